@@ -1,0 +1,9 @@
+//! Internal to sbvm, with no stable API: what every stage of the pipeline shares.
+
+pub mod envelope;
+pub mod hash;
+mod limits;
+pub mod side;
+pub mod text;
+
+pub use limits::{Limit, LimitExceeded, Limits};

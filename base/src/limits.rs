@@ -1,0 +1,105 @@
+//! Bounds on what an untrusted file may cost.
+
+use std::fmt;
+
+macro_rules! limits {
+    ($($(#[$doc:meta])* $variant:ident $name:literal = $default:expr;)*) => {
+        /// One bound on what a world, a file or a tick may cost.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Limit {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Limit {
+            /// Every limit.
+            pub const ALL: &'static [Limit] = &[$(Limit::$variant),*];
+
+            /// The name that messages and `--limit` use.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Limit::$variant => $name,)*
+                }
+            }
+        }
+
+        impl Default for Limits {
+            fn default() -> Self {
+                Limits([$($default),*])
+            }
+        }
+    };
+}
+
+limits! {
+    /// Bytes of a project's sources together, or of one scenario.
+    SourceBytes "source-bytes" = 64 << 20;
+    /// Bytes of an `.sbir` file, an `.sbc` image or a snapshot.
+    FileBytes "file-bytes" = 2 << 30;
+    /// Nesting of a behavior tree, includes inlined.
+    TreeDepth "tree-depth" = 128;
+    /// Nesting of an expression, derived fields inlined.
+    ExpressionDepth "expression-depth" = 128;
+    /// Nesting of lists and objects.
+    ValueDepth "value-depth" = 64;
+    /// Length of a chain of templates, species or schedules.
+    InheritanceDepth "inheritance-depth" = 64;
+    /// Nodes of one tree, expression or value once includes, derived fields and overrides are
+    /// written out.
+    ExpandedSize "expanded-size" = 1 << 20;
+    /// Nodes, fields and instructions of a whole program, written out likewise.
+    ProgramSize "program-size" = 1 << 24;
+    /// Entities alive in one world.
+    Entities "entities" = 1 << 25;
+    /// Bytes of one world's entities and values.
+    WorldBytes "world-bytes" = 4 << 30;
+    /// Instructions run inside `forall` and `exists` in one tick, summed over entities.
+    QuantifierSteps "quantifier-steps" = 1 << 29;
+    /// Bytecode instructions that one program may turn into machine code.
+    JitInstructions "jit-instructions" = 1 << 20;
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// A value for each [`Limit`]. The defaults lie far above real worlds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Limits([u64; Limit::ALL.len()]);
+
+impl Limits {
+    /// The most that `limit` allows.
+    pub fn get(&self, limit: Limit) -> u64 {
+        self.0[limit as usize]
+    }
+
+    /// These limits, with `limit` set to `most`.
+    #[must_use]
+    pub fn with(mut self, limit: Limit, most: u64) -> Self {
+        self.0[limit as usize] = most;
+        self
+    }
+
+    /// Refuses an `amount` above what `limit` allows.
+    pub fn check(&self, limit: Limit, amount: u64) -> Result<(), LimitExceeded> {
+        let most = self.get(limit);
+        if amount <= most { Ok(()) } else { Err(LimitExceeded { limit, most }) }
+    }
+}
+
+/// A refusal to go past a [`Limit`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the `{limit}` limit of {most} is exceeded")]
+pub struct LimitExceeded {
+    limit: Limit,
+    most: u64,
+}
+
+impl LimitExceeded {
+    /// The limit that was reached.
+    pub fn limit(&self) -> Limit {
+        self.limit
+    }
+}

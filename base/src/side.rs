@@ -1,0 +1,10 @@
+//! Field names of one participant's side of a relationship, which no source can spell.
+
+/// Refers to the entity that holds the relationship's shared fields.
+pub const SHARED: &str = "@shared";
+/// Refers to the side of the first other participant.
+pub const PARTNER: &str = "@partner";
+/// Refers to the participant.
+pub const PARTICIPANT: &str = "@participant";
+/// Starts the name of each field of an `other { }` block.
+pub const OTHER_PREFIX: &str = "other.";

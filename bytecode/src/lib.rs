@@ -1,0 +1,1 @@
+//! Internal to sbvm: the instruction set, image format and verifier.

@@ -1,0 +1,1 @@
+//! Internal to sbvm: SBIR to bytecode.

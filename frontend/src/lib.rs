@@ -1,0 +1,1 @@
+//! Internal to sbvm: Storybook sources to SBIR.

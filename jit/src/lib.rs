@@ -1,0 +1,1 @@
+//! Internal to sbvm: bytecode to machine code.

@@ -1,0 +1,1 @@
+//! Internal to sbvm: the reference walker and world generator that the tests compare the engines with.

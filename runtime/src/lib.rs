@@ -1,0 +1,1 @@
+//! Internal to sbvm: entities, ticks, tiering and snapshots.

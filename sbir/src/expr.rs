@@ -1,0 +1,131 @@
+//! Typed expressions.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{ExprId, StrId, Type, ValueId, World};
+
+/// An expression without effects, evaluated for one entity: its owner.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "each variant describes its fields")]
+pub enum Expr {
+    /// A value that holds no range.
+    Literal(ValueId),
+    /// The owner's stored field, as it is now. Every owner has it, with this type.
+    Field { name: StrId, ty: Type },
+    /// The owner's derived field, written out. `value` uses no outer quantifier's item.
+    Derived { name: StrId, value: ExprId, ty: Type },
+    /// The owner.
+    This,
+    /// A reading of the clock.
+    Clock(Clock),
+    /// A member of an object, or a field of an entity as it was when the phase began. A derived
+    /// field is computed from such values alone.
+    Member { base: ExprId, name: StrId, ty: Type },
+    /// The current item of an enclosing quantifier; `depth` 0 is the innermost.
+    Item { depth: u32, ty: Type },
+    /// Logical negation.
+    Not(ExprId),
+    /// `first`, then each step from left to right: all floats, or all ints, times and durations.
+    /// Unary minus subtracts from zero.
+    Arithmetic { first: ExprId, steps: Vec<(Operator, ExprId)>, ty: Type },
+    /// Equality holds for any type and is structural. Order is for numbers, times and durations.
+    Compare { comparison: Comparison, left: ExprId, right: ExprId },
+    /// `a and b and ...`
+    All(Vec<ExprId>),
+    /// `a or b or ...`
+    Any(Vec<ExprId>),
+    /// Whether `body` holds for all or for some of the items of `list`.
+    Quantified { quantifier: Quantifier, list: ExprId, body: ExprId },
+}
+
+impl World {
+    /// The type of an expression.
+    pub fn type_of(&self, expr: ExprId) -> Type {
+        match self[expr] {
+            Expr::Literal(value) => self[value].ty(),
+            Expr::Field { ty, .. }
+            | Expr::Derived { ty, .. }
+            | Expr::Member { ty, .. }
+            | Expr::Item { ty, .. }
+            | Expr::Arithmetic { ty, .. } => ty,
+            Expr::This => Type::Entity,
+            Expr::Clock(Clock::Hour | Clock::Minute) => Type::Int,
+            Expr::Clock(Clock::Day | Clock::Month | Clock::Season) => Type::Symbol,
+            Expr::Not(_)
+            | Expr::Compare { .. }
+            | Expr::All(_)
+            | Expr::Any(_)
+            | Expr::Quantified { .. } => Type::Bool,
+        }
+    }
+}
+
+/// A reading of the clock. Names are in lower case, and autumn is `fall`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Clock {
+    /// Whole hours since midnight.
+    Hour,
+    /// Whole minutes since the hour.
+    Minute,
+    /// The weekday's name.
+    Day,
+    /// The month's name.
+    Month,
+    /// The season's name.
+    Season,
+}
+
+/// `+ - * /`
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+/// `== != < <= > >=`
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+/// `forall` or `exists`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Quantifier {
+    ForAll,
+    Exists,
+}
+
+/// A boolean expression, and where the writer put it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Condition {
+    /// What is tested.
+    pub expr: ExprId,
+    /// The source text, with white space folded.
+    pub text: StrId,
+    /// The file's path within the project, with `/` between folders.
+    pub file: StrId,
+    /// From 1.
+    pub line: u32,
+    /// From 1, in characters.
+    pub column: u32,
+}
+
+/// What an action's argument or an `on enter` write computes. A float that is not finite
+/// becomes 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Formula {
+    /// The expression's current value.
+    Expr(ExprId),
+    /// A fresh draw from an `IntRange` or `FloatRange`. A poll sees the draw of its start.
+    Draw(ValueId),
+}

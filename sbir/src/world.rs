@@ -1,0 +1,109 @@
+//! The world, and the kinds of entity in it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Action, ArcId, Enum, Expr, ExprId, KindId, LifeArc, Node, Schedule, Slot, StrId, Type, Value,
+    ValueId,
+};
+
+/// A resolved project.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct World {
+    /// Every name and text, each once.
+    pub strings: Vec<String>,
+    /// Enums.
+    pub enums: Vec<Enum>,
+    /// Constants.
+    pub values: Vec<Value>,
+    /// Expressions.
+    pub exprs: Vec<Expr>,
+    /// Actions and checks.
+    pub actions: Vec<Action>,
+    /// Tree nodes.
+    pub nodes: Vec<Node>,
+    /// Schedules.
+    pub schedules: Vec<Schedule>,
+    /// Life arcs.
+    pub arcs: Vec<LifeArc>,
+    /// Each kind but a template spawns one entity when a world starts, in this order, with spawn
+    /// numbers from 1. Characters, institutions and locations come before relationships, and each
+    /// relationship is followed by its sides.
+    pub kinds: Vec<Kind>,
+    /// Prose blocks.
+    pub prose: Vec<Prose>,
+}
+
+/// What entities are spawned from, with all that it inherits merged in.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Kind {
+    /// Unique: the declared name, or `path` where two kinds share it. A side is
+    /// `Relationship.Participant`.
+    pub name: StrId,
+    /// The name behind its module's path.
+    pub path: StrId,
+    /// What declared it.
+    pub role: Role,
+    /// Fields with distinct names.
+    pub fields: Vec<Field>,
+    /// Slots in the order that they are walked.
+    pub brain: Vec<Slot>,
+    /// Arcs in the order that they step.
+    pub arcs: Vec<ArcId>,
+}
+
+/// What declared a kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Role {
+    Template,
+    Character,
+    Institution,
+    Location,
+    /// An entity that holds a relationship's shared fields.
+    Relationship,
+    /// An entity that holds one participant's view of a relationship, and runs its arcs. It has
+    /// the participant's own fields, its `other { }` fields, and the references that
+    /// [`sbvm_base::side`] names.
+    Side {
+        relationship: KindId,
+        participant: KindId,
+        role: Option<StrId>,
+    },
+}
+
+/// A field of a kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Field {
+    /// Its name.
+    pub name: StrId,
+    /// Its type.
+    pub ty: Type,
+    /// Where its value comes from.
+    pub source: Source,
+}
+
+/// Where a field's value comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Source {
+    /// Stored, and this at first. The n-th range in it, in preorder, is draw number n.
+    Value(ValueId),
+    /// Stored, declared by its type alone, and zero at first.
+    Zero,
+    /// Stored, never declared, and zero until the host or an arc sets it.
+    Input,
+    /// Computed whenever it is read.
+    Derived(ExprId),
+}
+
+/// A prose block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Prose {
+    /// A kind's name, another declaration's name, or `Arc.state`. A kind also owns the prose
+    /// that it inherits.
+    pub owner: StrId,
+    /// The word after `---`, unique for the owner.
+    pub tag: StrId,
+    /// The text, without the indentation that its lines share.
+    pub text: StrId,
+}
