@@ -8,13 +8,19 @@
 //! These types are the stored format. Changing one needs a new format version.
 
 mod behavior;
+mod codec;
+mod error;
 mod expr;
 mod ids;
+mod validate;
 mod value;
 mod world;
 
 pub use behavior::*;
+pub use codec::{decode, encode};
+pub use error::{Cause, Error, Table};
 pub use expr::*;
 pub use ids::*;
+pub use validate::validate;
 pub use value::*;
 pub use world::*;

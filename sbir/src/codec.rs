@@ -1,0 +1,28 @@
+//! The binary form: postcard inside the common envelope.
+
+use sbvm_base::Limits;
+use sbvm_base::envelope::Format;
+
+use crate::{Error, World, validate};
+
+/// Writes an `.sbir` file. Equal worlds give equal bytes.
+pub fn encode(world: &World) -> Vec<u8> {
+    let payload = postcard::to_allocvec(world).expect("every list in a world knows its length");
+    Format::Sbir.seal(&payload)
+}
+
+/// Reads an untrusted `.sbir` file, and [validates](validate) it.
+pub fn decode(bytes: &[u8], limits: &Limits) -> Result<World, Error> {
+    let payload = Format::Sbir.open(bytes, limits)?;
+    // A claimed count costs nothing by itself: serde caps what a list reserves, and every entry
+    // consumes a byte. No stored type is recursive, so neither is the decoder.
+    let (world, rest) = postcard::take_from_bytes(payload).map_err(|error| match error {
+        postcard::Error::DeserializeUnexpectedEnd => Error::Unfinished,
+        _ => Error::Malformed,
+    })?;
+    if !rest.is_empty() {
+        return Err(Error::TrailingBytes(rest.len()));
+    }
+    validate(&world, limits)?;
+    Ok(world)
+}
