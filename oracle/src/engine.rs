@@ -1,0 +1,96 @@
+//! The two directions of a simulation: what a game asks of an engine, and the reverse.
+
+use crate::{Spawn, Value};
+
+/// A running world, as a script sees it. All methods are called between ticks.
+///
+/// Callers name only templates that exist and entities that are alive, except where a method says
+/// otherwise, and write only stored fields, with values of their type.
+pub trait Engine {
+    /// Adds an entity with the next spawn number. Overrides replace fields' initial values.
+    fn spawn(&mut self, template: &str, overrides: &[(String, Value)]) -> Spawn;
+
+    /// Removes an entity. The halt of its running action is reported when the next tick starts.
+    fn despawn(&mut self, entity: Spawn);
+
+    /// The current value of a stored or derived field, if the entity has it.
+    fn get(&mut self, entity: Spawn, field: &str) -> Option<Value>;
+
+    /// Writes a stored field.
+    fn set(&mut self, entity: Spawn, field: &str, value: &Value);
+
+    /// Writes a stored field of every entity that was spawned from `template` itself.
+    fn set_all(&mut self, template: &str, field: &str, value: &Value);
+
+    /// Finishes the entity's pending action. Returns false, and does nothing, if that action was
+    /// halted or completed before, or if the entity has despawned.
+    fn complete(&mut self, entity: Spawn, success: bool) -> bool;
+
+    /// Does something that must leave no trace in the simulation.
+    fn disturb(&mut self, disturbance: Disturbance);
+
+    /// Runs a tick at the current time, then advances the clock by `millis`.
+    fn tick(&mut self, millis: i64, host: &mut (impl Host + Send));
+}
+
+/// A change to an engine's insides that no entity may notice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Disturbance {
+    /// Saves the world, and goes on from the snapshot.
+    SaveAndRestore,
+    /// Reloads the program that is already running.
+    Reload,
+    /// Goes from the interpreter to machine code, or back.
+    SwitchEngine,
+}
+
+/// The game, as an engine sees it. Only the order of one entity's calls is defined.
+pub trait Host {
+    /// Starts an action.
+    fn start(&mut self, call: Call, fields: &mut dyn Fields) -> Status;
+
+    /// Goes on with an action that last gave [`Status::Running`].
+    fn poll(&mut self, call: Call, fields: &mut dyn Fields) -> Status;
+
+    /// Answers a check.
+    fn check(&self, call: Call, fields: &dyn Fields) -> bool;
+
+    /// Learns that a running or pending action was abandoned.
+    fn halt(&mut self, entity: Spawn, action: &str);
+
+    /// Learns that a life arc entered a state. A relationship's arc names the side.
+    fn enter(&mut self, entity: Spawn, arc: &str, state: &str);
+}
+
+/// One entity's use of an action or a check.
+#[derive(Clone, Copy, Debug)]
+pub struct Call<'a> {
+    /// Who acts.
+    pub entity: Spawn,
+    /// The action's name.
+    pub action: &'a str,
+    /// Names and values, in source order.
+    pub arguments: &'a [(String, Value)],
+}
+
+/// The acting entity's own fields.
+pub trait Fields {
+    /// The current value of a stored or derived field, if the entity has it.
+    fn get(&self, field: &str) -> Option<Value>;
+
+    /// Writes a stored field, with a value of its type.
+    fn set(&mut self, field: &str, value: &Value);
+}
+
+/// What starting or polling an action gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// It is done.
+    Success,
+    /// It cannot be done.
+    Failure,
+    /// It is to be polled next tick.
+    Running,
+    /// It waits for [`Engine::complete`].
+    Pending,
+}

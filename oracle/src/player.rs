@@ -1,0 +1,203 @@
+//! Plays a script on any engine, and records what it does.
+
+use std::collections::BTreeMap;
+
+use sbvm_base::{hash, side};
+use sbvm_sbir::{Kind, Role, Source, World};
+
+use crate::{
+    Call, Check, Engine, Event, Fields, Host, Outcome, Reply, Run, Script, Spawn, Status, Step,
+    Value, Walker,
+};
+
+/// Plays `script` on the reference walker.
+pub fn play_on_walker(script: &Script, world: &World) -> Run {
+    let calendar = script.calendar.clone().unwrap_or_default();
+    let mut walker = Walker::with_calendar(world, script.seed, script.start_millis, calendar);
+    play(script, world, &mut walker)
+}
+
+/// Plays `script` on an engine that has just loaded `world` with the script's seed, start and
+/// calendar.
+///
+/// It keeps [`Engine`]'s rules, and never stores a reference to an entity that is not alive.
+pub fn play(script: &Script, world: &World, engine: &mut impl Engine) -> Run {
+    let declared = world.kinds.iter().filter(|kind| kind.role != Role::Template);
+    let mut player = Player {
+        script,
+        world,
+        alive: (1..).map(Spawn).zip(declared).collect(),
+        waiting: BTreeMap::new(),
+        tick: 0,
+        events: BTreeMap::new(),
+    };
+    let mut ticks = Vec::new();
+    for (index, tick) in script.ticks.iter().enumerate() {
+        player.tick = index;
+        player.complete_due(engine);
+        tick.steps.iter().for_each(|step| player.step(step, engine));
+        engine.tick(tick.millis, &mut player);
+        ticks.push(std::mem::take(&mut player.events));
+    }
+    let fields = player.alive.keys().map(|&it| (it, player.inspect(it, engine))).collect();
+    Run { ticks, fields }
+}
+
+struct Player<'a> {
+    script: &'a Script,
+    world: &'a World,
+    alive: BTreeMap<Spawn, &'a Kind>,
+    /// Each entity's latest pending action, kept after its end so that it can be completed late.
+    waiting: BTreeMap<Spawn, Due>,
+    tick: usize,
+    events: BTreeMap<Spawn, Vec<Event>>,
+}
+
+/// When and how a pending action ends.
+#[derive(Clone, Copy)]
+struct Due {
+    tick: usize,
+    success: bool,
+}
+
+impl<'a> Player<'a> {
+    fn complete_due(&mut self, engine: &mut impl Engine) {
+        for (entity, due) in self.waiting.clone() {
+            if due.tick == self.tick {
+                self.complete(entity, due.success, engine);
+            }
+        }
+    }
+
+    fn complete(&mut self, entity: Spawn, success: bool, engine: &mut impl Engine) {
+        let accepted = engine.complete(entity, success);
+        self.record(entity, Event::Complete { success, accepted });
+    }
+
+    fn step(&mut self, step: &Step, engine: &mut impl Engine) {
+        match *step {
+            Step::Spawn { ref template, count, ref overrides } => {
+                let Some(kind) = self.template(template) else { return };
+                let mut overrides = overrides.clone();
+                overrides.retain(|(field, value)| self.can_store(kind, field, value));
+                for _ in 0..count {
+                    self.alive.insert(engine.spawn(template, &overrides), kind);
+                }
+            }
+            Step::Despawn(entity) => {
+                if self.alive.remove(&entity).is_some() {
+                    engine.despawn(entity);
+                }
+            }
+            Step::Set { entity, ref field, ref value } => {
+                if self.alive.get(&entity).is_some_and(|kind| self.can_store(kind, field, value)) {
+                    engine.set(entity, field, value);
+                }
+            }
+            Step::SetAll { ref template, ref field, ref value } => {
+                if self.template(template).is_some_and(|kind| self.can_store(kind, field, value)) {
+                    engine.set_all(template, field, value);
+                }
+            }
+            Step::Inspect(entity) => {
+                if self.alive.contains_key(&entity) {
+                    self.record(entity, Event::Inspect(self.inspect(entity, engine)));
+                }
+            }
+            Step::Complete { entity, success } => {
+                if self.waiting.contains_key(&entity) {
+                    self.complete(entity, success, engine);
+                }
+            }
+            Step::Disturb(disturbance) => engine.disturb(disturbance),
+        }
+    }
+
+    fn template(&self, name: &str) -> Option<&'a Kind> {
+        let world = self.world;
+        world.kinds.iter().find(|kind| kind.role == Role::Template && &world[kind.name] == name)
+    }
+
+    fn can_store(&self, kind: &Kind, name: &str, value: &Value) -> bool {
+        let field = kind.fields.iter().find(|field| &self.world[field.name] == name);
+        field.is_some_and(|it| value.is_a(it.ty) && !matches!(it.source, Source::Derived(_)))
+            && value.refers_only_to(&|entity| self.alive.contains_key(&entity))
+    }
+
+    /// A derived float can overflow, and NaN would make a run differ from itself: it counts as 0.
+    fn inspect(&self, entity: Spawn, engine: &mut impl Engine) -> BTreeMap<String, Value> {
+        let names = self.alive[&entity].fields.iter().map(|field| &self.world[field.name]);
+        names
+            .filter(|name| ![side::SHARED, side::PARTNER, side::PARTICIPANT].contains(name))
+            .filter_map(|name| Some((name.to_owned(), engine.get(entity, name)?.finite())))
+            .collect()
+    }
+
+    fn record(&mut self, entity: Spawn, event: Event) {
+        self.events.entry(entity).or_default().push(event);
+    }
+
+    /// Bits that do not depend on the order in which an engine takes its entities.
+    fn bits(&self, call: Call, moment: usize) -> u64 {
+        hash::draw(self.script.seed, call.entity.0, hash::name_key(call.action), moment as u64)
+    }
+
+    fn reply(&mut self, call: Call, replies: &[Reply], fields: &mut dyn Fields) -> Status {
+        let choice = self.bits(call, self.tick).checked_rem(replies.len() as u64);
+        let Some(reply) = choice.map(|it| &replies[it as usize]) else { return Status::Success };
+        for (field, value) in &reply.writes {
+            if self.can_store(self.alive[&call.entity], field, value) {
+                fields.set(field, value);
+            }
+        }
+        match reply.outcome {
+            Outcome::Success => Status::Success,
+            Outcome::Failure => Status::Failure,
+            Outcome::Running => {
+                // A completion names only the entity, and must not be taken for this action's.
+                self.waiting.remove(&call.entity);
+                Status::Running
+            }
+            Outcome::Pending(completion) => {
+                let due = Due { tick: self.tick + completion.delay, success: completion.success };
+                self.waiting.insert(call.entity, due);
+                Status::Pending
+            }
+        }
+    }
+}
+
+impl Host for Player<'_> {
+    fn start(&mut self, call: Call, fields: &mut dyn Fields) -> Status {
+        let plan = self.script.actions.get(call.action);
+        let status = self.reply(call, plan.map_or(&[], |plan| &plan.starts), fields);
+        let (action, arguments) = (call.action.to_owned(), call.arguments.to_vec());
+        self.record(call.entity, Event::Start { action, arguments, status });
+        status
+    }
+
+    fn poll(&mut self, call: Call, fields: &mut dyn Fields) -> Status {
+        let plan = self.script.actions.get(call.action);
+        let status = self.reply(call, plan.map_or(&[], |plan| &plan.polls), fields);
+        let (action, arguments) = (call.action.to_owned(), call.arguments.to_vec());
+        self.record(call.entity, Event::Poll { action, arguments, status });
+        status
+    }
+
+    fn check(&self, call: Call, fields: &dyn Fields) -> bool {
+        match self.script.checks.get(call.action) {
+            Some(Check::Field(field)) => fields.get(field) == Some(Value::Bool(true)),
+            Some(Check::Argument) => matches!(call.arguments, [(_, Value::Bool(true)), ..]),
+            Some(Check::Coin(ticks)) => self.bits(call, self.tick / ticks) & 1 == 1,
+            None => false,
+        }
+    }
+
+    fn halt(&mut self, entity: Spawn, action: &str) {
+        self.record(entity, Event::Halt { action: action.to_owned() });
+    }
+
+    fn enter(&mut self, entity: Spawn, arc: &str, state: &str) {
+        self.record(entity, Event::Enter { arc: arc.to_owned(), state: state.to_owned() });
+    }
+}

@@ -1,0 +1,103 @@
+//! A stand-in for a game, as plain data.
+
+use std::collections::BTreeMap;
+
+use crate::{Calendar, Disturbance, Spawn, Value};
+
+/// All that a game does to a world. Any script fits any world: [`play`](crate::play) leaves out
+/// the steps and writes that name something that is not there.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Script {
+    /// The world's seed.
+    pub seed: u64,
+    /// The clock at the first tick, from the start of day 0.
+    pub start_millis: i64,
+    /// `None` is the default calendar.
+    pub calendar: Option<Calendar>,
+    /// By name. Any other action succeeds at once.
+    pub actions: BTreeMap<String, Plan>,
+    /// By name. Any other check fails.
+    pub checks: BTreeMap<String, Check>,
+    /// In order.
+    pub ticks: Vec<Tick>,
+}
+
+/// A tick, and what leads up to it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tick {
+    /// Taken before the tick, after the completions that are due.
+    pub steps: Vec<Step>,
+    /// How far the clock advances after it.
+    pub millis: i64,
+}
+
+/// A call to an [`Engine`](crate::Engine) between ticks.
+#[derive(Clone, Debug, PartialEq)]
+#[expect(missing_docs, reason = "each variant describes its fields")]
+pub enum Step {
+    /// Spawns `count` entities, all with the same overrides.
+    Spawn { template: String, count: u32, overrides: Vec<(String, Value)> },
+    /// Despawns an entity.
+    Despawn(Spawn),
+    /// Writes one entity's field.
+    Set { entity: Spawn, field: String, value: Value },
+    /// Writes a field of all that were spawned from a template.
+    SetAll { template: String, field: String, value: Value },
+    /// Records all of an entity's fields.
+    Inspect(Spawn),
+    /// Completes the entity's latest pending action, be it early, halted or done already.
+    Complete { entity: Spawn, success: bool },
+    /// Must change nothing.
+    Disturb(Disturbance),
+}
+
+/// How an action behaves. A hash of the seed, the entity, the tick and the action picks the reply.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    /// The replies to a start.
+    pub starts: Vec<Reply>,
+    /// The replies to a poll.
+    pub polls: Vec<Reply>,
+}
+
+/// What one start or poll does.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reply {
+    /// What it tells the tree.
+    pub outcome: Outcome,
+    /// What it writes to the entity's own fields.
+    pub writes: Vec<(String, Value)>,
+}
+
+/// A [`Status`](crate::Status), and what follows from it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// It is done.
+    Success,
+    /// It cannot be done.
+    Failure,
+    /// It is to be polled next tick.
+    Running,
+    /// It is completed later, even if it is halted first, unless another action runs by then.
+    Pending(Completion),
+}
+
+/// The end of a pending action.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Completion {
+    /// It comes before the tick that is this many after the reply's. At least 1.
+    pub delay: usize,
+    /// Its result.
+    pub success: bool,
+}
+
+/// How a check answers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Check {
+    /// Whether this field of the entity is `true`.
+    Field(String),
+    /// Whether its first argument is `true`.
+    Argument,
+    /// A coin that each entity tosses again after this many ticks, with no write to show for it.
+    Coin(usize),
+}

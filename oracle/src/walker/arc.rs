@@ -1,0 +1,64 @@
+//! What life arcs mean.
+
+use sbvm_base::hash;
+use sbvm_sbir::{Formula, LifeArc};
+
+use super::actor::{Actor, DrawCounts};
+use crate::{Host, Spawn, Value};
+
+/// One owner's progress through an arc.
+pub(super) struct ArcState<'w> {
+    arc: &'w LifeArc,
+    /// `None` before the owner's first tick.
+    current: Option<u32>,
+    draws: DrawCounts,
+}
+
+/// A write that lands when the phase ends.
+pub(super) struct DeferredWrite<'w> {
+    pub(super) target: Spawn,
+    pub(super) field: &'w str,
+    pub(super) value: Value,
+}
+
+impl<'w> ArcState<'w> {
+    pub(super) fn new(arc: &'w LifeArc) -> Self {
+        ArcState { arc, current: None, draws: DrawCounts::default() }
+    }
+
+    pub(super) fn step(
+        &mut self,
+        actor: &mut Actor<'_, 'w>,
+        host: &mut impl Host,
+        deferred: &mut Vec<DeferredWrite<'w>>,
+    ) {
+        let Some(position) = self.next_state(actor) else { return };
+        self.current = Some(position);
+        let world = actor.scene.world;
+        let (name, state) = (&world[self.arc.name], &self.arc.states[position as usize]);
+        host.enter(actor.body.entity, name, &world[state.name]);
+
+        for (index, write) in (0..).zip(&state.writes) {
+            let value = match write.value {
+                Formula::Expr(expr) => actor.compute(expr),
+                Formula::Draw(range) => {
+                    actor.draw(range, hash::site(name, position, index), &mut self.draws)
+                }
+            };
+            let (field, value) = (&world[write.field], actor.scene.typed(value, write.ty));
+            match write.target.map(|target| actor.compute(target)) {
+                None => actor.body.set(field, value),
+                Some(Value::Entity(Some(target))) => {
+                    deferred.push(DeferredWrite { target, field, value });
+                }
+                Some(_) => {}
+            }
+        }
+    }
+
+    fn next_state(&self, actor: &Actor) -> Option<u32> {
+        let Some(current) = self.current else { return Some(0) };
+        let transitions = &self.arc.states[current as usize].transitions;
+        transitions.iter().find(|it| actor.holds(it.when)).map(|it| it.target)
+    }
+}

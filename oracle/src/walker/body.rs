@@ -1,0 +1,86 @@
+//! An entity's stored fields, and the constants that they start from.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use sbvm_base::hash;
+use sbvm_sbir::{self as sbir, Kind, Role, Source, StrId, Type, ValueId, World};
+
+use crate::{Spawn, Value};
+
+/// The part of an entity that others can read.
+#[derive(Clone)]
+pub(super) struct Body<'w> {
+    pub(super) entity: Spawn,
+    pub(super) kind: &'w Kind,
+    /// Shared with the copy that a phase begins with, until the first write.
+    stored: Rc<BTreeMap<&'w str, (Type, Value)>>,
+}
+
+impl<'w> Body<'w> {
+    pub(super) fn new(world: &'w World, kind: &'w Kind, entity: Spawn, seed: u64) -> Self {
+        let mut stored = BTreeMap::new();
+        for field in &kind.fields {
+            let name = &world[field.name];
+            let value = match field.source {
+                Source::Value(recipe) => {
+                    let mut count = 0;
+                    build(world, recipe, &mut || {
+                        count += 1;
+                        hash::draw(seed, entity.0, hash::site(name, 0, 0), count - 1)
+                    })
+                }
+                Source::Zero | Source::Input => Value::zero(field.ty, world),
+                Source::Derived(_) => continue,
+            };
+            stored.insert(name, (field.ty, value));
+        }
+        Body { entity, kind, stored: Rc::new(stored) }
+    }
+
+    pub(super) fn get(&self, field: &str) -> Option<Value> {
+        self.stored.get(field).map(|(_, value)| value.clone())
+    }
+
+    pub(super) fn can_store(&self, field: &str, value: &Value) -> bool {
+        self.stored.get(field).is_some_and(|&(ty, _)| value.is_a(ty))
+    }
+
+    pub(super) fn set(&mut self, field: &str, value: Value) {
+        match Rc::make_mut(&mut self.stored).get_mut(field) {
+            Some((ty, stored)) if value.is_a(*ty) => *stored = value,
+            _ => panic!("{:?} cannot store {value:?} in `{field}`", self.entity),
+        }
+    }
+}
+
+/// Makes a value from its recipe. Each range, in preorder, takes its random bits from `draw`.
+pub(super) fn build(world: &World, recipe: ValueId, draw: &mut dyn FnMut() -> u64) -> Value {
+    match world[recipe] {
+        sbir::Value::Bool(bool) => Value::Bool(bool),
+        sbir::Value::Int(int) => Value::Int(int),
+        sbir::Value::Float(float) => Value::Float(float.get()),
+        sbir::Value::Time(millis) => Value::Time(millis),
+        sbir::Value::Duration(millis) => Value::Duration(millis),
+        sbir::Value::Text(text) => Value::Text(world[text].to_owned()),
+        sbir::Value::Symbol(name) => Value::Symbol(world[name].to_owned()),
+        sbir::Value::Entity(kind) => {
+            let declared =
+                world.kinds[..=kind.index()].iter().filter(|it| it.role != Role::Template);
+            Value::Entity(Some(Spawn(declared.count() as u64)))
+        }
+        sbir::Value::List(ref items) => {
+            Value::List(items.iter().map(|&item| build(world, item, draw)).collect())
+        }
+        sbir::Value::Object(ref members) => {
+            let member = |&(name, value): &(StrId, ValueId)| {
+                (world[name].to_owned(), build(world, value, draw))
+            };
+            Value::Object(members.iter().map(member).collect())
+        }
+        sbir::Value::IntRange(low, high) => Value::Int(hash::int_between(draw(), low, high)),
+        sbir::Value::FloatRange(low, high) => {
+            Value::Float(hash::float_between(draw(), low.get(), high.get()))
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! What links, priorities and schedules mean.
+
+use std::collections::BTreeMap;
+
+use sbvm_sbir::{Schedule, Slot, Tree};
+
+use super::actor::Actor;
+use super::tree::{Activity, Progress, TreeKey, TreeState, Walk};
+use crate::Host;
+
+/// One entity's trees, and what they have it doing.
+#[derive(Default)]
+pub(super) struct Brain<'w> {
+    trees: BTreeMap<TreeKey, TreeState>,
+    /// The block that the schedule slot found when it was last reached.
+    block: Option<usize>,
+    activity: Option<Activity<'w>>,
+}
+
+impl<'w> Brain<'w> {
+    pub(super) fn running_action(&self) -> Option<&'w str> {
+        self.activity.as_ref().map(|activity| activity.action)
+    }
+
+    pub(super) fn complete(&mut self, success: bool) -> bool {
+        let Some(activity) = self.activity.take_if(|it| it.is_pending) else { return false };
+        self.trees.entry(activity.tree).or_default().finish(activity.node, success.into());
+        true
+    }
+
+    pub(super) fn walk(&mut self, actor: &mut Actor<'_, 'w>, host: &mut impl Host) {
+        if let Some(activity) = &mut self.activity {
+            activity.is_reached = false;
+        }
+        let mut walked = Vec::new();
+        let mut progress = Progress::Failure;
+        for (position, &slot) in actor.body.kind.brain.iter().enumerate() {
+            let Some((key, tree)) = self.reach(position, slot, actor) else { continue };
+            let state = self.trees.entry(key).or_default();
+            progress = Walk::run(tree, key, state, &mut self.activity, actor, host);
+            walked.push(key);
+            if progress != Progress::Failure {
+                break;
+            }
+        }
+        if progress != Progress::Running {
+            walked.into_iter().for_each(|key| self.forget(key));
+        }
+        if let Some(activity) = self.activity.take_if(|it| !it.is_reached) {
+            host.halt(actor.body.entity, activity.action);
+        }
+    }
+
+    /// The tree that a slot runs now, unless it is passed over.
+    fn reach(&mut self, position: usize, slot: Slot, actor: &Actor) -> Option<(TreeKey, Tree)> {
+        match slot {
+            Slot::Link { when: Some(when), .. } if !actor.holds(when) => {
+                self.forget(TreeKey::Link(position));
+                None
+            }
+            Slot::Link { tree, .. } => Some((TreeKey::Link(position), tree)),
+            Slot::Schedule(id) => self.reach_schedule(&actor.scene.world[id], actor),
+        }
+    }
+
+    fn reach_schedule(&mut self, schedule: &Schedule, actor: &Actor) -> Option<(TreeKey, Tree)> {
+        let scene = actor.scene;
+        let is_current = |block| scene.calendar.is_within(block, scene.now, scene.world);
+        let current = schedule.blocks.iter().position(is_current);
+        if let Some(previous) = self.block.filter(|&previous| Some(previous) != current) {
+            self.forget(TreeKey::Block(previous));
+        }
+        self.block = current;
+        let current = current?;
+        Some((TreeKey::Block(current), schedule.blocks[current].tree?))
+    }
+
+    fn forget(&mut self, key: TreeKey) {
+        self.trees.entry(key).or_default().forget();
+    }
+}

@@ -1,0 +1,147 @@
+//! The reference walker: every entity, every tick, by plain recursion over SBIR.
+
+mod actor;
+mod arc;
+mod body;
+mod brain;
+mod scene;
+mod tree;
+
+use std::collections::BTreeMap;
+
+use sbvm_sbir::{Kind, Role, World};
+
+use crate::{Calendar, Disturbance, Engine, Host, Spawn, Value};
+use actor::Actor;
+use arc::ArcState;
+use body::Body;
+use brain::Brain;
+use scene::Scene;
+
+/// The [`Engine`] that defines what a world means. It panics when its caller breaks that trait's
+/// rules.
+pub struct Walker<'w> {
+    world: &'w World,
+    seed: u64,
+    now: i64,
+    calendar: Calendar,
+    spawned: u64,
+    bodies: BTreeMap<Spawn, Body<'w>>,
+    minds: BTreeMap<Spawn, Mind<'w>>,
+    /// The actions of entities that despawned since the last tick.
+    abandoned: Vec<(Spawn, &'w str)>,
+}
+
+/// What no other entity can read.
+struct Mind<'w> {
+    arcs: Vec<ArcState<'w>>,
+    brain: Brain<'w>,
+}
+
+impl<'w> Walker<'w> {
+    /// Spawns the declared entities of a valid world, under the default calendar.
+    pub fn new(world: &'w World, seed: u64, start_millis: i64) -> Self {
+        Walker::with_calendar(world, seed, start_millis, Calendar::default())
+    }
+
+    /// Like [`Walker::new`]. The calendar must know every name in the world's schedules.
+    pub fn with_calendar(
+        world: &'w World,
+        seed: u64,
+        start_millis: i64,
+        calendar: Calendar,
+    ) -> Self {
+        let mut walker = Walker {
+            world,
+            seed,
+            now: start_millis,
+            calendar,
+            spawned: 0,
+            bodies: BTreeMap::new(),
+            minds: BTreeMap::new(),
+            abandoned: Vec::new(),
+        };
+        for kind in world.kinds.iter().filter(|kind| kind.role != Role::Template) {
+            walker.add(kind);
+        }
+        walker
+    }
+
+    fn add(&mut self, kind: &'w Kind) -> Spawn {
+        self.spawned += 1;
+        let entity = Spawn(self.spawned);
+        let arcs = kind.arcs.iter().map(|&arc| ArcState::new(&self.world[arc])).collect();
+        self.bodies.insert(entity, Body::new(self.world, kind, entity, self.seed));
+        self.minds.insert(entity, Mind { arcs, brain: Brain::default() });
+        entity
+    }
+
+    /// Lets each entity act, in spawn order, on a copy of the world as it is now.
+    fn phase(&mut self, mut act: impl FnMut(&mut Actor<'_, 'w>, &mut Mind<'w>)) {
+        let frozen = self.bodies.clone();
+        let scene =
+            Scene { world: self.world, now: self.now, calendar: &self.calendar, bodies: &frozen };
+        for (body, mind) in self.bodies.values_mut().zip(self.minds.values_mut()) {
+            act(&mut Actor { scene, seed: self.seed, body }, mind);
+        }
+    }
+}
+
+impl Engine for Walker<'_> {
+    fn spawn(&mut self, template: &str, overrides: &[(String, Value)]) -> Spawn {
+        let world = self.world;
+        let kind = world.kinds.iter().find(|kind| &world[kind.name] == template);
+        let entity = self.add(kind.expect("the template exists"));
+        for (field, value) in overrides {
+            self.set(entity, field, value);
+        }
+        entity
+    }
+
+    fn despawn(&mut self, entity: Spawn) {
+        self.bodies.remove(&entity);
+        let mind = self.minds.remove(&entity).expect("the entity is alive");
+        self.abandoned.extend(mind.brain.running_action().map(|action| (entity, action)));
+    }
+
+    fn get(&mut self, entity: Spawn, field: &str) -> Option<Value> {
+        let Walker { world, now, ref calendar, ref bodies, .. } = *self;
+        Scene { world, now, calendar, bodies }.field(&bodies[&entity], field)
+    }
+
+    fn set(&mut self, entity: Spawn, field: &str, value: &Value) {
+        self.bodies.get_mut(&entity).expect("the entity is alive").set(field, value.clone());
+    }
+
+    fn set_all(&mut self, template: &str, field: &str, value: &Value) {
+        for body in self.bodies.values_mut().filter(|it| &self.world[it.kind.name] == template) {
+            body.set(field, value.clone());
+        }
+    }
+
+    fn complete(&mut self, entity: Spawn, success: bool) -> bool {
+        self.minds.get_mut(&entity).is_some_and(|mind| mind.brain.complete(success))
+    }
+
+    /// The walker has no snapshots, program or tiers: it is what the others must still equal.
+    fn disturb(&mut self, _: Disturbance) {}
+
+    fn tick(&mut self, millis: i64, host: &mut (impl Host + Send)) {
+        for (entity, action) in self.abandoned.drain(..) {
+            host.halt(entity, action);
+        }
+        let mut deferred = Vec::new();
+        self.phase(|actor, mind| {
+            mind.arcs.iter_mut().for_each(|arc| arc.step(actor, host, &mut deferred));
+        });
+        for write in deferred {
+            if let Some(body) = self.bodies.get_mut(&write.target)
+                && body.can_store(write.field, &write.value)
+            {
+                body.set(write.field, write.value);
+            }
+        }
+        self.phase(|actor, mind| mind.brain.walk(actor, host));
+        self.now += millis;
+    }
+}
