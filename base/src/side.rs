@@ -8,3 +8,8 @@ pub const PARTNER: &str = "@partner";
 pub const PARTICIPANT: &str = "@participant";
 /// Starts the name of each field of an `other { }` block.
 pub const OTHER_PREFIX: &str = "other.";
+
+/// The kind of a relationship that no source declares.
+pub const PLAIN_RELATIONSHIP: &str = "@relationship";
+/// The kind of such a relationship's sides.
+pub const PLAIN_SIDE: &str = "@side";

@@ -1,1 +1,93 @@
-//! Internal to sbvm: SBIR to bytecode.
+//! Internal to sbvm, with no stable API: compiles SBIR to a bytecode image.
+//!
+//! Expressions become [`term`]s, which are simplified as they are built, then [`kernel`] code.
+//! Trees get a [`layout`] of their state, then control code ([`tree`], [`arc`]). Each is wrapped as
+//! a [`unit`], which [`kind`] binds to the columns of its owners.
+
+mod arc;
+mod builtin;
+mod fingerprint;
+mod kernel;
+mod kind;
+mod layout;
+mod lower;
+mod pools;
+mod reads;
+mod registers;
+mod term;
+mod tree;
+mod unit;
+
+use sbvm_base::{Limit, LimitExceeded, Limits};
+use sbvm_bytecode::MAX_REGISTERS;
+use sbvm_sbir as sbir;
+
+/// Whether the optimisation passes run. Results are the same either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Passes {
+    /// Code follows the source one to one, and each kind has its own.
+    None,
+    /// Everything.
+    #[default]
+    All,
+}
+
+/// Why a valid world cannot be compiled.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it")]
+pub enum Error {
+    #[error(transparent)]
+    Limit(#[from] LimitExceeded),
+    #[error("`{0}` keeps more than {MAX_REGISTERS} values or states at once; split it")]
+    Registers(String),
+    #[error("the names `{0}` and `{1}` have the same key; rename one")]
+    KeyCollision(String, String),
+    #[error("the name `{0}` is reserved")]
+    Reserved(String),
+}
+
+type Result<T = (), E = Error> = std::result::Result<T, E>;
+
+/// What all stages share.
+struct Compiler<'a> {
+    world: &'a sbir::World,
+    limits: &'a Limits,
+    passes: Passes,
+    pools: pools::Pools<'a>,
+    terms: term::Terms,
+    lowering: lower::Lowering,
+    reads: reads::Reads,
+    fingerprints: Vec<u64>,
+    purity: Vec<bool>,
+}
+
+impl Compiler<'_> {
+    fn optimises(&self) -> bool {
+        self.passes == Passes::All
+    }
+
+    fn check_size(&self) -> Result {
+        let image = &self.pools.image;
+        let size = image.instrs.len() + image.ops.len() + image.nodes.len() + self.terms.len();
+        Ok(self.limits.check(Limit::ProgramSize, size as u64)?)
+    }
+}
+
+/// The bytes of an image of `world`, which has passed [`sbir::validate`].
+pub fn compile(mut world: sbir::World, passes: Passes, limits: &Limits) -> Result<Vec<u8>> {
+    builtin::add_plain_relationship(&mut world)?;
+    let world = &world;
+    let mut compiler = Compiler {
+        world,
+        limits,
+        passes,
+        pools: pools::Pools::new(world)?,
+        terms: term::Terms::new(passes),
+        lowering: lower::Lowering::new(world),
+        reads: reads::Reads::default(),
+        fingerprints: fingerprint::of_nodes(world),
+        purity: layout::purity(world),
+    };
+    kind::compile_all(&mut compiler)?;
+    Ok(compiler.pools.image.finish())
+}

@@ -1,0 +1,229 @@
+//! Bytecode as text, with the source's names.
+
+use std::fmt::{self, Display, Formatter};
+
+use sbvm_base::text::Plain;
+
+use crate::instructions::Instruction;
+use crate::operands::Use;
+use crate::*;
+
+/// Displays an image's units, and the kinds that are bound to them.
+#[derive(Clone, Copy, Debug)]
+pub struct Disassembly<'a>(pub &'a Image);
+
+impl Display for Disassembly<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let tables = self.0.tables();
+        for (at, unit) in tables.units.iter().enumerate() {
+            Listing::new(tables, unit).write(f, at)?;
+        }
+        tables
+            .kinds
+            .iter()
+            .filter(|kind| !kind.parts.is_empty())
+            .try_for_each(|it| kind(f, tables, it))
+    }
+}
+
+fn name<'a>(tables: &Tables<'a>, id: Id<Str>) -> Plain<'a> {
+    Plain(tables.text(id))
+}
+
+fn lower(choice: impl fmt::Debug) -> String {
+    format!("{choice:?}").to_lowercase()
+}
+
+fn kind(f: &mut Formatter<'_>, tables: &Tables<'_>, kind: &Kind) -> fmt::Result {
+    let (role, title) = (lower(kind.role), name(tables, kind.name));
+    writeln!(f, "{role} {title}: {} columns, {} planes", kind.columns, kind.planes)?;
+    for part in &tables[kind.parts] {
+        let unit = name(tables, tables[part.unit].name);
+        writeln!(f, "  {:<9}{unit} (unit {})", lower(part.slot), part.unit.index())?;
+    }
+    Ok(())
+}
+
+struct Listing<'a> {
+    tables: &'a Tables<'a>,
+    unit: &'a Unit,
+    /// The source text of each condition, sorted by plane.
+    conditions: Vec<(usize, Id<Str>)>,
+}
+
+impl<'a> Listing<'a> {
+    fn new(tables: &'a Tables<'a>, unit: &'a Unit) -> Self {
+        let of_nodes = tables[unit.nodes].iter().filter_map(|node| node.condition.get());
+        let transitions = tables[unit.states].iter().flat_map(|state| &tables[state.transitions]);
+        let mut conditions: Vec<_> = of_nodes
+            .chain(transitions.map(|transition| transition.condition))
+            .map(|condition| &tables[condition])
+            .filter(|condition| condition.test == Test::Plane)
+            .map(|condition| (condition.plane.index(), condition.text))
+            .collect();
+        conditions.sort_by_key(|&(plane, _)| plane);
+        Listing { tables, unit, conditions }
+    }
+
+    fn write(&self, f: &mut Formatter<'_>, at: usize) -> fmt::Result {
+        let (tables, unit) = (self.tables, self.unit);
+        let what = if unit.states.is_empty() { "behavior" } else { "life_arc" };
+        writeln!(f, "{what} {} (unit {at}): {} planes", name(tables, unit.name), unit.planes)?;
+        for sensor in &tables[unit.sensors] {
+            writeln!(f, "  sense:")?;
+            self.code(f, &tables[sensor.code])?;
+        }
+        writeln!(f, "  walk:")?;
+        self.code(f, &tables[unit.code])?;
+        for site in &tables[unit.sites] {
+            for argument in &tables[site.arguments] {
+                let action = name(tables, tables[site.action].name);
+                write!(f, "  {action}({}):", name(tables, argument.name))?;
+                self.formula(f, &argument.value)?;
+            }
+        }
+        for state in &tables[unit.states] {
+            for write in &tables[state.writes] {
+                let (state, field) = (name(tables, state.name), name(tables, write.field));
+                if write.deferred {
+                    write!(f, "  on enter {state}, owner of {field}:")?;
+                    self.formula(f, &write.target)?;
+                }
+                write!(f, "  on enter {state}, {field}:")?;
+                self.formula(f, &write.value)?;
+            }
+        }
+        writeln!(f)
+    }
+
+    fn formula(&self, f: &mut Formatter<'_>, formula: &Formula) -> fmt::Result {
+        if let Some(draw) = formula.draw.get() {
+            return writeln!(f, " draw {}", draw.index());
+        }
+        if formula.code.is_empty() {
+            f.write_str(" ")?;
+            self.operand(f, formula.operand, formula.ty)?;
+        }
+        writeln!(f)?;
+        self.code(f, &self.tables[formula.code])
+    }
+
+    fn code<I: Instruction>(&self, f: &mut Formatter<'_>, code: &[I]) -> fmt::Result {
+        for (at, instruction) in code.iter().enumerate() {
+            write!(f, "  {at:>4}  {}", instruction.mnemonic())?;
+            let mut ty = self.type_of_constants(instruction);
+            let mut separator = " ";
+            let mut comment = None;
+            instruction.try_uses(|operand| {
+                match operand {
+                    Use::Class(Class::Int) => return f.write_str(".int"),
+                    Use::Class(Class::Float) => {
+                        ty = Type::Float;
+                        return f.write_str(".float");
+                    }
+                    Use::Operator(operator) => return write!(f, ".{}", lower(operator)),
+                    Use::Comparison(comparison) => return write!(f, ".{}", lower(comparison)),
+                    Use::Plane(plane) => comment = self.condition_in(plane),
+                    _ => {}
+                }
+                f.write_str(std::mem::replace(&mut separator, ", "))?;
+                self.describe(f, operand, at, ty)
+            })?;
+            match comment {
+                Some(text) => writeln!(f, "  ; {:.100}", name(self.tables, text))?,
+                None => writeln!(f)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Constants are bare cells, so they are shown as the type of the input beside them.
+    fn type_of_constants(&self, instruction: &impl Instruction) -> Type {
+        let input = instruction.try_uses(|operand| match operand {
+            Use::Value(value) if value.source == Source::Input => Err(value.index()),
+            _ => Ok(()),
+        });
+        input.map_or_else(|index| self.tables[self.unit.inputs][index].ty, |()| Type::Int)
+    }
+
+    fn condition_in(&self, plane: Plane) -> Option<Id<Str>> {
+        let found = self.conditions.binary_search_by_key(&plane.index(), |&(plane, _)| plane);
+        found.ok().map(|at| self.conditions[at].1)
+    }
+
+    fn describe(&self, f: &mut Formatter<'_>, operand: Use, at: usize, ty: Type) -> fmt::Result {
+        let (tables, unit) = (self.tables, self.unit);
+        let index = |index: U32| index.get() as usize;
+        let planes = |f: &mut Formatter<'_>, range: std::ops::Range<usize>| match range.len() {
+            0 => f.write_str("-"),
+            1 => write!(f, "p{}", range.start),
+            _ => write!(f, "p{}..p{}", range.start, range.end - 1),
+        };
+        match operand {
+            Use::Mask(mask) | Use::NewMask(mask) => write!(f, "m{}", mask.index()),
+            Use::Flag(flag) | Use::NewFlag(flag) | Use::BodyFlag(flag) => {
+                write!(f, "f{}", flag.index())
+            }
+            Use::NewValue(value) => write!(f, "v{}", value.index()),
+            Use::Value(value) | Use::Reference(value) => self.operand(f, value, ty),
+            Use::Plane(plane) => planes(f, Number::bit(plane).range()),
+            Use::SitePlanes(first) => planes(f, Number { first, width: 2 }.range()),
+            Use::Planes(run) => planes(f, run.range()),
+            Use::Number(number) => planes(f, number.range()),
+            Use::Body(len) => write!(f, "-> {}", at + 1 + index(len)),
+            Use::Loop(depth) => write!(f, "loop {depth}"),
+            Use::Member(member) => write!(f, ".{}", name(tables, tables[member].name)),
+            Use::ActionSite(site) | Use::CheckSite(site) => {
+                name(tables, tables[tables[unit.sites][index(site)].action].name).fmt(f)
+            }
+            Use::Timer(timer) => {
+                write!(f, "timer {timer} ({}ms)", tables[unit.timers][index(timer)].duration)
+            }
+            Use::State(state) => name(tables, tables[unit.states][index(state)].name).fmt(f),
+            Use::Draw(number) | Use::Count(number) => number.fmt(f),
+            Use::Truth(keep) => write!(f, "keep {keep}"),
+            Use::Outcome(keep) => write!(f, "keep {}", lower(keep)),
+            Use::Type(ty) => f.write_str(&lower(ty)),
+            Use::Class(_) | Use::Operator(_) | Use::Comparison(_) => Ok(()),
+        }
+    }
+
+    fn operand(&self, f: &mut Formatter<'_>, operand: Operand, ty: Type) -> fmt::Result {
+        let (tables, index) = (self.tables, operand.index());
+        match operand.source {
+            Source::Register => write!(f, "v{index}"),
+            Source::Input => name(tables, tables[self.unit.inputs][index].name).fmt(f),
+            Source::Constant => self.cell(f, tables.constants[index].0.get(), ty),
+            Source::Global => {
+                let global = &tables.globals[index];
+                match (global.value.get(), global.kind.get().zip(global.member.get())) {
+                    (Some(id), _) => match tables[id] {
+                        Value { ty: Type::Entity, low, .. } => {
+                            name(tables, tables.kinds[low.get() as usize].name).fmt(f)
+                        }
+                        value => write!(f, "{} {}", lower(value.ty), id.index()),
+                    },
+                    (_, Some((kind, member))) => {
+                        write!(
+                            f,
+                            "{}.{}",
+                            name(tables, tables[kind].name),
+                            name(tables, tables[member].name)
+                        )
+                    }
+                    _ => f.write_str(&lower(global.source)),
+                }
+            }
+        }
+    }
+
+    fn cell(&self, f: &mut Formatter<'_>, cell: u64, ty: Type) -> fmt::Result {
+        match ty {
+            Type::Float => write!(f, "{:?}", f64::from_bits(cell)),
+            Type::Text | Type::Symbol if cell < self.tables.strings.len() as u64 => {
+                write!(f, "\"{:.100}\"", name(self.tables, Id::new(cell as usize)))
+            }
+            _ => write!(f, "{}", cell as i64),
+        }
+    }
+}

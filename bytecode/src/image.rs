@@ -1,0 +1,103 @@
+//! A verified image, together with the bytes that it is read from.
+
+use std::fmt;
+
+use sbvm_base::envelope::{EnvelopeError, Format};
+use sbvm_base::{LimitExceeded, Limits};
+
+use crate::verify::{Needs, VerifyError, verify};
+use crate::{Id, Tables, Unit};
+
+/// Anything that holds an image's bytes: a vector, a static slice, a mapping.
+pub type Storage = Box<dyn AsRef<[u8]> + Send + Sync>;
+
+struct View<'a> {
+    bytes: &'a [u8],
+    tables: Tables<'a>,
+    needs: Needs,
+}
+
+self_cell::self_cell! {
+    struct Owned {
+        owner: Storage,
+        #[covariant]
+        dependent: View,
+    }
+}
+
+/// An image that has passed the verifier.
+pub struct Image(Owned);
+
+/// Why an image was refused.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "the messages say it")]
+pub enum LoadError {
+    #[error(transparent)]
+    Envelope(#[from] EnvelopeError),
+    #[error(transparent)]
+    Limit(#[from] LimitExceeded),
+    #[error(transparent)]
+    Invalid(#[from] VerifyError),
+}
+
+impl Image {
+    /// Verifies `storage` and uses it in place. The storage is asked for its bytes only once.
+    pub fn load(storage: Storage, limits: &Limits) -> Result<Image, LoadError> {
+        Owned::try_new(storage, |storage| {
+            let bytes = (**storage).as_ref();
+            let tables = Tables::parse(Format::Image.open(bytes, limits)?)?;
+            Ok(View { bytes, needs: verify(&tables, limits)?, tables })
+        })
+        .map(Image)
+    }
+
+    /// The whole file.
+    pub fn bytes(&self) -> &[u8] {
+        self.0.borrow_dependent().bytes
+    }
+
+    /// Its tables.
+    #[inline]
+    pub fn tables(&self) -> &Tables<'_> {
+        &self.0.borrow_dependent().tables
+    }
+
+    /// The scratch space that its code needs.
+    pub fn needs(&self) -> Needs {
+        self.0.borrow_dependent().needs
+    }
+
+    /// One of its units, as the engines take it.
+    #[inline]
+    pub fn unit(&self, id: Id<Unit>) -> Verified<'_> {
+        let tables = self.tables();
+        Verified { tables, unit: &tables.units[id.index()] }
+    }
+}
+
+impl fmt::Debug for Image {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Image").field("bytes", &self.bytes().len()).finish()
+    }
+}
+
+/// A unit of an [`Image`]: proof that its code has passed the verifier.
+#[derive(Clone, Copy, Debug)]
+pub struct Verified<'a> {
+    tables: &'a Tables<'a>,
+    unit: &'a Unit,
+}
+
+impl<'a> Verified<'a> {
+    /// The tables that its code refers to.
+    #[inline]
+    pub fn tables(self) -> &'a Tables<'a> {
+        self.tables
+    }
+
+    /// Its record.
+    #[inline]
+    pub fn unit(self) -> &'a Unit {
+        self.unit
+    }
+}

@@ -1,0 +1,162 @@
+//! The instruction set. Each instruction is declared here once; its layout, encoder, checks and
+//! disassembly follow from the declaration.
+
+use zerocopy::{Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
+
+use crate::operands::*;
+use crate::tables::Encode;
+use crate::{Id, Member, Type, U16, U32};
+
+/// An instruction as the verifier and the disassembler see it.
+pub(crate) trait Instruction: Copy {
+    fn mnemonic(&self) -> &'static str;
+
+    /// Visits the operands in order, until `visit` fails.
+    fn try_uses<E>(&self, visit: impl FnMut(Use) -> Result<(), E>) -> Result<(), E>;
+}
+
+macro_rules! instructions {
+    (
+        $(#[$set_doc:meta])* $set:ident:
+        $(
+            $(#[$doc:meta])*
+            $opcode:literal $mnemonic:literal $name:ident { $($field:ident: $ty:ty = $use:ident),* }
+        )*
+    ) => {
+        $(#[$set_doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(TryFromBytes, KnownLayout, Immutable, Unaligned)]
+        #[repr(u8)]
+        #[expect(missing_docs, reason = "each instruction describes its operands")]
+        pub enum $set {
+            $($(#[$doc])* $name { $($field: $ty),* } = $opcode,)*
+        }
+
+        impl Instruction for $set {
+            fn mnemonic(&self) -> &'static str {
+                match self {
+                    $($set::$name { .. } => $mnemonic,)*
+                }
+            }
+
+            #[inline]
+            fn try_uses<E>(&self, mut visit: impl FnMut(Use) -> Result<(), E>) -> Result<(), E> {
+                match *self {
+                    $($set::$name { $($field),* } => { $(visit(Use::$use($field))?;)* })*
+                }
+                Ok(())
+            }
+        }
+
+        impl Encode for $set {
+            fn encode(&self, out: &mut Vec<u8>) {
+                let end = out.len() + size_of::<Self>();
+                match self {
+                    $($set::$name { $($field),* } => {
+                        out.push($opcode);
+                        $(out.extend_from_slice($field.as_bytes());)*
+                    })*
+                }
+                out.resize(end, 0);
+            }
+        }
+    };
+}
+
+instructions! {
+    /// Control code: walks a tree or steps an arc for many lanes at once, by moving lanes between
+    /// masks. A lane that is in no mask when the code ends is Running.
+    Instr:
+
+    /// Empties `dst`.
+    0 "clear" Clear { dst: MaskReg = NewMask }
+    /// Sets `dst` to `src`.
+    1 "copy" Copy { dst: MaskReg = NewMask, src: MaskReg = Mask }
+    /// Adds the lanes of `src` to `dst`.
+    2 "merge" Merge { dst: MaskReg = Mask, src: MaskReg = Mask }
+    /// Keeps the `lanes` whose bit in `plane` is `keep`, and moves the others to `exit`.
+    3 "branch" Branch {
+        lanes: MaskReg = Mask, exit: MaskReg = Mask, plane: Plane = Plane, keep: bool = Truth
+    }
+    /// Moves the `lanes` whose `number` is `value` to `dst`, which held nothing.
+    4 "take" Take {
+        lanes: MaskReg = Mask, dst: MaskReg = NewMask, number: Number = Number, value: U32 = Count
+    }
+    /// Sets `number` to `value` in `lanes`.
+    5 "assign" Assign { lanes: MaskReg = Mask, number: Number = Number, value: U32 = Count }
+    /// Adds one to `number` in `lanes`.
+    6 "increment" Increment { lanes: MaskReg = Mask, number: Number = Number }
+    /// Clears `planes` in `lanes`.
+    7 "forget" Forget { lanes: MaskReg = Mask, planes: Planes = Planes }
+    /// Clears `planes` in the walked lanes that are not in `lanes`.
+    8 "retain" Retain { lanes: MaskReg = Mask, planes: Planes = Planes }
+    /// If `lanes` is empty, clears `planes` in all walked lanes and jumps over the body.
+    9 "skip" Skip { lanes: MaskReg = Mask, planes: Planes = Planes, body: U32 = Body }
+    /// Walks an action: retains its planes, then starts or polls it where it has neither finished
+    /// nor is pending. Keeps the `lanes` whose outcome is `keep`, moves those with the other to
+    /// `exit`, and the running ones to [`MaskReg::HELD`].
+    10 "act" Act {
+        lanes: MaskReg = Mask, exit: MaskReg = Mask, site: U32 = ActionSite,
+        planes: Plane = SitePlanes, keep: Outcome = Outcome
+    }
+    /// Asks the host a check. Keeps the `lanes` whose outcome is `keep`, and moves the others to
+    /// `exit`.
+    11 "check" Check {
+        lanes: MaskReg = Mask, exit: MaskReg = Mask, site: U32 = CheckSite, keep: Outcome = Outcome
+    }
+    /// Starts `timer` in `lanes`.
+    12 "stamp" Stamp { lanes: MaskReg = Mask, timer: U32 = Timer }
+    /// Draws the rounds of a `repeat` in `lanes`.
+    13 "draw" Draw { lanes: MaskReg = Mask, draw: U32 = Draw }
+    /// Has `lanes` enter a state of the arc.
+    14 "enter" Enter { lanes: MaskReg = Mask, state: U32 = State }
+}
+
+instructions! {
+    /// Kernel code: computes expressions lane by lane, without effects. Operands name columns and
+    /// constants directly, so comparing a field is one instruction that yields a mask.
+    Op:
+
+    /// Sets `dst` to `left operator right`.
+    0 "arith" Arithmetic {
+        class: Class = Class, operator: Operator = Operator, dst: ValueReg = NewValue,
+        left: Operand = Value, right: Operand = Value
+    }
+    /// Sets `dst` to `left comparison right`.
+    1 "cmp" Compare {
+        class: Class = Class, comparison: Comparison = Comparison, dst: FlagReg = NewFlag,
+        left: Operand = Value, right: Operand = Value
+    }
+    /// Sets `dst` to `yes` where `flag` holds, and to `no` elsewhere.
+    2 "select" Select {
+        class: Class = Class, dst: ValueReg = NewValue, flag: FlagReg = Flag,
+        yes: Operand = Value, no: Operand = Value
+    }
+    /// Sets `dst` to `left and right`.
+    3 "and" And { dst: FlagReg = NewFlag, left: FlagReg = Flag, right: FlagReg = Flag }
+    /// Sets `dst` to `left or right`.
+    4 "or" Or { dst: FlagReg = NewFlag, left: FlagReg = Flag, right: FlagReg = Flag }
+    /// Sets `dst` to `not src`.
+    5 "not" Not { dst: FlagReg = NewFlag, src: FlagReg = Flag }
+    /// Sets `dst` to a member of the object or entity `base`, or to zero.
+    6 "member" Member {
+        class: Class = Class, dst: ValueReg = NewValue, base: Operand = Reference,
+        member: Id<Member> = Member
+    }
+    /// Runs the body for each item of `list`, until `hit` holds. `dst` tells whether it did.
+    7 "exists" Exists {
+        dst: FlagReg = NewFlag, list: Operand = Reference, hit: FlagReg = BodyFlag,
+        body: U32 = Body
+    }
+    /// Sets `dst` to the current item of an enclosing `exists` if it is a `ty`, or to zero.
+    8 "item" Item {
+        class: Class = Class, dst: ValueReg = NewValue, depth: U16 = Loop, ty: Type = Type
+    }
+    /// Stores a condition's result in its plane.
+    9 "put" Put { plane: Plane = Plane, flag: FlagReg = Flag }
+    /// Gives a formula's result.
+    10 "yield" Yield { class: Class = Class, value: Operand = Value }
+}
+
+// The sizes are part of the format.
+const _: () = assert!(size_of::<Instr>() == 15 && size_of::<Op>() == 16);

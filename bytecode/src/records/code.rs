@@ -1,0 +1,155 @@
+//! Units of code, and what their instructions refer to.
+
+use crate::wire::wire;
+use crate::{
+    Id, Instr, Node, Number, Op, Operand, Opt, Plane, Span, Str, Transition, Type, U32, U64, Value,
+};
+
+wire! {
+    /// One tree with its guard, or one life arc. It names fields only as inputs and planes only
+    /// from its own first, so all kinds that type it alike share it.
+    pub struct Unit {
+        /// The behavior's or the arc's name.
+        pub name: Id<Str>,
+        /// A hash of a tree's meaning. Saved progress is kept where it is equal.
+        pub fingerprint: U64,
+        /// Its control code.
+        pub code: Span<Instr>,
+        /// The kernels that keep its conditions' planes current.
+        pub sensors: Span<Sensor>,
+        /// The fields that it reads.
+        pub inputs: Span<Input>,
+        /// Its actions and checks, sorted by plane.
+        pub sites: Span<Site>,
+        /// Its timeouts and cooldowns.
+        pub timers: Span<Timer>,
+        /// Its random draws.
+        pub draws: Span<Draw>,
+        /// A tree's nodes in preorder.
+        pub nodes: Span<Node>,
+        /// An arc's states.
+        pub states: Span<State>,
+        /// An arc's current state, from 1; 0 before its first tick.
+        pub current: Number,
+        /// How many of its first planes are cleared when a tree is forgotten.
+        pub memory: U32,
+        /// How many planes it has.
+        pub planes: U32,
+    }
+
+    /// A field that a unit reads; the entity itself is the input `self`.
+    pub struct Input {
+        /// Its name.
+        pub name: Id<Str>,
+        /// Its type.
+        pub ty: Type,
+    }
+
+    /// A kernel that evaluates conditions into their planes.
+    pub struct Sensor {
+        /// Its code.
+        pub code: Span<Op>,
+        /// Its read set: it runs when something with one of these bits has changed.
+        pub reads: U64,
+    }
+
+    /// A value for each lane: the draw if there is one, else what the code yields, else the
+    /// operand.
+    pub struct Formula {
+        /// Its type.
+        pub ty: Type,
+        /// A position among the unit's draws.
+        pub draw: Opt<Draw>,
+        /// A kernel that ends in `yield`.
+        pub code: Span<Op>,
+        /// Anything but a register.
+        pub operand: Operand,
+    }
+
+    /// Something that the host carries out.
+    pub struct Action {
+        /// The key of its name.
+        pub key: U64,
+        /// Its name.
+        pub name: Id<Str>,
+        /// Whether it only tests something.
+        pub is_check: bool,
+        /// Every argument that it is given anywhere.
+        pub parameters: Span<Parameter>,
+    }
+
+    /// An argument that an action may be given.
+    pub struct Parameter {
+        /// Its name.
+        pub name: Id<Str>,
+        /// Its type.
+        pub ty: Type,
+    }
+
+    /// One use of an action or a check in a tree.
+    ///
+    /// An action has two planes, `done` and `flag`: neither is set while it is fresh, `flag`
+    /// while it runs, `done` once it failed, and both once it succeeded.
+    pub struct Site {
+        /// What is carried out.
+        pub action: Id<Action>,
+        /// Its `done` plane. A check has none, and names the next plane that is given out.
+        pub plane: Plane,
+        /// Its position among the unit's nodes.
+        pub node: U32,
+        /// Its arguments.
+        pub arguments: Span<Argument>,
+    }
+
+    /// An argument at a site.
+    pub struct Argument {
+        /// Its name.
+        pub name: Id<Str>,
+        /// Its value.
+        pub value: Formula,
+    }
+
+    /// A timeout's or a cooldown's clock. Its column holds each lane's deadline.
+    pub struct Timer {
+        /// Milliseconds from the stamp to the deadline.
+        pub duration: U64,
+        /// Set from the stamp until the deadline, so that control code never compares times.
+        pub live: Plane,
+        /// Its position among the unit's nodes.
+        pub node: U32,
+    }
+
+    /// A place that draws random numbers. Its column holds each lane's count of draws.
+    pub struct Draw {
+        /// What tells it from other places.
+        pub site: U64,
+        /// A range.
+        pub range: Id<Value>,
+        /// For a `repeat`: its counter, which starts at the high bound less the draw.
+        pub counter: Number,
+    }
+
+    /// A state of an arc.
+    pub struct State {
+        /// Its name.
+        pub name: Id<Str>,
+        /// Its `on enter` block.
+        pub writes: Span<Write>,
+        /// Its transitions, for explanations.
+        pub transitions: Span<Transition>,
+    }
+
+    /// One write of an `on enter` block. It does nothing where no such field is stored.
+    pub struct Write {
+        /// The key of the field's name.
+        pub key: U64,
+        /// The field's name.
+        pub field: Id<Str>,
+        /// Whether it goes to `target` when the phase ends, and not to the owner at once.
+        pub deferred: bool,
+        /// An entity.
+        pub target: Formula,
+        /// What is written.
+        pub value: Formula,
+    }
+}

@@ -1,0 +1,116 @@
+//! What ties code and state back to the source: for explanations, saved games and prose.
+
+use crate::wire::wire;
+use crate::{Id, Kind, Name, Number, Opt, Plane, Span, Str, U32};
+
+wire! {
+    /// What a [`Node`] is, and what the bits of its state mean from the lowest up.
+    pub enum NodeKind {
+        /// `if(c)`
+        Condition,
+        /// An action: done, flag.
+        Action,
+        /// A check.
+        Check,
+        /// `choose`
+        Choose,
+        /// `then`
+        Then,
+        /// `include`
+        Include,
+        /// `if(c) { }`
+        If,
+        /// `invert`
+        Invert,
+        /// `succeed_always`
+        SucceedAlways,
+        /// `fail_always`
+        FailAlways,
+        /// `repeat`
+        Forever,
+        /// `repeat(n)`: the rounds finished.
+        Repeat,
+        /// `repeat(a..b)`: drawn, then `b` less the rounds left.
+        RepeatDrawn,
+        /// `retry(n)`: succeeded, then the failures.
+        Retry,
+        /// `timeout`: entered and not finished.
+        Timeout,
+        /// `cooldown`: its child is running, succeeded.
+        Cooldown,
+        /// A link's `when`, which is the unit's first node if it has one.
+        Guard,
+    }
+
+    /// A node of a tree. Its children follow it.
+    pub struct Node {
+        /// What it is.
+        pub kind: NodeKind,
+        /// Its label, action or included behavior; or the empty string.
+        pub name: Id<Str>,
+        /// How many nodes lie below it.
+        pub descendants: U32,
+        /// What it tests.
+        pub condition: Opt<Condition>,
+        /// The most rounds of a `repeat` or a `retry`.
+        pub rounds: U32,
+        /// What it remembers.
+        pub state: Number,
+        /// Set once a `then` remembers it as a whole.
+        pub latch: Number,
+    }
+
+    /// Where a [`Condition`]'s result is.
+    #[expect(missing_docs, reason = "the names say it")]
+    pub enum Test { Never, Always, Plane }
+
+    /// A condition as it was written.
+    pub struct Condition {
+        /// Whether it is constant.
+        pub test: Test,
+        /// Its result, unless it is constant.
+        pub plane: Plane,
+        /// Its source text.
+        pub text: Id<Str>,
+        /// Its file.
+        pub file: Id<Str>,
+        /// Its line, from 1.
+        pub line: U32,
+        /// Its column, from 1.
+        pub column: U32,
+        /// What it reads.
+        pub reads: Span<Read>,
+    }
+
+    /// Where a [`Read`] starts.
+    #[expect(missing_docs, reason = "the names say it")]
+    pub enum Root { Owner, Entity, Hour, Minute, Day, Month, Season }
+
+    /// A path that a condition reads, such as `friend.health`.
+    pub struct Read {
+        /// Where it starts.
+        pub root: Root,
+        /// The declared entity that it starts at.
+        pub entity: Opt<Kind>,
+        /// The names that it follows.
+        pub path: Span<Name>,
+    }
+
+    /// A transition of an arc.
+    pub struct Transition {
+        /// When it is taken.
+        pub condition: Id<Condition>,
+        /// The name of the state that it leads to.
+        pub target: Id<Str>,
+    }
+
+    /// A prose block. Prose is sorted by owner.
+    pub struct Prose {
+        /// The declaration's name.
+        pub owner: Id<Str>,
+        /// Its tag.
+        pub tag: Id<Str>,
+        /// Its text.
+        pub text: Id<Str>,
+    }
+}

@@ -1,0 +1,114 @@
+//! Strings, types and constants.
+
+use crate::wire::wire;
+use crate::{Class, Id, Kind, Opt, Span, U32, U64};
+
+wire! {
+    /// A string, as a run of the text table. Strings are distinct and sorted; the first is empty.
+    pub struct Str(pub Span<u8>);
+
+    /// A string in a list of names.
+    pub struct Name(pub Id<Str>);
+
+    /// A cell that code names as an operand.
+    pub struct Constant(pub U64);
+
+    /// What a cell holds. In every type, the cell 0 is the zero value.
+    pub enum Type {
+        /// 0 or 1.
+        Bool,
+        /// Two's complement.
+        Int,
+        /// IEEE 754 bits.
+        Float,
+        /// Milliseconds since midnight.
+        Time,
+        /// Milliseconds.
+        Duration,
+        /// A string's id.
+        Text,
+        /// The id of a name's string.
+        Symbol,
+        /// A handle.
+        Entity,
+        /// A reference into the world's heap.
+        List,
+        /// Likewise.
+        Object,
+        /// An entity or an object.
+        Record,
+    }
+
+    /// A constant, or a recipe for one where it holds a range.
+    pub struct Value {
+        /// Its type.
+        pub ty: Type,
+        /// Whether it is a range, or holds one.
+        pub varies: bool,
+        /// Its cell; a range's low bound; or the id of an entity's kind.
+        pub low: U64,
+        /// A range's high bound.
+        pub high: U64,
+        /// A list's items or an object's members, whose values come earlier in the table.
+        pub items: Span<Item>,
+        /// How many values it is, written out.
+        pub size: U32,
+        /// How deep it nests; 1 without items.
+        pub depth: U32,
+    }
+
+    /// An item of a list, or a member of an object.
+    pub struct Item {
+        /// A member's name. An object's members are sorted by it.
+        pub name: Id<Str>,
+        /// Its value.
+        pub value: Id<Value>,
+    }
+
+    /// An enum.
+    pub struct Enum {
+        /// Its name.
+        pub name: Id<Str>,
+        /// At least one.
+        pub variants: Span<Name>,
+    }
+
+    /// A name and type that code reads through a reference.
+    pub struct Member {
+        /// The member's or the field's name.
+        pub name: Id<Str>,
+        /// What it is read as.
+        pub ty: Type,
+    }
+
+    /// What a [`Global`] holds.
+    #[expect(missing_docs, reason = "the names say it")]
+    pub enum GlobalSource { Value, Field, Hour, Minute, Day, Month, Season }
+
+    /// A cell that is the same for all entities throughout a phase.
+    pub struct Global {
+        /// What it holds.
+        pub source: GlobalSource,
+        /// For `Value`: a constant whose cell only a world can know.
+        pub value: Opt<Value>,
+        /// For `Field`: the declared entity.
+        pub kind: Opt<Kind>,
+        /// For `Field`: its field.
+        pub member: Opt<Member>,
+    }
+}
+
+impl Type {
+    /// How code reads cells of this type.
+    pub fn class(self) -> Class {
+        if self == Type::Float { Class::Float } else { Class::Int }
+    }
+
+    /// Whether a cell of type `stored` is read as itself, and not as zero, through this type.
+    #[inline]
+    pub fn admits(self, stored: Type) -> bool {
+        use Type::{Entity, Object, Record};
+        self == stored
+            || matches!((self, stored), (Record, Entity | Object) | (Entity | Object, Record))
+    }
+}

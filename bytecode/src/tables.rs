@@ -1,0 +1,252 @@
+//! The tables of an image: read in place through [`Tables`], written through [`Builder`].
+
+use std::ops::Index;
+
+use sbvm_base::envelope::Format;
+use zerocopy::{FromBytes, IntoBytes, TryFromBytes};
+
+use crate::records::*;
+use crate::verify::{Fault, VerifyError};
+use crate::{Id, Instr, Op, Span, U64};
+
+pub(crate) trait Encode {
+    fn encode(&self, out: &mut Vec<u8>);
+}
+
+/// A type that has a table of its own.
+pub trait Record: Copy + 'static {
+    /// The table's name.
+    const TABLE: &'static str;
+
+    /// Its table in an image.
+    fn table<'a>(tables: &Tables<'a>) -> &'a [Self];
+
+    /// Its table in an image under construction.
+    fn table_mut(builder: &mut Builder) -> &mut Vec<Self>;
+}
+
+macro_rules! tables {
+    (
+        records { $($record_table:ident: $record:ty,)* }
+        instructions { $($code_table:ident: $instruction:ty,)* }
+    ) => {
+        $(impl Encode for $record {
+            fn encode(&self, out: &mut Vec<u8>) {
+                out.extend_from_slice(self.as_bytes());
+            }
+        })*
+        tables!($($record_table: $record,)* $($code_table: $instruction,)*);
+    };
+    ($($table:ident: $record:ty,)*) => {
+        /// A view of an image. The payload is each table's size in bytes, then the tables back to
+        /// back, so none can overlap another.
+        #[derive(Clone, Copy, Debug)]
+        #[expect(missing_docs, reason = "the records are described")]
+        pub struct Tables<'a> {
+            $(pub $table: &'a [$record],)*
+            text: &'a str,
+        }
+
+        /// An image under construction.
+        #[derive(Clone, Debug, Default)]
+        #[expect(missing_docs, reason = "the records are described")]
+        pub struct Builder {
+            $(pub $table: Vec<$record>,)*
+            pub text: String,
+        }
+
+        const TABLE_COUNT: usize = [$(stringify!($table)),*].len() + 1;
+
+        impl<'a> Tables<'a> {
+            /// Splits `payload` into tables, and checks opcodes, enums and UTF-8.
+            pub(crate) fn parse(payload: &'a [u8]) -> Result<Self, VerifyError> {
+                let mut sections = Sections::new(payload)?;
+                let tables = Tables {
+                    $($table: sections.next(<$record>::TABLE, |bytes| {
+                        <[$record]>::try_ref_from_bytes(bytes).ok()
+                    })?,)*
+                    text: sections.next("text", |bytes| str::from_utf8(bytes).ok())?,
+                };
+                sections.finish().map(|()| tables)
+            }
+
+            /// A copy that can be changed and written again.
+            pub fn to_builder(&self) -> Builder {
+                Builder { $($table: self.$table.to_vec(),)* text: self.text.to_owned() }
+            }
+        }
+
+        impl Builder {
+            /// The bytes of the image.
+            pub fn finish(&self) -> Vec<u8> {
+                let sizes = [$(size_of_val(&self.$table[..]),)* self.text.len()];
+                let mut payload = Vec::with_capacity(8 * TABLE_COUNT + sizes.iter().sum::<usize>());
+                payload.extend(sizes.iter().flat_map(|&size| (size as u64).to_le_bytes()));
+                $(self.$table.iter().for_each(|record| record.encode(&mut payload));)*
+                payload.extend_from_slice(self.text.as_bytes());
+                Format::Image.seal(&payload)
+            }
+        }
+
+        $(impl Record for $record {
+            const TABLE: &'static str = stringify!($table);
+
+            #[inline]
+            fn table<'a>(tables: &Tables<'a>) -> &'a [Self] {
+                tables.$table
+            }
+
+            fn table_mut(builder: &mut Builder) -> &mut Vec<Self> {
+                &mut builder.$table
+            }
+        })*
+    };
+}
+
+tables! {
+    records {
+        strings: Str,
+        names: Name,
+        constants: Constant,
+        values: Value,
+        items: Item,
+        enums: Enum,
+        members: Member,
+        globals: Global,
+        actions: Action,
+        parameters: Parameter,
+        kinds: Kind,
+        kinds_by_name: NamedKind,
+        fields: Field,
+        derivations: Derivation,
+        exports: Export,
+        signals: Signal,
+        parts: Part,
+        columns: Column,
+        schedules: Schedule,
+        blocks: Block,
+        constraints: Constraint,
+        units: Unit,
+        inputs: Input,
+        sensors: Sensor,
+        sites: Site,
+        arguments: Argument,
+        timers: Timer,
+        draws: Draw,
+        states: State,
+        writes: Write,
+        nodes: Node,
+        conditions: Condition,
+        reads: Read,
+        transitions: Transition,
+        prose: Prose,
+    }
+    instructions {
+        instrs: Instr,
+        ops: Op,
+    }
+}
+
+struct Sections<'a> {
+    sizes: std::slice::Iter<'a, U64>,
+    rest: &'a [u8],
+}
+
+impl<'a> Sections<'a> {
+    fn new(payload: &'a [u8]) -> Result<Self, VerifyError> {
+        let (sizes, rest) = <[U64; TABLE_COUNT]>::ref_from_prefix(payload)
+            .map_err(|_| VerifyError::of_table("sizes", Fault::Section))?;
+        Ok(Sections { sizes: sizes.iter(), rest })
+    }
+
+    fn next<T>(
+        &mut self,
+        table: &'static str,
+        cast: impl FnOnce(&'a [u8]) -> Option<T>,
+    ) -> Result<T, VerifyError> {
+        let size = self.sizes.next().and_then(|size| usize::try_from(size.get()).ok());
+        let bytes = size.and_then(|size| self.rest.split_off(..size));
+        let bytes = bytes.ok_or(VerifyError::of_table(table, Fault::Section))?;
+        cast(bytes).ok_or(VerifyError::of_table(table, Fault::Encoding))
+    }
+
+    fn finish(self) -> Result<(), VerifyError> {
+        self.rest.is_empty().then_some(()).ok_or(VerifyError::of_table("sizes", Fault::Section))
+    }
+}
+
+impl<T: Record> Index<Id<T>> for Tables<'_> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: Id<T>) -> &T {
+        &T::table(self)[id.index()]
+    }
+}
+
+impl<T: Record> Index<Span<T>> for Tables<'_> {
+    type Output = [T];
+
+    #[inline]
+    fn index(&self, span: Span<T>) -> &[T] {
+        &T::table(self)[span.range()]
+    }
+}
+
+impl<'a> Tables<'a> {
+    pub(crate) fn try_text(&self, string: Str) -> Option<&'a str> {
+        self.text.get(string.0.range())
+    }
+
+    /// The text of a string.
+    #[inline]
+    pub fn text(&self, id: Id<Str>) -> &'a str {
+        &self.text[self[id].0.range()]
+    }
+
+    /// The string with this text.
+    pub fn find_string(&self, text: &str) -> Option<Id<Str>> {
+        let found = self.strings.binary_search_by(|string| self.text[string.0.range()].cmp(text));
+        found.ok().map(Id::new)
+    }
+
+    /// The kind with this name or path.
+    pub fn find_kind(&self, name: &str) -> Option<Id<Kind>> {
+        let name = self.find_string(name)?;
+        let named = self.kinds_by_name;
+        match named.binary_search_by_key(&name.index(), |kind| self[kind.0].name.index()) {
+            Ok(at) => Some(named[at].0),
+            Err(_) => self.kinds.iter().position(|kind| kind.path == name).map(Id::new),
+        }
+    }
+
+    /// The field of `kind` whose name has this key.
+    #[inline]
+    pub fn find_field(&self, kind: &Kind, key: u64) -> Option<&'a Field> {
+        let fields = &self.fields[kind.fields.range()];
+        fields.binary_search_by_key(&key, |field| field.key.get()).ok().map(|at| &fields[at])
+    }
+
+    /// A kind's arcs, and its brain.
+    #[inline]
+    pub fn arcs_and_brain(&self, kind: &Kind) -> (&'a [Part], &'a [Part]) {
+        self.parts[kind.parts.range()].split_at(kind.arcs.get() as usize)
+    }
+}
+
+impl Builder {
+    /// Appends one record to its table.
+    pub fn push<T: Record>(&mut self, record: T) -> Id<T> {
+        let table = T::table_mut(self);
+        table.push(record);
+        Id::new(table.len() - 1)
+    }
+
+    /// Appends records to their table.
+    pub fn extend<T: Record>(&mut self, records: impl IntoIterator<Item = T>) -> Span<T> {
+        let table = T::table_mut(self);
+        let start = table.len();
+        table.extend(records);
+        Span::new(start, table.len() - start)
+    }
+}

@@ -1,0 +1,282 @@
+//! Checks instructions: operands in range, registers typed and defined before use, and bodies
+//! nested. Code has no other jumps than into and over a body, so one pass proves all three.
+
+use std::ops::Range;
+
+use sbvm_base::Limit;
+
+use super::units::number_fits;
+use super::{Check, Fault, Verifier, require};
+use crate::instructions::Instruction;
+use crate::operands::Use;
+use crate::*;
+
+/// What a kernel is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Yields {
+    Planes,
+    Value,
+}
+
+/// What code may refer to.
+pub(super) struct Scope<'a> {
+    pub inputs: &'a [Input],
+    pub unit: Option<&'a Unit>,
+    pub yields: Yields,
+}
+
+/// A register of any of the three files, as a position in [`Registers::defined`].
+#[derive(Clone, Copy)]
+struct Slot(usize);
+
+#[derive(Clone, Copy)]
+enum File {
+    Masks,
+    Flags,
+    Values,
+}
+
+impl File {
+    #[inline]
+    fn slot(self, register: usize) -> Check<Slot> {
+        require(register < MAX_REGISTERS, Fault::OutOfRange("the registers"))?;
+        Ok(Slot(self as usize * MAX_REGISTERS + register))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Definition {
+    class: Class,
+    /// How many bodies were open.
+    depth: u32,
+}
+
+/// A body that has begun.
+struct Body {
+    end: usize,
+    /// The length of [`Registers::log`] at its start.
+    mark: usize,
+    /// What a loop reads when its body ends, and what it then sets.
+    hit: Option<FlagReg>,
+    found: Option<FlagReg>,
+}
+
+/// Scratch space, allocated once for the whole image.
+pub(super) struct Registers {
+    defined: Vec<Option<Definition>>,
+    /// Slots in the order that they were first defined.
+    log: Vec<Slot>,
+    bodies: Vec<Body>,
+    /// The ends of the tree nodes that are open.
+    pub open: Vec<usize>,
+}
+
+impl Registers {
+    pub(super) fn new() -> Self {
+        Registers {
+            defined: vec![None; 3 * MAX_REGISTERS],
+            log: Vec::with_capacity(3 * MAX_REGISTERS),
+            bodies: Vec::with_capacity(1024),
+            open: Vec::with_capacity(256),
+        }
+    }
+
+    #[inline]
+    fn undefine_from(&mut self, mark: usize) {
+        for slot in self.log.drain(mark..) {
+            self.defined[slot.0] = None;
+        }
+    }
+
+    #[inline]
+    fn read(&self, file: File, register: usize) -> Check<Class> {
+        Ok(self.defined[file.slot(register)?.0].ok_or(Fault::Undefined)?.class)
+    }
+
+    #[inline]
+    fn write(&mut self, file: File, register: usize, class: Class) -> Check {
+        let slot = file.slot(register)?;
+        let depth = self.bodies.len() as u32;
+        match &mut self.defined[slot.0] {
+            // A skipped body may leave a mask as it was. A loop must leave what it did not define.
+            Some(_) if matches!(file, File::Masks) => {}
+            Some(old) => {
+                require(old.depth == depth, Fault::Overwritten)?;
+                old.class = class;
+            }
+            undefined => {
+                *undefined = Some(Definition { class, depth });
+                self.log.push(slot);
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the bodies that end before the instruction `at`.
+    #[inline]
+    fn close(&mut self, at: usize) -> Check {
+        while let Some(body) = self.bodies.pop_if(|body| body.end == at) {
+            body.hit.map(|hit| self.read(File::Flags, hit.index())).transpose()?;
+            self.undefine_from(body.mark);
+            body.found.map(|it| self.write(File::Flags, it.index(), Class::Int)).transpose()?;
+        }
+        Ok(())
+    }
+}
+
+/// What one instruction does once its operands are read.
+struct Effects {
+    class: Class,
+    writes: Option<(File, usize)>,
+    hit: Option<FlagReg>,
+    body: Option<usize>,
+}
+
+#[inline]
+pub(super) fn planes_fit(unit: &Unit, planes: Range<usize>) -> Check {
+    require(planes.end <= unit.planes.get() as usize, Fault::OutOfRange("its planes"))
+}
+
+impl Verifier<'_> {
+    pub(super) fn control(&mut self, code: Span<Instr>, scope: &Scope<'_>) -> Check {
+        self.registers.undefine_from(0);
+        self.needs.masks = self.needs.masks.max(MaskReg::PRESET);
+        for preset in 0..MaskReg::PRESET {
+            self.registers.write(File::Masks, preset, Class::Int)?;
+        }
+        let code = self.span(code)?;
+        self.instructions(code, scope)
+    }
+
+    pub(super) fn kernel(&mut self, code: Span<Op>, scope: &Scope<'_>) -> Check {
+        self.registers.undefine_from(0);
+        let code = self.span(code)?;
+        let mut loops_end = 0;
+        for (at, op) in code.iter().enumerate() {
+            let gives = match op {
+                Op::Put { .. } => Yields::Planes,
+                Op::Yield { .. } => Yields::Value,
+                Op::Exists { body, .. } => {
+                    loops_end = loops_end.max((at + 1).saturating_add(body.get() as usize));
+                    continue;
+                }
+                _ => continue,
+            };
+            require(gives == scope.yields && at >= loops_end, Fault::Wrong("a kernel's result"))?;
+        }
+        self.instructions(code, scope)
+    }
+
+    pub(super) fn formula(&mut self, formula: &Formula, scope: &Scope<'_>) -> Check {
+        let draws = scope.unit.map_or(0, |unit| unit.draws.len());
+        let drawn = formula.draw.get().is_none_or(|draw| draw.index() < draws);
+        require(drawn, Fault::OutOfRange("its draws"))?;
+        self.kernel(formula.code, scope)?;
+        if let Some(last) = self.tables[formula.code].last() {
+            let yields = matches!(*last, Op::Yield { class, .. } if class == formula.ty.class());
+            require(yields, Fault::Wrong("a kernel's result"))?;
+        }
+        require(formula.operand.source != Source::Register, Fault::Undefined)?;
+        self.operand(formula.operand, formula.ty.class(), scope)
+    }
+
+    fn instructions<I: Instruction>(&mut self, code: &[I], scope: &Scope<'_>) -> Check {
+        for (at, instruction) in code.iter().enumerate() {
+            self.registers.close(at)?;
+            let mut effects = Effects { class: Class::Int, writes: None, hit: None, body: None };
+            instruction.try_uses(
+                #[inline(always)]
+                |operand| self.check_use(operand, &mut effects, scope),
+            )?;
+            if let Some((file, register)) = effects.writes {
+                let most = match file {
+                    File::Masks => &mut self.needs.masks,
+                    File::Flags => &mut self.needs.flags,
+                    File::Values => &mut self.needs.values,
+                };
+                *most = (register + 1).max(*most);
+            }
+            match (effects.body, effects.writes) {
+                (Some(len), _) => self.open(at, len, code.len(), &effects)?,
+                (None, Some((file, register))) => {
+                    self.registers.write(file, register, effects.class)?
+                }
+                (None, None) => {}
+            }
+        }
+        self.registers.close(code.len())
+    }
+
+    fn open(&mut self, at: usize, len: usize, code_len: usize, effects: &Effects) -> Check {
+        let Registers { bodies, log, .. } = &mut self.registers;
+        let end = (at + 1).saturating_add(len);
+        require(end <= bodies.last().map_or(code_len, |outer| outer.end), Fault::Nesting)?;
+        let found = effects.writes.map(|(_, register)| FlagReg::new(register));
+        bodies.push(Body { end, mark: log.len(), hit: effects.hit, found });
+        if effects.hit.is_some() {
+            self.needs.loops = self.needs.loops.max(bodies.len());
+            self.limits.check(Limit::ExpressionDepth, bodies.len() as u64)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn check_use(&self, operand: Use, effects: &mut Effects, scope: &Scope<'_>) -> Check {
+        let unit = || scope.unit.ok_or(Fault::OutOfRange("its planes"));
+        let within = |index: U32, len: usize, what| {
+            require((index.get() as usize) < len, Fault::OutOfRange(what))
+        };
+        match operand {
+            Use::Mask(mask) => drop(self.registers.read(File::Masks, mask.index())?),
+            Use::Flag(flag) => drop(self.registers.read(File::Flags, flag.index())?),
+            Use::NewMask(mask) => effects.writes = Some((File::Masks, mask.index())),
+            Use::NewFlag(flag) => effects.writes = Some((File::Flags, flag.index())),
+            Use::NewValue(value) => effects.writes = Some((File::Values, value.index())),
+            Use::BodyFlag(flag) => effects.hit = Some(flag),
+            Use::Body(len) => effects.body = Some(len.get() as usize),
+            Use::Class(class) => effects.class = class,
+            Use::Value(value) => self.operand(value, effects.class, scope)?,
+            Use::Reference(value) => self.operand(value, Class::Int, scope)?,
+            Use::Plane(plane) => planes_fit(unit()?, Number::bit(plane).range())?,
+            Use::SitePlanes(first) => planes_fit(unit()?, Number { first, width: 2 }.range())?,
+            Use::Planes(planes) => planes_fit(unit()?, planes.range())?,
+            Use::Number(number) => number_fits(unit()?, number)?,
+            Use::Loop(depth) => {
+                within(U32::new(depth.get().into()), self.registers.bodies.len(), "the loops")?
+            }
+            Use::Member(member) => {
+                require(self.id(member)?.ty.class() == effects.class, Fault::Mistyped)?
+            }
+            Use::Type(ty) => require(ty.class() == effects.class, Fault::Mistyped)?,
+            Use::ActionSite(site) | Use::CheckSite(site) => {
+                let sites = &self.tables[unit()?.sites];
+                within(site, sites.len(), "its sites")?;
+                let is_check = self.tables[sites[site.get() as usize].action].is_check;
+                require(is_check == matches!(operand, Use::CheckSite(_)), Fault::Mistyped)?;
+            }
+            Use::Timer(timer) => within(timer, unit()?.timers.len(), "its timers")?,
+            Use::Draw(draw) => within(draw, unit()?.draws.len(), "its draws")?,
+            Use::State(state) => within(state, unit()?.states.len(), "its states")?,
+            Use::Count(_)
+            | Use::Truth(_)
+            | Use::Outcome(_)
+            | Use::Operator(_)
+            | Use::Comparison(_) => {}
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn operand(&self, operand: Operand, class: Class, scope: &Scope<'_>) -> Check {
+        let index = operand.index();
+        let found = match operand.source {
+            Source::Register => self.registers.read(File::Values, index)?,
+            Source::Input => {
+                scope.inputs.get(index).ok_or(Fault::OutOfRange("its inputs"))?.ty.class()
+            }
+            Source::Constant => self.id(Id::<Constant>::new(index)).map(|_| class)?,
+            Source::Global => self.id(Id::<Global>::new(index)).map(|_| class)?,
+        };
+        require(found == class, Fault::Mistyped)
+    }
+}

@@ -1,0 +1,97 @@
+//! Checks that kinds lay out their blocks soundly, and bind units within them.
+
+use super::code::{Scope, Yields};
+use super::{Check, Fault, Verifier, require};
+use crate::*;
+
+impl Verifier<'_> {
+    pub(super) fn kind(&mut self, _: usize, kind: &Kind) -> Check {
+        for string in [kind.name, kind.path, kind.side_role] {
+            self.id(string)?;
+        }
+        let fields = self.span(kind.fields)?;
+        require(fields.is_sorted_by(|a, b| a.key < b.key), Fault::Unsorted("fields"))?;
+        // Stored fields take the columns in their own order.
+        let mut stored = Column::RESERVED;
+        for field in fields {
+            self.field(field)?;
+            if field.origin != Origin::Derived {
+                require(field.column.index() == stored, Fault::Wrong("a field's column"))?;
+                stored += 1;
+            }
+        }
+        for derivation in fields.iter().filter_map(|field| field.derivation.get()) {
+            self.derivation(derivation, stored)?;
+        }
+
+        let exports = self.span(kind.exports)?;
+        let sorted = exports.is_sorted_by(|a, b| a.member.index() < b.member.index());
+        require(sorted, Fault::Unsorted("exports"))?;
+        for export in exports {
+            self.id(export.member)?;
+            require(export.column.index() < stored, Fault::OutOfRange("the columns"))?;
+        }
+        let signals = self.tables.globals.len() + self.tables.members.len();
+        let known = self.span(kind.signals)?.iter().all(|signal| signal.index() < signals);
+        require(known, Fault::OutOfRange("the globals and members"))?;
+        self.parts(kind, stored)
+    }
+
+    #[inline]
+    fn field(&mut self, field: &Field) -> Check {
+        self.id(field.name)?;
+        let limited = self.opt(field.enumeration)?.is_some();
+        require(!limited || field.ty == Type::Symbol, Fault::Mistyped)?;
+        if let Some(initial) = field.initial.get() {
+            require(field.ty.admits(self.instance(initial)?), Fault::Mistyped)?;
+        }
+        let derived = field.derivation.get().is_some();
+        require(derived == (field.origin == Origin::Derived), Fault::Wrong("a field's origin"))
+    }
+
+    fn derivation(&mut self, id: Id<Derivation>, stored: usize) -> Check {
+        let derivation = self.id(id)?;
+        let inputs = self.span(derivation.inputs)?;
+        inputs.iter().try_for_each(|input| self.id(input.name).map(drop))?;
+        self.binding(derivation.columns, inputs.len(), stored)?;
+        self.formula(&derivation.formula, &Scope { inputs, unit: None, yields: Yields::Value })
+    }
+
+    #[inline]
+    fn binding(&mut self, columns: Span<Column>, inputs: usize, stored: usize) -> Check {
+        require(columns.len() == inputs, Fault::Wrong("the count of its inputs"))?;
+        let within = self.span(columns)?.iter().all(|column| column.index() < stored);
+        require(within, Fault::OutOfRange("the columns"))
+    }
+
+    fn parts(&mut self, kind: &Kind, stored: usize) -> Check {
+        let parts = self.span(kind.parts)?;
+        let arcs = kind.arcs.get() as usize;
+        require(arcs <= parts.len(), Fault::OutOfRange("its parts"))?;
+        let blocks = self.opt(kind.schedule)?.map_or(0, |schedule| schedule.blocks.len());
+        let (mut columns, mut planes) = (stored as u64, 0);
+        for (at, part) in parts.iter().enumerate() {
+            let unit = self.id(part.unit)?;
+            let is_arc = at < arcs;
+            let placed = is_arc == (part.slot == Slot::Arc)
+                && is_arc != unit.states.is_empty()
+                && (part.slot != Slot::Schedule || (part.block.get() as usize) < blocks);
+            require(placed, Fault::Wrong("a part's slot"))?;
+            self.binding(part.columns, unit.inputs.len(), stored)?;
+            let packed =
+                part.state.index() as u64 == columns && planes == part.first_plane.get().into();
+            require(packed, Fault::Wrong("a part's place"))?;
+            columns += (unit.timers.len() + unit.draws.len()) as u64;
+            planes += u64::from(unit.planes.get());
+        }
+        let summed = columns == kind.columns.get().into() && planes == kind.planes.get().into();
+        require(summed, Fault::Wrong("the size of its blocks"))
+    }
+
+    pub(super) fn named_kind(&mut self, at: usize, named: &NamedKind) -> Check {
+        let name = self.id(named.0)?.name.index();
+        let all = self.tables.kinds_by_name;
+        require(all.len() == self.tables.kinds.len(), Fault::Wrong("the count of kinds"))?;
+        require(at == 0 || self.tables[all[at - 1].0].name.index() < name, Fault::Unsorted("kinds"))
+    }
+}

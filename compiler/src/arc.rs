@@ -1,0 +1,62 @@
+//! Control code for a life arc.
+
+use sbvm_bytecode::*;
+use sbvm_sbir as sbir;
+
+use crate::unit::{Compiled, UnitBuilder};
+use crate::{Compiler, Result};
+
+/// Lanes are sorted into one mask for each state that they enter, so that each state is entered
+/// in one batch.
+pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Result<Compiled> {
+    let mut unit = UnitBuilder::new(compiler, arc.name);
+    let current = unit.number(arc.states.len() as u32);
+    let (lanes, here) = (MaskReg::LANES, unit.mask(MaskReg::PRESET)?);
+    let entering = (1..=arc.states.len()).map(|at| unit.mask(MaskReg::PRESET + at));
+    let entering = entering.collect::<Result<Vec<_>>>()?;
+    let number = |state: usize| U32::new(state as u32 + 1);
+
+    unit.code.push(Instr::Take { lanes, dst: entering[0], number: current, value: U32::ZERO });
+    unit.code.extend(entering[1..].iter().map(|&dst| Instr::Clear { dst }));
+    let mut states = Vec::with_capacity(arc.states.len());
+    for (at, state) in arc.states.iter().enumerate() {
+        let mut transitions = Vec::with_capacity(state.transitions.len());
+        if !state.transitions.is_empty() {
+            unit.code.push(Instr::Take { lanes, dst: here, number: current, value: number(at) });
+        }
+        let mut any_left = true;
+        for transition in &state.transitions {
+            let (condition, target) =
+                (unit.condition(&transition.when)?, transition.target as usize);
+            any_left = any_left && unit.branch(condition, here, entering[target], false);
+            let target = unit.compiler.pools.string(arc.states[target].name);
+            transitions.push(Transition { condition, target });
+        }
+        let writes =
+            state.writes.iter().enumerate().map(|(nth, it)| write(&mut unit, it, (at, nth)));
+        let writes = writes.collect::<Result<Vec<_>>>()?;
+        let pools = &mut unit.compiler.pools;
+        let (writes, transitions) = (pools.image.extend(writes), pools.image.extend(transitions));
+        states.push(State { name: pools.string(state.name), writes, transitions });
+    }
+    for (at, &lanes) in entering.iter().enumerate() {
+        unit.code.push(Instr::Assign { lanes, number: current, value: number(at) });
+        unit.code.push(Instr::Enter { lanes, state: U32::new(at as u32) });
+    }
+    let states = unit.compiler.pools.image.extend(states);
+    unit.finish(|unit| (unit.states, unit.current) = (states, current))
+}
+
+fn write(
+    unit: &mut UnitBuilder<'_, '_>,
+    write: &sbir::Write,
+    place: (usize, usize),
+) -> Result<Write> {
+    let field = unit.compiler.pools.string(write.field);
+    let target = match write.target {
+        Some(entity) => unit.formula(sbir::Formula::Expr(entity), place)?,
+        None => unit.compiler.zero_formula(Type::Entity),
+    };
+    let (key, deferred) = (unit.compiler.pools.key(field)?, write.target.is_some());
+    Ok(Write { key, field, deferred, target, value: unit.formula(write.value, place)? })
+}

@@ -1,0 +1,99 @@
+//! Hashes what a tree means, leaving out labels, source positions and table order.
+//!
+//! Snapshots store these hashes, so the scheme is part of their format.
+
+use sbvm_base::hash::{combine, name_key};
+use sbvm_sbir::*;
+
+fn hash(tag: u64, words: impl IntoIterator<Item = u64>) -> u64 {
+    words.into_iter().fold(tag, combine)
+}
+
+/// Hashes each entry of a table from the hashes of the earlier ones.
+fn bottom_up<T>(table: &[T], hash: impl Fn(&T, &[u64]) -> u64) -> Vec<u64> {
+    table.iter().fold(Vec::with_capacity(table.len()), |mut done, entry| {
+        done.push(hash(entry, &done));
+        done
+    })
+}
+
+/// The fingerprint of each node, with all below it.
+pub(crate) fn of_nodes(world: &World) -> Vec<u64> {
+    let keys: Vec<u64> = world.strings.iter().map(|text| name_key(text)).collect();
+    let key = |id: StrId| keys[id.index()];
+    let values = bottom_up(&world.values, |value, done| of_value(world, value, done, key));
+    let exprs = bottom_up(&world.exprs, |expr, done| of_expr(expr, done, &values, key));
+    bottom_up(&world.nodes, |node, done| match node {
+        Node::Condition(condition) => hash(1, [exprs[condition.expr.index()]]),
+        Node::Action { action, arguments } => {
+            let arguments = arguments.iter().flat_map(|&(name, formula)| match formula {
+                Formula::Expr(expr) => [key(name), exprs[expr.index()]],
+                Formula::Draw(range) => [key(name), values[range.index()]],
+            });
+            let action = &world[*action];
+            hash(2, [key(action.name), action.is_check.into()].into_iter().chain(arguments))
+        }
+        Node::Choose { children, .. } => hash(3, children.iter().map(|child| done[child.index()])),
+        Node::Then { children, .. } => hash(4, children.iter().map(|child| done[child.index()])),
+        Node::Decorated { decorator, child } => {
+            let (tag, first, second) = match *decorator {
+                Decorator::Include(_) => (5, 0, 0),
+                Decorator::If(condition) => (6, exprs[condition.expr.index()], 0),
+                Decorator::Invert => (7, 0, 0),
+                Decorator::SucceedAlways => (8, 0, 0),
+                Decorator::FailAlways => (9, 0, 0),
+                Decorator::Forever => (10, 0, 0),
+                Decorator::Repeat(low, high) => (11, low.into(), high.into()),
+                Decorator::Retry(tries) => (12, tries.into(), 0),
+                Decorator::Timeout(millis) => (13, millis as u64, 0),
+                Decorator::Cooldown(millis) => (14, millis as u64, 0),
+            };
+            hash(tag, [first, second, done[child.index()]])
+        }
+    })
+}
+
+fn of_value(world: &World, value: &Value, done: &[u64], key: impl Fn(StrId) -> u64) -> u64 {
+    match *value {
+        Value::Bool(truth) => hash(21, [truth.into()]),
+        Value::Int(n) => hash(22, [n as u64]),
+        Value::Float(x) => hash(23, [x.get().to_bits()]),
+        Value::Time(millis) => hash(24, [millis as u64]),
+        Value::Duration(millis) => hash(25, [millis as u64]),
+        Value::Text(text) => hash(26, [key(text)]),
+        Value::Symbol(name) => hash(27, [key(name)]),
+        Value::Entity(kind) => hash(28, [key(world[kind].name)]),
+        Value::List(ref items) => hash(29, items.iter().map(|item| done[item.index()])),
+        Value::Object(ref members) => {
+            hash(30, members.iter().flat_map(|&(name, value)| [key(name), done[value.index()]]))
+        }
+        Value::IntRange(low, high) => hash(31, [low as u64, high as u64]),
+        Value::FloatRange(low, high) => hash(32, [low.get().to_bits(), high.get().to_bits()]),
+    }
+}
+
+fn of_expr(expr: &Expr, done: &[u64], values: &[u64], key: impl Fn(StrId) -> u64) -> u64 {
+    let of = |expr: ExprId| done[expr.index()];
+    match *expr {
+        Expr::Literal(value) => values[value.index()],
+        // Conditions are live, so a tree is the same when a field that it reads is redefined.
+        Expr::Field { name, .. } | Expr::Derived { name, .. } => hash(41, [key(name)]),
+        Expr::This => 42,
+        Expr::Clock(clock) => hash(43, [clock as u64]),
+        Expr::Member { base, name, .. } => hash(44, [of(base), key(name)]),
+        Expr::Item { depth, .. } => hash(45, [depth.into()]),
+        Expr::Not(inner) => hash(46, [of(inner)]),
+        Expr::Arithmetic { first, ref steps, .. } => {
+            let steps = steps.iter().flat_map(|&(operator, expr)| [operator as u64, of(expr)]);
+            hash(47, [of(first)].into_iter().chain(steps))
+        }
+        Expr::Compare { comparison, left, right } => {
+            hash(48, [comparison as u64, of(left), of(right)])
+        }
+        Expr::All(ref all) => hash(49, all.iter().map(|&expr| of(expr))),
+        Expr::Any(ref any) => hash(50, any.iter().map(|&expr| of(expr))),
+        Expr::Quantified { quantifier, list, body } => {
+            hash(51, [quantifier as u64, of(list), of(body)])
+        }
+    }
+}

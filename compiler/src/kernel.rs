@@ -1,0 +1,218 @@
+//! Orders terms into the steps of a kernel, computing shared subexpressions once.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use sbvm_base::Limit;
+use sbvm_bytecode::*;
+
+use crate::registers::{Arg, Shape, Step, allocate};
+use crate::term::{Junction, Term, TermId, Terms};
+use crate::{Compiler, Error, Result};
+
+/// A result is reused only this many steps on, which bounds the registers that stay occupied.
+const REUSE_WINDOW: usize = 1024;
+
+/// The fields that a unit or a derived field reads, in the order that its code numbers them.
+pub(crate) type Inputs = IndexSet<Input, FxBuildHasher>;
+
+/// What a kernel does with a term.
+#[derive(Clone, Copy)]
+pub(crate) enum Output {
+    Put(Plane),
+    Yield(Class),
+}
+
+impl Compiler<'_> {
+    /// Emits a kernel for the unit or field called `owner`.
+    pub fn kernel(
+        &mut self,
+        owner: Id<Str>,
+        outputs: impl IntoIterator<Item = (TermId, Output)>,
+        inputs: &mut Inputs,
+    ) -> Result<Span<Op>> {
+        let mut emitter = Emitter {
+            shares: self.optimises(),
+            terms: &self.terms,
+            pools: &mut self.pools,
+            limits: self.limits,
+            inputs,
+            steps: Vec::new(),
+            computed: FxHashMap::default(),
+            scopes: Vec::new(),
+        };
+        for (term, output) in outputs {
+            let result = emitter.emit(term)?;
+            emitter.step(Shape::Output(output), &[result]);
+        }
+        let steps = emitter.steps;
+        let code =
+            allocate(&steps).ok_or_else(|| Error::Registers(self.pools.text(owner).into()))?;
+        let code = self.pools.image.extend(code);
+        self.check_size().map(|()| code)
+    }
+
+    /// A formula without a draw.
+    pub fn computed(
+        &mut self,
+        owner: Id<Str>,
+        term: TermId,
+        ty: Type,
+        inputs: &mut Inputs,
+    ) -> Result<Formula> {
+        if let Some(operand) = direct(&self.terms[term], &mut self.pools, inputs) {
+            return Ok(Formula { operand, ..self.zero_formula(ty) });
+        }
+        let code = self.kernel(owner, [(term, Output::Yield(ty.class()))], inputs)?;
+        Ok(Formula { code, ..self.zero_formula(ty) })
+    }
+
+    pub fn zero_formula(&mut self, ty: Type) -> Formula {
+        let operand = Operand::new(Source::Constant, self.pools.constant(0).index());
+        Formula { ty, draw: Opt::NONE, code: Span::EMPTY, operand }
+    }
+}
+
+/// The operand of a term that needs no code.
+fn direct(
+    term: &Term,
+    pools: &mut crate::pools::Pools<'_>,
+    inputs: &mut Inputs,
+) -> Option<Operand> {
+    match *term {
+        Term::Constant(cell) => Some(Operand::new(Source::Constant, pools.constant(cell).index())),
+        Term::Input(input) => Some(Operand::new(Source::Input, inputs.insert_full(input).0)),
+        Term::Global(global) => Some(Operand::new(Source::Global, global.index())),
+        _ => None,
+    }
+}
+
+struct Emitter<'a, 'w> {
+    shares: bool,
+    terms: &'a Terms,
+    pools: &'a mut crate::pools::Pools<'w>,
+    limits: &'a sbvm_base::Limits,
+    inputs: &'a mut Inputs,
+    steps: Vec<Step>,
+    computed: FxHashMap<TermId, usize>,
+    scopes: Vec<Scope>,
+}
+
+/// An open loop.
+struct Scope {
+    level: u32,
+    /// The terms that were computed in it, and end with it.
+    terms: Vec<TermId>,
+}
+
+impl Emitter<'_, '_> {
+    fn step(&mut self, shape: Shape, args: &[Arg]) -> Arg {
+        self.steps.push(Step::new(shape, args));
+        Arg::Step(self.steps.len() - 1)
+    }
+
+    fn emit(&mut self, id: TermId) -> Result<Arg> {
+        if let Some(operand) = direct(&self.terms[id], self.pools, self.inputs) {
+            return Ok(Arg::Direct(operand));
+        }
+        if let Some(&step) =
+            self.computed.get(&id).filter(|&&it| self.steps.len() - it < REUSE_WINDOW)
+        {
+            return Ok(Arg::Step(step));
+        }
+        self.limits.check(Limit::ProgramSize, self.steps.len() as u64)?;
+        let result = self.compute(id)?;
+        if let (true, Arg::Step(step)) = (self.shares, result) {
+            self.computed.insert(id, step);
+            if let Some(scope) = self.scopes.last_mut() {
+                scope.terms.push(id);
+            }
+        }
+        Ok(result)
+    }
+
+    fn compute(&mut self, id: TermId) -> Result<Arg> {
+        let terms = self.terms;
+        match terms[id] {
+            Term::Constant(_) | Term::Input(_) | Term::Global(_) => self.emit(id),
+            Term::Truth(holds) => Ok(self.truth(holds)),
+            Term::Arithmetic { class, first, ref steps } => {
+                let steps = steps
+                    .iter()
+                    .map(|&(operator, term)| (Shape::Arithmetic(class, operator), term));
+                self.chain(first, steps)
+            }
+            Term::Junction(junction, ref flags) => match flags.split_first() {
+                Some((&first, rest)) => {
+                    self.chain(first, rest.iter().map(|&it| (Shape::Junction(junction), it)))
+                }
+                None => Ok(self.truth(junction == Junction::And)),
+            },
+            Term::Compare { class, comparison, left, right } => {
+                self.chain(left, [(Shape::Compare(class, comparison), right)])
+            }
+            Term::Select { class, ref cases, otherwise } => self.select(class, cases, otherwise),
+            Term::Not(flag) => self.emit(flag).map(|flag| self.step(Shape::Not, &[flag])),
+            Term::Member { base, member } => {
+                let class = self.pools.image.members[member.index()].ty.class();
+                self.emit(base).map(|base| self.step(Shape::Member(class, member), &[base]))
+            }
+            Term::Item { level, ty } => {
+                let depth = self.scopes.iter().rev().take_while(|it| it.level != level).count();
+                Ok(self.step(Shape::Item(depth as u16, ty), &[]))
+            }
+            Term::Exists { level, list, body } => self.exists(level, list, body),
+        }
+    }
+
+    fn truth(&mut self, holds: bool) -> Arg {
+        let zero = Arg::Direct(Operand::new(Source::Constant, self.pools.constant(0).index()));
+        let comparison = if holds { Comparison::Eq } else { Comparison::Ne };
+        self.step(Shape::Compare(Class::Int, comparison), &[zero, zero])
+    }
+
+    fn chain(
+        &mut self,
+        first: TermId,
+        rest: impl IntoIterator<Item = (Shape, TermId)>,
+    ) -> Result<Arg> {
+        let mut result = self.emit(first)?;
+        for (shape, term) in rest {
+            let right = self.emit(term)?;
+            result = self.step(shape, &[result, right]);
+        }
+        Ok(result)
+    }
+
+    fn select(
+        &mut self,
+        class: Class,
+        cases: &[(TermId, TermId)],
+        otherwise: TermId,
+    ) -> Result<Arg> {
+        let mut result = self.emit(otherwise)?;
+        for &(flag, value) in cases {
+            let args = [self.emit(flag)?, self.emit(value)?, result];
+            result = self.step(Shape::Select(class), &args);
+        }
+        Ok(result)
+    }
+
+    fn exists(&mut self, level: u32, list: TermId, body: TermId) -> Result<Arg> {
+        let list = self.emit(list)?;
+        let found = self.step(Shape::Exists, &[list]);
+        // A reference is reused within the loops of a derived field that is read through it. A
+        // loop of its own then hides one of the same level, and what was computed from that.
+        let hides = self.scopes.iter().any(|scope| scope.level == level);
+        let hidden = hides.then(|| std::mem::take(&mut self.computed));
+        self.scopes.push(Scope { level, terms: Vec::new() });
+        let hit = self.emit(body)?;
+        self.step(Shape::EndLoop, &[hit]);
+        for term in self.scopes.pop().into_iter().flat_map(|scope| scope.terms) {
+            self.computed.remove(&term);
+        }
+        if let Some(outer) = hidden {
+            self.computed = outer;
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,331 @@
+//! Lays out each kind's columns and planes, and binds units to them.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use sbvm_base::{Limit, side};
+use sbvm_bytecode::*;
+use sbvm_sbir::{self as sbir, KindId};
+
+use crate::kernel::Inputs;
+use crate::pools::cell_type;
+use crate::unit::{Compiled, Shared};
+use crate::{Compiler, Result, arc, tree};
+
+/// What a unit is compiled from. Owners that type it alike give equal sources, whatever other
+/// fields they have.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum UnitSource {
+    Tree(sbir::Tree, Option<sbir::Condition>),
+    Arc(sbir::ArcId),
+}
+
+struct PlannedPart {
+    unit: usize,
+    slot: Slot,
+    block: usize,
+}
+
+#[derive(Default)]
+struct Binder {
+    units: Vec<Compiled>,
+    unit_of: FxHashMap<UnitSource, usize>,
+    derivations: FxHashMap<sbir::ExprId, (Formula, Span<Input>)>,
+    members_by_name: FxHashMap<Id<Str>, Vec<Id<Member>>>,
+    /// The columns of the kind that is being bound.
+    columns: FxHashMap<Id<Str>, Column>,
+}
+
+pub(crate) fn compile_all(compiler: &mut Compiler<'_>) -> Result {
+    let (world, mut binder) = (compiler.world, Binder::default());
+    world.schedules.iter().for_each(|it| schedule(compiler, it));
+    // Which fields are exported, and their read bits, depend on all the code.
+    let plans = world.kinds.iter().map(|kind| binder.plan(compiler, kind));
+    let plans = plans.collect::<Result<Vec<_>>>()?;
+    binder.finish_read_sets(&mut compiler.pools.image);
+    for (id, parts) in (0..).map(KindId).zip(&plans) {
+        binder.bind(compiler, id, parts)?;
+    }
+    let image = &mut compiler.pools.image;
+    image.kinds_by_name = (0..image.kinds.len()).map(|at| NamedKind(Id::new(at))).collect();
+    image.kinds_by_name.sort_by_key(|kind| image.kinds[kind.0.index()].name.index());
+    Ok(())
+}
+
+fn schedule(compiler: &mut Compiler<'_>, schedule: &sbir::Schedule) {
+    let pools = &mut compiler.pools;
+    let mut blocks = Vec::with_capacity(schedule.blocks.len());
+    for block in &schedule.blocks {
+        let constraints = block.constraints.iter().map(|constraint| {
+            let (period, names, days) = match *constraint {
+                sbir::Constraint::Season(name) => (Period::Season, [name; 2], [0; 2]),
+                sbir::Constraint::Weekday(name) => (Period::Weekday, [name; 2], [0; 2]),
+                sbir::Constraint::Month(name) => (Period::Month, [name; 2], [0; 2]),
+                sbir::Constraint::Dates(a, b) => {
+                    (Period::Dates, [a.month, b.month], [a.day, b.day])
+                }
+            };
+            Constraint {
+                period,
+                names: names.map(|name| pools.string(name)),
+                days: days.map(U32::new),
+            }
+        });
+        let constraints: Vec<_> = constraints.collect();
+        blocks.push(Block {
+            schedule: pools.string(block.schedule),
+            name: pools.optional_string(block.name),
+            start: block.start.into(),
+            end: block.end.into(),
+            constraints: pools.image.extend(constraints),
+            fields: Id::new(block.fields.index()),
+        });
+    }
+    let blocks = pools.image.extend(blocks);
+    pools.image.push(Schedule { blocks });
+}
+
+fn signal(image: &Builder, shared: Shared) -> Signal {
+    match shared {
+        Shared::Global(global) => Signal::new(global.index()),
+        Shared::Member(member) => Signal::new(image.globals.len() + member.index()),
+    }
+}
+
+impl Binder {
+    /// Compiles all the code that a kind runs.
+    fn plan(&mut self, compiler: &mut Compiler<'_>, kind: &sbir::Kind) -> Result<Vec<PlannedPart>> {
+        let world = compiler.world;
+        for field in &kind.fields {
+            if let sbir::Source::Derived(expr) = field.source
+                && !self.derivations.contains_key(&expr)
+            {
+                let (term, mut inputs) = (compiler.cell(expr)?, Inputs::default());
+                let (name, ty) = (compiler.pools.string(field.name), cell_type(field.ty));
+                let formula = compiler.computed(name, term, ty, &mut inputs)?;
+                self.derivations.insert(expr, (formula, compiler.pools.image.extend(inputs)));
+            }
+        }
+        let mut sources: Vec<_> =
+            kind.arcs.iter().map(|&it| (UnitSource::Arc(it), Slot::Arc, 0)).collect();
+        for slot in &kind.brain {
+            match *slot {
+                sbir::Slot::Link { tree, when, priority } => {
+                    sources.push((UnitSource::Tree(tree, when), slot_of(priority), 0));
+                }
+                sbir::Slot::Schedule(schedule) => {
+                    let trees = world[schedule].blocks.iter().map(|block| block.tree).enumerate();
+                    let part = |(at, tree): (_, Option<_>)| {
+                        Some((UnitSource::Tree(tree?, None), Slot::Schedule, at))
+                    };
+                    sources.extend(trees.filter_map(part));
+                }
+            }
+        }
+        let plan = |(source, slot, block)| {
+            Ok(PlannedPart { unit: self.unit(compiler, source)?, slot, block })
+        };
+        sources.into_iter().map(plan).collect()
+    }
+
+    fn unit(&mut self, compiler: &mut Compiler<'_>, source: UnitSource) -> Result<usize> {
+        if let Some(&unit) = self.unit_of.get(&source).filter(|_| compiler.optimises()) {
+            return Ok(unit);
+        }
+        let world = compiler.world;
+        self.units.push(match source {
+            UnitSource::Tree(tree, guard) => tree::compile(compiler, tree, guard)?,
+            UnitSource::Arc(id) => arc::compile(compiler, &world[id])?,
+        });
+        self.unit_of.insert(source, self.units.len() - 1);
+        Ok(self.units.len() - 1)
+    }
+
+    fn finish_read_sets(&mut self, image: &mut Builder) {
+        for (sensor, shared) in self.units.iter().flat_map(|unit| &unit.shared) {
+            let bits = shared.iter().fold(0, |bits, &it| bits | signal(image, it).read_bit());
+            image.sensors[sensor.index()].reads |= bits;
+        }
+        for (at, member) in image.members.iter().enumerate() {
+            self.members_by_name.entry(member.name).or_default().push(Id::new(at));
+        }
+    }
+
+    /// The members through which code reads this field of this kind.
+    fn readers(
+        &self,
+        compiler: &Compiler<'_>,
+        kind: KindId,
+        name: Id<Str>,
+        ty: Type,
+    ) -> impl Iterator<Item = Id<Member>> {
+        let lowering = &compiler.lowering;
+        self.members_by_name.get(&name).into_iter().flatten().copied().filter(move |member| {
+            compiler.pools.image.members[member.index()].ty.admits(ty)
+                && (lowering.open_members.contains(member)
+                    || lowering.named_members.contains(&(kind, *member)))
+        })
+    }
+
+    fn bind(&mut self, compiler: &mut Compiler<'_>, id: KindId, planned: &[PlannedPart]) -> Result {
+        let source = &compiler.world[id];
+        let fields = self.fields(compiler, id)?;
+        let mut exports = Vec::new();
+        for field in fields.iter().filter(|field| field.origin != Origin::Derived) {
+            let readers = self.readers(compiler, id, field.name, field.ty);
+            exports.extend(readers.map(|member| Export { member, column: field.column }));
+        }
+        exports.sort_by_key(|export| export.member.index());
+
+        let image = &mut compiler.pools.image;
+        let stored = fields.iter().filter(|field| field.origin != Origin::Derived).count();
+        let (mut columns, mut planes) = (Column::RESERVED + stored, 0);
+        let mut signals = IndexSet::<_, FxBuildHasher>::default();
+        let mut parts = Vec::with_capacity(planned.len());
+        for &PlannedPart { unit, slot, block } in planned {
+            let compiled = &self.units[unit];
+            signals
+                .extend(compiled.shared.iter().flat_map(|it| &it.1).map(|&it| signal(image, it)));
+            let unit = image.units[compiled.id.index()];
+            parts.push(Part {
+                unit: compiled.id,
+                slot,
+                block: U32::new(block as u32),
+                columns: self.columns_of(image, unit.inputs),
+                state: Column::new(columns),
+                first_plane: U32::new(planes as u32),
+            });
+            columns += unit.timers.len() + unit.draws.len();
+            planes += unit.planes.get() as usize;
+            let size = planes + columns + image.columns.len() + image.signals.len();
+            compiler.limits.check(Limit::ProgramSize, size as u64)?;
+        }
+
+        let schedule = source.brain.iter().find_map(|slot| match slot {
+            sbir::Slot::Schedule(schedule) => Some(Id::new(schedule.index())),
+            sbir::Slot::Link { .. } => None,
+        });
+        let (role, side_role) = role_of(compiler.world, source);
+        let pools = &mut compiler.pools;
+        let kind = Kind {
+            name: pools.string(source.name),
+            path: pools.string(source.path),
+            role,
+            declared: source.role != sbir::Role::Template,
+            side_role: pools.optional_string(side_role),
+            fields: pools.image.extend(fields),
+            exports: pools.image.extend(exports),
+            signals: pools.image.extend(signals),
+            parts: pools.image.extend(parts),
+            arcs: U32::new(source.arcs.len() as u32),
+            schedule: schedule.into(),
+            columns: U32::new(columns as u32),
+            planes: U32::new(planes as u32),
+        };
+        pools.image.push(kind);
+        Ok(())
+    }
+
+    fn columns_of(&self, image: &mut Builder, inputs: Span<Input>) -> Span<Column> {
+        let start = image.columns.len();
+        image
+            .columns
+            .extend(image.inputs[inputs.range()].iter().map(|input| self.columns[&input.name]));
+        Span::new(start, inputs.len())
+    }
+
+    /// The kind's fields with their columns, which [`Self::columns`] then knows.
+    fn fields(&mut self, compiler: &mut Compiler<'_>, id: KindId) -> Result<Vec<Field>> {
+        let sources = &compiler.world[id].fields;
+        let mut fields = Vec::with_capacity(sources.len());
+        for source in sources {
+            let (name, ty) = (compiler.pools.string(source.name), cell_type(source.ty));
+            let zero = Some(compiler.pools.zero(source.ty)).filter(|&cell| cell != 0);
+            let zero = zero.map(|cell| compiler.pools.scalar(ty, cell));
+            let (origin, initial, expr) = match source.source {
+                sbir::Source::Value(value) => {
+                    (Origin::Declared, Some(Id::new(value.index())), None)
+                }
+                sbir::Source::Zero => (Origin::Declared, zero, None),
+                sbir::Source::Input => (Origin::Input, zero, None),
+                sbir::Source::Derived(expr) => (Origin::Derived, None, Some(expr)),
+            };
+            let mut record = field(compiler, name, ty, origin, initial)?;
+            if let sbir::Type::Enum(enumeration) = source.ty {
+                record.enumeration = Some(Id::new(enumeration.index())).into();
+            }
+            fields.push((record, expr));
+
+            let Some(expr) = expr else { continue };
+            let selector = compiler.pools.selector(source.name);
+            if self.readers(compiler, id, selector, Type::Int).next().is_some() {
+                let value = compiler
+                    .pools
+                    .scalar(Type::Int, compiler.lowering.selector_value(source.name, expr));
+                fields.push((
+                    field(compiler, selector, Type::Int, Origin::Hidden, Some(value))?,
+                    None,
+                ));
+            }
+        }
+        fields.sort_by_key(|(field, _)| field.key);
+
+        self.columns = FxHashMap::from_iter([(compiler.pools.self_name, Column::ENTITY)]);
+        let stored = fields.iter_mut().filter(|(_, expr)| expr.is_none());
+        for (column, (field, _)) in (Column::RESERVED..).map(Column::new).zip(stored) {
+            field.column = column;
+            self.columns.insert(field.name, column);
+        }
+        let image = &mut compiler.pools.image;
+        let derive = |(mut field, expr): (Field, Option<sbir::ExprId>)| {
+            if let Some((formula, inputs)) = expr.map(|expr| self.derivations[&expr]) {
+                let columns = self.columns_of(image, inputs);
+                field.derivation = Some(image.push(Derivation { formula, inputs, columns })).into();
+            }
+            field
+        };
+        Ok(fields.into_iter().map(derive).collect())
+    }
+}
+
+fn field(
+    compiler: &mut Compiler<'_>,
+    name: Id<Str>,
+    ty: Type,
+    origin: Origin,
+    initial: Option<Id<Value>>,
+) -> Result<Field> {
+    Ok(Field {
+        key: compiler.pools.key(name)?,
+        name,
+        ty,
+        origin,
+        enumeration: Opt::NONE,
+        column: Column::ENTITY,
+        initial: initial.into(),
+        derivation: Opt::NONE,
+        read_bit: compiler.pools.read_bit(name).into(),
+    })
+}
+
+fn slot_of(priority: sbir::Priority) -> Slot {
+    match priority {
+        sbir::Priority::Critical => Slot::Critical,
+        sbir::Priority::High => Slot::High,
+        sbir::Priority::Normal => Slot::Normal,
+        sbir::Priority::Low => Slot::Low,
+    }
+}
+
+fn role_of(world: &sbir::World, kind: &sbir::Kind) -> (Role, Option<sbir::StrId>) {
+    let role = match kind.role {
+        sbir::Role::Side { role, .. } => return (Role::Side, role),
+        sbir::Role::Template if &world[kind.name] == side::PLAIN_RELATIONSHIP => Role::Relationship,
+        sbir::Role::Template if &world[kind.name] == side::PLAIN_SIDE => Role::Side,
+        sbir::Role::Template => Role::Template,
+        sbir::Role::Character => Role::Character,
+        sbir::Role::Institution => Role::Institution,
+        sbir::Role::Location => Role::Location,
+        sbir::Role::Relationship => Role::Relationship,
+    };
+    (role, None)
+}

@@ -1,0 +1,301 @@
+//! Lowers SBIR expressions to terms.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use sbvm_base::Limit;
+use sbvm_bytecode::*;
+use sbvm_sbir::{self as sbir, Expr, ExprId, KindId, StrId};
+
+use crate::pools::cell_type;
+use crate::term::{Junction, Term, TermId};
+use crate::{Compiler, Result};
+
+/// One level of an expression is at most this many levels of terms.
+const TERMS_PER_LEVEL: u32 = 5;
+
+/// Whose fields an expression reads.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Subject {
+    Owner,
+    /// Another entity's, whose derived field is being written out. `kind` is known if the source
+    /// names the entity.
+    Other {
+        entity: TermId,
+        kind: Option<KindId>,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Context {
+    subject: Subject,
+    loops: u32,
+}
+
+pub(crate) struct Lowering {
+    done: FxHashMap<(ExprId, Context), TermId>,
+    /// Every definition of each derived field. An entity's selector holds a position here, plus 1.
+    definitions: FxHashMap<StrId, IndexSet<ExprId, FxBuildHasher>>,
+    derived: FxHashMap<(KindId, StrId), ExprId>,
+    /// Members that are read from any entity.
+    pub open_members: FxHashSet<Id<Member>>,
+    /// Members that are read from one named entity.
+    pub named_members: FxHashSet<(KindId, Id<Member>)>,
+    depth: u64,
+}
+
+impl Lowering {
+    pub fn new(world: &sbir::World) -> Self {
+        let mut definitions = FxHashMap::<_, IndexSet<_, _>>::default();
+        let mut derived = FxHashMap::default();
+        for (id, kind) in (0..).map(KindId).zip(&world.kinds) {
+            for field in &kind.fields {
+                if let sbir::Source::Derived(expr) = field.source {
+                    definitions.entry(field.name).or_default().insert(expr);
+                    derived.insert((id, field.name), expr);
+                }
+            }
+        }
+        let (done, open_members, named_members) = Default::default();
+        Lowering { done, definitions, derived, open_members, named_members, depth: 0 }
+    }
+
+    /// What the selector of the derived field `name` holds where it is defined as `expr`.
+    pub fn selector_value(&self, name: StrId, expr: ExprId) -> u64 {
+        self.definitions[&name].get_index_of(&expr).map_or(0, |at| at as u64 + 1)
+    }
+}
+
+impl Compiler<'_> {
+    /// The cell that `expr` is to its owner.
+    pub fn cell(&mut self, expr: ExprId) -> Result<TermId> {
+        self.lower(expr, Context { subject: Subject::Owner, loops: 0 })
+    }
+
+    /// The flag that the boolean `expr` is to its owner.
+    pub fn flag(&mut self, expr: ExprId) -> Result<TermId> {
+        self.cell(expr).map(|cell| self.terms.test(cell))
+    }
+
+    fn lower(&mut self, expr: ExprId, context: Context) -> Result<TermId> {
+        if let Some(&term) = self.lowering.done.get(&(expr, context)) {
+            return Ok(term);
+        }
+        // SBIR bounds each expression, but not what other entities' derived fields add to it.
+        self.lowering.depth += 1;
+        self.limits.check(Limit::ExpressionDepth, self.lowering.depth)?;
+        let term = self.lower_anew(expr, context)?;
+        self.lowering.depth -= 1;
+        self.limits
+            .check(Limit::ExpressionDepth, (self.terms.depth(term) / TERMS_PER_LEVEL).into())?;
+        self.limits
+            .check(Limit::ProgramSize, (self.terms.len() + self.lowering.done.len()) as u64)?;
+        self.lowering.done.insert((expr, context), term);
+        Ok(term)
+    }
+
+    fn lower_flag(&mut self, expr: ExprId, context: Context) -> Result<TermId> {
+        self.lower(expr, context).map(|cell| self.terms.test(cell))
+    }
+
+    fn lower_anew(&mut self, expr: ExprId, context: Context) -> Result<TermId> {
+        let world = self.world;
+        let flag = match (&world[expr], context.subject) {
+            (&Expr::Literal(value), _) => return Ok(self.literal(value)),
+            (&Expr::Clock(clock), _) => return Ok(self.clock(clock)),
+            (&Expr::Derived { value, .. }, _) => return self.lower(value, context),
+            (Expr::This, Subject::Other { entity, .. }) => return Ok(entity),
+            (Expr::This, Subject::Owner) => {
+                return Ok(self.input(self.pools.self_name, Type::Entity));
+            }
+            (&Expr::Field { name, ty }, Subject::Owner) => {
+                return Ok(self.input(self.pools.string(name), cell_type(ty)));
+            }
+            (&Expr::Field { name, ty }, Subject::Other { entity, kind }) => {
+                return Ok(self.stored_member(
+                    entity,
+                    kind,
+                    self.pools.string(name),
+                    cell_type(ty),
+                ));
+            }
+            (&Expr::Member { base, name, ty }, _) => return self.member(base, name, ty, context),
+            (&Expr::Item { depth, ty }, _) => {
+                let item = Term::Item { level: context.loops - 1 - depth, ty: cell_type(ty) };
+                let item = self.terms.add(item);
+                return Ok(self.or_zero(item, ty));
+            }
+            (Expr::Arithmetic { first, steps, ty }, _) => {
+                return self.arithmetic(*first, steps, cell_type(*ty).class(), context);
+            }
+            (&Expr::Not(inner), _) => Term::Not(self.lower_flag(inner, context)?),
+            (&Expr::Compare { comparison, left, right }, _) => Term::Compare {
+                class: cell_type(world.type_of(left)).class(),
+                comparison: convert_comparison(comparison),
+                left: self.lower(left, context)?,
+                right: self.lower(right, context)?,
+            },
+            (Expr::All(all), _) => self.junction(Junction::And, all, context)?,
+            (Expr::Any(any), _) => self.junction(Junction::Or, any, context)?,
+            (&Expr::Quantified { quantifier, list, body }, _) => {
+                self.quantified(quantifier, list, body, context)?
+            }
+        };
+        Ok(self.terms.widen(flag))
+    }
+
+    fn input(&mut self, name: Id<Str>, ty: Type) -> TermId {
+        self.terms.add(Term::Input(Input { name, ty }))
+    }
+
+    fn global(&mut self, source: GlobalSource, fill: impl FnOnce(&mut Global)) -> TermId {
+        let mut global = Global { source, value: Opt::NONE, kind: Opt::NONE, member: Opt::NONE };
+        fill(&mut global);
+        self.terms.add(Term::Global(self.pools.global(global)))
+    }
+
+    fn literal(&mut self, value: sbir::ValueId) -> TermId {
+        match self.pools.cell(&self.world[value]) {
+            Some(cell) => self.terms.add(Term::Constant(cell)),
+            None => self
+                .global(GlobalSource::Value, |it| it.value = Some(Id::new(value.index())).into()),
+        }
+    }
+
+    fn clock(&mut self, clock: sbir::Clock) -> TermId {
+        let source = match clock {
+            sbir::Clock::Hour => GlobalSource::Hour,
+            sbir::Clock::Minute => GlobalSource::Minute,
+            sbir::Clock::Day => GlobalSource::Day,
+            sbir::Clock::Month => GlobalSource::Month,
+            sbir::Clock::Season => GlobalSource::Season,
+        };
+        self.global(source, |_| {})
+    }
+
+    fn arithmetic(
+        &mut self,
+        first: ExprId,
+        steps: &[(sbir::Operator, ExprId)],
+        class: Class,
+        context: Context,
+    ) -> Result<TermId> {
+        let first = self.lower(first, context)?;
+        let mut lowered = Vec::with_capacity(steps.len());
+        for &(operator, expr) in steps {
+            lowered.push((convert_operator(operator), self.lower(expr, context)?));
+        }
+        Ok(self.terms.add(Term::Arithmetic { class, first, steps: lowered }))
+    }
+
+    fn junction(&mut self, junction: Junction, exprs: &[ExprId], context: Context) -> Result<Term> {
+        let mut flags = Vec::with_capacity(exprs.len());
+        for &expr in exprs {
+            flags.push(self.lower_flag(expr, context)?);
+        }
+        Ok(Term::Junction(junction, flags))
+    }
+
+    fn quantified(
+        &mut self,
+        quantifier: sbir::Quantifier,
+        list: ExprId,
+        body: ExprId,
+        context: Context,
+    ) -> Result<Term> {
+        let (level, list) = (context.loops, self.lower(list, context)?);
+        let body = self.lower_flag(body, Context { loops: level + 1, ..context })?;
+        Ok(match quantifier {
+            sbir::Quantifier::Exists => Term::Exists { level, list, body },
+            sbir::Quantifier::ForAll => {
+                let body = self.terms.add(Term::Not(body));
+                Term::Not(self.terms.add(Term::Exists { level, list, body }))
+            }
+        })
+    }
+
+    /// Derived fields are never stored, so reading another entity's writes out each definition
+    /// that it may have, and picks by the entity's selector.
+    fn member(
+        &mut self,
+        base: ExprId,
+        name: StrId,
+        ty: sbir::Type,
+        context: Context,
+    ) -> Result<TermId> {
+        let world = self.world;
+        let kind = match world[base] {
+            Expr::Literal(value) if let sbir::Value::Entity(kind) = world[value] => Some(kind),
+            _ => None,
+        };
+        let definitions: Vec<ExprId> = match kind {
+            Some(kind) => self.lowering.derived.get(&(kind, name)).into_iter().copied().collect(),
+            None if world.type_of(base) == sbir::Type::Object => Vec::new(),
+            None => self.lowering.definitions.get(&name).into_iter().flatten().copied().collect(),
+        };
+        let (entity, cell) = (self.lower(base, context)?, cell_type(ty));
+        let mut value = self.stored_member(entity, kind, self.pools.string(name), cell);
+        let mut cases = Vec::new();
+        for expr in definitions.into_iter().filter(|&it| cell.admits(cell_type(world.type_of(it))))
+        {
+            let selector = self.stored_member(entity, kind, self.pools.selector(name), Type::Int);
+            let selected = self.lowering.selector_value(name, expr);
+            let flag = self.terms.compare_with(Comparison::Eq, selector, selected);
+            let subject = Subject::Other { entity, kind };
+            cases.push((flag, self.lower(expr, Context { subject, ..context })?));
+        }
+        if !cases.is_empty() {
+            value = self.terms.add(Term::Select { class: cell.class(), cases, otherwise: value });
+        }
+        Ok(self.or_zero(value, ty))
+    }
+
+    fn stored_member(
+        &mut self,
+        base: TermId,
+        kind: Option<KindId>,
+        name: Id<Str>,
+        ty: Type,
+    ) -> TermId {
+        let member = self.pools.member(name, ty);
+        let Some(kind) = kind else {
+            self.lowering.open_members.insert(member);
+            return self.terms.add(Term::Member { base, member });
+        };
+        self.lowering.named_members.insert((kind, member));
+        self.global(GlobalSource::Field, |global| {
+            global.kind = Some(Id::new(kind.index())).into();
+            global.member = Some(member).into();
+        })
+    }
+
+    /// What is missing reads as the cell 0, but an enum's zero value is its first variant.
+    fn or_zero(&mut self, value: TermId, ty: sbir::Type) -> TermId {
+        let zero = self.pools.zero(ty);
+        if zero == 0 {
+            return value;
+        }
+        let missing = self.terms.compare_with(Comparison::Eq, value, 0);
+        let cases = vec![(missing, self.terms.add(Term::Constant(zero)))];
+        self.terms.add(Term::Select { class: Class::Int, cases, otherwise: value })
+    }
+}
+
+fn convert_operator(operator: sbir::Operator) -> Operator {
+    match operator {
+        sbir::Operator::Add => Operator::Add,
+        sbir::Operator::Subtract => Operator::Sub,
+        sbir::Operator::Multiply => Operator::Mul,
+        sbir::Operator::Divide => Operator::Div,
+    }
+}
+
+fn convert_comparison(comparison: sbir::Comparison) -> Comparison {
+    match comparison {
+        sbir::Comparison::Equal => Comparison::Eq,
+        sbir::Comparison::NotEqual => Comparison::Ne,
+        sbir::Comparison::Less => Comparison::Lt,
+        sbir::Comparison::LessOrEqual => Comparison::Le,
+        sbir::Comparison::Greater => Comparison::Gt,
+        sbir::Comparison::GreaterOrEqual => Comparison::Ge,
+    }
+}

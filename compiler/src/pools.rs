@@ -1,0 +1,280 @@
+//! The image under construction, and the tables that all units share.
+
+use std::borrow::Cow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sbvm_base::hash::name_key;
+use sbvm_bytecode::*;
+use sbvm_sbir as sbir;
+
+use crate::{Error, Result};
+
+/// The name of the input that is the entity itself.
+const SELF: &str = "self";
+
+pub(crate) struct Pools<'a> {
+    pub image: Builder,
+    world: &'a sbir::World,
+    /// The image's id of each SBIR string.
+    strings: Vec<Id<Str>>,
+    /// For the name of each derived field, the name of its hidden selector.
+    selectors: FxHashMap<sbir::StrId, Id<Str>>,
+    pub self_name: Id<Str>,
+    /// The image's id of each SBIR action.
+    actions: Vec<Id<Action>>,
+    keys: FxHashMap<u64, Id<Str>>,
+    constants: FxHashMap<u64, Id<Constant>>,
+    scalars: FxHashMap<(Type, u64), Id<Value>>,
+    members: FxHashMap<Member, Id<Member>>,
+    globals: FxHashMap<Global, Id<Global>>,
+    read_bits: FxHashMap<Id<Str>, u64>,
+}
+
+impl<'a> Pools<'a> {
+    pub fn new(world: &'a sbir::World) -> Result<Self> {
+        let mut pools = Pools {
+            image: Builder::default(),
+            world,
+            strings: vec![Id::new(0); world.strings.len()],
+            selectors: FxHashMap::default(),
+            self_name: Id::new(0),
+            actions: vec![Id::new(0); world.actions.len()],
+            keys: FxHashMap::default(),
+            constants: FxHashMap::default(),
+            scalars: FxHashMap::default(),
+            members: FxHashMap::default(),
+            globals: FxHashMap::default(),
+            read_bits: FxHashMap::default(),
+        };
+        pools.add_strings()?;
+        pools.add_values();
+        pools.add_enums();
+        pools.add_actions()?;
+        pools.add_prose();
+        Ok(pools)
+    }
+
+    fn add_strings(&mut self) -> Result {
+        enum Origin {
+            Fixed,
+            Sbir(usize),
+            Selector(sbir::StrId),
+        }
+        let world = self.world;
+        let fields = world.kinds.iter().flat_map(|kind| &kind.fields);
+        let derived = fields.filter(|field| matches!(field.source, sbir::Source::Derived(_)));
+        let derived: FxHashSet<_> = derived.map(|field| field.name).collect();
+
+        let mut all = vec![(Cow::from(""), Origin::Fixed), (Cow::from(SELF), Origin::Fixed)];
+        all.extend(world.strings.iter().enumerate().map(|(at, it)| (it.into(), Origin::Sbir(at))));
+        all.extend(
+            derived.iter().map(|&it| (format!("{}@", &world[it]).into(), Origin::Selector(it))),
+        );
+        all.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        for equal in all.chunk_by(|a, b| a.0 == b.0) {
+            let text = &*equal[0].0;
+            let id = self.image.push(Str(Span::new(self.image.text.len(), text.len())));
+            self.image.text.push_str(text);
+            if text == SELF {
+                self.self_name = id;
+            }
+            for (_, origin) in equal {
+                match *origin {
+                    Origin::Fixed => {}
+                    Origin::Sbir(at) => self.strings[at] = id,
+                    Origin::Selector(name) => drop(self.selectors.insert(name, id)),
+                }
+            }
+        }
+        let hidden: FxHashSet<_> = self.selectors.values().chain([&self.self_name]).collect();
+        let mut names = world.kinds.iter().flat_map(|kind| &kind.fields).map(|field| field.name);
+        match names.find(|&name| hidden.contains(&self.string(name))) {
+            Some(name) => Err(Error::Reserved(world[name].to_owned())),
+            None => Ok(()),
+        }
+    }
+
+    /// Copies the values one to one, so that their ids carry over.
+    fn add_values(&mut self) {
+        for value in &self.world.values {
+            let item = |name, value: sbir::ValueId| Item { name, value: Id::new(value.index()) };
+            let (mut bounds, mut varies, mut items) =
+                ((self.cell(value).unwrap_or(0), 0), false, vec![]);
+            match value {
+                sbir::Value::Entity(kind) => bounds.0 = kind.0.into(),
+                &sbir::Value::IntRange(low, high) => {
+                    (bounds, varies) = ((low as u64, high as u64), true)
+                }
+                sbir::Value::FloatRange(low, high) => {
+                    (bounds, varies) = ((low.get().to_bits(), high.get().to_bits()), true);
+                }
+                sbir::Value::List(list) => {
+                    items.extend(list.iter().map(|&it| item(Id::new(0), it)))
+                }
+                sbir::Value::Object(members) => {
+                    items.extend(members.iter().map(|&(name, it)| item(self.string(name), it)));
+                }
+                _ => {}
+            }
+            let inner = || items.iter().map(|item| &self.image.values[item.value.index()]);
+            let record = Value {
+                ty: cell_type(value.ty()),
+                varies: varies || inner().any(|it| it.varies),
+                low: bounds.0.into(),
+                high: bounds.1.into(),
+                size: inner().fold(1_u32, |sum, it| sum.saturating_add(it.size.get())).into(),
+                depth: (1 + inner().map(|it| it.depth.get()).max().unwrap_or(0)).into(),
+                items: self.image.extend(items),
+            };
+            self.image.push(record);
+        }
+    }
+
+    fn add_enums(&mut self) {
+        for enumeration in &self.world.enums {
+            let variants = enumeration.variants.iter().map(|it| Name(self.strings[it.index()]));
+            let variants = self.image.extend(variants);
+            self.image.push(Enum { name: self.string(enumeration.name), variants });
+        }
+    }
+
+    fn add_actions(&mut self) -> Result {
+        let world = self.world;
+        let mut parameters = vec![indexmap::IndexMap::new(); world.actions.len()];
+        for node in &world.nodes {
+            let sbir::Node::Action { action, arguments } = node else { continue };
+            for &(name, formula) in arguments {
+                parameters[action.index()].entry(name).or_insert(formula_type(world, formula));
+            }
+        }
+        let mut order: Vec<_> = (0..world.actions.len()).collect();
+        order.sort_by_key(|&at| self.string(world.actions[at].name).index());
+        for at in order {
+            let name = self.string(world.actions[at].name);
+            let parameter =
+                |(name, &ty): (&sbir::StrId, _)| Parameter { name: self.strings[name.index()], ty };
+            let parameters = self.image.extend(parameters[at].iter().map(parameter));
+            let (key, is_check) = (self.key(name)?, world.actions[at].is_check);
+            self.actions[at] = self.image.push(Action { key, name, is_check, parameters });
+        }
+        Ok(())
+    }
+
+    fn add_prose(&mut self) {
+        let convert = |it: &sbir::Prose| Prose {
+            owner: self.string(it.owner),
+            tag: self.string(it.tag),
+            text: self.string(it.text),
+        };
+        self.image.prose = self.world.prose.iter().map(convert).collect();
+        self.image.prose.sort_by_key(|prose| (prose.owner.index(), prose.tag.index()));
+    }
+
+    pub fn string(&self, id: sbir::StrId) -> Id<Str> {
+        self.strings[id.index()]
+    }
+
+    pub fn optional_string(&self, id: Option<sbir::StrId>) -> Id<Str> {
+        id.map_or(Id::new(0), |id| self.string(id))
+    }
+
+    pub fn text(&self, id: Id<Str>) -> &str {
+        &self.image.text[self.image.strings[id.index()].0.range()]
+    }
+
+    /// The hidden field that tells which definition of the derived field `name` an entity has.
+    pub fn selector(&self, name: sbir::StrId) -> Id<Str> {
+        self.selectors[&name]
+    }
+
+    pub fn action(&self, id: sbir::ActionId) -> Id<Action> {
+        self.actions[id.index()]
+    }
+
+    pub fn key(&mut self, name: Id<Str>) -> Result<U64> {
+        let key = name_key(self.text(name));
+        match *self.keys.entry(key).or_insert(name) {
+            first if first == name => Ok(key.into()),
+            first => Err(Error::KeyCollision(self.text(first).into(), self.text(name).into())),
+        }
+    }
+
+    /// The cell of a value, unless only a world can know it.
+    pub fn cell(&self, value: &sbir::Value) -> Option<u64> {
+        match *value {
+            sbir::Value::Bool(truth) => Some(truth.into()),
+            sbir::Value::Int(n) | sbir::Value::Time(n) | sbir::Value::Duration(n) => Some(n as u64),
+            sbir::Value::Float(x) => Some(x.get().to_bits()),
+            sbir::Value::Text(id) | sbir::Value::Symbol(id) => Some(self.string(id).index() as u64),
+            _ => None,
+        }
+    }
+
+    pub fn constant(&mut self, cell: u64) -> Id<Constant> {
+        *self.constants.entry(cell).or_insert_with(|| self.image.push(Constant(cell.into())))
+    }
+
+    /// A value that SBIR does not hold.
+    pub fn scalar(&mut self, ty: Type, cell: u64) -> Id<Value> {
+        *self.scalars.entry((ty, cell)).or_insert_with(|| self.image.push(leaf(ty, cell, None)))
+    }
+
+    pub fn int_range(&mut self, low: u32, high: u32) -> Id<Value> {
+        self.image.push(leaf(Type::Int, low.into(), Some(high.into())))
+    }
+
+    pub fn member(&mut self, name: Id<Str>, ty: Type) -> Id<Member> {
+        let member = Member { name, ty };
+        *self.members.entry(member).or_insert_with(|| self.image.push(member))
+    }
+
+    pub fn global(&mut self, global: Global) -> Id<Global> {
+        *self.globals.entry(global).or_insert_with(|| self.image.push(global))
+    }
+
+    /// Gives the field `name` a bit in read sets.
+    pub fn claim_read_bit(&mut self, name: Id<Str>) -> u64 {
+        let next = 1 << (self.read_bits.len() % Signal::FIELD_BITS);
+        *self.read_bits.entry(name).or_insert(next)
+    }
+
+    pub fn read_bit(&self, name: Id<Str>) -> u64 {
+        self.read_bits.get(&name).copied().unwrap_or(0)
+    }
+
+    /// The cell of a type's zero value.
+    pub fn zero(&self, ty: sbir::Type) -> u64 {
+        match ty {
+            sbir::Type::Enum(id) => self.string(self.world[id].variants[0]).index() as u64,
+            _ => 0,
+        }
+    }
+}
+
+fn leaf(ty: Type, low: u64, high: Option<u64>) -> Value {
+    let (varies, low, high) = (high.is_some(), low.into(), high.unwrap_or(0).into());
+    Value { ty, varies, low, high, items: Span::EMPTY, size: 1.into(), depth: 1.into() }
+}
+
+pub(crate) fn cell_type(ty: sbir::Type) -> Type {
+    match ty {
+        sbir::Type::Bool => Type::Bool,
+        sbir::Type::Int => Type::Int,
+        sbir::Type::Float => Type::Float,
+        sbir::Type::Time => Type::Time,
+        sbir::Type::Duration => Type::Duration,
+        sbir::Type::Text => Type::Text,
+        sbir::Type::Symbol | sbir::Type::Enum(_) => Type::Symbol,
+        sbir::Type::Entity => Type::Entity,
+        sbir::Type::List => Type::List,
+        sbir::Type::Object => Type::Object,
+        sbir::Type::Record => Type::Record,
+    }
+}
+
+pub(crate) fn formula_type(world: &sbir::World, formula: sbir::Formula) -> Type {
+    cell_type(match formula {
+        sbir::Formula::Expr(expr) => world.type_of(expr),
+        sbir::Formula::Draw(range) => world[range].ty(),
+    })
+}

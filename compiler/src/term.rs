@@ -1,0 +1,210 @@
+//! Expressions as a graph in which equal terms are one node, simplified as it is built.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+use sbvm_bytecode::{Class, Comparison, Global, Id, Input, Member, Operator, Type};
+
+use crate::Passes;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct TermId(u32);
+
+/// A cell for each lane, or from [`Term::Truth`] on, a flag for each lane.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Term {
+    Constant(u64),
+    Input(Input),
+    Global(Id<Global>),
+    /// Kept flat, so that a long sum is not a deep term.
+    Arithmetic {
+        class: Class,
+        first: TermId,
+        steps: Vec<(Operator, TermId)>,
+    },
+    /// The value of the last case whose flag holds.
+    Select {
+        class: Class,
+        cases: Vec<(TermId, TermId)>,
+        otherwise: TermId,
+    },
+    Member {
+        base: TermId,
+        member: Id<Member>,
+    },
+    /// Loops are numbered from the outermost, so a term means the same within inner loops.
+    Item {
+        level: u32,
+        ty: Type,
+    },
+    Truth(bool),
+    Compare {
+        class: Class,
+        comparison: Comparison,
+        left: TermId,
+        right: TermId,
+    },
+    Not(TermId),
+    Junction(Junction, Vec<TermId>),
+    Exists {
+        level: u32,
+        list: TermId,
+        body: TermId,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Junction {
+    And,
+    Or,
+}
+
+impl Term {
+    pub fn for_each_child(&self, mut visit: impl FnMut(TermId)) {
+        match *self {
+            Term::Constant(_)
+            | Term::Input(_)
+            | Term::Global(_)
+            | Term::Item { .. }
+            | Term::Truth(_) => {}
+            Term::Arithmetic { first, ref steps, .. } => {
+                visit(first);
+                steps.iter().for_each(|&(_, term)| visit(term));
+            }
+            Term::Select { ref cases, otherwise, .. } => {
+                visit(otherwise);
+                cases.iter().flat_map(|&(flag, value)| [flag, value]).for_each(visit);
+            }
+            Term::Member { base: only, .. } | Term::Not(only) => visit(only),
+            Term::Compare { left, right, .. } | Term::Exists { list: left, body: right, .. } => {
+                [left, right].into_iter().for_each(visit);
+            }
+            Term::Junction(_, ref terms) => terms.iter().copied().for_each(visit),
+        }
+    }
+}
+
+pub(crate) struct Terms {
+    terms: IndexSet<Term, FxBuildHasher>,
+    depths: Vec<u32>,
+    /// Nodes and edges.
+    size: usize,
+    passes: Passes,
+}
+
+impl std::ops::Index<TermId> for Terms {
+    type Output = Term;
+
+    fn index(&self, id: TermId) -> &Term {
+        &self.terms[id.0 as usize]
+    }
+}
+
+impl Terms {
+    pub fn new(passes: Passes) -> Self {
+        Terms { terms: IndexSet::default(), depths: Vec::new(), size: 0, passes }
+    }
+
+    pub fn len(&self) -> usize {
+        self.size
+    }
+
+    pub fn depth(&self, id: TermId) -> u32 {
+        self.depths[id.0 as usize]
+    }
+
+    pub fn add(&mut self, term: Term) -> TermId {
+        let term = match self.passes {
+            Passes::All => self.simplify(term),
+            Passes::None => term,
+        };
+        let (mut depth, mut size) = (1, 1);
+        term.for_each_child(|child| (depth, size) = (depth.max(self.depth(child) + 1), size + 1));
+        let (index, is_new) = self.terms.insert_full(term);
+        if is_new {
+            self.depths.push(depth);
+            self.size += size;
+        }
+        TermId(index as u32)
+    }
+
+    /// The flag of a boolean cell.
+    pub fn test(&mut self, cell: TermId) -> TermId {
+        self.compare_with(Comparison::Ne, cell, 0)
+    }
+
+    pub fn compare_with(&mut self, comparison: Comparison, left: TermId, cell: u64) -> TermId {
+        let right = self.add(Term::Constant(cell));
+        self.add(Term::Compare { class: Class::Int, comparison, left, right })
+    }
+
+    /// The boolean cell of a flag.
+    pub fn widen(&mut self, flag: Term) -> TermId {
+        let [flag, one, zero] = [flag, Term::Constant(1), Term::Constant(0)].map(|it| self.add(it));
+        self.add(Term::Select { class: Class::Int, cases: vec![(flag, one)], otherwise: zero })
+    }
+
+    fn constant(&self, id: TermId) -> Option<u64> {
+        if let Term::Constant(cell) = self[id] { Some(cell) } else { None }
+    }
+
+    fn simplify(&self, term: Term) -> Term {
+        match term {
+            Term::Arithmetic { class, first, ref steps } => {
+                let step = |sum, &(operator, term): &(Operator, _)| {
+                    Some(operator.apply(class, sum, self.constant(term)?))
+                };
+                let folded =
+                    self.constant(first).and_then(|first| steps.iter().try_fold(first, step));
+                folded.map_or(term, Term::Constant)
+            }
+            Term::Compare { class, comparison, left, right } => {
+                match (self.constant(left), self.constant(right)) {
+                    (Some(left), Some(right)) => Term::Truth(comparison.holds(class, left, right)),
+                    (_, Some(0)) if comparison == Comparison::Ne => {
+                        self.widened(left).unwrap_or(term)
+                    }
+                    _ => term,
+                }
+            }
+            Term::Select { ref cases, otherwise, .. } => match cases[..] {
+                [] => self[otherwise].clone(),
+                [(flag, value)] => match self[flag] {
+                    Term::Truth(holds) => self[if holds { value } else { otherwise }].clone(),
+                    _ => term,
+                },
+                _ => term,
+            },
+            Term::Not(inner) => match self[inner] {
+                Term::Truth(holds) => Term::Truth(!holds),
+                Term::Not(twice) => self[twice].clone(),
+                _ => term,
+            },
+            Term::Junction(junction, terms) => self.simplify_junction(junction, terms),
+            Term::Exists { body, .. } if self[body] == Term::Truth(false) => Term::Truth(false),
+            _ => term,
+        }
+    }
+
+    /// Fuses comparing and masking: the flag that a cell was made from stays a flag.
+    fn widened(&self, cell: TermId) -> Option<Term> {
+        let Term::Select { class: Class::Int, ref cases, otherwise } = self[cell] else {
+            return None;
+        };
+        let [(flag, value)] = cases[..] else { return None };
+        let is_boolean = self.constant(value) == Some(1) && self.constant(otherwise) == Some(0);
+        is_boolean.then(|| self[flag].clone())
+    }
+
+    fn simplify_junction(&self, junction: Junction, mut terms: Vec<TermId>) -> Term {
+        let neutral = junction == Junction::And;
+        if terms.iter().any(|&term| self[term] == Term::Truth(!neutral)) {
+            return Term::Truth(!neutral);
+        }
+        terms.retain(|&term| self[term] != Term::Truth(neutral));
+        match terms[..] {
+            [] => Term::Truth(neutral),
+            [only] => self[only].clone(),
+            _ => Term::Junction(junction, terms),
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! Control code for a behavior tree.
+//!
+//! A node's code takes a mask of lanes in place. When it ends, the mask holds the lanes with one
+//! outcome, those with the other have been added to an exit mask, and running lanes are gone:
+//! Running always reaches the root, so no node above has to see them.
+
+use sbvm_bytecode::Instr::*;
+use sbvm_bytecode::Outcome::{Failure, Success};
+use sbvm_bytecode::{MaskReg, NodeKind, Number, Outcome, Planes, U32};
+use sbvm_sbir as sbir;
+
+use crate::layout::{Layout, Placed};
+use crate::unit::{Compiled, UnitBuilder};
+use crate::{Compiler, Result};
+
+/// Fewer nodes are cheaper to run on no lanes than to jump over.
+const WORTH_SKIPPING: usize = 2;
+
+pub(crate) fn compile(
+    compiler: &mut Compiler<'_>,
+    tree: sbir::Tree,
+    guard: Option<sbir::Condition>,
+) -> Result<Compiled> {
+    let fingerprint = compiler.fingerprints[tree.root.index()].into();
+    let mut unit = UnitBuilder::new(compiler, tree.name);
+    let layout = Layout::new(&mut unit, tree.root, guard)?;
+    let mut emitter = Emitter { unit: &mut unit, layout: &layout, next_mask: MaskReg::PRESET };
+    emitter.node(0, Flow { lanes: MaskReg::LANES, exit: MaskReg::SUCCEEDED, keep: Failure })?;
+
+    let image = &mut unit.compiler.pools.image;
+    let nodes = image.extend(layout.nodes.iter().map(|placed| placed.node));
+    let (sites, timers) = (image.extend(layout.sites), image.extend(layout.timers));
+    unit.finish(|unit| {
+        (unit.nodes, unit.sites, unit.timers) = (nodes, sites, timers);
+        (unit.fingerprint, unit.memory) = (fingerprint, U32::new(layout.memory as u32));
+    })
+}
+
+/// Where a node's lanes come from and go to.
+#[derive(Clone, Copy)]
+struct Flow {
+    lanes: MaskReg,
+    exit: MaskReg,
+    /// The outcome that stays in `lanes`.
+    keep: Outcome,
+}
+
+/// Whether any lane can stay. What follows a node that keeps none is a dead branch.
+type Keeps = bool;
+
+type Emit<E> = fn(&mut E, usize, Flow) -> Result<Keeps>;
+
+struct Emitter<'e, 'c, 'a> {
+    unit: &'e mut UnitBuilder<'c, 'a>,
+    layout: &'e Layout,
+    next_mask: usize,
+}
+
+const ZERO: U32 = U32::ZERO;
+const ONE: U32 = U32::new(1);
+
+impl Emitter<'_, '_, '_> {
+    fn emit<const N: usize>(&mut self, code: [sbvm_bytecode::Instr; N]) {
+        self.unit.code.extend(code);
+    }
+
+    /// A register that is free until the current node ends.
+    fn temporary(&mut self) -> Result<MaskReg> {
+        self.next_mask += 1;
+        self.unit.mask(self.next_mask - 1)
+    }
+
+    fn empty(&mut self) -> Result<MaskReg> {
+        self.temporary().inspect(|&dst| self.emit([Clear { dst }]))
+    }
+
+    fn take(&mut self, lanes: MaskReg, number: Number, value: U32) -> Result<MaskReg> {
+        self.temporary().inspect(|&dst| self.emit([Take { lanes, dst, number, value }]))
+    }
+
+    fn memory(&self, at: usize) -> Planes {
+        Planes::new(self.layout.nodes[at].memory.clone())
+    }
+
+    fn node(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let outer_masks = self.next_mask;
+        let node = &self.layout.nodes[at].node;
+        let is_large = at > 0 && node.descendants.get() as usize >= WORTH_SKIPPING;
+        let skip = is_large.then(|| self.unit.begin_skip(flow.lanes, self.memory(at))).flatten();
+        let keeps = match node.latch.width {
+            0 => self.unlatched(at, flow)?,
+            _ => self.latched(at, flow)?,
+        };
+        self.unit.end_skip(skip);
+        self.next_mask = outer_masks;
+        Ok(keeps || !self.unit.compiler.optimises())
+    }
+
+    /// A child of `then` that is remembered as a whole.
+    fn latched(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (lanes, number) = (flow.lanes, self.layout.nodes[at].node.latch);
+        self.emit([Retain { lanes, planes: Planes::new(number.range()) }]);
+        let remembered = self.take(lanes, number, ONE)?;
+        let keeps = self.unlatched(at, flow)?;
+        self.emit([Assign { lanes, number, value: ONE }, Merge { dst: lanes, src: remembered }]);
+        Ok(keeps)
+    }
+
+    fn unlatched(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let Placed { node, resource, .. } = &self.layout.nodes[at];
+        let (Flow { lanes, exit, keep }, site) = (flow, U32::new(*resource as u32));
+        let (natural, emit): (Outcome, Emit<Self>) = match node.kind {
+            NodeKind::Condition => return Ok(self.test(at, flow)),
+            NodeKind::Action => {
+                self.emit([Act { lanes, exit, site, planes: node.state.first, keep }]);
+                return Ok(true);
+            }
+            NodeKind::Check => {
+                self.emit([Check { lanes, exit, site, keep }]);
+                return Ok(true);
+            }
+            NodeKind::Include => return self.node(at + 1, flow),
+            NodeKind::Invert => return self.node(at + 1, Flow { keep: !keep, ..flow }),
+            NodeKind::Forever => return self.forever(at, flow),
+            NodeKind::Choose => (Failure, Self::children),
+            NodeKind::Then => (Success, Self::children),
+            NodeKind::If | NodeKind::Guard => (Success, Self::guarded),
+            NodeKind::SucceedAlways => (Success, Self::finish_child),
+            NodeKind::FailAlways => (Failure, Self::finish_child),
+            NodeKind::Repeat | NodeKind::RepeatDrawn => (Success, Self::repeat),
+            NodeKind::Retry => (Success, Self::retry),
+            NodeKind::Timeout => (Success, Self::timeout),
+            NodeKind::Cooldown => (Success, Self::cooldown),
+        };
+        if keep == natural {
+            return emit(self, at, flow);
+        }
+        let others = self.empty()?;
+        emit(self, at, Flow { lanes, exit: others, keep: natural })?;
+        self.emit([Merge { dst: exit, src: lanes }, Copy { dst: lanes, src: others }]);
+        Ok(true)
+    }
+
+    fn test(&mut self, at: usize, flow: Flow) -> Keeps {
+        let condition = self.layout.nodes[at].node.condition.get();
+        condition.is_none_or(|it| self.unit.branch(it, flow.lanes, flow.exit, flow.keep == Success))
+    }
+
+    fn guarded(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        Ok(self.test(at, flow) && self.node(at + 1, flow)?)
+    }
+
+    fn children(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let nodes = &self.layout.nodes;
+        let end = at + 1 + nodes[at].node.descendants.get() as usize;
+        // Leading tests often turn all lanes away, and then the rest is jumped over as one.
+        let first_work = self.layout.children(at).find(|&child| !nodes[child].is_pure);
+        let (mut skip, mut keeps) = (None, true);
+        for child in self.layout.children(at) {
+            if Some(child) == first_work && child > at + 1 && end - child >= WORTH_SKIPPING {
+                let rest = Planes::new(nodes[child].memory.start..nodes[at].memory.end);
+                skip = self.unit.begin_skip(flow.lanes, rest);
+            }
+            keeps = keeps && self.node(child, flow)?;
+        }
+        self.unit.end_skip(skip);
+        Ok(keeps)
+    }
+
+    /// Keeps the lanes in which the child finished, either way.
+    fn finish_child(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let exit = self.empty()?;
+        self.node(at + 1, Flow { exit, ..flow })?;
+        self.emit([Merge { dst: flow.lanes, src: exit }]);
+        Ok(true)
+    }
+
+    fn forever(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        self.finish_child(at, flow)?;
+        self.emit([
+            Forget { lanes: flow.lanes, planes: self.memory(at + 1) },
+            Clear { dst: flow.lanes },
+        ]);
+        Ok(false)
+    }
+
+    fn repeat(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (lanes, Placed { node, resource, .. }) = (flow.lanes, &self.layout.nodes[at]);
+        self.emit([Retain { lanes, planes: Planes::new(node.state.range()) }]);
+        let mut counter = node.state;
+        if node.kind == NodeKind::RepeatDrawn {
+            let drawn = Number::bit(node.state.first);
+            let fresh = self.take(lanes, drawn, ZERO)?;
+            self.emit([
+                Draw { lanes: fresh, draw: U32::new(*resource as u32) },
+                Assign { lanes: fresh, number: drawn, value: ONE },
+                Merge { dst: lanes, src: fresh },
+            ]);
+            counter = node.state.rest();
+        }
+        let remembered = self.take(lanes, counter, node.rounds)?;
+        self.finish_child(at, flow)?;
+        self.emit([
+            Forget { lanes, planes: self.memory(at + 1) },
+            Increment { lanes, number: counter },
+        ]);
+        let last_round = self.take(lanes, counter, node.rounds)?;
+        self.emit([Copy { dst: lanes, src: remembered }, Merge { dst: lanes, src: last_round }]);
+        Ok(true)
+    }
+
+    fn retry(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (Flow { lanes, exit, .. }, node) = (flow, &self.layout.nodes[at].node);
+        let (succeeded, failures) = (Number::bit(node.state.first), node.state.rest());
+        self.emit([Retain { lanes, planes: Planes::new(node.state.range()) }]);
+        let remembered = self.take(lanes, succeeded, ONE)?;
+        let spent = self.take(lanes, failures, node.rounds)?;
+        let failed = self.empty()?;
+        self.node(at + 1, Flow { exit: failed, ..flow })?;
+        self.emit([
+            Assign { lanes, number: succeeded, value: ONE },
+            Merge { dst: lanes, src: remembered },
+            Merge { dst: exit, src: spent },
+            Forget { lanes: failed, planes: self.memory(at + 1) },
+            Increment { lanes: failed, number: failures },
+            Take { lanes: failed, dst: spent, number: failures, value: node.rounds },
+            Merge { dst: exit, src: spent },
+        ]);
+        Ok(true)
+    }
+
+    fn timeout(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (Flow { lanes, exit, .. }, Placed { node, resource, .. }) =
+            (flow, &self.layout.nodes[at]);
+        let (entered, live) = (node.state, self.layout.timers[*resource].live);
+        let planes = Planes::new(entered.first.index()..live.index() + 1);
+        self.emit([Retain { lanes, planes }]);
+        let fresh = self.take(lanes, entered, ZERO)?;
+        self.emit([
+            Stamp { lanes: fresh, timer: U32::new(*resource as u32) },
+            Assign { lanes: fresh, number: entered, value: ONE },
+            Merge { dst: lanes, src: fresh },
+            Branch { lanes, exit, plane: live, keep: true },
+        ]);
+        let finished = self.timed_child(at, flow)?;
+        self.emit([Forget { lanes: finished, planes }]);
+        Ok(true)
+    }
+
+    fn cooldown(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (Flow { lanes, exit, .. }, Placed { node, resource, .. }) =
+            (flow, &self.layout.nodes[at]);
+        let (inside, succeeded) = (Number::bit(node.state.first), node.state.rest());
+        let (timer, live) = (U32::new(*resource as u32), self.layout.timers[*resource].live);
+        self.emit([Retain { lanes, planes: Planes::new(node.state.range()) }]);
+        let remembered = self.take(lanes, succeeded, ONE)?;
+        let resumed = self.take(lanes, inside, ONE)?;
+        self.emit([
+            Branch { lanes, exit, plane: live, keep: false },
+            Stamp { lanes, timer },
+            Assign { lanes, number: inside, value: ONE },
+            Merge { dst: lanes, src: resumed },
+        ]);
+        let finished = self.timed_child(at, flow)?;
+        self.emit([
+            Stamp { lanes: finished, timer },
+            Assign { lanes: finished, number: inside, value: ZERO },
+            Forget { lanes: finished, planes: self.memory(at + 1) },
+            Assign { lanes, number: succeeded, value: ONE },
+            Merge { dst: lanes, src: remembered },
+        ]);
+        Ok(true)
+    }
+
+    /// Passes the child's outcome on, and returns the mask of the lanes in which it finished.
+    fn timed_child(&mut self, at: usize, flow: Flow) -> Result<MaskReg> {
+        let finished = self.empty()?;
+        self.node(at + 1, Flow { exit: finished, ..flow })?;
+        self.emit([
+            Merge { dst: flow.exit, src: finished },
+            Merge { dst: finished, src: flow.lanes },
+        ]);
+        Ok(finished)
+    }
+}

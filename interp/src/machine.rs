@@ -1,0 +1,179 @@
+//! What control instructions mean, written once for both engines: the interpreter's [`Machine`]
+//! computes masks, and the JIT's emits the code that does.
+
+use sbvm_bytecode::{Instr, MaskReg, Outcome, Plane, Planes, U32};
+
+use crate::Service;
+
+/// Mask algebra over registers and planes.
+pub trait Machine {
+    /// A set of lanes, or code's name for one.
+    type Mask: Copy;
+
+    /// No lanes.
+    fn empty(&mut self) -> Self::Mask;
+    /// The lanes in both.
+    fn and(&mut self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
+    /// The lanes in either.
+    fn or(&mut self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
+    /// The lanes in just one.
+    fn xor(&mut self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
+    /// The lanes in `a` and not in `b`.
+    fn without(&mut self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
+    /// Reads a register.
+    fn register(&mut self, register: MaskReg) -> Self::Mask;
+    /// Writes a register.
+    fn set_register(&mut self, register: MaskReg, mask: Self::Mask);
+    /// Reads a plane.
+    fn plane(&mut self, plane: Plane) -> Self::Mask;
+    /// Writes a plane.
+    fn set_plane(&mut self, plane: Plane, mask: Self::Mask);
+    /// Reads [`crate::Frame::pending`].
+    fn pending(&mut self) -> Self::Mask;
+    /// Clears `planes` in `lanes`.
+    fn forget(&mut self, lanes: Self::Mask, planes: Planes);
+    /// Calls on the runtime unless `lanes` is empty, and returns what it leaves of them.
+    fn serve(&mut self, service: Service, index: U32, lanes: Self::Mask) -> Self::Mask;
+    /// If `lanes` is empty, clears `planes` in all walked lanes and jumps over `body` instructions.
+    fn skip(&mut self, lanes: Self::Mask, planes: Planes, body: usize);
+}
+
+/// Carries out one instruction.
+#[inline(always)]
+pub fn execute<M: Machine>(m: &mut M, instr: &Instr) {
+    match *instr {
+        Instr::Clear { dst } => {
+            let empty = m.empty();
+            m.set_register(dst, empty);
+        }
+        Instr::Copy { dst, src } => {
+            let src = m.register(src);
+            m.set_register(dst, src);
+        }
+        Instr::Merge { dst, src } => {
+            let src = m.register(src);
+            merge(m, dst, src);
+        }
+        Instr::Branch { lanes, exit, plane, keep } => {
+            let (all, holds) = (m.register(lanes), m.plane(plane));
+            split(m, all, holds, keep, lanes, exit);
+        }
+        Instr::Take { lanes, dst, number, value } => {
+            let all = m.register(lanes);
+            let mut equal = all;
+            for (bit, plane) in number.range().enumerate() {
+                let plane = m.plane(Plane::new(plane));
+                equal =
+                    if has_bit(value, bit) { m.and(equal, plane) } else { m.without(equal, plane) };
+            }
+            let rest = m.without(all, equal);
+            m.set_register(lanes, rest);
+            m.set_register(dst, equal);
+        }
+        Instr::Assign { lanes, number, value } => {
+            let lanes = m.register(lanes);
+            for (bit, plane) in number.range().map(Plane::new).enumerate() {
+                let old = m.plane(plane);
+                let new =
+                    if has_bit(value, bit) { m.or(old, lanes) } else { m.without(old, lanes) };
+                m.set_plane(plane, new);
+            }
+        }
+        Instr::Increment { lanes, number } => {
+            let mut carry = m.register(lanes);
+            for plane in number.range().map(Plane::new) {
+                let old = m.plane(plane);
+                let sum = m.xor(old, carry);
+                m.set_plane(plane, sum);
+                carry = m.and(old, carry);
+            }
+        }
+        Instr::Forget { lanes, planes } => {
+            let lanes = m.register(lanes);
+            m.forget(lanes, planes);
+        }
+        Instr::Retain { lanes, planes } => {
+            let reached = m.register(lanes);
+            let unreached = unreached(m, reached);
+            m.forget(unreached, planes);
+        }
+        Instr::Skip { lanes, planes, body } => {
+            let lanes = m.register(lanes);
+            m.skip(lanes, planes, body.get() as usize);
+        }
+        Instr::Act { lanes, exit, site, planes, keep } => {
+            let reached = m.register(lanes);
+            let (finished, succeeded) = act(m, reached, site, planes);
+            split(m, finished, succeeded, keep == Outcome::Success, lanes, exit);
+        }
+        Instr::Check { lanes, exit, site, keep } => {
+            let all = m.register(lanes);
+            let holds = m.serve(Service::Check, site, all);
+            split(m, all, holds, keep == Outcome::Success, lanes, exit);
+        }
+        Instr::Stamp { lanes, timer } => request(m, Service::Stamp, timer, lanes),
+        Instr::Draw { lanes, draw } => request(m, Service::Draw, draw, lanes),
+        Instr::Enter { lanes, state } => request(m, Service::Enter, state, lanes),
+    }
+}
+
+#[inline(always)]
+fn has_bit(value: U32, bit: usize) -> bool {
+    u64::from(value.get()) >> bit & 1 != 0
+}
+
+#[inline(always)]
+fn merge<M: Machine>(m: &mut M, dst: MaskReg, lanes: M::Mask) {
+    let old = m.register(dst);
+    let new = m.or(old, lanes);
+    m.set_register(dst, new);
+}
+
+/// Puts the lanes of `all` whose bit in `test` is `keep` in `kept`, and adds the others to `exit`.
+#[inline(always)]
+fn split<M: Machine>(
+    m: &mut M,
+    all: M::Mask,
+    test: M::Mask,
+    keep: bool,
+    kept: MaskReg,
+    exit: MaskReg,
+) {
+    let (yes, no) = (m.and(all, test), m.without(all, test));
+    let (stay, leave) = if keep { (yes, no) } else { (no, yes) };
+    m.set_register(kept, stay);
+    merge(m, exit, leave);
+}
+
+#[inline(always)]
+fn unreached<M: Machine>(m: &mut M, reached: M::Mask) -> M::Mask {
+    let walked = m.register(MaskReg::WALKED);
+    m.without(walked, reached)
+}
+
+#[inline(always)]
+fn request<M: Machine>(m: &mut M, service: Service, index: U32, lanes: MaskReg) {
+    let lanes = m.register(lanes);
+    m.serve(service, index, lanes);
+}
+
+/// Returns the lanes in which the action has finished, and a mask that tells success among them.
+#[inline(always)]
+fn act<M: Machine>(m: &mut M, reached: M::Mask, site: U32, planes: Plane) -> (M::Mask, M::Mask) {
+    let (done_plane, flag_plane) = (planes, planes.plus(1));
+    let unreached = unreached(m, reached);
+    let (done, flag, pending) = (m.plane(done_plane), m.plane(flag_plane), m.pending());
+    let (done, flag) = (m.without(done, unreached), m.without(flag, unreached));
+    m.set_plane(done_plane, done);
+    m.set_plane(flag_plane, flag);
+
+    let waiting = m.and(flag, pending);
+    let settled = m.or(done, waiting);
+    let due = m.without(reached, settled);
+    m.serve(Service::Act, site, due);
+
+    let done = m.plane(done_plane);
+    let running = m.without(reached, done);
+    merge(m, MaskReg::HELD, running);
+    (m.and(reached, done), m.plane(flag_plane))
+}
