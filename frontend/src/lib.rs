@@ -1,1 +1,83 @@
-//! Internal to sbvm: Storybook sources to SBIR.
+//! Internal to sbvm, with no stable API: Storybook sources to SBIR.
+//!
+//! | module | job |
+//! |---|---|
+//! | `text` | decodes files, and words diagnostics about them |
+//! | `syntax` | parses each file into an arena |
+//! | `resolve` | binds names, merges what is inherited, and checks what holds for any owner |
+//! | `typing` | types trees, guards, arcs and derived fields for each owner, and lowers them |
+//!
+//! The crate does no I/O. It recurses only as deep as the [`Limits`] on nesting allow.
+
+mod config;
+mod context;
+mod graph;
+mod resolve;
+mod sources;
+mod syntax;
+mod tables;
+mod text;
+mod types;
+mod typing;
+
+use bumpalo::Bump;
+use sbvm_base::Limits;
+use sbvm_sbir::World;
+
+use crate::config::Config;
+use crate::context::Context;
+use crate::resolve::{Names, Project};
+pub use crate::sources::Sources;
+pub use crate::text::{Diagnostic, Severity, SourceFile, TimeError, parse_duration, parse_time};
+
+type IndexMap<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;
+type IndexSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
+
+/// How to compile. `checks`, `attach` and `link` add to what `sbvm.toml` says.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Makes errors of inputs, missing imports, import cycles and blocks that name no behavior.
+    pub strict: bool,
+    /// Stops after parsing, without a world.
+    pub syntax_only: bool,
+    /// What the sources may cost.
+    pub limits: Limits,
+    /// Actions that only test something.
+    pub checks: Vec<String>,
+    /// A life arc, and an entity, template, species or relationship that it runs on.
+    pub attach: Vec<(String, String)>,
+    /// An entity or template, and a behavior or schedule that it gains.
+    pub link: Vec<(String, String)>,
+}
+
+/// What [`compile`] gives.
+#[derive(Clone, Debug)]
+pub struct Output {
+    /// The world, unless there is an error or only syntax was checked.
+    pub world: Option<World>,
+    /// Errors and warnings, in source order.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Compiles a project. The same sources and options always give the same output.
+pub fn compile(sources: &Sources, options: &Options) -> Output {
+    let files = match sources.decode(options) {
+        Ok(files) => files,
+        Err(diagnostics) => return Output { world: None, diagnostics },
+    };
+    let arena = Bump::new();
+    let cx = Context::new(&files, options, &arena);
+    let world = run_passes(&cx);
+    Output { world, diagnostics: cx.into_diagnostics() }
+}
+
+fn run_passes<'a>(cx: &'a Context<'a>) -> Option<World> {
+    let modules: Vec<_> = cx.files.modules().map(|file| syntax::parse(cx, file)).collect();
+    let config = Config::read(cx);
+    // Whatever a broken file fails to declare would be reported as missing everywhere else.
+    if cx.has_errors() || cx.options.syntax_only {
+        return None;
+    }
+    let names = Names::index(cx, &modules);
+    typing::lower(Project::resolve(cx, &names, &config)?)
+}

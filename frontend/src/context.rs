@@ -1,0 +1,186 @@
+//! What every pass shares: the files, the options, the arena, and the diagnostics so far.
+
+use std::cell::{Cell, RefCell};
+use std::fmt::Display;
+use std::ops::Range;
+
+use bumpalo::Bump;
+use rustc_hash::FxHashSet;
+use sbvm_base::Limit;
+
+use crate::sources::{FileId, Files};
+use crate::tables::Extent;
+use crate::text::did_you_mean;
+use crate::{Diagnostic, Options, Severity};
+
+/// Diagnostics of one severity that are kept. It also bounds the searches for "did you mean".
+const MOST_SHOWN: usize = 200;
+
+/// Bytes of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(file: FileId, range: Range<usize>) -> Self {
+        Span { file, start: range.start as u32, end: range.end as u32 }
+    }
+
+    pub fn to(self, last: Span) -> Span {
+        Span { end: last.end, ..self }
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+pub(crate) struct Context<'a> {
+    pub files: &'a Files,
+    pub options: &'a Options,
+    pub arena: &'a Bump,
+    log: RefCell<Log>,
+    spent: Cell<u64>,
+}
+
+#[derive(Default)]
+struct Log {
+    diagnostics: Vec<(FileId, Diagnostic)>,
+    /// Code is typed once per owner, but each place is reported once.
+    places: FxHashSet<(Span, Severity)>,
+    topics: FxHashSet<String>,
+    errors: usize,
+    warnings: usize,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(files: &'a Files, options: &'a Options, arena: &'a Bump) -> Self {
+        Context { files, options, arena, log: RefCell::default(), spent: Cell::new(0) }
+    }
+
+    pub fn text(&self, span: Span) -> &'a str {
+        &self.files[span.file].text()[span.range()]
+    }
+
+    /// `file:line`, for a message that points to a second place.
+    pub fn place(&self, span: Span) -> String {
+        let file = &self.files[span.file];
+        format!("{}:{}", file.path(), file.line_and_column(span.start as usize).0)
+    }
+
+    pub fn error(&self, span: Span, message: impl Display) -> Reported<'_> {
+        self.report(Severity::Error, span, &message)
+    }
+
+    pub fn warning(&self, span: Span, message: impl Display) -> Reported<'_> {
+        self.report(Severity::Warning, span, &message)
+    }
+
+    /// A warning that is an error in strict mode.
+    pub fn lenient(&self, span: Span, message: impl Display) -> Reported<'_> {
+        let severity = if self.options.strict { Severity::Error } else { Severity::Warning };
+        self.report(severity, span, &message)
+    }
+
+    /// Reports a second `what` of the same name.
+    pub fn duplicate(&self, what: &str, name: &str, span: Span, first: Span) {
+        self.error(span, format_args!("duplicate {what} `{name}`"))
+            .help(format_args!("the first is at {}; rename or remove one", self.place(first)));
+    }
+
+    pub fn add_error(&self, file: FileId, error: Diagnostic) {
+        let mut log = self.log.borrow_mut();
+        log.errors += 1;
+        log.diagnostics.push((file, error));
+    }
+
+    fn report(&self, severity: Severity, span: Span, message: &dyn Display) -> Reported<'_> {
+        let log = &mut *self.log.borrow_mut();
+        let (count, plural) = match severity {
+            Severity::Error => (&mut log.errors, "errors"),
+            Severity::Warning => (&mut log.warnings, "warnings"),
+        };
+        if *count > MOST_SHOWN || !log.places.insert((span, severity)) {
+            return Reported::DROPPED;
+        }
+        *count += 1;
+        let shown = *count <= MOST_SHOWN;
+        let message = match shown {
+            true => message.to_string(),
+            false => format!("there are more than {MOST_SHOWN} {plural}; the rest are not shown"),
+        };
+        let diagnostic = Diagnostic::new(severity, &self.files[span.file], span.range(), &message);
+        log.diagnostics.push((span.file, diagnostic));
+        Reported(shown.then_some((&self.log, log.diagnostics.len() - 1)))
+    }
+
+    /// Whether `topic` comes up for the first time.
+    pub fn is_new(&self, topic: impl Display) -> bool {
+        self.log.borrow_mut().topics.insert(topic.to_string())
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.log.borrow().errors > 0
+    }
+
+    /// Refuses an `amount` of `what` that is above `limit`.
+    pub fn within(&self, limit: Limit, amount: u64, span: Span, what: impl Display) -> Option<()> {
+        let checked = self.options.limits.check(limit, amount);
+        checked.map_err(|exceeded| self.error(span, format_args!("{what}: {exceeded}"))).ok()
+    }
+
+    /// Refuses `what` if, written out, it is deeper than `depth` allows or too large.
+    pub fn fits(&self, extent: Extent, depth: Limit, span: Span, what: impl Display) -> Option<()> {
+        self.within(depth, extent.depth, span, format_args!("{what} nests too deeply"))?;
+        self.within(Limit::ExpandedSize, extent.size, span, format_args!("{what} is too large"))
+    }
+
+    /// Counts work that grows with the program written out, not with its source.
+    pub fn spend(&self, amount: usize, span: Span) -> Option<()> {
+        if self.is_exhausted() {
+            return None;
+        }
+        self.spent.set(self.spent.get().saturating_add(amount as u64));
+        self.within(Limit::ProgramSize, self.spent.get(), span, "the program grows too large here")
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.spent.get() > self.options.limits.get(Limit::ProgramSize)
+    }
+
+    pub fn into_diagnostics(self) -> Vec<Diagnostic> {
+        let mut all = self.log.into_inner().diagnostics;
+        all.sort_by_key(|(file, diagnostic)| (*file, diagnostic.line(), diagnostic.column()));
+        all.into_iter().map(|(_, diagnostic)| diagnostic).collect()
+    }
+}
+
+/// A diagnostic that can still get a help. If it was dropped, working out the help costs nothing.
+pub(crate) struct Reported<'c>(Option<(&'c RefCell<Log>, usize)>);
+
+impl Reported<'_> {
+    pub const DROPPED: Self = Reported(None);
+
+    pub fn help(self, help: impl Display) -> Self {
+        if let Some((log, at)) = self.0 {
+            log.borrow_mut().diagnostics[at].1.set_help(&help.to_string());
+        }
+        self
+    }
+
+    pub fn maybe_help(self, help: Option<impl Display>) -> Self {
+        match help {
+            Some(help) => self.help(help),
+            None => self,
+        }
+    }
+
+    /// Replaces the help if `name` is near one of `candidates`.
+    pub fn suggest<'n>(self, name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Self {
+        let help = self.0.and_then(|_| did_you_mean(name, candidates));
+        self.maybe_help(help)
+    }
+}

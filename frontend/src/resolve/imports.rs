@@ -1,0 +1,107 @@
+//! `use`
+
+use rustc_hash::FxHashMap;
+
+use super::names::{DeclId, Lookup, Names, Scope, split_path};
+use crate::context::Span;
+use crate::graph::{dependencies_first, show_cycle};
+use crate::syntax::ast::{Category, Import, Module, Name};
+
+/// The modules that each module imports from, and where.
+type Dependencies<'a> = FxHashMap<&'a str, Vec<(&'a str, Span)>>;
+
+impl<'a> Names<'a> {
+    pub(super) fn import(&mut self, modules: &[Module<'a>]) {
+        let mut dependencies = Dependencies::default();
+        for module in modules {
+            let importer = self.files[module.file.index()].module;
+            let mut sources: Vec<_> =
+                module.imports.iter().flat_map(|import| self.add_import(import)).collect();
+            sources.retain(|&(source, _)| source != importer);
+            dependencies.entry(importer).or_default().extend(sources);
+        }
+        dependencies_first(
+            self.files.iter().map(|file| file.module),
+            |module| dependencies.remove(module).unwrap_or_default(),
+            |cycle, span| {
+                let cycle = show_cycle(cycle, |module| module);
+                (self.cx.lenient(span, format_args!("modules import each other: {cycle}")))
+                    .help("move what they share into a module of its own");
+            },
+        );
+    }
+
+    /// Returns the modules that `import` takes from.
+    fn add_import(&mut self, import: &Import<'a>) -> Vec<(&'a str, Span)> {
+        match *import {
+            Import::Single(path) => {
+                let (module, word) = split_path(path.text);
+                let declares = |scope| self.members_of(scope, word, Category::ALL).next().is_some();
+                // A module needs no import: the end of its path already names it.
+                let is_module = self.scope(path.span.file, path.text).is_some();
+                if is_module && !self.scope(path.span.file, module).is_some_and(declares) {
+                    return Vec::new();
+                }
+                let module = Name { text: if module.is_empty() { word } else { module }, ..path };
+                self.import_items(module, &[Name { text: word, ..path }])
+            }
+            Import::Group(module, items) => self.import_items(module, items),
+            Import::Wildcard(module) => {
+                let scope = self.require_scope(module);
+                self.files[module.span.file.index()].wildcards.extend(scope);
+                if let Some(Scope::Module(source)) = scope {
+                    vec![(source, module.span)]
+                } else {
+                    Vec::new()
+                }
+            }
+        }
+    }
+
+    fn import_items(&mut self, module: Name<'a>, items: &[Name<'a>]) -> Vec<(&'a str, Span)> {
+        let scope = self.require_scope(module);
+        let mut sources = Vec::new();
+        for &item in items {
+            let found = scope.and_then(|scope| self.require_member(module, scope, item));
+            sources.extend(
+                found.map(|id| (self.files[self[id].name.span.file.index()].module, item.span)),
+            );
+            let earlier = self.files[item.span.file.index()].imported.insert(item.text, found);
+            if let (Some(Some(earlier)), Some(found)) = (earlier, found)
+                && earlier != found
+            {
+                (self.cx.error(
+                    item.span,
+                    format_args!("`{item}` is already imported as `{}`", self.path(earlier)),
+                ))
+                .help("import one, and write the whole path of the other");
+            }
+        }
+        sources
+    }
+
+    fn require_scope(&self, module: Name<'a>) -> Option<Scope<'a>> {
+        let scope = self.scope(module.span.file, module.text);
+        if scope.is_none() {
+            (self.cx.error(module.span, format_args!("module `{module}` is not found")))
+                .help(format_args!("it would be the file `{}.sb`", module.text.replace("::", "/")))
+                .suggest(module.text, self.scopes.keys().copied());
+        }
+        scope
+    }
+
+    fn require_member(&self, module: Name<'a>, scope: Scope<'a>, item: Name<'a>) -> Option<DeclId> {
+        match self.only(item, self.members_of(scope, item.text, Category::ALL)) {
+            Lookup::Found(id) => return Some(id),
+            Lookup::Failed => return None,
+            Lookup::Missing => {}
+        }
+        let error =
+            self.cx.error(item.span, format_args!("module `{module}` does not declare `{item}`"));
+        match self.members_of(Scope::Project, item.text, Category::ALL).next() {
+            Some(elsewhere) => error.help(format_args!("did you mean `{}`?", self.path(elsewhere))),
+            None => error.suggest(item.text, self.spellings(Category::ALL)),
+        };
+        None
+    }
+}

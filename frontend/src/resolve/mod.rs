@@ -1,0 +1,102 @@
+//! Binds names, merges what is inherited, and checks all that does not depend on an owner.
+
+mod arcs;
+mod behaviors;
+pub(crate) mod calendar;
+mod constants;
+mod enums;
+mod fields;
+mod imports;
+mod inheritance;
+mod links;
+mod names;
+mod overrides;
+mod owners;
+mod prose;
+mod relationships;
+mod schedules;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sbvm_sbir::{Prose, Type};
+
+pub(crate) use constants::Constant;
+pub(crate) use names::{DeclId, ENTITIES, Lookup, Names, RECEIVERS};
+pub(crate) use owners::{FieldSource, Input, OwnerId, Owners};
+pub(crate) use schedules::{Activity, Block};
+
+use crate::config::Config;
+use crate::context::Context;
+use crate::tables::Tables;
+use crate::types::{Bound, Ty, Types};
+use enums::Enums;
+
+/// A project whose declarations are resolved, and whose code is still to be typed.
+pub(crate) struct Project<'a> {
+    pub cx: &'a Context<'a>,
+    pub names: &'a Names<'a>,
+    pub tables: Tables,
+    pub types: Types<'a>,
+    pub enums: Enums<'a>,
+    pub owners: Owners<'a>,
+    /// What each behavior includes. A behavior whose includes are refused has no entry.
+    pub includes: FxHashMap<DeclId, Vec<DeclId>>,
+    /// Each schedule's blocks, with those that it inherits, in order of precedence.
+    pub schedules: FxHashMap<DeclId, Vec<Block<'a>>>,
+    /// The declaration that an arc's first write attaches it to.
+    pub arc_homes: FxHashMap<DeclId, DeclId>,
+    pub checks: FxHashSet<&'a str>,
+    pub prose: Vec<Prose>,
+}
+
+impl<'a> Project<'a> {
+    /// Goes on after errors, to find more, unless the program is too large.
+    pub fn resolve(cx: &'a Context<'a>, names: &'a Names<'a>, config: &Config<'a>) -> Option<Self> {
+        let mut project = Project {
+            cx,
+            names,
+            tables: Tables::default(),
+            types: Types::default(),
+            enums: Enums::collect(cx, names),
+            owners: Owners::declare(cx, names),
+            includes: FxHashMap::default(),
+            schedules: FxHashMap::default(),
+            arc_homes: FxHashMap::default(),
+            checks: FxHashSet::default(),
+            prose: Vec::new(),
+        };
+        project.inherit()?;
+        project.fill_relationships()?;
+        project.check_behaviors(&config.checks);
+        project.flatten_schedules()?;
+        project.link_from_config(&config.link)?;
+        project.attach_arcs(&config.attach)?;
+        project.collect_prose();
+        Some(project)
+    }
+
+    /// A type's name in a message.
+    pub fn describe(&mut self, ty: Ty) -> String {
+        let ty = match self.types.resolve(ty) {
+            Ty::Known(ty, _) => ty,
+            Ty::Var(var) if self.types.bound(var) == Bound::Ordered => return "number".to_owned(),
+            Ty::Var(var) if self.types.bound(var) == Bound::TimeOrDuration => Type::Duration,
+            Ty::Var(var) if self.types.bound(var) == Bound::HasMembers => Type::Record,
+            Ty::Var(_) | Ty::Error => Type::Symbol,
+        };
+        match ty {
+            Type::Bool => "bool",
+            Type::Int => "int",
+            Type::Float => "float",
+            Type::Time => "time",
+            Type::Duration => "duration",
+            Type::Text => "string",
+            Type::Symbol => "symbol",
+            Type::Enum(id) => return format!("enum `{}`", self.enums.name(id)),
+            Type::Entity => "entity",
+            Type::List => "list",
+            Type::Object => "object",
+            Type::Record => "entity or object",
+        }
+        .to_owned()
+    }
+}

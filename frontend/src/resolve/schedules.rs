@@ -1,0 +1,198 @@
+//! Schedules, flattened into one list of blocks each.
+
+use rustc_hash::FxHashMap;
+use sbvm_base::Limit;
+use sbvm_sbir::{Constraint, ValueId};
+
+use super::Project;
+use super::names::{DeclId, Lookup};
+use crate::IndexMap;
+use crate::graph::{dependencies_first, show_cycle};
+use crate::syntax::ast::{self, Body, Category, Name};
+
+#[derive(Clone)]
+pub(crate) struct Block<'a> {
+    pub name: Option<&'a str>,
+    pub start: u32,
+    pub end: u32,
+    pub constraints: Vec<Constraint>,
+    pub fields: ValueId,
+    pub activity: Option<Activity<'a>>,
+}
+
+/// What a block's `action:` names.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Activity<'a> {
+    Behavior(DeclId),
+    HostAction(&'a str),
+}
+
+/// A schedule with what it inherits, in declaration order.
+#[derive(Clone, Default)]
+struct Merged<'a> {
+    depth: u64,
+    blocks: Vec<Block<'a>>,
+    recurrences: IndexMap<&'a str, Vec<Block<'a>>>,
+}
+
+impl<'a> Project<'a> {
+    pub(super) fn flatten_schedules(&mut self) -> Option<()> {
+        let (cx, names) = (self.cx, self.names);
+        let mut bases = FxHashMap::default();
+        let order = dependencies_first(
+            names.all(&[Category::Schedule]),
+            |id| {
+                let Body::Schedule(ast::Schedule { base: Some(name), .. }) = names[id].body else {
+                    return Vec::new();
+                };
+                let Some(base) = names.require(name, &[Category::Schedule], "schedule") else {
+                    return Vec::new();
+                };
+                bases.insert(id, base);
+                vec![(base, name)]
+            },
+            |cycle, name: Name| {
+                let cycle = show_cycle(cycle, |id| names[id].name.text);
+                cx.error(name.span, format_args!("schedules extend each other: {cycle}"))
+                    .help("move the blocks that they share into a schedule of its own");
+            },
+        );
+        let mut merged: FxHashMap<DeclId, Merged> = FxHashMap::default();
+        for id in order {
+            let Body::Schedule(schedule) = &names[id].body else { continue };
+            let base =
+                bases.get(&id).and_then(|base| merged.get(base)).cloned().unwrap_or_default();
+            let (all, span) = (self.extend(base, schedule), names[id].name.span);
+            cx.within(
+                Limit::InheritanceDepth,
+                all.depth,
+                span,
+                "the chain of schedules is too long",
+            )?;
+            let blocks = all.by_precedence();
+            cx.spend(all.recurrences.len() + blocks.iter().map(Block::size).sum::<usize>(), span)?;
+            self.schedules.insert(id, blocks);
+            merged.insert(id, all);
+        }
+        Some(())
+    }
+
+    fn extend(&mut self, mut base: Merged<'a>, schedule: &ast::Schedule<'a>) -> Merged<'a> {
+        let mut seen = FxHashMap::default();
+        for recurrence in schedule.recurrences {
+            let name = recurrence.name;
+            if let Some(first) = seen.insert(name.text, name.span) {
+                self.cx.duplicate("recurrence", name.text, name.span, first);
+            }
+            if recurrence.blocks.is_empty() {
+                self.cx
+                    .error(name.span, format_args!("recurrence `{name}` has no blocks"))
+                    .help("give it at least one");
+            }
+            let constraint = self.constraint(recurrence.constraint);
+            base.recurrences.insert(name.text, self.blocks(recurrence.blocks, constraint));
+        }
+        let blocks = replace_by_name(base.blocks, self.blocks(schedule.blocks, None));
+        Merged { depth: base.depth + 1, blocks, recurrences: base.recurrences }
+    }
+
+    fn blocks(&mut self, blocks: &[ast::Block<'a>], shared: Option<Constraint>) -> Vec<Block<'a>> {
+        let mut seen = FxHashMap::default();
+        let mut resolved = Vec::new();
+        for block in blocks {
+            let own =
+                block.constraints.iter().filter_map(|&constraint| self.constraint(constraint));
+            let constraints: Vec<_> = shared.into_iter().chain(own).collect();
+            if let Some(name) = block.name
+                && let Some(first) = seen.insert((name.text, constraints.clone()), name.span)
+            {
+                self.cx.duplicate("block", name.text, name.span, first);
+            }
+            resolved.extend(self.block(block, constraints));
+        }
+        resolved
+    }
+
+    fn block(&mut self, block: &ast::Block<'a>, constraints: Vec<Constraint>) -> Option<Block<'a>> {
+        let activity = block.action.and_then(|name| self.activity(name));
+        let (times, fields) = (self.times(block), self.object(block.fields, None, block.span));
+        let ((start, end), fields) = (times?, fields?.value);
+        if self.tables.facts(fields).has_range {
+            (self.cx.error(block.span, "a block's fields cannot hold a range"))
+                .help("all who follow the schedule share them; put the range in a template");
+        }
+        Some(Block {
+            name: block.name.map(|name| name.text),
+            start,
+            end,
+            constraints,
+            fields,
+            activity,
+        })
+    }
+
+    fn times(&self, block: &ast::Block<'a>) -> Option<(u32, u32)> {
+        let (Some(start), Some(end)) = (block.start, block.end) else {
+            self.cx
+                .error(block.span, "this block needs a start and an end")
+                .help("add its times: `08:00 - 12:00`");
+            return None;
+        };
+        if start.milliseconds == end.milliseconds {
+            (self.cx.error(end.span, "this block ends when it starts"))
+                .help("a whole day is `00:00 - 24:00`");
+            return None;
+        }
+        Some((start.milliseconds, end.milliseconds))
+    }
+
+    fn activity(&self, name: Name<'a>) -> Option<Activity<'a>> {
+        match self.names.lookup(name, &[Category::Behavior]) {
+            Lookup::Found(id) => Some(Activity::Behavior(id)),
+            Lookup::Failed => None,
+            Lookup::Missing => {
+                (self.cx.lenient(
+                    name.span,
+                    format_args!("`{name}` names no behavior, so it is an action of the host"),
+                ))
+                .help("declare a behavior, even if it holds just that action")
+                .suggest(name.text, self.names.spellings(&[Category::Behavior]));
+                Some(Activity::HostAction(name.text))
+            }
+        }
+    }
+}
+
+impl Block<'_> {
+    pub fn size(&self) -> usize {
+        1 + self.constraints.len()
+    }
+}
+
+impl<'a> Merged<'a> {
+    fn by_precedence(&self) -> Vec<Block<'a>> {
+        let (plain, constrained): (Vec<_>, Vec<_>) =
+            self.blocks.iter().partition(|block| block.constraints.is_empty());
+        self.recurrences.values().flatten().chain(constrained).chain(plain).cloned().collect()
+    }
+}
+
+/// Blocks of one name replace all inherited ones of that name, at the first one's place.
+fn replace_by_name<'a>(inherited: Vec<Block<'a>>, own: Vec<Block<'a>>) -> Vec<Block<'a>> {
+    let mut replacements: FxHashMap<&str, Vec<Block>> =
+        inherited.iter().filter_map(|block| Some((block.name?, Vec::new()))).collect();
+    let mut appended = Vec::new();
+    for block in own {
+        block.name.and_then(|name| replacements.get_mut(name)).unwrap_or(&mut appended).push(block);
+    }
+    replacements.retain(|_, blocks| !blocks.is_empty());
+    let mut merged = Vec::new();
+    for block in inherited {
+        match block.name.and_then(|name| replacements.get_mut(name)) {
+            Some(blocks) => merged.append(blocks),
+            None => merged.push(block),
+        }
+    }
+    merged.append(&mut appended);
+    merged
+}

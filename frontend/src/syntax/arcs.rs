@@ -1,0 +1,51 @@
+//! States of life arcs.
+
+use super::ast::{ExprKind, State, Transition, Write};
+use super::lexer::Kind;
+use super::parser::{Bracket, Parser};
+
+impl<'a> Parser<'a> {
+    pub(super) fn state(&mut self) -> Option<State<'a>> {
+        if !self.eat_keyword("state") {
+            return self.fail_among("`state`", ["state"]);
+        }
+        let name = self.word("the state's name")?;
+        let (mut writes, mut transitions, mut prose) = (Vec::new(), Vec::new(), Vec::new());
+        self.items_with_prose(&mut prose, |parser| {
+            if !parser.eat_keyword("on") {
+                return parser.fail("`on enter { ... }` or `on condition -> state`");
+            }
+            if parser.peek(1).kind == Kind::OpenBrace && parser.eat_keyword("enter") {
+                return parser.items(Bracket::Brace, |parser| {
+                    parser.write().map(|write| writes.push(write))
+                });
+            }
+            parser.transition().map(|transition| transitions.push(transition))
+        })?;
+        Some(State {
+            name,
+            writes: self.slice(writes),
+            transitions: self.slice(transitions),
+            prose: self.slice(prose),
+        })
+    }
+
+    fn transition(&mut self) -> Option<Transition<'a>> {
+        let when = self.expression()?;
+        self.expect(Kind::Arrow, "`->` and the next state")?;
+        Some(Transition { when, target: self.word("the next state")? })
+    }
+
+    fn write(&mut self) -> Option<Write<'a>> {
+        let what = "a write such as `self.mood: calm`";
+        let first = self.path(what)?;
+        let first = self.build(first.span, ExprKind::Name(first))?;
+        let (receiver, field) = match self.members(first)?.kind {
+            ExprKind::Member(receiver, field) => (Some(receiver), field),
+            ExprKind::Name(field) if !field.is_qualified() => (None, field),
+            _ => return self.fail("`.` and a field's name"),
+        };
+        self.expect(Kind::Colon, "`:` and the field's new value")?;
+        Some(Write { receiver, field, value: self.expression()? })
+    }
+}

@@ -1,0 +1,347 @@
+//! Syntax trees. They live in an arena and borrow their text from the source.
+
+use std::fmt;
+
+use sbvm_sbir::{Comparison, Operator, Priority, Quantifier};
+
+use crate::context::Span;
+use crate::sources::FileId;
+
+/// A word, or several joined by `::`.
+#[derive(Clone, Copy)]
+pub struct Name<'a> {
+    pub text: &'a str,
+    pub span: Span,
+}
+
+impl<'a> Name<'a> {
+    /// Its last word.
+    pub fn last(self) -> &'a str {
+        self.text.rsplit("::").next().unwrap_or(self.text)
+    }
+
+    /// Whether, before a `.`, it stands for whoever runs the code.
+    pub fn means_owner(self) -> bool {
+        matches!(self.text, "self" | "Character")
+    }
+
+    pub fn is_qualified(self) -> bool {
+        self.text.contains("::")
+    }
+}
+
+impl fmt::Display for Name<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.text)
+    }
+}
+
+pub struct Module<'a> {
+    pub file: FileId,
+    pub imports: &'a [Import<'a>],
+    pub declarations: &'a [Declaration<'a>],
+}
+
+pub enum Import<'a> {
+    /// `use a::B;`
+    Single(Name<'a>),
+    /// `use a::{B, C};`
+    Group(Name<'a>, &'a [Name<'a>]),
+    /// `use a::*;`
+    Wildcard(Name<'a>),
+}
+
+/// The keyword of a declaration.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Category {
+    Character,
+    Institution,
+    Location,
+    Template,
+    Species,
+    Relationship,
+    Enum,
+    Behavior,
+    Schedule,
+    LifeArc,
+}
+
+impl Category {
+    pub const ALL: &[Category] = {
+        use Category::*;
+        &[
+            Character,
+            Institution,
+            Location,
+            Template,
+            Species,
+            Relationship,
+            Enum,
+            Behavior,
+            Schedule,
+            LifeArc,
+        ]
+    };
+
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Category::Character => "character",
+            Category::Institution => "institution",
+            Category::Location => "location",
+            Category::Template => "template",
+            Category::Species => "species",
+            Category::Relationship => "relationship",
+            Category::Enum => "enum",
+            Category::Behavior => "behavior",
+            Category::Schedule => "schedule",
+            Category::LifeArc => "life_arc",
+        }
+    }
+}
+
+pub struct Declaration<'a> {
+    pub category: Category,
+    pub name: Name<'a>,
+    pub prose: &'a [Prose<'a>],
+    pub body: Body<'a>,
+}
+
+pub enum Body<'a> {
+    /// Of a character, institution, location, template or species.
+    Record(Record<'a>),
+    Relationship(Relationship<'a>),
+    Enum(&'a [Name<'a>]),
+    Behavior(&'a [Node<'a>]),
+    Schedule(Schedule<'a>),
+    LifeArc(&'a [State<'a>]),
+}
+
+#[derive(Clone, Copy)]
+pub struct Prose<'a> {
+    pub tag: Name<'a>,
+    pub text: &'a str,
+}
+
+pub struct Record<'a> {
+    pub species: Option<Name<'a>>,
+    /// What `from`, `include` and `includes` name.
+    pub parents: &'a [Name<'a>],
+    pub strict: bool,
+    pub fields: &'a [Field<'a>],
+    pub links: &'a [Link<'a>],
+    pub schedules: &'a [Name<'a>],
+}
+
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    pub name: Name<'a>,
+    pub value: &'a Expr<'a>,
+}
+
+pub struct Link<'a> {
+    pub tree: Name<'a>,
+    pub when: Option<&'a Expr<'a>>,
+    pub priority: Priority,
+}
+
+pub struct Relationship<'a> {
+    pub participants: &'a [Participant<'a>],
+    pub fields: &'a [Field<'a>],
+}
+
+pub struct Participant<'a> {
+    pub name: Name<'a>,
+    pub role: Option<Name<'a>>,
+    pub own: &'a [Field<'a>],
+    pub other: &'a [Field<'a>],
+    pub prose: &'a [Prose<'a>],
+}
+
+pub struct Node<'a> {
+    /// Its first word.
+    pub head: Name<'a>,
+    pub kind: NodeKind<'a>,
+    pub children: &'a [Node<'a>],
+}
+
+#[derive(Clone, Copy)]
+pub enum NodeKind<'a> {
+    Choose(Option<Name<'a>>),
+    Then(Option<Name<'a>>),
+    Condition(&'a Expr<'a>),
+    Action(&'a [Field<'a>]),
+    Include(Name<'a>),
+    Decorated(Decorator<'a>),
+}
+
+#[derive(Clone, Copy)]
+pub enum Decorator<'a> {
+    If(&'a Expr<'a>),
+    Invert,
+    SucceedAlways,
+    FailAlways,
+    Forever,
+    Repeat(&'a Expr<'a>),
+    Retry(&'a Expr<'a>),
+    Timeout(&'a Expr<'a>),
+    Cooldown(&'a Expr<'a>),
+}
+
+pub struct Schedule<'a> {
+    pub base: Option<Name<'a>>,
+    pub blocks: &'a [Block<'a>],
+    pub recurrences: &'a [Recurrence<'a>],
+}
+
+pub struct Recurrence<'a> {
+    pub name: Name<'a>,
+    pub constraint: Constraint<'a>,
+    pub blocks: &'a [Block<'a>],
+}
+
+pub struct Block<'a> {
+    /// Its first token.
+    pub span: Span,
+    pub name: Option<Name<'a>>,
+    pub start: Option<Time>,
+    pub end: Option<Time>,
+    pub action: Option<Name<'a>>,
+    pub constraints: &'a [Constraint<'a>],
+    pub fields: &'a [Field<'a>],
+}
+
+#[derive(Clone, Copy)]
+pub struct Time {
+    pub milliseconds: u32,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy)]
+pub enum Constraint<'a> {
+    Season(Name<'a>),
+    Weekday(Name<'a>),
+    Month(Name<'a>),
+    /// The contents of two strings.
+    Dates(Name<'a>, Name<'a>),
+}
+
+pub struct State<'a> {
+    pub name: Name<'a>,
+    pub writes: &'a [Write<'a>],
+    pub transitions: &'a [Transition<'a>],
+    pub prose: &'a [Prose<'a>],
+}
+
+/// `receiver.field: value`
+pub struct Write<'a> {
+    pub receiver: Option<&'a Expr<'a>>,
+    pub field: Name<'a>,
+    pub value: &'a Expr<'a>,
+}
+
+pub struct Transition<'a> {
+    pub when: &'a Expr<'a>,
+    pub target: Name<'a>,
+}
+
+/// A value or an expression.
+#[derive(Clone, Copy)]
+pub struct Expr<'a> {
+    pub kind: ExprKind<'a>,
+    pub span: Span,
+    /// Levels of operators. The parser bounds it, so that later passes may recurse.
+    pub height: u32,
+    pub parenthesized: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum ExprKind<'a> {
+    Literal(Literal<'a>),
+    Range(Literal<'a>, Literal<'a>),
+    List(&'a [&'a Expr<'a>]),
+    Object(&'a [Field<'a>]),
+    /// `Template with { ... }`
+    Override(Name<'a>, &'a [Edit<'a>]),
+    Name(Name<'a>),
+    Member(&'a Expr<'a>, Name<'a>),
+    Not(&'a Expr<'a>),
+    Negate(&'a Expr<'a>),
+    Arithmetic(&'a Expr<'a>, &'a [(Operator, &'a Expr<'a>)]),
+    Compare(Comparison, &'a Expr<'a>, &'a Expr<'a>),
+    All(&'a [&'a Expr<'a>]),
+    Any(&'a [&'a Expr<'a>]),
+    Quantified {
+        quantifier: Quantifier,
+        variable: &'a str,
+        list: &'a Expr<'a>,
+        body: &'a Expr<'a>,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub enum Literal<'a> {
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    Time(i64),
+    Duration(i64),
+    Text(&'a str),
+}
+
+pub enum Edit<'a> {
+    Set(Field<'a>),
+    Remove(Name<'a>),
+    Append(Field<'a>),
+}
+
+impl<'a> Expr<'a> {
+    /// The expression, if it is a name and nothing else.
+    pub fn as_name(&self) -> Option<Name<'a>> {
+        match self.kind {
+            ExprKind::Name(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Whether a field with this value is derived.
+    pub fn is_computed(&self) -> bool {
+        match self.kind {
+            ExprKind::Name(name) => self.parenthesized || name.text == "self",
+            ExprKind::Literal(_)
+            | ExprKind::Range(..)
+            | ExprKind::List(_)
+            | ExprKind::Object(_)
+            | ExprKind::Override(..) => false,
+            _ => true,
+        }
+    }
+}
+
+impl<'a> ExprKind<'a> {
+    /// Calls `visit` with each operand. The parts of a list or an object are not operands.
+    pub fn for_each_operand(&self, mut visit: impl FnMut(&'a Expr<'a>)) {
+        match *self {
+            ExprKind::Member(operand, _) | ExprKind::Not(operand) | ExprKind::Negate(operand) => {
+                visit(operand)
+            }
+            ExprKind::Arithmetic(first, steps) => {
+                visit(first);
+                steps.iter().for_each(|&(_, operand)| visit(operand));
+            }
+            ExprKind::Compare(_, left, right)
+            | ExprKind::Quantified { list: left, body: right, .. } => {
+                visit(left);
+                visit(right);
+            }
+            ExprKind::All(operands) | ExprKind::Any(operands) => {
+                operands.iter().copied().for_each(visit)
+            }
+            ExprKind::Literal(_)
+            | ExprKind::Range(..)
+            | ExprKind::List(_)
+            | ExprKind::Object(_)
+            | ExprKind::Override(..)
+            | ExprKind::Name(_) => {}
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! A file's imports and declarations.
+
+use super::ast::{Body, Category, Declaration, Import, Module, Prose};
+use super::lexer::Kind;
+use super::parser::{Bracket, Parser};
+use crate::context::Context;
+use crate::sources::FileId;
+
+/// Parses a file, leaving out whatever has an error.
+pub(crate) fn parse<'a>(cx: &'a Context<'a>, file: FileId) -> Module<'a> {
+    let mut parser = Parser::new(cx, file);
+    let (mut imports, mut declarations) = (Vec::new(), Vec::new());
+    while !parser.at(Kind::End) {
+        let start = parser.span();
+        let parsed = match parser.eat_keyword("use") {
+            true => parser.import().map(|import| imports.push(import)),
+            false => parser.declaration().map(|declaration| declarations.push(declaration)),
+        };
+        if parsed.is_none() {
+            parser.skip_declaration(start);
+        }
+    }
+    Module { file, imports: parser.slice(imports), declarations: parser.slice(declarations) }
+}
+
+impl<'a> Parser<'a> {
+    fn import(&mut self) -> Option<Import<'a>> {
+        let path = self.path("a path such as `folder::file::Name`")?;
+        let import = if !self.eat(Kind::DoubleColon) {
+            Import::Single(path)
+        } else if self.eat(Kind::Star) {
+            Import::Wildcard(path)
+        } else if self.at(Kind::OpenBrace) {
+            Import::Group(
+                path,
+                self.list(Bracket::Brace, |parser| parser.word("a name to import"))?,
+            )
+        } else {
+            return self.fail("a name, `{` or `*` right after `::`");
+        };
+        if !self.eat(Kind::Semicolon) && !self.peek(0).starts_line {
+            return self.fail("`;`");
+        }
+        Some(import)
+    }
+
+    fn declaration(&mut self) -> Option<Declaration<'a>> {
+        let Some(&category) =
+            Category::ALL.iter().find(|category| self.at_keyword(category.keyword()))
+        else {
+            let keywords = Category::ALL.iter().map(|category| category.keyword());
+            return self.fail_among(
+                "a declaration such as `character` or `behavior`",
+                keywords.chain(["use"]),
+            );
+        };
+        self.take();
+        let name = self.word("a name that starts with a letter or `_`")?;
+        let mut prose = Vec::new();
+        let body = match category {
+            Category::Enum => Body::Enum(
+                self.list_with_prose(&mut prose, |parser| parser.word("a variant's name"))?,
+            ),
+            Category::Behavior => Body::Behavior(self.list_with_prose(&mut prose, Self::node)?),
+            Category::LifeArc => Body::LifeArc(self.list_with_prose(&mut prose, Self::state)?),
+            Category::Schedule => Body::Schedule(self.schedule(&mut prose)?),
+            Category::Relationship => Body::Relationship(self.relationship(&mut prose)?),
+            _ => Body::Record(self.record(category, &mut prose)?),
+        };
+        Some(Declaration { category, name, prose: self.slice(prose), body })
+    }
+
+    /// Parses braces around items and prose blocks.
+    pub(super) fn items_with_prose(
+        &mut self,
+        prose: &mut Vec<Prose<'a>>,
+        mut item: impl FnMut(&mut Self) -> Option<()>,
+    ) -> Option<()> {
+        self.items(Bracket::Brace, |parser| {
+            if !parser.at(Kind::Prose) {
+                return item(parser);
+            }
+            prose.push(parser.prose());
+            Some(())
+        })
+    }
+
+    /// Like [`Self::items_with_prose`], for items of one type.
+    pub(super) fn list_with_prose<T>(
+        &mut self,
+        prose: &mut Vec<Prose<'a>>,
+        mut item: impl FnMut(&mut Self) -> Option<T>,
+    ) -> Option<&'a [T]> {
+        let mut all = Vec::new();
+        self.items_with_prose(prose, |parser| item(parser).map(|item| all.push(item)))?;
+        Some(self.slice(all))
+    }
+}

@@ -1,0 +1,18 @@
+//! Source text to syntax trees.
+//!
+//! Keywords are contextual: the lexer knows only words. The parser checks the shape of a file and
+//! of its literals, and leaves counts and ranges to the resolver.
+
+mod arcs;
+pub(crate) mod ast;
+mod declarations;
+mod expressions;
+mod lexer;
+mod literals;
+mod members;
+mod parser;
+mod schedules;
+mod trees;
+
+pub(crate) use declarations::parse;
+pub(crate) use lexer::fold_white_space;

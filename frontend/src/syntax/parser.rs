@@ -1,0 +1,305 @@
+//! The parser's cursor, and its recovery from errors.
+//!
+//! A rule returns `None` once it has reported an error. The nearest enclosing list then skips to
+//! its next item, so that one run finds many errors.
+
+use sbvm_base::Limit;
+
+use super::ast::{Category, Name};
+use super::lexer::{Kind, Token, tokenize};
+use crate::context::{Context, Reported, Span};
+use crate::sources::FileId;
+
+/// Keywords that Storybook gained after the version that sbvm reads.
+const LATER_KEYWORDS: &[&str] = &[
+    "action",
+    "concept",
+    "concept_comparison",
+    "definition",
+    "modifies",
+    "requires",
+    "sub_concept",
+];
+
+#[derive(Clone, Copy)]
+pub(super) enum Bracket {
+    Brace,
+    Square,
+    Paren,
+}
+
+impl Bracket {
+    fn tokens(self) -> [(Kind, &'static str); 2] {
+        match self {
+            Bracket::Brace => [(Kind::OpenBrace, "`{`"), (Kind::CloseBrace, "`}`")],
+            Bracket::Square => [(Kind::OpenBracket, "`[`"), (Kind::CloseBracket, "`]`")],
+            Bracket::Paren => [(Kind::OpenParen, "`(`"), (Kind::CloseParen, "`)`")],
+        }
+    }
+}
+
+/// A way in which rules nest, whose depth is counted apart.
+#[derive(Clone, Copy)]
+pub(super) enum Nesting {
+    Tree,
+    Expression,
+    Parentheses,
+    Value,
+}
+
+pub(super) struct Parser<'a> {
+    pub cx: &'a Context<'a>,
+    tokens: Vec<Token>,
+    at: usize,
+    depths: [u64; 4],
+    /// Between `[` and `]`, where `0,5` is two numbers.
+    pub in_list: bool,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(cx: &'a Context<'a>, file: FileId) -> Self {
+        Parser {
+            cx,
+            tokens: tokenize(file, cx.files[file].text()),
+            at: 0,
+            depths: [0; 4],
+            in_list: false,
+        }
+    }
+
+    pub fn peek(&self, ahead: usize) -> Token {
+        self.tokens[(self.at + ahead).min(self.tokens.len() - 1)]
+    }
+
+    pub fn text(&self, ahead: usize) -> &'a str {
+        self.cx.text(self.peek(ahead).span)
+    }
+
+    pub fn span(&self) -> Span {
+        self.peek(0).span
+    }
+
+    /// From `start` to the end of the last token taken.
+    pub fn span_from(&self, start: Span) -> Span {
+        start.to(self.tokens[self.at - 1].span)
+    }
+
+    pub fn at(&self, kind: Kind) -> bool {
+        self.peek(0).kind == kind
+    }
+
+    /// Whether `name:` comes next, where no name is a keyword.
+    pub fn at_field(&self) -> bool {
+        self.at(Kind::Word) && self.peek(1).kind == Kind::Colon
+    }
+
+    pub fn at_keyword(&self, keyword: &str) -> bool {
+        self.at(Kind::Word) && self.text(0) == keyword && !self.at_field()
+    }
+
+    /// Takes the next token, as a name.
+    pub fn take(&mut self) -> Name<'a> {
+        let name = Name { text: self.text(0), span: self.span() };
+        self.at += usize::from(!self.at(Kind::End));
+        name
+    }
+
+    pub fn eat(&mut self, kind: Kind) -> bool {
+        self.at(kind).then(|| self.take()).is_some()
+    }
+
+    pub fn eat_keyword(&mut self, keyword: &str) -> bool {
+        self.at_keyword(keyword).then(|| self.take()).is_some()
+    }
+
+    /// Takes `key:`.
+    pub fn eat_key(&mut self, key: &str) -> bool {
+        (self.at_field() && self.text(0) == key).then(|| self.at += 2).is_some()
+    }
+
+    pub fn expect(&mut self, kind: Kind, what: &str) -> Option<Name<'a>> {
+        if self.at(kind) { Some(self.take()) } else { self.fail(what) }
+    }
+
+    pub fn word(&mut self, what: &str) -> Option<Name<'a>> {
+        self.expect(Kind::Word, what)
+    }
+
+    pub fn path(&mut self, what: &str) -> Option<Name<'a>> {
+        if self.at(Kind::Path) { Some(self.take()) } else { self.word(what) }
+    }
+
+    pub fn slice<T>(&self, items: Vec<T>) -> &'a [T] {
+        self.cx.arena.alloc_slice_fill_iter(items)
+    }
+
+    /// Reports that `what` should come next.
+    pub fn fail<T>(&self, what: &str) -> Option<T> {
+        self.expected(what);
+        None
+    }
+
+    /// Reports that `what`, which starts with one of `keywords`, should come next.
+    pub fn fail_among<T>(
+        &self,
+        what: &str,
+        keywords: impl IntoIterator<Item = &'static str>,
+    ) -> Option<T> {
+        self.expected(what).suggest(self.text(0), keywords);
+        None
+    }
+
+    #[cold]
+    pub fn expected(&self, what: &str) -> Reported<'a> {
+        const LONGEST_QUOTED: usize = 40;
+        let (span, text) = (self.span(), self.text(0));
+        let found = match self.peek(0).kind {
+            Kind::Flawed(flaw) => {
+                let (message, help) = flaw.explain(text);
+                self.cx.error(span, message).maybe_help(help);
+                return Reported::DROPPED;
+            }
+            Kind::Word if LATER_KEYWORDS.contains(&text) && !self.at_field() => {
+                return self.unsupported(&format!("`{text}`"));
+            }
+            Kind::End => "the end of the file".to_owned(),
+            Kind::Prose => "a prose block".to_owned(),
+            Kind::String => "a string".to_owned(),
+            _ => format!("`{}`", &text[..text.floor_char_boundary(LONGEST_QUOTED)]),
+        };
+        self.cx.error(span, format_args!("expected {what}, found {found}"))
+    }
+
+    pub fn unsupported(&self, what: &str) -> Reported<'a> {
+        self.cx.error(
+            self.span(),
+            format_args!("{what} is not part of Storybook 0.2, the version that sbvm supports"),
+        )
+    }
+
+    /// Runs `rule` one level deeper.
+    pub fn nested<T>(
+        &mut self,
+        nesting: Nesting,
+        rule: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<T> {
+        self.allow_depth(nesting, self.depths[nesting as usize] + 1, self.span())?;
+        self.depths[nesting as usize] += 1;
+        let parsed = rule(self);
+        self.depths[nesting as usize] -= 1;
+        parsed
+    }
+
+    pub fn allow_depth(&self, nesting: Nesting, depth: u64, span: Span) -> Option<()> {
+        let (limit, what) = match nesting {
+            Nesting::Tree => (Limit::TreeDepth, "the tree nests too deeply"),
+            Nesting::Expression | Nesting::Parentheses => {
+                (Limit::ExpressionDepth, "the expression nests too deeply")
+            }
+            Nesting::Value => (Limit::ValueDepth, "the value nests too deeply"),
+        };
+        self.cx.within(limit, depth, span, what)
+    }
+
+    /// Parses brackets around items, with or without commas between them.
+    pub fn items(
+        &mut self,
+        bracket: Bracket,
+        mut item: impl FnMut(&mut Self) -> Option<()>,
+    ) -> Option<()> {
+        let [(open, opener), (close, _)] = bracket.tokens();
+        let opened = self.expect(open, opener)?.span;
+        loop {
+            while self.eat(Kind::Comma) {}
+            if self.eat(close) {
+                return Some(());
+            }
+            if self.at(Kind::CloseBrace) || self.at_top_level() {
+                return self.unclosed(bracket, opened);
+            }
+            let start = self.at;
+            self.in_list = matches!(bracket, Bracket::Square);
+            if item(self).is_none() {
+                self.skip_item(start, close);
+                // The error just reported also explains why the bracket is still open.
+                if !self.at(close) && (self.at(Kind::CloseBrace) || self.at_top_level()) {
+                    return None;
+                }
+            }
+        }
+    }
+
+    /// Like [`Self::items`], for items of one type.
+    pub fn list<T>(
+        &mut self,
+        bracket: Bracket,
+        mut item: impl FnMut(&mut Self) -> Option<T>,
+    ) -> Option<&'a [T]> {
+        let mut all = Vec::new();
+        self.items(bracket, |parser| item(parser).map(|item| all.push(item)))?;
+        Some(self.slice(all))
+    }
+
+    #[cold]
+    fn unclosed(&self, bracket: Bracket, opened: Span) -> Option<()> {
+        let [(_, opener), (_, closer)] = bracket.tokens();
+        (self.cx.error(opened, format_args!("this {opener} is not closed")))
+            .help(format_args!("add {closer} before {}", self.cx.place(self.span())));
+        None
+    }
+
+    /// Skips the item that began at token `start`: to the next line outside of its brackets.
+    fn skip_item(&mut self, start: usize, close: Kind) {
+        let failed_at = self.at.max(start + 1);
+        let (mut braces, mut squares) = (0_usize, 0_usize);
+        self.at = start;
+        loop {
+            let token = self.peek(0);
+            let ends_list = token.kind == Kind::CloseBrace || (token.kind == close && squares == 0);
+            let ends_item = braces == 0 && (ends_list || (token.starts_line && squares == 0));
+            if self.at(Kind::End) || (self.at >= failed_at && (ends_item || self.at_top_level())) {
+                return;
+            }
+            match token.kind {
+                Kind::OpenBrace => braces += 1,
+                Kind::CloseBrace => braces = braces.saturating_sub(1),
+                Kind::OpenBracket => squares += 1,
+                Kind::CloseBracket => squares = squares.saturating_sub(1),
+                _ => {}
+            }
+            self.at += 1;
+        }
+    }
+
+    /// Skips a declaration that failed, or as much of one as is left.
+    pub fn skip_declaration(&mut self, start: Span) {
+        if self.span() == start {
+            self.take();
+        }
+        while !self.at_top_level() && !self.at_word_after_declaration() {
+            self.take();
+        }
+    }
+
+    /// Also holds before a misspelt keyword, which deserves a message of its own.
+    fn at_word_after_declaration(&self) -> bool {
+        self.at(Kind::Word) && self.at_margin() && self.tokens[self.at - 1].kind == Kind::CloseBrace
+    }
+
+    fn at_margin(&self) -> bool {
+        let span = self.span();
+        self.cx.files[span.file].text()[..span.start as usize].ends_with('\n')
+    }
+
+    /// Whether the file ends here, or a declaration surely starts.
+    fn at_top_level(&self) -> bool {
+        let declares = || {
+            let has_header = matches!(self.peek(2).kind, Kind::OpenBrace | Kind::Colon)
+                || matches!(self.text(2), "from" | "strict" | "extends" | "includes" | "uses");
+            let is_keyword =
+                Category::ALL.iter().any(|category| category.keyword() == self.text(0));
+            is_keyword && self.peek(1).kind == Kind::Word && !self.peek(1).starts_line && has_header
+        };
+        self.at(Kind::End) || (self.peek(0).starts_line && self.at_margin() && declares())
+    }
+}

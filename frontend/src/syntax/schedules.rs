@@ -1,0 +1,107 @@
+//! Blocks, recurrences and their constraints.
+
+use super::ast::{Block, Constraint, Name, Prose, Recurrence, Schedule, Time};
+use super::lexer::Kind;
+use super::parser::{Bracket, Parser};
+use crate::text::{parse_end_time, parse_time};
+
+impl<'a> Parser<'a> {
+    pub(super) fn schedule(&mut self, prose: &mut Vec<Prose<'a>>) -> Option<Schedule<'a>> {
+        let base = if self.eat_keyword("extends") { Some(self.path("a schedule")?) } else { None };
+        let (mut blocks, mut recurrences) = (Vec::new(), Vec::new());
+        self.items_with_prose(prose, |parser| match parser.eat_keyword("recurs") {
+            true => parser.recurrence().map(|recurrence| recurrences.push(recurrence)),
+            false => parser.block().map(|block| blocks.push(block)),
+        })?;
+        Some(Schedule { base, blocks: self.slice(blocks), recurrences: self.slice(recurrences) })
+    }
+
+    fn recurrence(&mut self) -> Option<Recurrence<'a>> {
+        let name = self.word("the recurrence's name")?;
+        if !self.eat_keyword("on") {
+            return self.fail("a constraint such as `on day friday`");
+        }
+        Some(Recurrence {
+            name,
+            constraint: self.constraint()?,
+            blocks: self.list(Bracket::Brace, Self::block)?,
+        })
+    }
+
+    fn block(&mut self) -> Option<Block<'a>> {
+        let span = self.span();
+        let (mut start, mut end, mut action) = (None, None, None);
+        if self.at(Kind::Number) {
+            self.time_range(&mut start, &mut end)?;
+            self.expect(Kind::Colon, "`:` and the block's name")?;
+        } else if !self.eat_keyword("block") {
+            return self.fail_among("`block` or `recurs`", ["block", "recurs"]);
+        }
+        let name = self.label();
+        let (mut constraints, mut fields) = (Vec::new(), Vec::new());
+        self.items(Bracket::Brace, |parser| {
+            if parser.at(Kind::Number) {
+                parser.time_range(&mut start, &mut end)
+            } else if parser.eat_key("start") {
+                parser.start_time(&mut start)
+            } else if parser.eat_key("end") {
+                parser.end_time(&mut end)
+            } else if parser.eat_key("action") {
+                parser.once(&mut action, "`action`", |parser| parser.path("a behavior"))
+            } else if parser.eat_keyword("on") {
+                parser.constraint().map(|constraint| constraints.push(constraint))
+            } else {
+                parser.field().map(|field| fields.push(field))
+            }
+        })?;
+        Some(Block {
+            span,
+            name,
+            start,
+            end,
+            action,
+            constraints: self.slice(constraints),
+            fields: self.slice(fields),
+        })
+    }
+
+    fn time_range(&mut self, start: &mut Option<Time>, end: &mut Option<Time>) -> Option<()> {
+        self.start_time(start)?;
+        if !self.eat(Kind::Arrow) {
+            self.expect(Kind::Minus, "`-` and the time at which the block ends")?;
+        }
+        self.end_time(end)
+    }
+
+    fn start_time(&mut self, start: &mut Option<Time>) -> Option<()> {
+        self.once(start, "the block's start", |parser| parser.time(parse_time))
+    }
+
+    fn end_time(&mut self, end: &mut Option<Time>) -> Option<()> {
+        self.once(end, "the block's end", |parser| parser.time(parse_end_time))
+    }
+
+    fn constraint(&mut self) -> Option<Constraint<'a>> {
+        if self.eat_keyword("season") {
+            self.word("a season").map(Constraint::Season)
+        } else if self.eat_keyword("day") {
+            self.word("a weekday").map(Constraint::Weekday)
+        } else if self.eat_keyword("month") {
+            self.word("a month").map(Constraint::Month)
+        } else if self.eat_keyword("dates") {
+            let first = self.date()?;
+            self.expect(Kind::DoubleDot, "`..` and the last date")?;
+            Some(Constraint::Dates(first, self.date()?))
+        } else {
+            self.fail_among(
+                "`season`, `day`, `month` or `dates`",
+                ["season", "day", "month", "dates"],
+            )
+        }
+    }
+
+    fn date(&mut self) -> Option<Name<'a>> {
+        let string = self.expect(Kind::String, "a date in quotes, such as \"May 4\"")?;
+        Some(Name { text: self.unescape(string)?, ..string })
+    }
+}

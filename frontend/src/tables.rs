@@ -1,0 +1,161 @@
+//! SBIR's tables while they grow: equal entries are stored once.
+
+use sbvm_sbir::{
+    Action, ActionId, ArcId, Decorator, Enum, Expr, ExprId, Formula, Kind, LifeArc, Node, NodeId,
+    Prose, Schedule, ScheduleId, StrId, Value, ValueId, World,
+};
+
+use crate::{IndexMap, IndexSet};
+
+/// How large something is once all that it shares is written out.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extent {
+    pub depth: u64,
+    pub size: u64,
+}
+
+impl Extent {
+    /// The extent of `parts` side by side.
+    pub fn of(parts: impl IntoIterator<Item = Extent>) -> Extent {
+        parts.into_iter().fold(Extent::default(), |sum, part| Extent {
+            depth: sum.depth.max(part.depth),
+            size: sum.size.saturating_add(part.size),
+        })
+    }
+
+    /// The extent of a node with these children.
+    pub fn above(children: impl IntoIterator<Item = Extent>) -> Extent {
+        let Extent { depth, size } = Extent::of(children);
+        Extent { depth: depth + 1, size: size.saturating_add(1) }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct ValueFacts {
+    pub extent: Extent,
+    pub has_range: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Tables {
+    pub strings: IndexSet<String>,
+    pub values: IndexMap<Value, ValueFacts>,
+    pub exprs: IndexMap<Expr, Extent>,
+    actions: IndexSet<Action>,
+    pub nodes: IndexMap<Node, Extent>,
+    schedules: IndexSet<Schedule>,
+    arcs: IndexSet<LifeArc>,
+}
+
+impl Tables {
+    pub fn string(&mut self, text: &str) -> StrId {
+        let known = self.strings.get_index_of(text);
+        StrId(known.unwrap_or_else(|| self.strings.insert_full(text.to_owned()).0) as u32)
+    }
+
+    pub fn value(&mut self, value: Value) -> ValueId {
+        let parts: Vec<_> = match &value {
+            Value::List(items) => items.iter().map(|&item| self.facts(item)).collect(),
+            Value::Object(members) => members.iter().map(|&(_, value)| self.facts(value)).collect(),
+            _ => Vec::new(),
+        };
+        let is_range = matches!(value, Value::IntRange(..) | Value::FloatRange(..));
+        let facts = ValueFacts {
+            extent: Extent::above(parts.iter().map(|part| part.extent)),
+            has_range: is_range || parts.iter().any(|part| part.has_range),
+        };
+        ValueId(self.values.insert_full(value, facts).0 as u32)
+    }
+
+    pub fn symbol(&mut self, name: &str) -> ValueId {
+        let name = self.string(name);
+        self.value(Value::Symbol(name))
+    }
+
+    pub fn value_at(&self, id: ValueId) -> &Value {
+        self.values.get_index(id.index()).expect("ids come from this table").0
+    }
+
+    pub fn facts(&self, id: ValueId) -> ValueFacts {
+        self.values[id.index()]
+    }
+
+    pub fn expr(&mut self, expr: Expr) -> ExprId {
+        let extent = match expr {
+            Expr::Literal(value) => Extent { depth: 1, ..self.facts(value).extent },
+            _ => Extent::above(operands(&expr).into_iter().map(|id| self.exprs[id.index()])),
+        };
+        ExprId(self.exprs.insert_full(expr, extent).0 as u32)
+    }
+
+    pub fn expr_at(&self, id: ExprId) -> &Expr {
+        self.exprs.get_index(id.index()).expect("ids come from this table").0
+    }
+
+    pub fn action(&mut self, action: Action) -> ActionId {
+        ActionId(self.actions.insert_full(action).0 as u32)
+    }
+
+    pub fn node(&mut self, node: Node) -> NodeId {
+        let child = |id: &NodeId| self.nodes[id.index()];
+        let expr = |id: ExprId| Extent { depth: 0, ..self.exprs[id.index()] };
+        let extent = match &node {
+            Node::Condition(condition) => Extent::above([expr(condition.expr)]),
+            Node::Action { arguments, .. } => {
+                Extent::above(arguments.iter().map(|&(_, formula)| match formula {
+                    Formula::Expr(id) => expr(id),
+                    Formula::Draw(_) => Extent { depth: 0, size: 1 },
+                }))
+            }
+            Node::Choose { children, .. } | Node::Then { children, .. } => {
+                Extent::above(children.iter().map(child))
+            }
+            Node::Decorated { decorator: Decorator::If(condition), child: id } => {
+                Extent::above([expr(condition.expr), child(id)])
+            }
+            Node::Decorated { child: id, .. } => Extent::above([child(id)]),
+        };
+        NodeId(self.nodes.insert_full(node, extent).0 as u32)
+    }
+
+    pub fn schedule(&mut self, schedule: Schedule) -> ScheduleId {
+        ScheduleId(self.schedules.insert_full(schedule).0 as u32)
+    }
+
+    pub fn arc(&mut self, arc: LifeArc) -> ArcId {
+        ArcId(self.arcs.insert_full(arc).0 as u32)
+    }
+
+    pub fn into_world(self, enums: Vec<Enum>, kinds: Vec<Kind>, prose: Vec<Prose>) -> World {
+        World {
+            strings: self.strings.into_iter().collect(),
+            enums,
+            values: self.values.into_keys().collect(),
+            exprs: self.exprs.into_keys().collect(),
+            actions: self.actions.into_iter().collect(),
+            nodes: self.nodes.into_keys().collect(),
+            schedules: self.schedules.into_iter().collect(),
+            arcs: self.arcs.into_iter().collect(),
+            kinds,
+            prose,
+        }
+    }
+}
+
+pub(crate) fn operands(expr: &Expr) -> Vec<ExprId> {
+    match *expr {
+        Expr::Literal(_) | Expr::Field { .. } | Expr::This | Expr::Clock(_) | Expr::Item { .. } => {
+            Vec::new()
+        }
+        Expr::Derived { value: operand, .. }
+        | Expr::Member { base: operand, .. }
+        | Expr::Not(operand) => vec![operand],
+        Expr::Arithmetic { first, ref steps, .. } => {
+            steps.iter().map(|&(_, operand)| operand).chain([first]).collect()
+        }
+        Expr::Compare { left, right, .. } | Expr::Quantified { list: left, body: right, .. } => {
+            vec![left, right]
+        }
+        Expr::All(ref operands) | Expr::Any(ref operands) => operands.clone(),
+    }
+}

@@ -1,0 +1,22 @@
+//! Files as people save them, and messages about places in them.
+
+mod diagnostic;
+mod encoding;
+mod file;
+mod time;
+mod toml;
+
+pub use diagnostic::{Diagnostic, Severity};
+pub use file::SourceFile;
+pub use time::{TimeError, parse_duration, parse_time};
+pub(crate) use time::{is_meridiem, parse_end_time};
+
+/// What word processors put in place of `"` and `'`.
+pub(crate) const CURLY_QUOTES: [char; 7] = ['“', '”', '„', '‘', '’', '«', '»'];
+
+pub(crate) fn did_you_mean<'n>(
+    name: &str,
+    candidates: impl IntoIterator<Item = &'n str>,
+) -> Option<String> {
+    sbvm_base::text::nearest(name, candidates).map(|near| format!("did you mean `{near}`?"))
+}

@@ -1,0 +1,51 @@
+//! TOML, with messages for the mistakes that people make in it.
+
+use serde::de::DeserializeOwned;
+
+use super::{CURLY_QUOTES, Diagnostic, SourceFile, did_you_mean, parse_duration, parse_time};
+
+impl SourceFile {
+    /// Reads the file as TOML.
+    pub fn parse_toml<T: DeserializeOwned>(&self) -> Result<T, Diagnostic> {
+        toml::from_str(self.text()).map_err(|error| {
+            let span = error.span().unwrap_or(0..0);
+            let (line, _) = self.line_and_column(self.text().floor_char_boundary(span.start));
+            let line = &self.text()[self.line_range(line)];
+            let (message, help) = match error.message().strip_prefix("unknown field ") {
+                Some(names) => unknown_key(names),
+                None => (error.message().trim().replace('\n', "; "), likely_fix(line)),
+            };
+            self.error(span, message, help)
+        })
+    }
+}
+
+/// Rewords serde's "`key`, expected one of `a`, `b`".
+fn unknown_key(names: &str) -> (String, Option<String>) {
+    let (key, expected) = names.rsplit_once(", expected ").unwrap_or((names, ""));
+    let known = expected.split('`').skip(1).step_by(2);
+    let help = did_you_mean(key.trim_matches('`'), known)
+        .or_else(|| (!expected.is_empty()).then(|| format!("expected {expected}")));
+    (format!("unknown key {key}"), help)
+}
+
+fn likely_fix(line: &str) -> Option<String> {
+    let outside_strings: String = line.split('"').step_by(2).collect();
+    let code = outside_strings.split('#').next().unwrap_or_default();
+    if code.contains(CURLY_QUOTES) {
+        return Some("these are curly quotes; write straight ones: \"".to_owned());
+    }
+    code.split('=').skip(1).find_map(|value| {
+        let value = value.split('}').next().unwrap_or_default().trim();
+        let (first, rest) = value.split_once(',').unwrap_or((value, ""));
+        let decimals = &rest[..rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len())];
+        if first.parse::<i64>().is_ok() && !decimals.is_empty() {
+            return Some(format!("decimals follow a point, not a comma: `{first}.{decimals}`"));
+        }
+        match parse_time(first).or_else(|error| parse_duration(first).or(Err(error))) {
+            Ok(_) => Some(format!("put times and durations in quotes: `\"{first}\"`")),
+            Err(error) if first.contains(':') => Some(format!("{error}, in quotes")),
+            Err(_) => None,
+        }
+    })
+}

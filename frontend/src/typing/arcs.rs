@@ -1,0 +1,167 @@
+//! Life arcs: their transitions and writes.
+
+use rustc_hash::FxHashMap;
+use sbvm_sbir::{ArcId, LifeArc, State, StrId, Transition, Type, Write};
+
+use super::checker::{Checker, Source, Term};
+use super::members::Receiver;
+use super::view::{Access, Storage};
+use crate::resolve::{DeclId, Lookup, RECEIVERS};
+use crate::syntax::ast::{self, Category, Name};
+use crate::types::Ty;
+
+/// The field that a write goes to.
+struct Place {
+    target: Option<Term>,
+    field: StrId,
+    ty: Ty,
+    is_derived: bool,
+}
+
+impl<'a> Checker<'_, 'a> {
+    pub fn arc(&mut self, id: DeclId) -> Option<ArcId> {
+        self.home = self.typer.project.arc_homes.get(&id).copied();
+        let states = self.typer.project.states(id);
+        let positions = states.iter().map(|state| state.name.text).zip(0..).collect();
+        let states: Vec<_> = states.iter().map(|state| self.state(state, &positions)).collect();
+        let states = states.into_iter().collect::<Option<_>>().filter(|_| self.is_lowering())?;
+        let project = &mut self.typer.project;
+        let name = project.tables.string(project.names.unique_name(id, &[Category::LifeArc]));
+        Some(project.tables.arc(LifeArc { name, states }))
+    }
+
+    fn state(
+        &mut self,
+        state: &'a ast::State<'a>,
+        positions: &FxHashMap<&str, u32>,
+    ) -> Option<State> {
+        self.steps += 1;
+        let writes: Vec<_> = state.writes.iter().map(|write| self.write(write)).collect();
+        let transitions: Vec<_> = (state.transitions.iter())
+            .map(|it| {
+                Some(Transition {
+                    when: self.condition(it.when)?,
+                    target: *positions.get(it.target.text)?,
+                })
+            })
+            .collect();
+        Some(State {
+            writes: writes.into_iter().collect::<Option<_>>()?,
+            transitions: transitions.into_iter().collect::<Option<_>>()?,
+            name: self.typer.project.tables.string(state.name.text),
+        })
+    }
+
+    fn write(&mut self, write: &'a ast::Write<'a>) -> Option<Write> {
+        let name = write.field;
+        let place = self.place(write)?;
+        if place.is_derived {
+            (self.cx.error(
+                name.span,
+                format_args!("`{name}` is derived, so it cannot be written{}", self.for_owner()),
+            ))
+            .help("write the fields that it is computed from");
+            return None;
+        }
+        self.typer.project.check_bond(name, write.value);
+        let value = self.source(write.value, |checker| checker.written(write.value, place.ty))?;
+        self.check_assignable(write, place.ty, value)?;
+        let lowered = self.finish(write.value.span)?;
+        Some(Write {
+            target: place.target.map(|target| lowered.expr(target)),
+            field: place.field,
+            ty: self.typer.project.types.settle(place.ty),
+            value: lowered.formula(value),
+        })
+    }
+
+    /// In a write, the variants of the field's enum come before every other name.
+    fn written(&mut self, value: &'a ast::Expr<'a>, field: Ty) -> Option<Term> {
+        let project = &mut self.typer.project;
+        match (project.types.resolve(field), value.as_name()) {
+            (Ty::Known(Type::Enum(id), _), Some(name))
+                if project.enums.has_variant(id, name.text) =>
+            {
+                Some(self.symbol(name, field))
+            }
+            _ => self.counterpart(value, field),
+        }
+    }
+
+    fn check_assignable(&mut self, write: &ast::Write<'a>, field: Ty, value: Source) -> Option<()> {
+        if self.typer.project.types.unify(field, value.ty()) {
+            return if let Source::Term(term) = value {
+                self.check_variant(term, field)
+            } else {
+                Some(())
+            };
+        }
+        let (owner, project) = (self.for_owner(), &mut self.typer.project);
+        let (expected, found) = (project.describe(field), project.describe(value.ty()));
+        (self.cx.error(
+            write.value.span,
+            format_args!("field `{}` must be {expected}, but is {found} here{owner}", write.field),
+        ))
+        .maybe_help(project.conversion(write.value.span, field));
+        None
+    }
+
+    fn place(&mut self, write: &'a ast::Write<'a>) -> Option<Place> {
+        let name = write.field;
+        let receiver = write
+            .receiver
+            .map_or(Some(Receiver::Owner(Access::Bare)), |base| self.write_receiver(base))?;
+        match receiver {
+            Receiver::Owner(access) => {
+                let binding = self.field_or_input(access, name);
+                let (target, field) = self.locate(binding.route, name);
+                Some(Place {
+                    target,
+                    field,
+                    ty: binding.ty,
+                    is_derived: matches!(binding.storage, Storage::Derived(_)),
+                })
+            }
+            Receiver::Value(target) => {
+                if !self.typer.project.types.unify(target.ty, Type::Entity.into()) {
+                    let found = self.typer.project.describe(target.ty);
+                    (self.cx.error(
+                        target.span,
+                        format_args!("expected an entity to write to, found {found}"),
+                    ))
+                    .help("a write replaces the whole of an entity's field");
+                    return None;
+                }
+                let member = self.member_behind(target, name)?;
+                let field = self.typer.project.tables.string(name.text);
+                Some(Place {
+                    target: Some(target),
+                    field,
+                    ty: member.ty,
+                    is_derived: member.is_derived,
+                })
+            }
+        }
+    }
+
+    fn write_receiver(&mut self, base: &'a ast::Expr<'a>) -> Option<Receiver> {
+        let names = self.typer.project.names;
+        if let Some(name) = base.as_name().filter(|name| !name.means_owner()) {
+            match names.lookup(name, RECEIVERS) {
+                Lookup::Found(id) if self.home == Some(id) => {
+                    return Some(Receiver::Owner(Access::Own));
+                }
+                Lookup::Missing if self.looks_like_declaration(name) => {
+                    names.require(name, RECEIVERS, "entity or template")?;
+                }
+                _ => {}
+            }
+        }
+        self.named_receiver(base)?.or_else(|| self.expr(base).map(Receiver::Value))
+    }
+
+    /// Whether an undeclared name is more likely a slip than an input that holds a reference.
+    fn looks_like_declaration(&mut self, name: Name<'a>) -> bool {
+        name.text.starts_with(char::is_uppercase) && self.binding(Access::Bare, name).is_none()
+    }
+}

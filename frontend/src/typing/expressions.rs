@@ -1,0 +1,212 @@
+//! Expressions, and what the names in them mean.
+
+use sbvm_sbir::{Clock, Expr, ExprId, Quantifier, Type};
+
+use super::checker::{Checker, Term, UNSETTLED};
+use super::inputs::Undecided;
+use super::view::{Access, Storage};
+use crate::context::Span;
+use crate::resolve::{Constant, ENTITIES, Lookup};
+use crate::syntax::ast::{self, ExprKind, Name};
+use crate::types::{Reach, Ty};
+
+pub(super) fn clock(name: &str) -> Option<(Clock, Type)> {
+    Some(match name {
+        "hour" => (Clock::Hour, Type::Int),
+        "minute" => (Clock::Minute, Type::Int),
+        "day" => (Clock::Day, Type::Symbol),
+        "month" => (Clock::Month, Type::Symbol),
+        "season" => (Clock::Season, Type::Symbol),
+        _ => return None,
+    })
+}
+
+/// What a name turns out to be among variables, declared fields and entities.
+enum Meaning {
+    Declared(Term),
+    Undeclared,
+}
+
+impl<'a> Checker<'_, 'a> {
+    pub fn expr(&mut self, expr: &'a ast::Expr<'a>) -> Option<Term> {
+        let span = expr.span;
+        match expr.kind {
+            ExprKind::Name(name) if !name.is_qualified() => self.name(name),
+            ExprKind::Member(base, name) => self.member(base, name, span),
+            ExprKind::Not(operand) => {
+                let operand = self.boolean(operand)?;
+                Some(self.term(Expr::Not(operand.draft), Type::Bool, span))
+            }
+            ExprKind::Negate(operand) => self.negation(operand, span),
+            ExprKind::Arithmetic(first, steps) => self.arithmetic(first, steps, span),
+            ExprKind::Compare(comparison, left, right) => {
+                self.comparison(comparison, left, right, span)
+            }
+            ExprKind::All(operands) => self.junction(Expr::All, operands, span),
+            ExprKind::Any(operands) => self.junction(Expr::Any, operands, span),
+            ExprKind::Quantified { quantifier, variable, list, body } => {
+                self.quantified(quantifier, variable, list, body, span)
+            }
+            _ => self.literal(expr),
+        }
+    }
+
+    pub fn boolean(&mut self, expr: &'a ast::Expr<'a>) -> Option<Term> {
+        let term = self.expr(expr)?;
+        let help = "compare it with something; `not` binds tightly, so write `not (a < b)`";
+        self.require(term, Type::Bool, "a condition", help)
+    }
+
+    fn require(&mut self, term: Term, ty: Type, what: &str, help: &str) -> Option<Term> {
+        if self.typer.project.types.unify(term.ty, ty.into()) {
+            return Some(term);
+        }
+        let found = self.typer.project.describe(term.ty);
+        self.cx
+            .error(term.span, format_args!("expected {what}, found {found}{}", self.for_owner()))
+            .help(help);
+        None
+    }
+
+    fn junction(
+        &mut self,
+        join: fn(Vec<ExprId>) -> Expr,
+        operands: &[&'a ast::Expr<'a>],
+        span: Span,
+    ) -> Option<Term> {
+        let mut drafts = Vec::new();
+        for operand in operands {
+            drafts.extend(self.boolean(operand).map(|term| term.draft));
+        }
+        (drafts.len() == operands.len()).then(|| self.term(join(drafts), Type::Bool, span))
+    }
+
+    fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        variable: &'a str,
+        list: &'a ast::Expr<'a>,
+        body: &'a ast::Expr<'a>,
+        span: Span,
+    ) -> Option<Term> {
+        let list = self.expr(list)?;
+        self.require(
+            list,
+            Type::List,
+            "a list",
+            "`forall` and `exists` go over the items of a list",
+        )?;
+        let types = &mut self.typer.project.types;
+        self.variables
+            .push((variable, types.item(list.ty).unwrap_or_else(|| types.fresh(Reach::Local))));
+        let body = self.boolean(body);
+        self.variables.pop();
+        Some(self.term(
+            Expr::Quantified { quantifier, list: list.draft, body: body?.draft },
+            Type::Bool,
+            span,
+        ))
+    }
+
+    pub fn constant(&mut self, expr: &'a ast::Expr<'a>) -> Option<Constant> {
+        let project = &mut self.typer.project;
+        if let ExprKind::Literal(literal) = expr.kind
+            && !matches!(literal, ast::Literal::Text(_))
+        {
+            return Some(project.literal(literal));
+        }
+        let plain = ast::Expr { parenthesized: false, ..*expr };
+        *self.typer.constants.entry(expr.span).or_insert_with(|| project.constant(&plain, None))
+    }
+
+    fn literal(&mut self, expr: &'a ast::Expr<'a>) -> Option<Term> {
+        let constant = self.constant(expr)?;
+        if self.typer.project.tables.facts(constant.value).has_range {
+            (self.cx.error(expr.span, "a range cannot stand inside an expression or a value here"))
+                .help("a range can be a field's value, a whole argument, or the whole value of a write");
+            return None;
+        }
+        Some(self.term(Expr::Literal(constant.value), constant.ty, expr.span))
+    }
+
+    pub fn is_variable(&self, name: Name<'a>) -> bool {
+        self.variables.iter().any(|&(variable, _)| variable == name.text)
+    }
+
+    fn name(&mut self, name: Name<'a>) -> Option<Term> {
+        match self.meaning(name)? {
+            Meaning::Declared(term) => Some(term),
+            Meaning::Undeclared => self.undeclared(name),
+        }
+    }
+
+    fn meaning(&mut self, name: Name<'a>) -> Option<Meaning> {
+        let mut variables = (0..).zip(self.variables.iter().rev());
+        let term = if let Some((depth, &(_, ty))) =
+            variables.find(|(_, (variable, _))| *variable == name.text)
+        {
+            self.term(Expr::Item { depth, ty: UNSETTLED }, ty, name.span)
+        } else if name.text == "self" {
+            self.term(Expr::This, Type::Entity, name.span)
+        } else if name.text == "other" {
+            self.cx
+                .error(name.span, "`other` is not a value")
+                .help("name one of its fields: `other.trust`");
+            return None;
+        } else if let Some(field) =
+            self.binding(Access::Bare, name).filter(|field| field.storage != Storage::Input)
+        {
+            self.read(field, name, name.span)?
+        } else {
+            let project = &mut self.typer.project;
+            let entity = match project.names.lookup(name, ENTITIES) {
+                Lookup::Found(id) => project.reference(project.owners.of(id)),
+                Lookup::Missing => return Some(Meaning::Undeclared),
+                Lookup::Failed => return None,
+            };
+            self.term(Expr::Literal(entity.value), entity.ty, name.span)
+        };
+        Some(Meaning::Declared(term))
+    }
+
+    /// A variant, a reading of the clock, or else an input.
+    fn undeclared(&mut self, name: Name<'a>) -> Option<Term> {
+        if self.is_variant(name) {
+            return Some(self.symbol(name, Type::Symbol.into()));
+        }
+        if let Some((reading, ty)) = clock(name.text) {
+            return Some(self.term(Expr::Clock(reading), ty, name.span));
+        }
+        let input = self.field_or_input(Access::Bare, name);
+        self.read(input, name, name.span)
+    }
+
+    fn is_variant(&self, name: Name<'a>) -> bool {
+        self.typer.project.enums.type_of_variant(name.text).is_some()
+    }
+
+    pub fn symbol(&mut self, name: Name<'a>, ty: Ty) -> Term {
+        let value = self.typer.project.tables.symbol(name.text);
+        self.term(Expr::Literal(value), ty, name.span)
+    }
+
+    /// What is compared with, or written to, a `left`. There an undeclared name can be a symbol.
+    pub fn counterpart(&mut self, expr: &'a ast::Expr<'a>, left: Ty) -> Option<Term> {
+        let Some(name) = expr.as_name().filter(|name| !name.is_qualified() && !expr.parenthesized)
+        else {
+            return self.expr(expr);
+        };
+        if let Meaning::Declared(term) = self.meaning(name)? {
+            return Some(term);
+        }
+        if !self.typer.may_be_symbol(left) {
+            return self.undeclared(name);
+        }
+        let is_open = matches!(self.typer.project.types.resolve(left), Ty::Var(_));
+        if is_open && !self.is_lowering() && !self.is_variant(name) {
+            self.needs.undecided.push(Undecided { left, name });
+            return Some(self.symbol(name, left));
+        }
+        Some(self.symbol(name, Type::Symbol.into()))
+    }
+}

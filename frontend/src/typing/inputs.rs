@@ -1,0 +1,168 @@
+//! Inputs: fields that code uses and nobody declares.
+
+use rustc_hash::FxHashMap;
+use sbvm_sbir::Role;
+
+use super::Typer;
+use super::expressions::clock;
+use super::view::Access;
+use crate::IndexMap;
+use crate::resolve::{ENTITIES, Input, OwnerId};
+use crate::syntax::ast::Name;
+use crate::types::{Bound, Reach, Ty, VarId, is_symbolic};
+
+/// What a unit needs of an owner, in terms of local variables.
+#[derive(Default)]
+pub(super) struct Needs<'a> {
+    pub inputs: IndexMap<(Access, &'a str), Input>,
+    pub undecided: Vec<Undecided<'a>>,
+}
+
+/// The `name` of `left is name`: a symbol, unless other uses give `left` another type.
+#[derive(Clone, Copy)]
+pub(super) struct Undecided<'a> {
+    pub left: Ty,
+    pub name: Name<'a>,
+}
+
+impl<'a> Typer<'a> {
+    pub(super) fn supply(
+        &mut self,
+        owner: OwnerId,
+        needs: &Needs<'a>,
+        copies: &mut FxHashMap<VarId, Ty>,
+    ) {
+        let is_nobody = owner == self.project.owners.nobody();
+        for (&(access, text), input) in &needs.inputs {
+            let (name, holder) =
+                (Name { text, span: input.first_use }, self.input_holder(owner, access));
+            match is_nobody {
+                // Units that nobody uses need not agree with each other.
+                true => drop(self.input(holder, name)),
+                false => {
+                    let ty = self.project.types.copy(input.ty, copies);
+                    self.use_input(holder, name, ty);
+                }
+            }
+        }
+        for &Undecided { left, name } in needs.undecided.iter().filter(|_| !is_nobody) {
+            self.undecided
+                .push((owner, Undecided { left: self.project.types.copy(left, copies), name }));
+        }
+    }
+
+    /// The type of `holder`'s input, which is added if it is new.
+    pub(super) fn input(&mut self, holder: OwnerId, name: Name<'a>) -> Ty {
+        let types = &mut self.project.types;
+        let new = || Input { first_use: name.span, ty: types.fresh(Reach::Global) };
+        self.project.owners[holder].inputs.entry(name.text).or_insert_with(new).ty
+    }
+
+    pub(super) fn use_input(&mut self, holder: OwnerId, name: Name<'a>, ty: Ty) {
+        let known = self.input(holder, name);
+        if !self.project.types.unify(known, ty) {
+            let (here, elsewhere) = (self.project.describe(ty), self.project.describe(known));
+            let (cx, holder) = (self.project.cx, &self.project.owners[holder]);
+            let message = format!(
+                "input `{name}` of `{}` is used as {here} here, and as {elsewhere} elsewhere",
+                holder.name
+            );
+            let first = cx.place(holder.inputs[name.text].first_use);
+            cx.error(name.span, message).help(format_args!(
+                "it is first used at {first}; declare the field to settle its type"
+            ));
+        }
+    }
+
+    /// Settles each undecided name. Inputs go first, because they can type what others wait for.
+    pub(super) fn decide_names(&mut self) {
+        let mut waiting = std::mem::take(&mut self.undecided);
+        waiting.retain(|&(owner, undecided)| !self.decide_for_input(owner, undecided));
+        for (owner, undecided) in waiting {
+            if !self.decide_for_input(owner, undecided) {
+                self.project.types.settle(undecided.left);
+            }
+        }
+    }
+
+    fn decide_for_input(
+        &mut self,
+        owner: OwnerId,
+        Undecided { left, name }: Undecided<'a>,
+    ) -> bool {
+        let is_input = !self.may_be_symbol(left);
+        if is_input && clock(name.text).is_none() {
+            self.use_input(owner, name, left);
+        }
+        is_input
+    }
+
+    pub(super) fn may_be_symbol(&mut self, ty: Ty) -> bool {
+        match self.project.types.resolve(ty) {
+            Ty::Known(ty, _) => is_symbolic(ty),
+            Ty::Var(var) => self.project.types.bound(var) == Bound::Any,
+            Ty::Error => true,
+        }
+    }
+
+    /// Ends inference for all of an owner's fields.
+    pub(super) fn settle_fields(&mut self, owner: OwnerId) {
+        let (owner, types) = (&mut self.project.owners[owner], &mut self.project.types);
+        let fields = owner.fields.values_mut().map(|field| &mut field.ty);
+        for ty in fields.chain(owner.inputs.values_mut().map(|input| &mut input.ty)) {
+            types.settle(*ty);
+            *ty = types.resolve(*ty);
+        }
+    }
+
+    pub(super) fn warn_of_inputs(&self) {
+        let owners = &self.project.owners;
+        for id in owners.all().chain([owners.nobody()]) {
+            let owner = &owners[id];
+            let heirs = || {
+                owner
+                    .heirs
+                    .iter()
+                    .map(|&heir| &owners[heir])
+                    .filter(|heir| heir.role != Some(Role::Template))
+            };
+            for (&text, input) in &owner.inputs {
+                let is_expected = match owner.role {
+                    Some(Role::Template) => {
+                        heirs().next().is_some()
+                            && heirs().all(|heir| heir.fields.contains_key(text))
+                    }
+                    Some(_) => false,
+                    None => self.declarations.has(text),
+                };
+                if !is_expected {
+                    self.warn_of_input(id, Name { text, span: input.first_use });
+                }
+            }
+        }
+    }
+
+    pub(super) fn warn_of_input(&self, holder: OwnerId, name: Name<'a>) {
+        let project = &self.project;
+        if !project.cx.is_new(format_args!("input {name}")) {
+            return;
+        }
+        let holder = &project.owners[holder];
+        let field = match holder.role {
+            Some(_) => format!("a field of `{}`", holder.name),
+            None => "declared".to_owned(),
+        };
+        let entities =
+            project.names.spellings(ENTITIES).filter(|_| name.text.starts_with(char::is_uppercase));
+        (project.cx.lenient(
+            name.span,
+            format_args!("`{name}` is not {field}, so it is an input that the host sets"),
+        ))
+        .help(format_args!("declare it with a first value or a type, such as `{name}: int`"))
+        .suggest(
+            name.text,
+            self.declarations.names().chain(entities).chain(project.enums.all_variants()),
+        )
+        .suggest(name.text, holder.fields.keys().copied());
+    }
+}

@@ -1,0 +1,105 @@
+//! Checks a unit once for all the owners that look alike to it.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use sbvm_sbir::{ArcId, Condition, ExprId, NodeId};
+
+use super::Typer;
+use super::checker::Checker;
+use super::inputs::Needs;
+use super::view::{Answer, Query};
+use crate::IndexSet;
+use crate::context::Span;
+use crate::resolve::{DeclId, Names, OwnerId};
+use crate::syntax::ast::Expr;
+use crate::types::Ty;
+
+/// Code that is typed for an owner.
+#[derive(Clone, Copy)]
+pub(super) enum Unit<'a> {
+    Behavior(DeclId),
+    Arc(DeclId),
+    Guard(&'a Expr<'a>),
+    Derived(&'a Expr<'a>),
+}
+
+impl Unit<'_> {
+    /// Tells it from every other unit.
+    pub fn span(self, names: &Names) -> Span {
+        match self {
+            Unit::Behavior(id) | Unit::Arc(id) => names[id].name.span,
+            Unit::Guard(expr) | Unit::Derived(expr) => expr.span,
+        }
+    }
+}
+
+/// What a unit becomes. Nothing is lowered while inferring, or after an error.
+#[derive(Clone, Copy)]
+pub(super) enum Outcome {
+    Nothing,
+    Tree(NodeId),
+    Arc(ArcId),
+    Guard(Condition),
+    Derived(Ty, Option<ExprId>),
+}
+
+#[derive(Default)]
+pub(super) struct Memo<'a> {
+    /// All that the unit has asked of any owner.
+    queries: IndexSet<Query<'a>>,
+    /// By the answers to `queries`.
+    results: FxHashMap<Vec<Answer>, Rc<(Outcome, Needs<'a>)>>,
+}
+
+impl<'a> Typer<'a> {
+    /// Types `unit` for `owner`, and gives the owner the inputs that it needs.
+    pub(super) fn instance(&mut self, owner: OwnerId, unit: Unit<'a>) -> Outcome {
+        let span = unit.span(self.project.names);
+        let mut memo = self.memos.remove(&span).unwrap_or_default();
+        let result = self.recall_or_check(&mut memo, owner, unit);
+        self.memos.insert(span, memo);
+        let Some((outcome, needs)) = result.as_deref() else { return Outcome::Nothing };
+        let mut copies = FxHashMap::default();
+        self.supply(owner, needs, &mut copies);
+        match *outcome {
+            Outcome::Derived(ty, value) => {
+                Outcome::Derived(self.project.types.copy(ty, &mut copies), value)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn recall_or_check(
+        &mut self,
+        memo: &mut Memo<'a>,
+        owner: OwnerId,
+        unit: Unit<'a>,
+    ) -> Option<Rc<(Outcome, Needs<'a>)>> {
+        let span = unit.span(self.project.names);
+        self.charge(1 + memo.queries.len(), span)?;
+        let mut answers: Vec<_> =
+            memo.queries.iter().map(|&query| self.answer(owner, query)).collect();
+        if let Some(result) = memo.results.get(&answers) {
+            self.charge(result.1.undecided.len(), span)?;
+            return Some(Rc::clone(result));
+        }
+        let mut checker = Checker::new(self, owner);
+        let outcome = checker.unit(unit);
+        let Checker { asked, needs, steps, .. } = checker;
+        for (query, answer) in asked {
+            match memo.queries.insert_full(query) {
+                (at, false) => answers[at] = answer,
+                (_, true) => answers.push(answer),
+            }
+        }
+        let result = Rc::new((outcome, needs));
+        memo.results.insert(answers, Rc::clone(&result));
+        self.charge(steps, span).map(|()| result)
+    }
+
+    /// Counts work towards the program's size. Both stages do the same work, so each counts half.
+    pub(super) fn charge(&self, steps: usize, span: Span) -> Option<()> {
+        self.project.cx.spend(steps.div_ceil(2), span)
+    }
+}

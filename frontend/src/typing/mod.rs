@@ -1,0 +1,136 @@
+//! Types code for each of its owners, and lowers it to SBIR.
+//!
+//! A behavior, an arc, a guard or a derived field is a [`Unit`]. What its names mean depends on
+//! the owner, and an input's type depends on every unit that the owner has. So the [`Typer`] goes
+//! over all owners twice: first to infer the inputs, then to lower with every type known.
+//!
+//! A [`checker::Checker`] sees its owner only through [`view::Query`]s. Owners that give the same
+//! answers share one result, so a tree is checked about twice however many characters use it.
+
+mod arcs;
+mod checker;
+mod derived;
+mod expressions;
+mod inputs;
+mod kinds;
+mod members;
+mod memo;
+mod operators;
+mod trees;
+mod view;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sbvm_sbir::{Condition, NodeId, World};
+
+use crate::context::Span;
+use crate::resolve::{Constant, DeclId, OwnerId, Project};
+use crate::syntax::ast::Category;
+use crate::types::Ty;
+use inputs::Undecided;
+use members::Declarations;
+use memo::{Memo, Unit};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Infer,
+    Lower,
+}
+
+struct Typer<'a> {
+    project: Project<'a>,
+    stage: Stage,
+    memos: FxHashMap<Span, Memo<'a>>,
+    declarations: Declarations<'a>,
+    /// The behaviors of the owner at hand, with their roots once they are lowered.
+    trees: FxHashMap<DeclId, Option<NodeId>>,
+    /// Each argument's type and first place, by action and name.
+    arguments: FxHashMap<(&'a str, &'a str), (Ty, Span)>,
+    undecided: Vec<(OwnerId, Undecided<'a>)>,
+    /// Trees whose size has been counted.
+    counted: FxHashSet<NodeId>,
+    // What is the same for every owner, and may be large, by its place.
+    constants: FxHashMap<Span, Option<Constant>>,
+    conditions: FxHashMap<Span, Condition>,
+}
+
+/// The world, unless there is an error.
+pub(crate) fn lower(project: Project<'_>) -> Option<World> {
+    let cx = project.cx;
+    let mut typer = Typer {
+        declarations: Declarations::index(&project),
+        project,
+        stage: Stage::Infer,
+        memos: FxHashMap::default(),
+        trees: FxHashMap::default(),
+        arguments: FxHashMap::default(),
+        undecided: Vec::new(),
+        counted: FxHashSet::default(),
+        constants: FxHashMap::default(),
+        conditions: FxHashMap::default(),
+    };
+    typer.infer()?;
+    if cx.has_errors() {
+        return None;
+    }
+    typer.lower().filter(|_| !cx.has_errors())
+}
+
+impl Typer<'_> {
+    /// `None` if the program is too large.
+    fn infer(&mut self) -> Option<()> {
+        let owners = &self.project.owners;
+        let kinds = owners.kinds();
+        // A species is checked through its heirs, if it has any.
+        let alone: Vec<_> = owners
+            .all()
+            .filter(|&id| owners[id].role.is_some() || owners[id].heirs.is_empty())
+            .collect();
+        alone.iter().for_each(|&owner| self.open_derived(owner));
+        self.for_each_owner(&alone, Self::type_derived)?;
+        self.for_each_owner(&kinds, |typer, owner| drop(typer.conduct(owner)))?;
+        self.decide_names();
+        self.check_unused()?;
+        self.warn_of_inputs();
+        Some(())
+    }
+
+    fn check_unused(&mut self) -> Option<()> {
+        let (names, nobody) = (self.project.names, self.project.owners.nobody());
+        let behaviors = names.all(&[Category::Behavior]).map(Unit::Behavior);
+        for unit in behaviors.chain(names.all(&[Category::LifeArc]).map(Unit::Arc)) {
+            if !self.memos.contains_key(&unit.span(names)) {
+                self.instance(nobody, unit);
+            }
+        }
+        self.project.cx.spend(0, self.project.owners[nobody].span)
+    }
+
+    fn lower(mut self) -> Option<World> {
+        self.stage = Stage::Lower;
+        self.memos.clear();
+        let owners = self.project.owners.kinds();
+        self.for_each_owner(&owners, Self::settle_fields)?;
+        self.for_each_owner(&owners, Self::type_derived)?;
+        self.check_derived_through_references(&owners)?;
+        let mut conducts = Vec::new();
+        self.for_each_owner(&owners, |typer, owner| conducts.push(typer.conduct(owner)))?;
+        let kinds = owners.iter().zip(conducts).map(|(&owner, conduct)| self.kind(owner, conduct?));
+        let kinds = kinds.collect::<Option<_>>()?;
+        let Project { mut tables, enums, prose, .. } = self.project;
+        let enums = enums.lower(&mut tables);
+        Some(tables.into_world(enums, kinds, prose))
+    }
+
+    fn for_each_owner(
+        &mut self,
+        owners: &[OwnerId],
+        mut step: impl FnMut(&mut Self, OwnerId),
+    ) -> Option<()> {
+        // The last round may have learnt the types of derived fields.
+        self.declarations.forget_types();
+        owners.iter().try_for_each(|&owner| {
+            step(self, owner);
+            (!self.project.cx.is_exhausted()).then_some(())
+        })
+    }
+}

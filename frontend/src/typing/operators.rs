@@ -1,0 +1,220 @@
+//! Comparisons and arithmetic. Nothing is converted from one type to another.
+
+use sbvm_sbir::{Clock, Comparison, Expr, Operator, Type, Value};
+
+use super::checker::{Checker, Draft, Term, UNSETTLED};
+use crate::context::Span;
+use crate::resolve::calendar::Period;
+use crate::syntax::ast::{self, ExprKind, Literal};
+use crate::types::{Bound, Ty};
+
+impl<'a> Checker<'_, 'a> {
+    pub fn comparison(
+        &mut self,
+        comparison: Comparison,
+        left: &'a ast::Expr<'a>,
+        right: &'a ast::Expr<'a>,
+        span: Span,
+    ) -> Option<Term> {
+        let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
+        let left = self.expr(left)?;
+        let right = if is_equality { self.counterpart(right, left.ty) } else { self.expr(right) }?;
+        self.check_comparable(left, right, is_equality, span)?;
+        Some(self.term(
+            Expr::Compare { comparison, left: left.draft, right: right.draft },
+            Type::Bool,
+            span,
+        ))
+    }
+
+    // Out of line, to keep its locals off the stack of a deep expression.
+    #[inline(never)]
+    fn check_comparable(
+        &mut self,
+        left: Term,
+        right: Term,
+        is_equality: bool,
+        span: Span,
+    ) -> Option<()> {
+        if !self.typer.project.types.unify(left.ty, right.ty) {
+            return self.mismatch(["compare", "with"], left, right, span);
+        }
+        if !is_equality && !self.typer.project.types.constrain(left.ty, Bound::Ordered) {
+            let found = self.typer.project.describe(left.ty);
+            (self.cx.error(
+                span,
+                format_args!("values of type {found} have no order{}", self.for_owner()),
+            ))
+            .help("only numbers, times and durations do; test with `==` or `!=`");
+            return None;
+        }
+        for (named, other) in [(left, right), (right, left)] {
+            self.check_variant(named, other.ty)?;
+            self.fold_calendar_name(named, other);
+        }
+        Some(())
+    }
+
+    #[cold]
+    fn mismatch<T>(
+        &mut self,
+        [verb, preposition]: [&str; 2],
+        left: Term,
+        right: Term,
+        span: Span,
+    ) -> Option<T> {
+        let owner = self.for_owner();
+        let project = &mut self.typer.project;
+        let (left_type, right_type) = (project.describe(left.ty), project.describe(right.ty));
+        let fix = project
+            .conversion(right.span, left.ty)
+            .or_else(|| project.conversion(left.span, right.ty));
+        (self.cx.error(span, format_args!("cannot {verb} {left_type} {preposition} {right_type}{owner}")))
+            .help("no value is converted to another type; give both sides the same one, such as `1.0` and `0.5`")
+            .maybe_help(fix);
+        None
+    }
+
+    /// The name that `term` spells out, if it is a symbol.
+    fn spelled_symbol(&self, term: Term) -> Option<&'a str> {
+        let (Draft::Expr(Expr::Literal(value)), _) = self.drafts[term.draft.index()] else {
+            return None;
+        };
+        let is_symbol = matches!(self.typer.project.tables.value_at(value), Value::Symbol(_));
+        is_symbol.then(|| self.cx.text(term.span).rsplit("::").next()).flatten()
+    }
+
+    /// A symbol that meets an enum must be among its variants.
+    pub fn check_variant(&mut self, term: Term, other: Ty) -> Option<()> {
+        match (self.typer.project.types.resolve(other), self.spelled_symbol(term)) {
+            (Ty::Known(Type::Enum(id), _), Some(name)) => {
+                self.typer.project.enums.require_variant(id, name, term.span)
+            }
+            _ => Some(()),
+        }
+    }
+
+    /// A symbol that meets the clock is spelled as the clock spells it.
+    fn fold_calendar_name(&mut self, term: Term, other: Term) {
+        let period = match self.drafts[other.draft.index()].0 {
+            Draft::Expr(Expr::Clock(Clock::Day)) => Period::Weekday,
+            Draft::Expr(Expr::Clock(Clock::Month)) => Period::Month,
+            Draft::Expr(Expr::Clock(Clock::Season)) => Period::Season,
+            _ => return,
+        };
+        let Some(text) = self.spelled_symbol(term) else { return };
+        let folded = self.typer.project.calendar_name(period, ast::Name { text, span: term.span });
+        let value = self.typer.project.tables.value(Value::Symbol(folded));
+        self.drafts[term.draft.index()].0 = Draft::Expr(Expr::Literal(value));
+    }
+
+    pub fn negation(&mut self, operand: &'a ast::Expr<'a>, span: Span) -> Option<Term> {
+        let operand = self.expr(operand)?;
+        let project = &mut self.typer.project;
+        if !project.types.constrain(operand.ty, Bound::Ordered)
+            || project.types.resolve(operand.ty) == Type::Time.into()
+        {
+            let found = project.describe(operand.ty);
+            self.cx
+                .error(span, format_args!("cannot negate {found}{}", self.for_owner()))
+                .help("`-` is for numbers and durations");
+            return None;
+        }
+        let first = self.draft(Draft::Zero, operand.ty, span).draft;
+        let steps = vec![(Operator::Subtract, operand.draft)];
+        Some(self.term(Expr::Arithmetic { first, steps, ty: UNSETTLED }, operand.ty, span))
+    }
+
+    pub fn arithmetic(
+        &mut self,
+        first: &'a ast::Expr<'a>,
+        rest: &[(Operator, &'a ast::Expr<'a>)],
+        span: Span,
+    ) -> Option<Term> {
+        let mut so_far = self.expr(first)?;
+        let mut steps = Vec::with_capacity(rest.len());
+        for &(operator, operand) in rest {
+            let right = self.expr(operand)?;
+            so_far = self.step(so_far, operator, right, operand)?;
+            steps.push((operator, right.draft));
+        }
+        Some(self.term(
+            Expr::Arithmetic { first: so_far.draft, steps, ty: UNSETTLED },
+            so_far.ty,
+            span,
+        ))
+    }
+
+    // Out of line, to keep its locals off the stack of a deep expression.
+    #[inline(never)]
+    fn step(
+        &mut self,
+        left: Term,
+        operator: Operator,
+        right: Term,
+        written: &ast::Expr<'a>,
+    ) -> Option<Term> {
+        let is_zero = matches!(
+            written.kind,
+            ExprKind::Literal(Literal::Int(0) | Literal::Float(0.0) | Literal::Duration(0))
+        );
+        if operator == Operator::Divide && is_zero {
+            self.cx.error(right.span, "division by zero").help("divide by something else");
+            return None;
+        }
+        let span = left.span.to(right.span);
+        if let Some(ty) = self.result_type(left.ty, operator, right.ty) {
+            return Some(Term { ty, span, ..left });
+        }
+        match operator {
+            Operator::Add => self.mismatch(["add", "and"], left, right, span),
+            Operator::Subtract => self.mismatch(["subtract", "from"], right, left, span),
+            Operator::Multiply => self.mismatch(["multiply", "by"], left, right, span),
+            Operator::Divide => self.mismatch(["divide", "by"], left, right, span),
+        }
+    }
+
+    /// Types an operand that is still unknown after the other one.
+    fn result_type(&mut self, left: Ty, operator: Operator, right: Ty) -> Option<Ty> {
+        const GUESSES: [Type; 4] = [Type::Int, Type::Float, Type::Duration, Type::Time];
+        let types = &mut self.typer.project.types;
+        let is_sum = matches!(operator, Operator::Add | Operator::Subtract);
+        match (types.resolve(left), types.resolve(right)) {
+            (Ty::Error, _) | (_, Ty::Error) => Some(Ty::Error),
+            (Ty::Known(left, _), Ty::Known(right, _)) => {
+                result_of(left, operator, right).map(Ty::from)
+            }
+            (Ty::Var(_), Ty::Var(_)) => {
+                (types.constrain(left, Bound::Ordered) && types.unify(left, right)).then_some(left)
+            }
+            (Ty::Var(_), Ty::Known(Type::Duration, _)) if is_sum => {
+                types.constrain(left, Bound::TimeOrDuration).then_some(left)
+            }
+            (Ty::Var(_), Ty::Known(known, _)) => GUESSES.into_iter().find_map(|guess| {
+                result_of(guess, operator, known)
+                    .filter(|_| types.unify(left, guess.into()))
+                    .map(Ty::from)
+            }),
+            (Ty::Known(known, _), Ty::Var(_)) => GUESSES.into_iter().find_map(|guess| {
+                result_of(known, operator, guess)
+                    .filter(|_| types.unify(right, guess.into()))
+                    .map(Ty::from)
+            }),
+        }
+    }
+}
+
+fn result_of(left: Type, operator: Operator, right: Type) -> Option<Type> {
+    use Operator::{Add, Divide, Multiply, Subtract};
+    use Type::{Duration, Float, Int, Time};
+    match (left, operator, right) {
+        (Int, _, Int) | (Duration, Divide, Duration) => Some(Int),
+        (Float, _, Float) => Some(Float),
+        (Time, Add | Subtract, Duration) | (Duration, Add, Time) => Some(Time),
+        (Time, Subtract, Time)
+        | (Duration, Add | Subtract, Duration)
+        | (Duration, Multiply | Divide, Int)
+        | (Int, Multiply, Duration) => Some(Duration),
+        _ => None,
+    }
+}
