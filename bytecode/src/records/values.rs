@@ -99,6 +99,12 @@ wire! {
 }
 
 impl Type {
+    /// The type that is stored as this byte.
+    #[inline]
+    pub fn from_code(code: u8) -> Option<Type> {
+        zerocopy::TryFromBytes::try_read_from_bytes(&[code]).ok()
+    }
+
     /// How code reads cells of this type.
     pub fn class(self) -> Class {
         if self == Type::Float { Class::Float } else { Class::Int }
