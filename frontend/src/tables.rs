@@ -38,7 +38,7 @@ pub(crate) struct ValueFacts {
 
 #[derive(Default)]
 pub(crate) struct Tables {
-    pub strings: IndexSet<String>,
+    strings: IndexSet<String>,
     pub values: IndexMap<Value, ValueFacts>,
     pub exprs: IndexMap<Expr, Extent>,
     actions: IndexSet<Action>,
@@ -74,6 +74,12 @@ impl Tables {
 
     pub fn value_at(&self, id: ValueId) -> &Value {
         self.values.get_index(id.index()).expect("ids come from this table").0
+    }
+
+    /// The name that a value spells, if it is a symbol.
+    pub fn symbol_at(&self, id: ValueId) -> Option<&str> {
+        let Value::Symbol(name) = self.value_at(id) else { return None };
+        Some(&self.strings[name.index()])
     }
 
     pub fn facts(&self, id: ValueId) -> ValueFacts {

@@ -39,10 +39,10 @@ impl<'a> Project<'a> {
     pub(super) fn constraint(&mut self, constraint: ast::Constraint<'a>) -> Option<Constraint> {
         Some(match constraint {
             ast::Constraint::Season(name) => {
-                Constraint::Season(self.calendar_name(Period::Season, name))
+                Constraint::Season(self.calendar_name(Period::Season, name.text, name.span))
             }
             ast::Constraint::Weekday(name) => {
-                Constraint::Weekday(self.calendar_name(Period::Weekday, name))
+                Constraint::Weekday(self.calendar_name(Period::Weekday, name.text, name.span))
             }
             ast::Constraint::Month(name) => Constraint::Month(self.month_or_weekday_of_month(name)),
             ast::Constraint::Dates(first, last) => {
@@ -53,12 +53,12 @@ impl<'a> Project<'a> {
     }
 
     /// `name` as the clock spells it.
-    pub fn calendar_name(&mut self, period: Period, name: Name<'a>) -> StrId {
-        let mut folded = name.text.to_ascii_lowercase();
+    pub fn calendar_name(&mut self, period: Period, name: &str, span: Span) -> StrId {
+        let mut folded = name.to_ascii_lowercase();
         if period == Period::Season && folded == "autumn" {
             folded = "fall".to_owned();
         }
-        self.warn_if_unknown(period, &folded, name.span);
+        self.warn_if_unknown(period, &folded, span);
         self.tables.string(&folded)
     }
 

@@ -1,7 +1,7 @@
 //! A declaration's own fields, and how a field replaces an inherited one.
 
 use rustc_hash::FxHashMap;
-use sbvm_sbir::{Type, Value};
+use sbvm_sbir::Type;
 
 use super::Project;
 use super::names::Lookup;
@@ -144,8 +144,7 @@ impl<'a> Project<'a> {
 
     fn symbol_in(&self, field: Field<'a>) -> Option<&str> {
         let FieldSource::Value(value) = field.source else { return None };
-        let Value::Symbol(name) = self.tables.value_at(value) else { return None };
-        Some(&self.tables.strings[name.index()])
+        self.tables.symbol_at(value)
     }
 
     /// How to write the literal at `span` as a `wanted`, if it can be.

@@ -37,6 +37,10 @@ impl<'a> Project<'a> {
                     .help("move what they share into a declaration of its own");
             },
         );
+        let mut children: FxHashMap<DeclId, usize> = FxHashMap::default();
+        for &(parent, _) in parents.values().flatten() {
+            *children.entry(parent).or_default() += 1;
+        }
         let mut depths = FxHashMap::default();
         for id in order {
             let Body::Record(record) = &names[id].body else { continue };
@@ -50,7 +54,13 @@ impl<'a> Project<'a> {
                 "the chain of inheritance is too long",
             )?;
             depths.insert(id, depth);
-            self.fill_record(id, record, &parents)?;
+            self.fill_record(id, record, &parents);
+            // Paying for all copies at once refuses a huge program before it fills memory.
+            let copies = children.get(&id).copied().unwrap_or(0);
+            cx.spend(
+                self.owners[self.owners.of(id)].size().saturating_mul(copies),
+                names[id].name.span,
+            )?;
         }
         Some(())
     }
@@ -92,15 +102,10 @@ impl<'a> Project<'a> {
         }
     }
 
-    fn fill_record(
-        &mut self,
-        declaration: DeclId,
-        record: &Record<'a>,
-        parents: &Parents<'a>,
-    ) -> Option<()> {
+    fn fill_record(&mut self, declaration: DeclId, record: &Record<'a>, parents: &Parents<'a>) {
         let id = self.owners.of(declaration);
         for &(parent, name) in parents {
-            self.merge(id, self.owners.of(parent), name)?;
+            self.merge(id, self.owners.of(parent), name);
         }
         if self.names[declaration].category == Category::Character {
             self.enforce_strictness(id, record, parents);
@@ -112,17 +117,10 @@ impl<'a> Project<'a> {
             let ancestor = self.owners.of(self.owners[id].lineage[at]);
             self.owners[ancestor].heirs.push(id);
         }
-        Some(())
     }
 
-    fn merge(&mut self, heir: OwnerId, parent: OwnerId, name: Name<'a>) -> Option<()> {
+    fn merge(&mut self, heir: OwnerId, parent: OwnerId, name: Name<'a>) {
         let from = &self.owners[parent];
-        let size = from.fields.len()
-            + from.lineage.len()
-            + from.links.len()
-            + from.schedules.len()
-            + from.prose.len();
-        self.cx.spend(size, name.span)?;
         let (fields, lineage, prose) =
             (from.fields.clone(), from.lineage.clone(), from.prose.clone());
         let (links, schedules) = (from.links.clone(), from.schedules.clone());
@@ -134,7 +132,6 @@ impl<'a> Project<'a> {
         heir.prose.extend(prose);
         heir.links.extend(links);
         heir.schedules.extend(schedules);
-        Some(())
     }
 
     fn enforce_strictness(&self, id: OwnerId, record: &Record<'a>, parents: &Parents<'a>) {

@@ -50,6 +50,7 @@ pub(super) struct FileScope<'a> {
 pub(crate) struct Names<'a> {
     pub(super) cx: &'a Context<'a>,
     declarations: Vec<&'a Declaration<'a>>,
+    paths: Vec<&'a str>,
     spellings: FxHashSet<&'a str>,
     members: FxHashMap<(Scope<'a>, &'a str, Category), Vec<DeclId>>,
     pub(super) scopes: IndexMap<&'a str, Scope<'a>>,
@@ -63,6 +64,7 @@ impl<'a> Names<'a> {
         let mut names = Names {
             cx,
             declarations: Vec::new(),
+            paths: Vec::new(),
             spellings: FxHashSet::default(),
             members: FxHashMap::default(),
             scopes: IndexMap::default(),
@@ -98,6 +100,7 @@ impl<'a> Names<'a> {
         }
         let id = DeclId(self.declarations.len() as u32);
         self.declarations.push(declaration);
+        self.paths.push(self.cx.arena.alloc_str(&format!("{module}::{name}")));
         self.spellings.insert(name.text);
         for scope in [Scope::Project, Scope::Module(module), Scope::Folder(split_path(module).0)] {
             self.members.entry((scope, name.text, category)).or_default().push(id);
@@ -134,8 +137,7 @@ impl<'a> Names<'a> {
     }
 
     pub fn path(&self, id: DeclId) -> &'a str {
-        let name = self[id].name;
-        self.cx.arena.alloc_str(&format!("{}::{name}", self.files[name.span.file.index()].module))
+        self.paths[id.0 as usize]
     }
 
     /// The declared name, or the path if another of `rivals` has that name.

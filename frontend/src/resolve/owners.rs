@@ -104,6 +104,15 @@ impl<'a> Owner<'a> {
             prose: IndexMap::default(),
         }
     }
+
+    /// How many things an heir copies from it.
+    pub(super) fn size(&self) -> usize {
+        self.fields.len()
+            + self.lineage.len()
+            + self.links.len()
+            + self.schedules.len()
+            + self.prose.len()
+    }
 }
 
 #[derive(Default)]

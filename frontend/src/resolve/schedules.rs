@@ -21,7 +21,7 @@ pub(crate) struct Block<'a> {
 }
 
 /// What a block's `action:` names.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy)]
 pub(crate) enum Activity<'a> {
     Behavior(DeclId),
     HostAction(&'a str),

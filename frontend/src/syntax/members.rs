@@ -23,6 +23,9 @@ struct Clauses<'a> {
 
 impl<'a> Parser<'a> {
     pub(super) fn field(&mut self) -> Option<Field<'a>> {
+        if self.at_later_keyword() {
+            return self.fail("a field");
+        }
         let name = self.word("a field such as `age: 30`")?;
         self.expect(Kind::Colon, "`:` after the field's name")?;
         Some(Field { name, value: self.expression()? })

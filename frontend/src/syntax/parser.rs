@@ -97,6 +97,10 @@ impl<'a> Parser<'a> {
         self.at(Kind::Word) && self.text(0) == keyword && !self.at_field()
     }
 
+    pub fn at_later_keyword(&self) -> bool {
+        !self.at_field() && LATER_KEYWORDS.contains(&self.text(0))
+    }
+
     /// Takes the next token, as a name.
     pub fn take(&mut self) -> Name<'a> {
         let name = Name { text: self.text(0), span: self.span() };
@@ -159,7 +163,7 @@ impl<'a> Parser<'a> {
                 self.cx.error(span, message).maybe_help(help);
                 return Reported::DROPPED;
             }
-            Kind::Word if LATER_KEYWORDS.contains(&text) && !self.at_field() => {
+            _ if self.at_later_keyword() => {
                 return self.unsupported(&format!("`{text}`"));
             }
             Kind::End => "the end of the file".to_owned(),

@@ -18,5 +18,8 @@ pub(crate) fn did_you_mean<'n>(
     name: &str,
     candidates: impl IntoIterator<Item = &'n str>,
 ) -> Option<String> {
-    sbvm_base::text::nearest(name, candidates).map(|near| format!("did you mean `{near}`?"))
+    // With the bound on diagnostics, this keeps a huge project full of mistakes quick to refuse.
+    const MOST_COMPARED: usize = 10_000;
+    let near = sbvm_base::text::nearest(name, candidates.into_iter().take(MOST_COMPARED))?;
+    Some(format!("did you mean `{near}`?"))
 }

@@ -33,10 +33,7 @@ impl<'a> Checker<'_, 'a> {
         match expr.kind {
             ExprKind::Name(name) if !name.is_qualified() => self.name(name),
             ExprKind::Member(base, name) => self.member(base, name, span),
-            ExprKind::Not(operand) => {
-                let operand = self.boolean(operand)?;
-                Some(self.term(Expr::Not(operand.draft), Type::Bool, span))
-            }
+            ExprKind::Not(operand) => self.inverse(operand, span),
             ExprKind::Negate(operand) => self.negation(operand, span),
             ExprKind::Arithmetic(first, steps) => self.arithmetic(first, steps, span),
             ExprKind::Compare(comparison, left, right) => {
@@ -53,8 +50,18 @@ impl<'a> Checker<'_, 'a> {
 
     pub fn boolean(&mut self, expr: &'a ast::Expr<'a>) -> Option<Term> {
         let term = self.expr(expr)?;
-        let help = "compare it with something; `not` binds tightly, so write `not (a < b)`";
-        self.require(term, Type::Bool, "a condition", help)
+        self.require(term, Type::Bool, "a condition", "compare it with something")
+    }
+
+    fn inverse(&mut self, operand: &'a ast::Expr<'a>, span: Span) -> Option<Term> {
+        let operand = self.expr(operand)?;
+        self.require(
+            operand,
+            Type::Bool,
+            "a condition",
+            "`not` binds tightly: write `not (a < b)`",
+        )?;
+        Some(self.term(Expr::Not(operand.draft), Type::Bool, span))
     }
 
     fn require(&mut self, term: Term, ty: Type, what: &str, help: &str) -> Option<Term> {

@@ -102,7 +102,7 @@ impl Typer<'_> {
                 self.instance(nobody, unit);
             }
         }
-        self.project.cx.spend(0, self.project.owners[nobody].span)
+        (!self.project.cx.is_exhausted()).then_some(())
     }
 
     fn lower(mut self) -> Option<World> {

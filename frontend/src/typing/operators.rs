@@ -76,12 +76,11 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// The name that `term` spells out, if it is a symbol.
-    fn spelled_symbol(&self, term: Term) -> Option<&'a str> {
+    fn spelled_symbol(&self, term: Term) -> Option<&str> {
         let (Draft::Expr(Expr::Literal(value)), _) = self.drafts[term.draft.index()] else {
             return None;
         };
-        let is_symbol = matches!(self.typer.project.tables.value_at(value), Value::Symbol(_));
-        is_symbol.then(|| self.cx.text(term.span).rsplit("::").next()).flatten()
+        self.typer.project.tables.symbol_at(value)
     }
 
     /// A symbol that meets an enum must be among its variants.
@@ -102,8 +101,8 @@ impl<'a> Checker<'_, 'a> {
             Draft::Expr(Expr::Clock(Clock::Season)) => Period::Season,
             _ => return,
         };
-        let Some(text) = self.spelled_symbol(term) else { return };
-        let folded = self.typer.project.calendar_name(period, ast::Name { text, span: term.span });
+        let Some(name) = self.spelled_symbol(term).map(str::to_owned) else { return };
+        let folded = self.typer.project.calendar_name(period, &name, term.span);
         let value = self.typer.project.tables.value(Value::Symbol(folded));
         self.drafts[term.draft.index()].0 = Draft::Expr(Expr::Literal(value));
     }

@@ -1,0 +1,13 @@
+//! The language, from source text to SBIR or to diagnostics.
+
+mod errors;
+mod files;
+mod harness;
+mod limits;
+mod lowering;
+mod modules;
+mod outline;
+mod resolution;
+mod syntax_errors;
+mod type_errors;
+mod warnings;
