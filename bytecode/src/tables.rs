@@ -210,14 +210,21 @@ impl<'a> Tables<'a> {
         found.ok().map(Id::new)
     }
 
+    /// The kind with this name.
+    pub fn find_kind_named(&self, name: &str) -> Option<Id<Kind>> {
+        let (name, named) = (self.find_string(name)?.index(), self.kinds_by_name);
+        named
+            .binary_search_by_key(&name, |kind| self[kind.0].name.index())
+            .ok()
+            .map(|at| named[at].0)
+    }
+
     /// The kind with this name or path.
     pub fn find_kind(&self, name: &str) -> Option<Id<Kind>> {
-        let name = self.find_string(name)?;
-        let named = self.kinds_by_name;
-        match named.binary_search_by_key(&name.index(), |kind| self[kind.0].name.index()) {
-            Ok(at) => Some(named[at].0),
-            Err(_) => self.kinds.iter().position(|kind| kind.path == name).map(Id::new),
-        }
+        self.find_kind_named(name).or_else(|| {
+            let path = self.find_string(name)?;
+            self.kinds.iter().position(|kind| kind.path == path).map(Id::new)
+        })
     }
 
     /// The field of `kind` whose name has this key.

@@ -160,6 +160,20 @@ wire! {
     }
 }
 
+impl Part {
+    /// The column of the deadlines of its unit's timer at `index`.
+    #[inline]
+    pub fn timer_column(&self, index: usize) -> Column {
+        Column::new(self.state.index() + index)
+    }
+
+    /// The column of the counts of its `unit`'s draw at `index`.
+    #[inline]
+    pub fn draw_column(&self, unit: &Unit, index: usize) -> Column {
+        self.timer_column(unit.timers.len() + index)
+    }
+}
+
 impl Column {
     /// Holds each lane's handle.
     pub const ENTITY: Column = Column::new(0);

@@ -1,0 +1,141 @@
+//! Handles: of entities, and of their pending actions.
+
+use std::fmt;
+
+use sbvm_interp::LANES;
+use zerocopy::{FromBytes, Immutable};
+
+use crate::heap::HEAP;
+
+const ROW_BITS: u32 = 30;
+const ROW_MASK: u64 = (1 << ROW_BITS) - 1;
+
+/// How many blocks handles can tell apart.
+pub(crate) const MAX_BLOCKS: usize = (1 << ROW_BITS) / LANES;
+/// The last spawn number that fits a handle.
+pub(crate) const MAX_NUMBER: u64 = (HEAP >> ROW_BITS) - 1;
+
+/// A lane of a block. An entity keeps its row for life, so its handle leads straight to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Row {
+    pub block: usize,
+    pub lane: usize,
+}
+
+impl Row {
+    #[inline]
+    pub fn of(bits: u64) -> Row {
+        let row = (bits & ROW_MASK) as usize;
+        Row { block: row / LANES, lane: row % LANES }
+    }
+
+    #[inline]
+    fn bits(self) -> u64 {
+        (self.block * LANES + self.lane) as u64
+    }
+}
+
+/// A handle to an NPC, a location, a relationship or one side of one.
+///
+/// No two entities of a world ever have the same handle, so a stale one is an error and never
+/// another NPC. Handles survive saving and reloading, and sort in spawn order.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, FromBytes, Immutable)]
+#[repr(transparent)]
+pub struct Entity(u64);
+
+impl Entity {
+    /// Sorts before every handle.
+    pub(crate) const LEAST: Entity = Entity(0);
+
+    pub(crate) fn new(number: u64, row: Row) -> Self {
+        Entity(number << ROW_BITS | row.bits())
+    }
+
+    #[inline]
+    pub(crate) fn row(self) -> Row {
+        Row::of(self.0)
+    }
+
+    /// Its place in the world's spawn order, from 1. Declared entities come first.
+    #[inline]
+    pub fn number(self) -> u64 {
+        self.0 >> ROW_BITS
+    }
+
+    /// The handle as a number, never 0, to store or to pass to another language.
+    #[inline]
+    pub fn to_bits(self) -> u64 {
+        self.0
+    }
+
+    /// The handle that [`Entity::to_bits`] gave `bits` for, unless none could have.
+    #[inline]
+    pub fn from_bits(bits: u64) -> Option<Entity> {
+        (1..=MAX_NUMBER).contains(&(bits >> ROW_BITS)).then_some(Entity(bits))
+    }
+}
+
+impl fmt::Debug for Entity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "entity {}", self.number())
+    }
+}
+
+/// Names one start of a pending action, for [`World::complete`](crate::World::complete). Tickets
+/// survive saving and reloading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Ticket(u64);
+
+impl Ticket {
+    #[inline]
+    pub(crate) fn row(self) -> Row {
+        Row::of(self.0)
+    }
+
+    /// The ticket as a number, never 0, to store or to pass to another language.
+    #[inline]
+    pub fn to_bits(self) -> u64 {
+        self.0
+    }
+
+    /// The ticket that [`Ticket::to_bits`] gave `bits` for, unless none could have.
+    #[inline]
+    pub fn from_bits(bits: u64) -> Option<Ticket> {
+        (bits >> ROW_BITS != 0).then_some(Ticket(bits))
+    }
+}
+
+/// The cell of [`sbvm_bytecode::Column::ACTIVITY`]: when a lane's running action was last asked,
+/// and the action's first plane in the block.
+///
+/// Pending ends a walk, so a row goes pending at most once a tick, and the tick tells its tickets
+/// apart without a counter to read.
+#[derive(Clone, Copy)]
+pub(crate) struct Activity(pub u64);
+
+impl Activity {
+    #[inline]
+    pub fn new(stamp: u64, plane: usize) -> Self {
+        Activity(stamp << ROW_BITS | plane as u64 & ROW_MASK)
+    }
+
+    /// The stamp of the tick with this number: never 0.
+    pub fn stamp_of(tick: u64) -> u64 {
+        tick % (u64::MAX >> ROW_BITS) + 1
+    }
+
+    #[inline]
+    pub fn stamp(self) -> u64 {
+        self.0 >> ROW_BITS
+    }
+
+    #[inline]
+    pub fn plane(self) -> usize {
+        (self.0 & ROW_MASK) as usize
+    }
+
+    #[inline]
+    pub fn ticket(self, row: Row) -> Ticket {
+        Ticket(self.0 & !ROW_MASK | row.bits())
+    }
+}

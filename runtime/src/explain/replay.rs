@@ -1,0 +1,290 @@
+//! Retraces one entity's walk over the node table. Nothing is evaluated or asked: results come from
+//! the planes, so this cannot disagree with the engines about a condition or an action.
+
+use std::time::Duration;
+
+use sbvm_bytecode::{Node, NodeKind, Number, Part, Slot, Tables, Timer, Unit};
+use sbvm_interp::Service;
+
+use super::recording::{Call, Still, Take};
+use super::{NodeReport, NodeStatus, Scene, SlotReport, Verdict};
+use crate::visit::is_current;
+use crate::{Millis, Value};
+use NodeStatus::{Failure, Next, NotReached, Running, Success};
+
+pub(super) fn brain<'a>(
+    scene: &Scene<'a>,
+    take: Take<'_>,
+    block: Option<usize>,
+) -> Vec<SlotReport<'a>> {
+    let tables = scene.world.program.tables();
+    let parts = &tables[scene.kind.parts];
+    let (mut slots, mut latest, mut is_open) = (Vec::new(), take.before, true);
+    let mut lacks_block =
+        !parts.iter().any(|part| part.slot == Slot::Schedule && is_current(part, block));
+    for (position, part) in parts.iter().enumerate().skip(scene.kind.arcs.get() as usize) {
+        let priority = match part.slot {
+            Slot::Critical => "critical",
+            Slot::High => "high",
+            Slot::Schedule => "schedule",
+            Slot::Normal | Slot::Arc => "normal",
+            Slot::Low => "low",
+        };
+        if !is_current(part, block) {
+            if std::mem::take(&mut lacks_block) {
+                slots.push(SlotReport {
+                    priority,
+                    tree: "",
+                    verdict: Verdict::NothingScheduled,
+                    guard: None,
+                    nodes: Vec::new(),
+                });
+            }
+            continue;
+        }
+        let unit = &tables[part.unit];
+        let mut replay =
+            Replay { scene, tables, take, latest, position, part, unit, reports: Vec::new() };
+        replay.describe();
+        let status = if is_open { replay.walk(0) } else { NotReached };
+        let Replay { latest: now_latest, reports: mut nodes, .. } = replay;
+        let guard = (tables[unit.nodes][0].kind == NodeKind::Guard)
+            .then(|| nodes.remove(0).condition)
+            .flatten();
+        nodes.iter_mut().for_each(|node| node.depth -= usize::from(guard.is_some()));
+        let verdict = match status {
+            NotReached => Verdict::NotReached,
+            Failure if guard.as_ref().is_some_and(|guard| !guard.holds) => Verdict::GuardFalse,
+            Failure => Verdict::Failed,
+            _ => Verdict::Won,
+        };
+        (latest, is_open) = (now_latest, status == Failure);
+        slots.push(SlotReport { priority, tree: tables.text(unit.name), verdict, guard, nodes });
+    }
+    slots
+}
+
+struct Replay<'r, 'a> {
+    scene: &'r Scene<'a>,
+    tables: &'a Tables<'a>,
+    take: Take<'r>,
+    /// The state after the last call so far, which holds the conditions as the walk saw them.
+    latest: &'r Still,
+    position: usize,
+    part: &'a Part,
+    unit: &'a Unit,
+    reports: Vec<NodeReport<'a>>,
+}
+
+impl<'r, 'a> Replay<'r, 'a> {
+    fn node(&self, at: usize) -> &'a Node {
+        &self.tables[self.unit.nodes][at]
+    }
+
+    /// A node's timer, and its deadline's column.
+    fn timer(&self, at: usize) -> Option<(&'a Timer, usize)> {
+        let timers = &self.tables[self.unit.timers];
+        let index = timers.binary_search_by_key(&at, |timer| timer.node.get() as usize).ok()?;
+        Some((&timers[index], self.part.state.index() + index))
+    }
+
+    /// The position of the draw of a `repeat(a..b)`.
+    fn draw(&self, node: &Node) -> Option<usize> {
+        self.tables[self.unit.draws].iter().position(|draw| draw.counter == node.state.rest())
+    }
+
+    /// Lists all nodes as not reached.
+    fn describe(&mut self) {
+        let mut open: Vec<usize> = Vec::new();
+        for (at, node) in self.tables[self.unit.nodes].iter().enumerate() {
+            while open.pop_if(|end| *end < at).is_some() {}
+            let after = self.take.after;
+            let live = self.timer(at).filter(|(timer, _)| after.bit(self.part, timer.live));
+            let left =
+                live.map(|(_, column)| (after.cells[column] as i64).saturating_sub(self.scene.now));
+            let counter = match node.kind {
+                NodeKind::Repeat => Some(node.state),
+                NodeKind::RepeatDrawn if after.number(self.part, node.state) == 0 => None,
+                NodeKind::RepeatDrawn | NodeKind::Retry => Some(node.state.rest()),
+                _ => None,
+            };
+            self.reports.push(NodeReport {
+                depth: open.len(),
+                title: self.title(at),
+                status: NotReached,
+                is_remembered: false,
+                condition: node
+                    .condition
+                    .get()
+                    .map(|it| self.scene.condition(self.part, &self.tables[it], self.latest)),
+                time_left: left.map(|millis| Duration::from_millis(millis.max(0) as u64)),
+                rounds_left: counter
+                    .map(|it| node.rounds.get().saturating_sub(after.number(self.part, it) as u32)),
+            });
+            open.push(at + node.descendants.get() as usize);
+        }
+    }
+
+    fn title(&self, at: usize) -> String {
+        let (tables, node) = (self.tables, self.node(at));
+        let (name, rounds) = (tables.text(node.name), node.rounds);
+        let duration = Value::Duration(Millis(
+            self.timer(at).map_or(0, |(timer, _)| timer.duration.get() as i64),
+        ));
+        match node.kind {
+            NodeKind::Condition | NodeKind::If | NodeKind::Guard => {
+                format!(
+                    "if({})",
+                    node.condition.get().map_or("", |it| tables.text(tables[it].text))
+                )
+            }
+            NodeKind::Action | NodeKind::Check => name.to_owned(),
+            NodeKind::Choose => format!("choose {name}").trim_end().to_owned(),
+            NodeKind::Then => format!("then {name}").trim_end().to_owned(),
+            NodeKind::Include => format!("include {name}"),
+            NodeKind::Invert => "invert".to_owned(),
+            NodeKind::SucceedAlways => "succeed_always".to_owned(),
+            NodeKind::FailAlways => "fail_always".to_owned(),
+            NodeKind::Forever => "repeat".to_owned(),
+            NodeKind::Repeat => format!("repeat({rounds})"),
+            NodeKind::RepeatDrawn => {
+                let least = self
+                    .draw(node)
+                    .map_or(0, |it| tables[tables[self.unit.draws][it].range].low.get());
+                format!("repeat({least}..{rounds})")
+            }
+            NodeKind::Retry => format!("retry({rounds})"),
+            NodeKind::Timeout => format!("timeout({duration})"),
+            NodeKind::Cooldown => format!("cooldown({duration})"),
+        }
+    }
+
+    fn before(&self, number: Number) -> u64 {
+        self.take.before.number(self.part, number)
+    }
+
+    fn call(&mut self, service: Service, index: Option<usize>) -> Option<&'r Call> {
+        let request = (self.position, service, index?);
+        self.take
+            .calls
+            .iter()
+            .find(|call| call.request == request)
+            .inspect(|call| self.latest = &call.after)
+    }
+
+    fn call_at_site(&mut self, service: Service, at: usize) -> Option<&'r Call> {
+        let site =
+            self.tables[self.unit.sites].binary_search_by_key(&at, |site| site.node.get() as usize);
+        self.call(service, site.ok())
+    }
+
+    fn walk(&mut self, at: usize) -> NodeStatus {
+        let remembered = self.remembered(at);
+        let status = remembered.unwrap_or_else(|| self.enter(at));
+        (self.reports[at].status, self.reports[at].is_remembered) = (status, remembered.is_some());
+        status
+    }
+
+    /// The result that a node gives without being entered.
+    fn remembered(&self, at: usize) -> Option<NodeStatus> {
+        let node = self.node(at);
+        let (state, rounds) = (self.before(node.state), u64::from(node.rounds.get()));
+        let (flag, counter) = (state & 1 != 0, state >> 1);
+        match node.kind {
+            _ if self.before(node.latch) != 0 => Some(Success),
+            NodeKind::Action if flag => Some(if counter != 0 { Success } else { Failure }),
+            NodeKind::Repeat if state == rounds => Some(Success),
+            NodeKind::RepeatDrawn if flag && counter == rounds => Some(Success),
+            NodeKind::Retry if flag => Some(Success),
+            NodeKind::Retry if counter == rounds => Some(Failure),
+            NodeKind::Timeout if flag && !self.is_live(at) => Some(Failure),
+            NodeKind::Cooldown if counter != 0 => Some(Success),
+            _ => None,
+        }
+    }
+
+    fn is_live(&self, at: usize) -> bool {
+        self.timer(at).is_some_and(|(timer, _)| self.take.before.bit(self.part, timer.live))
+    }
+
+    fn enter(&mut self, at: usize) -> NodeStatus {
+        let node = self.node(at);
+        let (state, rounds) = (self.before(node.state), u64::from(node.rounds.get()));
+        let truth = |holds| if holds { Success } else { Failure };
+        match node.kind {
+            NodeKind::Condition => truth(self.test(at)),
+            NodeKind::Check => {
+                self.call_at_site(Service::Check, at).map_or(Next, |call| truth(call.holds))
+            }
+            NodeKind::Action => {
+                let called = self
+                    .call_at_site(Service::Act, at)
+                    .map(|call| call.after.number(self.part, node.state));
+                [Next, Failure, Running, Success][called.unwrap_or(state) as usize % 4]
+            }
+            NodeKind::Choose => self.children(at, Failure),
+            NodeKind::Then => self.children(at, Success),
+            NodeKind::If | NodeKind::Guard if !self.test(at) => Failure,
+            NodeKind::Cooldown if state == 0 && self.is_live(at) => Failure,
+            NodeKind::If
+            | NodeKind::Guard
+            | NodeKind::Include
+            | NodeKind::Timeout
+            | NodeKind::Cooldown => self.child(at, Success, Failure),
+            NodeKind::Invert => self.child(at, Failure, Success),
+            NodeKind::SucceedAlways => self.child(at, Success, Success),
+            NodeKind::FailAlways => self.child(at, Failure, Failure),
+            NodeKind::Forever => self.child(at, Running, Running),
+            NodeKind::Retry => {
+                self.child(at, Success, if (state >> 1) + 1 == rounds { Failure } else { Running })
+            }
+            NodeKind::Repeat => self.round(at, rounds.saturating_sub(state)),
+            NodeKind::RepeatDrawn => {
+                let drawn = self
+                    .call(Service::Draw, self.draw(node))
+                    .map(|it| it.after.number(self.part, node.state));
+                self.round(at, rounds.saturating_sub(drawn.unwrap_or(state) >> 1))
+            }
+        }
+    }
+
+    fn test(&mut self, at: usize) -> bool {
+        let condition = self
+            .node(at)
+            .condition
+            .get()
+            .map(|it| self.scene.condition(self.part, &self.tables[it], self.latest));
+        self.reports[at].condition = condition;
+        self.reports[at].condition.as_ref().is_some_and(|condition| condition.holds)
+    }
+
+    fn round(&mut self, at: usize, left: u64) -> NodeStatus {
+        match left {
+            0 => Success,
+            1 => self.child(at, Success, Success),
+            _ => self.child(at, Running, Running),
+        }
+    }
+
+    fn child(&mut self, at: usize, on_success: NodeStatus, on_failure: NodeStatus) -> NodeStatus {
+        match self.children(at, Success) {
+            Success => on_success,
+            Failure => on_failure,
+            other => other,
+        }
+    }
+
+    /// Walks children until one returns something other than `goes_on`.
+    fn children(&mut self, parent: usize, goes_on: NodeStatus) -> NodeStatus {
+        let mut child = parent + 1;
+        while child <= parent + self.node(parent).descendants.get() as usize {
+            match self.walk(child) {
+                status if status == goes_on => {
+                    child += 1 + self.node(child).descendants.get() as usize
+                }
+                status => return status,
+            }
+        }
+        goes_on
+    }
+}

@@ -1,0 +1,133 @@
+//! A host made of closures.
+
+use rustc_hash::FxHashMap;
+
+use crate::{Action, Actor, Batch, Checks, Entered, Halted, Host, Program, Status};
+
+type OnBatch<S> = Box<dyn Fn(&mut S, &mut Batch<'_>) + Send + Sync>;
+type OnChecks<S> = Box<dyn Fn(&mut S, &mut Checks<'_>) + Send + Sync>;
+type OnHalt<S> = Box<dyn Fn(&mut S, Halted) + Send + Sync>;
+type OnEnter<S> = Box<dyn Fn(&mut S, Entered<'_>) + Send + Sync>;
+
+/// A closure for each action, working on game state of type `S`.
+///
+/// An action without one succeeds at once, and a check without one is false;
+/// [`Handlers::unhandled`] lists both up front.
+pub struct Handlers<S> {
+    actions: FxHashMap<Action, OnBatch<S>>,
+    checks: FxHashMap<Action, OnChecks<S>>,
+    halt: Option<OnHalt<S>>,
+    enter: Option<OnEnter<S>>,
+}
+
+impl<S> Default for Handlers<S> {
+    fn default() -> Self {
+        Handlers {
+            actions: FxHashMap::default(),
+            checks: FxHashMap::default(),
+            halt: None,
+            enter: None,
+        }
+    }
+}
+
+impl<S> Handlers<S> {
+    /// No handlers yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Handles an action one entity at a time.
+    #[must_use]
+    pub fn on(
+        self,
+        action: &str,
+        handler: impl Fn(&mut S, &mut Actor<'_, '_>) -> Status + Send + Sync + 'static,
+    ) -> Self {
+        self.on_batch(action, move |state, batch| batch.each(|actor| handler(state, actor)))
+    }
+
+    /// Handles an action a batch at a time.
+    #[must_use]
+    pub fn on_batch(
+        mut self,
+        action: &str,
+        handler: impl Fn(&mut S, &mut Batch<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        self.actions.insert(Action::named(action), Box::new(handler));
+        self
+    }
+
+    /// Answers a check.
+    #[must_use]
+    pub fn on_check(
+        mut self,
+        check: &str,
+        handler: impl Fn(&mut S, &mut Checks<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        self.checks.insert(Action::named(check), Box::new(handler));
+        self
+    }
+
+    /// Learns of every halt.
+    #[must_use]
+    pub fn on_halt(mut self, handler: impl Fn(&mut S, Halted) + Send + Sync + 'static) -> Self {
+        self.halt = Some(Box::new(handler));
+        self
+    }
+
+    /// Learns of every state that is entered.
+    #[must_use]
+    pub fn on_enter(
+        mut self,
+        handler: impl Fn(&mut S, Entered<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        self.enter = Some(Box::new(handler));
+        self
+    }
+
+    /// The names of the program's actions and checks that have no handler.
+    pub fn unhandled<'p>(&self, program: &'p Program) -> Vec<&'p str> {
+        let unhandled = program.actions().filter(|info| match info.is_check {
+            true => !self.checks.contains_key(&info.action),
+            false => !self.actions.contains_key(&info.action),
+        });
+        unhandled.map(|info| info.name).collect()
+    }
+
+    /// The host that calls these handlers with `state`.
+    pub fn with<'a>(&'a self, state: &'a mut S) -> impl Host + 'a {
+        Bound { handlers: self, state }
+    }
+}
+
+struct Bound<'a, S> {
+    handlers: &'a Handlers<S>,
+    state: &'a mut S,
+}
+
+impl<S> Host for Bound<'_, S> {
+    fn act(&mut self, batch: &mut Batch<'_>) {
+        if let Some(handler) = self.handlers.actions.get(&batch.action()) {
+            handler(self.state, batch);
+        }
+    }
+
+    fn check(&mut self, checks: &mut Checks<'_>) {
+        if let Some(handler) = self.handlers.checks.get(&checks.action()) {
+            handler(self.state, checks);
+        }
+    }
+
+    fn halt(&mut self, halted: Halted) {
+        if let Some(handler) = &self.handlers.halt {
+            handler(self.state, halted);
+        }
+    }
+
+    fn enter(&mut self, entered: Entered<'_>) {
+        if let Some(handler) = &self.handlers.enter {
+            handler(self.state, entered);
+        }
+    }
+}

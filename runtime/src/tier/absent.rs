@@ -1,0 +1,52 @@
+//! The JIT of a build that has none.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use sbvm_interp::{Frame, Inputs, Mask, Services, Walked};
+
+use super::Variant;
+use crate::error::Result;
+use crate::{Error, ErrorKind, JitReport, Program};
+
+const WHY: &str = "sbvm was built without the `jit` feature";
+
+pub(crate) enum Code {}
+
+impl Code {
+    pub fn walk<const W: usize>(
+        &self,
+        _: Frame<'_, W>,
+        _: Mask<W>,
+        _: &mut dyn Services<W>,
+    ) -> Walked<W> {
+        match *self {}
+    }
+
+    pub fn sense<const W: usize>(
+        &self,
+        _: usize,
+        _: (Inputs<'_>, &[u64]),
+        _: Mask<W>,
+        _: &[Cell<Mask<W>>],
+    ) -> Mask<W> {
+        match *self {}
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Jit(());
+
+impl Jit {
+    pub fn report(&self) -> JitReport {
+        JitReport { refusal: Some(WHY.into()), ..JitReport::default() }
+    }
+
+    pub(super) fn compile(&self, _: &Program, _: Vec<Variant>) -> Result {
+        Err(Error::new(ErrorKind::JitUnavailable, WHY))
+    }
+
+    pub(super) fn request(&self, _: &Program, _: &[Variant]) {}
+
+    pub(super) fn take_up(&self, _: &mut Vec<Option<Arc<Code>>>, _: &mut usize) {}
+}

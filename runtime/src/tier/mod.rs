@@ -1,0 +1,130 @@
+//! Chooses between the interpreter and machine code, unit by unit.
+
+#[cfg(feature = "jit")]
+#[path = "present.rs"]
+mod jit;
+#[cfg(not(feature = "jit"))]
+#[path = "absent.rs"]
+mod jit;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use sbvm_bytecode::{Id, Kind, Unit};
+use sbvm_interp::SOLO;
+
+pub(crate) use jit::{Code, Jit};
+
+use crate::Program;
+use crate::error::Result;
+
+/// Runs of a unit after which compiling it has paid for itself, about.
+const HOT_RUNS: u32 = 2000;
+
+/// What runs a world's code. All engines give the same results.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Only the interpreter.
+    Interpreter,
+    /// Machine code, all compiled before the first tick that needs it.
+    Jit,
+    /// The interpreter, until what gets hot has been compiled on another thread. Where there can
+    /// be no machine code, it stays with the interpreter, and [`JitReport::refusal`] says why.
+    #[default]
+    Auto,
+}
+
+/// What the JIT has done for a program.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct JitReport {
+    /// Trees and arcs compiled. One that serves both a crowd and a declared entity counts twice.
+    pub compiled: usize,
+    /// The time that it took.
+    pub time: Duration,
+    /// Why [`Engine::Auto`] has stopped compiling, if it has.
+    pub refusal: Option<String>,
+}
+
+/// A unit for one width of block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Variant(usize);
+
+impl Variant {
+    #[inline]
+    pub fn new(unit: Id<Unit>, words: usize) -> Self {
+        Variant(2 * unit.index() + usize::from(words != SOLO))
+    }
+}
+
+/// One thread's count of interpreted runs.
+pub(crate) struct Heat {
+    runs: Vec<u32>,
+    hot: Vec<Variant>,
+}
+
+impl Heat {
+    pub fn new(units: usize) -> Self {
+        Heat { runs: vec![0; 2 * units], hot: Vec::with_capacity(2 * units) }
+    }
+
+    #[inline]
+    pub fn count(&mut self, variant: Variant) {
+        let runs = &mut self.runs[variant.0];
+        *runs = runs.saturating_add(1);
+        if *runs == HOT_RUNS {
+            self.hot.push(variant);
+        }
+    }
+}
+
+/// A world's choice of engine, and the machine code that it has taken up. That changes only
+/// between ticks. Both engines work on the same planes, so running trees carry over as they are.
+#[derive(Default)]
+pub(crate) struct Tier {
+    pub engine: Engine,
+    code: Vec<Option<Arc<Code>>>,
+    /// How many variants the program had compiled when `code` was copied.
+    seen: usize,
+}
+
+impl Tier {
+    pub fn new(engine: Engine) -> Self {
+        Tier { engine, ..Tier::default() }
+    }
+
+    #[inline]
+    pub fn code(&self, variant: Variant) -> Option<&Code> {
+        self.code.get(variant.0)?.as_deref()
+    }
+
+    /// Gets ready for a tick in which there are new blocks of these kinds and widths.
+    pub fn prepare(
+        &mut self,
+        program: &Program,
+        blocks: impl Iterator<Item = (Id<Kind>, usize)>,
+    ) -> Result {
+        let tables = program.tables();
+        if self.engine == Engine::Jit {
+            let parts = |(kind, words): (Id<Kind>, _)| {
+                tables[tables[kind].parts].iter().map(move |it| Variant::new(it.unit, words))
+            };
+            let missing: Vec<_> =
+                blocks.flat_map(parts).filter(|&it| self.code(it).is_none()).collect();
+            program.jit().compile(program, missing)?;
+        }
+        if self.engine != Engine::Interpreter {
+            program.jit().take_up(&mut self.code, &mut self.seen);
+        }
+        Ok(())
+    }
+
+    /// Has what got hot compiled in the background.
+    pub fn promote(&self, program: &Program, heat: &mut Heat) {
+        if self.engine == Engine::Auto && !heat.hot.is_empty() {
+            program.jit().request(program, &heat.hot);
+            heat.hot.clear();
+        }
+    }
+}
