@@ -142,6 +142,18 @@ impl<'a> Types<'a> {
         })
     }
 
+    /// `ty` without whom it, or its items, may refer to.
+    pub fn without_targets(&mut self, ty: Ty) -> Ty {
+        match self.detail(ty) {
+            Some(Detail::Targets(_)) => Type::Entity.into(),
+            Some(&Detail::Items(item)) => {
+                let item = self.without_targets(item);
+                self.detailed(Detail::Items(item))
+            }
+            Some(Detail::Members(_)) | None => ty,
+        }
+    }
+
     pub fn list_of(&mut self, items: impl IntoIterator<Item = Ty>) -> Ty {
         self.join(items).map_or(Type::List.into(), |item| self.detailed(Detail::Items(item)))
     }

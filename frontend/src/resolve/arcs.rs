@@ -30,9 +30,9 @@ impl<'a> Project<'a> {
                 self.cx.spend(self.owners[self.owners.of(head)].heirs.len(), name.span)?;
             }
             if owners.is_empty() {
-                (self.cx.warning(name.span, format_args!("life arc `{name}` has no owner, so it never runs"))).help(
-                    "let its first `on enter` write name an entity or template, or list it under `[attach]` in sbvm.toml",
-                );
+                let message = format!("life arc `{name}` has no owner, so it never runs");
+                let help = "name an owner in its first write, or under `[attach]` in sbvm.toml";
+                self.cx.warning(name.span, message).help(help);
             }
             owners.into_iter().for_each(|owner| self.owners[owner].arcs.push(arc));
         }

@@ -69,10 +69,12 @@ impl<'a> Project<'a> {
         if value.is_computed() {
             return Some((self.types.fresh(Reach::Local), FieldSource::Derived(value, None)));
         }
-        let is_own_variant = matches!(
-            (inherited, value.as_name()),
-            (Some(Ty::Known(Type::Enum(id), _)), Some(name)) if self.enums.has_variant(id, name.text)
-        );
+        let is_own_variant = match (inherited, value.as_name()) {
+            (Some(Ty::Known(Type::Enum(id), _)), Some(name)) => {
+                self.enums.has_variant(id, name.text)
+            }
+            _ => false,
+        };
         if !is_own_variant && let Some(ty) = self.named_type(value) {
             return Some((ty, FieldSource::Zero));
         }

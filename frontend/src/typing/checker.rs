@@ -24,6 +24,8 @@ pub(super) struct Checker<'t, 'a> {
     pub home: Option<DeclId>,
     pub asked: IndexMap<Query<'a>, Answer>,
     pub needs: Needs<'a>,
+    /// Whether the result could differ if the owner's references led to other entities.
+    pub targets_matter: bool,
     pub steps: usize,
     /// Quantifiers' variables, the innermost last.
     pub variables: Vec<(&'a str, Ty)>,
@@ -115,6 +117,7 @@ impl<'t, 'a> Checker<'t, 'a> {
             home: None,
             asked: IndexMap::default(),
             needs: Needs::default(),
+            targets_matter: false,
             steps: 0,
             variables: Vec::new(),
             fallbacks: Vec::new(),
@@ -128,6 +131,7 @@ impl<'t, 'a> Checker<'t, 'a> {
             Unit::Arc(id) => self.arc(id).map(Outcome::Arc),
             Unit::Guard(expr) => self.condition(expr).map(Outcome::Guard),
             Unit::Derived(expr) => self.expr(expr).map(|term| {
+                self.targets_matter |= matches!(term.ty, Ty::Known(Type::Entity | Type::List, _));
                 Outcome::Derived(term.ty, self.finish(expr.span).map(|lowered| lowered.expr(term)))
             }),
         };

@@ -130,7 +130,7 @@ impl<'a> Checker<'_, 'a> {
         let constant = self.constant(expr)?;
         if self.typer.project.tables.facts(constant.value).has_range {
             (self.cx.error(expr.span, "a range cannot stand inside an expression or a value here"))
-                .help("a range can be a field's value, a whole argument, or the whole value of a write");
+                .help("only fields, whole arguments and whole writes can draw from one");
             return None;
         }
         Some(self.term(Expr::Literal(constant.value), constant.ty, expr.span))

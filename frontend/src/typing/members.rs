@@ -26,6 +26,8 @@ pub(super) struct Member {
     pub is_derived: bool,
     /// They differ in type, and `ty` is only the first one's.
     varies: bool,
+    /// They are alike in all but whom they refer to.
+    is_uniform: bool,
 }
 
 /// The project's fields and objects' members, by name.
@@ -94,22 +96,31 @@ impl<'a> Typer<'a> {
 
     /// Sums up the fields of `holders` that have this name, and objects' members of these `types`.
     fn common(&mut self, holders: &[OwnerId], mut types: Vec<Ty>, name: &str) -> Option<Member> {
-        let mut is_derived = types.is_empty();
+        let mut derived = 0;
         for field in
             holders.iter().filter_map(|&holder| self.project.owners[holder].fields.get(name))
         {
-            is_derived &= matches!(field.source, FieldSource::Derived(..));
+            derived += usize::from(matches!(field.source, FieldSource::Derived(..)));
             types.push(field.ty);
         }
-        let first = *types.first()?;
-        let joined = self.project.types.join(types);
-        Some(Member { ty: joined.unwrap_or(first), is_derived, varies: joined.is_none() })
+        let (first, is_derived) = (*types.first()?, derived == types.len());
+        let table = &mut self.project.types;
+        let shape = table.without_targets(first);
+        let is_uniform = (derived == 0 || is_derived)
+            && types.iter().all(|&ty| table.without_targets(ty) == shape);
+        let joined = table.join(types);
+        Some(Member {
+            ty: joined.unwrap_or(first),
+            is_derived,
+            varies: joined.is_none(),
+            is_uniform,
+        })
     }
 }
 
 impl Member {
     fn stored(ty: Ty) -> Self {
-        Member { ty, is_derived: false, varies: false }
+        Member { ty, is_derived: false, varies: false, is_uniform: true }
     }
 }
 
@@ -262,6 +273,8 @@ impl<'a> Checker<'_, 'a> {
                 declared.unwrap_or_else(|| Member::stored(self.typer.input(entity, name))),
             );
         }
+        self.targets_matter |=
+            !self.typer.member_anywhere(name.text).is_some_and(|member| member.is_uniform);
         Some(match self.typer.member_of(receiver, name) {
             Some(member) if member.varies => {
                 let ty = self.typer.project.types.fresh(Reach::Local);

@@ -48,9 +48,14 @@ pub(super) enum Outcome {
 pub(super) struct Memo<'a> {
     /// All that the unit has asked of any owner.
     queries: IndexSet<Query<'a>>,
-    /// By the answers to `queries`.
-    results: FxHashMap<Vec<Answer>, Rc<(Outcome, Needs<'a>)>>,
+    /// Results that hold whomever the owner refers to, by its answers without their targets.
+    /// Most characters have a home or a friend of their own, and could share nothing otherwise.
+    general: Results<'a>,
+    /// All other results, by the answers to `queries`.
+    exact: Results<'a>,
 }
+
+type Results<'a> = FxHashMap<Vec<Answer>, Rc<(Outcome, Needs<'a>)>>;
 
 impl<'a> Typer<'a> {
     /// Types `unit` for `owner`, and gives the owner the inputs that it needs.
@@ -80,13 +85,14 @@ impl<'a> Typer<'a> {
         self.charge(1 + memo.queries.len(), span)?;
         let mut answers: Vec<_> =
             memo.queries.iter().map(|&query| self.answer(owner, query)).collect();
-        if let Some(result) = memo.results.get(&answers) {
+        let general = memo.general.get(&self.without_targets(&answers));
+        if let Some(result) = general.or_else(|| memo.exact.get(&answers)) {
             self.charge(result.1.undecided.len(), span)?;
             return Some(Rc::clone(result));
         }
         let mut checker = Checker::new(self, owner);
         let outcome = checker.unit(unit);
-        let Checker { asked, needs, steps, .. } = checker;
+        let Checker { asked, needs, targets_matter, steps, .. } = checker;
         for (query, answer) in asked {
             match memo.queries.insert_full(query) {
                 (at, false) => answers[at] = answer,
@@ -94,8 +100,21 @@ impl<'a> Typer<'a> {
             }
         }
         let result = Rc::new((outcome, needs));
-        memo.results.insert(answers, Rc::clone(&result));
+        match targets_matter {
+            true => memo.exact.insert(answers, Rc::clone(&result)),
+            false => memo.general.insert(self.without_targets(&answers), Rc::clone(&result)),
+        };
         self.charge(steps, span).map(|()| result)
+    }
+
+    fn without_targets(&mut self, answers: &[Answer]) -> Vec<Answer> {
+        let mut answers = answers.to_vec();
+        for answer in &mut answers {
+            if let Answer::Field(field) = answer {
+                field.ty = self.project.types.without_targets(field.ty);
+            }
+        }
+        answers
     }
 
     /// Counts work towards the program's size. Both stages do the same work, so each counts half.

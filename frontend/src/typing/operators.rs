@@ -69,8 +69,9 @@ impl<'a> Checker<'_, 'a> {
         let fix = project
             .conversion(right.span, left.ty)
             .or_else(|| project.conversion(left.span, right.ty));
-        (self.cx.error(span, format_args!("cannot {verb} {left_type} {preposition} {right_type}{owner}")))
-            .help("no value is converted to another type; give both sides the same one, such as `1.0` and `0.5`")
+        let message = format!("cannot {verb} {left_type} {preposition} {right_type}{owner}");
+        (self.cx.error(span, message))
+            .help("no value is converted; give both sides one type, such as `1.0` and `0.5`")
             .maybe_help(fix);
         None
     }

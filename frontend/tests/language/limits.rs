@@ -154,10 +154,13 @@ fn wide_input_is_ordinary() {
 
 #[test]
 fn a_large_tree_is_not_typed_again_for_each_owner() {
-    let shared =
-        format!("behavior B {{ choose {{ {} }} }}", numbered(5_000, "if(age > # and wet) { Row }"));
+    let shared = format!(
+        "behavior B {{ choose {{ {} }} }}",
+        numbered(5_000, "if(pal.age > # and wet) { Row }")
+    );
     assert_compiles(
-        &(shared + &numbered(5_000, "character C# { age: #, own#: 1, uses behaviors: B }")),
+        &(shared
+            + &numbered(5_000, "character C# { age: #, own#: 1, pal: C#, uses behaviors: B }")),
     );
 }
 

@@ -76,6 +76,18 @@ fn each_owner_types_a_shared_tree_for_itself() {
 }
 
 #[test]
+fn whom_an_owner_refers_to_can_type_a_shared_tree() {
+    let project = "behavior B { if(home.size > least and home.shut) }
+        location Hut { size: 1 } location Hall { size: 1.0 }
+        character Ivy { home: entity, uses behaviors: B }
+        character Wren { home: Hut, uses behaviors: B }
+        character Tam { home: Hall, uses behaviors: B }";
+    let shut = ["Hut.shut: Bool = input", "Hall.shut: Bool = input", "Ivy.shut: Bool = input"];
+    assert_outline(project, &shut);
+    assert_outline(project, &["Wren.least: Int = input", "Tam.least: Float = input"]);
+}
+
+#[test]
 fn owners_that_look_alike_share_a_tree_and_unused_code_adds_nothing() {
     let world = world(
         "behavior B { then { if(age > 1) Row } } behavior Unused { Sail }
