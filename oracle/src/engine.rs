@@ -10,7 +10,8 @@ pub trait Engine {
     /// Adds an entity with the next spawn number. Overrides replace fields' initial values.
     fn spawn(&mut self, template: &str, overrides: &[(String, Value)]) -> Spawn;
 
-    /// Removes an entity. The halt of its running action is reported when the next tick starts.
+    /// Removes an entity, with its sides of relationships and any relationship that this leaves
+    /// without one. The halt of its running action is reported when the next tick starts.
     fn despawn(&mut self, entity: Spawn);
 
     /// The current value of a stored or derived field, if the entity has it.

@@ -10,6 +10,7 @@ mod calendar;
 mod engine;
 mod generate;
 mod player;
+mod relationships;
 mod run;
 mod script;
 mod value;

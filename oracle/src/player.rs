@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use sbvm_base::{hash, side};
 use sbvm_sbir::{Kind, Role, Source, World};
 
+use crate::relationships::orphan;
 use crate::{
     Call, Check, Engine, Event, Fields, Host, Outcome, Reply, Run, Script, Spawn, Status, Step,
     Value, Walker,
@@ -87,6 +88,9 @@ impl<'a> Player<'a> {
             Step::Despawn(entity) => {
                 if self.alive.remove(&entity).is_some() {
                     engine.despawn(entity);
+                }
+                while let Some(orphan) = orphan(self.world, |it| self.alive.contains_key(&it)) {
+                    self.alive.remove(&orphan);
                 }
             }
             Step::Set { entity, ref field, ref value } => {

@@ -95,6 +95,16 @@ impl Calendar {
         Duration::from_millis(self.day_millis as u64)
     }
 
+    /// The weekdays in order.
+    pub fn weekdays(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.weekdays.iter().map(String::as_str)
+    }
+
+    /// The months in order: each one's name, days and season.
+    pub fn months(&self) -> impl ExactSizeIterator<Item = (&str, u32, &str)> {
+        self.months.iter().map(|month| (&*month.name, month.days, &*month.season))
+    }
+
     /// The date at a time since the start of day 0.
     pub fn date(&self, since_start: Duration) -> Date<'_> {
         self.date_at(i64::try_from(since_start.as_millis()).unwrap_or(i64::MAX))

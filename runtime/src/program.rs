@@ -184,6 +184,11 @@ impl Program {
         all.filter(|&(name, role)| role != Role::Side && name != side::PLAIN_RELATIONSHIP)
     }
 
+    /// Whether a template or a declared entity has a behavior, a scheduled action or a life arc.
+    pub fn acts(&self, owner: &str) -> Result<bool> {
+        Ok(!self.tables()[self.kind(owner)?].parts.is_empty())
+    }
+
     /// The fields of a template or a declared entity, by name.
     pub fn fields(&self, owner: &str) -> Result<Vec<FieldInfo<'_>>> {
         Ok(self.fields_of(&self.tables()[self.kind(owner)?]))
@@ -276,8 +281,9 @@ impl Program {
         self.0.image.tables()
     }
 
+    /// The limits that it was loaded under, which also bound its worlds.
     #[inline]
-    pub(crate) fn limits(&self) -> &Limits {
+    pub fn limits(&self) -> &Limits {
         &self.0.limits
     }
 

@@ -89,12 +89,16 @@ impl Generator<'_, '_> {
         }
         let arguments = self.several(1, 3, |this, position| {
             let any = this.dice.pick(FOLK).1;
-            let value = match this.dice.pick(&[Sort::Int, Sort::Float, Sort::Folk, any, any]) {
+            let sort = this.dice.pick(&[Sort::Int, Sort::Float, Sort::Folk, any, any]);
+            let value = match sort {
                 Sort::Folk if this.dice.one_in(3) => "self".to_owned(),
                 sort if this.dice.one_in(5) => this.place(sort),
                 sort => this.formula(sort, Ranges::Allowed),
             };
-            format!("arg{position}: {value}")
+            // An argument has one type wherever it is given.
+            let sort: String =
+                format!("{sort:?}").chars().filter(char::is_ascii_alphabetic).collect();
+            format!("{}{position}: {value}", sort.to_lowercase())
         });
         format!("{name}({})", arguments.join(", "))
     }

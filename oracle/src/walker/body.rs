@@ -48,6 +48,10 @@ impl<'w> Body<'w> {
 
     pub(super) fn set(&mut self, field: &str, value: Value) {
         match Rc::make_mut(&mut self.stored).get_mut(field) {
+            // A record has one zero value.
+            Some((Type::Record, stored)) if value == Value::Object(BTreeMap::new()) => {
+                *stored = Value::Entity(None)
+            }
             Some((ty, stored)) if value.is_a(*ty) => *stored = value,
             _ => panic!("{:?} cannot store {value:?} in `{field}`", self.entity),
         }

@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 
 use sbvm_sbir::{Kind, Role, World};
 
+use crate::relationships::orphan;
 use crate::{Calendar, Disturbance, Engine, Host, Spawn, Value};
 use actor::Actor;
 use arc::ArcState;
@@ -102,6 +103,10 @@ impl Engine for Walker<'_> {
         self.bodies.remove(&entity);
         let mind = self.minds.remove(&entity).expect("the entity is alive");
         self.abandoned.extend(mind.brain.running_action().map(|action| (entity, action)));
+        while let Some(orphan) = orphan(self.world, |it| self.bodies.contains_key(&it)) {
+            self.bodies.remove(&orphan);
+            self.minds.remove(&orphan);
+        }
     }
 
     fn get(&mut self, entity: Spawn, field: &str) -> Option<Value> {

@@ -1,13 +1,13 @@
 //! One action or check for many entities, as the host is handed it.
 
-use sbvm_bytecode::{Argument, Id, Kind};
+use sbvm_bytecode::{Argument, Id, Kind, Site, Unit};
 use sbvm_interp::{CROWD, Cells, Evaluator, Mask};
 
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::field::{Target, wrong_type};
 use crate::visit::Phase;
-use crate::world::{Lane, Overrides};
+use crate::world::{Lane, Overrides, path_to};
 use crate::{Action, Entity, Error, Field, FieldType, Status, Ticket, Value};
 
 /// What the host has said of the lanes of a batch. Those in no mask have succeeded.
@@ -54,6 +54,8 @@ pub(crate) enum Request {
 pub(crate) struct Call<'a> {
     pub phase: &'a Phase<'a>,
     pub kind: &'a Kind,
+    pub unit: &'a Unit,
+    pub site: &'a Site,
     pub action: &'a sbvm_bytecode::Action,
     pub entities: &'a [Entity],
     pub arguments: &'a [Argument],
@@ -126,6 +128,11 @@ impl<'a> Batch<'a> {
     /// The action's name.
     pub fn name(&self) -> &'a str {
         self.call.phase.view.codec.tables.text(self.call.action.name)
+    }
+
+    /// The behavior, then each labelled node and included behavior down to the action.
+    pub fn path(&self) -> Vec<&'a str> {
+        path_to(self.call.phase.view.codec.tables, self.call.unit, self.call.site)
     }
 
     /// Whether these entities were told [`Status::Running`] before, and are not starting.

@@ -1,8 +1,8 @@
 //! The stored form of a snapshot, in postcard. It speaks of names and nodes, never of columns and
 //! planes. Changing a type here needs a new format version.
 //!
-//! The payload is the bytes of a [`Header`], then any number of [`Group`]s, each followed by its
-//! [`Series`].
+//! The payload is the host's own bytes and the bytes of a [`Header`], each behind its length; then
+//! any number of [`Group`]s, each followed by its [`Series`].
 
 use sbvm_bytecode::{self as bytecode, Kind, NodeKind, Part, Slot, Tables, Type, Unit};
 use serde::{Deserialize, Serialize};

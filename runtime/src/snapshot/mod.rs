@@ -93,6 +93,16 @@ impl World {
         self.replace(program, &self.save()?)
     }
 
+    /// Sets bytes of the game's own, which snapshots carry along: its tickets, say.
+    pub fn set_user_data(&mut self, data: Vec<u8>) {
+        self.user_data = data;
+    }
+
+    /// The bytes that [`World::set_user_data`] set here, or in the world that was restored.
+    pub fn user_data(&self) -> &[u8] {
+        &self.user_data
+    }
+
     fn replace(&mut self, program: &Program, snapshot: &[u8]) -> Result<Vec<Change>> {
         let mut world = World::empty(program, self.calendar.clone(), self.tier.engine)?;
         let changes = restore::restore(&mut world, snapshot)?;

@@ -43,10 +43,8 @@ pub(super) fn restore(world: &mut World, snapshot: &[u8]) -> Result<Vec<Change>>
     let program = world.program.clone();
     let (tables, limits) = (program.tables(), program.limits());
     let mut payload = Format::Snapshot.open(snapshot, limits).map_err(Error::of_envelope)?;
-    let length = usize::try_from(take::<u64>(&mut payload)?).ok();
-    let mut header = length
-        .and_then(|it| payload.split_off(..it))
-        .ok_or_else(|| invalid("its header is cut off"))?;
+    let (user_data, mut header): (&[u8], &[u8]) = take(&mut payload)?;
+    world.user_data = user_data.to_vec();
     limits.check(Limit::WorldBytes, header.len() as u64 * HEADER_GROWTH)?;
     let header: Header = take(&mut header)?;
 

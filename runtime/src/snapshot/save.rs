@@ -73,8 +73,7 @@ pub(super) fn save(world: &World) -> Vec<u8> {
     };
     let (mut header_bytes, mut payload) = (Vec::new(), Vec::new());
     append(&mut header_bytes, &header);
-    append(&mut payload, &(header_bytes.len() as u64));
-    payload.extend(header_bytes);
+    append(&mut payload, &(&world.user_data, header_bytes));
     payload.extend(groups);
     Format::Snapshot.seal(&payload)
 }

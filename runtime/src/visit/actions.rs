@@ -140,6 +140,8 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         let call = Call {
             phase,
             kind,
+            unit: self.unit.unit(),
+            site,
             action: &tables[site.action],
             entities: zerocopy::transmute_ref!(&entities.0[..count]),
             arguments,

@@ -15,8 +15,8 @@ use sbvm_bytecode::{Id, Kind};
 
 pub(crate) use access::Lane;
 pub(crate) use population::Population;
-pub(crate) use query::current_state;
 pub use query::{RunningAction, ScheduleBlock, Timing};
+pub(crate) use query::{current_state, path_to};
 pub use relationships::Participant;
 pub(crate) use relationships::Relationships;
 pub(crate) use spawn::Overrides;
@@ -62,6 +62,7 @@ pub struct World {
     pub(crate) heap: Heap,
     /// Halts from between ticks, which the host is yet to hear of.
     pub(crate) halts: Vec<Halted>,
+    pub(crate) user_data: Vec<u8>,
     pub(crate) tier: Tier,
     pub(crate) watched: Vec<Entity>,
     pub(crate) recordings: Vec<Recording>,
@@ -151,6 +152,7 @@ impl World {
             relationships: Relationships::default(),
             heap: Heap::default(),
             halts: Vec::new(),
+            user_data: Vec::new(),
             tier: Tier::new(engine),
             watched: Vec::new(),
             recordings: Vec::new(),

@@ -1,0 +1,53 @@
+//! `sbvm check`
+
+use std::io::Write;
+
+use sbvm::{Diagnostic, Severity};
+use serde_json::json;
+
+use crate::cli::Check;
+use crate::failure::{Failure, Result, show};
+use crate::load::Input;
+
+pub fn run(options: &Check) -> Result {
+    let checked = check(options);
+    if !options.json {
+        return checked.map(|warnings| show(&warnings));
+    }
+    let diagnostics: Vec<_> = match &checked {
+        Err(Failure::Input(placed, message)) if placed.is_empty() => {
+            let file = options.world.path.to_string_lossy();
+            vec![
+                json!({ "severity": "error", "message": message, "file": file, "line": null, "column": null, "help": null }),
+            ]
+        }
+        Ok(placed) | Err(Failure::Input(placed, _)) => placed.iter().map(to_json).collect(),
+        Err(_) => Vec::new(),
+    };
+    writeln!(
+        std::io::stdout(),
+        "{}",
+        json!({ "ok": checked.is_ok(), "diagnostics": diagnostics })
+    )?;
+    checked.map(drop).map_err(|_| Failure::Reported)
+}
+
+fn check(options: &Check) -> Result<Vec<Diagnostic>> {
+    match options.world.read()? {
+        Input::Sources(sources) if options.syntax_only => {
+            Ok(options.world.compiler().check_syntax(&sources)?.warnings)
+        }
+        input => Ok(options.world.build(input)?.1),
+    }
+}
+
+fn to_json(diagnostic: &Diagnostic) -> serde_json::Value {
+    json!({
+        "severity": if diagnostic.severity() == Severity::Error { "error" } else { "warning" },
+        "message": diagnostic.message(),
+        "file": diagnostic.file(),
+        "line": diagnostic.line(),
+        "column": diagnostic.column(),
+        "help": diagnostic.help(),
+    })
+}

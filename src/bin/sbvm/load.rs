@@ -1,0 +1,71 @@
+//! Opens a world, whichever of its forms the path holds.
+
+use std::io::Read;
+use std::path::Path;
+
+use sbvm::{Compiler, Limit, Program, Sources};
+use sbvm_base::envelope::Format;
+
+use crate::failure::{Failure, Result, show};
+use crate::{cli, files};
+
+pub enum Input {
+    Sources(Sources),
+    Sbir(Vec<u8>),
+    Image(Vec<u8>),
+}
+
+/// The binary format that a file has, or that it must once have had. Sources have none.
+fn format_of(path: &Path) -> Option<Format> {
+    let mut start = Vec::new();
+    std::fs::File::open(path.is_file().then_some(path)?)
+        .ok()?
+        .take(8)
+        .read_to_end(&mut start)
+        .ok()?;
+    let named = |extension| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension));
+    // Text under a binary name is taken as source, but nothing else is.
+    let is_text = !start.is_empty()
+        && start.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+    match Format::of(&start) {
+        Some(Format::Sbir) => Some(Format::Sbir),
+        Some(_) => Some(Format::Image),
+        None if start.starts_with(b"SBIR") || (named("sbir") && !is_text) => Some(Format::Sbir),
+        None => (start.starts_with(b"\x89") || (named("sbc") && !is_text)).then_some(Format::Image),
+    }
+}
+
+impl cli::World {
+    pub fn compiler(&self) -> Compiler {
+        Compiler::new().strict(self.strict).optimize(self.opt > 0).limits(self.limits())
+    }
+
+    pub fn read(&self) -> Result<Input> {
+        let bytes = || files::read(&self.path, Limit::FileBytes, &self.limits());
+        Ok(match format_of(&self.path) {
+            Some(Format::Sbir) => Input::Sbir(bytes()?),
+            Some(_) => Input::Image(bytes()?),
+            None => Input::Sources(Sources::read_with(&self.path, &self.limits())?),
+        })
+    }
+
+    /// Compiles or loads `input`, and returns the warnings with it.
+    pub fn build(&self, input: Input) -> Result<(Program, Vec<sbvm::Diagnostic>)> {
+        let loaded = match input {
+            Input::Sources(sources) => {
+                let compiled = self.compiler().compile(&sources)?;
+                return Ok((compiled.output, compiled.warnings));
+            }
+            Input::Sbir(bytes) => self.compiler().compile_sbir(&bytes),
+            Input::Image(bytes) => Program::load_with(bytes, &self.limits()),
+        };
+        Ok((loaded.map_err(|error| Failure::at(&self.path, error))?, Vec::new()))
+    }
+
+    /// The world's program, with its warnings shown.
+    pub fn program(&self) -> Result<Program> {
+        let (program, warnings) = self.build(self.read()?)?;
+        show(&warnings);
+        Ok(program)
+    }
+}

@@ -1,0 +1,256 @@
+//! Checks a scenario against a world.
+
+use std::collections::HashMap;
+
+use sbvm::{ActionInfo, FieldInfo, Outcome, Program, Severity, Value, ValueType, World};
+use sbvm_base::text::Plain;
+
+use super::file::{self, Name};
+use super::script::{Answer, Crowd, Deed, Jitter, Pace, Script, Set, Spread};
+use super::values::{Converter, Problem, did_you_mean, writable};
+use super::{DEFAULT_TICKS, Names, Notes, Scenario, Span};
+use crate::failure::Result;
+
+impl Scenario {
+    /// The script for `world`, whose crowd has been spawned.
+    pub fn script(&self, world: &World) -> Result<Script> {
+        let (file, program, names) = (&self.file, world.program(), Names::new(world));
+        let converter = Converter { world, names: &names };
+        let mut binder =
+            Binder { notes: Notes::new(&self.source), program, converter, fields: HashMap::new() };
+
+        let known: HashMap<_, _> = program.actions().map(|info| (info.name, info)).collect();
+        let (mut deeds, mut answers) = (Vec::new(), Vec::new());
+        for (name, entry) in &file.actions {
+            match known.get(&**name.as_ref()) {
+                Some(info) if info.is_check => {
+                    answers.extend(binder.answer(name, entry).map(|it| (info.action, it)))
+                }
+                Some(info) => deeds.push(binder.deed(info, entry)),
+                None if binder.notes.has_room(Severity::Warning) => {
+                    let message = format!("the world never uses `{}`", Plain(name.as_ref()));
+                    binder.notes.warning(
+                        name.span(),
+                        message,
+                        did_you_mean(name.as_ref(), known.keys().copied()),
+                    );
+                }
+                None => {}
+            }
+        }
+        let mut sets: Vec<_> = file.set.iter().filter_map(|set| binder.set(set)).collect();
+        sets.sort_by_key(|set| set.tick);
+        let jitters = file.jitter.iter().filter_map(|jitter| binder.jitter(jitter)).collect();
+        let (warnings, ticks) = (binder.notes.finish()?, file.ticks.unwrap_or(DEFAULT_TICKS));
+        Ok(Script {
+            ticks,
+            tick: self.tick,
+            seed: self.seed(),
+            names,
+            deeds,
+            answers,
+            sets,
+            jitters,
+            warnings,
+        })
+    }
+}
+
+struct Binder<'a> {
+    notes: Notes<'a>,
+    program: &'a Program,
+    converter: Converter<'a>,
+    /// For each name, a field of each type that it has anywhere. Filled when it is first needed.
+    fields: HashMap<&'a str, Vec<FieldInfo<'a>>>,
+}
+
+impl<'a> Binder<'a> {
+    fn accept<T>(&mut self, span: Span, result: Result<T, Problem>) -> Option<T> {
+        result.map_err(|(message, help)| self.notes.error(span, message, help)).ok()
+    }
+
+    fn field_of(&mut self, owner: &str, name: &Name) -> Option<FieldInfo<'a>> {
+        let mut fields = self.program.fields(owner).ok()?;
+        let found = fields.iter().position(|field| field.name == name.as_ref()).ok_or_else(|| {
+            let help = did_you_mean(name.as_ref(), fields.iter().map(|field| field.name));
+            (format!("`{}` has no field `{}`", Plain(owner), Plain(name.as_ref())), help)
+        });
+        self.accept(name.span(), found).map(|at| fields.swap_remove(at))
+    }
+
+    fn fields_named(&mut self, name: &Name) -> Vec<FieldInfo<'a>> {
+        if self.fields.is_empty() {
+            let program = self.program;
+            for field in program
+                .declarations()
+                .flat_map(|(owner, _)| program.fields(owner).unwrap_or_default())
+            {
+                let like = |it: &FieldInfo<'_>| {
+                    (it.value_type, it.origin, &it.variants)
+                        == (field.value_type, field.origin, &field.variants)
+                };
+                let known = self.fields.entry(field.name).or_default();
+                if !known.iter().any(like) {
+                    known.push(field);
+                }
+            }
+        }
+        let fields = self.fields.get(&**name.as_ref()).cloned().unwrap_or_default();
+        if fields.is_empty() && self.notes.has_room(Severity::Error) {
+            let help = did_you_mean(name.as_ref(), self.fields.keys().copied());
+            self.notes.error(
+                name.span(),
+                format!("nothing has a field `{}`", Plain(name.as_ref())),
+                help,
+            );
+        }
+        fields
+    }
+
+    fn answer(&mut self, name: &Name, entry: &file::Action) -> Option<Answer> {
+        if entry.ticks > 0 || entry.poll || entry.results.is_some() || !entry.set.is_empty() {
+            let message =
+                format!("`{}` is a check, so it takes only `field`", Plain(name.as_ref()));
+            self.notes.error(
+                name.span(),
+                message,
+                Some("name the bool field that answers it".into()),
+            );
+        }
+        let field = entry.field.as_ref()?;
+        self.notes.take(field.span(), self.program.field(field.as_ref())).map(Answer::Field)
+    }
+
+    fn deed(&mut self, info: &ActionInfo<'_>, entry: &file::Action) -> Deed {
+        if let Some(field) = &entry.field {
+            let help =
+                format!("add `checks = [\"{}\"]` to the project's sbvm.toml", Plain(info.name));
+            self.notes.error(
+                field.span(),
+                format!("`{}` is not a check", Plain(info.name)),
+                Some(help),
+            );
+        }
+        if let Some(results) = entry.results.as_ref().filter(|results| results.as_ref().is_empty())
+        {
+            self.notes.error(
+                results.span(),
+                "`results` is empty",
+                Some("leave it out, and the action succeeds".into()),
+            );
+        }
+        let outcome = |result: &file::Result| match result {
+            file::Result::Success => Outcome::Success,
+            file::Result::Failure => Outcome::Failure,
+        };
+        let results = entry
+            .results
+            .as_ref()
+            .map_or(vec![Outcome::Success], |it| it.as_ref().iter().map(outcome).collect());
+        let mut writes = Vec::new();
+        for (name, toml) in &entry.set {
+            // Owners may type one name differently, and it is enough that the value suits some.
+            let values = self
+                .fields_named(name)
+                .into_iter()
+                .map(|it| self.converter.for_field(&it, toml.as_ref()));
+            let (mut values, problems): (Vec<_>, Vec<_>) = values.partition(Result::is_ok);
+            values.extend(problems.into_iter().take(usize::from(values.is_empty())));
+            for value in values {
+                writes.extend(
+                    self.program.field(name.as_ref()).ok().zip(self.accept(toml.span(), value)),
+                );
+            }
+        }
+        let pace = match (entry.ticks, entry.poll) {
+            (0, _) => Pace::AtOnce,
+            (ticks, true) => Pace::Polled(ticks),
+            (ticks, false) => Pace::Pending(ticks),
+        };
+        Deed { action: info.action, pace, results, writes }
+    }
+
+    fn set(&mut self, set: &file::Set) -> Option<Set> {
+        let Converter { world, names } = self.converter;
+        self.notes.has_room(Severity::Error).then_some(())?;
+        let entity = self.notes.take(set.entity.span(), names.find(world, set.entity.as_ref()))?;
+        let field = self.field_of(world.name_of(entity).ok()?, &set.field)?;
+        let value =
+            self.accept(set.value.span(), self.converter.for_field(&field, set.value.as_ref()))?;
+        Some(Set { tick: set.tick, entity, field: self.program.field(field.name).ok()?, value })
+    }
+
+    fn jitter(&mut self, jitter: &file::Jitter) -> Option<Jitter> {
+        let (template, share) = (jitter.template.as_ref(), *jitter.share.as_ref());
+        if !(0.0..=1.0).contains(&share) {
+            self.notes.error(
+                jitter.share.span(),
+                "a share is from 0.0 to 1.0",
+                Some("one in a hundred is 0.01".into()),
+            );
+        }
+        let count = self
+            .notes
+            .take(jitter.template.span(), self.converter.world.entities_of(template))?
+            .take(1)
+            .count();
+        if count == 0 {
+            let message = format!("no entity is spawned from `{}` itself", Plain(template));
+            self.notes.warning(
+                jitter.template.span(),
+                message,
+                Some("name a template that is in `[spawn]`".into()),
+            );
+        }
+        let field = self.field_of(template, &jitter.field)?;
+        self.accept(jitter.field.span(), writable(&field))?;
+        let span = jitter.range.as_ref().map_or(jitter.field.span(), |range| range.span());
+        let spread = self
+            .accept(span, self.spread(&field, jitter.range.as_ref().map(|range| range.as_ref())))?;
+        Some(Jitter { crowd: Crowd::Template(template.clone()), share, spread })
+    }
+
+    fn spread(
+        &self,
+        field: &FieldInfo<'_>,
+        range: Option<&toml::Value>,
+    ) -> Result<Spread, Problem> {
+        let unknown = |error: sbvm::Error| (error.to_string(), None);
+        let bounds = match range.map(|range| range.as_array().map(Vec::as_slice)) {
+            Some(Some([low, high])) => Some((
+                self.converter.for_field(field, low)?,
+                self.converter.for_field(field, high)?,
+            )),
+            Some(_) => {
+                return Err((
+                    "a range is two values".into(),
+                    Some("such as `range = [0.0, 1.0]`".into()),
+                ));
+            }
+            None => None,
+        };
+        let choices =
+            |values| Ok(Spread::Choices(self.program.field(field.name).map_err(unknown)?, values));
+        match bounds {
+            Some((Value::Int(low), Value::Int(high))) if low <= high => {
+                Ok(Spread::Ints(self.program.field(field.name).map_err(unknown)?, low, high))
+            }
+            Some((Value::Float(low), Value::Float(high))) if low <= high => {
+                Ok(Spread::Floats(self.program.field(field.name).map_err(unknown)?, low, high))
+            }
+            Some((Value::Int(_) | Value::Float(_), _)) => {
+                Err(("this range runs backwards".into(), Some("put the lower bound first".into())))
+            }
+            Some((low @ Value::Bool(_), high)) => choices(vec![low, high]),
+            None if let Some(values) = super::improvise::choices(field) => choices(values),
+            None if matches!(field.value_type, ValueType::Int | ValueType::Float) => Err((
+                "a number needs a `range`".into(),
+                Some("such as `range = [0.0, 1.0]`".into()),
+            )),
+            _ => Err((
+                format!("`{}` cannot be jittered so", Plain(field.name)),
+                Some("numbers take a `range`; bools and enums take none".into()),
+            )),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! A scenario file's keys. Users keep these files, so a key is never renamed or removed.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+pub type Name = Spanned<String>;
+pub type Value = Spanned<toml::Value>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct File {
+    pub ticks: Option<u64>,
+    pub tick: Option<Spanned<String>>,
+    pub start: Option<Spanned<String>>,
+    #[serde(default)]
+    pub start_day: u32,
+    #[serde(default)]
+    pub seed: i64,
+    pub calendar: Option<Spanned<Calendar>>,
+    #[serde(default)]
+    pub spawn: BTreeMap<Name, u64>,
+    #[serde(default)]
+    pub actions: BTreeMap<Name, Action>,
+    #[serde(default)]
+    pub set: Vec<Set>,
+    #[serde(default)]
+    pub jitter: Vec<Jitter>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Calendar {
+    pub day: Option<Spanned<String>>,
+    pub weekdays: Option<Vec<String>>,
+    pub months: Option<Vec<Month>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Month {
+    pub name: String,
+    pub days: u32,
+    pub season: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Action {
+    #[serde(default)]
+    pub ticks: u64,
+    #[serde(default)]
+    pub poll: bool,
+    pub results: Option<Spanned<Vec<Result>>>,
+    #[serde(default)]
+    pub set: BTreeMap<Name, Value>,
+    pub field: Option<Name>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Result {
+    Success,
+    Failure,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Set {
+    pub tick: u64,
+    pub entity: Name,
+    pub field: Name,
+    pub value: Value,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Jitter {
+    pub template: Name,
+    pub field: Name,
+    pub share: Spanned<f64>,
+    pub range: Option<Value>,
+}

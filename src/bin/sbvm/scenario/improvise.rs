@@ -1,0 +1,91 @@
+//! Makes a game up from the seed, for a world that has no scenario, so that its trees do real work.
+
+use std::collections::BTreeMap;
+
+use sbvm::{Entity, FieldInfo, FieldOrigin, Outcome, Value, ValueType, World};
+use sbvm_base::hash;
+
+use super::{Answer, Crowd, Deed, Jitter, Pace, Script, Spread};
+use crate::failure::Result;
+
+/// Of the entities that have a field, this share gets a new value for it on each tick.
+const SHARE: f64 = 0.01;
+const LONGEST_ACTION: i64 = 12;
+/// How many entities' values suggest a number's range.
+const SAMPLES: usize = 64;
+
+/// Gives most actions a length, and has a few fail the first time.
+pub fn actions(script: &mut Script, world: &World) {
+    for info in world.program().actions() {
+        let roll = |nth, low, high| {
+            hash::int_between(hash::draw(script.seed, 0, info.action.to_bits(), nth), low, high)
+        };
+        let pace = if roll(0, 0, 3) == 0 {
+            Pace::AtOnce
+        } else {
+            Pace::Pending(roll(1, 1, LONGEST_ACTION) as u64)
+        };
+        let results = if roll(2, 0, 7) == 0 {
+            vec![Outcome::Failure, Outcome::Success]
+        } else {
+            vec![Outcome::Success]
+        };
+        match info.is_check {
+            true => script.answers.push((info.action, Answer::Random)),
+            false => {
+                script.deeds.push(Deed { action: info.action, pace, results, writes: Vec::new() })
+            }
+        }
+    }
+}
+
+/// Every value of a bool or an enum.
+pub(super) fn choices(field: &FieldInfo<'_>) -> Option<Vec<Value>> {
+    match field.value_type {
+        ValueType::Bool => Some(vec![false.into(), true.into()]),
+        _ if field.variants.is_empty() => None,
+        _ => Some(field.variants.iter().map(|&name| Value::Symbol(name.to_owned())).collect()),
+    }
+}
+
+/// Jitters every number, bool and enum that a condition reads and no life arc owns.
+pub fn inputs(script: &mut Script, world: &World) -> Result {
+    let program = world.program();
+    let mut groups = BTreeMap::<_, (FieldInfo<'_>, Vec<Entity>)>::new();
+    for (owner, _) in program.declarations() {
+        let is_driven = |it: &FieldInfo<'_>| {
+            (it.is_tested || it.origin == FieldOrigin::Input) && !it.is_set_by_arc
+        };
+        for field in program.fields(owner)?.into_iter().filter(is_driven) {
+            let key = (field.name, field.value_type.to_string(), field.variants.clone());
+            groups.entry(key).or_insert((field, Vec::new())).1.extend(world.entities_of(owner)?);
+        }
+    }
+    for (field, mut entities) in groups.into_values() {
+        entities.sort_unstable();
+        let any = program.field::<Value>(field.name)?;
+        let size = |&entity| match world.get(entity, any) {
+            Ok(Value::Int(number)) => number.unsigned_abs() as f64,
+            Ok(Value::Float(number)) => number.abs(),
+            _ => 0.0,
+        };
+        let largest =
+            entities.iter().step_by(entities.len() / SAMPLES + 1).map(size).fold(0.0, f64::max);
+        // Thresholds tend to lie within the same power of ten as the values.
+        let top = |unknown: f64| {
+            if largest == 0.0 {
+                unknown
+            } else {
+                10_f64.powf(largest.log10().ceil().clamp(0.0, 15.0))
+            }
+        };
+        let spread = match (field.value_type, choices(&field)) {
+            (_, Some(values)) => Spread::Choices(any, values),
+            (ValueType::Int, _) => Spread::Ints(program.field(field.name)?, 0, top(20.0) as i64),
+            (ValueType::Float, _) => Spread::Floats(program.field(field.name)?, 0.0, top(1.0)),
+            _ => continue,
+        };
+        script.jitters.push(Jitter { crowd: Crowd::Some(entities), share: SHARE, spread });
+    }
+    Ok(())
+}

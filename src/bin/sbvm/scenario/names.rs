@@ -1,0 +1,139 @@
+//! What a scenario and a trace call entities and actions.
+
+use std::fmt;
+
+use rustc_hash::FxHashMap;
+use sbvm::{Action, Entity, Role, World};
+use sbvm_base::text::Plain;
+
+/// A declared entity has its own name. Those spawned from `Villager` are `Villager#0`, `Villager#1`
+/// and so on.
+pub struct Names {
+    families: Vec<Family>,
+    family_named: std::collections::HashMap<String, usize>,
+    /// Runs of consecutive spawn numbers, sorted: the first, its family, and its position there.
+    runs: Vec<(u64, usize, usize)>,
+    actions: FxHashMap<Action, String>,
+}
+
+struct Family {
+    name: String,
+    /// In spawn order.
+    members: Vec<Entity>,
+    /// Whether the first member is the declared entity.
+    has_original: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Name<'a> {
+    family: &'a str,
+    copy: Option<usize>,
+}
+
+/// The name as it is, so a terminal needs it escaped.
+impl fmt::Display for Name<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.family)?;
+        self.copy.iter().try_for_each(|copy| write!(f, "#{copy}"))
+    }
+}
+
+impl Names {
+    pub fn new(world: &World) -> Self {
+        let (mut families, mut runs) = (Vec::new(), Vec::new());
+        for (name, role) in world.program().declarations() {
+            let mut members: Vec<_> = world.entities_of(name).into_iter().flatten().collect();
+            members.sort_unstable();
+            let starts_run =
+                |&at: &usize| at == 0 || members[at - 1].number() + 1 != members[at].number();
+            runs.extend(
+                (0..members.len())
+                    .filter(starts_run)
+                    .map(|at| (members[at].number(), families.len(), at)),
+            );
+            let has_original = role != Role::Template && world.find(name).is_ok();
+            families.push(Family { name: name.to_owned(), members, has_original });
+        }
+        runs.sort_unstable();
+        let family_named =
+            families.iter().enumerate().map(|(at, it)| (it.name.clone(), at)).collect();
+        let actions = world.program().actions().map(|it| (it.action, it.name.to_owned())).collect();
+        Names { families, family_named, runs, actions }
+    }
+
+    pub fn of(&self, entity: Entity) -> Name<'_> {
+        let run = self.runs[..self.runs.partition_point(|run| run.0 <= entity.number())].last();
+        let named = run.and_then(|&(first, family, position)| {
+            let (family, position) =
+                (&self.families[family], position + (entity.number() - first) as usize);
+            let copy = position.checked_sub(family.has_original.into());
+            (family.members.get(position) == Some(&entity))
+                .then_some(Name { family: &family.name, copy })
+        });
+        named.unwrap_or(Name { family: "despawned", copy: Some(entity.number() as usize) })
+    }
+
+    pub fn action(&self, action: Action) -> &str {
+        self.actions.get(&action).map_or("an action that is gone", |name| name)
+    }
+
+    /// All that were spawned from a template or a declaration, in spawn order.
+    pub fn members(&self, family: &str) -> &[Entity] {
+        self.family(family).map_or(&[], |family| &family.members)
+    }
+
+    fn family(&self, name: &str) -> Option<&Family> {
+        self.family_named.get(name).map(|&at| &self.families[at])
+    }
+
+    pub fn get(&self, name: &str) -> Option<Entity> {
+        match name.split_once('#') {
+            Some((family, copy)) => {
+                self.family(family)?.copies().get(copy.parse::<usize>().ok()?).copied()
+            }
+            None => {
+                self.family(name).filter(|family| family.has_original)?.members.first().copied()
+            }
+        }
+    }
+
+    /// The entity with this name or path, or what is wrong with the name.
+    pub fn find(&self, world: &World, name: &str) -> Result<Entity, String> {
+        let base = name.split('#').next().unwrap_or(name);
+        let (shown, family) = (Plain(name), Plain(base));
+        match (self.get(name), self.family(base).map(|family| family.copies().len())) {
+            (Some(entity), _) => Ok(entity),
+            (None, Some(0)) => {
+                Err(format!("there is no entity `{shown}`, since no `{family}` is spawned"))
+            }
+            (None, Some(count)) => Err(format!(
+                "there is no entity `{shown}`; there are `{family}#0` to `{family}#{}`",
+                count - 1
+            )),
+            (None, None) => {
+                let found = if base == name {
+                    world.find(name)
+                } else {
+                    world.program().acts(base).and_then(|_| world.find(name))
+                };
+                found.map_err(|error| error.to_string())
+            }
+        }
+    }
+
+    /// One more than the highest spawn number.
+    pub fn capacity(&self) -> usize {
+        let last = self.families.iter().filter_map(|family| family.members.last()).max();
+        last.map_or(0, |entity| entity.number() as usize + 1)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.families.iter().map(|family| size_of_val(&*family.members)).sum()
+    }
+}
+
+impl Family {
+    fn copies(&self) -> &[Entity] {
+        &self.members[self.has_original.into()..]
+    }
+}

@@ -1,0 +1,68 @@
+//! Spawns a scenario's crowd.
+
+use sbvm::{Role, World};
+
+use super::{Notes, Scenario};
+use crate::failure::Result;
+
+fn acts(world: &World, name: &str) -> bool {
+    world.program().acts(name).unwrap_or(false)
+}
+
+/// How many entities have anything to do on a tick.
+pub fn count_npcs(world: &World) -> u64 {
+    let acting = world.program().declarations().filter(|&(name, _)| acts(world, name));
+    acting.map(|(name, _)| world.entities_of(name).map_or(0, Iterator::count) as u64).sum()
+}
+
+impl Scenario {
+    /// Spawns `[spawn]` in file order, scaled so that `npcs` act in all if that is given. Without a
+    /// crowd to scale, the world's own entities are cloned, or else its templates are spawned.
+    pub fn populate(&self, world: &mut World, npcs: Option<u64>) -> Result {
+        let program = world.program().clone();
+        let mut entries: Vec<_> = self.file.spawn.iter().collect();
+        entries.sort_by_key(|(name, _)| name.span().start);
+        let mut notes = Notes::new(&self.source);
+        for (name, _) in &entries {
+            notes.take(name.span(), world.spawn_many(name.as_ref(), 0, &[]));
+        }
+        notes.finish()?;
+
+        let mut counts: Vec<(&str, u64)> =
+            entries.iter().map(|&(name, &count)| (&**name.as_ref(), count)).collect();
+        if let Some(npcs) = npcs {
+            let is_crowd = |counts: &[(&str, u64)]| {
+                counts.iter().any(|&(name, count)| count > 0 && acts(world, name))
+            };
+            for wants_templates in [false, true] {
+                if !is_crowd(&counts) {
+                    let models = program.declarations().filter(|&(name, role)| {
+                        acts(world, name) && (role == Role::Template) == wants_templates
+                    });
+                    counts.extend(models.map(|(name, _)| (name, 1)));
+                }
+            }
+            let mut acting: Vec<_> = counts
+                .iter_mut()
+                .filter(|(name, _)| acts(world, name))
+                .map(|it| &mut it.1)
+                .collect();
+            scale(&mut acting, npcs.saturating_sub(count_npcs(world)));
+        }
+        for (name, count) in counts {
+            world.spawn_many(name, usize::try_from(count).unwrap_or(usize::MAX), &[])?;
+        }
+        Ok(())
+    }
+}
+
+/// Scales `counts` so that they add up to exactly `total`.
+fn scale(counts: &mut [&mut u64], mut total: u64) {
+    let mut weight: u128 = counts.iter().map(|count| u128::from(**count)).sum();
+    for count in counts {
+        let share =
+            (u128::from(**count) * u128::from(total)).checked_div(weight).unwrap_or(0) as u64;
+        weight -= u128::from(std::mem::replace(*count, share));
+        total -= share;
+    }
+}

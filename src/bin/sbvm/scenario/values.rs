@@ -1,0 +1,151 @@
+//! TOML values as values of a field's type.
+
+use sbvm::{FieldInfo, FieldOrigin, Millis, Value, ValueType, World};
+use sbvm_base::text::{Plain, nearest};
+use sbvm_frontend::{parse_duration, parse_time};
+use toml::Value as Toml;
+
+use super::Names;
+
+/// What is wrong, and how to fix it.
+pub type Problem = (String, Option<String>);
+
+pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    nearest(name, known).map(|near| format!("did you mean `{}`?", Plain(near)))
+}
+
+pub fn writable(field: &FieldInfo<'_>) -> Result<(), Problem> {
+    match field.origin {
+        FieldOrigin::Derived => Err((
+            format!("`{}` is derived, and cannot be written", Plain(field.name)),
+            Some("write the fields that it is computed from".into()),
+        )),
+        _ => Ok(()),
+    }
+}
+
+pub struct Converter<'a> {
+    pub world: &'a World,
+    pub names: &'a Names,
+}
+
+impl Converter<'_> {
+    pub fn for_field(&self, field: &FieldInfo<'_>, toml: &Toml) -> Result<Value, Problem> {
+        writable(field)?;
+        let value = self.typed(field.value_type, toml).ok_or_else(|| mismatch(field, toml))??;
+        match &value {
+            Value::Symbol(name)
+                if !field.variants.is_empty() && !field.variants.contains(&&**name) =>
+            {
+                let variants = || format!("it takes {}", Plain(&field.variants.join(", ")));
+                let help =
+                    did_you_mean(name, field.variants.iter().copied()).unwrap_or_else(variants);
+                Err((
+                    format!(
+                        "`{}` is not a variant that `{}` can hold",
+                        Plain(name),
+                        Plain(field.name)
+                    ),
+                    Some(help),
+                ))
+            }
+            _ => Ok(value),
+        }
+    }
+
+    /// `toml` as a `ty`, or nothing if it has another type.
+    fn typed(&self, ty: ValueType, toml: &Toml) -> Option<Result<Value, Problem>> {
+        let plain = |message: String| (message, None);
+        Some(match (ty, toml) {
+            (ValueType::Text, Toml::String(text)) => Ok(Value::Text(text.clone())),
+            (ValueType::Symbol, Toml::String(name)) => Ok(Value::Symbol(name.clone())),
+            (ValueType::Time, Toml::String(text)) => time(text),
+            (ValueType::Time, Toml::Datetime(moment)) => time(&moment.to_string()),
+            (ValueType::Duration, Toml::String(text)) => parse_duration(text)
+                .map(|it| Value::Duration(Millis(it)))
+                .map_err(|it| plain(it.to_string())),
+            (ValueType::Entity | ValueType::Record, Toml::String(name)) if name.is_empty() => {
+                Ok(Value::Entity(None))
+            }
+            (ValueType::Entity | ValueType::Record, Toml::String(name)) => {
+                self.names.find(self.world, name).map(Value::from).map_err(plain)
+            }
+            (ValueType::Bool, Toml::Boolean(_))
+            | (ValueType::Int, Toml::Integer(_))
+            | (ValueType::Float, Toml::Float(_))
+            | (ValueType::List, Toml::Array(_))
+            | (ValueType::Object | ValueType::Record, Toml::Table(_)) => self.untyped(toml),
+            _ => return None,
+        })
+    }
+
+    /// An item or a member, which has no declared type. A string is an entity if it names one, and
+    /// a table such as `{ "$symbol" = "calm" }` says what else it is.
+    fn untyped(&self, toml: &Toml) -> Result<Value, Problem> {
+        let tagged = |(tag, value): (&String, _)| match &**tag {
+            "$symbol" => self.typed(ValueType::Symbol, value),
+            "$string" => self.typed(ValueType::Text, value),
+            "$time" => self.typed(ValueType::Time, value),
+            "$duration" => self.typed(ValueType::Duration, value),
+            _ => None,
+        };
+        match toml {
+            &Toml::Boolean(truth) => Ok(truth.into()),
+            &Toml::Integer(number) => Ok(number.into()),
+            &Toml::Float(number) if number.is_finite() => Ok(number.into()),
+            Toml::Float(_) => Err(("a NaN or an infinity cannot be stored".into(), None)),
+            Toml::Datetime(moment) => time(&moment.to_string()),
+            Toml::String(text) => {
+                Ok(self.names.get(text).map_or_else(|| text.clone().into(), Value::from))
+            }
+            Toml::Array(items) => items
+                .iter()
+                .map(|item| self.untyped(item))
+                .collect::<Result<_, _>>()
+                .map(Value::List),
+            Toml::Table(table)
+                if let (1, Some(value)) = (table.len(), table.iter().next().and_then(tagged)) =>
+            {
+                value
+            }
+            Toml::Table(members) => {
+                let members =
+                    members.iter().map(|(name, member)| Ok((name.clone(), self.untyped(member)?)));
+                members.collect::<Result<_, _>>().map(Value::Object)
+            }
+        }
+    }
+}
+
+fn time(text: &str) -> Result<Value, Problem> {
+    parse_time(text)
+        .map(|millis| Value::Time(Millis(millis)))
+        .map_err(|error| (error.to_string(), None))
+}
+
+fn mismatch(field: &FieldInfo<'_>, toml: &Toml) -> Problem {
+    let help = match (field.value_type, toml) {
+        (ValueType::Float, Toml::Integer(number)) => Some(format!("write `{number}.0`")),
+        (ValueType::Int, Toml::Float(number)) => {
+            Some(format!("write a whole number, such as `{}`", number.round()))
+        }
+        (ValueType::Bool | ValueType::Int | ValueType::Float, Toml::String(_)) => {
+            Some("write it without quotes".into())
+        }
+        (ValueType::Time, _) => Some("write a time in quotes, such as \"06:30\"".into()),
+        (ValueType::Duration, _) => Some("write a duration in quotes, such as \"90s\"".into()),
+        (ValueType::Entity, _) => {
+            Some("write an entity's name in quotes, or \"\" for nobody".into())
+        }
+        _ => None,
+    };
+    (
+        format!(
+            "`{}` has the type {}, not {}",
+            Plain(field.name),
+            field.value_type,
+            toml.type_str()
+        ),
+        help,
+    )
+}

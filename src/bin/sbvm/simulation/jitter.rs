@@ -1,0 +1,103 @@
+//! Draws and makes a jitter's writes. They depend only on the seed and the tick, so a resumed run
+//! makes the same ones.
+
+use sbvm::{Entity, Field, FieldType, World};
+use sbvm_base::hash;
+
+use crate::scenario::{Crowd, Jitter, Script, Spread};
+
+pub struct Writes<'s> {
+    jitter: &'s Jitter,
+    /// Who is written, unless the whole template is.
+    entities: Vec<Entity>,
+    floats: Vec<f64>,
+    /// Integers, or positions among choices.
+    ints: Vec<i64>,
+}
+
+impl<'s> Writes<'s> {
+    pub fn new(jitter: &'s Jitter) -> Self {
+        Writes { jitter, entities: Vec::new(), floats: Vec::new(), ints: Vec::new() }
+    }
+
+    /// The template, if one call can write all of it.
+    fn column(&self) -> Option<&'s str> {
+        match (&self.jitter.crowd, &self.jitter.spread) {
+            (Crowd::Template(name), Spread::Floats(..) | Spread::Ints(..))
+                if self.jitter.share == 1.0 =>
+            {
+                Some(name)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn draw(&mut self, script: &'s Script, nth: u64, tick: u64) {
+        let crowd = match &self.jitter.crowd {
+            Crowd::Template(name) => script.names.members(name),
+            Crowd::Some(entities) => entities,
+        };
+        let (stream, mut drawn) = (hash::draw(script.seed, 0, nth, tick), 0);
+        let mut bits = || {
+            drawn += 1;
+            hash::combine(stream, drawn)
+        };
+        let count = (crowd.len() as f64 * self.jitter.share + hash::float_between(bits(), 0.0, 1.0))
+            as usize;
+        let count = count.min(crowd.len());
+        self.entities.clear();
+        if self.column().is_none() {
+            // One from each of `count` equal stretches, so that none is picked twice.
+            let bound =
+                |stretch: usize| (stretch as u64 * crowd.len() as u64 / count as u64) as i64;
+            self.entities.extend(
+                (0..count).map(|at| {
+                    crowd[hash::int_between(bits(), bound(at), bound(at + 1) - 1) as usize]
+                }),
+            );
+        }
+        self.floats.clear();
+        self.ints.clear();
+        match self.jitter.spread {
+            Spread::Floats(_, low, high) => {
+                self.floats.extend((0..count).map(|_| hash::float_between(bits(), low, high)))
+            }
+            Spread::Ints(_, low, high) => {
+                self.ints.extend((0..count).map(|_| hash::int_between(bits(), low, high)))
+            }
+            Spread::Choices(_, ref choices) => {
+                self.ints.extend(
+                    (0..count).map(|_| hash::int_between(bits(), 0, choices.len() as i64 - 1)),
+                );
+            }
+        }
+    }
+
+    pub fn apply(&self, world: &mut World) -> Result<(), sbvm::Error> {
+        match self.jitter.spread {
+            Spread::Floats(field, ..) => self.write(world, field, &self.floats),
+            Spread::Ints(field, ..) => self.write(world, field, &self.ints),
+            Spread::Choices(field, ref choices) => self
+                .entities
+                .iter()
+                .zip(&self.ints)
+                .try_for_each(|(&it, &at)| world.set(it, field, &choices[at as usize])),
+        }
+    }
+
+    fn write<T: FieldType>(
+        &self,
+        world: &mut World,
+        field: Field<T>,
+        values: &[T],
+    ) -> Result<(), sbvm::Error> {
+        match self.column() {
+            Some(template) => world.set_column(template, field, values),
+            None => world.set_many(&self.entities, field, values),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        8 * (self.entities.capacity() + self.floats.capacity() + self.ints.capacity())
+    }
+}

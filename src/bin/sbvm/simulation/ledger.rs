@@ -1,0 +1,140 @@
+//! What the game's part remembers of each entity, and its form in a snapshot.
+
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use sbvm::{Entity, Limit, Limits, Outcome, Ticket};
+use serde::{Deserialize, Serialize};
+
+use super::stage::Stage;
+use crate::failure::{Failure, Result};
+use crate::scenario::{Pace, Script};
+
+const VERSION: u32 = 1;
+const MAGIC: [u8; 8] = *b"scenario";
+
+/// Indexed by spawn number. One thread at a time acts for an entity, so the atomics only share the
+/// tables and order nothing.
+pub struct Ledger {
+    /// For each deed whose result varies, how often each entity has started it.
+    starts: Vec<Vec<AtomicU32>>,
+    /// For each entity's polled action: twice the tick at which it ends, plus 1 if it fails.
+    polls: Vec<AtomicU64>,
+}
+
+/// The stored form, in postcard. Actions are named by their keys, so it outlives edits.
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    /// Action, then spawn number and count.
+    starts: Vec<(u64, Vec<(u64, u32)>)>,
+    /// Spawn number, and end.
+    polls: Vec<(u64, u64)>,
+    /// Due tick, action, whether it fails, ticket, entity.
+    pending: Vec<(u64, u64, bool, u64, u64)>,
+}
+
+impl Ledger {
+    pub fn new(script: &Script, limits: &Limits) -> Result<Self> {
+        let entities = |is_needed: bool| if is_needed { script.names.capacity() } else { 0 };
+        let starts: Vec<_> =
+            script.deeds.iter().map(|deed| entities(deed.results.len() > 1)).collect();
+        let polls = entities(script.deeds.iter().any(|deed| matches!(deed.pace, Pace::Polled(_))));
+        let bytes =
+            starts.iter().fold(8 * polls as u64, |sum, &len| sum.saturating_add(4 * len as u64));
+        limits.check(Limit::WorldBytes, bytes).map_err(|error| {
+            Failure::new(format!("the scenario's counts are too many: {error}"))
+        })?;
+        let starts =
+            starts.into_iter().map(|len| (0..len).map(|_| AtomicU32::new(0)).collect()).collect();
+        Ok(Ledger { starts, polls: (0..polls).map(|_| AtomicU64::new(0)).collect() })
+    }
+
+    /// Counts a start of the deed at `deed`, and returns how many came before.
+    #[inline]
+    pub fn count_start(&self, deed: usize, entity: Entity) -> usize {
+        self.starts[deed].get(entity.number() as usize).map_or(0, |count| {
+            let before = count.load(Relaxed);
+            count.store(before.saturating_add(1), Relaxed);
+            before as usize
+        })
+    }
+
+    pub fn begin_poll(&self, entity: Entity, end: u64, outcome: Outcome) {
+        if let Some(poll) = self.polls.get(entity.number() as usize) {
+            poll.store(
+                end.min(u64::MAX >> 1) << 1 | u64::from(outcome == Outcome::Failure),
+                Relaxed,
+            );
+        }
+    }
+
+    /// How an entity's polled action ends, if it has by `tick`.
+    pub fn poll(&self, entity: Entity, tick: u64) -> Option<Outcome> {
+        let poll = self.polls.get(entity.number() as usize).map_or(0, |poll| poll.load(Relaxed));
+        (poll >> 1 <= tick).then_some(super::OUTCOMES[poll as usize & 1])
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.starts.iter().map(|counts| size_of_val(&**counts)).sum::<usize>()
+            + size_of_val(&*self.polls)
+    }
+
+    pub fn save(&self, script: &Script, stages: &[Stage<'_>]) -> Result<Vec<u8>> {
+        let counts = |counts: &[AtomicU32]| {
+            (0..).zip(counts.iter().map(|it| it.load(Relaxed))).filter(|it| it.1 > 0).collect()
+        };
+        let starts = script
+            .deeds
+            .iter()
+            .zip(&self.starts)
+            .map(|(deed, it)| (deed.action.to_bits(), counts(it)));
+        let polls = (0..).zip(self.polls.iter().map(|it| it.load(Relaxed))).filter(|it| it.1 > 0);
+        let pending =
+            stages.iter().flat_map(Stage::pending).map(|(due, action, outcome, ticket, entity)| {
+                (
+                    due,
+                    action.to_bits(),
+                    outcome == Outcome::Failure,
+                    ticket.to_bits(),
+                    entity.to_bits(),
+                )
+            });
+        let mut saved =
+            Saved { starts: starts.collect(), polls: polls.collect(), pending: pending.collect() };
+        saved.pending.sort_unstable();
+        postcard::to_allocvec(&(MAGIC, VERSION, saved)).map_err(Failure::new)
+    }
+
+    /// Takes up what [`Ledger::save`] wrote. A game's own data is left alone.
+    pub fn restore(&self, script: &Script, data: &[u8], stage: &mut Stage<'_>) -> Result {
+        let Some(data) = data.strip_prefix(&MAGIC) else { return Ok(()) };
+        let unreadable =
+            || Failure::new("the scenario's part of the snapshot is damaged, or from a newer sbvm");
+        let (version, data) = postcard::take_from_bytes::<u32>(data).map_err(|_| unreadable())?;
+        let saved: Saved = postcard::from_bytes(data)
+            .ok()
+            .filter(|_| version == VERSION)
+            .ok_or_else(unreadable)?;
+        for (action, counts) in saved.starts {
+            let deed = script.deeds.iter().position(|deed| deed.action.to_bits() == action);
+            for (number, count) in counts {
+                deed.and_then(|deed| self.starts[deed].get(number as usize))
+                    .inspect(|it| it.store(count, Relaxed));
+            }
+        }
+        for (number, poll) in saved.polls {
+            self.polls.get(number as usize).inspect(|it| it.store(poll, Relaxed));
+        }
+        for (due, action, fails, ticket, entity) in saved.pending {
+            let (ticket, entity) =
+                Ticket::from_bits(ticket).zip(Entity::from_bits(entity)).ok_or_else(unreadable)?;
+            stage.carry_over((
+                due,
+                sbvm::Action::from_bits(action),
+                super::OUTCOMES[usize::from(fails)],
+                ticket,
+                entity,
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,123 @@
+//! Plays a script against a world, as a game would.
+
+mod checksum;
+mod jitter;
+mod ledger;
+mod stage;
+pub mod trace;
+
+use sbvm::{Outcome, World};
+
+use crate::failure::{Failure, Result};
+use crate::scenario::Script;
+use jitter::Writes;
+use ledger::Ledger;
+use stage::Stage;
+use trace::{Event, What};
+
+/// Runs `work` where parallel ticks have `threads` threads.
+pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    if threads == 1 {
+        return work();
+    }
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .map_err(Failure::new)?
+        .install(work)
+}
+
+pub struct Simulation<'s> {
+    world: World,
+    script: &'s Script,
+    /// One host for each thread.
+    stages: Vec<Stage<'s>>,
+    ledger: std::sync::Arc<Ledger>,
+    jitters: Vec<Writes<'s>>,
+}
+
+impl<'s> Simulation<'s> {
+    /// Goes on from where `world` was saved, if it was. Events are kept only if `is_traced`.
+    pub fn new(world: World, script: &'s Script, threads: usize, is_traced: bool) -> Result<Self> {
+        let ledger = std::sync::Arc::new(Ledger::new(script, world.program().limits())?);
+        let mut stages: Vec<_> =
+            (0..threads).map(|_| Stage::new(script, ledger.clone(), is_traced)).collect();
+        if !world.user_data().is_empty() {
+            ledger.restore(script, world.user_data(), &mut stages[0])?;
+        }
+        let jitters = script.jitters.iter().map(Writes::new).collect();
+        Ok(Simulation { world, script, stages, ledger, jitters })
+    }
+
+    pub fn world(&self) -> &World {
+        &self.world
+    }
+
+    pub fn script(&self) -> &'s Script {
+        self.script
+    }
+
+    /// Draws the random writes of the next tick.
+    pub fn draw(&mut self) {
+        for (nth, writes) in (0..).zip(&mut self.jitters) {
+            writes.draw(self.script, nth, self.world.ticks());
+        }
+    }
+
+    /// Completes what is due, makes the writes, and runs a tick.
+    pub fn step(&mut self) -> Result {
+        let (tick, world, script) = (self.world.ticks(), &mut self.world, self.script);
+        for stage in &mut self.stages {
+            stage.begin(tick, world);
+        }
+        self.jitters.iter().try_for_each(|writes| writes.apply(world))?;
+        let due = &script.sets[script.sets.partition_point(|set| set.tick < tick)..];
+        for set in due.iter().take_while(|set| set.tick == tick) {
+            world.set(set.entity, set.field, &set.value)?;
+        }
+        Ok(world.tick_parallel(script.tick, &mut self.stages)?)
+    }
+
+    /// The events since the last call: by entity in spawn order, whatever the threads.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        let mut events: Vec<_> = self
+            .stages
+            .iter_mut()
+            .filter_map(|it| it.events.as_mut())
+            .flat_map(std::mem::take)
+            .collect();
+        events.sort_by_key(|event| match event.what {
+            What::Completed(..) => (event.entity, 0, None),
+            What::Entered { relationship, .. } => (event.entity, 1, relationship),
+            _ => (event.entity, 2, None),
+        });
+        events
+    }
+
+    pub fn actions_started(&self) -> u64 {
+        self.stages.iter().map(|stage| stage.started).sum()
+    }
+
+    /// Of all events so far, and of the fields as they are.
+    pub fn checksum(&self) -> Result<u64> {
+        Ok(self
+            .stages
+            .iter()
+            .fold(checksum::of_fields(&self.world)?, |sum, it| sum.wrapping_add(it.checksum)))
+    }
+
+    /// The memory that playing the game's part takes.
+    pub fn bookkeeping_bytes(&self) -> usize {
+        let (stages, jitters) =
+            (self.stages.iter().map(Stage::bytes), self.jitters.iter().map(Writes::bytes));
+        self.ledger.bytes() + self.script.names.bytes() + stages.chain(jitters).sum::<usize>()
+    }
+
+    /// A snapshot of the world, with the game's part in it.
+    pub fn save(&mut self) -> Result<Vec<u8>> {
+        self.world.set_user_data(self.ledger.save(self.script, &self.stages)?);
+        Ok(self.world.save()?)
+    }
+}
+
+const OUTCOMES: [Outcome; 2] = [Outcome::Success, Outcome::Failure];

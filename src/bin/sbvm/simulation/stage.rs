@@ -1,0 +1,264 @@
+//! The host of one thread: carries actions out as a script says.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use sbvm::{
+    Action, Actor, Batch, Checks, Entered, Entity, Halted, Host, Outcome, Status, Ticket, World,
+};
+use sbvm_base::hash;
+
+use super::OUTCOMES;
+use super::checksum::{of_events, total_weight, weight};
+use super::ledger::Ledger;
+use super::trace::{Event, What};
+use crate::scenario::{Answer, Deed, Pace, Script};
+
+/// A random answer stands for this many ticks.
+const ANSWER_TICKS: u64 = 16;
+
+/// The kinds of event in a checksum, after those of [`OUTCOMES`].
+const START: u64 = 2;
+const HALT: u64 = 3;
+const ENTER: u64 = 4;
+
+/// A pending action: when it is due, and how it will end.
+pub type Pending = (u64, Action, Outcome, Ticket, Entity);
+
+/// The pending starts of one action that will end one way. All take equally long, so they are due
+/// in the order that they began.
+#[derive(Default)]
+struct Queue {
+    tickets: VecDeque<(Ticket, Entity)>,
+    /// When each run of tickets is due, and how long it is.
+    runs: VecDeque<(u64, usize)>,
+}
+
+impl Queue {
+    #[inline]
+    fn extend(&mut self, due: u64, tickets: impl ExactSizeIterator<Item = (Ticket, Entity)>) {
+        match self.runs.back_mut() {
+            Some((last, count)) if *last == due => *count += tickets.len(),
+            _ => self.runs.push_back((due, tickets.len())),
+        }
+        self.tickets.extend(tickets);
+    }
+}
+
+#[repr(align(128))]
+pub struct Stage<'s> {
+    script: &'s Script,
+    ledger: Arc<Ledger>,
+    deeds: FxHashMap<Action, usize>,
+    answers: FxHashMap<Action, Answer>,
+    /// For each deed, and each of [`OUTCOMES`].
+    queues: Vec<[Queue; 2]>,
+    /// From before a snapshot, when the script may have been another; the soonest first.
+    carried: VecDeque<Pending>,
+    tick: u64,
+    pub started: u64,
+    pub checksum: u64,
+    pub events: Option<Vec<Event>>,
+}
+
+impl<'s> Stage<'s> {
+    pub fn new(script: &'s Script, ledger: Arc<Ledger>, is_traced: bool) -> Self {
+        Stage {
+            script,
+            ledger,
+            deeds: script.deeds.iter().enumerate().map(|(at, deed)| (deed.action, at)).collect(),
+            answers: script.answers.iter().copied().collect(),
+            queues: script.deeds.iter().map(|_| Default::default()).collect(),
+            carried: VecDeque::new(),
+            tick: 0,
+            started: 0,
+            checksum: 0,
+            events: is_traced.then(Vec::new),
+        }
+    }
+
+    /// Completes the actions that are due before `tick`.
+    pub fn begin(&mut self, tick: u64, world: &mut World) {
+        self.tick = tick;
+        while let Some((_, action, outcome, ticket, entity)) =
+            self.carried.pop_front_if(|it| it.0 <= tick)
+        {
+            let deed = self.deeds.get(&action).map(|&at| &self.script.deeds[at]);
+            self.complete(world, (action, deed, outcome), [(ticket, entity)].into_iter());
+        }
+        let mut queues = std::mem::take(&mut self.queues);
+        for (deed, queues) in self.script.deeds.iter().zip(&mut queues) {
+            for (queue, outcome) in queues.iter_mut().zip(OUTCOMES) {
+                if let Some((_, count)) = queue.runs.pop_front_if(|(due, _)| *due <= tick) {
+                    self.complete(
+                        world,
+                        (deed.action, Some(deed), outcome),
+                        queue.tickets.drain(..count),
+                    );
+                }
+            }
+        }
+        self.queues = queues;
+    }
+
+    #[inline]
+    fn complete(
+        &mut self,
+        world: &mut World,
+        (action, deed, outcome): (Action, Option<&Deed>, Outcome),
+        tickets: impl Iterator<Item = (Ticket, Entity)>,
+    ) {
+        let writes =
+            deed.filter(|_| outcome == Outcome::Success).map_or(&[][..], |deed| &deed.writes);
+        let mut sum = 0_u64;
+        for (ticket, entity) in tickets {
+            if world.complete(ticket, outcome) {
+                sum = sum.wrapping_add(weight(entity));
+                // An entity without such a field is not written.
+                writes.iter().for_each(|(field, value)| _ = world.set(entity, *field, value));
+                self.record(entity, || What::Completed(action, outcome));
+            }
+        }
+        self.add(outcome as u64, action.to_bits(), sum);
+    }
+
+    pub fn pending(&self) -> impl Iterator<Item = Pending> {
+        let queues = self
+            .script
+            .deeds
+            .iter()
+            .zip(&self.queues)
+            .flat_map(|(deed, it)| it.iter().zip(OUTCOMES).map(move |it| (deed, it)));
+        let queued = queues.flat_map(|(deed, (queue, outcome))| {
+            let dues = queue.runs.iter().flat_map(|&(due, count)| std::iter::repeat_n(due, count));
+            dues.zip(&queue.tickets)
+                .map(move |(due, &(ticket, entity))| (due, deed.action, outcome, ticket, entity))
+        });
+        queued.chain(self.carried.iter().copied())
+    }
+
+    pub fn carry_over(&mut self, pending: Pending) {
+        self.carried.push_back(pending);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.queues
+            .iter()
+            .flatten()
+            .map(|queue| queue.tickets.capacity() * size_of::<(Ticket, Entity)>())
+            .sum()
+    }
+
+    #[inline]
+    fn add(&mut self, kind: u64, subject: u64, weight: u64) {
+        self.checksum = self.checksum.wrapping_add(of_events(self.tick, kind, subject, weight));
+    }
+
+    #[inline]
+    fn record(&mut self, entity: Entity, what: impl FnOnce() -> What) {
+        if let Some(events) = &mut self.events {
+            events.push(Event { entity, what: what() });
+        }
+    }
+
+    /// Starts or polls an action whose course differs between entities.
+    fn act_one(
+        &mut self,
+        action: Action,
+        deed: Option<usize>,
+        actor: &mut Actor<'_, '_>,
+    ) -> Status {
+        let (entity, tick, plan) =
+            (actor.entity(), self.tick, deed.map(|at| &self.script.deeds[at]));
+        let outcome = match deed.zip(plan) {
+            _ if actor.is_poll() => self.ledger.poll(entity, tick),
+            None => Some(Outcome::Success),
+            Some((at, plan)) => {
+                let outcome =
+                    plan.results[self.ledger.count_start(at, entity).min(plan.results.len() - 1)];
+                match plan.pace {
+                    Pace::AtOnce => Some(outcome),
+                    Pace::Polled(ticks) => {
+                        self.ledger.begin_poll(entity, tick.saturating_add(ticks), outcome);
+                        None
+                    }
+                    Pace::Pending(ticks) => {
+                        let ticket = [(actor.defer(), entity)].into_iter();
+                        self.queues[at][outcome as usize]
+                            .extend(tick.saturating_add(ticks), ticket);
+                        return Status::Pending;
+                    }
+                }
+            }
+        };
+        let Some(outcome) = outcome else { return Status::Running };
+        let writes =
+            plan.filter(|_| outcome == Outcome::Success).into_iter().flat_map(|plan| &plan.writes);
+        writes.for_each(|(field, value)| _ = actor.set(*field, value));
+        self.add(outcome as u64, action.to_bits(), weight(entity));
+        self.record(entity, || What::Finished(action, outcome));
+        outcome.into()
+    }
+}
+
+impl Host for Stage<'_> {
+    fn act(&mut self, batch: &mut Batch<'_>) {
+        let (action, entities) = (batch.action(), batch.entities());
+        let deed = self.deeds.get(&action).copied();
+        if !batch.is_poll() {
+            let weight = total_weight(entities);
+            self.started += entities.len() as u64;
+            self.add(START, action.to_bits(), weight);
+            if let Some(events) = &mut self.events {
+                events.extend((0..entities.len()).map(|at| Event::start(batch, at)));
+            }
+            // Where all entities fare alike, the batch is answered as one.
+            match deed.map(|at| (at, &self.script.deeds[at])) {
+                Some((at, Deed { pace: Pace::Pending(ticks), results, .. }))
+                    if results.len() == 1 =>
+                {
+                    let tickets = batch.defer_all().zip(entities.iter().copied());
+                    return self.queues[at][results[0] as usize]
+                        .extend(self.tick.saturating_add(*ticks), tickets);
+                }
+                None if self.events.is_none() => {
+                    return self.add(Outcome::Success as u64, action.to_bits(), weight);
+                }
+                _ => {}
+            }
+        }
+        batch.each(|actor| self.act_one(action, deed, actor));
+    }
+
+    fn check(&mut self, checks: &mut Checks<'_>) {
+        let (action, answer) = (checks.action(), self.answers.get(&checks.action()));
+        if let Some(&Answer::Field(field)) = answer {
+            return checks.answer_from(field);
+        }
+        for (at, entity) in checks.entities().iter().enumerate() {
+            let period = (self.tick + entity.number()) / ANSWER_TICKS;
+            let coin =
+                || hash::draw(self.script.seed, entity.number(), action.to_bits(), period) & 1 != 0;
+            checks.answer(at, answer.is_none() || coin());
+        }
+    }
+
+    fn halt(&mut self, halted: Halted) {
+        self.add(HALT, halted.action.to_bits(), weight(halted.entity));
+        self.record(halted.entity, || What::Halted(halted.action));
+    }
+
+    fn enter(&mut self, entered: Entered<'_>) {
+        let Entered { arc, state, entities, relationship, .. } = entered;
+        self.add(
+            ENTER,
+            hash::name_key(arc) ^ hash::name_key(state).rotate_left(1),
+            total_weight(entities),
+        );
+        if let Some(events) = &mut self.events {
+            let what = || What::Entered { arc: arc.into(), state: state.into(), relationship };
+            events.extend(entities.iter().map(|&entity| Event { entity, what: what() }));
+        }
+    }
+}

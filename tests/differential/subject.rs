@@ -1,0 +1,292 @@
+//! The real engines behind the oracle's `Engine` trait, through the public API alone.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Mutex;
+use std::time::Duration;
+
+use sbvm::{Action, Actor, Batch, Calendar, Checks, Engine, Entered, Entity, Field, Halted};
+use sbvm::{Millis, Outcome, Program, Role, Status, Ticket, Value, World};
+use sbvm_oracle::{self as oracle, Call, Disturbance, Script, Spawn};
+
+/// How a world is run.
+#[derive(Clone, Copy, Debug)]
+pub struct Mode {
+    pub engine: Engine,
+    pub threads: usize,
+    /// Whether saves, reloads and engine switches are carried out. Each wakes everyone, so runs
+    /// without them are the ones that catch a missed wake-up.
+    pub is_disturbed: bool,
+}
+
+pub struct Subject {
+    world: World,
+    mode: Mode,
+    directory: Directory,
+    tickets: HashMap<Spawn, Ticket>,
+}
+
+/// Translates between the oracle's names and numbers, and the API's handles.
+struct Directory {
+    program: Program,
+    entities: BTreeMap<Spawn, Entity>,
+    /// The side of each relationship and participant.
+    sides: HashMap<(Entity, Entity), Spawn>,
+    actions: HashMap<Action, String>,
+}
+
+fn spawn_of(entity: Entity) -> Spawn {
+    Spawn(entity.number())
+}
+
+impl Subject {
+    pub fn new(program: &Program, script: &Script, mode: Mode) -> Self {
+        let calendar = script.calendar.as_ref().map_or_else(Calendar::default, |it| {
+            let months = it.months.iter().map(|month| (&*month.name, month.days, &*month.season));
+            Calendar::new(millis(it.day_millis), it.weekdays.iter().map(|day| &**day), months)
+                .unwrap()
+        });
+        let builder = World::builder(program).seed(script.seed).start(millis(script.start_millis));
+        let world = builder.calendar(calendar).engine(mode.engine).build().unwrap();
+
+        let actions = program.actions().map(|info| (info.action, info.name.to_owned())).collect();
+        let (entities, sides) = Default::default();
+        let mut directory = Directory { program: program.clone(), entities, sides, actions };
+        for (name, _) in program.declarations().filter(|&(_, role)| role != Role::Template) {
+            let entity = world.find(name).unwrap();
+            directory.entities.insert(spawn_of(entity), entity);
+            for participant in world.participants(entity).unwrap_or_default() {
+                directory.entities.insert(spawn_of(participant.side), participant.side);
+                directory.sides.insert((entity, participant.entity), spawn_of(participant.side));
+            }
+        }
+        Subject { world, mode, directory, tickets: HashMap::new() }
+    }
+}
+
+fn millis(millis: i64) -> Duration {
+    Duration::from_millis(millis as u64)
+}
+
+impl Directory {
+    fn field(&self, name: &str) -> Option<Field<Value>> {
+        self.program.field(name).ok()
+    }
+
+    fn import(&self, value: &oracle::Value) -> Value {
+        match value {
+            oracle::Value::Bool(it) => Value::Bool(*it),
+            oracle::Value::Int(it) => Value::Int(*it),
+            oracle::Value::Float(it) => Value::Float(*it),
+            oracle::Value::Time(it) => Value::Time(Millis(*it)),
+            oracle::Value::Duration(it) => Value::Duration(Millis(*it)),
+            oracle::Value::Text(it) => Value::Text(it.clone()),
+            oracle::Value::Symbol(it) => Value::Symbol(it.clone()),
+            oracle::Value::Entity(it) => Value::Entity(it.map(|spawn| self.entities[&spawn])),
+            oracle::Value::List(items) => {
+                Value::List(items.iter().map(|it| self.import(it)).collect())
+            }
+            oracle::Value::Object(members) => Value::Object(
+                members.iter().map(|(name, it)| (name.clone(), self.import(it))).collect(),
+            ),
+        }
+    }
+}
+
+fn export(value: Value) -> oracle::Value {
+    match value {
+        Value::Bool(it) => oracle::Value::Bool(it),
+        Value::Int(it) => oracle::Value::Int(it),
+        Value::Float(it) => oracle::Value::Float(it),
+        Value::Time(it) => oracle::Value::Time(it.0),
+        Value::Duration(it) => oracle::Value::Duration(it.0),
+        Value::Text(it) => oracle::Value::Text(it),
+        Value::Symbol(it) => oracle::Value::Symbol(it),
+        Value::Entity(it) => oracle::Value::Entity(it.map(spawn_of)),
+        Value::List(items) => oracle::Value::List(items.into_iter().map(export).collect()),
+        Value::Object(members) => oracle::Value::Object(
+            members.into_iter().map(|(name, it)| (name, export(it))).collect(),
+        ),
+        other => panic!("the oracle has no value like {other}"),
+    }
+}
+
+fn export_arguments<'a>(
+    arguments: impl Iterator<Item = (&'a str, Value)>,
+) -> Vec<(String, oracle::Value)> {
+    arguments.map(|(name, value)| (name.to_owned(), export(value))).collect()
+}
+
+impl oracle::Engine for Subject {
+    fn spawn(&mut self, template: &str, overrides: &[(String, oracle::Value)]) -> Spawn {
+        let overrides: Vec<_> =
+            overrides.iter().map(|(name, it)| (&**name, self.directory.import(it))).collect();
+        let entity = self.world.spawn_with(template, &overrides).unwrap();
+        self.directory.entities.insert(spawn_of(entity), entity);
+        spawn_of(entity)
+    }
+
+    fn despawn(&mut self, entity: Spawn) {
+        assert!(self.world.despawn(self.directory.entities[&entity]));
+    }
+
+    fn get(&mut self, entity: Spawn, field: &str) -> Option<oracle::Value> {
+        self.world
+            .get(self.directory.entities[&entity], self.directory.field(field)?)
+            .ok()
+            .map(export)
+    }
+
+    fn set(&mut self, entity: Spawn, field: &str, value: &oracle::Value) {
+        let (field, value) = (self.directory.field(field).unwrap(), self.directory.import(value));
+        self.world.set(self.directory.entities[&entity], field, &value).unwrap();
+    }
+
+    fn set_all(&mut self, template: &str, field: &str, value: &oracle::Value) {
+        let values =
+            vec![self.directory.import(value); self.world.entities_of(template).unwrap().count()];
+        self.world.set_column(template, self.directory.field(field).unwrap(), &values).unwrap();
+    }
+
+    fn complete(&mut self, entity: Spawn, success: bool) -> bool {
+        self.world.complete(
+            self.tickets[&entity],
+            if success { Outcome::Success } else { Outcome::Failure },
+        )
+    }
+
+    fn disturb(&mut self, disturbance: Disturbance) {
+        match disturbance {
+            _ if !self.mode.is_disturbed => {}
+            Disturbance::SaveAndRestore => {
+                let snapshot = self.world.save().unwrap();
+                assert_eq!(self.world.restore(&snapshot).unwrap(), []);
+                assert!(
+                    self.world.save().unwrap() == snapshot,
+                    "a restored world saves other bytes"
+                );
+            }
+            Disturbance::Reload => {
+                assert_eq!(self.world.reload(&self.directory.program).unwrap(), [])
+            }
+            Disturbance::SwitchEngine => {
+                self.mode.engine =
+                    if self.mode.engine == Engine::Jit { Engine::Interpreter } else { Engine::Jit };
+                self.world.set_engine(self.mode.engine).unwrap();
+            }
+        }
+    }
+
+    fn tick(&mut self, length: i64, host: &mut (impl oracle::Host + Send)) {
+        let game = Mutex::new((host, &mut self.tickets));
+        let mut hosts: Vec<_> = (0..self.mode.threads)
+            .map(|_| Relay { game: &game, directory: &self.directory })
+            .collect();
+        self.world.tick_parallel(millis(length), &mut hosts).unwrap();
+    }
+}
+
+struct Relay<'r, 'g, H> {
+    game: &'r Mutex<(&'g mut H, &'g mut HashMap<Spawn, Ticket>)>,
+    directory: &'r Directory,
+}
+
+struct Own<'r, T> {
+    of: RefCell<T>,
+    directory: &'r Directory,
+}
+
+impl oracle::Fields for Own<'_, &mut Actor<'_, '_>> {
+    fn get(&self, field: &str) -> Option<oracle::Value> {
+        self.of.borrow_mut().get(self.directory.field(field)?).ok().map(export)
+    }
+
+    fn set(&mut self, field: &str, value: &oracle::Value) {
+        self.of
+            .get_mut()
+            .set(self.directory.field(field).unwrap(), &self.directory.import(value))
+            .unwrap();
+    }
+}
+
+impl oracle::Fields for Own<'_, (&mut Checks<'_>, usize)> {
+    fn get(&self, field: &str) -> Option<oracle::Value> {
+        let (checks, index) = &mut *self.of.borrow_mut();
+        checks.get(*index, self.directory.field(field)?).ok().map(export)
+    }
+
+    fn set(&mut self, _: &str, _: &oracle::Value) {
+        unreachable!("a check is lent its fields only to read");
+    }
+}
+
+impl<H: oracle::Host> sbvm::Host for Relay<'_, '_, H> {
+    fn act(&mut self, batch: &mut Batch<'_>) {
+        let ((host, tickets), action) = (&mut *self.game.lock().unwrap(), batch.name());
+        batch.each(|actor| {
+            let (entity, arguments, is_poll) =
+                (spawn_of(actor.entity()), export_arguments(actor.arguments()), actor.is_poll());
+            let call = Call { entity, action, arguments: &arguments };
+            let fields = &mut Own { of: RefCell::new(&mut *actor), directory: self.directory };
+            match if is_poll { host.poll(call, fields) } else { host.start(call, fields) } {
+                oracle::Status::Success => Status::Success,
+                oracle::Status::Failure => Status::Failure,
+                oracle::Status::Running => Status::Running,
+                oracle::Status::Pending => {
+                    tickets.insert(entity, actor.defer());
+                    Status::Pending
+                }
+            }
+        });
+    }
+
+    fn check(&mut self, checks: &mut Checks<'_>) {
+        for (index, &entity) in checks.entities().iter().enumerate() {
+            let arguments = export_arguments(checks.arguments(index));
+            let call =
+                Call { entity: spawn_of(entity), action: checks.name(), arguments: &arguments };
+            let fields = Own { of: RefCell::new((&mut *checks, index)), directory: self.directory };
+            let holds = self.game.lock().unwrap().0.check(call, &fields);
+            checks.answer(index, holds);
+        }
+    }
+
+    fn halt(&mut self, halted: Halted) {
+        self.game
+            .lock()
+            .unwrap()
+            .0
+            .halt(spawn_of(halted.entity), &self.directory.actions[&halted.action]);
+    }
+
+    fn enter(&mut self, entered: Entered<'_>) {
+        for &entity in entered.entities {
+            let owner = entered
+                .relationship
+                .map_or(spawn_of(entity), |it| self.directory.sides[&(it, entity)]);
+            self.game.lock().unwrap().0.enter(owner, entered.arc, entered.state);
+        }
+    }
+}
+
+/// Plays a case on the reference walker and in each mode, with or without the optimiser, and
+/// describes the first difference.
+pub fn compare(case: &oracle::Case, runs: &[(bool, Mode)]) -> Result<(), String> {
+    let mut sources = sbvm::Sources::new();
+    sources.add("world.sb", &case.source).add("sbvm.toml", &case.manifest);
+    let sbir =
+        sbvm::Compiler::new().compile_to_sbir(&sources).map_err(|error| error.to_string())?.output;
+    let world = sbvm_sbir::decode(&sbir, &sbvm::Limits::default()).unwrap();
+    let expected = oracle::play_on_walker(&case.script, &world);
+    let programs = [false, true]
+        .map(|optimize| sbvm::Compiler::new().optimize(optimize).compile_sbir(&sbir).unwrap());
+    for &(optimize, mode) in runs {
+        let mut subject = Subject::new(&programs[usize::from(optimize)], &case.script, mode);
+        if let Some(difference) =
+            expected.first_difference(&oracle::play(&case.script, &world, &mut subject))
+        {
+            return Err(format!("optimize: {optimize}, {mode:?}: {difference}"));
+        }
+    }
+    Ok(())
+}
