@@ -9,7 +9,7 @@ use crate::cli::Run;
 use crate::failure::{Failure, Result, say};
 use crate::files::{self, NewFile};
 use crate::scenario::Scenario;
-use crate::simulation::{Simulation, on_threads, trace};
+use crate::simulation::{Follow, Simulation, on_threads, trace};
 
 pub fn run(options: &Run) -> Result {
     let (program, limits) = (options.world.program()?, options.world.limits());
@@ -30,7 +30,8 @@ pub fn run(options: &Run) -> Result {
     world.set_engine(options.engine.into())?;
     let script = scenario.script(&world)?;
     crate::failure::show(&script.warnings);
-    let mut simulation = Simulation::new(world, &script, options.game.threads.into(), true)?;
+    let mut simulation = Simulation::new(world, &script, options.game.threads.into())?;
+    simulation.observe(&Follow::All);
     let end = options.game.ticks.unwrap_or(script.ticks);
 
     on_threads(options.game.threads.into(), || {
@@ -52,7 +53,7 @@ fn simulate(simulation: &mut Simulation<'_>, end: u64, out: &mut impl Write) -> 
         let tick = simulation.world().ticks();
         simulation.draw();
         simulation.step()?;
-        for event in simulation.take_events() {
+        for event in simulation.take_news().events {
             trace::write(out, tick, &event, &simulation.script().names)?;
         }
         if let Some(why) =

@@ -3,6 +3,7 @@
 mod checksum;
 mod jitter;
 mod ledger;
+mod log;
 mod stage;
 pub mod trace;
 
@@ -12,8 +13,10 @@ use crate::failure::{Failure, Result};
 use crate::scenario::Script;
 use jitter::Writes;
 use ledger::Ledger;
+use log::Log;
+pub use log::{Follow, News, Tally};
 use stage::Stage;
-use trace::{Event, What};
+use trace::What;
 
 /// Runs `work` where parallel ticks have `threads` threads.
 pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
@@ -37,11 +40,10 @@ pub struct Simulation<'s> {
 }
 
 impl<'s> Simulation<'s> {
-    /// Goes on from where `world` was saved, if it was. Events are kept only if `is_traced`.
-    pub fn new(world: World, script: &'s Script, threads: usize, is_traced: bool) -> Result<Self> {
+    /// Goes on from where `world` was saved, if it was.
+    pub fn new(world: World, script: &'s Script, threads: usize) -> Result<Self> {
         let ledger = std::sync::Arc::new(Ledger::new(script, world.program().limits())?);
-        let mut stages: Vec<_> =
-            (0..threads).map(|_| Stage::new(script, ledger.clone(), is_traced)).collect();
+        let mut stages: Vec<_> = (0..threads).map(|_| Stage::new(script, ledger.clone())).collect();
         if !world.user_data().is_empty() {
             ledger.restore(script, world.user_data(), &mut stages[0])?;
         }
@@ -78,20 +80,24 @@ impl<'s> Simulation<'s> {
         Ok(world.tick_parallel(script.tick, &mut self.stages)?)
     }
 
-    /// The events since the last call: by entity in spawn order, whatever the threads.
-    pub fn take_events(&mut self) -> Vec<Event> {
-        let mut events: Vec<_> = self
-            .stages
-            .iter_mut()
-            .filter_map(|it| it.events.as_mut())
-            .flat_map(std::mem::take)
-            .collect();
-        events.sort_by_key(|event| match event.what {
+    /// Keeps news from now on, with the events of `follow`.
+    pub fn observe(&mut self, follow: &Follow) {
+        self.stages.iter_mut().for_each(|stage| stage.log = Some(Log::new(follow.clone())));
+    }
+
+    /// The news since the last call. Events are by entity in spawn order, whatever the threads.
+    pub fn take_news(&mut self) -> News {
+        let mut news = News::default();
+        for log in self.stages.iter_mut().filter_map(|stage| stage.log.as_mut()) {
+            news.events.append(&mut log.news.events);
+            news.tally.add(&std::mem::take(&mut log.news.tally));
+        }
+        news.events.sort_by_key(|event| match event.what {
             What::Completed(..) => (event.entity, 0, None),
             What::Entered { relationship, .. } => (event.entity, 1, relationship),
             _ => (event.entity, 2, None),
         });
-        events
+        news
     }
 
     pub fn actions_started(&self) -> u64 {

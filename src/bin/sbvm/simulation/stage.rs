@@ -12,7 +12,8 @@ use sbvm_base::hash;
 use super::OUTCOMES;
 use super::checksum::{of_events, total_weight, weight};
 use super::ledger::Ledger;
-use super::trace::{Event, What};
+use super::log::Log;
+use super::trace::What;
 use crate::scenario::{Answer, Deed, Pace, Script};
 
 /// A random answer stands for this many ticks.
@@ -59,11 +60,11 @@ pub struct Stage<'s> {
     tick: u64,
     pub started: u64,
     pub checksum: u64,
-    pub events: Option<Vec<Event>>,
+    pub log: Option<Log>,
 }
 
 impl<'s> Stage<'s> {
-    pub fn new(script: &'s Script, ledger: Arc<Ledger>, is_traced: bool) -> Self {
+    pub fn new(script: &'s Script, ledger: Arc<Ledger>) -> Self {
         Stage {
             script,
             ledger,
@@ -74,7 +75,7 @@ impl<'s> Stage<'s> {
             tick: 0,
             started: 0,
             checksum: 0,
-            events: is_traced.then(Vec::new),
+            log: None,
         }
     }
 
@@ -157,8 +158,8 @@ impl<'s> Stage<'s> {
 
     #[inline]
     fn record(&mut self, entity: Entity, what: impl FnOnce() -> What) {
-        if let Some(events) = &mut self.events {
-            events.push(Event { entity, what: what() });
+        if let Some(log) = &mut self.log {
+            log.end(entity, what());
         }
     }
 
@@ -210,8 +211,8 @@ impl Host for Stage<'_> {
             let weight = total_weight(entities);
             self.started += entities.len() as u64;
             self.add(START, action.to_bits(), weight);
-            if let Some(events) = &mut self.events {
-                events.extend((0..entities.len()).map(|at| Event::start(batch, at)));
+            if let Some(log) = &mut self.log {
+                log.start(batch);
             }
             // Where all entities fare alike, the batch is answered as one.
             match deed.map(|at| (at, &self.script.deeds[at])) {
@@ -222,7 +223,7 @@ impl Host for Stage<'_> {
                     return self.queues[at][results[0] as usize]
                         .extend(self.tick.saturating_add(*ticks), tickets);
                 }
-                None if self.events.is_none() => {
+                None if self.log.is_none() => {
                     return self.add(Outcome::Success as u64, action.to_bits(), weight);
                 }
                 _ => {}
@@ -250,15 +251,14 @@ impl Host for Stage<'_> {
     }
 
     fn enter(&mut self, entered: Entered<'_>) {
-        let Entered { arc, state, entities, relationship, .. } = entered;
+        let Entered { arc, state, entities, .. } = entered;
         self.add(
             ENTER,
             hash::name_key(arc) ^ hash::name_key(state).rotate_left(1),
             total_weight(entities),
         );
-        if let Some(events) = &mut self.events {
-            let what = || What::Entered { arc: arc.into(), state: state.into(), relationship };
-            events.extend(entities.iter().map(|&entity| Event { entity, what: what() }));
+        if let Some(log) = &mut self.log {
+            log.enter(entered);
         }
     }
 }

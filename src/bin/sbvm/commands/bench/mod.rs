@@ -116,8 +116,7 @@ impl Bencher<'_> {
             Program::load_with(self.program.as_bytes().to_vec(), &self.options.world.limits())?;
         let (mut world, script) = self.prepare(&program)?;
         world.set_engine(engine)?;
-        let mut simulation =
-            Simulation::new(world, &script, self.options.game.threads.into(), false)?;
+        let mut simulation = Simulation::new(world, &script, self.options.game.threads.into())?;
         let (mut times, mut drawing) = (Vec::new(), Duration::ZERO);
         for _ in 0..ticks {
             let start = Instant::now();
@@ -147,7 +146,7 @@ impl Bencher<'_> {
         let (mut world, script) = self.prepare(&self.program)?;
         world.set_engine(engine)?;
         world.set_profiling(true);
-        let mut simulation = Simulation::new(world, &script, 1, false)?;
+        let mut simulation = Simulation::new(world, &script, 1)?;
         let mut total = Duration::ZERO;
         for _ in 0..ticks {
             simulation.draw();
