@@ -1,6 +1,7 @@
 //! The commands and their flags.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use sbvm::{Limit, Limits};
@@ -8,6 +9,9 @@ use sbvm::{Limit, Limits};
 /// Runs crowds of NPCs that are written in the Storybook language.
 #[derive(Parser)]
 #[command(name = "sbvm", version)]
+#[command(
+    after_help = "Example:\n  sbvm new my-world\n  sbvm run my-world --scenario my-world/scenario.toml"
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -15,6 +19,9 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Writes a small world to start from
+    #[command(after_help = "Example:\n  sbvm new my-world")]
+    New(New),
     /// Reports a world's errors and warnings
     #[command(after_help = "Example:\n  sbvm check my-world --strict")]
     Check(Check),
@@ -27,9 +34,15 @@ pub enum Command {
     /// Simulates a world, and tells what happens
     #[command(after_help = "Example:\n  sbvm run my-world --scenario my-world/scenario.toml")]
     Run(Run),
+    /// Shows why an entity does what it does at one tick
+    #[command(after_help = "Example:\n  sbvm explain my-world --entity Tansy --tick 60")]
+    Explain(Explain),
     /// Times each engine on the same work
-    #[command(after_help = "Example:\n  sbvm bench world.sbir --npcs 1000000")]
+    #[command(after_help = "Example:\n  sbvm bench my-world --npcs 1000000")]
     Bench(Bench),
+    /// Prints a script that has a shell complete these commands
+    #[command(after_help = "Example:\n  sbvm completions bash > sbvm.bash")]
+    Completions(Completions),
 }
 
 /// A world, and how to compile it.
@@ -39,13 +52,13 @@ pub struct World {
     #[arg(value_name = "WORLD")]
     pub path: PathBuf,
     /// Make errors of undeclared inputs, missing imports and blocks that name no behavior
-    #[arg(long)]
+    #[arg(long, help_heading = "Compiling")]
     pub strict: bool,
     /// 0 turns the bytecode passes off
-    #[arg(long, value_name = "LEVEL", default_value_t = 1, value_parser = value_parser!(u8).range(0..=1))]
+    #[arg(long, help_heading = "Compiling", value_name = "LEVEL", default_value_t = 1, value_parser = value_parser!(u8).range(0..=1))]
     pub opt: u8,
     /// Change a limit, such as entities=50000000
-    #[arg(long = "limit", value_name = "NAME=MOST", value_parser = limit)]
+    #[arg(long = "limit", help_heading = "Compiling", value_name = "NAME=MOST", value_parser = limit)]
     limits: Vec<(Limit, u64)>,
 }
 
@@ -137,24 +150,78 @@ impl From<Engine> for sbvm::Engine {
     }
 }
 
+/// Where a run starts, and what runs it.
+#[derive(Args)]
+pub struct Start {
+    /// What runs the code
+    #[arg(long, default_value = "auto")]
+    pub engine: Engine,
+    /// Go on from a snapshot
+    #[arg(long, value_name = "FILE")]
+    pub resume: Option<PathBuf>,
+}
+
 #[derive(Args)]
 pub struct Run {
     #[command(flatten)]
     pub world: World,
     #[command(flatten)]
     pub game: Game,
-    /// What runs the code
-    #[arg(long, default_value = "auto")]
-    pub engine: Engine,
+    #[command(flatten)]
+    pub start: Start,
+    /// Follow only this entity, such as Pip or Fisher#3; repeat it for more
+    #[arg(long = "entity", value_name = "NAME", value_delimiter = ',')]
+    pub entities: Vec<String>,
     /// Write each event as a line of JSON, in place of the story; - is standard output
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Write a web page with timelines, brains and charts of the run
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
     /// Write a snapshot after the last tick
     #[arg(long, value_name = "FILE")]
     pub save: Option<PathBuf>,
-    /// Go on from a snapshot
+    /// Run slowly, and reload the world and the scenario whenever they are saved
+    #[arg(long, conflicts_with = "report")]
+    pub watch: bool,
+    /// The real time that a tick takes under --watch
+    #[arg(long, value_name = "TIME", default_value = "250ms", requires = "watch", value_parser = pace)]
+    pub pace: Duration,
+}
+
+fn pace(text: &str) -> Result<Duration, String> {
+    let millis = sbvm_frontend::parse_duration(text).map_err(|error| error.to_string())?;
+    Ok(Duration::from_millis(millis.unsigned_abs()))
+}
+
+#[derive(Args)]
+pub struct Explain {
+    #[command(flatten)]
+    pub world: World,
+    /// Whom to explain, such as Pip or Fisher#3
+    #[arg(long, value_name = "NAME")]
+    pub entity: String,
+    /// The tick to explain, as the story's first column has it
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub tick: u64,
+    /// The scenario of the run
     #[arg(long, value_name = "FILE")]
-    pub resume: Option<PathBuf>,
+    pub scenario: Option<PathBuf>,
+    #[command(flatten)]
+    pub start: Start,
+}
+
+#[derive(Args)]
+pub struct New {
+    /// The folder to write into; it is made if need be
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Completions {
+    /// The shell to write them for
+    pub shell: clap_complete::Shell,
 }
 
 #[derive(Args)]

@@ -20,8 +20,14 @@ pub fn read(path: &Path, limit: Limit, limits: &Limits) -> Result<Vec<u8>> {
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result {
     let mut file = NewFile::create(path)?;
-    file.write_all(bytes).map_err(|error| Failure::at(path, error))?;
+    file.write_all(bytes).map_err(|error| file.failure(error))?;
     file.commit()
+}
+
+/// Has a write past the file-size limit fail as one to a full disk does, and not end the process.
+pub fn survive_size_limit() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
 }
 
 /// A file that takes the place of what is at its path only when it is committed.
@@ -39,14 +45,21 @@ impl NewFile {
     }
 
     pub fn commit(mut self) -> Result {
-        let finished = self.writer.flush().and_then(|()| match self.staged {
+        let finished = self.writer.flush().and_then(|()| match self.staged.take() {
             Some((temporary, target)) => {
                 self.writer.get_ref().sync_all()?;
                 Ok(temporary.persist(target)?)
             }
             None => Ok(()),
         });
-        finished.map_err(|error| Failure::at(&self.path, error))
+        finished.map_err(|error| self.failure(error))
+    }
+
+    pub fn failure(&self, error: io::Error) -> Failure {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+            _ => Failure::at(&self.path, error),
+        }
     }
 }
 

@@ -1,12 +1,19 @@
 //! The `sbvm` command. It runs worlds through the same public API that a game uses.
 
+mod cast;
+mod census;
 mod cli;
 mod commands;
 mod failure;
 mod files;
 mod load;
+mod paint;
+mod report;
 mod scenario;
+mod session;
 mod simulation;
+mod story;
+mod words;
 
 use std::process::ExitCode;
 
@@ -15,12 +22,16 @@ use clap::Parser;
 use crate::cli::{Cli, Command};
 
 fn main() -> ExitCode {
+    files::survive_size_limit();
     let result = match Cli::parse().command {
+        Command::New(options) => commands::new::run(&options),
         Command::Check(options) => commands::check::run(&options),
         Command::Compile(options) => commands::compile::run(&options),
         Command::Disasm(options) => commands::disasm::run(&options),
         Command::Run(options) => commands::run::run(&options),
+        Command::Explain(options) => commands::explain::run(&options),
         Command::Bench(options) => commands::bench::run(&options),
+        Command::Completions(options) => commands::completions::run(&options),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

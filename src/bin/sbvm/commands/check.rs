@@ -24,12 +24,12 @@ pub fn run(options: &Check) -> Result {
         Ok(placed) | Err(Failure::Input(placed, _)) => placed.iter().map(to_json).collect(),
         Err(_) => Vec::new(),
     };
-    writeln!(
-        std::io::stdout(),
-        "{}",
-        json!({ "ok": checked.is_ok(), "diagnostics": diagnostics })
-    )?;
-    checked.map(drop).map_err(|_| Failure::Reported)
+    let report = json!({ "ok": checked.is_ok(), "diagnostics": diagnostics });
+    match writeln!(std::io::stdout(), "{report}").map_err(Failure::from) {
+        // The verdict stands, whether or not anyone read it.
+        Ok(()) | Err(Failure::ClosedPipe) => checked.map(drop).map_err(|_| Failure::Reported),
+        failed => failed,
+    }
 }
 
 fn check(options: &Check) -> Result<Vec<Diagnostic>> {

@@ -3,5 +3,8 @@
 pub mod bench;
 pub mod check;
 pub mod compile;
+pub mod completions;
 pub mod disasm;
+pub mod explain;
+pub mod new;
 pub mod run;

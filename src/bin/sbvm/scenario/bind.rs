@@ -177,7 +177,8 @@ impl<'a> Binder<'a> {
         let field = self.field_of(world.name_of(entity).ok()?, &set.field)?;
         let value =
             self.accept(set.value.span(), self.converter.for_field(&field, set.value.as_ref()))?;
-        Some(Set { tick: set.tick, entity, field: self.program.field(field.name).ok()?, value })
+        let (name, field) = (field.name.to_owned(), self.program.field(field.name).ok()?);
+        Some(Set { tick: set.tick, entity, name, field, value })
     }
 
     fn jitter(&mut self, jitter: &file::Jitter) -> Option<Jitter> {

@@ -50,27 +50,35 @@ pub(super) fn choices(field: &FieldInfo<'_>) -> Option<Vec<Value>> {
 
 /// Jitters every number, bool and enum that a condition reads and no life arc owns.
 pub fn inputs(script: &mut Script, world: &World) -> Result {
+    inputs_as_in(script, world, world)
+}
+
+/// Likewise, over ranges that suit the values in `model`, a world of the same program.
+pub fn inputs_as_in(script: &mut Script, world: &World, model: &World) -> Result {
     let program = world.program();
-    let mut groups = BTreeMap::<_, (FieldInfo<'_>, Vec<Entity>)>::new();
+    let mut groups = BTreeMap::<_, (FieldInfo<'_>, Vec<Entity>, Vec<Entity>)>::new();
     for (owner, _) in program.declarations() {
         let is_driven = |it: &FieldInfo<'_>| {
             (it.is_tested || it.origin == FieldOrigin::Input) && !it.is_set_by_arc
         };
         for field in program.fields(owner)?.into_iter().filter(is_driven) {
             let key = (field.name, field.value_type.to_string(), field.variants.clone());
-            groups.entry(key).or_insert((field, Vec::new())).1.extend(world.entities_of(owner)?);
+            let (_, entities, models) = groups.entry(key).or_insert((field, vec![], vec![]));
+            entities.extend(world.entities_of(owner)?);
+            models.extend(model.entities_of(owner)?);
         }
     }
-    for (field, mut entities) in groups.into_values() {
+    for (field, mut entities, mut models) in groups.into_values() {
         entities.sort_unstable();
+        models.sort_unstable();
         let any = program.field::<Value>(field.name)?;
-        let size = |&entity| match world.get(entity, any) {
+        let size = |&entity| match model.get(entity, any) {
             Ok(Value::Int(number)) => number.unsigned_abs() as f64,
             Ok(Value::Float(number)) => number.abs(),
             _ => 0.0,
         };
         let largest =
-            entities.iter().step_by(entities.len() / SAMPLES + 1).map(size).fold(0.0, f64::max);
+            models.iter().step_by(models.len() / SAMPLES + 1).map(size).fold(0.0, f64::max);
         // Thresholds tend to lie within the same power of ten as the values.
         let top = |unknown: f64| {
             if largest == 0.0 {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use rustc_hash::FxHashMap;
-use sbvm::{Action, Entity, Role, World};
+use sbvm::{Action, Entity, Explanation, Role, Value, World};
 use sbvm_base::text::Plain;
 
 /// A declared entity has its own name. Those spawned from `Villager` are `Villager#0`, `Villager#1`
@@ -75,6 +75,30 @@ impl Names {
 
     pub fn action(&self, action: Action) -> &str {
         self.actions.get(&action).map_or("an action that is gone", |name| name)
+    }
+
+    /// `value` with names in place of entities, to be shown.
+    pub fn spell(&self, value: &Value) -> Value {
+        match value {
+            &Value::Entity(Some(entity)) => Value::Symbol(self.of(entity).to_string()),
+            Value::List(items) => Value::List(items.iter().map(|it| self.spell(it)).collect()),
+            Value::Object(members) => {
+                Value::Object(members.iter().map(|(it, is)| (it.clone(), self.spell(is))).collect())
+            }
+            other => other.clone(),
+        }
+    }
+
+    /// Likewise for every value that an explanation's conditions read.
+    pub fn spell_all<'a>(&self, mut explanation: Explanation<'a>) -> Explanation<'a> {
+        let in_slots = explanation.slots.iter_mut().flat_map(|slot| {
+            slot.nodes.iter_mut().flat_map(|node| &mut node.condition).chain(&mut slot.guard)
+        });
+        let in_arcs = explanation.arcs.iter_mut().flat_map(|arc| &mut arc.transitions);
+        for condition in in_slots.chain(in_arcs.map(|(_, condition)| condition)) {
+            condition.values.iter_mut().for_each(|(_, value)| *value = self.spell(value));
+        }
+        explanation
     }
 
     /// All that were spawned from a template or a declaration, in spawn order.

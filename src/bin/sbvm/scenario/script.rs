@@ -21,6 +21,14 @@ pub struct Script {
     pub warnings: Vec<Diagnostic>,
 }
 
+impl Script {
+    /// The writes that are made before `tick`.
+    pub fn sets_at(&self, tick: u64) -> &[Set] {
+        let due = &self.sets[self.sets.partition_point(|set| set.tick < tick)..];
+        &due[..due.partition_point(|set| set.tick == tick)]
+    }
+}
+
 /// How an action goes.
 pub struct Deed {
     pub action: Action,
@@ -48,6 +56,8 @@ pub enum Answer {
 pub struct Set {
     pub tick: u64,
     pub entity: Entity,
+    /// The field's.
+    pub name: String,
     pub field: Field<Value>,
     pub value: Value,
 }

@@ -30,6 +30,13 @@ pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Se
         .install(work)
 }
 
+/// A tick, and when it ran.
+#[derive(Clone, Copy)]
+pub struct Tick {
+    pub number: u64,
+    pub time: std::time::Duration,
+}
+
 pub struct Simulation<'s> {
     world: World,
     script: &'s Script,
@@ -55,10 +62,6 @@ impl<'s> Simulation<'s> {
         &self.world
     }
 
-    pub fn script(&self) -> &'s Script {
-        self.script
-    }
-
     /// Draws the random writes of the next tick.
     pub fn draw(&mut self) {
         for (nth, writes) in (0..).zip(&mut self.jitters) {
@@ -73,8 +76,7 @@ impl<'s> Simulation<'s> {
             stage.begin(tick, world);
         }
         self.jitters.iter().try_for_each(|writes| writes.apply(world))?;
-        let due = &script.sets[script.sets.partition_point(|set| set.tick < tick)..];
-        for set in due.iter().take_while(|set| set.tick == tick) {
+        for set in script.sets_at(tick) {
             world.set(set.entity, set.field, &set.value)?;
         }
         Ok(world.tick_parallel(script.tick, &mut self.stages)?)
@@ -85,8 +87,15 @@ impl<'s> Simulation<'s> {
         self.stages.iter_mut().for_each(|stage| stage.log = Some(Log::new(follow.clone())));
     }
 
-    /// The news since the last call. Events are by entity in spawn order, whatever the threads.
-    pub fn take_news(&mut self) -> News {
+    /// Draws and steps, and returns the tick that ran with its news.
+    pub fn advance(&mut self) -> Result<(Tick, News)> {
+        let tick = Tick { number: self.world.ticks(), time: self.world.now() };
+        self.draw();
+        self.step().map(|()| (tick, self.take_news()))
+    }
+
+    /// Events are by entity in spawn order, whatever the threads.
+    fn take_news(&mut self) -> News {
         let mut news = News::default();
         for log in self.stages.iter_mut().filter_map(|stage| stage.log.as_mut()) {
             news.events.append(&mut log.news.events);

@@ -1,0 +1,56 @@
+//! Whom a story or a report follows.
+
+use sbvm::{Entity, Role, World};
+
+use crate::failure::{Failure, Result};
+use crate::scenario::Names;
+
+/// More than this many threads of a story cannot be kept apart.
+const MOST: usize = 8;
+/// Without declared characters, this many of a crowd stand for it.
+const EXAMPLES: usize = 3;
+
+pub struct Cast {
+    pub members: Vec<Entity>,
+    /// Whether the user named them.
+    pub is_chosen: bool,
+}
+
+impl Cast {
+    pub fn new(world: &World, names: &Names, wanted: &[String]) -> Result<Cast> {
+        let mut members = Vec::new();
+        for name in wanted {
+            let entity = names.find(world, name).map_err(Failure::new)?;
+            if !members.contains(&entity) {
+                members.push(entity);
+            }
+        }
+        let is_chosen = !members.is_empty();
+        Ok(Cast { members: if is_chosen { members } else { pick(world, names) }, is_chosen })
+    }
+}
+
+/// Everyone, if they are few; else the declared entities; else the first of some templates.
+fn pick(world: &World, names: &Names) -> Vec<Entity> {
+    let program = world.program();
+    let is_related = |entity| world.relationships(entity).is_ok_and(|mut all| all.next().is_some());
+    let (mut declared, mut partners, mut crowds) = (Vec::new(), Vec::new(), Vec::new());
+    for (name, _) in program.declarations().filter(|&(_, role)| role != Role::Relationship) {
+        let original = names.get(name);
+        if program.acts(name).unwrap_or(false) {
+            declared.extend(original);
+            crowds.push(&names.members(name)[original.is_some().into()..]);
+        } else {
+            // A relationship's life arc can still happen to them.
+            partners.extend(original.filter(|&entity| is_related(entity)));
+        }
+    }
+    let extras: Vec<_> = match declared.len() + crowds.iter().map(|it| it.len()).sum::<usize>() {
+        ..=MOST => crowds.concat(),
+        _ if declared.is_empty() => {
+            crowds.iter().filter_map(|crowd| crowd.first().copied()).take(EXAMPLES).collect()
+        }
+        _ => Vec::new(),
+    };
+    declared.into_iter().chain(extras).chain(partners).take(MOST).collect()
+}

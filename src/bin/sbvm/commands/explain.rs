@@ -1,0 +1,80 @@
+//! `sbvm explain`
+
+use std::io::Write;
+
+use sbvm::{Entity, Explanation, Value, World};
+use sbvm_base::text::Plain;
+
+use crate::cli::Explain;
+use crate::failure::{Failure, Result};
+use crate::paint::{self, BAD, BOLD, BUSY, FAINT, GOOD};
+use crate::scenario::Names;
+use crate::session::{Game, Session, Setup};
+use crate::simulation::{Follow, Simulation};
+use crate::story::beat::{Beat, brief};
+use crate::story::preface;
+use crate::words::{self, listed};
+
+pub fn run(options: &Explain) -> Result {
+    let Explain { world, start, scenario, entity, tick: wanted } = options;
+    let game = scenario.as_deref().map_or(Game::Improvised, Game::Scenario);
+    let Session { mut world, script, cast } =
+        Setup { world, start, game, entities: std::slice::from_ref(entity) }.open()?;
+    let (entity, names) = (cast.members[0], &script.names);
+    if *wanted < world.ticks() {
+        let first = world.ticks();
+        return Err(Failure::new(format!("the snapshot goes on from tick {first}, not {wanted}")));
+    }
+    let notes = preface::notes(game, &world, &script);
+    world.watch(entity, true)?;
+    let mut simulation = Simulation::new(world, &script, 1)?;
+    while simulation.world().ticks() < *wanted {
+        simulation.advance()?;
+    }
+    simulation.observe(&Follow::Only(vec![entity]));
+    let (tick, news) = simulation.advance()?;
+
+    let (world, mut out) = (simulation.world(), paint::stdout());
+    let date = world.calendar().date(tick.time);
+    let (name, day, time) = (names.of(entity), words::day(&date), words::time(&date));
+    writeln!(out, "{BOLD}{}{BOLD:#}", Plain(&format!("{name} at tick {wanted}: {day}, {time}")))?;
+    notes.iter().try_for_each(|note| writeln!(out, "{FAINT}{}{FAINT:#}", Plain(note)))?;
+    let beats = Beat::all(&news.events, world.program(), names);
+    let deeds = beats.iter().map(|beat| format!("{} {}", beat.verb.words(), beat.call()));
+    let deeds = match world.running_action(entity)? {
+        _ if !beats.is_empty() => listed(deeds, usize::MAX),
+        Some(running) => format!("goes on with {}", running.name),
+        None => "does nothing".into(),
+    };
+    writeln!(out, "\nthis tick: {}", Plain(&deeds))?;
+    write_in_colour(&mut out, &names.spell_all(world.explain(entity)?))?;
+    write_fields(&mut out, world, entity, names)?;
+    Ok(out.flush()?)
+}
+
+/// An indented line begins with a status, and any other is a heading.
+fn write_in_colour(out: &mut impl Write, explanation: &Explanation<'_>) -> Result {
+    for line in explanation.to_string().trim_end().lines() {
+        let style = match line.strip_prefix("  ").and_then(|it| it.split(' ').next()) {
+            Some("success" | "true") => GOOD,
+            Some("failure" | "false") => BAD,
+            Some("running") => BUSY,
+            Some(_) => FAINT,
+            None => BOLD,
+        };
+        writeln!(out, "{style}{line}{style:#}")?;
+    }
+    Ok(())
+}
+
+fn write_fields(out: &mut impl Write, world: &World, entity: Entity, names: &Names) -> Result {
+    let program = world.program();
+    for (at, field) in program.fields(world.name_of(entity)?)?.iter().enumerate() {
+        if at == 0 {
+            writeln!(out, "\n{BOLD}fields, after the tick{BOLD:#}")?;
+        }
+        let value: Value = world.get(entity, program.field(field.name)?)?;
+        writeln!(out, "  {} = {}", Plain(field.name), brief(&names.spell(&value)))?;
+    }
+    Ok(())
+}

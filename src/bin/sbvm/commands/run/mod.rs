@@ -1,0 +1,122 @@
+//! `sbvm run`
+
+mod narrator;
+mod watch;
+
+use std::path::Path;
+
+use sbvm::Change;
+
+use crate::cli::Run;
+use crate::failure::{Failure, Result, say};
+use crate::files;
+use crate::report::Report;
+use crate::session::{Game, Session, Setup};
+use crate::simulation::{Follow, Simulation, on_threads};
+use crate::story::{Extent, preface};
+use narrator::{Narrator, TraceOut};
+use watch::Watcher;
+
+pub fn run(options: &Run) -> Result {
+    let game = match (&options.game.scenario, &options.trace) {
+        (Some(path), _) => Game::Scenario(path),
+        (None, Some(_)) => Game::Idle,
+        (None, None) => Game::Improvised,
+    };
+    let Run { world, start, entities, .. } = options;
+    let setup = Setup { world, start, game, entities };
+    // It looks at the files before they are read, so that no save falls in between.
+    let watcher = options.watch.then(|| Watcher::new(&setup, options.pace));
+    let mut session = setup.open()?;
+    let is_endless = options.watch && !options.writes_files();
+    let end = options.game.ticks.or((!is_endless).then_some(session.script.ticks));
+    let mut runner = Runner {
+        options,
+        setup: &setup,
+        extent: Extent { end, is_live: options.watch },
+        watcher,
+        trace: options.trace.as_deref().map(TraceOut::create).transpose()?,
+        has_told_refusal: false,
+    };
+    on_threads(options.game.threads.into(), move || {
+        let mut changes = None;
+        while let Some((next, lost)) = runner.play(session, changes)? {
+            (session, changes) = (next, Some(lost));
+        }
+        runner.trace.map_or(Ok(()), TraceOut::commit)
+    })
+}
+
+impl Run {
+    fn writes_files(&self) -> bool {
+        let traces_to_file = self.trace.as_deref().is_some_and(|path| path != Path::new("-"));
+        traces_to_file || self.save.is_some() || self.report.is_some()
+    }
+}
+
+struct Runner<'a> {
+    options: &'a Run,
+    setup: &'a Setup<'a>,
+    extent: Extent,
+    watcher: Option<Watcher>,
+    trace: Option<TraceOut>,
+    has_told_refusal: bool,
+}
+
+impl Runner<'_> {
+    /// Plays to the end, or until a reload, which it returns. `reloaded` is the last one's changes.
+    fn play(
+        &mut self,
+        Session { mut world, script, cast }: Session,
+        reloaded: Option<Vec<Change>>,
+    ) -> Result<Option<(Session, Vec<Change>)>> {
+        let Runner { options, setup, extent, .. } = *self;
+        let notes = preface::notes(setup.game, &world, &script);
+        let mut report = match options.report.as_deref().zip(extent.end) {
+            Some((path, end)) => Some((Report::new(&mut world, &script, &cast, end)?, path)),
+            None => None,
+        };
+        let follow = match self.trace.is_some() && !cast.is_chosen {
+            true => Follow::All,
+            false => Follow::Only(cast.members.clone()),
+        };
+        let mut narrator = Narrator::new(self.trace.as_mut(), &world, &script, &cast, extent);
+        narrator.outlives_reader = options.writes_files();
+        narrator.begin(&notes, reloaded.as_deref())?;
+        let mut simulation = Simulation::new(world, &script, options.game.threads.into())?;
+        simulation.observe(&follow);
+
+        while extent.end.is_none_or(|end| simulation.world().ticks() < end) {
+            let (tick, news) = simulation.advance()?;
+            narrator.tell(simulation.world(), tick, &news)?;
+            if let Some((report, _)) = &mut report {
+                report.record(simulation.world(), tick, &news)?;
+            }
+            if !self.has_told_refusal
+                && let Some(why) = simulation.world().program().jit_report().refusal
+            {
+                say("note", format_args!("going on with the interpreter, since {why}"));
+                self.has_told_refusal = true;
+            }
+            if self.watcher.as_mut().is_some_and(Watcher::wait) {
+                match setup.reopen(&simulation.save()?) {
+                    Ok(next) => return narrator.break_off().map(|()| Some(next)),
+                    Err(failure) => survive(failure),
+                }
+            }
+        }
+
+        if let Some(path) = &options.save {
+            files::write(path, &simulation.save()?)?;
+        }
+        if let Some((report, path)) = report {
+            files::write(path, report.into_page(&options.world.path, &notes).as_bytes())?;
+        }
+        narrator.conclude(simulation.world()).map(|()| None)
+    }
+}
+
+fn survive(failure: Failure) {
+    failure.report();
+    say("note", "the last version that worked goes on, until the next save");
+}

@@ -1,0 +1,64 @@
+// One entity's brain at one moment.
+
+/** @type {(ref: Ref) => HTMLElement} */
+function drawRow(ref) {
+  /** @type {Row} */
+  const { depth, title, status, notes, source } = run.pool[ref];
+  const details = [...notes, ...(source ? [source] : [])].join(" · ");
+  const body = element("span", "body", title, ...(details ? [element("small", "", details)] : []));
+  body.style.setProperty("--depth", String(Math.min(depth, 16)));
+  const label = element("span", "status", status === "unreached" ? "" : status);
+  return element("li", `node ${status}`, label, body);
+}
+
+/** @type {(count: number, what: string) => HTMLElement[]} */
+function omission(count, what) {
+  return count > 0 ? [element("p", "faint", `sbvm explain shows ${grouped(count)} more ${what}.`)] : [];
+}
+
+/** @type {(tag: string, name: string, verdict: string, rows: Ref[]) => HTMLElement} */
+function drawCard(tag, name, verdict, rows) {
+  const head = [element("span", "tag", tag), element("b", "", name), element("span", "verdict", verdict)];
+  return element("div", "slot", element("p", "", ...head), element("ol", "", ...rows.map(drawRow)));
+}
+
+/** @type {(slot: Slot) => HTMLElement} */
+function drawSlot({ priority, tree, verdict, won, rows, omitted }) {
+  const card = drawCard(priority, tree, verdict, rows);
+  card.classList.toggle("won", won);
+  card.append(...omission(omitted, "nodes"));
+  return card;
+}
+
+/** @type {(beat: Beat) => HTMLElement} */
+function drawBeat({ verb, call, place, prose }) {
+  const scene = prose ? [element("p", "prose", prose)] : [];
+  return element("li", "", `${verb} `, element("b", "", call), " ", element("span", "faint", place), ...scene);
+}
+
+/** @type {(timeline: Timeline, moment: number) => HTMLElement[]} */
+function drawBrain(timeline, moment) {
+  const prose = timeline.prose.map(([tag, text]) => Object.assign(element("p", "prose", text), { title: tag }));
+  const head = [element("h2", "", timeline.name), ...prose];
+  const ref = timeline.brains.findLast(([since]) => since <= moment)?.[1] ?? null;
+  if (ref === null || moment >= run.followed) {
+    return [...head, element("p", "", "The report had no room for this tick. sbvm explain shows it.")];
+  }
+  /** @type {Brain} */
+  const brain = run.pool[ref];
+  /** @type {Arc[]} */
+  const arcs = brain.arcs.map((arc) => run.pool[arc]);
+  const [when, beats] = timeline.beats.findLast(([since]) => since <= moment) ?? [moment, []];
+  /** @type {(title: string, parts: HTMLElement[]) => HTMLElement[]} */
+  const part = (title, parts) => (parts.length > 0 ? [element("h3", "", title), ...parts] : []);
+  const events = beats.length > 0 ? [element("ul", "beats", ...beats.map((it) => drawBeat(run.pool[it])))] : [];
+  const now = run.stride === 1 ? "This tick" : "Up to this tick";
+  return [
+    ...head,
+    ...part(when === moment ? now : `Last, at ${run.moments[when][2]}`, events),
+    ...part("Brain, in the order that it is walked", brain.slots.map((slot) => drawSlot(run.pool[slot]))),
+    ...part("Life arcs", arcs.map(({ name, state, rows }) => drawCard(name, state ?? "not begun", "", rows))),
+    ...omission(brain.omitted, "slots and life arcs"),
+  ];
+}
+

@@ -1,0 +1,47 @@
+// The run, as report/mod.rs writes it. A world's text reaches the page only through `element`,
+// `textContent` and attributes, so it is never read as markup.
+
+/**
+ * @typedef {number} Ref A position in the pool.
+ * @typedef {[moment: number, value: Ref | null][]} Track
+ * @typedef {{name: string, within: string, hue?: string}} Stretch
+ * @typedef {{verb: string, call: string, place: string, prose: string | null}} Beat
+ * @typedef {{depth: number, title: string, status: string, notes: string[], source: string | null}} Row
+ * @typedef {{priority: string, tree: string, verdict: string, won: boolean, rows: Ref[], omitted: number}} Slot
+ * @typedef {{name: string, state: string | null, rows: Ref[]}} Arc
+ * @typedef {{slots: Ref[], arcs: Ref[], omitted: number}} Brain
+ * @typedef {{title: string, series: [string, number[]][], others: number[] | null}} Chart
+ * @typedef {{name: string, prose: [string, string][], blocks: Track, actions: Track,
+ *   arcs: Record<string, Track>, brains: Track, beats: [moment: number, beats: Ref[]][]}} Timeline
+ * @typedef {{title: string, notes: string[], npcs: number, sample: number, tickLength: string,
+ *   stride: number, started: number, halted: number, followed: number, pool: any[],
+ *   moments: [tick: number, day: Ref, time: string][], timelines: Timeline[],
+ *   behaviors: Chart, actions: Chart, arcs: Chart[], events: Chart}} Run
+ */
+
+/** @type {(id: string) => HTMLElement} */
+const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+/** @type {Run} */
+const run = JSON.parse(byId("data").textContent ?? "");
+
+/** @type {(tag: string, className: string, ...children: (Node | string)[]) => HTMLElement} */
+function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+/** @type {(count: number) => string} */
+const grouped = (count) => count.toLocaleString("en");
+
+/** How far across a lane a moment begins. @type {(moment: number) => string} */
+const across = (moment) => `${(100 * moment) / run.moments.length}%`;
+
+/** The colour of a name in a chart. @type {(chart: Chart | undefined, name: string) => string} */
+function hueOf(chart, name) {
+  const rank = chart?.series.findIndex(([known]) => known === name) ?? -1;
+  return `var(--hue-${rank < 0 ? "other" : rank})`;
+}
+

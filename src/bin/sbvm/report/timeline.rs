@@ -1,0 +1,103 @@
+//! What the report keeps of one followed entity.
+
+use std::collections::BTreeMap;
+
+use sbvm::{Entity, World};
+use serde::Serialize;
+use serde_json::json;
+
+use super::brain;
+use super::pool::{Pool, Ref, Track};
+use crate::failure::Result;
+use crate::scenario::Names;
+use crate::simulation::News;
+use crate::story::beat::{Beat, Verb, clipped};
+
+const MOST_BEATS: usize = 12;
+const MOST_ARCS: usize = 6;
+const MOST_PROSE: usize = 4;
+const LONGEST_PROSE: usize = 2000;
+
+#[derive(Serialize)]
+pub struct Timeline {
+    #[serde(skip)]
+    entity: Entity,
+    name: String,
+    /// Tags and texts.
+    prose: Vec<(String, String)>,
+    blocks: Track,
+    actions: Track,
+    arcs: BTreeMap<String, Track>,
+    brains: Track,
+    /// The moments that have any beats, with those since the moment before.
+    beats: Vec<(usize, Vec<Ref>)>,
+    #[serde(skip)]
+    recent: Vec<Beat>,
+    #[serde(skip)]
+    has_started: bool,
+}
+
+impl Timeline {
+    pub fn new(world: &World, names: &Names, entity: Entity) -> Result<Self> {
+        let prose = world.program().prose(world.name_of(entity)?).take(MOST_PROSE);
+        Ok(Timeline {
+            entity,
+            name: names.of(entity).to_string(),
+            prose: prose.map(|(tag, text)| (tag.into(), clipped(text, LONGEST_PROSE))).collect(),
+            blocks: Track::default(),
+            actions: Track::default(),
+            arcs: BTreeMap::new(),
+            brains: Track::default(),
+            beats: Vec::new(),
+            recent: Vec::new(),
+            has_started: false,
+        })
+    }
+
+    /// Takes in a tick's events.
+    pub fn hear(&mut self, world: &World, names: &Names, news: &News) {
+        let events = news.events.iter().filter(|event| event.entity == self.entity);
+        self.recent.extend(Beat::all(events, world.program(), names));
+        self.has_started |= self.recent.iter().any(|beat| beat.verb == Verb::Starts);
+        // When some must go, the turns stay.
+        while self.recent.len() > MOST_BEATS {
+            self.recent.remove(self.recent.iter().position(|it| !it.is_turn()).unwrap_or(0));
+        }
+    }
+
+    /// Notes how things stand after a tick.
+    pub fn record(
+        &mut self,
+        world: &World,
+        names: &Names,
+        moment: usize,
+        pool: &mut Pool,
+    ) -> Result {
+        let explanation = names.spell_all(world.explain(self.entity)?);
+        let block = explanation.block.as_ref().map(|block| {
+            pool.add(json!({ "name": block.name.unwrap_or("block"), "within": block.schedule }))
+        });
+        self.blocks.set(moment, block);
+        let action = world.running_action(self.entity)?.map(|it| {
+            pool.add(json!({ "name": it.name, "within": it.path.join(" › "), "hue": it.path[0] }))
+        });
+        match std::mem::take(&mut self.has_started) {
+            true => self.actions.restart(moment, action),
+            false => self.actions.set(moment, action),
+        }
+        for arc in explanation.arcs.iter().take(MOST_ARCS) {
+            let state = arc.state.map(|it| pool.add(json!({ "name": it, "within": arc.name })));
+            self.arcs.entry(arc.name.to_owned()).or_default().set(moment, state);
+        }
+        self.brains.set(moment, Some(brain::add(pool, &explanation)));
+        if !self.recent.is_empty() {
+            let beats = self.recent.drain(..).map(|beat| {
+                let prose = beat.prose.as_ref().map(|text| clipped(text, LONGEST_PROSE));
+                let (verb, call, place) = (beat.verb.words(), beat.call(), &beat.place);
+                pool.add(json!({ "verb": verb, "call": call, "place": place, "prose": prose }))
+            });
+            self.beats.push((moment, beats.collect()));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,128 @@
+//! One thing that an entity does, in words.
+
+use sbvm::{Outcome, Program, Value};
+
+use crate::scenario::Names;
+use crate::simulation::trace::{Event, What};
+use crate::words::listed;
+
+/// Characters of a value, and arguments of an action, that are told.
+const LONGEST_VALUE: usize = 60;
+const MOST_ARGUMENTS: usize = 6;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verb {
+    /// Started an action that goes on.
+    Starts,
+    /// Started an action that succeeded at once.
+    Does,
+    Finishes,
+    Fails,
+    Halts,
+    Enters,
+}
+
+impl Verb {
+    pub fn words(self) -> &'static str {
+        match self {
+            Verb::Starts => "starts",
+            Verb::Does => "does",
+            Verb::Finishes => "finishes",
+            Verb::Fails => "fails at",
+            Verb::Halts => "breaks off",
+            Verb::Enters => "is now",
+        }
+    }
+}
+
+/// Its texts are as the world has them, so a terminal needs them escaped.
+#[derive(Clone)]
+pub struct Beat {
+    pub verb: Verb,
+    /// The action or the state.
+    pub subject: String,
+    arguments: Vec<(String, Value)>,
+    /// The named nodes above the action, or the state's life arc.
+    pub place: String,
+    /// The state's prose.
+    pub prose: Option<String>,
+}
+
+impl Beat {
+    /// The beats of one entity's events of one tick. An action that ends at once is a single beat.
+    pub fn all<'e>(
+        events: impl IntoIterator<Item = &'e Event>,
+        program: &Program,
+        names: &Names,
+    ) -> Vec<Beat> {
+        let mut beats: Vec<Beat> = Vec::new();
+        for Event { what, .. } in events {
+            match (what, beats.last_mut().filter(|last| last.verb == Verb::Starts)) {
+                (What::Finished(_, Outcome::Success), Some(start)) => start.verb = Verb::Does,
+                (What::Finished(_, Outcome::Failure), Some(start)) => start.verb = Verb::Fails,
+                _ => beats.push(Beat::of(what, program, names)),
+            }
+        }
+        beats
+    }
+
+    fn of(what: &What, program: &Program, names: &Names) -> Beat {
+        let bare = |verb, subject: &str| Beat {
+            verb,
+            subject: subject.to_owned(),
+            arguments: Vec::new(),
+            place: String::new(),
+            prose: None,
+        };
+        match what {
+            What::Started { action, arguments, path } => Beat {
+                arguments: arguments.iter().map(|(it, is)| (it.clone(), names.spell(is))).collect(),
+                place: path.join(" › "),
+                ..bare(Verb::Starts, names.action(*action))
+            },
+            &What::Finished(action, outcome) | &What::Completed(action, outcome) => {
+                let verb = if outcome == Outcome::Success { Verb::Finishes } else { Verb::Fails };
+                bare(verb, names.action(action))
+            }
+            &What::Halted(action) => bare(Verb::Halts, names.action(action)),
+            What::Entered { arc, state, relationship } => Beat {
+                place: relationship.map_or(arc.clone(), |it| format!("{arc}, in {}", names.of(it))),
+                prose: program.prose(&format!("{arc}.{state}")).next().map(|it| it.1.to_owned()),
+                ..bare(Verb::Enters, state)
+            },
+        }
+    }
+
+    /// The subject with its arguments, such as `Pole(to: Harbour)`.
+    pub fn call(&self) -> String {
+        let arguments = self.arguments.iter().map(|(name, it)| format!("{name}: {}", brief(it)));
+        match self.arguments.is_empty() {
+            true => self.subject.clone(),
+            false => format!("{}({})", self.subject, listed(arguments, MOST_ARGUMENTS)),
+        }
+    }
+
+    /// Whether `other` is the same step of a routine. Amounts may differ.
+    pub fn is_like(&self, other: &Beat) -> bool {
+        let alike = |((_, one), (_, other)): (&(_, Value), &(_, Value))| {
+            one == other || !matches!(one, Value::Symbol(_) | Value::Text(_))
+        };
+        (self.verb, &self.subject, &self.place) == (other.verb, &other.subject, &other.place)
+            && self.arguments.iter().zip(&other.arguments).all(alike)
+    }
+
+    /// Whether it changes the entity's course, and is not just its next step.
+    pub fn is_turn(&self) -> bool {
+        matches!(self.verb, Verb::Halts | Verb::Enters)
+    }
+}
+
+/// A value, cut short if it is long.
+pub fn brief(value: &Value) -> String {
+    clipped(&value.to_string(), LONGEST_VALUE)
+}
+
+/// At most `most` characters of `text`.
+pub fn clipped(text: &str, most: usize) -> String {
+    text.char_indices().nth(most).map_or_else(|| text.into(), |(at, _)| format!("{}…", &text[..at]))
+}

@@ -1,0 +1,193 @@
+//! Tells a run in lines that a person can read. It keeps a few beats for each entity that it
+//! follows, and counts for the rest, so its memory does not grow with the crowd or the run.
+
+pub mod beat;
+mod crowd;
+mod page;
+pub mod preface;
+mod routine;
+
+use std::io::{self, Write};
+
+use clap::builder::styling::Style;
+use indicatif::HumanCount;
+use sbvm::{Change, Entity, World};
+use sbvm_base::text::Plain;
+
+use crate::cast::Cast;
+use crate::census::Census;
+use crate::failure::Result;
+use crate::paint::{BOLD, FAINT};
+use crate::scenario::Script;
+use crate::simulation::{News, Tally, Tick};
+use crate::words::{self, counted, listed};
+use beat::{Beat, Verb, brief};
+use page::Page;
+use routine::Routine;
+
+/// A run's crowd is summed up about this often.
+const CHAPTERS: u64 = 24;
+/// A run that is being watched is summed up after this many ticks, so that it never falls silent.
+const LIVE_CHAPTER: u64 = 24;
+const MOST_REPEATS: usize = 5;
+const MOST_WRITES: usize = 8;
+const CROWD: &str = "everyone";
+
+/// How much of a run there is to tell.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    /// The tick to stop before, if any.
+    pub end: Option<u64>,
+    pub is_live: bool,
+}
+
+pub struct Story<'s, W> {
+    page: Page<W>,
+    script: &'s Script,
+    cast: &'s Cast,
+    /// For each member of the cast.
+    routines: Vec<Routine>,
+    /// Unless the cast is everyone, or all that the user asked for.
+    census: Option<Census>,
+    extent: Extent,
+    chapter_ticks: u64,
+    chapter: Tally,
+    whole: Tally,
+}
+
+impl<'s, W: Write> Story<'s, W> {
+    pub fn new(out: W, world: &World, script: &'s Script, cast: &'s Cast, extent: Extent) -> Self {
+        let census = Census::new(world, &script.names);
+        let acts = |entity: &&Entity| acts(world, **entity);
+        let has_crowd = !cast.is_chosen && census.npcs > cast.members.iter().filter(acts).count();
+        let speakers = cast.members.iter().copied().chain(script.sets.iter().map(|set| set.entity));
+        let names = speakers.map(|entity| script.names.of(entity).to_string().len());
+        let name_width = names.chain(has_crowd.then_some(CROWD.len())).max().unwrap_or(0);
+        let end = extent.end.unwrap_or(99_999);
+        let page = Page::new(out, end, [world.now(), script.tick], name_width);
+        let length = end.saturating_sub(world.ticks());
+        Story {
+            page,
+            script,
+            cast,
+            routines: cast.members.iter().map(|_| Routine::default()).collect(),
+            census: has_crowd.then_some(census),
+            extent,
+            chapter_ticks: if extent.is_live { LIVE_CHAPTER } else { length.div_ceil(CHAPTERS) },
+            chapter: Tally::default(),
+            whole: Tally::default(),
+        }
+    }
+
+    pub fn introduce(&mut self, notes: &[String]) -> Result {
+        let names = self.cast.members.iter().map(|&entity| self.script.names.of(entity));
+        let (names, tick) = (listed(names, usize::MAX), words::duration(self.script.tick));
+        let among = self.census.as_ref().map_or(String::new(), |census| {
+            format!(", of {} (--entity follows others)", counted(census.npcs as u64, "NPC"))
+        });
+        let out = &mut self.page.out;
+        match names.is_empty() {
+            true => writeln!(out, "No entity has a behavior, a schedule or a life arc.")?,
+            false => writeln!(out, "Following {}{among}. A tick is {tick}.", Plain(&names))?,
+        }
+        Ok(notes.iter().try_for_each(|note| writeln!(out, "{FAINT}{}{FAINT:#}", Plain(note)))?)
+    }
+
+    pub fn tell_reload(&mut self, changes: &[Change]) -> Result {
+        let out = &mut self.page.out;
+        let verdict = if changes.is_empty() { "." } else { " but this:" };
+        writeln!(out, "\n{BOLD}Reloaded.{BOLD:#} Everything carries over{verdict}")?;
+        changes.iter().try_for_each(|change| writeln!(out, "  {change}"))?;
+        Ok(out.flush()?)
+    }
+
+    /// Tells the tick that `world` has just run.
+    pub fn tell(&mut self, world: &World, tick: Tick, news: &News) -> Result {
+        self.page.turn_to(tick.number, &world.calendar().date(tick.time));
+        self.tell_writes(world, tick)?;
+        for (member, &entity) in self.cast.members.iter().enumerate() {
+            let events = news.events.iter().filter(|event| event.entity == entity);
+            let beats = Beat::all(events, world.program(), &self.script.names);
+            // That an action went well goes without saying.
+            for beat in beats.iter().filter(|beat| beat.verb != Verb::Finishes) {
+                if !self.routines[member].folds(beat) {
+                    self.sum_up_repeats(member)?;
+                    self.page.beat(self.script.names.of(entity), beat)?;
+                }
+            }
+        }
+        self.chapter.add(&news.tally);
+        self.whole.add(&news.tally);
+        let is_last = Some(world.ticks()) == self.extent.end;
+        if is_last || tick.number.is_multiple_of(self.chapter_ticks) {
+            if is_last || self.extent.is_live {
+                self.sum_up_all_repeats()?;
+            }
+            self.sum_up_crowd(world)?;
+        }
+        Ok(self.page.out.flush()?)
+    }
+
+    pub fn sum_up_all_repeats(&mut self) -> Result {
+        Ok((0..self.routines.len()).try_for_each(|member| self.sum_up_repeats(member))?)
+    }
+
+    pub fn conclude(&mut self, world: &World) -> Result {
+        let Tally { failures, halts, .. } = self.whole;
+        writeln!(
+            self.page.out,
+            "\nStopped before tick {}. In all, {} started, {} failed and {} broken off.",
+            world.ticks(),
+            counted(self.whole.started(), "action"),
+            HumanCount(failures),
+            HumanCount(halts),
+        )?;
+        Ok(self.page.out.flush()?)
+    }
+
+    /// The scenario's `[[set]]`s, but for those to NPCs that the user has left out.
+    fn tell_writes(&mut self, world: &World, tick: Tick) -> io::Result<()> {
+        let (names, cast) = (&self.script.names, self.cast);
+        let mut sets = self.script.sets_at(tick.number).iter().filter(|set| {
+            !cast.is_chosen || cast.members.contains(&set.entity) || !acts(world, set.entity)
+        });
+        for set in sets.by_ref().take(MOST_WRITES) {
+            let deed = format!("gets {} = {}", set.name, brief(&names.spell(&set.value)));
+            self.page.line(names.of(set.entity), BOLD, &deed, "")?;
+        }
+        match sets.count() as u64 {
+            0 => Ok(()),
+            more => self.page.line("", FAINT, &format!("and {}", counted(more, "more write")), ""),
+        }
+    }
+
+    fn sum_up_repeats(&mut self, member: usize) -> io::Result<()> {
+        let describe = |(beat, count): (Beat, u64)| match beat.verb {
+            Verb::Starts | Verb::Does => format!("{} ×{}", beat.subject, HumanCount(count)),
+            verb => format!("{} {} ×{}", verb.words(), beat.subject, HumanCount(count)),
+        };
+        let folded = self.routines[member].take_folded();
+        if folded.is_empty() {
+            return Ok(());
+        }
+        let deed = format!("went on: {}", listed(folded.into_iter().map(describe), MOST_REPEATS));
+        self.page.line(self.script.names.of(self.cast.members[member]), FAINT, &deed, "")
+    }
+
+    fn sum_up_crowd(&mut self, world: &World) -> Result {
+        let since = std::mem::take(&mut self.chapter);
+        let is_eventful = since.started() + since.halts > 0 || !since.entries.is_empty();
+        if let Some(census) = self.census.as_ref().filter(|_| is_eventful) {
+            let lines = crowd::summary(census, &census.take(world)?, &since, &self.script.names);
+            for (at, line) in lines.iter().enumerate() {
+                let (who, style) = if at == 0 { (CROWD, Style::new()) } else { ("", FAINT) };
+                self.page.line(who, style, line, "")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn acts(world: &World, entity: Entity) -> bool {
+    world.name_of(entity).and_then(|name| world.program().acts(name)).unwrap_or(false)
+}
