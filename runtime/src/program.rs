@@ -104,7 +104,7 @@ pub struct FieldInfo<'a> {
     pub variants: Vec<&'a str>,
     /// Whether any of the owner's conditions reads it.
     pub is_tested: bool,
-    /// Whether any of the owner's life arcs writes it.
+    /// Whether any of the owner's life arcs writes it, or, for an input, anyone else's may.
     pub is_set_by_arc: bool,
 }
 
@@ -256,7 +256,9 @@ impl Program {
             is_tested: field.origin != Origin::Derived
                 && field.read_bit != 0
                 && tested[field.column.index()],
-            is_set_by_arc: written.contains(&field.key),
+            is_set_by_arc: written.contains(&field.key)
+                || (field.origin == Origin::Input
+                    && tables.writes.iter().any(|it| it.deferred && it.key == field.key)),
         };
         let mut fields: Vec<_> =
             tables[kind.fields].iter().filter(|it| is_visible(tables, it)).map(info).collect();

@@ -23,12 +23,9 @@ impl Display for Explanation<'_> {
         }
         self.slots.iter().try_for_each(|slot| writeln!(f, "{slot}"))?;
         for arc in &self.arcs {
-            writeln!(
-                f,
-                "life_arc {}: {}",
-                Plain(arc.name),
-                Plain(arc.state.unwrap_or("not begun"))
-            )?;
+            write!(f, "life_arc {}", Plain(arc.name))?;
+            arc.relationship.iter().try_for_each(|name| write!(f, ", in {}", Plain(name)))?;
+            writeln!(f, ": {}", Plain(arc.state.unwrap_or("not begun")))?;
             for (target, condition) in &arc.transitions {
                 writeln!(
                     f,

@@ -26,7 +26,7 @@ pub struct Explanation<'a> {
     pub block: Option<ScheduleBlock<'a>>,
     /// Its slots, in the order that they are walked.
     pub slots: Vec<SlotReport<'a>>,
-    /// Its life arcs.
+    /// Its life arcs, and then those that run for it in its relationships.
     pub arcs: Vec<ArcReport<'a>>,
 }
 
@@ -92,7 +92,7 @@ pub struct NodeReport<'a> {
     pub is_remembered: bool,
     /// What it tests.
     pub condition: Option<ConditionReport<'a>>,
-    /// The time left on a timeout or a cooldown.
+    /// The time left on a timeout or a cooldown; zero on a timeout that has run out.
     pub time_left: Option<Duration>,
     /// The rounds that a `repeat` or a `retry` has left.
     pub rounds_left: Option<u32>,
@@ -122,6 +122,8 @@ pub struct ConditionReport<'a> {
 pub struct ArcReport<'a> {
     /// Its name.
     pub name: &'a str,
+    /// The relationship that it runs on, if it does.
+    pub relationship: Option<&'a str>,
     /// Its state; none before its first tick.
     pub state: Option<&'a str>,
     /// The ways out of that state: each target, and its condition.
@@ -158,6 +160,30 @@ impl World {
         let (current, schedule_block) = self.block_at(kind, now).unzip();
         let scene = Scene { world: self, kind, entity, now };
 
+        let mut arcs = self.explain_arcs(entity, None)?;
+        for relationship in self.relationships(entity)? {
+            let name = self.relationship_name(relationship)?;
+            for own in self.participants(relationship)?.iter().filter(|it| it.entity == entity) {
+                arcs.extend(self.explain_arcs(own.side, Some(name))?);
+            }
+        }
+        Ok(Explanation {
+            is_recorded: recording.is_some(),
+            block: schedule_block,
+            slots: replay::brain(&scene, take, current),
+            arcs,
+        })
+    }
+
+    fn explain_arcs<'a>(
+        &'a self,
+        entity: Entity,
+        relationship: Option<&'a str>,
+    ) -> Result<Vec<ArcReport<'a>>> {
+        let (tables, block, lane) =
+            (self.program.tables(), self.population.block(entity)?, entity.row().lane);
+        let (kind, present) = (&tables[block.kind], Still::of(block, lane));
+        let scene = Scene { world: self, kind, entity, now: self.clock.last_tick };
         let arc = |part: &bytecode::Part| {
             let state = current_state(tables, block, part, lane);
             let transitions = state.iter().flat_map(|state| &tables[state.transitions]);
@@ -166,16 +192,12 @@ impl World {
             };
             ArcReport {
                 name: tables.text(tables[part.unit].name),
+                relationship,
                 state: state.map(|state| tables.text(state.name)),
                 transitions: transitions.map(report).collect(),
             }
         };
-        Ok(Explanation {
-            is_recorded: recording.is_some(),
-            block: schedule_block,
-            slots: replay::brain(&scene, take, current),
-            arcs: tables.arcs_and_brain(kind).0.iter().map(arc).collect(),
-        })
+        Ok(tables.arcs_and_brain(kind).0.iter().map(arc).collect())
     }
 }
 

@@ -197,7 +197,6 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::RepeatDrawn if flag && counter == rounds => Some(Success),
             NodeKind::Retry if flag => Some(Success),
             NodeKind::Retry if counter == rounds => Some(Failure),
-            NodeKind::Timeout if flag && !self.is_live(at) => Some(Failure),
             NodeKind::Cooldown if counter != 0 => Some(Success),
             _ => None,
         }
@@ -225,6 +224,10 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::Choose => self.children(at, Failure),
             NodeKind::Then => self.children(at, Success),
             NodeKind::If | NodeKind::Guard if !self.test(at) => Failure,
+            NodeKind::Timeout if state != 0 && !self.is_live(at) => {
+                self.reports[at].time_left = Some(Duration::ZERO);
+                Failure
+            }
             NodeKind::Cooldown if state == 0 && self.is_live(at) => Failure,
             NodeKind::If
             | NodeKind::Guard

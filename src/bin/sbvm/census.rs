@@ -12,11 +12,19 @@ const SAMPLE: usize = 2000;
 pub struct Census {
     /// How many entities act.
     pub npcs: usize,
-    sample: Vec<Entity>,
+    sample: Vec<Member>,
+}
+
+/// One of the sample, and what it was last seen doing.
+struct Member {
+    entity: Entity,
+    behavior: String,
+    action: String,
+    seen_at: Option<u64>,
 }
 
 /// How many of the sample there are under each name.
-pub type Counts<'w> = BTreeMap<&'w str, u32>;
+pub type Counts<'w> = BTreeMap<&'w str, u64>;
 
 /// Those without a running action are in neither `behaviors` nor `actions`.
 #[derive(Default)]
@@ -36,8 +44,14 @@ impl Census {
         let families: Vec<_> =
             program.declarations().filter(acts).map(|(name, _)| names.members(name)).collect();
         let npcs = families.iter().map(|family| family.len()).sum::<usize>();
-        let everyone = families.into_iter().flatten().copied();
-        Census { npcs, sample: everyone.step_by(npcs.div_ceil(SAMPLE).max(1)).collect() }
+        let sample = families.into_iter().flatten().step_by(npcs.div_ceil(SAMPLE).max(1));
+        let member = |&entity| Member {
+            entity,
+            behavior: String::new(),
+            action: String::new(),
+            seen_at: None,
+        };
+        Census { npcs, sample: sample.map(member).collect() }
     }
 
     /// How many are asked.
@@ -45,14 +59,29 @@ impl Census {
         self.sample.len()
     }
 
-    pub fn take<'w>(&self, world: &'w World) -> Result<Count<'w>> {
-        let mut count = Count::default();
-        for &entity in &self.sample {
-            if let Some(running) = world.running_action(entity)? {
-                *count.behaviors.entry(running.path[0]).or_default() += 1;
-                *count.actions.entry(running.name).or_default() += 1;
+    /// Notes who does what. Called on the tick before a count, it lets the count include those who
+    /// are between two actions, which a `repeat` makes them for a tick.
+    pub fn glance(&mut self, world: &World) -> Result {
+        for Member { entity, behavior, action, seen_at } in &mut self.sample {
+            if let Some(running) = world.running_action(*entity)? {
+                running.path[0].clone_into(behavior);
+                running.name.clone_into(action);
+                *seen_at = Some(world.ticks());
             }
-            for (arc, state) in world.arcs(entity)?.filter_map(|(arc, it)| Some((arc, it?))) {
+        }
+        Ok(())
+    }
+
+    pub fn count<'w>(&'w mut self, world: &'w World) -> Result<Count<'w>> {
+        self.glance(world)?;
+        let mut count = Count::default();
+        for member in &self.sample {
+            if member.seen_at.is_some_and(|tick| world.ticks() - tick <= 1) {
+                *count.behaviors.entry(&member.behavior).or_default() += 1;
+                *count.actions.entry(&member.action).or_default() += 1;
+            }
+            for (arc, state) in world.arcs(member.entity)?.filter_map(|(arc, it)| Some((arc, it?)))
+            {
                 *count.arcs.entry(arc).or_default().entry(state).or_default() += 1;
             }
         }

@@ -46,7 +46,7 @@ pub fn run(options: &Explain) -> Result {
         Some(running) => format!("goes on with {}", running.name),
         None => "does nothing".into(),
     };
-    writeln!(out, "\nthis tick: {}", Plain(&deeds))?;
+    writeln!(out, "\nthis tick: {}\n", Plain(&deeds))?;
     write_in_colour(&mut out, &names.spell_all(world.explain(entity)?))?;
     write_fields(&mut out, world, entity, names)?;
     Ok(out.flush()?)

@@ -1,6 +1,6 @@
 //! An explanation as the page draws it.
 
-use sbvm::{ConditionReport, Explanation, NodeReport, NodeStatus, SlotReport, Verdict};
+use sbvm::{ArcReport, ConditionReport, Explanation, NodeReport, NodeStatus, SlotReport, Verdict};
 use serde_json::{Value as Json, json};
 
 use super::pool::{Pool, Ref};
@@ -19,10 +19,14 @@ pub fn add(pool: &mut Pool, explanation: &Explanation<'_>) -> Ref {
             pool.add(test(&format!("on {} → {target}", clipped(on.text, LONGEST_TEXT)), on))
         };
         let rows: Vec<_> = arc.transitions.iter().take(MOST_ROWS).map(exit).collect();
-        arcs.push(pool.add(json!({ "name": arc.name, "state": arc.state, "rows": rows })));
+        arcs.push(pool.add(json!({ "name": title(arc), "state": arc.state, "rows": rows })));
     }
     let omitted = explanation.slots.len() + explanation.arcs.len() - slots.len() - arcs.len();
     pool.add(json!({ "slots": slots, "arcs": arcs, "omitted": omitted }))
+}
+
+pub fn title(arc: &ArcReport<'_>) -> String {
+    arc.relationship.map_or(arc.name.into(), |it| format!("{}, in {it}", arc.name))
 }
 
 fn slot(pool: &mut Pool, slot: &SlotReport<'_>) -> Ref {

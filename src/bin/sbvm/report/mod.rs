@@ -14,7 +14,7 @@ use sbvm::World;
 use serde_json::json;
 
 use crate::cast::Cast;
-use crate::census::{Census, Counts};
+use crate::census::Census;
 use crate::failure::Result;
 use crate::scenario::Script;
 use crate::simulation::{News, Tally, Tick};
@@ -81,8 +81,10 @@ impl<'s> Report<'s> {
         self.since_last_moment.add(&news.tally);
         self.whole.add(&news.tally);
         // Counting back from the end makes the last tick a moment.
-        if !(self.end - 1 - tick.number).is_multiple_of(self.stride) {
-            return Ok(());
+        match (self.end - 1 - tick.number) % self.stride {
+            0 => {}
+            1 => return self.census.glance(world),
+            _ => return Ok(()),
         }
         let date = world.calendar().date(tick.time);
         let day = self.pool.add(words::day(&date).into());
@@ -97,19 +99,16 @@ impl<'s> Report<'s> {
     }
 
     fn record_crowd(&mut self, world: &World, moment: usize) -> Result {
-        fn widened(counts: Counts<'_>) -> impl Iterator<Item = (&str, u64)> {
-            counts.into_iter().map(|(name, count)| (name, count.into()))
-        }
-        let count = self.census.take(world)?;
-        self.behaviors.record(moment, widened(count.behaviors));
-        self.actions.record(moment, widened(count.actions));
+        let count = self.census.count(world)?;
+        self.behaviors.record(moment, count.behaviors);
+        self.actions.record(moment, count.actions);
         // The arcs with the most owners get the charts.
         let mut arcs: Vec<_> = count.arcs.into_iter().collect();
-        arcs.sort_by_cached_key(|(_, states)| std::cmp::Reverse(states.values().sum::<u32>()));
+        arcs.sort_by_cached_key(|(_, states)| std::cmp::Reverse(states.values().sum::<u64>()));
         for (arc, states) in arcs {
             let has_room = self.arcs.len() < MOST_ARC_CHARTS || self.arcs.contains_key(arc);
-            if has_room && states.values().sum::<u32>() > 1 {
-                self.arcs.entry(arc.to_owned()).or_default().record(moment, widened(states));
+            if has_room && states.values().sum::<u64>() > 1 {
+                self.arcs.entry(arc.to_owned()).or_default().record(moment, states);
             }
         }
         let tally = std::mem::take(&mut self.since_last_moment);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sbvm::{Entity, World};
+use sbvm::{Entity, Verdict, World};
 use serde::Serialize;
 use serde_json::json;
 
@@ -26,6 +26,7 @@ pub struct Timeline {
     /// Tags and texts.
     prose: Vec<(String, String)>,
     blocks: Track,
+    behaviors: Track,
     actions: Track,
     arcs: BTreeMap<String, Track>,
     brains: Track,
@@ -45,6 +46,7 @@ impl Timeline {
             name: names.of(entity).to_string(),
             prose: prose.map(|(tag, text)| (tag.into(), clipped(text, LONGEST_PROSE))).collect(),
             blocks: Track::default(),
+            behaviors: Track::default(),
             actions: Track::default(),
             arcs: BTreeMap::new(),
             brains: Track::default(),
@@ -78,6 +80,9 @@ impl Timeline {
             pool.add(json!({ "name": block.name.unwrap_or("block"), "within": block.schedule }))
         });
         self.blocks.set(moment, block);
+        let winner = explanation.slots.iter().find(|slot| slot.verdict == Verdict::Won);
+        let winner = winner.map(|it| pool.add(json!({ "name": it.tree, "within": it.priority })));
+        self.behaviors.set(moment, winner);
         let action = world.running_action(self.entity)?.map(|it| {
             pool.add(json!({ "name": it.name, "within": it.path.join(" › "), "hue": it.path[0] }))
         });
@@ -87,7 +92,7 @@ impl Timeline {
         }
         for arc in explanation.arcs.iter().take(MOST_ARCS) {
             let state = arc.state.map(|it| pool.add(json!({ "name": it, "within": arc.name })));
-            self.arcs.entry(arc.name.to_owned()).or_default().set(moment, state);
+            self.arcs.entry(brain::title(arc)).or_default().set(moment, state);
         }
         self.brains.set(moment, Some(brain::add(pool, &explanation)));
         if !self.recent.is_empty() {

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use indicatif::HumanCount;
 
-use crate::census::{Census, Count};
+use crate::census::Count;
 use crate::scenario::Names;
 use crate::simulation::Tally;
 use crate::words::{counted, listed};
@@ -19,9 +19,9 @@ fn ranked<T, N: Ord + Copy>(counts: impl IntoIterator<Item = (T, N)>) -> Vec<(T,
 }
 
 /// What it is doing now, if anything; then what has happened since the last summary.
-pub fn summary(census: &Census, now: &Count<'_>, since: &Tally, names: &Names) -> Vec<String> {
-    let share = |(action, count): (&&str, &u32)| match 100.0 * *count as f64 / census.size() as f64
-    {
+/// `now` is of `sample` NPCs.
+pub fn summary(sample: usize, now: &Count<'_>, since: &Tally, names: &Names) -> Vec<String> {
+    let share = |(action, count): (&&str, &u64)| match 100.0 * *count as f64 / sample as f64 {
         ..1.0 => format!("<1% {action}"),
         percent => format!("{percent:.0}% {action}"),
     };

@@ -7,6 +7,7 @@ mod page;
 pub mod preface;
 mod routine;
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use clap::builder::styling::Style;
@@ -19,6 +20,7 @@ use crate::census::Census;
 use crate::failure::Result;
 use crate::paint::{BOLD, FAINT};
 use crate::scenario::Script;
+use crate::simulation::trace::What;
 use crate::simulation::{News, Tally, Tick};
 use crate::words::{self, counted, listed};
 use beat::{Beat, Verb, brief};
@@ -26,7 +28,7 @@ use page::Page;
 use routine::Routine;
 
 /// A run's crowd is summed up about this often.
-const CHAPTERS: u64 = 24;
+const CHAPTERS: u64 = 12;
 /// A run that is being watched is summed up after this many ticks, so that it never falls silent.
 const LIVE_CHAPTER: u64 = 24;
 const MOST_REPEATS: usize = 5;
@@ -52,6 +54,8 @@ pub struct Story<'s, W> {
     extent: Extent,
     chapter_ticks: u64,
     chapter: Tally,
+    /// For each life arc, how many of the chapter's entries were the cast's.
+    told_entries: BTreeMap<String, u64>,
     whole: Tally,
 }
 
@@ -75,6 +79,7 @@ impl<'s, W: Write> Story<'s, W> {
             extent,
             chapter_ticks: if extent.is_live { LIVE_CHAPTER } else { length.div_ceil(CHAPTERS) },
             chapter: Tally::default(),
+            told_entries: BTreeMap::new(),
             whole: Tally::default(),
         }
     }
@@ -116,14 +121,23 @@ impl<'s, W: Write> Story<'s, W> {
                 }
             }
         }
+        for event in &news.events {
+            if let What::Entered { arc, .. } = &event.what {
+                *self.told_entries.entry(arc.clone()).or_default() += 1;
+            }
+        }
         self.chapter.add(&news.tally);
         self.whole.add(&news.tally);
-        let is_last = Some(world.ticks()) == self.extent.end;
-        if is_last || tick.number.is_multiple_of(self.chapter_ticks) {
-            if is_last || self.extent.is_live {
+        let (end, chapter_ticks) = (self.extent.end, self.chapter_ticks);
+        let is_last = |tick: u64| tick.checked_add(1) == end;
+        let ends_chapter = |tick: u64| is_last(tick) || tick.is_multiple_of(chapter_ticks);
+        if ends_chapter(tick.number) {
+            if is_last(tick.number) || self.extent.is_live {
                 self.sum_up_all_repeats()?;
             }
             self.sum_up_crowd(world)?;
+        } else if ends_chapter(tick.number + 1) {
+            self.census.iter_mut().try_for_each(|census| census.glance(world))?;
         }
         Ok(self.page.out.flush()?)
     }
@@ -162,10 +176,7 @@ impl<'s, W: Write> Story<'s, W> {
     }
 
     fn sum_up_repeats(&mut self, member: usize) -> io::Result<()> {
-        let describe = |(beat, count): (Beat, u64)| match beat.verb {
-            Verb::Starts | Verb::Does => format!("{} ×{}", beat.subject, HumanCount(count)),
-            verb => format!("{} {} ×{}", verb.words(), beat.subject, HumanCount(count)),
-        };
+        let describe = |(what, count)| format!("{what} ×{}", HumanCount(count));
         let folded = self.routines[member].take_folded();
         if folded.is_empty() {
             return Ok(());
@@ -175,10 +186,13 @@ impl<'s, W: Write> Story<'s, W> {
     }
 
     fn sum_up_crowd(&mut self, world: &World) -> Result {
-        let since = std::mem::take(&mut self.chapter);
+        let (mut since, told) =
+            (std::mem::take(&mut self.chapter), std::mem::take(&mut self.told_entries));
+        since.entries.retain(|arc, states| told.get(arc) != Some(&states.values().sum()));
         let is_eventful = since.started() + since.halts > 0 || !since.entries.is_empty();
-        if let Some(census) = self.census.as_ref().filter(|_| is_eventful) {
-            let lines = crowd::summary(census, &census.take(world)?, &since, &self.script.names);
+        if let Some(census) = self.census.as_mut().filter(|_| is_eventful) {
+            let lines =
+                crowd::summary(census.size(), &census.count(world)?, &since, &self.script.names);
             for (at, line) in lines.iter().enumerate() {
                 let (who, style) = if at == 0 { (CROWD, Style::new()) } else { ("", FAINT) };
                 self.page.line(who, style, line, "")?;

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::beat::Beat;
+use super::beat::{Beat, Verb};
 
 /// The longest loop that is noticed.
 const MEMORY: usize = 24;
@@ -43,11 +43,19 @@ impl Routine {
         true
     }
 
-    /// The beats that were folded since the last call, the most frequent first.
-    pub fn take_folded(&mut self) -> Vec<(Beat, u64)> {
-        let folded = self.steps.iter_mut().filter(|step| step.folded > 0);
-        let mut folded: Vec<_> =
-            folded.map(|step| (step.beat.clone(), std::mem::take(&mut step.folded))).collect();
+    /// What was folded since the last call and how often, the most frequent first.
+    pub fn take_folded(&mut self) -> Vec<(String, u64)> {
+        let mut folded: Vec<(String, u64)> = Vec::new();
+        for Step { beat, folded: count, .. } in self.steps.iter_mut().filter(|it| it.folded > 0) {
+            let what = match beat.verb {
+                Verb::Starts | Verb::Does => beat.subject.clone(),
+                verb => format!("{} {}", verb.words(), beat.subject),
+            };
+            match folded.iter_mut().find(|(known, _)| *known == what) {
+                Some((_, sum)) => *sum += std::mem::take(count),
+                None => folded.push((what, std::mem::take(count))),
+            }
+        }
         folded.sort_by_key(|&(_, count)| Reverse(count));
         folded
     }

@@ -4,8 +4,8 @@
 function drawRow(ref) {
   /** @type {Row} */
   const { depth, title, status, notes, source } = run.pool[ref];
-  const details = [...notes, ...(source ? [source] : [])].join(" · ");
-  const body = element("span", "body", title, ...(details ? [element("small", "", details)] : []));
+  const details = [...notes, ...(source ? [source] : [])].map((detail) => element("span", "", detail));
+  const body = element("span", "body", title, element("small", "", ...details));
   body.style.setProperty("--depth", String(Math.min(depth, 16)));
   const label = element("span", "status", status === "unreached" ? "" : status);
   return element("li", `node ${status}`, label, body);

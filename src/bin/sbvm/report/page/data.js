@@ -11,7 +11,7 @@
  * @typedef {{name: string, state: string | null, rows: Ref[]}} Arc
  * @typedef {{slots: Ref[], arcs: Ref[], omitted: number}} Brain
  * @typedef {{title: string, series: [string, number[]][], others: number[] | null}} Chart
- * @typedef {{name: string, prose: [string, string][], blocks: Track, actions: Track,
+ * @typedef {{name: string, prose: [string, string][], blocks: Track, behaviors: Track, actions: Track,
  *   arcs: Record<string, Track>, brains: Track, beats: [moment: number, beats: Ref[]][]}} Timeline
  * @typedef {{title: string, notes: string[], npcs: number, sample: number, tickLength: string,
  *   stride: number, started: number, halted: number, followed: number, pool: any[],

@@ -41,12 +41,14 @@ function drawTimeline(timeline, position) {
   radio.value = String(position);
   const npc = element("div", "npc", element("label", "", radio, timeline.name));
   /** @type {(label: string, lane: HTMLElement) => void} */
-  const addRow = (label, lane) => npc.append(element("div", "row", element("span", "", label), lane));
+  const addRow = (label, lane) =>
+    npc.append(element("div", "row", Object.assign(element("span", "", label), { title: label }), lane));
 
   if (timeline.blocks.length > 0) {
     addRow("schedule", drawTrack(timeline.blocks, "", () => "var(--hue-other)"));
   }
-  addRow("action", drawTrack(timeline.actions, "tall", (it) => hueOf(run.behaviors, it.hue ?? "")));
+  addRow("behavior", drawTrack(timeline.behaviors, "tall", (it) => hueOf(run.behaviors, it.name)));
+  addRow("action", drawTrack(timeline.actions, "", (it) => hueOf(run.behaviors, it.hue ?? "")));
   addRow("", drawMarks(timeline));
   for (const [arc, track] of Object.entries(timeline.arcs)) {
     const states = [...new Set(track.map(([, state]) => state !== null && run.pool[state].name))];
