@@ -13,7 +13,10 @@ impl SourceFile {
             let line = &self.text()[self.line_range(line)];
             let (message, help) = match error.message().strip_prefix("unknown field ") {
                 Some(names) => unknown_key(names),
-                None => (error.message().trim().replace('\n', "; "), likely_fix(line)),
+                None => {
+                    let message = error.message().trim().replace('\n', "; ");
+                    (without_jargon(&message), likely_fix(line, &message))
+                }
             };
             self.error(span, message, help)
         })
@@ -29,18 +32,53 @@ fn unknown_key(names: &str) -> (String, Option<String>) {
     (format!("unknown key {key}"), help)
 }
 
-fn likely_fix(line: &str) -> Option<String> {
+/// Serde names types as Rust does.
+fn without_jargon(message: &str) -> String {
+    let mismatch =
+        message.strip_prefix("invalid type: ").or(message.strip_prefix("invalid value: "));
+    let Some((found, expected)) = mismatch.and_then(|it| it.rsplit_once(", expected ")) else {
+        return message
+            .replace("missing field", "missing key")
+            .replace("unknown variant", "unknown value");
+    };
+    let expected = match expected {
+        "u32" | "u64" => "a whole number from 0 up",
+        "i64" => "a whole number",
+        "f64" => "a number",
+        "a sequence" => "a list",
+        _ if expected == "a map" || expected.starts_with("struct ") => "a table, `{ key = value }`",
+        _ => expected,
+    };
+    match found {
+        // TOML's own times reach serde as maps, too.
+        "map" => format!("expected {expected}"),
+        "sequence" => format!("expected {expected}, not a list"),
+        _ => format!(
+            "expected {expected}, not the {}",
+            found.replacen("floating point", "number", 1)
+        ),
+    }
+}
+
+fn likely_fix(line: &str, message: &str) -> Option<String> {
     let outside_strings: String = line.split('"').step_by(2).collect();
     let code = outside_strings.split('#').next().unwrap_or_default();
     if code.contains(CURLY_QUOTES) {
         return Some("these are curly quotes; write straight ones: \"".to_owned());
+    }
+    if code.trim_start().starts_with('[') && message.ends_with("expected a sequence") {
+        return Some(format!("each entry of a list has double brackets: `[{}]`", code.trim()));
     }
     code.split('=').skip(1).find_map(|value| {
         let value = value.split('}').next().unwrap_or_default().trim();
         let (first, rest) = value.split_once(',').unwrap_or((value, ""));
         let decimals = &rest[..rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len())];
         if first.parse::<i64>().is_ok() && !decimals.is_empty() {
-            return Some(format!("decimals follow a point, not a comma: `{first}.{decimals}`"));
+            let point = format!("decimals follow a point, not a comma: `{first}.{decimals}`");
+            return Some(match decimals.len() == 3 && first != "0" {
+                true => format!("thousands take no comma: `{first}{decimals}`; and {point}"),
+                false => point,
+            });
         }
         match parse_time(first).or_else(|error| parse_duration(first).or(Err(error))) {
             Ok(_) => Some(format!("put times and durations in quotes: `\"{first}\"`")),

@@ -26,7 +26,7 @@ impl Scenario {
                 Some(info) if info.is_check => {
                     answers.extend(binder.answer(name, entry).map(|it| (info.action, it)))
                 }
-                Some(info) => deeds.push(binder.deed(info, entry)),
+                Some(info) => deeds.push(binder.deed(name, info, entry)),
                 None if binder.notes.has_room(Severity::Warning) => {
                     let message = format!("the world never uses `{}`", Plain(name.as_ref()));
                     binder.notes.warning(
@@ -121,7 +121,7 @@ impl<'a> Binder<'a> {
         self.notes.take(field.span(), self.program.field(field.as_ref())).map(Answer::Field)
     }
 
-    fn deed(&mut self, info: &ActionInfo<'_>, entry: &file::Action) -> Deed {
+    fn deed(&mut self, name: &Name, info: &ActionInfo<'_>, entry: &file::Action) -> Deed {
         if let Some(field) = &entry.field {
             let help =
                 format!("add `checks = [\"{}\"]` to the project's sbvm.toml", Plain(info.name));
@@ -161,6 +161,14 @@ impl<'a> Binder<'a> {
                     self.program.field(name.as_ref()).ok().zip(self.accept(toml.span(), value)),
                 );
             }
+        }
+        if entry.poll && entry.ticks == 0 {
+            let help = "say for how many `ticks` it is polled";
+            self.notes.warning(
+                name.span(),
+                "`poll` does nothing without `ticks`",
+                Some(help.into()),
+            );
         }
         let pace = match (entry.ticks, entry.poll) {
             (0, _) => Pace::AtOnce,

@@ -24,7 +24,11 @@ impl Scenario {
         entries.sort_by_key(|(name, _)| name.span().start);
         let mut notes = Notes::new(&self.source);
         for (name, _) in &entries {
-            notes.take(name.span(), world.spawn_many(name.as_ref(), 0, &[]));
+            if let Err(error) = world.spawn_many(name.as_ref(), 0, &[]) {
+                let is_setting = ["ticks", "seed", "start_day"].contains(&name.as_ref().as_str());
+                let help = is_setting.then(|| "settings go above the first `[table]`".into());
+                notes.error(name.span(), error, help);
+            }
         }
         notes.finish()?;
 

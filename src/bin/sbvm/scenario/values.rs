@@ -7,6 +7,13 @@ use toml::Value as Toml;
 
 use super::Names;
 
+const TAGS: [(&str, ValueType); 4] = [
+    ("$symbol", ValueType::Symbol),
+    ("$string", ValueType::Text),
+    ("$time", ValueType::Time),
+    ("$duration", ValueType::Duration),
+];
+
 /// What is wrong, and how to fix it.
 pub type Problem = (String, Option<String>);
 
@@ -82,13 +89,6 @@ impl Converter<'_> {
     /// An item or a member, which has no declared type. A string is an entity if it names one, and
     /// a table such as `{ "$symbol" = "calm" }` says what else it is.
     fn untyped(&self, toml: &Toml) -> Result<Value, Problem> {
-        let tagged = |(tag, value): (&String, _)| match &**tag {
-            "$symbol" => self.typed(ValueType::Symbol, value),
-            "$string" => self.typed(ValueType::Text, value),
-            "$time" => self.typed(ValueType::Time, value),
-            "$duration" => self.typed(ValueType::Duration, value),
-            _ => None,
-        };
         match toml {
             &Toml::Boolean(truth) => Ok(truth.into()),
             &Toml::Integer(number) => Ok(number.into()),
@@ -104,9 +104,9 @@ impl Converter<'_> {
                 .collect::<Result<_, _>>()
                 .map(Value::List),
             Toml::Table(table)
-                if let (1, Some(value)) = (table.len(), table.iter().next().and_then(tagged)) =>
+                if let Some((tag, value)) = table.iter().find(|(key, _)| key.starts_with('$')) =>
             {
-                value
+                self.tagged(tag, value, table.len() == 1)
             }
             Toml::Table(members) => {
                 let members =
@@ -114,6 +114,17 @@ impl Converter<'_> {
                 members.collect::<Result<_, _>>().map(Value::Object)
             }
         }
+    }
+
+    fn tagged(&self, tag: &str, toml: &Toml, is_alone: bool) -> Result<Value, Problem> {
+        let Some(&(_, ty)) = TAGS.iter().find(|&&(known, _)| known == tag) else {
+            let help = format!("the tags are {}", TAGS.map(|(tag, _)| tag).join(", "));
+            return Err((format!("there is no tag `{}`", Plain(tag)), Some(help)));
+        };
+        self.typed(ty, toml).filter(|_| is_alone).unwrap_or_else(|| {
+            let help = format!("write `{{ \"{tag}\" = \"...\" }}`");
+            Err((format!("`{tag}` takes a string, and stands alone in its table"), Some(help)))
+        })
     }
 }
 
