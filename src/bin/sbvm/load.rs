@@ -25,14 +25,22 @@ fn format_of(path: &Path) -> Option<Format> {
         .ok()?;
     let named = |extension| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension));
     // Text under a binary name is taken as source, but nothing else is.
-    let is_text = !start.is_empty()
-        && start.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+    let is_text = is_text(&start);
     match Format::of(&start) {
         Some(Format::Sbir) => Some(Format::Sbir),
         Some(_) => Some(Format::Image),
         None if start.starts_with(b"SBIR") || (named("sbir") && !is_text) => Some(Format::Sbir),
         None => (start.starts_with(b"\x89") || (named("sbc") && !is_text)).then_some(Format::Image),
     }
+}
+
+/// Whether a file that starts so is UTF-16 with a byte-order mark, or UTF-8.
+fn is_text(start: &[u8]) -> bool {
+    // The last character may be cut short.
+    let is_utf8 = str::from_utf8(start).err().is_none_or(|error| error.error_len().is_none());
+    let is_binary = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
+    matches!(start, [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+        || (!start.is_empty() && is_utf8 && !start.iter().any(is_binary))
 }
 
 impl cli::World {

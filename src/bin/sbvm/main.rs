@@ -6,6 +6,7 @@ mod cli;
 mod commands;
 mod failure;
 mod files;
+mod json;
 mod load;
 mod paint;
 mod report;

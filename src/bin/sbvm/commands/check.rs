@@ -1,7 +1,5 @@
 //! `sbvm check`
 
-use std::io::Write;
-
 use sbvm::{Diagnostic, Severity};
 use serde_json::json;
 
@@ -25,7 +23,7 @@ pub fn run(options: &Check) -> Result {
         Err(_) => Vec::new(),
     };
     let report = json!({ "ok": checked.is_ok(), "diagnostics": diagnostics });
-    match writeln!(std::io::stdout(), "{report}").map_err(Failure::from) {
+    match crate::json::write_line(&mut std::io::stdout(), &report).map_err(Failure::from) {
         // The verdict stands, whether or not anyone read it.
         Ok(()) | Err(Failure::ClosedPipe) => checked.map(drop).map_err(|_| Failure::Reported),
         failed => failed,

@@ -79,8 +79,7 @@ pub fn write(out: &mut impl Write, tick: u64, event: &Event, names: &Names) -> i
         }
         &What::Halted(action) => Line { event: "halt", action: Some(names.action(action)), ..line },
     };
-    serde_json::to_writer(&mut *out, &line)?;
-    writeln!(out)
+    crate::json::write_line(out, &line)
 }
 
 /// Entities go by their names, and times and durations as Storybook writes them.

@@ -181,7 +181,7 @@ impl<'s, W: Write> Story<'s, W> {
         if folded.is_empty() {
             return Ok(());
         }
-        let deed = format!("went on: {}", listed(folded.into_iter().map(describe), MOST_REPEATS));
+        let deed = format!("repeated: {}", listed(folded.into_iter().map(describe), MOST_REPEATS));
         self.page.line(self.script.names.of(self.cast.members[member]), FAINT, &deed, "")
     }
 
