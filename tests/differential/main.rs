@@ -3,6 +3,7 @@
 //! `SBVM_SEEDS=1000..2000` runs other seeds than the usual ones.
 
 mod subject;
+mod watched;
 
 use std::ops::Range;
 
@@ -48,4 +49,33 @@ fn machine_code_without_passes() {
 #[test]
 fn saves_reloads_and_engine_switches_in_mid_run() {
     agree(540..640, &[(true, Mode { is_disturbed: true, ..CALM })]);
+}
+
+#[test]
+fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
+    let mut seen = watched::Seen::new();
+    for seed in seeds(640..840) {
+        println!("seed {seed}");
+        let case = Case::from_seed(seed);
+        let mut sources = sbvm::Sources::new();
+        sources.add("world.sb", &case.source).add("sbvm.toml", &case.manifest);
+        let compiler = sbvm::Compiler::new().optimize(seed % 3 != 0);
+        let sbir = compiler.compile_to_sbir(&sources).unwrap().output;
+        let world = sbvm_sbir::decode(&sbir, &sbvm::Limits::default()).unwrap();
+        let engine = if seed % 8 == 0 { Jit } else { Interpreter };
+        let mode = Mode { engine, threads: 1 + seed as usize % 2, ..CALM };
+        let subject =
+            subject::Subject::new(&compiler.compile_sbir(&sbir).unwrap(), &case.script, mode);
+        let mut watched = watched::Watched { subject, seen: &mut seen };
+        let run = sbvm_oracle::play(&case.script, &world, &mut watched);
+        assert_eq!(sbvm_oracle::play_on_walker(&case.script, &world).first_difference(&run), None);
+    }
+    let kinds = ["choose", "then", "include", "if", "invert", "retry", "timeout", "cooldown"];
+    let walks =
+        kinds.map(|kind| ["success", "failure", "running"].map(|it| format!("{kind} {it}")));
+    let rest =
+        ["repeat success", "repeat running", "succeed_always success", "fail_always failure"];
+    for walk in walks.iter().flatten().map(String::as_str).chain(rest) {
+        assert!(seen.contains(walk), "no world had `{walk}`");
+    }
 }

@@ -20,7 +20,7 @@ pub struct Mode {
 }
 
 pub struct Subject {
-    world: World,
+    pub world: World,
     mode: Mode,
     directory: Directory,
     tickets: HashMap<Spawn, Ticket>,

@@ -1,0 +1,17 @@
+//! The `sbvm` command, as a user or a script runs it.
+
+mod bench;
+mod commands;
+mod docs;
+mod explain;
+mod files;
+mod harness;
+#[cfg(target_os = "linux")]
+mod no_jit;
+#[cfg(unix)]
+mod output;
+mod report;
+mod scenario_mistakes;
+mod scenarios;
+mod story;
+mod watch;

@@ -1,0 +1,108 @@
+//! What a scenario's keys do, as the trace shows it.
+
+use serde_json::{Value, json};
+
+use crate::harness::{Desk, VILLAGE, assert_has};
+
+const RUN: &str = ". --scenario scenario.toml";
+
+fn starts(trace: &[Value]) -> Vec<(u64, &str)> {
+    let starts = trace.iter().filter(|event| event["event"] == "start");
+    starts.map(|it| (it["tick"].as_u64().unwrap(), it["action"].as_str().unwrap())).collect()
+}
+
+#[test]
+fn a_trace_without_a_scenario_improvises_nothing() {
+    let world = "character Ada { wet: false, uses behaviors: B }
+                 behavior B { choose { if(wet or hour > 0 or minute > 0) { Dry } Sit } }";
+    let trace = Desk::with(world, "").trace(".");
+    let expected: Vec<_> = (0..100).map(|it| (it, if it < 60 { "Sit" } else { "Dry" })).collect();
+    assert_eq!(starts(&trace), expected);
+}
+
+#[test]
+fn a_calendar_of_its_own_turns_schedules_and_the_clock() {
+    let world = "character Ada { uses schedule: Year }
+        schedule Year {
+            block feast { 01:00 - 02:00, action: Feast, on day moonday }
+            block skate { 02:00 - 03:00, action: Skate, on season frost }
+        }
+        behavior Feast { Eat(in: month) }
+        behavior Skate { Glide }";
+    let scenario = "ticks = 16\ntick = '1h'\n[calendar]\nday = '4h'
+        weekdays = ['Sunday', 'Moonday']
+        months = [{ name = 'Thaw', days = 2, season = 'mud' }, { name = 'Rime', days = 1, season = 'frost' }]";
+    let desk = Desk::with(world, scenario);
+    let trace = desk.trace(RUN);
+    assert_eq!(starts(&trace), [(5, "Eat"), (10, "Glide"), (13, "Eat")]);
+    assert_eq!(trace[0]["args"], json!({ "in": "thaw" }));
+    assert_has(&desk.ok(&format!("run {RUN}")), "Sunday, Rime 1\n10 02:00 Ada does Glide");
+    assert_has(&desk.refused("run . --trace -"), "moonday");
+}
+
+#[test]
+fn arguments_of_every_type_are_in_the_trace() {
+    let world = r#"location Well { }
+        template Hen { bag: [1, "two"], home: { x: 1.5 }, friend: entity, mood: calm, uses behaviors: B }
+        behavior B {
+            Go(int: 1 + 2, float: 0.5, bool: true, text: "a\"b", time: 6:30, long: 90s, mood: mood,
+               who: self, to: Well, friend: friend, bag: bag, home: home, roll: 4..4)
+        }"#;
+    let trace = Desk::with(world, "ticks = 1\nspawn.Hen = 1").trace(RUN);
+    let expected = json!({
+        "int": 3, "float": 0.5, "bool": true, "text": "a\"b", "time": "06:30", "long": "1m30s",
+        "mood": "calm", "who": "Hen#0", "to": "Well", "friend": null, "bag": [1, "two"],
+        "home": { "x": 1.5 }, "roll": 4,
+    });
+    assert_eq!(trace[0]["args"], expected);
+    assert_eq!(
+        trace[1],
+        json!({ "tick": 0, "entity": "Hen#0", "event": "success", "action": "Go" })
+    );
+}
+
+#[test]
+fn tags_say_what_a_string_in_a_list_is() {
+    let world = r#"character Ada {
+            bag: list, like: [Ada, "Ada", calm, 06:30, 90s, "calm"], uses behaviors: B
+        }
+        behavior B { if(bag == like) { Match } }"#;
+    let set = |tick, items| {
+        format!("[[set]]\ntick = {tick}\nentity = 'Ada'\nfield = 'bag'\nvalue = [{items}]\n")
+    };
+    let bare = set(0, "'Ada', 'Ada', 'calm', '06:30', '90s', 'calm'");
+    let tagged = set(
+        1,
+        "'Ada', { '$string' = 'Ada' }, { '$symbol' = 'calm' }, { '$time' = '06:30' }, \
+         { '$duration' = '90s' }, 'calm'",
+    );
+    let trace = Desk::with(world, &format!("ticks = 2\n{bare}{tagged}")).trace(RUN);
+    assert_eq!(starts(&trace), [(1, "Match")]);
+}
+
+#[test]
+fn a_jitter_writes_its_share_by_the_seed() {
+    let world =
+        "template Hen { eggs: 0, uses behaviors: B } behavior B { if(eggs > 0) { Lay(n: eggs) } }";
+    let run = |seed| {
+        let scenario = format!(
+            "ticks = 1\nseed = {seed}\nspawn.Hen = 200\n\
+             jitter = [{{ template = 'Hen', field = 'eggs', share = 0.1, range = [3, 5] }}]"
+        );
+        Desk::with(world, &scenario).trace(RUN)
+    };
+    let trace = run(1);
+    let eggs: Vec<_> = trace.iter().filter_map(|event| event["args"]["n"].as_i64()).collect();
+    assert_eq!((eggs.len(), eggs.iter().min(), eggs.iter().max()), (20, Some(&3), Some(&5)));
+    assert!(trace == run(1) && trace != run(2));
+}
+
+#[test]
+fn a_trace_can_be_filtered_and_goes_to_a_file_alike() {
+    let desk = Desk::village();
+    let mut all = desk.trace(VILLAGE);
+    all.retain(|event| event["entity"] == "Pip" || event["entity"] == "Fisher#7");
+    assert_eq!(desk.trace(&format!("{VILLAGE} --entity Fisher#7 --entity Pip")), all);
+    assert_eq!(desk.ok(&format!("run {VILLAGE} --trace out")), "");
+    assert!(desk.text("out") == desk.ok(&format!("run {VILLAGE} --trace -")));
+}
