@@ -22,8 +22,12 @@ fn compile_and_load(criterion: &mut Criterion) {
 
         let mut group = criterion.benchmark_group(name);
         group.throughput(Throughput::Bytes(image.len() as u64));
-        group.bench_function("source_to_sbir", |it| it.iter(|| compiler.compile_to_sbir(&sources).unwrap()));
-        group.bench_function("sbir_to_image", |it| it.iter(|| compiler.compile_sbir(&sbir).unwrap()));
+        group.bench_function("source_to_sbir", |it| {
+            it.iter(|| compiler.compile_to_sbir(&sources).unwrap())
+        });
+        group.bench_function("sbir_to_image", |it| {
+            it.iter(|| compiler.compile_sbir(&sbir).unwrap())
+        });
         group.bench_function("load", |it| it.iter(|| Program::load(image.clone()).unwrap()));
     }
 }
@@ -32,7 +36,9 @@ fn spawn_and_tick(criterion: &mut Criterion) {
     let program = decide();
     let mut group = criterion.benchmark_group("guards");
     group.throughput(Throughput::Elements(GUARDS as u64));
-    group.bench_function("spawn", |it| it.iter_with_large_drop(|| guards(&program, GUARDS, Engine::Interpreter)));
+    group.bench_function("spawn", |it| {
+        it.iter_with_large_drop(|| guards(&program, GUARDS, Engine::Interpreter))
+    });
     for (name, engine, status) in [
         ("decide_interp", Engine::Interpreter, Status::Success),
         ("decide_jit", Engine::Jit, Status::Success),
@@ -40,7 +46,8 @@ fn spawn_and_tick(criterion: &mut Criterion) {
     ] {
         let mut world = guards(&program, GUARDS, engine);
         world.tick(FRAME, &mut Always(status)).unwrap();
-        group.bench_function(name, |it| it.iter(|| world.tick(FRAME, &mut Always(status)).unwrap()));
+        group
+            .bench_function(name, |it| it.iter(|| world.tick(FRAME, &mut Always(status)).unwrap()));
     }
 }
 

@@ -11,8 +11,9 @@ const INTS: [&str; 4] = ["health", "coins", "stock", "favour"];
 const FLOATS: [&str; 4] = ["hunger", "fatigue", "nerve", "cheer"];
 const FLAGS: [&str; 4] = ["armed", "alerted", "indoors", "in_debt"];
 const ACTIONS: [&str; 24] = [
-    "Walk", "Run", "Hide", "Talk", "Trade", "Cook", "Eat", "Drink", "Rest", "Sleep", "Mend", "Sweep",
-    "Carry", "Fetch", "Watch", "Shout", "Pray", "Read", "Write", "Sing", "Dig", "Chop", "Fish", "Wave",
+    "Walk", "Run", "Hide", "Talk", "Trade", "Cook", "Eat", "Drink", "Rest", "Sleep", "Mend",
+    "Sweep", "Carry", "Fetch", "Watch", "Shout", "Pray", "Read", "Write", "Sing", "Dig", "Chop",
+    "Fish", "Wave",
 ];
 /// Fields that no tree reads, of which each character has a few.
 const QUIRKS: usize = 200;
@@ -48,7 +49,12 @@ impl Writer {
             1 => format!("{} < {}", self.pick(&INTS), self.between(10, 60)),
             2 => format!("{} > 0.{}", self.pick(&FLOATS), self.between(40, 90)),
             3 => format!("{} + {} > {}", self.pick(&INTS), self.pick(&INTS), self.between(80, 150)),
-            _ => format!("{} * {} < 0.{}", self.pick(&FLOATS), self.pick(&FLOATS), self.between(10, 30)),
+            _ => format!(
+                "{} * {} < 0.{}",
+                self.pick(&FLOATS),
+                self.pick(&FLOATS),
+                self.between(10, 30)
+            ),
         }
     }
 
@@ -58,8 +64,14 @@ impl Writer {
             0 => format!("timeout({}m) {{ {action} }}", self.between(20, 90)),
             1 => format!("repeat({}) {{ {action} }}", self.between(2, 4)),
             2 => format!("retry(2) {{ {action} }}"),
-            3 => format!("choose {{ cooldown({}h) {{ {action} }} {} }}", self.between(1, 4), self.pick(&ACTIONS)),
-            4 | 5 => format!("choose {{ if({}) {{ {action} }} {} }}", self.test(), self.pick(&ACTIONS)),
+            3 => format!(
+                "choose {{ cooldown({}h) {{ {action} }} {} }}",
+                self.between(1, 4),
+                self.pick(&ACTIONS)
+            ),
+            4 | 5 => {
+                format!("choose {{ if({}) {{ {action} }} {} }}", self.test(), self.pick(&ACTIONS))
+            }
             _ => action.to_owned(),
         }
     }
@@ -70,8 +82,11 @@ impl Writer {
     }
 
     fn behavior(&mut self, tree: usize) -> String {
-        let (branches, idle) = (self.several(3, 7, Self::branch).concat(), self.several(2, 4, Self::step).join(", "));
-        format!("behavior Ways{tree} {{\n    choose {{\n{branches}        then {{ {idle} }}\n    }}\n}}\n")
+        let (branches, idle) =
+            (self.several(3, 7, Self::branch).concat(), self.several(2, 4, Self::step).join(", "));
+        format!(
+            "behavior Ways{tree} {{\n    choose {{\n{branches}        then {{ {idle} }}\n    }}\n}}\n"
+        )
     }
 
     fn character(&mut self, at: usize, tree: usize) -> String {
@@ -83,6 +98,9 @@ impl Writer {
         quirks.sort();
         quirks.dedup();
         fields.extend(quirks.iter().map(|name| format!("{name}: {}", self.between(0, 9))));
-        format!("character Person{at} {{\n    {}\n    uses behaviors: [{{ tree: Ways{tree} }}]\n}}\n", fields.join(", "))
+        format!(
+            "character Person{at} {{\n    {}\n    uses behaviors: [{{ tree: Ways{tree} }}]\n}}\n",
+            fields.join(", ")
+        )
     }
 }

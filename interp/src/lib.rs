@@ -6,6 +6,7 @@ mod frame;
 mod kernel;
 pub mod machine;
 mod mask;
+mod prefetch;
 mod vector;
 
 use fearless_simd::Level;
@@ -14,6 +15,7 @@ use sbvm_bytecode::Needs;
 pub use control::Walker;
 pub use frame::{Frame, Inputs, Service, Services, Store, Walked};
 pub use mask::{CROWD, Cells, LANES, Mask, SOLO, stride};
+pub use prefetch::prefetch;
 
 /// Runs kernels on one thread. It allocates only when it is made.
 pub struct Evaluator {

@@ -195,11 +195,13 @@ impl Block {
     }
 
     /// The lanes with `flag`; none if the block is vacant.
+    #[inline]
     pub fn flag(&self, flag: Flag) -> Mask<CROWD> {
         let plane = self.planes.get(flag as usize * self.words..).unwrap_or_default();
-        Mask(std::array::from_fn(|word| {
-            plane.get(word).copied().filter(|_| word < self.words).unwrap_or(0)
-        }))
+        match self.words {
+            SOLO => Mask([plane.first().copied().unwrap_or(0)]).resize(),
+            _ => plane.first_chunk().copied().map_or(Mask::EMPTY, Mask),
+        }
     }
 
     pub fn raise(&mut self, flag: Flag, lanes: Mask<CROWD>) {

@@ -9,12 +9,13 @@ use crate::work::{ACTIONS, Contestant, STATES, Tally, Workload, Writes, weight};
 /// Longer than any action.
 const WHEEL: usize = 64;
 
-type Due = [Vec<(Ticket, u32)>; ACTIONS.len()];
+type Due = [Vec<Ticket>; ACTIONS.len()];
 
 pub struct Vm {
     workload: Workload,
     world: World,
     entities: Vec<Entity>,
+    written: Vec<Entity>,
     input: Field<f64>,
     actions: [Action; ACTIONS.len()],
     /// For each coming tick and each action, the tickets that end then.
@@ -33,7 +34,7 @@ impl Vm {
         let entities = world.spawn_many(template, npcs, &[]).unwrap();
         world.set_engine(engine).unwrap();
         let (input, actions) = (program.field(input).unwrap(), ACTIONS.map(|(name, _)| Action::named(name)));
-        Vm { workload, world, entities, input, actions, wheel: vec![Due::default(); WHEEL] }
+        Vm { workload, world, entities, written: Vec::new(), input, actions, wheel: vec![Due::default(); WHEEL] }
     }
 
     /// Every NPC's value of a field, for the peers to start from.
@@ -44,16 +45,17 @@ impl Vm {
 
 impl Contestant for Vm {
     fn tick(&mut self, tick: u32, writes: &Writes, tally: &mut Tally) {
-        let Vm { workload, world, entities, input, actions, wheel } = self;
+        let Vm { workload, world, entities, written, input, actions, wheel } = self;
         for (due, succeeded) in wheel[tick as usize % WHEEL].iter_mut().zip(&mut tally.succeeded) {
-            let completed = due.drain(..).filter(|&(ticket, _)| world.complete(ticket, Outcome::Success));
-            *succeeded = completed.map(|(_, number)| weight(number)).sum();
+            world.complete_many(due, Outcome::Success, |entity| *succeeded += total_weight(&[entity]));
+            due.clear();
         }
         if *workload == Workload::Arcs {
             world.set_column("Soul", *input, &writes.values).unwrap();
-        }
-        for (&npc, value) in writes.npcs.iter().zip(&writes.values) {
-            world.set(entities[npc as usize], *input, value).unwrap();
+        } else {
+            written.clear();
+            written.extend(writes.npcs.iter().map(|&npc| entities[npc as usize]));
+            world.set_many(written, *input, &writes.values).unwrap();
         }
         let wheel = (*workload == Workload::Crowd).then_some(wheel);
         world.tick(Duration::from_millis(16), &mut Game { tick, actions, wheel, tally }).unwrap();
@@ -83,7 +85,7 @@ impl Host for Game<'_> {
         self.tally.started[action] += total_weight(entities);
         if let Some(wheel) = &mut self.wheel {
             let due = &mut wheel[(self.tick + ACTIONS[action].1) as usize % WHEEL][action];
-            due.extend(batch.defer_all().zip(entities.iter().map(|entity| entity.number() as u32)));
+            due.extend(batch.defer_all());
         }
     }
 

@@ -131,12 +131,12 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         for (buffer, argument) in arguments.iter().enumerate() {
             self.compute(&argument.value, lanes, roll, buffer);
         }
+        let count = self.visit.list(lanes);
         let Visit { phase, tables, kind, cells, tools, host, .. } = self.visit;
         let Tools { evaluator, entities, buffers, answers, writes, fuel, requests, .. } = tools;
         if *fuel < 0 {
             return;
         }
-        let count = evaluator.compress(cells, lanes, entities);
         let call = Call {
             phase,
             kind,

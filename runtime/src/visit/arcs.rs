@@ -36,8 +36,8 @@ impl<const W: usize> Serving<'_, '_, W> {
         // The new state's transitions may hold already.
         add(self.visit.flag(Flag::ArcsAwake), lanes);
 
-        let Visit { phase, kind, cells, tools, host, .. } = self.visit;
-        let count = tools.evaluator.compress(cells, lanes, &mut tools.entities);
+        let count = self.visit.list(lanes);
+        let Visit { phase, kind, tools, host, .. } = self.visit;
         let entities: &[Entity] = zerocopy::transmute_ref!(&tools.entities.0[..count]);
         let (arc, state) = (tables.text(unit.name), tables.text(state.name));
         if kind.role != Role::Side {

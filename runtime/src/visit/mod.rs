@@ -5,6 +5,7 @@
 //! of those planes flips, its action is completed, a timer runs out or its schedule turns.
 
 mod actions;
+mod ahead;
 mod arcs;
 mod brain;
 mod timers;
@@ -66,13 +67,24 @@ impl Phase<'_> {
         worker: &mut Worker,
         host: &mut dyn Host,
     ) {
-        for (index, (block, due)) in (first..).zip(blocks.iter_mut().zip(due)) {
-            if *due <= self.now && worker.tools.fuel >= 0 {
-                match block.words {
-                    SOLO => self.visit::<SOLO>(index, block, due, worker, host),
-                    _ => self.visit::<CROWD>(index, block, due, worker, host),
-                }
+        let next_due = |due: &[i64], from: usize| {
+            let rest = due.get(from..).unwrap_or_default();
+            from + rest.iter().position(|&due| due <= self.now).unwrap_or(rest.len())
+        };
+        let mut at = next_due(due, 0);
+        let mut next = next_due(due, at + 1);
+        while at < blocks.len() && worker.tools.fuel >= 0 {
+            let after_next = next_due(due, next + 1);
+            blocks.get(after_next).inspect(|block| self.fetch_planes(block));
+            blocks.get(next).inspect(|block| self.fetch_cells(block));
+            let (block, due) = (&mut blocks[at], &mut due[at]);
+            match block.words {
+                // At the end of time, even a vacant block is due.
+                _ if block.is_vacant() => {}
+                SOLO => self.visit::<SOLO>(first + at, block, due, worker, host),
+                _ => self.visit::<CROWD>(first + at, block, due, worker, host),
             }
+            (at, next) = (next, after_next);
         }
     }
 
@@ -106,6 +118,7 @@ impl Phase<'_> {
             alarm,
             tools,
             host,
+            listed: (Mask::EMPTY, 0),
         };
         visit.sense();
         let active = visit.flag(Flag::Alive).get()
@@ -150,6 +163,8 @@ struct Visit<'a, const W: usize> {
     alarm: &'a mut i64,
     tools: &'a mut Tools,
     host: &'a mut dyn Host,
+    /// The lanes whose handles the worker has listed, and their count.
+    listed: (Mask<W>, usize),
 }
 
 #[inline(always)]
@@ -185,6 +200,17 @@ impl<'a, const W: usize> Visit<'a, W> {
         let lanes = self.flag(flag).get() & active;
         remove(self.flag(flag), lanes);
         lanes
+    }
+
+    /// Lists the handles of `lanes` in the worker, and returns their count. The actions of a
+    /// sequence often have the same lanes, and then share one list.
+    #[inline(always)]
+    fn list(&mut self, lanes: Mask<W>) -> usize {
+        if !(self.listed.0 ^ lanes).is_empty() {
+            self.listed =
+                (lanes, self.tools.evaluator.compress(self.cells, lanes, &mut self.tools.entities));
+        }
+        self.listed.1
     }
 
     fn next_due(&self) -> i64 {

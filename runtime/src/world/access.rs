@@ -4,15 +4,15 @@ use sbvm_base::Limit;
 use sbvm_bytecode::{self as bytecode, Column, Kind};
 use sbvm_interp::{CROWD, Cells, Evaluator, Inputs, LANES, Mask, SOLO};
 
+use super::complete::LOOKAHEAD;
 use super::tick::full_tank;
 use crate::block::Flag;
-use crate::entity::Activity;
 use crate::error::Result;
 use crate::field::{Target, find};
 use crate::heap::{Codec, not_finite};
 use crate::shared::{Moment, View};
 use crate::visit::AT_ONCE;
-use crate::{Entity, Error, ErrorKind, Field, FieldType, Outcome, Ticket, World};
+use crate::{Entity, Error, ErrorKind, Field, FieldType, World};
 
 /// One entity's cells.
 #[derive(Clone, Copy)]
@@ -97,7 +97,7 @@ impl World {
     /// # Errors
     /// If the entity is stale, it has no such field of this type, the field is derived, or the value
     /// is a NaN, an infinity or a name outside the field's enum.
-    #[inline]
+    #[inline(always)]
     pub fn set<T: FieldType>(&mut self, entity: Entity, field: Field<T>, value: &T) -> Result {
         let target = self.target(entity, field)?;
         let cell = target.encode(value, self.codec())?;
@@ -118,8 +118,16 @@ impl World {
         values: &[T],
     ) -> Result {
         check_count(entities.len(), values.len())?;
-        for (&entity, value) in entities.iter().zip(values) {
-            self.target(entity, field)?.encode(value, self.codec())?;
+        for (at, (&entity, value)) in entities.iter().zip(values).enumerate() {
+            let target = self.target(entity, field)?;
+            target.encode(value, self.codec())?;
+            if let Some(ahead) = entities.get(at + LOOKAHEAD) {
+                self.population.prefetch(
+                    ahead.row(),
+                    [Column::ENTITY, target.column],
+                    [Flag::Stale],
+                );
+            }
         }
         entities.iter().zip(values).try_for_each(|(&entity, value)| self.set(entity, field, value))
     }
@@ -174,7 +182,7 @@ impl World {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn target<T: FieldType>(&mut self, entity: Entity, field: Field<T>) -> Result<Target> {
         let kind = self.population.block(entity)?.kind;
         if let Some((last_kind, key, target)) = self.last_target
@@ -183,6 +191,15 @@ impl World {
         {
             return Ok(target);
         }
+        self.find_target(kind, field)
+    }
+
+    #[inline(never)]
+    fn find_target<T: FieldType>(
+        &mut self,
+        kind: bytecode::Id<Kind>,
+        field: Field<T>,
+    ) -> Result<Target> {
         let tables = self.program.tables();
         let target = Target::for_host::<T>(tables, &tables[kind], field.key)?;
         self.last_target = Some((kind, field.key, target));
@@ -196,28 +213,6 @@ impl World {
         if self.population.blocks[row.block].write(target, row.lane, cell) {
             self.population.due[row.block] = AT_ONCE;
         }
-    }
-
-    /// Ends a pending action. Returns false, and does nothing, if the ticket is late: its action
-    /// was halted or completed, or its entity despawned.
-    #[inline]
-    pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
-        let row = ticket.row();
-        let Some(block) = self.population.blocks.get_mut(row.block) else { return false };
-        if block.is_vacant() || row.lane >= block.stride() || !block.has(Flag::Pending, row.lane) {
-            return false;
-        }
-        let activity = Activity(block.cell(Column::ACTIVITY, row.lane));
-        if activity.ticket(row) != ticket {
-            return false;
-        }
-        block.set_bit(activity.plane(), row.lane, true);
-        block.set_bit(activity.plane() + 1, row.lane, outcome == Outcome::Success);
-        block.set(Flag::Pending, row.lane, false);
-        block.set(Flag::Busy, row.lane, false);
-        block.set(Flag::BrainAwake, row.lane, true);
-        self.population.due[row.block] = AT_ONCE;
-        true
     }
 
     /// Stops or resumes ticking an entity. Its action is not halted, its fields can be written, and

@@ -1,6 +1,7 @@
 //! A running world. Its methods are grouped by job in the modules below.
 
 mod access;
+mod complete;
 mod population;
 mod query;
 mod relationships;

@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 
 use sbvm_base::{Limit, Limits};
-use sbvm_bytecode::{Id, Kind, Tables};
-use sbvm_interp::{CROWD, LANES, Mask};
+use sbvm_bytecode::{Column, Id, Kind, Tables};
+use sbvm_interp::{CROWD, LANES, Mask, prefetch};
 
 use crate::block::{Block, Flag};
 use crate::entity::{MAX_BLOCKS, MAX_NUMBER, Row};
@@ -74,6 +74,17 @@ impl Population {
         self.block(entity)?;
         self.due[entity.row().block] = AT_ONCE;
         Ok(&mut self.blocks[entity.row().block])
+    }
+
+    /// Starts loading some cells and flags of a row, if there is one.
+    #[inline(always)]
+    pub fn prefetch<const N: usize>(&self, row: Row, columns: [Column; 2], flags: [Flag; N]) {
+        if let Some(block) = self.blocks.get(row.block) {
+            let cells =
+                columns.map(|column| block.cells.get(column.index() * block.stride() + row.lane));
+            let flags = flags.map(|flag| block.planes.get(flag as usize * block.words));
+            cells.into_iter().chain(flags).flatten().for_each(prefetch);
+        }
     }
 
     /// The blocks that one kind has been spawned into, in order.

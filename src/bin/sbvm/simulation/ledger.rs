@@ -28,8 +28,8 @@ struct Saved {
     starts: Vec<(u64, Vec<(u64, u32)>)>,
     /// Spawn number, and end.
     polls: Vec<(u64, u64)>,
-    /// Due tick, action, whether it fails, ticket, entity.
-    pending: Vec<(u64, u64, bool, u64, u64)>,
+    /// Due tick, action, whether it fails, ticket.
+    pending: Vec<(u64, u64, bool, u64)>,
 }
 
 impl Ledger {
@@ -89,14 +89,8 @@ impl Ledger {
             .map(|(deed, it)| (deed.action.to_bits(), counts(it)));
         let polls = (0..).zip(self.polls.iter().map(|it| it.load(Relaxed))).filter(|it| it.1 > 0);
         let pending =
-            stages.iter().flat_map(Stage::pending).map(|(due, action, outcome, ticket, entity)| {
-                (
-                    due,
-                    action.to_bits(),
-                    outcome == Outcome::Failure,
-                    ticket.to_bits(),
-                    entity.to_bits(),
-                )
+            stages.iter().flat_map(Stage::pending).map(|(due, action, outcome, ticket)| {
+                (due, action.to_bits(), outcome == Outcome::Failure, ticket.to_bits())
             });
         let mut saved =
             Saved { starts: starts.collect(), polls: polls.collect(), pending: pending.collect() };
@@ -124,15 +118,13 @@ impl Ledger {
         for (number, poll) in saved.polls {
             self.polls.get(number as usize).inspect(|it| it.store(poll, Relaxed));
         }
-        for (due, action, fails, ticket, entity) in saved.pending {
-            let (ticket, entity) =
-                Ticket::from_bits(ticket).zip(Entity::from_bits(entity)).ok_or_else(unreadable)?;
+        for (due, action, fails, ticket) in saved.pending {
+            let ticket = Ticket::from_bits(ticket).ok_or_else(unreadable)?;
             stage.carry_over((
                 due,
                 sbvm::Action::from_bits(action),
                 super::OUTCOMES[usize::from(fails)],
                 ticket,
-                entity,
             ));
         }
         Ok(())

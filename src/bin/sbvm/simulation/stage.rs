@@ -25,20 +25,20 @@ const HALT: u64 = 3;
 const ENTER: u64 = 4;
 
 /// A pending action: when it is due, and how it will end.
-pub type Pending = (u64, Action, Outcome, Ticket, Entity);
+pub type Pending = (u64, Action, Outcome, Ticket);
 
 /// The pending starts of one action that will end one way. All take equally long, so they are due
 /// in the order that they began.
 #[derive(Default)]
 struct Queue {
-    tickets: VecDeque<(Ticket, Entity)>,
+    tickets: VecDeque<Ticket>,
     /// When each run of tickets is due, and how long it is.
     runs: VecDeque<(u64, usize)>,
 }
 
 impl Queue {
     #[inline]
-    fn extend(&mut self, due: u64, tickets: impl ExactSizeIterator<Item = (Ticket, Entity)>) {
+    fn extend(&mut self, due: u64, tickets: impl ExactSizeIterator<Item = Ticket>) {
         match self.runs.back_mut() {
             Some((last, count)) if *last == due => *count += tickets.len(),
             _ => self.runs.push_back((due, tickets.len())),
@@ -57,6 +57,8 @@ pub struct Stage<'s> {
     queues: Vec<[Queue; 2]>,
     /// From before a snapshot, when the script may have been another; the soonest first.
     carried: VecDeque<Pending>,
+    /// Who was just completed, where more than a checksum needs to know.
+    completed: Vec<Entity>,
     tick: u64,
     pub started: u64,
     pub checksum: u64,
@@ -72,6 +74,7 @@ impl<'s> Stage<'s> {
             answers: script.answers.iter().copied().collect(),
             queues: script.deeds.iter().map(|_| Default::default()).collect(),
             carried: VecDeque::new(),
+            completed: Vec::new(),
             tick: 0,
             started: 0,
             checksum: 0,
@@ -82,21 +85,23 @@ impl<'s> Stage<'s> {
     /// Completes the actions that are due before `tick`.
     pub fn begin(&mut self, tick: u64, world: &mut World) {
         self.tick = tick;
-        while let Some((_, action, outcome, ticket, entity)) =
-            self.carried.pop_front_if(|it| it.0 <= tick)
+        while let Some((_, action, outcome, ticket)) = self.carried.pop_front_if(|it| it.0 <= tick)
         {
             let deed = self.deeds.get(&action).map(|&at| &self.script.deeds[at]);
-            self.complete(world, (action, deed, outcome), [(ticket, entity)].into_iter());
+            self.complete(world, (action, deed, outcome), &[ticket]);
         }
         let mut queues = std::mem::take(&mut self.queues);
         for (deed, queues) in self.script.deeds.iter().zip(&mut queues) {
             for (queue, outcome) in queues.iter_mut().zip(OUTCOMES) {
                 if let Some((_, count)) = queue.runs.pop_front_if(|(due, _)| *due <= tick) {
-                    self.complete(
-                        world,
-                        (deed.action, Some(deed), outcome),
-                        queue.tickets.drain(..count),
-                    );
+                    let (front, back) = queue.tickets.as_slices();
+                    for tickets in [
+                        &front[..count.min(front.len())],
+                        &back[..count.saturating_sub(front.len())],
+                    ] {
+                        self.complete(world, (deed.action, Some(deed), outcome), tickets);
+                    }
+                    queue.tickets.drain(..count);
                 }
             }
         }
@@ -108,19 +113,22 @@ impl<'s> Stage<'s> {
         &mut self,
         world: &mut World,
         (action, deed, outcome): (Action, Option<&Deed>, Outcome),
-        tickets: impl Iterator<Item = (Ticket, Entity)>,
+        tickets: &[Ticket],
     ) {
         let writes =
             deed.filter(|_| outcome == Outcome::Success).map_or(&[][..], |deed| &deed.writes);
-        let mut sum = 0_u64;
-        for (ticket, entity) in tickets {
-            if world.complete(ticket, outcome) {
-                sum = sum.wrapping_add(weight(entity));
-                // An entity without such a field is not written.
-                writes.iter().for_each(|(field, value)| _ = world.set(entity, *field, value));
-                self.record(entity, || What::Completed(action, outcome));
-            }
+        let (mut sum, mut completed) = (0_u64, std::mem::take(&mut self.completed));
+        let is_listed = self.log.is_some() || !writes.is_empty();
+        world.complete_many(tickets, outcome, |entity| {
+            sum = sum.wrapping_add(weight(entity));
+            completed.extend(is_listed.then_some(entity));
+        });
+        for entity in completed.drain(..) {
+            // An entity without such a field is not written.
+            writes.iter().for_each(|(field, value)| _ = world.set(entity, *field, value));
+            self.record(entity, || What::Completed(action, outcome));
         }
+        self.completed = completed;
         self.add(outcome as u64, action.to_bits(), sum);
     }
 
@@ -133,8 +141,7 @@ impl<'s> Stage<'s> {
             .flat_map(|(deed, it)| it.iter().zip(OUTCOMES).map(move |it| (deed, it)));
         let queued = queues.flat_map(|(deed, (queue, outcome))| {
             let dues = queue.runs.iter().flat_map(|&(due, count)| std::iter::repeat_n(due, count));
-            dues.zip(&queue.tickets)
-                .map(move |(due, &(ticket, entity))| (due, deed.action, outcome, ticket, entity))
+            dues.zip(&queue.tickets).map(move |(due, &ticket)| (due, deed.action, outcome, ticket))
         });
         queued.chain(self.carried.iter().copied())
     }
@@ -147,7 +154,7 @@ impl<'s> Stage<'s> {
         self.queues
             .iter()
             .flatten()
-            .map(|queue| queue.tickets.capacity() * size_of::<(Ticket, Entity)>())
+            .map(|queue| queue.tickets.capacity() * size_of::<Ticket>())
             .sum()
     }
 
@@ -185,7 +192,7 @@ impl<'s> Stage<'s> {
                         None
                     }
                     Pace::Pending(ticks) => {
-                        let ticket = [(actor.defer(), entity)].into_iter();
+                        let ticket = [actor.defer()].into_iter();
                         self.queues[at][outcome as usize]
                             .extend(tick.saturating_add(ticks), ticket);
                         return Status::Pending;
@@ -219,7 +226,7 @@ impl Host for Stage<'_> {
                 Some((at, Deed { pace: Pace::Pending(ticks), results, .. }))
                     if results.len() == 1 =>
                 {
-                    let tickets = batch.defer_all().zip(entities.iter().copied());
+                    let tickets = batch.defer_all();
                     return self.queues[at][results[0] as usize]
                         .extend(self.tick.saturating_add(*ticks), tickets);
                 }
