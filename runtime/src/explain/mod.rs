@@ -3,18 +3,19 @@
 mod display;
 mod recording;
 mod replay;
+mod scene;
 
 use std::time::Duration;
 
-use sbvm_bytecode::{self as bytecode, Condition, GlobalSource, Root, Test};
+use sbvm_bytecode as bytecode;
 
 pub(crate) use recording::{Recorder, Recording};
 use recording::{Still, Take};
+use scene::Scene;
 
 use crate::error::Result;
-use crate::shared::clock_cell;
-use crate::world::{Lane, current_state};
-use crate::{Entity, Field, ScheduleBlock, Value, World};
+use crate::world::current_state;
+use crate::{Entity, ScheduleBlock, Value, World};
 
 /// An entity's brain and life arcs, node by node. It displays as text.
 #[derive(Clone, Debug, PartialEq)]
@@ -113,6 +114,7 @@ pub struct ConditionReport<'a> {
     /// Its result.
     pub holds: bool,
     /// The first few paths that it reads, with their values. Other entities' are as they are now.
+    /// An explanation that has shown millions of values leaves out the rest.
     pub values: Vec<(String, Value)>,
 }
 
@@ -143,7 +145,8 @@ impl World {
     ///
     /// For an entity that was [watched](World::watch) during the last tick, this is what that
     /// tick's walk did. For any other it is where the entity stands: the walk that its state and
-    /// the last tick's conditions lead to, up to the first thing that the host would be asked.
+    /// the last tick's conditions lead to, up to the first thing that the host would be asked. So
+    /// it is too after a walk that asked the host many thousands of things.
     pub fn explain(&self, entity: Entity) -> Result<Explanation<'_>> {
         let (tables, block, lane) =
             (self.program.tables(), self.population.block(entity)?, entity.row().lane);
@@ -158,13 +161,13 @@ impl World {
         };
         let now = self.clock.last_tick;
         let (current, schedule_block) = self.block_at(kind, now).unzip();
-        let scene = Scene { world: self, kind, entity, now };
+        let scene = Scene::new(self, kind, entity, now);
 
-        let mut arcs = self.explain_arcs(entity, None)?;
-        for relationship in self.relationships(entity)? {
+        let mut arcs = self.explain_arcs(&scene, entity, None)?;
+        for relationship in self.relationships(entity)?.take_while(|_| scene.has_budget()) {
             let name = self.relationship_name(relationship)?;
             for own in self.participants(relationship)?.iter().filter(|it| it.entity == entity) {
-                arcs.extend(self.explain_arcs(own.side, Some(name))?);
+                arcs.extend(self.explain_arcs(&scene, own.side, Some(name))?);
             }
         }
         Ok(Explanation {
@@ -177,13 +180,14 @@ impl World {
 
     fn explain_arcs<'a>(
         &'a self,
+        scene: &Scene<'a>,
         entity: Entity,
         relationship: Option<&'a str>,
     ) -> Result<Vec<ArcReport<'a>>> {
         let (tables, block, lane) =
             (self.program.tables(), self.population.block(entity)?, entity.row().lane);
         let (kind, present) = (&tables[block.kind], Still::of(block, lane));
-        let scene = Scene { world: self, kind, entity, now: self.clock.last_tick };
+        let scene = scene.about(kind, entity);
         let arc = |part: &bytecode::Part| {
             let state = current_state(tables, block, part, lane);
             let transitions = state.iter().flat_map(|state| &tables[state.transitions]);
@@ -198,75 +202,5 @@ impl World {
             }
         };
         Ok(tables.arcs_and_brain(kind).0.iter().map(arc).collect())
-    }
-}
-
-/// Who is explained, and when.
-struct Scene<'a> {
-    world: &'a World,
-    kind: &'a bytecode::Kind,
-    entity: Entity,
-    now: i64,
-}
-
-impl<'a> Scene<'a> {
-    fn condition(
-        &self,
-        part: &bytecode::Part,
-        condition: &Condition,
-        still: &Still,
-    ) -> ConditionReport<'a> {
-        let tables = self.world.program.tables();
-        ConditionReport {
-            text: tables.text(condition.text),
-            file: tables.text(condition.file),
-            line: condition.line.get(),
-            column: condition.column.get(),
-            holds: match condition.test {
-                Test::Plane => still.bit(part, condition.plane),
-                test => test == Test::Always,
-            },
-            values: tables[condition.reads]
-                .iter()
-                .filter_map(|read| self.value(read, still))
-                .collect(),
-        }
-    }
-
-    /// A path as it is written, and its value.
-    fn value(&self, read: &bytecode::Read, still: &Still) -> Option<(String, Value)> {
-        let (world, tables) = (self.world, self.world.program.tables());
-        let clock = |name: &str, source, ty| {
-            let cell = clock_cell(world.codec(), source, &world.calendar.date_at(self.now));
-            Some((name.to_owned(), world.codec().decode(ty, cell)))
-        };
-        let (mut written, start) = match (read.root, read.entity.get()) {
-            (Root::Hour, _) => return clock("hour", GlobalSource::Hour, bytecode::Type::Int),
-            (Root::Minute, _) => return clock("minute", GlobalSource::Minute, bytecode::Type::Int),
-            (Root::Day, _) => return clock("day", GlobalSource::Day, bytecode::Type::Symbol),
-            (Root::Month, _) => return clock("month", GlobalSource::Month, bytecode::Type::Symbol),
-            (Root::Season, _) => {
-                return clock("season", GlobalSource::Season, bytecode::Type::Symbol);
-            }
-            (_, Some(kind)) => {
-                (vec![tables.text(tables[kind].name)], world.population.declared[kind.index()])
-            }
-            (_, None) => (Vec::new(), self.entity.to_bits()),
-        };
-        let mut value = Value::Entity(Entity::from_bits(start));
-        for (step, name) in tables[read.path].iter().map(|name| tables.text(name.0)).enumerate() {
-            let field = Field::<Value>::with_key(sbvm_base::hash::name_key(name));
-            value = match value {
-                _ if step == 0 && read.root == Root::Owner => {
-                    let lane = Lane { kind: self.kind, cells: &still.cells, stride: 1, lane: 0 };
-                    lane.get(field, &world.present_at(self.now), None).ok()?
-                }
-                Value::Entity(entity) => world.get(entity?, field).ok()?,
-                Value::Object(mut members) => members.remove(name)?,
-                _ => return None,
-            };
-            written.extend(Some(name).filter(|name| !name.starts_with('@')));
-        }
-        Some((written.join("."), value))
     }
 }

@@ -8,6 +8,10 @@ use sbvm_interp::{Mask, Service, stride};
 use crate::Entity;
 use crate::block::{Block, first_plane};
 
+/// A walk is not recorded past so many calls or bytes: each call keeps all of the entity's state.
+const MOST_CALLS: usize = 1 << 12;
+const MOST_BYTES: usize = 64 << 20;
+
 /// One lane's planes and cells at one moment.
 pub(super) struct Still {
     planes: Vec<bool>,
@@ -57,6 +61,13 @@ pub(crate) struct Recording {
     pub(super) calls: Vec<Call>,
 }
 
+impl Recording {
+    fn is_too_long(&self) -> bool {
+        let still = self.before.planes.len() + size_of_val(&*self.before.cells);
+        self.calls.len() > MOST_CALLS || self.calls.len().saturating_mul(still) > MOST_BYTES
+    }
+}
+
 /// What a walk is replayed from.
 #[derive(Clone, Copy)]
 pub(super) struct Take<'r> {
@@ -102,7 +113,7 @@ impl Recorder {
     ) {
         for recording in self.0.iter_mut().rev().take_while(|it| it.entity.row().block == block) {
             let lane = recording.entity.row().lane;
-            if asked.contains(lane) {
+            if asked.contains(lane) && !recording.is_too_long() {
                 recording.calls.push(Call {
                     request,
                     holds: left.contains(lane),
@@ -113,6 +124,6 @@ impl Recorder {
     }
 
     pub fn hand_over(&mut self, to: &mut Vec<Recording>) {
-        to.append(&mut self.0);
+        to.extend(self.0.drain(..).filter(|recording| !recording.is_too_long()));
     }
 }

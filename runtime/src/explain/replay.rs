@@ -1,6 +1,7 @@
 //! Retraces one entity's walk over the node table. Nothing is evaluated or asked: results come from
 //! the planes, so this cannot disagree with the engines about a condition or an action.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use sbvm_bytecode::{Node, NodeKind, Number, Part, Slot, Tables, Timer, Unit};
@@ -43,10 +44,13 @@ pub(super) fn brain<'a>(
             continue;
         }
         let unit = &tables[part.unit];
+        let draws = tables[unit.draws].iter().map(|draw| draw.counter).zip(0..).collect();
+        let reports = Vec::new();
         let mut replay =
-            Replay { scene, tables, take, latest, position, part, unit, reports: Vec::new() };
+            Replay { scene, tables, take, latest, position, part, unit, draws, reports };
         replay.describe();
         let status = if is_open { replay.walk(0) } else { NotReached };
+        replay.describe_untested(latest);
         let Replay { latest: now_latest, reports: mut nodes, .. } = replay;
         let guard = (tables[unit.nodes][0].kind == NodeKind::Guard)
             .then(|| nodes.remove(0).condition)
@@ -73,6 +77,8 @@ struct Replay<'r, 'a> {
     position: usize,
     part: &'a Part,
     unit: &'a Unit,
+    /// The position of the draw that each counter belongs to.
+    draws: HashMap<Number, usize>,
     reports: Vec<NodeReport<'a>>,
 }
 
@@ -90,7 +96,7 @@ impl<'r, 'a> Replay<'r, 'a> {
 
     /// The position of the draw of a `repeat(a..b)`.
     fn draw(&self, node: &Node) -> Option<usize> {
-        self.tables[self.unit.draws].iter().position(|draw| draw.counter == node.state.rest())
+        self.draws.get(&node.state.rest()).copied()
     }
 
     /// Lists all nodes as not reached.
@@ -113,15 +119,22 @@ impl<'r, 'a> Replay<'r, 'a> {
                 title: self.title(at),
                 status: NotReached,
                 is_remembered: false,
-                condition: node
-                    .condition
-                    .get()
-                    .map(|it| self.scene.condition(self.part, &self.tables[it], self.latest)),
+                condition: None,
                 time_left: left.map(|millis| Duration::from_millis(millis.max(0) as u64)),
                 rounds_left: counter
                     .map(|it| node.rounds.get().saturating_sub(after.number(self.part, it) as u32)),
             });
             open.push(at + node.descendants.get() as usize);
+        }
+    }
+
+    /// Reports the conditions that the walk did not test. They come last, since the values that an
+    /// explanation shows may run out.
+    fn describe_untested(&mut self, still: &Still) {
+        let all = self.reports.iter_mut().zip(&self.tables[self.unit.nodes]);
+        for (report, node) in all.filter(|(report, _)| report.condition.is_none()) {
+            let condition = node.condition.get().map(|it| &self.tables[it]);
+            report.condition = condition.map(|it| self.scene.condition(self.part, it, still));
         }
     }
 
