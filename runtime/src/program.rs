@@ -110,7 +110,8 @@ pub struct FieldInfo<'a> {
 
 impl Program {
     /// Verifies an `.sbc` image and uses it in place. `bytes` may be a `Vec<u8>`, the result of
-    /// `include_bytes!` or a memory map, at any alignment.
+    /// `include_bytes!` or a memory map, at any alignment. A mapped file must not change while the
+    /// program is alive.
     pub fn load(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Program> {
         Program::load_with(bytes, &Limits::default())
     }
@@ -126,13 +127,8 @@ impl Program {
 
     /// Reads an `.sbc` file and loads it. What happens to the file afterwards does not matter.
     pub fn open(path: impl AsRef<Path>) -> Result<Program> {
-        let (path, mut bytes) = (path.as_ref(), Vec::new());
-        let most = Limits::default().get(Limit::FileBytes);
-        let read =
-            std::fs::File::open(path).and_then(|file| file.take(most + 1).read_to_end(&mut bytes));
-        let loaded = read
-            .map_err(|error| Error::new(ErrorKind::Io, error))
-            .and_then(|_| Program::load(bytes));
+        let path = path.as_ref();
+        let loaded = read(path, &Limits::default()).and_then(Program::load);
         loaded.map_err(|error| {
             Error::new(error.kind(), format!("{}: {error}", Plain(&path.to_string_lossy())))
         })
@@ -292,6 +288,16 @@ impl Program {
     pub(crate) fn jit(&self) -> &Jit {
         &self.0.jit
     }
+}
+
+/// Refuses a file by its size before reading it. A pipe has none, and is read to just past the limit.
+fn read(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
+    let unreadable = |error| Error::new(ErrorKind::Io, error);
+    let (file, mut bytes) = (std::fs::File::open(path).map_err(unreadable)?, Vec::new());
+    limits.check(Limit::FileBytes, file.metadata().map_or(0, |metadata| metadata.len()))?;
+    let most = limits.get(Limit::FileBytes).saturating_add(1);
+    file.take(most).read_to_end(&mut bytes).map_err(unreadable)?;
+    Ok(bytes)
 }
 
 /// Leaves out the compiler's own fields, and the references that tie a relationship together.

@@ -1,9 +1,12 @@
 //! The binary form: postcard inside the common envelope.
 
-use sbvm_base::Limits;
 use sbvm_base::envelope::Format;
+use sbvm_base::{Limit, Limits};
 
 use crate::{Error, World, validate};
+
+/// A byte can decode to an entry of dozens, so this many count as one of a program's size.
+const BYTES_PER_SIZE: u64 = 8;
 
 /// Writes an `.sbir` file. Equal worlds give equal bytes.
 pub fn encode(world: &World) -> Vec<u8> {
@@ -14,6 +17,7 @@ pub fn encode(world: &World) -> Vec<u8> {
 /// Reads an untrusted `.sbir` file, and [validates](validate) it.
 pub fn decode(bytes: &[u8], limits: &Limits) -> Result<World, Error> {
     let payload = Format::Sbir.open(bytes, limits)?;
+    limits.check(Limit::ProgramSize, payload.len() as u64 / BYTES_PER_SIZE)?;
     // A claimed count costs nothing by itself: serde caps what a list reserves, and every entry
     // consumes a byte. No stored type is recursive, so neither is the decoder.
     let (world, rest) = postcard::take_from_bytes(payload).map_err(|error| match error {
