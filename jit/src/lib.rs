@@ -11,6 +11,8 @@ mod module;
 #[expect(unsafe_code, reason = "calls generated code, and is called by it")]
 mod native;
 mod sensor;
+mod size;
 
-pub use module::{Error, Width, compile, size};
+pub use module::{Error, Width, compile};
 pub use native::Code;
+pub use size::{is_compilable, size};

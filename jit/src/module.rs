@@ -54,12 +54,6 @@ impl From<ModuleError> for Error {
     }
 }
 
-/// The bytecode instructions that compiling `unit` translates.
-pub fn size(unit: Verified<'_>) -> usize {
-    let sensors = &unit.tables()[unit.unit().sensors];
-    unit.unit().code.len() + sensors.iter().map(|sensor| sensor.code.len()).sum::<usize>()
-}
-
 /// The functions of one unit.
 pub(crate) struct Functions<F> {
     pub control: F,

@@ -27,7 +27,8 @@ const HOT_RUNS: u32 = 2000;
 pub enum Engine {
     /// Only the interpreter.
     Interpreter,
-    /// Machine code, all compiled before the first tick that needs it.
+    /// Machine code, all compiled before the first tick that needs it. A tree or an arc of many
+    /// thousands of nodes is still interpreted.
     Jit,
     /// The interpreter, until what gets hot has been compiled on another thread. Where there can
     /// be no machine code, it stays with the interpreter, and [`JitReport::refusal`] says why.

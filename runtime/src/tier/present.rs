@@ -61,6 +61,10 @@ impl Jit {
                 if at % 2 == 0 { Width::Solo } else { Width::Crowd },
             )
         };
+        variants.retain(|variant| sbvm_jit::is_compilable(unit(variant).0));
+        if variants.is_empty() {
+            return Ok(());
+        }
         let units: Vec<_> = variants.iter().map(unit).collect();
         let total =
             *instructions + units.iter().map(|&(unit, _)| sbvm_jit::size(unit) as u64).sum::<u64>();

@@ -1,0 +1,43 @@
+//! What compiling a unit costs, and which units are better left to the interpreter.
+
+use sbvm_bytecode::{Instr, Verified};
+
+/// A function of no instructions takes as long to compile as so many do.
+const FUNCTION: usize = 8;
+
+// Cranelift holds kilobytes for each instruction of a function, and a word for each variable in
+// each block. Every value that is live takes a slot of the ticking thread's stack.
+const MOST_CONTROL: usize = 1 << 16;
+const MOST_MASKS: usize = 1 << 9;
+const MOST_CONTROL_TIMES_MASKS: usize = 1 << 20;
+const MOST_SENSOR: usize = 1 << 13;
+
+/// The instructions that compiling `unit` translates. One on a number counts for each bit.
+pub fn size(unit: Verified<'_>) -> usize {
+    let sensors = unit.tables()[unit.unit().sensors].iter();
+    control_size(unit) + sensors.map(|sensor| FUNCTION + sensor.code.len()).sum::<usize>()
+}
+
+/// Whether each of the unit's functions compiles in modest memory, to a modest stack frame.
+pub fn is_compilable(unit: Verified<'_>) -> bool {
+    let (tables, control) = (unit.tables(), control_size(unit));
+    let defined = tables[unit.unit().code].iter().filter_map(|instr| match instr {
+        Instr::Clear { dst } | Instr::Copy { dst, .. } | Instr::Take { dst, .. } => Some(dst),
+        _ => None,
+    });
+    let masks = defined.map(|mask| mask.index() + 1).max().unwrap_or(0);
+    control <= MOST_CONTROL
+        && masks <= MOST_MASKS
+        && control * masks <= MOST_CONTROL_TIMES_MASKS
+        && tables[unit.unit().sensors].iter().all(|sensor| sensor.code.len() <= MOST_SENSOR)
+}
+
+fn control_size(unit: Verified<'_>) -> usize {
+    let size = |instr: &Instr| match instr {
+        Instr::Take { number, .. }
+        | Instr::Assign { number, .. }
+        | Instr::Increment { number, .. } => number.width.max(1).into(),
+        _ => 1_usize,
+    };
+    FUNCTION + unit.tables()[unit.unit().code].iter().map(size).sum::<usize>()
+}
