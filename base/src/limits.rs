@@ -53,6 +53,9 @@ limits! {
     Entities "entities" = 1 << 25;
     /// Bytes of one world's entities and values.
     WorldBytes "world-bytes" = 4 << 30;
+    /// Code and state that one tick may pass over outside quantifiers, summed over entities. In a
+    /// crowd, 64 count as one.
+    TickWork "tick-work" = 1 << 31;
     /// Instructions run inside `forall` and `exists` in one tick, summed over entities.
     QuantifierSteps "quantifier-steps" = 1 << 29;
     /// Bytecode instructions that one program may turn into machine code.

@@ -26,8 +26,11 @@ impl Display for Disassembly<'_> {
     }
 }
 
+/// The start of a string: any number of instructions may name one, of any length.
 fn name<'a>(tables: &Tables<'a>, id: Id<Str>) -> Plain<'a> {
-    Plain(tables.text(id))
+    const LONGEST: usize = 100;
+    let text = tables.text(id);
+    Plain(&text[..text.floor_char_boundary(LONGEST)])
 }
 
 fn lower(choice: impl fmt::Debug) -> String {
@@ -130,7 +133,7 @@ impl<'a> Listing<'a> {
                 self.describe(f, operand, at, ty)
             })?;
             match comment {
-                Some(text) => writeln!(f, "  ; {:.100}", name(self.tables, text))?,
+                Some(text) => writeln!(f, "  ; {}", name(self.tables, text))?,
                 None => writeln!(f)?,
             }
         }
@@ -221,7 +224,7 @@ impl<'a> Listing<'a> {
         match ty {
             Type::Float => write!(f, "{:?}", f64::from_bits(cell)),
             Type::Text | Type::Symbol if cell < self.tables.strings.len() as u64 => {
-                write!(f, "\"{:.100}\"", name(self.tables, Id::new(cell as usize)))
+                write!(f, "\"{}\"", name(self.tables, Id::new(cell as usize)))
             }
             _ => write!(f, "{}", cell as i64),
         }

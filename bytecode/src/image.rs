@@ -5,8 +5,8 @@ use std::fmt;
 use sbvm_base::envelope::{EnvelopeError, Format};
 use sbvm_base::{LimitExceeded, Limits};
 
-use crate::verify::{Needs, VerifyError, verify};
-use crate::{Id, Tables, Unit};
+use crate::verify::{Findings, Needs, VerifyError, verify};
+use crate::{Id, Kind, Tables, Unit};
 
 /// Anything that holds an image's bytes: a vector, a static slice, a mapping.
 pub type Storage = Box<dyn AsRef<[u8]> + Send + Sync>;
@@ -14,7 +14,7 @@ pub type Storage = Box<dyn AsRef<[u8]> + Send + Sync>;
 struct View<'a> {
     bytes: &'a [u8],
     tables: Tables<'a>,
-    needs: Needs,
+    findings: Findings,
 }
 
 self_cell::self_cell! {
@@ -46,7 +46,7 @@ impl Image {
         Owned::try_new(storage, |storage| {
             let bytes = (**storage).as_ref();
             let tables = Tables::parse(Format::Image.open(bytes, limits)?)?;
-            Ok(View { bytes, needs: verify(&tables, limits)?, tables })
+            Ok(View { bytes, findings: verify(&tables, limits)?, tables })
         })
         .map(Image)
     }
@@ -64,7 +64,12 @@ impl Image {
 
     /// The scratch space that its code needs.
     pub fn needs(&self) -> Needs {
-        self.0.borrow_dependent().needs
+        self.0.borrow_dependent().findings.needs
+    }
+
+    /// What one entity of `kind` counts towards [`sbvm_base::Limit::TickWork`].
+    pub fn work(&self, kind: Id<Kind>) -> u64 {
+        self.0.borrow_dependent().findings.work[kind.index()]
     }
 
     /// One of its units, as the engines take it.

@@ -18,6 +18,6 @@ pub use image::{Image, LoadError, Storage, Verified};
 pub use instructions::{Instr, Op};
 pub use operands::*;
 pub use records::*;
-pub use tables::{Builder, Record, Tables};
+pub use tables::{Builder, LAYOUT, Record, Tables};
 pub use verify::{Fault, Needs, VerifyError};
 pub use wire::{Id, Opt, Span, U16, U32, U64};

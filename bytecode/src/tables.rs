@@ -55,7 +55,11 @@ macro_rules! tables {
             pub text: String,
         }
 
-        const TABLE_COUNT: usize = [$(stringify!($table)),*].len() + 1;
+        /// Each table's name and the bytes of one of its records, in the order of the file.
+        pub const LAYOUT: &[(&str, usize)] =
+            &[$((stringify!($table), size_of::<$record>()),)* ("text", 1)];
+
+        const TABLE_COUNT: usize = LAYOUT.len();
 
         impl<'a> Tables<'a> {
             /// Splits `payload` into tables, and checks opcodes, enums and UTF-8.

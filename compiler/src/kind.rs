@@ -168,10 +168,11 @@ impl Binder {
 
     fn bind(&mut self, compiler: &mut Compiler<'_>, id: KindId, planned: &[PlannedPart]) -> Result {
         let source = &compiler.world[id];
-        let fields = self.fields(compiler, id)?;
+        let mut fields = self.fields(compiler, id)?;
         let mut exports = Vec::new();
-        for field in fields.iter().filter(|field| field.origin != Origin::Derived) {
-            let readers = self.readers(compiler, id, field.name, field.ty);
+        for field in fields.iter_mut().filter(|field| field.origin != Origin::Derived) {
+            let mut readers = self.readers(compiler, id, field.name, field.ty).peekable();
+            field.is_exported = readers.peek().is_some();
             exports.extend(readers.map(|member| Export { member, column: field.column }));
         }
         exports.sort_by_key(|export| export.member.index());
@@ -299,6 +300,7 @@ fn field(
         name,
         ty,
         origin,
+        is_exported: false,
         enumeration: Opt::NONE,
         column: Column::ENTITY,
         initial: initial.into(),

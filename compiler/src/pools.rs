@@ -117,16 +117,27 @@ impl<'a> Pools<'a> {
                 _ => {}
             }
             let inner = || items.iter().map(|item| &self.image.values[item.value.index()]);
+            let names = items.iter().map(|item| self.image.strings[item.name.index()].size());
+            let sizes = inner().map(|it| it.size.get()).chain(names);
+            let ty = cell_type(value.ty());
             let record = Value {
-                ty: cell_type(value.ty()),
+                ty,
                 varies: varies || inner().any(|it| it.varies),
                 low: bounds.0.into(),
                 high: bounds.1.into(),
-                size: inner().fold(1_u32, |sum, it| sum.saturating_add(it.size.get())).into(),
+                size: sizes.fold(self.own_size(ty, bounds.0), u32::saturating_add).into(),
                 depth: (1 + inner().map(|it| it.depth.get()).max().unwrap_or(0)).into(),
                 items: self.image.extend(items),
             };
             self.image.push(record);
+        }
+    }
+
+    /// A value's size without its items.
+    fn own_size(&self, ty: Type, cell: u64) -> u32 {
+        match ty {
+            Type::Text | Type::Symbol => 1 + self.image.strings[cell as usize].size(),
+            _ => 1,
         }
     }
 
@@ -216,7 +227,8 @@ impl<'a> Pools<'a> {
 
     /// A value that SBIR does not hold.
     pub fn scalar(&mut self, ty: Type, cell: u64) -> Id<Value> {
-        *self.scalars.entry((ty, cell)).or_insert_with(|| self.image.push(leaf(ty, cell, None)))
+        let value = Value { size: self.own_size(ty, cell).into(), ..leaf(ty, cell, None) };
+        *self.scalars.entry((ty, cell)).or_insert_with(|| self.image.push(value))
     }
 
     pub fn int_range(&mut self, low: u32, high: u32) -> Id<Value> {

@@ -241,18 +241,18 @@ pub(crate) struct Target {
     pub read_bit: u64,
     pub is_exported: bool,
     name: Id<Str>,
-    enumeration: Option<Id<Enum>>,
+    pub enumeration: Option<Id<Enum>>,
 }
 
 impl Target {
     /// The target of a stored field.
     #[inline]
-    pub fn new(tables: &Tables<'_>, kind: &Kind, field: &bytecode::Field) -> Option<Self> {
+    pub fn new(field: &bytecode::Field) -> Option<Self> {
         (field.origin != Origin::Derived).then(|| Target {
             column: field.column,
             ty: field.ty,
             read_bit: field.read_bit.get(),
-            is_exported: tables[kind.exports].iter().any(|export| export.column == field.column),
+            is_exported: field.is_exported,
             name: field.name,
             enumeration: field.enumeration.get(),
         })
@@ -261,21 +261,21 @@ impl Target {
     /// Where the world's own code writes a `ty` under this key, if anywhere.
     #[inline]
     pub fn for_code(tables: &Tables<'_>, kind: &Kind, key: u64, ty: Type) -> Option<Self> {
-        Target::new(tables, kind, tables.find_field(kind, key).filter(|field| field.ty.admits(ty))?)
+        Target::new(tables.find_field(kind, key).filter(|field| field.ty.admits(ty))?)
     }
 
     /// Where the host writes a `T` under this key.
     #[inline]
     pub fn for_host<T: FieldType>(tables: &Tables<'_>, kind: &Kind, key: u64) -> Result<Self> {
         let field = find::<T>(tables, kind, key)?;
-        Target::new(tables, kind, field).ok_or_else(|| {
+        Target::new(field).ok_or_else(|| {
             let name = Plain(tables.text(field.name));
             Error::new(ErrorKind::ReadOnly, format!("`{name}` is derived, and cannot be written"))
         })
     }
 
     /// Whether the field's enum, if it has one, has a variant of this name.
-    pub fn allows(&self, tables: &Tables<'_>, cell: u64) -> bool {
+    fn allows(&self, tables: &Tables<'_>, cell: u64) -> bool {
         self.enumeration.is_none_or(|id| {
             tables[tables[id].variants].iter().any(|it| it.0.index() as u64 == cell)
         })

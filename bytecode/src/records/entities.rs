@@ -69,6 +69,8 @@ wire! {
         pub ty: Type,
         /// Where it comes from.
         pub origin: Origin,
+        /// Whether its column is among its kind's exports.
+        pub is_exported: bool,
         /// The enum that limits a symbol.
         pub enumeration: Opt<Enum>,
         /// Where it is stored.

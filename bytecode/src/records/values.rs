@@ -51,7 +51,7 @@ wire! {
         pub high: U64,
         /// A list's items or an object's members, whose values come earlier in the table.
         pub items: Span<Item>,
-        /// How many values it is, written out.
+        /// How many values it is, written out, plus the [`Str::size`] of its strings and names.
         pub size: U32,
         /// How deep it nests; 1 without items.
         pub depth: U32,
@@ -95,6 +95,13 @@ wire! {
         pub kind: Opt<Kind>,
         /// For `Field`: its field.
         pub member: Opt<Member>,
+    }
+}
+
+impl Str {
+    /// What each use adds to a size, since a use may be a copy. A name of ordinary length is free.
+    pub fn size(self) -> u32 {
+        self.0.len() as u32 / 32
     }
 }
 

@@ -124,6 +124,24 @@ impl Registers {
     }
 }
 
+/// How far the control code of one unit has come.
+#[derive(Default)]
+pub(super) struct Progress {
+    /// The first site and state that it may still use. Each is used at most once, so a walk costs
+    /// no more than the unit's size.
+    site: usize,
+    state: usize,
+    /// The planes that it clears.
+    pub swept: u64,
+}
+
+/// Moves `next` past `index`.
+#[inline]
+fn advance(next: &mut usize, index: U32, what: &'static str) -> Check {
+    let index = index.get() as usize;
+    require(std::mem::replace(next, index + 1) <= index, Fault::Unsorted(what))
+}
+
 /// What one instruction does once its operands are read.
 struct Effects {
     class: Class,
@@ -140,6 +158,7 @@ pub(super) fn planes_fit(unit: &Unit, planes: Range<usize>) -> Check {
 impl Verifier<'_> {
     pub(super) fn control(&mut self, code: Span<Instr>, scope: &Scope<'_>) -> Check {
         self.registers.undefine_from(0);
+        self.progress = Progress::default();
         self.needs.masks = self.needs.masks.max(MaskReg::PRESET);
         for preset in 0..MaskReg::PRESET {
             self.registers.write(File::Masks, preset, Class::Int)?;
@@ -216,12 +235,15 @@ impl Verifier<'_> {
         if effects.hit.is_some() {
             self.needs.loops = self.needs.loops.max(bodies.len());
             self.limits.check(Limit::ExpressionDepth, bodies.len() as u64)?;
+        } else {
+            // A node may skip itself, and the rest of its children.
+            self.limits.check(Limit::TreeDepth, bodies.len() as u64 / 2)?;
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn check_use(&self, operand: Use, effects: &mut Effects, scope: &Scope<'_>) -> Check {
+    fn check_use(&mut self, operand: Use, effects: &mut Effects, scope: &Scope<'_>) -> Check {
         let unit = || scope.unit.ok_or(Fault::OutOfRange("its planes"));
         let within = |index: U32, len: usize, what| {
             require((index.get() as usize) < len, Fault::OutOfRange(what))
@@ -239,7 +261,10 @@ impl Verifier<'_> {
             Use::Reference(value) => self.operand(value, Class::Int, scope)?,
             Use::Plane(plane) => planes_fit(unit()?, Number::bit(plane).range())?,
             Use::SitePlanes(first) => planes_fit(unit()?, Number { first, width: 2 }.range())?,
-            Use::Planes(planes) => planes_fit(unit()?, planes.range())?,
+            Use::Planes(planes) => {
+                planes_fit(unit()?, planes.range())?;
+                self.progress.swept += u64::from(planes.count.get());
+            }
             Use::Number(number) => number_fits(unit()?, number)?,
             Use::Loop(depth) => {
                 within(U32::new(depth.get().into()), self.registers.bodies.len(), "the loops")?
@@ -253,10 +278,14 @@ impl Verifier<'_> {
                 within(site, sites.len(), "its sites")?;
                 let is_check = self.tables[sites[site.get() as usize].action].is_check;
                 require(is_check == matches!(operand, Use::CheckSite(_)), Fault::Mistyped)?;
+                advance(&mut self.progress.site, site, "the uses of sites")?;
             }
             Use::Timer(timer) => within(timer, unit()?.timers.len(), "its timers")?,
             Use::Draw(draw) => within(draw, unit()?.draws.len(), "its draws")?,
-            Use::State(state) => within(state, unit()?.states.len(), "its states")?,
+            Use::State(state) => {
+                within(state, unit()?.states.len(), "its states")?;
+                advance(&mut self.progress.state, state, "the uses of states")?;
+            }
             Use::Count(_)
             | Use::Truth(_)
             | Use::Outcome(_)

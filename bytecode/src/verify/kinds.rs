@@ -1,13 +1,43 @@
 //! Checks that kinds lay out their blocks soundly, and bind units within them.
 
+use sbvm_base::Limit;
+
 use super::code::{Scope, Yields};
 use super::{Check, Fault, Verifier, require};
 use crate::*;
 
 impl Verifier<'_> {
     pub(super) fn kind(&mut self, _: usize, kind: &Kind) -> Check {
+        let start = self.size;
+        self.layout(kind)?;
+        self.weigh(kind, self.size - start)
+    }
+
+    /// Bounds the kind with all that it shares written out, as listing or explaining it does; and
+    /// the work of a tick with one entity of each kind.
+    fn weigh(&mut self, kind: &Kind, own_size: u64) -> Check {
+        let tables = self.tables;
+        let enums = tables[kind.fields].iter().filter_map(|field| field.enumeration.get());
+        let mut size = own_size + enums.map(|it| tables[it].variants.len() as u64).sum::<u64>();
+        let (mut sensing, mut swept) = (0_u64, 0_u64);
+        for part in &tables[kind.parts] {
+            let cost = self.costs[part.unit.index()];
+            size = size.saturating_add(cost.size);
+            sensing = sensing.saturating_add(1 + cost.sensing);
+            swept = swept.saturating_add(cost.swept);
+        }
+        self.limits.check(Limit::ProgramSize, size)?;
+        // What an arc writes is sensed before the next one steps.
+        let sensing = sensing.saturating_mul(kind.arcs.get().into());
+        let work = size.saturating_add(swept).saturating_add(sensing);
+        self.work.push(work);
+        self.total_work = self.total_work.saturating_add(work);
+        Ok(self.limits.check(Limit::TickWork, self.total_work)?)
+    }
+
+    fn layout(&mut self, kind: &Kind) -> Check {
         for string in [kind.name, kind.path, kind.side_role] {
-            self.id(string)?;
+            self.text(string)?;
         }
         let fields = self.span(kind.fields)?;
         require(fields.is_sorted_by(|a, b| a.key < b.key), Fault::Unsorted("fields"))?;
@@ -39,7 +69,7 @@ impl Verifier<'_> {
 
     #[inline]
     fn field(&mut self, field: &Field) -> Check {
-        self.id(field.name)?;
+        self.keyed(field.name, field.key)?;
         let limited = self.opt(field.enumeration)?.is_some();
         require(!limited || field.ty == Type::Symbol, Fault::Mistyped)?;
         if let Some(initial) = field.initial.get() {
@@ -68,15 +98,22 @@ impl Verifier<'_> {
         let parts = self.span(kind.parts)?;
         let arcs = kind.arcs.get() as usize;
         require(arcs <= parts.len(), Fault::OutOfRange("its parts"))?;
-        let blocks = self.opt(kind.schedule)?.map_or(0, |schedule| schedule.blocks.len());
+        let blocks = self.opt(kind.schedule)?.map_or(&[][..], |it| &self.tables[it.blocks]);
         let (mut columns, mut planes) = (stored as u64, 0);
         for (at, part) in parts.iter().enumerate() {
             let unit = self.id(part.unit)?;
             let is_arc = at < arcs;
             let placed = is_arc == (part.slot == Slot::Arc)
                 && is_arc != unit.states.is_empty()
-                && (part.slot != Slot::Schedule || (part.block.get() as usize) < blocks);
+                && (part.slot != Slot::Schedule || (part.block.get() as usize) < blocks.len());
             require(placed, Fault::Wrong("a part's slot"))?;
+            // A snapshot names each part.
+            self.text(unit.name)?;
+            if part.slot == Slot::Schedule {
+                let block = &blocks[part.block.get() as usize];
+                self.text(block.schedule)?;
+                self.text(block.name)?;
+            }
             self.binding(part.columns, unit.inputs.len(), stored)?;
             let packed =
                 part.state.index() as u64 == columns && planes == part.first_plane.get().into();
@@ -91,7 +128,6 @@ impl Verifier<'_> {
     pub(super) fn named_kind(&mut self, at: usize, named: &NamedKind) -> Check {
         let name = self.id(named.0)?.name.index();
         let all = self.tables.kinds_by_name;
-        require(all.len() == self.tables.kinds.len(), Fault::Wrong("the count of kinds"))?;
         require(at == 0 || self.tables[all[at - 1].0].name.index() < name, Fault::Unsorted("kinds"))
     }
 }

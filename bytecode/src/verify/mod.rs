@@ -1,7 +1,9 @@
 //! Proves of untrusted tables all that the engines and the runtime rely on.
 //!
 //! Every record is reached from its owner. Spans may overlap, so each visit is charged to the
-//! program's size limit, which keeps the time linear in that limit whatever the file claims.
+//! program's size limit, which keeps the time linear in that limit whatever the file claims. What
+//! is stored once and used often is charged for each use: a string's text to the size, and a unit
+//! to the work of each kind that runs it.
 
 mod code;
 mod kinds;
@@ -10,9 +12,10 @@ mod values;
 
 use std::fmt;
 
+use sbvm_base::hash::name_key;
 use sbvm_base::{Limit, LimitExceeded, Limits};
 
-use crate::{Id, LoadError, Opt, Record, Span, Tables};
+use crate::{Id, LoadError, Opt, Record, Span, Str, Tables};
 
 /// What is wrong with a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -82,6 +85,24 @@ pub struct Needs {
     pub arguments: usize,
 }
 
+/// What the verifier has learnt of an image.
+pub(crate) struct Findings {
+    pub needs: Needs,
+    /// For each kind, what one of its entities counts towards [`Limit::TickWork`].
+    pub work: Vec<u64>,
+}
+
+/// What a unit costs each kind that runs it.
+#[derive(Clone, Copy)]
+struct Cost {
+    /// All that it was charged.
+    size: u64,
+    /// The part of that which is its sensors.
+    sensing: u64,
+    /// The planes that its instructions clear.
+    swept: u64,
+}
+
 enum Refusal {
     Fault(Fault),
     Limit(LimitExceeded),
@@ -112,11 +133,32 @@ struct Verifier<'a> {
     size: u64,
     needs: Needs,
     registers: code::Registers,
+    progress: code::Progress,
+    costs: Vec<Cost>,
+    work: Vec<u64>,
+    total_work: u64,
 }
 
-pub(crate) fn verify<'a>(tables: &'a Tables<'a>, limits: &'a Limits) -> Result<Needs, LoadError> {
-    let registers = code::Registers::new();
-    let mut verifier = Verifier { tables, limits, size: 0, needs: Needs::default(), registers };
+pub(crate) fn verify<'a>(
+    tables: &'a Tables<'a>,
+    limits: &'a Limits,
+) -> Result<Findings, LoadError> {
+    limits.check(Limit::ProgramSize, tables.units.len().max(tables.kinds.len()) as u64)?;
+    let mut verifier = Verifier {
+        tables,
+        limits,
+        size: 0,
+        needs: Needs::default(),
+        registers: code::Registers::new(),
+        progress: code::Progress::default(),
+        costs: Vec::with_capacity(tables.units.len()),
+        work: Vec::with_capacity(tables.kinds.len()),
+        total_work: 0,
+    };
+    if tables.kinds_by_name.len() != tables.kinds.len() {
+        let fault = Fault::Wrong("the count of kinds");
+        return Err(VerifyError::of_table("kinds_by_name", fault).into());
+    }
     if tables.strings.is_empty() {
         return Err(VerifyError::of_table("strings", Fault::Wrong("the first string")).into());
     }
@@ -133,7 +175,7 @@ pub(crate) fn verify<'a>(tables: &'a Tables<'a>, limits: &'a Limits) -> Result<N
     verifier.each(Verifier::unit)?;
     verifier.each(Verifier::kind)?;
     verifier.each(Verifier::named_kind)?;
-    Ok(verifier.needs)
+    Ok(Findings { needs: verifier.needs, work: verifier.work })
 }
 
 impl<'a> Verifier<'a> {
@@ -162,6 +204,20 @@ impl<'a> Verifier<'a> {
     #[inline]
     fn id<T: Record>(&self, id: Id<T>) -> Check<&'a T> {
         T::table(self.tables).get(id.index()).ok_or(Fault::OutOfRange(T::TABLE).into())
+    }
+
+    /// Checks a use of a string that the runtime may copy or hash.
+    #[inline]
+    fn text(&mut self, id: Id<Str>) -> Check {
+        let size = self.id(id)?.size();
+        if size == 0 { Ok(()) } else { self.charge(size.into()) }
+    }
+
+    /// Likewise for a name, which has `key`.
+    #[inline]
+    fn keyed(&mut self, name: Id<Str>, key: crate::U64) -> Check {
+        self.text(name)?;
+        require(key == name_key(self.tables.text(name)), Fault::Wrong("a name's key"))
     }
 
     #[inline]

@@ -3,12 +3,13 @@
 use sbvm_base::Limit;
 
 use super::code::{Scope, Yields, planes_fit};
-use super::{Check, Fault, Verifier, require};
+use super::{Check, Cost, Fault, Verifier, require};
 use crate::*;
 
 impl<'a> Verifier<'a> {
     pub(super) fn unit(&mut self, _: usize, unit: &'a Unit) -> Check {
-        self.id(unit.name)?;
+        let start = self.size;
+        self.text(unit.name)?;
         self.charge(unit.planes.get().into())?;
         require(unit.memory <= unit.planes, Fault::OutOfRange("its planes"))?;
         number_fits(unit, unit.current)?;
@@ -34,10 +35,14 @@ impl<'a> Verifier<'a> {
         self.nodes(unit)?;
 
         let scope = Scope { yields: Yields::Planes, ..formulas };
+        let before_sensors = self.size;
         for sensor in self.span(unit.sensors)? {
             self.kernel(sensor.code, &scope)?;
         }
-        self.control(unit.code, &scope)
+        let sensing = self.size - before_sensors;
+        self.control(unit.code, &scope)?;
+        self.costs.push(Cost { size: self.size - start, sensing, swept: self.progress.swept });
+        Ok(())
     }
 
     fn sites(&mut self, unit: &Unit, scope: &Scope<'_>) -> Check {
@@ -50,7 +55,7 @@ impl<'a> Verifier<'a> {
             require((site.node.get() as usize) < unit.nodes.len(), Fault::OutOfRange("its nodes"))?;
             self.needs.arguments = self.needs.arguments.max(site.arguments.len());
             for argument in self.span(site.arguments)? {
-                self.id(argument.name)?;
+                self.text(argument.name)?;
                 self.formula(&argument.value, scope)?;
             }
         }
@@ -61,14 +66,14 @@ impl<'a> Verifier<'a> {
         let states = self.span(unit.states)?;
         require(states.len() as u64 >> unit.current.width == 0, Fault::Wrong("its state's width"))?;
         for state in states {
-            self.id(state.name)?;
+            self.text(state.name)?;
             for write in self.span(state.writes)? {
-                self.id(write.field)?;
+                self.keyed(write.field, write.key)?;
                 self.formula(&write.target, scope)?;
                 self.formula(&write.value, scope)?;
             }
             for transition in self.span(state.transitions)? {
-                self.id(transition.target)?;
+                self.text(transition.target)?;
                 self.condition(unit, self.id(transition.condition)?)?;
             }
         }
@@ -79,9 +84,11 @@ impl<'a> Verifier<'a> {
     fn nodes(&mut self, unit: &Unit) -> Check {
         let nodes = self.span(unit.nodes)?;
         require(nodes.is_empty() != unit.states.is_empty(), Fault::Wrong("its kind"))?;
+        // A guard adds a node and a level to the source's.
+        self.limits.check(Limit::ExpandedSize, (nodes.len() as u64).saturating_sub(1))?;
         self.registers.open.clear();
         for (at, node) in nodes.iter().enumerate() {
-            self.id(node.name)?;
+            self.text(node.name)?;
             number_fits(unit, node.state)?;
             number_fits(unit, node.latch)?;
             if let Some(condition) = self.opt(node.condition)? {
@@ -91,7 +98,6 @@ impl<'a> Verifier<'a> {
             while open.pop_if(|end| *end == at).is_some() {}
             let end = (at + 1).saturating_add(node.descendants.get() as usize);
             require(open.last().map_or(end == nodes.len(), |&outer| end <= outer), Fault::Nesting)?;
-            // A guard adds a level to the source's depth.
             self.limits.check(Limit::TreeDepth, open.len() as u64)?;
             open.push(end);
         }
@@ -99,14 +105,16 @@ impl<'a> Verifier<'a> {
     }
 
     fn condition(&mut self, unit: &Unit, condition: &Condition) -> Check {
-        self.id(condition.text)?;
-        self.id(condition.file)?;
+        self.text(condition.text)?;
+        self.text(condition.file)?;
         if condition.test == Test::Plane {
             planes_fit(unit, Number::bit(condition.plane).range())?;
         }
         for read in self.span(condition.reads)? {
-            self.opt(read.entity)?;
-            self.span(read.path)?;
+            if let Some(kind) = self.opt(read.entity)? {
+                self.text(kind.name)?;
+            }
+            self.span(read.path)?.iter().try_for_each(|name| self.text(name.0))?;
         }
         Ok(())
     }

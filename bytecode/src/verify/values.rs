@@ -41,8 +41,11 @@ impl Verifier<'_> {
 
         let items = self.span(value.items)?;
         let (mut size, mut depth, mut varies) = (1, 1, false);
+        if matches!(value.ty, Type::Text | Type::Symbol) {
+            size += u64::from(self.tables.strings[low as usize].size());
+        }
         for item in items {
-            self.id(item.name)?;
+            size += u64::from(self.id(item.name)?.size());
             require(item.value.index() < at, Fault::OutOfRange("the earlier values"))?;
             let item = &self.tables[item.value];
             size += u64::from(item.size.get());
@@ -97,11 +100,9 @@ impl Verifier<'_> {
     }
 
     pub(super) fn action(&mut self, at: usize, action: &Action) -> Check {
-        self.id(action.name)?;
+        self.keyed(action.name, action.key)?;
         let sorted = at == 0 || self.tables.actions[at - 1].name.index() < action.name.index();
         require(sorted, Fault::Unsorted("actions"))?;
-        let key = sbvm_base::hash::name_key(self.tables.text(action.name));
-        require(action.key == key, Fault::Wrong("its key"))?;
         self.span(action.parameters)?.iter().try_for_each(|it| self.id(it.name).map(drop))
     }
 
@@ -111,7 +112,7 @@ impl Verifier<'_> {
             self.id(block.name)?;
             require(self.instance(block.fields)? == Type::Object, Fault::Mistyped)?;
             for name in self.span(block.constraints)?.iter().flat_map(|it| it.names) {
-                self.id(name)?;
+                self.text(name)?;
             }
         }
         Ok(())

@@ -1,12 +1,12 @@
 //! Matches what a snapshot names with what a program has.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{HashMap, HashSet};
 
 use sbvm_base::hash::name_key;
-use sbvm_bytecode::{Field, Id, Kind, Origin, Part, Tables, Type};
+use sbvm_bytecode::{Enum, Field, Id, Kind, Origin, Part, Tables, Type, Unit};
 
+use super::ChangeKind;
 use super::format::{SavedKind, places};
-use super::{Change, ChangeKind};
 use crate::field::Target;
 
 /// Where a saved kind's state goes. Each list follows the saved one, with `Err` for what is lost.
@@ -44,8 +44,7 @@ impl<'a> Kinds<'a> {
                 .find_field(kind, name_key(name))
                 .filter(stored)
                 .ok_or(ChangeKind::FieldDropped)?;
-            let target =
-                Target::new(tables, kind, field).filter(|_| Type::from_code(*ty) == Some(field.ty));
+            let target = Target::new(field).filter(|_| Type::from_code(*ty) == Some(field.ty));
             target.ok_or(ChangeKind::FieldReset)
         };
         let arcs = tables
@@ -74,48 +73,42 @@ impl<'a> Kinds<'a> {
     }
 }
 
-/// Adds up what is lost.
-#[derive(Default)]
-pub(super) struct Losses<'s>(BTreeMap<(&'s str, ChangeKind, &'s str), usize>);
+/// Finds in one step what a snapshot names for each entity: an enum or an arc may be vast.
+pub(super) struct Lookup {
+    variants: HashSet<(Id<Enum>, u64)>,
+    states: HashMap<(Id<Unit>, u64), usize>,
+    draws: HashMap<(Id<Unit>, u64), usize>,
+}
 
-impl<'s> Losses<'s> {
-    pub fn add(&mut self, saved: &'s SavedKind, kind: ChangeKind, name: &'s str, entities: usize) {
-        if entities > 0 {
-            *self.0.entry((&saved.name, kind, name)).or_default() += entities;
+impl Lookup {
+    pub fn new(tables: &Tables<'_>) -> Self {
+        let (mut variants, mut states, mut draws) =
+            (HashSet::new(), HashMap::new(), HashMap::new());
+        for (at, enumeration) in tables.enums.iter().enumerate() {
+            let names = tables[enumeration.variants].iter();
+            variants.extend(names.map(|name| (Id::new(at), name.0.index() as u64)));
         }
+        for (at, unit) in tables.units.iter().enumerate() {
+            let names = tables[unit.states].iter().map(|state| state.name.index() as u64);
+            states.extend(names.map(|name| (Id::new(at), name)).zip(0..));
+            let sites = tables[unit.draws].iter().map(|draw| draw.site.get());
+            draws.extend(sites.map(|site| (Id::new(at), site)).zip(0..));
+        }
+        Lookup { variants, states, draws }
     }
 
-    /// Adds what all of a kind's `entities` lose.
-    pub fn add_kind(&mut self, saved: &'s SavedKind, mapping: &Mapping<'_>, entities: usize) {
-        let fields = saved
-            .fields
-            .iter()
-            .map(|field| &*field.0)
-            .zip(mapping.fields.iter().map(|it| it.err()));
-        let arcs = saved.arcs.iter().map(|arc| &**arc).zip(mapping.arcs.iter().map(|it| it.err()));
-        let trees = saved
-            .trees
-            .iter()
-            .map(|tree| &*tree.0.tree)
-            .zip(mapping.trees.iter().map(|it| it.err()));
-        let whole = [("", mapping.kind.is_none().then_some(ChangeKind::EntitiesDropped))];
-        // One behavior may be in several places, and its entities count once.
-        let lost: std::collections::BTreeSet<_> = fields
-            .chain(arcs)
-            .chain(trees)
-            .chain(whole)
-            .filter_map(|(name, it)| Some((it?, name)))
-            .collect();
-        lost.into_iter().for_each(|(kind, name)| self.add(saved, kind, name, entities));
+    /// Whether the field's enum, if it has one, has a variant of this name.
+    pub fn allows(&self, field: &Target, name: u64) -> bool {
+        field.enumeration.is_none_or(|id| self.variants.contains(&(id, name)))
     }
 
-    pub fn into_changes(self) -> Vec<Change> {
-        let change = |((owner, kind, name), entities): ((&str, _, &str), _)| Change {
-            kind,
-            owner: owner.into(),
-            name: name.into(),
-            entities,
-        };
-        self.0.into_iter().map(change).collect()
+    /// The position of the state with this name.
+    pub fn state(&self, arc: Id<Unit>, name: u64) -> Option<usize> {
+        self.states.get(&(arc, name)).copied()
+    }
+
+    /// The position of the draw at this site.
+    pub fn draw(&self, unit: Id<Unit>, site: u64) -> Option<usize> {
+        self.draws.get(&(unit, site)).copied()
     }
 }

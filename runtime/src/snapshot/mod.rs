@@ -3,6 +3,7 @@
 //! Hot reload is a save and a restore, so there is one way for state to cross a change.
 
 mod format;
+mod losses;
 mod mapping;
 mod restore;
 mod save;

@@ -7,7 +7,8 @@ use sbvm_interp::{CROWD, Mask, SOLO, stride};
 use serde::Deserialize;
 
 use super::format::*;
-use super::mapping::{Kinds, Losses, Mapping};
+use super::losses::{Losses, changes};
+use super::mapping::{Kinds, Lookup, Mapping};
 use super::values::Values;
 use super::{Change, ChangeKind};
 use crate::block::{Block, Flag, first_plane};
@@ -84,19 +85,16 @@ pub(super) fn restore(world: &mut World, snapshot: &[u8]) -> Result<Vec<Change>>
 
     // Blocks take their old places before new entities take any, and those have handles before
     // any field is given its first value.
-    let mut counts = vec![0; mappings.len()];
+    let mut losses = vec![Losses::default(); mappings.len()];
     for_each_group(payload, |group, entities, _| {
         let mapping = at(&mappings, group.kind)?;
-        counts[group.kind as usize] += entities.len();
+        losses[group.kind as usize].entities += entities.len();
         entities.iter().try_for_each(|entity| handle(entity.to_bits()).map(drop))?;
         mapping.kind.map_or(Ok(()), |kind| place(world, kind, group, entities))
     })?;
     let fresh = world.allocate_declared(&declared)?;
 
-    let mut losses = Losses::default();
-    for ((saved, mapping), count) in header.kinds.iter().zip(&mappings).zip(counts) {
-        losses.add_kind(saved, mapping, count);
-    }
+    let lookup = Lookup::new(tables);
     let values = Values::load(world.codec(), &header.values)?;
     for_each_group(payload, |group, entities, series| {
         let (saved, mapping) = (&header.kinds[group.kind as usize], &mappings[group.kind as usize]);
@@ -105,8 +103,8 @@ pub(super) fn restore(world: &mut World, snapshot: &[u8]) -> Result<Vec<Change>>
             world.check_draws(kind, entities.len())?;
             world.initialise(index, world.population.blocks[index].flag(Flag::Alive));
         }
-        let mut filler =
-            Filler { world, tables, values: &values, saved, mapping, losses: &mut losses };
+        let (lookup, values, losses) = (&lookup, &values, &mut losses[group.kind as usize]);
+        let mut filler = Filler { world, tables, lookup, values, saved, mapping, losses };
         series.iter().try_for_each(|series| filler.series(series, entities))
     })?;
 
@@ -115,7 +113,7 @@ pub(super) fn restore(world: &mut World, snapshot: &[u8]) -> Result<Vec<Change>>
     }
     world.finish_declared(&fresh)?;
     world.despawn_unrelated();
-    Ok(losses.into_changes())
+    changes((&header.kinds, &mappings, &losses), limits)
 }
 
 fn for_each_group(
@@ -173,6 +171,7 @@ fn place(
         Limit::WorldBytes,
         population.bytes + Block::bytes(&tables[kind], words) + index_bytes,
     )?;
+    population.check_work(limits, kind, words)?;
     population.place(tables, index, (kind, words));
     let mut lanes = Mask::EMPTY;
     for entity in entities {
@@ -196,6 +195,7 @@ fn relate(world: &mut World, saved: &SavedRelationship) -> Result {
             && let Some((entity, _)) = role(world, *entity).filter(|it| it.1.stands_alone())
         {
             require(world.relationships.of_side(side).is_none(), "a side is in two relationships")?;
+            require(!world.relationships.has(relationship, entity), "an entity takes part twice")?;
             world.relationships.join(
                 relationship,
                 &saved.name,
@@ -207,16 +207,17 @@ fn relate(world: &mut World, saved: &SavedRelationship) -> Result {
 }
 
 /// Puts one group's series in their places.
-struct Filler<'f, 's> {
+struct Filler<'f> {
     world: &'f mut World,
     tables: &'f Tables<'f>,
+    lookup: &'f Lookup,
     values: &'f Values,
-    saved: &'s SavedKind,
+    saved: &'f SavedKind,
     mapping: &'f Mapping<'f>,
-    losses: &'f mut Losses<'s>,
+    losses: &'f mut Losses,
 }
 
-impl<'f> Filler<'f, '_> {
+impl<'f> Filler<'f> {
     fn series(
         &mut self,
         Series { variable, mut cells }: Series<'_>,
@@ -298,15 +299,10 @@ impl<'f> Filler<'f, '_> {
     fn field(&mut self, field: u32, entity: Entity, cell: u64) -> Result {
         let Ok(target) = at(&self.mapping.fields, field)? else { return Ok(()) };
         let cell = self.values.cell(target.ty, cell)?;
-        if target.allows(self.tables, cell) {
+        if self.lookup.allows(target, cell) {
             self.block(entity).column_mut(target.column)[entity.row().lane] = cell;
         } else {
-            self.losses.add(
-                self.saved,
-                ChangeKind::FieldReset,
-                &self.saved.fields[field as usize].0,
-                1,
-            );
+            *self.losses.fields.entry(field).or_default() += 1;
         }
         Ok(())
     }
@@ -314,16 +310,14 @@ impl<'f> Filler<'f, '_> {
     fn arc(&mut self, arc: u32, entity: Entity, cell: u64) -> Result {
         let Ok(part) = *at(&self.mapping.arcs, arc)? else { return Ok(()) };
         let (name, unit) = (self.values.cell(Type::Text, cell)?, &self.tables[part.unit]);
-        match self.tables[unit.states].iter().position(|state| state.name.index() as u64 == name) {
+        match self.lookup.state(part.unit, name) {
             Some(state) => self.block(entity).set_number(
                 part,
                 unit.current,
                 entity.row().lane,
                 state as u64 + 1,
             ),
-            None => {
-                self.losses.add(self.saved, ChangeKind::ArcReset, &self.saved.arcs[arc as usize], 1)
-            }
+            None => *self.losses.arcs.entry(arc).or_default() += 1,
         }
         Ok(())
     }
@@ -331,7 +325,7 @@ impl<'f> Filler<'f, '_> {
     fn draws(&mut self, part: Result<&Part, ChangeKind>, site: u64, entity: Entity, count: u64) {
         let Ok(part) = part else { return };
         let unit = &self.tables[part.unit];
-        if let Some(draw) = self.tables[unit.draws].iter().position(|draw| draw.site == site) {
+        if let Some(draw) = self.lookup.draw(part.unit, site) {
             self.block(entity).column_mut(part.draw_column(unit, draw))[entity.row().lane] = count;
         }
     }

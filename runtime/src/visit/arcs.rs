@@ -1,5 +1,6 @@
 //! Steps life arcs, and carries out `on enter`.
 
+use sbvm_base::Limit;
 use sbvm_bytecode::{Role, Source, Write};
 use sbvm_interp::{Mask, Walker};
 
@@ -80,7 +81,11 @@ impl<const W: usize> Serving<'_, '_, W> {
     fn defer(&mut self, write: &Write, lanes: Mask<W>) {
         self.compute(&write.value, lanes, Roll::Anew, 0);
         self.compute(&write.target, lanes, Roll::Anew, 1);
-        let Visit { cells, tools: Tools { buffers, deferred, .. }, .. } = self.visit;
+        let Visit { phase, cells, tools: Tools { buffers, deferred, fuel, .. }, .. } = self.visit;
+        if size_of_val(&deferred[..]) as u64 > phase.program.limits().get(Limit::WorldBytes) {
+            // This abandons the tick.
+            return *fuel = -1;
+        }
         for (at, lane) in lanes.lanes().enumerate() {
             let Some(writer) = Entity::from_bits(cells[lane]) else { continue };
             let (key, ty, sequence) = (write.key.get(), write.value.ty, deferred.len());

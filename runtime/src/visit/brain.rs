@@ -38,7 +38,8 @@ impl<const W: usize> Visit<'_, W> {
                 finished |= ended.succeeded;
             }
             held |= ended.held;
-            lanes = ended.failed;
+            // No lane succeeds twice, whatever the code says, or restarts would be quadratic.
+            lanes = ended.failed - ended.succeeded;
             if lanes.is_empty() {
                 break;
             }

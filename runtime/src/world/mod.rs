@@ -149,7 +149,7 @@ impl World {
             calendar,
             seed: 0,
             clock: Clock::default(),
-            population: Population::new(program.tables()),
+            population: Population::new(program.image()),
             relationships: Relationships::default(),
             heap: Heap::default(),
             halts: Vec::new(),

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use sbvm_base::{Limit, Limits};
-use sbvm_bytecode::{Column, Id, Kind, Tables};
+use sbvm_bytecode::{Column, Id, Image, Kind, Tables};
 use sbvm_interp::{CROWD, LANES, Mask, prefetch};
 
 use crate::block::{Block, Flag};
@@ -22,6 +22,8 @@ pub(crate) struct Family {
     /// Those that are crowds and not full.
     with_room: BTreeSet<usize>,
     pub count: usize,
+    /// What each word of its blocks' masks counts towards [`Limit::TickWork`].
+    work: u64,
 }
 
 pub(crate) struct Population {
@@ -37,15 +39,17 @@ pub(crate) struct Population {
     vacant: BTreeSet<usize>,
     pub count: usize,
     pub bytes: u64,
+    work: u64,
     /// The spawn number that was given out last.
     pub last_number: u64,
 }
 
 impl Population {
-    pub fn new(tables: &Tables<'_>) -> Self {
+    pub fn new(image: &Image) -> Self {
         let (blocks, due, fresh, vacant) = Default::default();
-        let (families, declared) =
-            (vec![Family::default(); tables.kinds.len()], vec![0; tables.kinds.len()]);
+        let kinds = image.tables().kinds.len();
+        let family = |at| Family { work: image.work(Id::new(at)), ..Family::default() };
+        let (families, declared) = ((0..kinds).map(family).collect(), vec![0; kinds]);
         Population {
             blocks,
             due,
@@ -55,6 +59,7 @@ impl Population {
             vacant,
             count: 0,
             bytes: 0,
+            work: 0,
             last_number: 0,
         }
     }
@@ -113,6 +118,7 @@ impl Population {
             Limit::WorldBytes,
             self.bytes.saturating_add(bytes).saturating_add(other_bytes),
         )?;
+        self.check_work(limits, kind, blocks * words)?;
         let has_handles = blocks <= MAX_BLOCKS - self.blocks.len() + self.vacant.len()
             && self.last_number.saturating_add(count as u64) <= MAX_NUMBER;
         let exhausted = || {
@@ -122,6 +128,12 @@ impl Population {
             )
         };
         has_handles.then_some(()).ok_or_else(exhausted)
+    }
+
+    /// Refuses more blocks of `kind`, with so many `words` in all, if a tick could take too long.
+    pub fn check_work(&self, limits: &Limits, kind: Id<Kind>, words: usize) -> Result {
+        let more = self.families[kind.index()].work.saturating_mul(words as u64);
+        Ok(limits.check(Limit::TickWork, self.work.saturating_add(more))?)
     }
 
     /// Gives handles to at most `count` new entities, all in one block.
@@ -159,6 +171,7 @@ impl Population {
         self.vacant.remove(&index);
         self.blocks[index] = Block::new(tables, kind, words);
         self.bytes += Block::bytes(&tables[kind], words);
+        self.work += self.families[kind.index()].work * words as u64;
         self.families[kind.index()].blocks.insert(index);
         self.fresh.insert((kind.index(), words));
     }
@@ -192,6 +205,7 @@ impl Population {
         family.with_room.remove(&index);
         family.blocks.remove(&index);
         self.bytes -= Block::bytes(&tables[block.kind], block.words);
+        self.work -= family.work * block.words as u64;
         (*block, self.due[index]) = (Block::vacant(), i64::MAX);
         self.vacant.insert(index)
     }

@@ -12,7 +12,7 @@ use crate::block::Block;
 use crate::error::Result;
 use crate::field::Target;
 use crate::world::Overrides;
-use crate::{Entity, Error, ErrorKind, Field, Value, World};
+use crate::{Entity, Error, ErrorKind, Field, World};
 
 /// One participant of a relationship.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,6 +51,12 @@ impl Relationships {
         let all = self.memberships.range((entity, Entity::LEAST, Entity::LEAST)..);
         all.take_while(move |it| it.0 == entity)
             .map(|&(_, relationship, side)| (relationship, side))
+    }
+
+    /// Whether `entity` takes part in `relationship`.
+    pub fn has(&self, relationship: Entity, entity: Entity) -> bool {
+        let next = self.memberships.range((entity, relationship, Entity::LEAST)..).next();
+        next.is_some_and(|it| (it.0, it.1) == (entity, relationship))
     }
 
     pub fn join(&mut self, relationship: Entity, name: &str, participant: Participant) {
@@ -226,24 +232,33 @@ impl World {
 
     /// Enters the sides among newly spawned declared entities into their relationships.
     pub(super) fn link_declared_relationships(&mut self, entities: &[Entity]) {
+        let program = self.program.clone();
+        let tables = program.tables();
         for &side in entities {
             let Ok(lane) = self.lane(side) else { continue };
             if lane.kind.role != Role::Side {
                 continue;
             }
-            let follow = |name| match self.get(side, Field::with_key(name_key(name))) {
-                Ok(Value::Entity(entity)) => entity.filter(|&entity| self.is_alive(entity)),
-                _ => None,
+            let follow = |name| {
+                let field = Target::for_code(tables, lane.kind, name_key(name), Type::Entity)?;
+                let block = self.population.block(side).ok()?;
+                let entity = Entity::from_bits(block.cell(field.column, lane.lane))?;
+                Some((entity, &tables[self.population.block(entity).ok()?.kind]))
             };
             // After a reload, either may have been despawned long ago.
-            let Some((relationship, entity)) = follow(side::SHARED).zip(follow(side::PARTICIPANT))
+            let ends = follow(side::SHARED).zip(follow(side::PARTICIPANT));
+            let Some(((relationship, shared), (entity, _))) =
+                ends.filter(|((relationship, shared), (entity, own))| {
+                    shared.role == Role::Relationship
+                        && crate::Role::of(own).stands_alone()
+                        && !self.relationships.has(*relationship, *entity)
+                })
             else {
                 self.despawn(side);
                 continue;
             };
-            let role = self.program.tables().text(lane.kind.side_role).to_owned();
-            let name = self.name_of(relationship).unwrap_or_default().to_owned();
-            self.relationships.join(relationship, &name, Participant { entity, side, role });
+            let (name, role) = (tables.text(shared.name), tables.text(lane.kind.side_role).into());
+            self.relationships.join(relationship, name, Participant { entity, side, role });
         }
     }
 }

@@ -94,8 +94,9 @@ impl World {
     /// Runs one tick at [`World::now`], then moves the clock on by `elapsed`.
     ///
     /// # Errors
-    /// [`ErrorKind::Limit`] if quantifiers do too much work, which cuts the tick short; or if a
-    /// spawn that an action asked for does not fit, in which case the rest of the tick is whole.
+    /// [`ErrorKind::Limit`] if quantifiers do too much work or arcs write too much to others,
+    /// which cuts the tick short; or if a spawn that an action asked for does not fit, in which case
+    /// the rest of the tick is whole.
     ///
     /// # Panics
     /// A panic in `host` goes on to the caller, under every engine, and cuts the tick short. Some
@@ -197,6 +198,8 @@ impl World {
         crew.run(&phase, (&mut self.population.blocks, &mut self.population.due), workers);
         // Each thread stops at the whole limit, so the sum passes it however the work was shared.
         let limits = self.program.limits();
+        let deferred = workers.iter().map(|worker| size_of_val(&worker.tools.deferred[..]) as u64);
+        limits.check(Limit::WorldBytes, deferred.sum())?;
         let spent = workers.iter().map(|worker| full_tank(limits).abs_diff(worker.tools.fuel));
         Ok(limits.check(Limit::QuantifierSteps, spent.fold(0, u64::saturating_add))?)
     }

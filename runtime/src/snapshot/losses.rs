@@ -1,0 +1,68 @@
+//! Adds up what a restore could not carry over.
+
+use std::collections::BTreeMap;
+
+use sbvm_base::{Limit, Limits};
+
+use super::format::SavedKind;
+use super::mapping::Mapping;
+use super::{Change, ChangeKind};
+use crate::error::Result;
+
+/// The entities of one saved kind, and how many of them lost each field's value and arc's state.
+#[derive(Clone, Default)]
+pub(super) struct Losses {
+    pub entities: usize,
+    pub fields: BTreeMap<u32, usize>,
+    pub arcs: BTreeMap<u32, usize>,
+}
+
+impl Losses {
+    /// How many entities each loss concerns. One behavior may be in several places, and its entities
+    /// count once.
+    fn by_name<'s>(
+        &self,
+        saved: &'s SavedKind,
+        mapping: &Mapping<'_>,
+    ) -> BTreeMap<(ChangeKind, &'s str), usize> {
+        let field = |at: usize| &*saved.fields[at].0;
+        let fields = mapping.fields.iter().enumerate().map(|(at, it)| (it.err(), field(at)));
+        let arcs = mapping.arcs.iter().zip(&saved.arcs).map(|(it, name)| (it.err(), &**name));
+        let trees =
+            mapping.trees.iter().zip(&saved.trees).map(|(it, (at, _))| (it.err(), &*at.tree));
+        let whole = [(mapping.kind.is_none().then_some(ChangeKind::EntitiesDropped), "")];
+        let of_all = fields.chain(arcs).chain(trees).chain(whole);
+        let of_all = of_all.filter_map(|(kind, name)| Some(((kind?, name), self.entities)));
+
+        let fields =
+            self.fields.iter().map(|(&at, &it)| ((ChangeKind::FieldReset, field(at as usize)), it));
+        let arcs = self
+            .arcs
+            .iter()
+            .map(|(&at, &it)| ((ChangeKind::ArcReset, &*saved.arcs[at as usize]), it));
+        of_all.chain(fields).chain(arcs).filter(|&(_, entities)| entities > 0).collect()
+    }
+}
+
+/// All losses, sorted by owner, kind and name.
+pub(super) fn changes(
+    (saved, mappings, losses): (&[SavedKind], &[Mapping<'_>], &[Losses]),
+    limits: &Limits,
+) -> Result<Vec<Change>> {
+    let lost = saved.iter().zip(mappings).zip(losses);
+    let mut lost: Vec<_> =
+        lost.map(|((saved, mapping), it)| (&saved.name, it.by_name(saved, mapping))).collect();
+    // Each change has a copy of its owner's name, which the snapshot holds only once.
+    let bytes = lost.iter().map(|(owner, lost)| owner.len() as u64 * lost.len() as u64);
+    limits.check(Limit::WorldBytes, bytes.fold(0, u64::saturating_add))?;
+    lost.sort_by_key(|&(owner, _)| owner);
+    let changes = lost.into_iter().flat_map(|(owner, lost)| {
+        lost.into_iter().map(|((kind, name), entities)| Change {
+            kind,
+            owner: owner.clone(),
+            name: name.into(),
+            entities,
+        })
+    });
+    Ok(changes.collect())
+}
