@@ -1,0 +1,24 @@
+//! Plays a generated world and game on the reference walker and on the real engines.
+
+#![no_main]
+
+#[path = "../../tests/differential/subject.rs"]
+mod subject;
+
+use libfuzzer_sys::fuzz_target;
+use sbvm::Engine::{Interpreter, Jit};
+use sbvm_oracle::Case;
+use subject::{Mode, compare};
+
+fuzz_target!(|case: Case| {
+    let calm = Mode { engine: Interpreter, threads: 1, is_disturbed: false };
+    let runs = [
+        (false, calm),
+        (true, calm),
+        (true, Mode { engine: Jit, ..calm }),
+        (true, Mode { is_disturbed: true, ..calm }),
+    ];
+    if let Err(difference) = compare(&case, &runs) {
+        panic!("{}\n{}\n{difference}", case.source, case.manifest);
+    }
+});

@@ -1,0 +1,182 @@
+//! A host that works on any program, and notes down all that it sees.
+
+use std::fmt::{Debug, Write};
+use std::time::Duration;
+
+use sbvm::{Batch, Checks, Engine, Entered, Entity, Error, ErrorKind, Halted, Host, Limit};
+use sbvm::{Outcome, Program, Status, Ticket, Value, World};
+use sbvm_base::hash::combine;
+
+const TICKS: u64 = 8;
+/// Long enough for timers and schedules to turn within a few ticks.
+const TICK: Duration = Duration::from_secs(3 * 60 * 60 + 1);
+/// How many declarations are spawned from, and how many entities are looked at.
+const SAMPLE: usize = 6;
+
+/// Lists and runs a program that has passed the verifier.
+pub fn exercise(program: &Program) {
+    inspect(program);
+    play_on_both_engines(|engine| {
+        let mut world = World::builder(program).engine(engine).build()?;
+        for (at, (name, _)) in program.declarations().take(SAMPLE).enumerate() {
+            // One crowd is wider than a word of a mask. A relationship is refused.
+            _ = world.spawn_many(name, if at == 0 { 70 } else { 2 }, &[]);
+        }
+        Ok(world)
+    });
+}
+
+/// Asks a program all that it says about itself.
+pub fn inspect(program: &Program) {
+    let mut notes = program.disassembly().to_string();
+    note(&mut notes, program.actions().collect::<Vec<_>>());
+    note(&mut notes, program.inputs().count());
+    for (name, _) in program.declarations() {
+        note(&mut notes, (program.acts(name), program.fields(name), program.prose(name).count()));
+    }
+}
+
+/// Plays the same game in the world that `make` gives for each engine, and compares the two.
+pub fn play_on_both_engines(make: impl Fn(Engine) -> Result<World, Error>) {
+    let Ok(interpreted) = make(Engine::Interpreter).and_then(play) else { return };
+    match make(Engine::Jit).and_then(play) {
+        Ok(compiled) => {
+            let differing = interpreted.lines().zip(compiled.lines()).find(|(a, b)| a != b);
+            assert_eq!(differing, None, "the interpreter and machine code differ");
+            assert_eq!(interpreted.len(), compiled.len());
+        }
+        // The engines count steps alike only to within a block.
+        Err(error) => assert!(
+            matches!(
+                error.kind(),
+                ErrorKind::Limit(Limit::JitInstructions | Limit::QuantifierSteps)
+            ),
+            "only machine code fails: {error}"
+        ),
+    }
+}
+
+fn note(notes: &mut String, what: impl Debug) {
+    writeln!(notes, "{what:?}").unwrap();
+}
+
+fn play(mut world: World) -> Result<String, Error> {
+    let mut game = Game::default();
+    let sample: Vec<_> = sample(&world);
+    sample.iter().take(2).try_for_each(|&entity| world.watch(entity, true))?;
+    for tick in 0..TICKS {
+        game.dice = tick;
+        world.tick(TICK, &mut game)?;
+        for (at, ticket) in std::mem::take(&mut game.tickets).into_iter().enumerate() {
+            world.complete(ticket, if at % 3 == 0 { Outcome::Failure } else { Outcome::Success });
+        }
+        let entity = sample.get(tick as usize % sample.len().max(1)).copied();
+        if let Some(entity) = entity.filter(|&entity| world.is_alive(entity)) {
+            look_at(&world, entity, &mut game.notes);
+            stir(&mut world, entity, tick);
+        }
+        if tick == TICKS / 2 {
+            entity.map(|entity| world.despawn(entity));
+            let snapshot = world.save()?;
+            note(&mut game.notes, world.restore(&snapshot));
+        }
+    }
+    let snapshot = world.save()?;
+    note(&mut game.notes, snapshot.into_iter().map(u64::from).fold(0, combine));
+    Ok(game.notes)
+}
+
+/// A few entities from all over the world.
+fn sample(world: &World) -> Vec<Entity> {
+    let step = world.entities().count().div_ceil(SAMPLE).max(1);
+    world.entities().take(2).chain(world.entities().step_by(step).skip(1)).collect()
+}
+
+fn fields_of(world: &World, entity: Entity) -> Vec<sbvm::Field<Value>> {
+    let fields = world.name_of(entity).and_then(|name| world.program().fields(name));
+    let handle = |field: sbvm::FieldInfo<'_>| world.program().field(field.name).ok();
+    fields.unwrap_or_default().into_iter().filter_map(handle).collect()
+}
+
+fn look_at(world: &World, entity: Entity, notes: &mut String) {
+    for field in fields_of(world, entity) {
+        note(notes, world.get(entity, field).map(|value| value.to_string()));
+    }
+    note(notes, world.arcs(entity).map(Iterator::collect::<Vec<_>>));
+    note(notes, (world.running_action(entity), world.schedule_block(entity)));
+    note(notes, world.explain(entity).map(|explanation| explanation.to_string()));
+    for relationship in world.relationships(entity).into_iter().flatten() {
+        note(notes, (world.relationship_name(relationship), world.participants(relationship)));
+    }
+}
+
+/// Changes each field that can be written, and relates the entity to another.
+fn stir(world: &mut World, entity: Entity, tick: u64) {
+    for field in fields_of(world, entity) {
+        let changed = match world.get(entity, field) {
+            Ok(Value::Bool(truth)) => Value::Bool(!truth),
+            Ok(Value::Int(number)) => Value::Int(number.wrapping_add(tick as i64 - 3)),
+            Ok(Value::Float(number)) => Value::Float(0.75 - number),
+            Ok(Value::Entity(_)) => entity.into(),
+            Ok(Value::List(_)) => Value::List(vec![entity.into(), 1.into(), "one".into()]),
+            _ => continue,
+        };
+        _ = world.set(entity, field, &changed);
+    }
+    let program = world.program().clone();
+    let declared = program.declarations().find(|&(_, role)| role == sbvm::Role::Relationship);
+    if let Some(other) = { world.entities().last() }.filter(|_| tick % 4 == 1) {
+        let name = declared.filter(|_| tick == 1).map_or("Plain", |(name, _)| name);
+        _ = world.add_relationship(name, &[(entity, ""), (other, "friend")]);
+    }
+}
+
+#[derive(Default)]
+struct Game {
+    dice: u64,
+    tickets: Vec<Ticket>,
+    notes: String,
+}
+
+impl Game {
+    fn roll(&self, entity: Entity, action: sbvm::Action) -> u64 {
+        combine(combine(self.dice, entity.number()), action.to_bits())
+    }
+}
+
+impl Host for Game {
+    fn act(&mut self, batch: &mut Batch<'_>) {
+        let (action, first) = (batch.action(), batch.entities()[0]);
+        let crowd = batch.entities().iter().map(|entity| entity.to_bits()).fold(0, combine);
+        note(&mut self.notes, (batch.name(), batch.path(), batch.is_poll(), crowd));
+        batch.each(|actor| {
+            if actor.entity() == first {
+                note(&mut self.notes, actor.arguments().collect::<Vec<_>>());
+            }
+            match self.roll(actor.entity(), action) % 5 {
+                0 => Status::Failure,
+                1 => Status::Running,
+                2 => {
+                    self.tickets.push(actor.defer());
+                    Status::Pending
+                }
+                _ => Status::Success,
+            }
+        });
+    }
+
+    fn check(&mut self, checks: &mut Checks<'_>) {
+        note(&mut self.notes, checks.arguments(0).collect::<Vec<_>>());
+        for (index, &entity) in checks.entities().iter().enumerate() {
+            checks.answer(index, self.roll(entity, checks.action()) % 2 == 0);
+        }
+    }
+
+    fn halt(&mut self, halted: Halted) {
+        note(&mut self.notes, (halted.entity.to_bits(), halted.action.to_bits()));
+    }
+
+    fn enter(&mut self, entered: Entered<'_>) {
+        note(&mut self.notes, (entered.arc, entered.state, entered.entities.len()));
+    }
+}

@@ -1,0 +1,26 @@
+//! What the fuzz targets share: small limits, and a game that uses all of the API.
+
+mod game;
+mod mutate;
+
+use sbvm::{Limit, Limits};
+use sbvm_base::envelope::{Format, HEADER_BYTES};
+
+pub use game::{exercise, inspect, play_on_both_engines};
+pub use mutate::mutate_image;
+
+/// Limits under which any input is quick, so that a slow or a large run is a finding.
+pub fn limits() -> Limits {
+    Limits::default()
+        .with(Limit::ExpandedSize, 1 << 11)
+        .with(Limit::ProgramSize, 1 << 14)
+        .with(Limit::Entities, 1 << 10)
+        .with(Limit::WorldBytes, 32 << 20)
+        .with(Limit::QuantifierSteps, 1 << 16)
+        .with(Limit::JitInstructions, 1 << 11)
+}
+
+/// `file` behind a sound header, so that a mutation gets past the checksum.
+pub fn resealed(format: Format, file: &[u8]) -> Vec<u8> {
+    format.seal(file.get(HEADER_BYTES..).unwrap_or_default())
+}
