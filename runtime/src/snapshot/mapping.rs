@@ -1,12 +1,13 @@
 //! Matches what a snapshot names with what a program has.
 
 use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
 
 use sbvm_base::hash::name_key;
 use sbvm_bytecode::{Enum, Field, Id, Kind, Origin, Part, Tables, Type, Unit};
 
 use super::ChangeKind;
-use super::format::{SavedKind, places};
+use super::format::{Place, SavedKind, places};
 use crate::field::Target;
 
 /// Where a saved kind's state goes. Each list follows the saved one, with `Err` for what is lost.
@@ -47,30 +48,51 @@ impl<'a> Kinds<'a> {
             let target = Target::new(field).filter(|_| Type::from_code(*ty) == Some(field.ty));
             target.ok_or(ChangeKind::FieldReset)
         };
-        let arcs = tables
-            .arcs_and_brain(kind)
-            .0
-            .iter()
-            .map(|part| (tables.text(tables[part.unit].name), part));
-        let arcs: HashMap<_, _> = arcs.collect();
-        let trees: HashMap<_, _> = places(tables, kind).into_iter().collect();
-        let tree = |(place, fingerprint): &(_, u64)| {
-            let part = *trees.get(place).ok_or(ChangeKind::TreeDropped)?;
-            (tables[part.unit].fingerprint == *fingerprint)
+        let arcs = tables.arcs_and_brain(kind).0.iter();
+        let arcs: Vec<_> = arcs.map(|it| (tables.text(tables[it.unit].name), it)).collect();
+        let saved_arcs: Vec<_> = saved.arcs.iter().map(String::as_str).collect();
+        let arcs = pair(&saved_arcs, &arcs, |&name| last_segment(name));
+
+        let saved_places: Vec<_> = saved.trees.iter().map(|it| it.0.clone()).collect();
+        let trees = pair(&saved_places, &places(tables, kind), |place| Place {
+            tree: last_segment(&place.tree).into(),
+            schedule: last_segment(&place.schedule).into(),
+            ..place.clone()
+        });
+        let tree = |(part, &(_, fingerprint)): (Option<&'a Part>, &(_, u64))| {
+            let part = part.ok_or(ChangeKind::TreeDropped)?;
+            (tables[part.unit].fingerprint == fingerprint)
                 .then_some(part)
                 .ok_or(ChangeKind::TreeRestarted)
         };
         Mapping {
             kind: Some(id),
             fields: saved.fields.iter().map(field).collect(),
-            arcs: saved
-                .arcs
-                .iter()
-                .map(|name| arcs.get(&**name).copied().ok_or(ChangeKind::ArcDropped))
-                .collect(),
-            trees: saved.trees.iter().map(tree).collect(),
+            arcs: arcs.into_iter().map(|part| part.ok_or(ChangeKind::ArcDropped)).collect(),
+            trees: trees.into_iter().zip(&saved.trees).map(tree).collect(),
         }
     }
+}
+
+fn last_segment(path: &str) -> &str {
+    path.rsplit_once("::").map_or(path, |(_, name)| name)
+}
+
+/// The part that each saved key stands for. A name turns into a whole path when any module declares
+/// a namesake, so a key also matches by its `short` form where that leaves no doubt.
+fn pair<'a, K: Eq + Hash>(
+    saved: &[K],
+    present: &[(K, &'a Part)],
+    short: impl Fn(&K) -> K,
+) -> Vec<Option<&'a Part>> {
+    let exact: HashMap<_, _> = present.iter().map(|(key, part)| (key, *part)).collect();
+    let (mut saved_counts, mut sole) = (HashMap::<_, usize>::new(), HashMap::new());
+    saved.iter().for_each(|key| *saved_counts.entry(short(key)).or_default() += 1);
+    for (key, part) in present {
+        sole.entry(short(key)).and_modify(|sole| *sole = None).or_insert(Some(*part));
+    }
+    let by_short = |short| *sole.get(&short).filter(|_| saved_counts[&short] == 1)?;
+    saved.iter().map(|key| exact.get(key).copied().or_else(|| by_short(short(key)))).collect()
 }
 
 /// Finds in one step what a snapshot names for each entity: an enum or an arc may be vast.

@@ -85,6 +85,9 @@ impl World {
     /// Fields and arc states carry over by name. A behavior that is unchanged keeps its progress;
     /// one that changed is halted and restarts. Newly declared entities are spawned. All that is
     /// reset or dropped is returned.
+    ///
+    /// Handles and tickets mean what they meant when the snapshot was made. Forget any from after
+    /// that, since the world will give them out again.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<Vec<Change>> {
         self.replace(&self.program.clone(), snapshot)
     }

@@ -113,6 +113,7 @@ pub(super) fn restore(world: &mut World, snapshot: &[u8]) -> Result<Vec<Change>>
     }
     world.finish_declared(&fresh)?;
     world.despawn_unrelated();
+    world.align_declared_relationships();
     changes((&header.kinds, &mappings, &losses), limits)
 }
 

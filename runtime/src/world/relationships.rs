@@ -230,6 +230,44 @@ impl World {
         }
     }
 
+    /// Gives the declared relationships that a restore has carried over the name, order, roles and
+    /// partners that the source has now.
+    pub(crate) fn align_declared_relationships(&mut self) {
+        let program = self.program.clone();
+        let tables = program.tables();
+        for (at, kind) in tables.kinds.iter().enumerate() {
+            let declared = &self.population.declared;
+            let relationship = Entity::from_bits(declared[at]);
+            let Some(relationship) =
+                relationship.and_then(|it| self.relationships.all.get_mut(&it))
+            else {
+                continue;
+            };
+            let sides = tables.kinds[at + 1..].iter().take_while(|it| it.role == Role::Side);
+            let handles = declared[at + 1..][..sides.count()].to_vec();
+            let positions: BTreeMap<_, _> = handles.iter().copied().zip(0..).collect();
+            let position = |it: &Participant| positions.get(&it.side.to_bits()).copied();
+            relationship.name = tables.text(kind.name).to_owned();
+            relationship.participants.sort_by_key(position);
+            let mut partners = Vec::new();
+            for participant in &mut relationship.participants {
+                let Some(position) = position(participant) else { continue };
+                participant.role =
+                    tables.text(tables.kinds[at + 1 + position].side_role).to_owned();
+                let partner = handles.get(usize::from(position == 0));
+                partners.extend(partner.map(|&partner| (participant.side, partner)));
+            }
+            for (side, partner) in partners {
+                let kind = self.lane(side).map(|lane| lane.kind);
+                let field =
+                    |kind| Target::for_code(tables, kind, name_key(side::PARTNER), Type::Entity);
+                if let Some(field) = kind.ok().and_then(field) {
+                    self.store(side, &field, partner);
+                }
+            }
+        }
+    }
+
     /// Enters the sides among newly spawned declared entities into their relationships.
     pub(super) fn link_declared_relationships(&mut self, entities: &[Entity]) {
         let program = self.program.clone();
