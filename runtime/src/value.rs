@@ -114,6 +114,36 @@ impl Value {
     pub fn value_type(&self) -> ValueType {
         ValueType::of(self.ty())
     }
+
+    /// The bool, if it is one.
+    pub fn as_bool(&self) -> Option<bool> {
+        if let Value::Bool(truth) = *self { Some(truth) } else { None }
+    }
+
+    /// The integer, if it is one.
+    pub fn as_int(&self) -> Option<i64> {
+        if let Value::Int(number) = *self { Some(number) } else { None }
+    }
+
+    /// The float, if it is one.
+    pub fn as_float(&self) -> Option<f64> {
+        if let Value::Float(number) = *self { Some(number) } else { None }
+    }
+
+    /// The milliseconds of a time or a duration.
+    pub fn as_millis(&self) -> Option<Millis> {
+        if let Value::Time(millis) | Value::Duration(millis) = *self { Some(millis) } else { None }
+    }
+
+    /// The text of a string or a symbol.
+    pub fn as_str(&self) -> Option<&str> {
+        if let Value::Text(text) | Value::Symbol(text) = self { Some(text) } else { None }
+    }
+
+    /// The entity, if it refers to one.
+    pub fn as_entity(&self) -> Option<Entity> {
+        if let Value::Entity(entity) = *self { entity } else { None }
+    }
 }
 
 macro_rules! conversions {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Action, Batch, Checks, Entered, Entity, Field, Halted, Host, Ticket, Value};
+use crate::{Action, Batch, Checks, Entered, Entity, Field, Halted, Host, Program, Ticket, Value};
 
 /// An action that waits for the game.
 #[derive(Clone, Debug, PartialEq)]
@@ -69,6 +69,12 @@ impl Outbox {
     /// Answers a check with the asking entity's bool field. Other checks are false.
     pub fn answer_check(&mut self, check: Action, field: Field<bool>) {
         self.checks.insert(check, field);
+    }
+
+    /// The names of the program's checks that no field answers.
+    pub fn unhandled<'p>(&self, program: &'p Program) -> Vec<&'p str> {
+        let checks = program.actions().filter(|info| info.is_check);
+        checks.filter(|info| !self.checks.contains_key(&info.action)).map(|it| it.name).collect()
     }
 
     /// Takes the events so far. One entity's are in order.

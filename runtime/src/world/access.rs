@@ -215,6 +215,20 @@ impl World {
         }
     }
 
+    /// Has the next tick poll an entity's pending action, and returns whether it has one. Its
+    /// ticket is late from now on. After [`World::restore`], this hands the game the actions that
+    /// were under way, with their arguments, so that it need not save them itself.
+    pub fn reissue(&mut self, entity: Entity) -> Result<bool> {
+        let lane = entity.row().lane;
+        let is_pending = self.population.block(entity)?.has(Flag::Pending, lane);
+        if is_pending {
+            let block = self.population.touch(entity)?;
+            block.set(Flag::Pending, lane, false);
+            block.set(Flag::BrainAwake, lane, true);
+        }
+        Ok(is_pending)
+    }
+
     /// Stops or resumes ticking an entity. Its action is not halted, its fields can be written, and
     /// its timers go on with the clock.
     pub fn set_paused(&mut self, entity: Entity, paused: bool) -> Result {
