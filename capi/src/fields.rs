@@ -1,0 +1,321 @@
+//! Reading and writing fields. cbindgen does not expand macros, so each type is written out.
+
+use std::mem::MaybeUninit;
+
+use sbvm::{Entity, Field, FieldType, Value};
+
+use crate::handles::{
+    SbvmEntity, SbvmField, SbvmWorld, entities_of, entity_of, reference_of, with_world,
+};
+use crate::memory::{Room, SbvmText, array, give_one, required};
+use crate::status::{Result, SbvmStatus};
+use crate::value::SbvmValue;
+
+fn get<T: FieldType>(
+    (world, entity, field): (SbvmWorld, SbvmEntity, SbvmField),
+    value: Option<&mut MaybeUninit<T>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        required(value, "value")?.write(world.get(entity_of(entity)?, Field::from_bits(field))?);
+        Ok(())
+    })
+}
+
+fn set<T: FieldType>(
+    (world, entity, field): (SbvmWorld, SbvmEntity, SbvmField),
+    value: T,
+) -> SbvmStatus {
+    with_world(world, |world| Ok(world.set(entity_of(entity)?, Field::from_bits(field), &value)?))
+}
+
+/// # Safety
+/// `entities` and `values` are as [`array`] and [`Room::new`] require.
+unsafe fn get_many<T: FieldType, C>(
+    (world, field): (SbvmWorld, SbvmField),
+    (entities, values, count): (*const SbvmEntity, *mut C, usize),
+    convert: impl Fn(T) -> C,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: the caller vouches for both, and the handles are copied before any is overwritten.
+        let (entities, room) = unsafe {
+            (entities_of(array(entities, count, "entities")?)?, Room::new(values, count, "values")?)
+        };
+        room.fill(world.get_many(&entities, Field::from_bits(field))?.into_iter().map(convert));
+        Ok(())
+    })
+}
+
+/// # Safety
+/// `entities` and `values` are as [`array`] requires.
+unsafe fn set_many<T: FieldType>(
+    (world, field): (SbvmWorld, SbvmField),
+    (entities, values, count): (*const SbvmEntity, *const T, usize),
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: the caller vouches for both.
+        let (entities, values) =
+            unsafe { (array(entities, count, "entities")?, array(values, count, "values")?) };
+        Ok(world.set_many(&entities_of(entities)?, Field::from_bits(field), values)?)
+    })
+}
+
+/// # Safety
+/// `values` is as [`array`] requires.
+unsafe fn set_column<T: FieldType>(
+    (world, template, field): (SbvmWorld, SbvmText, SbvmField),
+    (values, count): (*const T, usize),
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: the caller vouches for it.
+        let values = unsafe { array(values, count, "values")? };
+        Ok(world.set_column(template.read("template_name")?, Field::from_bits(field), values)?)
+    })
+}
+
+/// Reads a field of any type: text, times, references, lists and objects too.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_get(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: Option<&mut MaybeUninit<*const SbvmValue>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let (value, read) =
+            (required(value, "value")?, world.get(entity_of(entity)?, Field::from_bits(field))?);
+        value.write(give_one(|arena| SbvmValue::new(arena, None, &read).map(Some))?);
+        Ok(())
+    })
+}
+
+/// Writes a field of any type.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_set(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: Option<&SbvmValue>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let value = required(value, "value")?.read(world.program().limits())?;
+        Ok(world.set(entity_of(entity)?, Field::<Value>::from_bits(field), &value)?)
+    })
+}
+
+/// Reads a bool field.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_get_bool(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: Option<&mut MaybeUninit<bool>>,
+) -> SbvmStatus {
+    get((world, entity, field), value)
+}
+
+/// Writes a bool field.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_set_bool(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: bool,
+) -> SbvmStatus {
+    set((world, entity, field), value)
+}
+
+/// Reads an int field.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_get_int(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: Option<&mut MaybeUninit<i64>>,
+) -> SbvmStatus {
+    get((world, entity, field), value)
+}
+
+/// Writes an int field.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_set_int(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: i64,
+) -> SbvmStatus {
+    set((world, entity, field), value)
+}
+
+/// Reads a float field.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_get_float(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: Option<&mut MaybeUninit<f64>>,
+) -> SbvmStatus {
+    get((world, entity, field), value)
+}
+
+/// Writes a float field.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_set_float(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: f64,
+) -> SbvmStatus {
+    set((world, entity, field), value)
+}
+
+/// Reads a bool field of each entity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_get_bools(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *mut bool,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends both arrays for the call.
+    unsafe { get_many((world, field), (entities, values, count), |it| it) }
+}
+
+/// Writes a bool field of each entity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_bools(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *const bool,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends both arrays for the call.
+    unsafe { set_many((world, field), (entities, values, count)) }
+}
+
+/// Reads an int field of each entity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_get_ints(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *mut i64,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends both arrays for the call.
+    unsafe { get_many((world, field), (entities, values, count), |it| it) }
+}
+
+/// Writes an int field of each entity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_ints(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *const i64,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends both arrays for the call.
+    unsafe { set_many((world, field), (entities, values, count)) }
+}
+
+/// Reads a float field of each entity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_get_floats(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *mut f64,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends both arrays for the call.
+    unsafe { get_many((world, field), (entities, values, count), |it| it) }
+}
+
+/// Writes a float field of each entity.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_floats(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *const f64,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends both arrays for the call.
+    unsafe { set_many((world, field), (entities, values, count)) }
+}
+
+/// Reads a reference field of each entity. 0 is nobody.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_get_references(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *mut SbvmEntity,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends both arrays for the call.
+    unsafe {
+        get_many((world, field), (entities, values, count), |it: Option<Entity>| {
+            it.map_or(0, Entity::to_bits)
+        })
+    }
+}
+
+/// Writes a reference field of each entity. 0 is nobody.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_references(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    field: SbvmField,
+    values: *const SbvmEntity,
+    count: usize,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: C lends both arrays for the call.
+        let (entities, values) =
+            unsafe { (array(entities, count, "entities")?, array(values, count, "values")?) };
+        let values = values.iter().copied().map(reference_of).collect::<Result<Vec<_>>>()?;
+        Ok(world.set_many(&entities_of(entities)?, Field::from_bits(field), &values)?)
+    })
+}
+
+/// Writes a bool field of all of a template's entities, in the order of sbvm_entities().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_bool_column(
+    world: SbvmWorld,
+    template_name: SbvmText,
+    field: SbvmField,
+    values: *const bool,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends the array for the call.
+    unsafe { set_column((world, template_name, field), (values, count)) }
+}
+
+/// Writes an int field of all of a template's entities, in the order of sbvm_entities().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_int_column(
+    world: SbvmWorld,
+    template_name: SbvmText,
+    field: SbvmField,
+    values: *const i64,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends the array for the call.
+    unsafe { set_column((world, template_name, field), (values, count)) }
+}
+
+/// Writes a float field of all of a template's entities, in the order of sbvm_entities().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_float_column(
+    world: SbvmWorld,
+    template_name: SbvmText,
+    field: SbvmField,
+    values: *const f64,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends the array for the call.
+    unsafe { set_column((world, template_name, field), (values, count)) }
+}

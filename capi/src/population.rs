@@ -1,0 +1,156 @@
+//! Spawning, finding, pausing and despawning entities.
+
+use std::mem::MaybeUninit;
+
+use sbvm::{Entity, World};
+
+use crate::handles::{SbvmEntity, SbvmWorld, entities_of, with_world};
+use crate::memory::{Room, SbvmText, array, give_array, required};
+use crate::status::{Result, SbvmStatus};
+use crate::value::SbvmValue;
+
+/// Calls `change` for each entity, or for none if one is stale.
+fn change_all(
+    world: &mut World,
+    entities: &[SbvmEntity],
+    change: impl Fn(&mut World, Entity) -> std::result::Result<(), sbvm::Error>,
+) -> Result {
+    let entities = entities_of(entities)?;
+    entities.iter().try_for_each(|&entity| world.role_of(entity).map(drop))?;
+    Ok(entities.into_iter().try_for_each(|entity| change(world, entity))?)
+}
+
+/// Spawns `count` entities from a template, and writes their handles to `entities`. Each override
+/// is named after the field whose first value it replaces.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_spawn(
+    world: SbvmWorld,
+    template_name: SbvmText,
+    overrides: *const SbvmValue,
+    override_count: usize,
+    entities: *mut SbvmEntity,
+    count: usize,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: C lends both arrays for the call.
+        let (overrides, room) = unsafe {
+            (
+                array(overrides, override_count, "overrides")?,
+                Room::new(entities, count, "entities")?,
+            )
+        };
+        let limits = world.program().limits();
+        let overrides = overrides.iter().map(|it| Ok((it.name.read("name")?, it.read(limits)?)));
+        let overrides = overrides.collect::<Result<Vec<_>>>()?;
+        let spawned = world.spawn_many(template_name.read("template_name")?, count, &overrides)?;
+        room.fill(spawned.into_iter().map(Entity::to_bits));
+        Ok(())
+    })
+}
+
+/// Despawns entities; those that are gone already are passed over. The next tick tells of the
+/// actions that this halts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_despawn(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    count: usize,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: C lends the array for the call.
+        let entities = entities_of(unsafe { array(entities, count, "entities")? })?;
+        entities.into_iter().for_each(|entity| _ = world.despawn(entity));
+        Ok(())
+    })
+}
+
+/// Whether a handle is of an entity that has not been despawned.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_is_alive(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    is_alive: Option<&mut MaybeUninit<bool>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let holds = Entity::from_bits(entity).is_some_and(|entity| world.is_alive(entity));
+        required(is_alive, "is_alive")?.write(holds);
+        Ok(())
+    })
+}
+
+/// The declared entity or relationship with this name.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_find(
+    world: SbvmWorld,
+    name: SbvmText,
+    entity: Option<&mut MaybeUninit<SbvmEntity>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        required(entity, "entity")?.write(world.find(name.read("name")?)?.to_bits());
+        Ok(())
+    })
+}
+
+/// Lists a template's entities, in the order that columns take. If `template_name` is null, it
+/// lists all entities but relationships and their sides.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_entities(
+    world: SbvmWorld,
+    template_name: SbvmText,
+    entities: Option<&mut MaybeUninit<*const SbvmEntity>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        give_array((entities, "entities"), count, |_| {
+            Ok(match template_name.optional("template_name")? {
+                Some(template) => world.entities_of(template)?.map(Entity::to_bits).collect(),
+                None => world.entities().map(Entity::to_bits).collect(),
+            })
+        })
+    })
+}
+
+/// Stops or resumes ticking entities. Their actions are not halted, and their timers go on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_paused(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    count: usize,
+    paused: bool,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: C lends the array for the call.
+        let entities = unsafe { array(entities, count, "entities")? };
+        change_all(world, entities, |world, entity| world.set_paused(entity, paused))
+    })
+}
+
+/// Ticks entities only every `period` ticks, in turns. 1 is every tick.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_tick_period(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    count: usize,
+    period: u32,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: C lends the array for the call.
+        let entities = unsafe { array(entities, count, "entities")? };
+        change_all(world, entities, |world, entity| world.set_tick_period(entity, period))
+    })
+}
+
+/// Has the next tick tell of these entities' running actions again, as started, with their
+/// arguments and new tickets. It is meant for after sbvm_world_restore().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_reissue(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    count: usize,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: C lends the array for the call.
+        let entities = unsafe { array(entities, count, "entities")? };
+        change_all(world, entities, |world, entity| world.reissue(entity).map(drop))
+    })
+}

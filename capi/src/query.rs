@@ -1,0 +1,163 @@
+//! What a game can ask about an entity.
+
+use std::mem::MaybeUninit;
+
+use sbvm::Ticket;
+
+use crate::handles::{SbvmAction, SbvmEntity, SbvmTicket, SbvmWorld, entity_of, with_world};
+use crate::memory::{SbvmText, give_array, give_one, give_text, required};
+use crate::status::SbvmStatus;
+use crate::value::{SbvmValue, named};
+
+/// A life arc of an entity.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct SbvmArc {
+    pub name: SbvmText,
+    /// Null before the arc's first tick.
+    pub state: SbvmText,
+}
+
+/// An action that has started and not ended.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct SbvmRunningAction {
+    pub action: SbvmAction,
+    /// 0 between sbvm_reissue() and the next tick.
+    pub ticket: SbvmTicket,
+    pub name: SbvmText,
+    /// The behavior, then each labelled node and included behavior down to the action.
+    pub path: *const SbvmText,
+    pub path_count: usize,
+}
+
+/// A block of a schedule.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct SbvmScheduleBlock {
+    pub schedule: SbvmText,
+    /// Null if it has none.
+    pub name: SbvmText,
+    pub start_millis: i64,
+    /// Before the start if the block spans midnight.
+    pub end_millis: i64,
+    /// Named values.
+    pub fields: *const SbvmValue,
+    pub field_count: usize,
+}
+
+/// The name of an entity's declaration or template, or of a relationship.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_name(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    name: Option<&mut MaybeUninit<SbvmText>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let entity = entity_of(entity)?;
+        let text = world.relationship_name(entity).or_else(|_| world.name_of(entity))?;
+        required(name, "name")?.write(give_text(Some(text)));
+        Ok(())
+    })
+}
+
+/// The text of an entity's own or inherited prose block, or null.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_prose(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    tag: SbvmText,
+    text: Option<&mut MaybeUninit<SbvmText>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let prose = world.prose(entity_of(entity)?, tag.read("tag")?)?;
+        required(text, "text")?.write(give_text(prose));
+        Ok(())
+    })
+}
+
+/// Lists an entity's life arcs, with their states.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_arcs(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    arcs: Option<&mut MaybeUninit<*const SbvmArc>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        give_array((arcs, "arcs"), count, |arena| {
+            let arc = |(name, state): (_, Option<_>)| SbvmArc {
+                name: arena.text(name),
+                state: state.map_or(SbvmText::NULL, |state| arena.text(state)),
+            };
+            Ok(world.arcs(entity_of(entity)?)?.map(arc).collect())
+        })
+    })
+}
+
+/// What an entity is doing, or null.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_running_action(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    action: Option<&mut MaybeUninit<*const SbvmRunningAction>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        required(action, "action")?.write(give_one(|arena| {
+            let Some(running) = world.running_action(entity_of(entity)?)? else { return Ok(None) };
+            let path: Vec<_> = running.path.iter().map(|name| arena.text(name)).collect();
+            Ok(Some(SbvmRunningAction {
+                action: running.action.to_bits(),
+                ticket: running.ticket.map_or(0, Ticket::to_bits),
+                name: arena.text(running.name),
+                path: arena.array(&path),
+                path_count: path.len(),
+            }))
+        })?);
+        Ok(())
+    })
+}
+
+/// The block of an entity's schedule that holds now, or null.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_schedule_block(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    block: Option<&mut MaybeUninit<*const SbvmScheduleBlock>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        required(block, "block")?.write(give_one(|arena| {
+            let Some(block) = world.schedule_block(entity_of(entity)?)? else { return Ok(None) };
+            let fields = named(arena, &block.fields)?;
+            Ok(Some(SbvmScheduleBlock {
+                schedule: arena.text(block.schedule),
+                name: block.name.map_or(SbvmText::NULL, |name| arena.text(name)),
+                start_millis: block.start.0,
+                end_millis: block.end.0,
+                fields: arena.array(&fields),
+                field_count: fields.len(),
+            }))
+        })?);
+        Ok(())
+    })
+}
+
+/// Starts or stops recording an entity's walks, so that sbvm_explain() can show them whole.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_watch(world: SbvmWorld, entity: SbvmEntity, on: bool) -> SbvmStatus {
+    with_world(world, |world| Ok(world.watch(entity_of(entity)?, on)?))
+}
+
+/// Why an entity does what it does, as text for people.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_explain(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    text: Option<&mut MaybeUninit<SbvmText>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let explanation = world.explain(entity_of(entity)?)?.to_string();
+        required(text, "text")?.write(give_text(Some(&explanation)));
+        Ok(())
+    })
+}

@@ -1,0 +1,237 @@
+//! Ticks, checks, and completing actions.
+
+use std::collections::HashMap;
+use std::ffi::c_void;
+use std::mem::MaybeUninit;
+use std::time::Duration;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use sbvm::{Action, Batch, Checks, Entered, Field, Halted, Host, Outbox, Outcome, Ticket, Value};
+
+use crate::events::{SbvmEvent, SbvmEventKind};
+use crate::handles::{
+    IN_CALLBACK, SbvmAction, SbvmEntity, SbvmField, SbvmTicket, SbvmWorld, Session, with_session,
+    with_world,
+};
+use crate::memory::{Arena, Room, array, invalid, required};
+use crate::status::{Result, SbvmStatus};
+use crate::value::{SbvmValue, named};
+
+const MAX_THREADS: u32 = 1024;
+
+/// Answers one check for `count` entities, by setting `answers`, which are false at first. Each
+/// entity has `argument_count` named values in `arguments`, one entity's after another's.
+///
+/// It must not use any world, throw or jump out. A world with threads calls it on several at once.
+pub type SbvmCheck = Option<
+    unsafe extern "C" fn(
+        user: *mut c_void,
+        check: SbvmAction,
+        entities: *const SbvmEntity,
+        count: usize,
+        arguments: *const SbvmValue,
+        argument_count: usize,
+        answers: *mut bool,
+    ),
+>;
+
+#[derive(Clone, Copy)]
+enum Answer {
+    Field(Field<bool>),
+    /// The user's pointer is kept as an address, since only C follows it.
+    Callback(SbvmCheck, usize),
+}
+
+/// What a world needs to tick for C.
+pub struct Ticker {
+    answers: HashMap<Action, Answer>,
+    /// One for each thread.
+    outboxes: Vec<Outbox>,
+    pool: Option<ThreadPool>,
+    /// The last tick's events.
+    events: Arena,
+}
+
+impl Ticker {
+    pub fn new() -> Self {
+        let (answers, events) = Default::default();
+        Ticker { answers, outboxes: vec![Outbox::new()], pool: None, events }
+    }
+
+    /// The events of all threads, in an order that does not depend on how they shared the work.
+    fn drain(&mut self) -> Result<Vec<SbvmEvent>> {
+        self.events.clear();
+        let all = self.outboxes.iter_mut().flat_map(Outbox::drain);
+        let mut events =
+            all.map(|it| SbvmEvent::new(&self.events, it)).collect::<Result<Vec<_>>>()?;
+        events.sort_by_key(|it| (it.kind != SbvmEventKind::Entered, it.entity, it.relationship));
+        Ok(events)
+    }
+}
+
+struct Game<'a> {
+    outbox: &'a mut Outbox,
+    answers: &'a HashMap<Action, Answer>,
+    arena: Arena,
+    result: Result,
+}
+
+impl Game<'_> {
+    fn ask(&mut self, callback: SbvmCheck, user: usize, checks: &mut Checks<'_>) -> Result {
+        let Some(callback) = callback else { return Ok(()) };
+        self.arena.clear();
+        let entities: Vec<_> = checks.entities().iter().map(|entity| entity.to_bits()).collect();
+        let count = entities.len();
+        let values: Vec<(_, Value)> = (0..count).flat_map(|at| checks.arguments(at)).collect();
+        let arguments = named(&self.arena, values.iter().map(|it| (it.0, &it.1)))?;
+        // Bytes, since other languages may write any of them for true.
+        let mut answers = vec![0_u8; count];
+        IN_CALLBACK.set(true);
+        // SAFETY: each array has the length that `SbvmCheck` promises, and outlives the call.
+        unsafe {
+            callback(
+                std::ptr::with_exposed_provenance_mut(user),
+                checks.action().to_bits(),
+                entities.as_ptr(),
+                count,
+                self.arena.array(&arguments),
+                arguments.len() / count,
+                answers.as_mut_ptr().cast(),
+            );
+        }
+        IN_CALLBACK.set(false);
+        answers.iter().enumerate().for_each(|(at, &answer)| checks.answer(at, answer != 0));
+        Ok(())
+    }
+}
+
+impl Host for Game<'_> {
+    fn act(&mut self, batch: &mut Batch<'_>) {
+        self.outbox.act(batch);
+    }
+
+    fn check(&mut self, checks: &mut Checks<'_>) {
+        match self.answers.get(&checks.action()) {
+            Some(&Answer::Field(field)) => checks.answer_from(field),
+            Some(&Answer::Callback(callback, user)) => {
+                if let Err(failure) = self.ask(callback, user, checks) {
+                    self.result = Err(failure);
+                }
+            }
+            None => {}
+        }
+    }
+
+    fn halt(&mut self, halted: Halted) {
+        self.outbox.halt(halted);
+    }
+
+    fn enter(&mut self, entered: Entered<'_>) {
+        self.outbox.enter(entered);
+    }
+}
+
+/// Runs one tick, then moves the clock on by `elapsed_nanos`.
+///
+/// The events belong to the world, and last until it is ticked again or freed. States entered come
+/// first; then actions, by entity in spawn order, a halt before a start. If a limit cuts the tick
+/// short, there are none, and the world must be restored.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_tick(
+    world: SbvmWorld,
+    elapsed_nanos: u64,
+    events: Option<&mut MaybeUninit<*const SbvmEvent>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_session(world, |Session { world, ticker }| {
+        let (events, count) = (required(events, "events")?, required(count, "count")?);
+        let (elapsed, answers) = (Duration::from_nanos(elapsed_nanos), &ticker.answers);
+        let game = |outbox| Game { outbox, answers, arena: Arena::default(), result: Ok(()) };
+        let mut games: Vec<_> = ticker.outboxes.iter_mut().map(game).collect();
+        let ticked = match &ticker.pool {
+            Some(pool) => pool.install(|| world.tick_parallel(elapsed, &mut games)),
+            None => world.tick(elapsed, &mut games[0]),
+        };
+        let answered = games.into_iter().try_for_each(|game| game.result);
+        let drained = ticker.drain()?;
+        ticked?;
+        answered?;
+        events.write(ticker.events.array(&drained));
+        count.write(drained.len());
+        Ok(())
+    })
+}
+
+/// Ends actions with success or failure. A ticket is late, and does nothing, if its action was
+/// halted or completed. `accepted` may be null; else it is told which tickets were not late.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_complete(
+    world: SbvmWorld,
+    tickets: *const SbvmTicket,
+    count: usize,
+    succeeded: bool,
+    accepted: *mut bool,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let wanted = if accepted.is_null() { 0 } else { count };
+        // SAFETY: C lends both arrays for the call, and all tickets are read before any answer.
+        let (tickets, room) = unsafe {
+            (array(tickets, count, "tickets")?, Room::new(accepted, wanted, "accepted")?)
+        };
+        let outcome = if succeeded { Outcome::Success } else { Outcome::Failure };
+        let complete =
+            |&bits| Ticket::from_bits(bits).is_some_and(|it| world.complete(it, outcome));
+        room.fill(tickets.iter().map(complete).collect::<Vec<_>>());
+        Ok(())
+    })
+}
+
+fn set_answer(session: &mut Session, check: SbvmAction, answer: Answer) -> Result {
+    let check = Action::from_bits(check);
+    if !session.world.program().actions().any(|it| it.action == check && it.is_check) {
+        let message = "`check` is not a check of the program; list it under `checks` in sbvm.toml";
+        return Err(SbvmStatus::UnknownName.because(message));
+    }
+    session.ticker.answers.insert(check, answer);
+    Ok(())
+}
+
+/// Answers a check with the asking entity's bool field; with false, if it has none.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_set_check_field(
+    world: SbvmWorld,
+    check: SbvmAction,
+    field: SbvmField,
+) -> SbvmStatus {
+    with_session(world, |it| set_answer(it, check, Answer::Field(Field::from_bits(field))))
+}
+
+/// Answers a check with a callback, which is kept, as is `user`. A null one answers false, as is
+/// the default.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_set_check(
+    world: SbvmWorld,
+    check: SbvmAction,
+    callback: SbvmCheck,
+    user: *mut c_void,
+) -> SbvmStatus {
+    with_session(world, |it| {
+        set_answer(it, check, Answer::Callback(callback, user.expose_provenance()))
+    })
+}
+
+/// Ticks on this many threads of the world's own, up to 1024. 1, the default, is the caller's
+/// thread. Results and events are the same.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_set_threads(world: SbvmWorld, threads: u32) -> SbvmStatus {
+    with_session(world, |Session { ticker, .. }| {
+        if !(1..=MAX_THREADS).contains(&threads) {
+            return Err(invalid("threads", &format!("must be from 1 to {MAX_THREADS}")));
+        }
+        let builder = ThreadPoolBuilder::new().num_threads(threads as usize);
+        let pool = (threads > 1).then(|| builder.thread_name(|at| format!("sbvm-{at}")).build());
+        ticker.pool = pool.transpose().map_err(|why| SbvmStatus::Unsupported.because(why))?;
+        ticker.outboxes.resize_with(threads as usize, Outbox::new);
+        Ok(())
+    })
+}

@@ -1,0 +1,372 @@
+// Calls every function of the C library, rightly and wrongly. `.ci/bindings` runs it under valgrind.
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "sbvm.h"
+
+#define EXPECT(holds) ((holds) ? (void)0 : fail(__LINE__, #holds))
+#define GIVES(status, call) EXPECT((call) == SBVM_STATUS_##status)
+#define OK(call) GIVES(OK, call)
+#define SAME(text, expected) EXPECT(strcmp(text, expected) == 0)
+
+static void fail(int line, const char *what) {
+    fprintf(stderr, "api.c:%d: %s\nthe last error: %s\n", line, what, sbvm_last_error());
+    exit(1);
+}
+
+static const char STORY[] =
+    "enum Mood { calm, cross }\n"
+    "location Inn { }\n"
+    "template Guard {\n"
+    "  health: 100, pace: 1.5, armed: false, mood: calm, post: Inn, kit: [1], hurt: health < 20\n"
+    "  uses behaviors: [{ tree: Duty, priority: high }] uses schedule: Day\n"
+    "  ---past\n  A deserter.\n  ---\n"
+    "}\n"
+    "schedule Day { block watch { 00:00 - 06:00, place: \"wall\" } }\n"
+    "life_arc Career { state green { on enter { Guard.armed: false } on fame > 3 -> known }\n"
+    "  state known { } }\n"
+    "behavior Duty { choose duty {\n"
+    "  if(hurt) { Flee } then { Sees(within: health) Shout } then { Walk(to: post), %s } } }\n";
+
+static SbvmProgram compile(const char *last_action, const SbvmLimit *limit) {
+    char story[sizeof STORY + 32];
+    const char config[] = "checks = [\"Sees\"]";
+    size_t size = (size_t)snprintf(story, sizeof story, STORY, last_action);
+    SbvmSource sources[] = {{"guards.sb", (const uint8_t *)story, size},
+                            {"sbvm.toml", (const uint8_t *)config, strlen(config)}};
+    SbvmProgram compiled;
+    SbvmText warnings;
+    OK(sbvm_program_compile(sources, 2, limit, limit != NULL, &compiled, &warnings));
+    EXPECT(strstr(warnings, "fame"));
+    OK(sbvm_free(warnings));
+    return compiled;
+}
+
+// What each test starts with: a world of two guards.
+static SbvmProgram program;
+static SbvmWorld world;
+static SbvmEntity guards[2];
+static const SbvmEvent *events;
+static size_t count;
+
+static SbvmField field(const char *name) {
+    SbvmField found;
+    OK(sbvm_program_field(program, name, &found));
+    return found;
+}
+
+static SbvmAction action(const char *name) {
+    SbvmAction found;
+    OK(sbvm_program_action(program, name, &found));
+    return found;
+}
+
+static size_t tick(void) {
+    OK(sbvm_world_tick(world, 1000000000, &events, &count));
+    return count;
+}
+
+static bool is(size_t at, SbvmEventKind kind, SbvmEntity entity, const char *name) {
+    return events[at].kind == kind && events[at].entity == entity && events[at].action == action(name);
+}
+
+static void listings(void) {
+    const SbvmActionInfo *actions;
+    OK(sbvm_program_actions(program, &actions, &count));
+    EXPECT(count == 5 && actions[2].is_check && actions[4].action == action("Walk"));
+    EXPECT(actions[4].argument_count == 1 && actions[4].arguments[0].type == SBVM_TYPE_ENTITY);
+    OK(sbvm_free(actions));
+
+    const SbvmFieldInfo *fields;
+    OK(sbvm_program_fields(program, NULL, &fields, &count));
+    EXPECT(count == 1 && fields->origin == SBVM_ORIGIN_INPUT && fields->type == SBVM_TYPE_INT);
+    OK(sbvm_free(fields));
+    OK(sbvm_program_fields(program, "Guard", &fields, &count));
+    EXPECT(count == 8 && fields[5].variant_count == 2);
+    SAME(fields[5].variants[1], "cross");
+    OK(sbvm_free(fields));
+
+    const SbvmDeclaration *declarations;
+    OK(sbvm_program_declarations(program, &declarations, &count));
+    EXPECT(count == 2 && declarations[0].role == SBVM_ROLE_LOCATION);
+    SAME(declarations[1].name, "Guard");
+    OK(sbvm_free(declarations));
+    EXPECT(strchr(sbvm_version(), '.'));
+}
+
+static void images_and_limits(void) {
+    const uint8_t *image;
+    SbvmProgram loaded;
+    SbvmWorld cramped;
+    SbvmLimit limit = {"entities", 2}, unknown = {"entitys", 2};
+    OK(sbvm_program_image(program, &image, &count));
+    GIVES(INVALID_FILE, sbvm_program_load(image, count - 1, NULL, 0, &loaded));
+    GIVES(UNKNOWN_NAME, sbvm_program_load(image, count, &unknown, 1, &loaded));
+    OK(sbvm_program_load(image, count, &limit, 1, &loaded));
+    OK(sbvm_free(image));
+    OK(sbvm_world_new(loaded, 0, 0, NULL, &cramped));
+    OK(sbvm_program_free(loaded));
+    GIVES(LIMIT, sbvm_spawn(cramped, "Guard", NULL, 0, guards, 2));
+    OK(sbvm_spawn(cramped, "Guard", NULL, 0, guards, 1));
+    OK(sbvm_world_free(cramped));
+
+    SbvmSource broken = {"a.sb", (const uint8_t *)"location {", 10};
+    GIVES(INVALID_SOURCE, sbvm_program_compile(&broken, 1, NULL, 0, &loaded, NULL));
+    EXPECT(strstr(sbvm_last_error(), "a.sb:1:"));
+    GIVES(IO, sbvm_program_compile_path("no/such/project", NULL, 0, &loaded, NULL));
+}
+
+static void typed_fields(void) {
+    bool truth, truths[2];
+    int64_t integer, integers[2];
+    double number, numbers[2];
+    SbvmEntity posts[2];
+    OK(sbvm_set_bool(world, guards[0], field("armed"), true));
+    OK(sbvm_set_int(world, guards[0], field("health"), -7));
+    OK(sbvm_set_float(world, guards[0], field("pace"), 2.5));
+    OK(sbvm_get_bool(world, guards[0], field("armed"), &truth));
+    OK(sbvm_get_int(world, guards[0], field("health"), &integer));
+    OK(sbvm_get_float(world, guards[0], field("pace"), &number));
+    EXPECT(truth && integer == -7 && number == 2.5);
+
+    SbvmEntity reversed[] = {guards[1], guards[0]};
+    OK(sbvm_set_bools(world, reversed, field("armed"), (bool[]){true, false}, 2));
+    OK(sbvm_set_ints(world, reversed, field("health"), (int64_t[]){1, 2}, 2));
+    OK(sbvm_set_floats(world, reversed, field("pace"), (double[]){1, 2}, 2));
+    OK(sbvm_set_references(world, reversed, field("post"), (SbvmEntity[]){0, guards[1]}, 2));
+    for (int round = 0; round < 2; round++) {
+        OK(sbvm_get_bools(world, guards, field("armed"), truths, 2));
+        OK(sbvm_get_ints(world, guards, field("health"), integers, 2));
+        OK(sbvm_get_floats(world, guards, field("pace"), numbers, 2));
+        EXPECT(truths[0] == round && integers[0] == 2 + round && numbers[1] == 1 + round);
+        OK(sbvm_set_bool_column(world, "Guard", field("armed"), (bool[]){true, false}, 2));
+        OK(sbvm_set_int_column(world, "Guard", field("health"), (int64_t[]){3, 0}, 2));
+        OK(sbvm_set_float_column(world, "Guard", field("pace"), (double[]){0, 2}, 2));
+    }
+    OK(sbvm_get_references(world, guards, field("post"), posts, 2));
+    EXPECT(posts[0] == guards[1] && posts[1] == 0);
+
+    GIVES(WRONG_TYPE, sbvm_get_float(world, guards[0], field("health"), &number));
+    GIVES(READ_ONLY, sbvm_set_bool(world, guards[0], field("hurt"), true));
+    GIVES(INVALID_VALUE, sbvm_set_float(world, guards[0], field("pace"), NAN));
+    GIVES(INVALID_VALUE, sbvm_set_int_column(world, "Guard", field("health"), integers, 1));
+    GIVES(UNKNOWN_NAME, sbvm_get_int(world, guards[0], 0, &integer));
+}
+
+static void values(void) {
+    SbvmValue member = {.name = "nap", .type = SBVM_TYPE_DURATION, .integer = 5000};
+    SbvmValue items[] = {{.type = SBVM_TYPE_ENTITY, .entity = guards[1]},
+                         {.type = SBVM_TYPE_TEXT, .text = "Zo\xc3\xab"},
+                         {.type = SBVM_TYPE_OBJECT, .items = &member, .count = 1}};
+    SbvmValue kit = {.name = "kit", .type = SBVM_TYPE_LIST, .items = items, .count = 3};
+    const SbvmValue *read;
+    SbvmEntity laden;
+    OK(sbvm_spawn(world, "Guard", &kit, 1, &laden, 1));
+    OK(sbvm_get(world, laden, field("kit"), &read));
+    EXPECT(read->count == 3 && read->items[0].entity == guards[1]);
+    SAME(read->items[1].text, items[1].text);
+    SAME(read->items[2].items->name, "nap");
+    EXPECT(read->items[2].items->type == SBVM_TYPE_DURATION && read->items[2].items->integer == 5000);
+    OK(sbvm_set(world, guards[0], field("kit"), read));
+    OK(sbvm_free(read));
+
+    kit.items = &kit, kit.count = 1;
+    GIVES(LIMIT, sbvm_set(world, laden, field("kit"), &kit));
+    GIVES(INVALID_ARGUMENT, sbvm_set(world, laden, field("kit"), &(SbvmValue){.type = 99}));
+    SbvmValue mood = {.type = SBVM_TYPE_SYMBOL, .text = "merry"};
+    GIVES(INVALID_VALUE, sbvm_set(world, laden, field("mood"), &mood));
+}
+
+static void actions_and_tickets(void) {
+    SbvmEntity inn;
+    OK(sbvm_find(world, "Inn", &inn));
+    EXPECT(tick() == 4 && events[0].kind == SBVM_EVENT_KIND_ENTERED);
+    SAME(events[0].state, "green");
+    EXPECT(is(2, SBVM_EVENT_KIND_STARTED, guards[0], "Walk") && events[2].arguments->entity == inn);
+    SbvmTicket tickets[] = {events[2].ticket, events[3].ticket, 0};
+    OK(sbvm_set_int(world, guards[1], field("health"), 1));
+    EXPECT(tick() == 2 && is(0, SBVM_EVENT_KIND_HALTED, guards[1], "Walk"));
+
+    bool accepted[3];
+    OK(sbvm_complete(world, tickets, 3, true, accepted));
+    EXPECT(accepted[0] && !accepted[1] && !accepted[2]);
+    OK(sbvm_set_paused(world, guards, 1, true));
+    EXPECT(tick() == 0 && events == NULL);
+    OK(sbvm_set_paused(world, guards, 1, false));
+    OK(sbvm_set_tick_period(world, guards, 2, 2));
+    OK(sbvm_reissue(world, &guards[1], 1));
+    EXPECT(tick() == 1 && tick() == 1);
+    GIVES(INVALID_VALUE, sbvm_set_tick_period(world, guards, 2, 0));
+}
+
+static void sees(void *user, SbvmAction check, const SbvmEntity *entities, size_t entity_count,
+                 const SbvmValue *arguments, size_t argument_count, bool *answers) {
+    EXPECT(check == action("Sees") && argument_count == 1);
+    GIVES(REENTERED, sbvm_despawn(world, entities, 1));
+    for (size_t i = 0; i < entity_count; i++) answers[i] = arguments[i].integer == *(int *)user;
+}
+
+static void checks_and_threads(void) {
+    int wanted = 50;
+    OK(sbvm_world_set_threads(world, 2));
+    OK(sbvm_world_set_engine(world, SBVM_ENGINE_JIT));
+    OK(sbvm_world_set_check(world, action("Sees"), sees, &wanted));
+    OK(sbvm_set_int(world, guards[1], field("health"), wanted));
+    EXPECT(tick() == 4 && is(2, SBVM_EVENT_KIND_STARTED, guards[0], "Walk"));
+    EXPECT(is(3, SBVM_EVENT_KIND_STARTED, guards[1], "Shout"));
+
+    OK(sbvm_world_set_threads(world, 1));
+    OK(sbvm_world_set_check_field(world, action("Sees"), field("armed")));
+    OK(sbvm_set_bool(world, guards[0], field("armed"), true));
+    EXPECT(tick() == 4 && is(1, SBVM_EVENT_KIND_STARTED, guards[0], "Shout"));
+    GIVES(UNKNOWN_NAME, sbvm_world_set_check(world, action("Walk"), sees, NULL));
+    GIVES(INVALID_ARGUMENT, sbvm_world_set_threads(world, 0));
+    GIVES(INVALID_ARGUMENT, sbvm_world_set_engine(world, 9));
+}
+
+static void queries(void) {
+    const SbvmRunningAction *running;
+    OK(sbvm_running_action(world, guards[0], &running));
+    EXPECT(running == NULL);
+    OK(sbvm_watch(world, guards[0], true));
+    tick();
+    OK(sbvm_running_action(world, guards[0], &running));
+    EXPECT(running->ticket == events[2].ticket && running->path_count == 2);
+    SAME(running->path[1], "duty");
+
+    const SbvmArc *arcs;
+    const SbvmScheduleBlock *block;
+    SbvmText name, past, declared, missing, why;
+    OK(sbvm_arcs(world, guards[0], &arcs, &count));
+    OK(sbvm_schedule_block(world, guards[0], &block));
+    OK(sbvm_name(world, guards[0], &name));
+    OK(sbvm_prose(world, guards[0], "past", &past));
+    OK(sbvm_prose(world, guards[0], "future", &missing));
+    OK(sbvm_program_prose(program, "Guard", "past", &declared));
+    OK(sbvm_explain(world, guards[0], &why));
+    EXPECT(count == 1 && block->end_millis == 6 * 3600000 && !missing && strstr(why, "hurt"));
+    SAME(arcs->state, "green");
+    SAME(block->fields->text, "wall");
+    SAME(name, "Guard");
+    SAME(past, "A deserter.");
+    SAME(declared, past);
+    const void *results[] = {running, arcs, block, name, past, declared, missing, why};
+    for (size_t i = 0; i < sizeof results / sizeof *results; i++) OK(sbvm_free(results[i]));
+}
+
+static void relationships(void) {
+    SbvmParticipant pair[] = {{guards[0], "elder", 0}, {guards[1], NULL, 0}};
+    SbvmEntity feud;
+    const SbvmEntity *found;
+    const SbvmParticipant *participants;
+    GIVES(INVALID_VALUE, sbvm_add_relationship(world, "Feud", pair, 1, &feud));
+    OK(sbvm_add_relationship(world, "Feud", pair, 2, &feud));
+    OK(sbvm_set_float(world, feud, field("bond"), 0.25));
+    OK(sbvm_relationships(world, guards[1], guards[0], &found, &count));
+    EXPECT(count == 1 && found[0] == feud);
+    OK(sbvm_free(found));
+    OK(sbvm_participants(world, feud, &participants, &count));
+    EXPECT(count == 2 && participants[1].entity == guards[1] && participants[1].side != 0);
+    SAME(participants[0].role, "elder");
+    OK(sbvm_free(participants));
+    OK(sbvm_despawn(world, &feud, 1));
+    OK(sbvm_relationships(world, guards[0], 0, &found, &count));
+    EXPECT(count == 0 && found == NULL);
+}
+
+static void calendars(void) {
+    SbvmText weekdays[] = {"Starday", "Moonday"};
+    SbvmMonth month = {"Rime", "Frost", 5};
+    SbvmCalendar calendar = {36000000, weekdays, 2, &month, 1};
+    SbvmWorld other;
+    const SbvmDate *date;
+    uint64_t millis, ticks;
+    OK(sbvm_world_new(program, 0, 36000007, &calendar, &other));
+    OK(sbvm_world_date(other, &date));
+    OK(sbvm_world_clock(other, &millis, &ticks));
+    EXPECT(date->day_of_month == 2 && date->millis_since_midnight == 7);
+    EXPECT(millis == 36000007 && ticks == 0);
+    SAME(date->weekday, "moonday");
+    OK(sbvm_free(date));
+    OK(sbvm_world_free(other));
+    calendar.month_count = 0;
+    GIVES(CALENDAR, sbvm_world_new(program, 0, 0, &calendar, &other));
+}
+
+static void snapshots(void) {
+    const uint8_t *snapshot;
+    const SbvmChange *changes;
+    size_t size;
+    tick();
+    SbvmTicket ticket = events[2].ticket;
+    OK(sbvm_world_save(world, &snapshot, &size));
+    OK(sbvm_despawn(world, guards, 2));
+    GIVES(INVALID_FILE, sbvm_world_restore(world, snapshot, size - 1, &changes, &count));
+    OK(sbvm_world_restore(world, snapshot, size, &changes, &count));
+    EXPECT(count == 0);
+    OK(sbvm_free(snapshot));
+    OK(sbvm_complete(world, &ticket, 1, true, NULL));
+    EXPECT(tick() == 1 && is(0, SBVM_EVENT_KIND_STARTED, guards[0], "Look"));
+
+    SbvmProgram patched = compile("Listen", NULL);
+    GIVES(INVALID_ARGUMENT, sbvm_world_reload(world, patched, NULL, &count));
+    OK(sbvm_world_reload(world, patched, &changes, &count));
+    EXPECT(count == 1 && changes->kind == SBVM_CHANGE_KIND_TREE_RESTARTED);
+    EXPECT(changes->entity_count == 2 && strstr(changes->message, "`Duty`"));
+    OK(sbvm_free(changes));
+    OK(sbvm_program_free(patched));
+    EXPECT(tick() == 4 && is(0, SBVM_EVENT_KIND_HALTED, guards[0], "Look"));
+}
+
+static void null_and_stale_arguments(void) {
+    const SbvmEntity *all;
+    SbvmEntity entity;
+    bool is_alive;
+    GIVES(INVALID_ARGUMENT, sbvm_find(world, NULL, &entity));
+    GIVES(INVALID_ARGUMENT, sbvm_find(world, "\xff", &entity));
+    GIVES(INVALID_ARGUMENT, sbvm_find(world, "Inn", NULL));
+    GIVES(INVALID_ARGUMENT, sbvm_spawn(world, "Guard", NULL, 0, NULL, 1));
+    GIVES(INVALID_ARGUMENT, sbvm_despawn(world, guards, SIZE_MAX));
+    GIVES(INVALID_ARGUMENT, sbvm_world_tick(world, 0, NULL, &count));
+    SAME(sbvm_last_error(), "`events` is null");
+
+    OK(sbvm_despawn(world, (SbvmEntity[]){guards[0], guards[0]}, 2));
+    OK(sbvm_is_alive(world, guards[0], &is_alive));
+    OK(sbvm_entities(world, "Guard", &all, &count));
+    EXPECT(!is_alive && count == 1 && all[0] == guards[1]);
+    OK(sbvm_free(all));
+    GIVES(INVALID_ARGUMENT, sbvm_free(all));
+    GIVES(STALE_ENTITY, sbvm_set_int(world, guards[0], field("health"), 1));
+    GIVES(STALE_ENTITY, sbvm_set_int(world, 0, field("health"), 1));
+    GIVES(STALE_ENTITY, sbvm_set_paused(world, (SbvmEntity[]){guards[1], guards[0]}, 2, true));
+    EXPECT(tick() == 2);
+
+    SbvmWorld freed = world;
+    OK(sbvm_world_free(freed));
+    OK(sbvm_world_new(program, 0, 0, NULL, &world));
+    GIVES(STALE_HANDLE, sbvm_find(freed, "Inn", &entity));
+    GIVES(STALE_HANDLE, sbvm_world_free(freed));
+    GIVES(STALE_HANDLE, sbvm_find(program, "Inn", &entity));
+    GIVES(STALE_HANDLE, sbvm_program_free(world));
+    GIVES(STALE_HANDLE, sbvm_find(0, "Inn", &entity));
+}
+
+int main(void) {
+    void (*const tests[])(void) = {
+        listings, images_and_limits, typed_fields, values,    actions_and_tickets,      checks_and_threads,
+        queries,  relationships,     calendars,    snapshots, null_and_stale_arguments,
+    };
+    program = compile("Look", &(SbvmLimit){"tree-depth", 16});
+    for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {
+        OK(sbvm_world_new(program, 0, 0, NULL, &world));
+        OK(sbvm_spawn(world, "Guard", NULL, 0, guards, 2));
+        tests[i]();
+        OK(sbvm_world_free(world));
+    }
+    OK(sbvm_program_free(program));
+    GIVES(STALE_HANDLE, sbvm_world_new(program, 0, 0, NULL, &world));
+    return 0;
+}
