@@ -1,0 +1,15 @@
+//! The public API, as a game uses it.
+#![cfg(feature = "compile")]
+
+mod actions;
+mod docs;
+mod engines;
+mod entities;
+mod fields;
+mod game;
+mod programs;
+mod queries;
+mod relationships;
+mod reload;
+mod snapshots;
+mod time;

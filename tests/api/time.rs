@@ -1,0 +1,110 @@
+//! The clock, calendars, pauses and tick periods.
+
+use std::time::Duration;
+
+use sbvm::{Calendar, Entity, ErrorKind, Handlers, Outbox, Outcome, Status, World};
+
+use crate::game::*;
+
+#[test]
+fn fractions_of_a_millisecond_add_up() {
+    let mut world = world(GUARDS);
+    (0..640).for_each(|_| world.tick(SECOND / 64, &mut Outbox::new()).unwrap());
+    assert_eq!((world.now(), world.ticks()), (10 * SECOND, 640));
+}
+
+#[test]
+fn a_paused_entity_catches_up_when_it_resumes() {
+    let mut world = world(
+        "character Wren { wet: false, uses behaviors: Day }
+         behavior Day { choose { timeout(5s) { then { Row, Moor } } Swim } }
+         life_arc Coat { state dry { on enter { Wren.wet: false } on wet -> soaked } state soaked { } }",
+    );
+    let wren = world.find("Wren").unwrap();
+    assert_eq!(world.step(), [">dry", "+Row"]);
+    world.set_paused(wren, true).unwrap();
+    world.write(wren, "wet", true);
+    world.finish(wren, Outcome::Success);
+    assert_eq!((world.step().len(), world.is_paused(wren)), (0, Ok(true)));
+    world.set_paused(wren, false).unwrap();
+    assert_eq!(world.step(), [">soaked", "+Moor"]);
+
+    world.set_paused(wren, true).unwrap();
+    (0..10).for_each(|_| assert_eq!(world.step(), QUIET));
+    world.set_paused(wren, false).unwrap();
+    assert_eq!(world.step(), ["-Moor", "+Swim"]);
+}
+
+#[test]
+fn entities_with_a_period_take_turns() {
+    let mut world = world(GUARDS);
+    let guards = world.spawn_many("Guard", 4000, &[]).unwrap();
+    guards.iter().for_each(|&guard| world.set_tick_period(guard, 4).unwrap());
+    let handlers = Handlers::<Vec<Entity>>::new().on("Walk", |seen, actor| {
+        seen.push(actor.entity());
+        Status::Running
+    });
+    let turn = |world: &mut World| {
+        let mut seen = Vec::new();
+        world.tick(SECOND, &mut handlers.with(&mut seen)).unwrap();
+        seen.sort();
+        seen
+    };
+    let turns: Vec<_> = (0..8).map(|_| turn(&mut world)).collect();
+    assert!(turns.iter().all(|turn| turn.len() == 1000));
+    assert_eq!(turns[..4], turns[4..]);
+    let mut everyone = turns[..4].concat();
+    everyone.sort();
+    assert_eq!(everyone, guards);
+
+    assert_eq!(refusal(world.set_tick_period(guards[0], 0)), ErrorKind::InvalidValue);
+    guards.iter().for_each(|&guard| world.set_tick_period(guard, 1).unwrap());
+    assert_eq!(turn(&mut world), guards);
+}
+
+#[test]
+fn a_write_out_of_turn_is_seen_at_the_next_turn() {
+    let mut world = world(GUARDS);
+    let guards = world.spawn_many("Guard", 5, &[]).unwrap();
+    world.step();
+    for guard in guards {
+        world.set_tick_period(guard, 5).unwrap();
+        world.write(guard, "health", 1_i64);
+    }
+    (0..5).for_each(|_| assert_eq!(world.step(), ["-Walk", "+Flee"]));
+    assert_eq!(world.step(), QUIET);
+}
+
+#[test]
+fn schedules_follow_the_games_own_calendar() {
+    let program = compile(
+        "behavior Feast { Eat } behavior Toil { Dig }
+         schedule Week {
+             block feast { 00:00 - 10:00, action: Feast, on day moonday, on season thaw }
+             block toil { 00:00 - 10:00, action: Toil }
+         }
+         character Wren { uses schedule: Week }",
+    );
+    assert_eq!(refusal(World::new(&program)), ErrorKind::Calendar);
+    let day = Duration::from_hours(10);
+    let months = [("Rime", 2, "Frost"), ("Bud", 2, "Thaw")];
+    let calendar = Calendar::new(day, ["Starday", "Moonday"], months).unwrap();
+    let mut world = World::builder(&program).calendar(calendar).start(day).build().unwrap();
+    let wren = world.find("Wren").unwrap();
+    for expected in [
+        ("moonday", "rime", 2, "Dig"),
+        ("starday", "bud", 1, "Dig"),
+        ("moonday", "bud", 2, "Eat"),
+        ("starday", "rime", 1, "Dig"),
+    ] {
+        let date = world.date();
+        assert_eq!(
+            (date.weekday, date.month, date.day_of_month),
+            (expected.0, expected.1, expected.2)
+        );
+        world.tick(day, &mut Outbox::new()).unwrap();
+        assert_eq!(world.doing(wren), Some(expected.3));
+    }
+    assert_eq!(refusal(Calendar::new(day, ["a", "A"], months)), ErrorKind::Calendar);
+    assert_eq!(refusal(Calendar::new(Duration::ZERO, ["a"], months)), ErrorKind::Calendar);
+}
