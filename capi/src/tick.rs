@@ -173,15 +173,18 @@ pub unsafe extern "C" fn sbvm_complete(
     accepted: *mut bool,
 ) -> SbvmStatus {
     with_world(world, |world| {
-        let wanted = if accepted.is_null() { 0 } else { count };
-        // SAFETY: C lends both arrays for the call, and all tickets are read before any answer.
-        let (tickets, room) = unsafe {
-            (array(tickets, count, "tickets")?, Room::new(accepted, wanted, "accepted")?)
-        };
+        // SAFETY: C lends the array for the call.
+        let tickets = unsafe { array(tickets, count, "tickets")? };
+        let tickets = tickets.iter().map(|&bits| Ticket::from_bits(bits));
         let outcome = if succeeded { Outcome::Success } else { Outcome::Failure };
-        let complete =
-            |&bits| Ticket::from_bits(bits).is_some_and(|it| world.complete(it, outcome));
-        room.fill(tickets.iter().map(complete).collect::<Vec<_>>());
+        if accepted.is_null() {
+            world.complete_many(&tickets.flatten().collect::<Vec<_>>(), outcome, drop);
+            return Ok(());
+        }
+        // SAFETY: C lends the array for the call, and all tickets are read before it is filled.
+        let room = unsafe { Room::new(accepted, count, "accepted")? };
+        let complete = |it: Option<_>| it.is_some_and(|it| world.complete(it, outcome));
+        room.fill(tickets.map(complete).collect::<Vec<_>>());
         Ok(())
     })
 }

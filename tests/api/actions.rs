@@ -200,3 +200,17 @@ fn a_reissued_action_comes_again_with_its_arguments() {
         assert_eq!(world.step(), ["+Look"]);
     }
 }
+
+#[test]
+fn many_tickets_complete_at_once_but_for_the_late() {
+    let mut world = world(GUARDS);
+    let guards = world.spawn_many("Guard", 50, &[]).unwrap();
+    world.step();
+    let ticket = |&guard| world.running_action(guard).unwrap().unwrap().ticket.unwrap();
+    let tickets: Vec<_> = guards.iter().chain(&guards).map(ticket).collect();
+    world.despawn(guards[0]);
+    let mut completed = Vec::new();
+    world.complete_many(&tickets, Outcome::Success, |guard| completed.push(guard));
+    assert_eq!(completed, guards[1..]);
+    assert_eq!(world.step()[1..], ["+Look"; 49]);
+}
