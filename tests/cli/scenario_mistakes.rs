@@ -39,6 +39,8 @@ fn jitter(template: &str, field: &str, rest: &str) -> String {
 #[test]
 fn in_keys_and_shapes() {
     error("tiks = 3", "1:1", &["unknown key `tiks`", "did you mean `ticks`?"]);
+    error("ticks =\u{a0}3", "1:8", &["the space U+00A0"]);
+    error("```toml\nticks = 3\n```", "1:", &["Markdown's fence"]);
     error("seed = 1\nseed = 2", "2:1", &["duplicate key"]);
     error("ticks = -1", "1:9", &["expected a whole number from 0 up, not the integer `-1`"]);
     error("ticks = '3'", "1:9", &["not the string \"3\""]);

@@ -66,6 +66,17 @@ fn likely_fix(line: &str, message: &str) -> Option<String> {
     if code.contains(CURLY_QUOTES) {
         return Some("these are curly quotes; write straight ones: \"".to_owned());
     }
+    if let Some(space) = code.chars().find(|c| c.is_whitespace() && !c.is_ascii()) {
+        return Some(format!(
+            "this line has the space U+{:04X}; type a plain one",
+            u32::from(space)
+        ));
+    }
+    if code.starts_with("```") {
+        return Some(
+            "this is Markdown's fence around the text; remove both of its lines".to_owned(),
+        );
+    }
     if code.trim_start().starts_with('[') && message.ends_with("expected a sequence") {
         return Some(format!("each entry of a list has double brackets: `[{}]`", code.trim()));
     }
