@@ -102,11 +102,22 @@ test("everything works by keyboard", () =>
     assert.equal(await press("Space", "Tab", "Tab", "End", "ArrowLeft"), "slider");
     assert.equal(await page.locator("#slider").getAttribute("aria-valuetext"), "tick 286, 03:50, Tuesday, January 2");
     assert.equal(await text(page, "#play"), "Play");
-    await press("Home", "Tab", "ArrowDown", "]", "]", "[");
+    await press("Home", "Tab", "Tab", "Tab", "ArrowDown", "]", "]", "[");
     assert.deepEqual([await text(page, "#brain h2"), await text(page, "#tick")], ["Bram", "tick 2"]);
     assert.equal(await press("Tab"), "brain");
     await page.reload();
     assert.deepEqual([await text(page, "#brain h2"), await text(page, "#tick")], ["Bram", "tick 2"]);
+  }));
+
+test("zooming makes room for short actions' names, and lanes still lead to their ticks", () =>
+  visit(village, { hash: STORM }, async (page) => {
+    const action = page.locator('.npc:has(:checked) .span[title^="WaitItOut "]').first();
+    assert.equal(await action.locator("span").isVisible(), false);
+    for (let times = 0; times < 3; times++) await page.keyboard.press("+");
+    assert.equal(await action.locator("span").isVisible(), true);
+    await screenshot(page, "zoomed");
+    await action.click({ position: { x: 4, y: 4 } });
+    assert.equal(await text(page, "#tick"), "tick 112");
   }));
 
 /** The luminance of the page, and the worst contrast of any text. It runs in the browser. */

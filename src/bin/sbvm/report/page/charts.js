@@ -43,7 +43,7 @@ function drawChart(chart, caption, whole) {
     return element("li", "", swatch, element("span", "", name), values[at]);
   });
   const label = element("div", "", element("h3", "", chart.title), element("p", "faint", caption));
-  const lane = element("div", "lane", svg);
+  const lane = element("div", "lane", element("div", "strip", svg));
   byId("charts").append(element("div", "chart row", label, lane, element("ul", "legend", ...items)));
   return (moment) =>
     bands.forEach(({ counts }, at) => {

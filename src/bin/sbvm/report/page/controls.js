@@ -1,8 +1,9 @@
 // Ties the page together. The address holds the tick and the entity, so a view can be shared.
 
 const PLAY_MILLIS = 120;
+const FEWEST_MOMENTS_SHOWN = 12;
 const slider = /** @type {HTMLInputElement} */ (byId("slider"));
-const view = { moment: 0, npc: 0, player: 0 };
+const view = { moment: 0, npc: 0, zoom: 1, player: 0 };
 /** @type {((moment: number) => void)[]} */
 let legends = [];
 
@@ -77,11 +78,20 @@ function togglePlay() {
 
 /** Pressing or dragging in a lane goes to that moment. @type {(event: PointerEvent) => void} */
 function scrub(event) {
-  const lane = /** @type {Element} */ (event.target).closest(".lane");
-  if (!lane || event.buttons !== 1) return;
-  const { left, width } = lane.getBoundingClientRect();
-  const owner = event.type === "pointerdown" ? lane.closest(".npc")?.querySelector("input") : null;
+  const strip = /** @type {Element} */ (event.target).closest(".lane .strip");
+  const isPress = event.type === "pointerdown";
+  // A zoomed strip moves with the cursor, and would run away from a drag.
+  if (!strip || event.buttons !== 1 || (!isPress && view.zoom > 1)) return;
+  const { left, width } = strip.getBoundingClientRect();
+  const owner = isPress ? strip.closest(".npc")?.querySelector("input") : null;
   show(Math.floor(((event.clientX - left) / width) * run.moments.length), owner ? Number(owner.value) : view.npc);
+}
+
+/** @type {(factor: number) => void} */
+function zoom(factor) {
+  view.zoom = Math.max(1, Math.min(view.zoom * factor, run.moments.length / FEWEST_MOMENTS_SHOWN));
+  byId("over-time").style.setProperty("--zoom", String(view.zoom));
+  drawAxis();
 }
 
 function toggleTheme() {
@@ -101,12 +111,20 @@ function listen() {
   byId("over-time").addEventListener("pointerdown", scrub);
   byId("over-time").addEventListener("pointermove", scrub);
   byId("over-time").addEventListener("pointerup", remember);
-  byId("back").addEventListener("click", () => skip(-1));
-  byId("forward").addEventListener("click", () => skip(1));
+  /** @type {[id: string, key: string, act: () => void][]} */
+  const buttons = [
+    ["back", "[", () => skip(-1)],
+    ["forward", "]", () => skip(1)],
+    ["zoom-out", "-", () => zoom(1 / 2)],
+    ["zoom-in", "+", () => zoom(2)],
+  ];
+  buttons.forEach(([id, , act]) => byId(id).addEventListener("click", act));
   byId("play").addEventListener("click", togglePlay);
   addEventListener("hashchange", recall);
-  addEventListener("keydown", ({ key, metaKey }) => {
-    if (!metaKey && (key === "[" || key === "]")) skip(key === "[" ? -1 : 1);
+  addEventListener("resize", drawAxis);
+  addEventListener("keydown", ({ key, metaKey, ctrlKey, altKey }) => {
+    // Some keyboards type brackets with AltGr, which is both Ctrl and Alt.
+    if (!metaKey && (!ctrlKey || altKey)) buttons.find((button) => button[1] === key)?.[2]();
   });
 }
 
@@ -114,9 +132,9 @@ drawHeader();
 byId("theme").addEventListener("click", toggleTheme);
 if (run.moments.length > 0) {
   slider.max = String(run.moments.length - 1);
-  drawAxis();
   byId("timelines").append(...run.timelines.map(drawTimeline));
   legends = drawCharts();
   listen();
   recall();
+  drawAxis();
 }

@@ -1,10 +1,11 @@
 // A row of lanes for each followed entity.
 
+const LABEL_PIXELS = 85;
 const MARKS = new Map([["breaks off", "halt"], ["fails at", "fail"], ["does", "instant"]]);
 
 /** @type {(track: Track, className: string, hue: (stretch: Stretch) => string) => HTMLElement} */
 function drawTrack(track, className, hue) {
-  const lane = element("div", `lane ${className}`);
+  const strip = element("div", "strip");
   track.forEach(([start, value], at) => {
     if (value === null) return;
     /** @type {Stretch} */
@@ -14,14 +15,14 @@ function drawTrack(track, className, hue) {
     span.style.left = across(start);
     span.style.width = across((track[at + 1]?.[0] ?? run.followed) - start);
     span.style.setProperty("--hue", hue(stretch));
-    lane.append(span);
+    strip.append(span);
   });
-  return lane;
+  return element("div", `lane ${className}`, strip);
 }
 
 /** @type {(timeline: Timeline) => HTMLElement} */
 function drawMarks(timeline) {
-  const lane = element("div", "lane marks");
+  const strip = element("div", "strip");
   for (const [moment, refs] of timeline.beats) {
     /** @type {Beat[]} */
     const beats = refs.map((ref) => run.pool[ref]);
@@ -30,9 +31,9 @@ function drawMarks(timeline) {
     const mark = element("i", `mark ${notable[1]}`);
     mark.title = beats.map((beat) => `${beat.verb} ${beat.call}`).join(", ");
     mark.style.left = across(moment);
-    lane.append(mark);
+    strip.append(mark);
   }
-  return lane;
+  return element("div", "lane marks", strip);
 }
 
 /** @type {(timeline: Timeline, position: number) => HTMLElement} */
@@ -61,14 +62,18 @@ function drawTimeline(timeline, position) {
 }
 
 function drawAxis() {
-  const count = run.moments.length;
-  const step = [1, 2, 3, 6, 12, 24, 36, 60, 120, 180, 240, 360].find((it) => count / it <= 9) ?? count;
+  const [axis, count] = [byId("axis"), run.moments.length];
+  const fits = (/** @type {number} */ step) => (axis.clientWidth * step) / count >= LABEL_PIXELS;
+  const step = [1, 2, 3, 6, 12, 24, 36, 60, 120, 180, 240, 360, 720].find(fits) ?? count;
+  axis.replaceChildren();
   let lastDay = run.moments[0][1];
   for (let moment = 0; moment < count; moment += step) {
     const [, day, time] = run.moments[moment];
-    const label = element("span", "", day === lastDay ? time : `${run.pool[day].slice(0, 3)} ${time}`);
+    // "Monday, January 1" as "Jan 1".
+    const date = () => run.pool[day].replace(/^.*, (.{1,3}).*( \d+)$/su, "$1$2");
+    const label = element("span", "", day === lastDay ? time : `${date()}, ${time}`);
     label.style.left = across(moment);
-    byId("axis").append(label);
+    axis.append(label);
     lastDay = day;
   }
 }
