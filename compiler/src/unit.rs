@@ -114,9 +114,13 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         true
     }
 
-    /// Starts a `skip`, unless passes are off. [`Self::end_skip`] takes what it returns.
+    /// Starts a `skip`, unless passes are off or one has just found `lanes` not empty.
+    /// [`Self::end_skip`] takes what it returns.
     pub fn begin_skip(&mut self, lanes: MaskReg, planes: Planes) -> Option<usize> {
-        self.compiler.optimises().then(|| {
+        let last =
+            self.code.iter().rfind(|it| !matches!(it, Instr::Clear { dst } if *dst != lanes));
+        let is_known = matches!(last, Some(Instr::Skip { lanes: tested, .. }) if *tested == lanes);
+        (self.compiler.optimises() && !is_known).then(|| {
             self.code.push(Instr::Skip { lanes, planes, body: U32::ZERO });
             self.code.len() - 1
         })

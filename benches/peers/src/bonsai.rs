@@ -21,9 +21,13 @@ pub struct Deciding {
 impl Deciding {
     pub fn new(guards: Guards) -> Deciding {
         let (when, act) = (|test| Action(Leaf::If(test)), |action| Action(Leaf::Do(action)));
-        let either = |test, first, second| Select(vec![Sequence(vec![when(test), act(first)]), act(second)]);
+        let either =
+            |test, first, second| Select(vec![Sequence(vec![when(test), act(first)]), act(second)]);
         let tree = Select(vec![
-            Sequence(vec![when(|it, npc| it.health[npc] < 20), either(|it, npc| it.potions[npc] > 0, 0, 1)]),
+            Sequence(vec![
+                when(|it, npc| it.health[npc] < 20),
+                either(|it, npc| it.potions[npc] > 0, 0, 1),
+            ]),
             Sequence(vec![
                 when(|it, npc| it.enemy_distance[npc] < 30.0 && it.allies[npc] > 0),
                 either(|it, npc| it.enemy_distance[npc] < 5.0, 2, 3),
@@ -40,14 +44,17 @@ impl Contestant for Deciding {
         self.guards.write(writes);
         let event = Event::zero_dt_args();
         for npc in 0..self.guards.count() {
-            self.tree.tick(&event, &mut |leaf: ActionArgs<'_, Event, Leaf>, ()| match *leaf.action {
-                Leaf::If(test) if !test(&self.guards, npc) => (Status::Failure, leaf.dt),
-                Leaf::If(_) => (Status::Success, leaf.dt),
-                Leaf::Do(action) => {
-                    tally.started[action] += weight(npc as u32 + 1);
-                    (Status::Success, leaf.dt)
-                }
-            });
+            self.tree.tick(
+                &event,
+                &mut |leaf: ActionArgs<'_, Event, Leaf>, ()| match *leaf.action {
+                    Leaf::If(test) if !test(&self.guards, npc) => (Status::Failure, leaf.dt),
+                    Leaf::If(_) => (Status::Success, leaf.dt),
+                    Leaf::Do(action) => {
+                        tally.started[action] += weight(npc as u32 + 1);
+                        (Status::Success, leaf.dt)
+                    }
+                },
+            );
             self.tree.reset_bt();
         }
     }
@@ -74,10 +81,15 @@ impl Contestant for Waiting {
         let event = Event::zero_dt_args();
         for (npc, slot) in self.trees.iter_mut().enumerate() {
             let (plan, weight) = (self.guards.plan(npc), weight(npc as u32 + 1));
-            if let Some((action, due)) = slot.take_if(|(first, _)| *first != plan.start).and_then(|it| it.1.into_inner()) {
-                (if due > tick { &mut tally.halted } else { &mut tally.succeeded })[usize::from(action)] += weight;
+            if let Some((action, due)) =
+                slot.take_if(|(first, _)| *first != plan.start).and_then(|it| it.1.into_inner())
+            {
+                (if due > tick { &mut tally.halted } else { &mut tally.succeeded })
+                    [usize::from(action)] += weight;
             }
-            let (_, tree) = slot.get_or_insert_with(|| (plan.start, BT::new(Sequence(plan.map(Action).collect()), None)));
+            let (_, tree) = slot.get_or_insert_with(|| {
+                (plan.start, BT::new(Sequence(plan.map(Action).collect()), None))
+            });
             tree.tick(&event, &mut |leaf: ActionArgs<'_, Event, u8>, running| {
                 let action = usize::from(*leaf.action);
                 if running.take_if(|(_, due)| *due <= tick).is_some() {

@@ -16,9 +16,16 @@ pub struct Guards {
 
 impl Guards {
     pub fn of(vm: &Vm) -> Guards {
-        let narrow = |name| vm.column::<i64>(name).into_iter().map(|it| u8::try_from(it).unwrap()).collect();
+        let narrow =
+            |name| vm.column::<i64>(name).into_iter().map(|it| u8::try_from(it).unwrap()).collect();
         let (enemy_distance, hunger) = (vm.column("enemy_distance"), vm.column("hunger"));
-        Guards { health: narrow("health"), potions: narrow("potions"), allies: narrow("allies"), enemy_distance, hunger }
+        Guards {
+            health: narrow("health"),
+            potions: narrow("potions"),
+            allies: narrow("allies"),
+            enemy_distance,
+            hunger,
+        }
     }
 
     pub fn count(&self) -> usize {

@@ -20,8 +20,13 @@ impl LuaJit {
         // are never resized, and writes only the `Tally` that it is called with.
         let lua = unsafe { Lua::unsafe_new() };
         let Guards { health, potions, allies, enemy_distance, hunger } = &guards;
-        let columns: [*const c_void; 5] =
-            [health.as_ptr().cast(), potions.as_ptr().cast(), allies.as_ptr().cast(), enemy_distance.as_ptr().cast(), hunger.as_ptr().cast()];
+        let columns: [*const c_void; 5] = [
+            health.as_ptr().cast(),
+            potions.as_ptr().cast(),
+            allies.as_ptr().cast(),
+            enemy_distance.as_ptr().cast(),
+            hunger.as_ptr().cast(),
+        ];
         let columns = columns.map(|column| LightUserData(column.cast_mut()));
         let arguments = (columns, guards.count(), ACTIONS.map(|(_, ticks)| ticks));
         let ticks: Table = lua.load(include_str!("guards.lua")).call(arguments).unwrap();

@@ -34,22 +34,40 @@ fn entries(workload: Workload, npcs: usize) -> Vec<Entry> {
         Workload::Decide | Workload::Arcs => 40,
         Workload::Crowd => 60,
     };
-    let entry = |name, contestant, ticks_per_round| Entry { name, contestant, ticks_per_round, checksums: vec![], rounds: vec![] };
-    let [jit, interp] = [Engine::Jit, Engine::Interpreter].map(|engine| vm::Vm::new(workload, npcs, engine));
+    let entry = |name, contestant, ticks_per_round| Entry {
+        name,
+        contestant,
+        ticks_per_round,
+        checksums: vec![],
+        rounds: vec![],
+    };
+    let [jit, interp] =
+        [Engine::Jit, Engine::Interpreter].map(|engine| vm::Vm::new(workload, npcs, engine));
     let mut peers = Vec::new();
     if workload == Workload::Arcs {
         peers.push(entry("scalar Rust", Box::new(souls::Souls::of(&jit)), ticks));
     } else {
         let columns = guards::Guards::of(&jit);
-        peers.push(entry("scalar Rust", Box::new(scalar::Scalar::new(workload, columns.clone())), ticks));
-        peers.push(entry("LuaJIT", Box::new(luajit::LuaJit::new(workload, columns.clone())), ticks));
+        peers.push(entry(
+            "scalar Rust",
+            Box::new(scalar::Scalar::new(workload, columns.clone())),
+            ticks,
+        ));
+        peers.push(entry(
+            "LuaJIT",
+            Box::new(luajit::LuaJit::new(workload, columns.clone())),
+            ticks,
+        ));
         peers.push(match workload {
             // Every tick of `decide` is alike, so fewer of them tell as much.
             Workload::Decide => entry("bonsai-bt", Box::new(bonsai::Deciding::new(columns)), 2),
             _ => entry("bonsai-bt", Box::new(bonsai::Waiting::new(columns)), ticks),
         });
     }
-    [entry("sbvm jit", Box::new(jit), ticks), entry("sbvm interp", Box::new(interp), ticks)].into_iter().chain(peers).collect()
+    [entry("sbvm jit", Box::new(jit), ticks), entry("sbvm interp", Box::new(interp), ticks)]
+        .into_iter()
+        .chain(peers)
+        .collect()
 }
 
 impl Entry {
@@ -74,23 +92,35 @@ impl Entry {
 
 fn main() -> ExitCode {
     let mut arguments = std::env::args().skip(1);
-    let (npcs, only) = (arguments.next().map_or(Ok(1_000_000), |it| it.parse::<usize>()), arguments.next());
+    let (npcs, only) =
+        (arguments.next().map_or(Ok(1_000_000), |it| it.parse::<usize>()), arguments.next());
     let Ok(npcs @ 100..) = npcs else {
         eprintln!("usage: peers [NPCS, at least 100] [decide | crowd | arcs]");
         return ExitCode::from(2);
     };
     let mut all_agree = true;
-    println!("{:<10}{:<14}{:>16}{:>12}  events", "workload", "contestant", "ns per NPC-tick", "vs sbvm");
-    for workload in Workload::ALL.into_iter().filter(|it| only.as_deref().is_none_or(|only| only == it.name())) {
+    println!(
+        "{:<10}{:<14}{:>16}{:>12}  events",
+        "workload", "contestant", "ns per NPC-tick", "vs sbvm"
+    );
+    for workload in
+        Workload::ALL.into_iter().filter(|it| only.as_deref().is_none_or(|only| only == it.name()))
+    {
         let mut entries = entries(workload, npcs);
         for _ in 0..ROUNDS {
             entries.iter_mut().for_each(|entry| entry.play_round(workload, npcs));
         }
         let (base, expected) = (entries[0].nanos_per_npc_tick(npcs), entries[0].checksums.clone());
         for entry in &mut entries {
-            let (nanos, agrees) = (entry.nanos_per_npc_tick(npcs), expected.starts_with(&entry.checksums));
+            let (nanos, agrees) =
+                (entry.nanos_per_npc_tick(npcs), expected.starts_with(&entry.checksums));
             let events = if agrees { "same" } else { "DIFFERENT" };
-            println!("{:<10}{:<14}{nanos:>16.2}{:>11.2}x  {events}", workload.name(), entry.name, nanos / base);
+            println!(
+                "{:<10}{:<14}{nanos:>16.2}{:>11.2}x  {events}",
+                workload.name(),
+                entry.name,
+                nanos / base
+            );
             all_agree &= agrees;
         }
     }

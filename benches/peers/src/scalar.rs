@@ -26,8 +26,10 @@ pub struct Scalar {
 
 impl Scalar {
     pub fn new(workload: Workload, guards: Guards) -> Scalar {
-        let starts: [Start; _] =
-            [start::<0>, start::<1>, start::<2>, start::<3>, start::<4>, start::<5>, start::<6>, start::<7>, start::<8>, start::<9>];
+        let starts: [Start; _] = [
+            start::<0>, start::<1>, start::<2>, start::<3>, start::<4>, start::<5>, start::<6>,
+            start::<7>, start::<8>, start::<9>,
+        ];
         let (running, due) = (vec![IDLE; guards.count()], vec![0; guards.count()]);
         Scalar { workload, guards, starts: black_box(starts), running, due }
     }

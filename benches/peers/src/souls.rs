@@ -28,10 +28,21 @@ pub struct Souls {
 
 impl Souls {
     pub fn of(vm: &Vm) -> Souls {
-        let health: Vec<_> = vm.column::<i64>("health").into_iter().map(|it| u8::try_from(it).unwrap()).collect();
-        let [hunger, danger, courage, pace] = ["hunger", "danger", "courage", "pace"].map(|name| vm.column(name));
-        let enter: fn(&mut Tally, usize, State) = |tally, npc, state| tally.entered[state as usize] += weight(npc as u32 + 1);
-        Souls { states: vec![State::Unborn; health.len()], health, hunger, danger, courage, pace, enter: black_box(enter) }
+        let health: Vec<_> =
+            vm.column::<i64>("health").into_iter().map(|it| u8::try_from(it).unwrap()).collect();
+        let [hunger, danger, courage, pace] =
+            ["hunger", "danger", "courage", "pace"].map(|name| vm.column(name));
+        let enter: fn(&mut Tally, usize, State) =
+            |tally, npc, state| tally.entered[state as usize] += weight(npc as u32 + 1);
+        Souls {
+            states: vec![State::Unborn; health.len()],
+            health,
+            hunger,
+            danger,
+            courage,
+            pace,
+            enter: black_box(enter),
+        }
     }
 }
 
@@ -39,12 +50,17 @@ impl Contestant for Souls {
     fn tick(&mut self, _: u32, writes: &Writes, tally: &mut Tally) {
         self.danger.copy_from_slice(&writes.values);
         let count = self.states.len();
-        let (health, hunger, courage) = (&self.health[..count], &self.hunger[..count], &self.courage[..count]);
+        let (health, hunger, courage) =
+            (&self.health[..count], &self.hunger[..count], &self.courage[..count]);
         for (npc, (state, &danger)) in self.states.iter_mut().zip(&self.danger).enumerate() {
             *state = match *state {
                 State::Unborn => State::Calm,
                 State::Calm if danger > 0.99 && courage[npc] < 0.5 => State::Afraid,
-                State::Calm if danger * courage[npc] > 0.95 || (danger > 0.98 && health[npc] < 5) => State::Bold,
+                State::Calm
+                    if danger * courage[npc] > 0.95 || (danger > 0.98 && health[npc] < 5) =>
+                {
+                    State::Bold
+                }
                 State::Calm if hunger[npc] + danger > 1.9 => State::Weary,
                 State::Afraid if danger < 0.02 && health[npc] > 10 => State::Calm,
                 State::Afraid if danger < 0.01 => State::Weary,

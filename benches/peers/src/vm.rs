@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use sbvm::{Action, Batch, Engine, Entered, Entity, Field, FieldType, Halted, Host, Outcome, Ticket, World};
+use sbvm::{
+    Action, Batch, Engine, Entered, Entity, Field, FieldType, Halted, Host, Outcome, Ticket, World,
+};
 
 use crate::work::{ACTIONS, Contestant, STATES, Tally, Workload, Writes, weight};
 
@@ -25,16 +27,29 @@ pub struct Vm {
 impl Vm {
     pub fn new(workload: Workload, npcs: usize, engine: Engine) -> Vm {
         let (source, template, input) = match workload {
-            Workload::Decide => (include_str!("../../workloads/decide/world.sb"), "Guard", "enemy_distance"),
-            Workload::Crowd => (include_str!("../../workloads/crowd/world.sb"), "Guard", "enemy_distance"),
+            Workload::Decide => {
+                (include_str!("../../workloads/decide/world.sb"), "Guard", "enemy_distance")
+            }
+            Workload::Crowd => {
+                (include_str!("../../workloads/crowd/world.sb"), "Guard", "enemy_distance")
+            }
             Workload::Arcs => (include_str!("../../workloads/arcs/world.sb"), "Soul", "danger"),
         };
         let program = sbvm::compile_str(source).unwrap();
         let mut world = World::builder(&program).seed(1).build().unwrap();
         let entities = world.spawn_many(template, npcs, &[]).unwrap();
         world.set_engine(engine).unwrap();
-        let (input, actions) = (program.field(input).unwrap(), ACTIONS.map(|(name, _)| Action::named(name)));
-        Vm { workload, world, entities, written: Vec::new(), input, actions, wheel: vec![Due::default(); WHEEL] }
+        let (input, actions) =
+            (program.field(input).unwrap(), ACTIONS.map(|(name, _)| Action::named(name)));
+        Vm {
+            workload,
+            world,
+            entities,
+            written: Vec::new(),
+            input,
+            actions,
+            wheel: vec![Due::default(); WHEEL],
+        }
     }
 
     /// Every NPC's value of a field, for the peers to start from.
@@ -47,7 +62,9 @@ impl Contestant for Vm {
     fn tick(&mut self, tick: u32, writes: &Writes, tally: &mut Tally) {
         let Vm { workload, world, entities, written, input, actions, wheel } = self;
         for (due, succeeded) in wheel[tick as usize % WHEEL].iter_mut().zip(&mut tally.succeeded) {
-            world.complete_many(due, Outcome::Success, |entity| *succeeded += total_weight(&[entity]));
+            world.complete_many(due, Outcome::Success, |entity| {
+                *succeeded += total_weight(&[entity])
+            });
             due.clear();
         }
         if *workload == Workload::Arcs {

@@ -35,12 +35,18 @@ pub struct Writes {
 impl Writes {
     pub fn draw(workload: Workload, npcs: usize, tick: u32) -> Writes {
         let bits = |site, nth: usize| hash::draw(1, nth as u64, site, tick.into());
-        let values = |count, high| (0..count).map(|nth| hash::float_between(bits(0, nth), 0.0, high)).collect();
+        let values = |count, high| {
+            (0..count).map(|nth| hash::float_between(bits(0, nth), 0.0, high)).collect()
+        };
         if workload == Workload::Arcs {
             return Writes { npcs: Vec::new(), values: values(npcs, 1.0) };
         }
-        let one_of_a_hundred = |nth| 100 * nth as u32 + hash::int_between(bits(1, nth), 0, 99) as u32;
-        Writes { npcs: (0..npcs / 100).map(one_of_a_hundred).collect(), values: values(npcs / 100, 100.0) }
+        let one_of_a_hundred =
+            |nth| 100 * nth as u32 + hash::int_between(bits(1, nth), 0, 99) as u32;
+        Writes {
+            npcs: (0..npcs / 100).map(one_of_a_hundred).collect(),
+            values: values(npcs / 100, 100.0),
+        }
     }
 }
 
@@ -73,7 +79,10 @@ pub struct Tally {
 
 impl Tally {
     pub fn checksum(&self) -> u64 {
-        [&self.started[..], &self.succeeded, &self.halted, &self.entered].concat().into_iter().fold(0, hash::combine)
+        [&self.started[..], &self.succeeded, &self.halted, &self.entered]
+            .concat()
+            .into_iter()
+            .fold(0, hash::combine)
     }
 }
 

@@ -1,0 +1,158 @@
+#!/usr/bin/env python3
+"""Takes every figure of docs/performance.md: prints its tables, and redraws its chart."""
+
+import json
+import re
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+RELEASE = ROOT / "target/release"
+CHART = ROOT / "docs/images/performance.svg"
+ROUNDS = 5
+
+Json = dict[str, Any]
+Peers = dict[str, dict[str, float]]
+
+
+def run(*command: str | Path) -> str:
+    return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def bench(world: str | Path, *flags: str, rounds: int = ROUNDS) -> Json:
+    """`sbvm bench` on a workload, by its name, or on a file."""
+    if isinstance(world, str):
+        world = ROOT / "benches/workloads" / world
+        flags = ("--scenario", str(world / "scenario.toml"), *flags)
+    report: Json = json.loads(run(RELEASE / "sbvm", "bench", world, "--json", f"--rounds={rounds}", *flags))
+    return report
+
+
+def nanos(report: Json, engine: str = "jit") -> float:
+    return float(report["engines"][engine]["ns_per_npc_tick"])
+
+
+def peers() -> Peers:
+    figures: Peers = {}
+    for line in run(RELEASE / "peers").splitlines()[1:]:
+        workload, contestant, time = re.split(r"\s{2,}", line)[:3]
+        figures.setdefault(workload, {})[contestant] = float(time)
+    return figures
+
+
+def criterion(group: str, name: str) -> tuple[float, int]:
+    """A criterion bench's median in nanoseconds, and the bytes that it handles."""
+    folder = ROOT / "target/criterion" / group / name / "new"
+    median = json.loads((folder / "estimates.json").read_text())["median"]["point_estimate"]
+    return median, json.loads((folder / "benchmark.json").read_text())["throughput"].get("Bytes", 0)
+
+
+def table(*rows: list[str]) -> None:
+    for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
+        print("|", " | ".join(row), "|")
+    print(flush=True)
+
+
+def chart(figures: Peers) -> str:
+    """Bars on one linear scale. One that would dwarf the rest runs off the edge."""
+    shown = sorted(time for times in figures.values() for time in times.values())
+    scale = 440 / max(time for time in shown if time < 10 * statistics.median(shown))
+    parts = ['<text x="12" y="24" font-weight="bold">ns per NPC-tick, 1M NPCs, one thread (less is better)</text>']
+    y = 36
+    for workload, times in figures.items():
+        parts.append(f'<text x="12" y="{y + 21}" font-weight="bold">{workload}</text>')
+        for contestant, time in times.items():
+            y += 8
+            width = min(time * scale, 470)
+            colour = "#1f6feb" if contestant.startswith("sbvm") else "#8c959f"
+            label = f"{time:.1f}" if width < 470 else f"→ {time:.0f}"
+            parts.append(f'<text x="170" y="{y + 13}" text-anchor="end">{contestant}</text>')
+            parts.append(f'<rect x="180" y="{y}" width="{width:.0f}" height="16" fill="{colour}"/>')
+            parts.append(f'<text x="{186 + width:.0f}" y="{y + 13}">{label}</text>')
+            y += 14
+        y += 14
+    size = f'width="720" height="{y}"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">'
+    return "\n".join([head, f'<rect {size} fill="white"/>', *parts, "</svg>\n"])
+
+
+def beside_peers() -> None:
+    figures = peers()
+    CHART.write_text(chart(figures))
+    names = list(figures["decide"])
+    cells = [
+        [f"{it[name]:.2f} ({it[name] / it['sbvm jit']:.2f}x)" if name in it else "" for name in names]
+        for it in figures.values()
+    ]
+    table(["workload", *names], *([f"`{workload}`", *row] for workload, row in zip(figures, cells)))
+
+
+def workloads(cast: Path) -> None:
+    million = "--npcs=1000000"
+    runs: dict[str, tuple[str | Path, list[str]]] = {
+        "decide": ("decide", [million]),
+        "crowd": ("crowd", []),
+        "arcs": ("arcs", []),
+        "town": ("town", []),
+        "cast": (cast, ["--ticks=1000"]),
+    }
+    rows = []
+    for name, (world, flags) in runs.items():
+        one = bench(world, *flags, "--auto")
+        two = bench(world, *flags, "--threads=2")
+        engines = one["engines"]
+        rows.append([
+            f"`{name}`",
+            f"{one['npcs']:,}",
+            f"{nanos(one, 'interp'):.2f}",
+            f"{nanos(one):.2f}",
+            f"{nanos(one, 'interp') / nanos(one):.2f}x",
+            f"{nanos(one) / nanos(two):.2f}x",
+            f"{engines['auto']['slowest_tick_ms'] / engines['interp']['slowest_tick_ms']:.2f}x",
+            f"{engines['jit']['compile_ms']:.0f} ms",
+            f"{one['bytes_per_npc'] - one['field_bytes_per_npc']:.1f} + {one['scenario_bytes_per_npc']:.1f}",
+        ])
+    head = ["workload", "NPCs", "interp", "jit", "jit gain", "2 threads", "slowest tick, auto / interp"]
+    table([*head, "JIT time", "bytes beyond fields + scenario's"], *rows)
+
+
+def growth() -> None:
+    rows = []
+    for name, ticks in (("decide", 30), ("crowd", 150), ("arcs", 30)):
+        small, large = (nanos(bench(name, f"--npcs={npcs}", f"--ticks={ticks}", rounds=3)) for npcs in (10**6, 10**7))
+        rows.append([f"`{name}`", f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}x"])
+    table(["workload", "1M", "10M", "growth"], *rows)
+
+
+def stages() -> None:
+    run("cargo", "bench", "--bench=timings")
+    rows = []
+    for group in ("cast", "cast_x10"):
+        (source, _), (compiling, size), (load, _) = (criterion(group, it) for it in ("source_to_sbir", "sbir_to_image", "load"))
+        times = [f"{time / 1e6:.2f} ms" for time in (source, compiling, load)]
+        rows.append([f"`{group}`", *times, f"{compiling / load:.1f}x", f"{size / 1e6:.2f} MB"])
+    table(["world", "source to SBIR", "SBIR to image", "verified load", "load gain", "image"], *rows)
+    spawn, deciding, waiting = (criterion("guards", it)[0] for it in ("spawn", "decide_jit", "all_waiting"))
+    table(
+        ["spawn 1M", "`decide` tick, empty actions", "tick in which all wait"],
+        [f"{spawn / 1e6:.0f} ms", f"{deciding / 1e6:.2f} ms", f"{waiting / 1e3:.1f} µs ({waiting / deciding:.2%})"],
+    )
+
+
+def main() -> None:
+    run("cargo", "build", "--release", "--bin=sbvm", "--example=cast")
+    run("cargo", "build", "--release", "--manifest-path=benches/peers/Cargo.toml", "--target-dir=target")
+    beside_peers()
+    with tempfile.TemporaryDirectory() as folder:
+        cast = Path(folder) / "cast.sb"
+        cast.write_text(run(RELEASE / "examples/cast"))
+        workloads(cast)
+    growth()
+    stages()
+
+
+if __name__ == "__main__":
+    main()
