@@ -178,10 +178,16 @@ fn sbir_is_measured_before_it_is_decoded() {
 fn a_scenario_with_vast_numbers_is_refused_or_costs_nothing() {
     confined(|| {
         let file = tempfile::NamedTempFile::new().unwrap();
-        let most = i64::MAX;
+        let (most, jitter) =
+            (i64::MAX, "[[jitter]]\ntemplate = 'Sailor'\nfield = 'gale'\nshare = 0.9\n");
         for (scenario, status, told) in [
             (format!("[spawn]\nSailor = {most}"), 1, "`entities` limit"),
             ("[spawn]\nSailor = 30000000".into(), 1, "`world-bytes` limit"),
+            (
+                "[spawn]\nSailor = 50000\n".to_owned() + &jitter.repeat(10_000),
+                1,
+                "`world-bytes` limit",
+            ),
             (format!("seed = {}", nested(100_000, "[", "", "]")), 1, "error"),
             (format!("[actions]\nDoze = {{ ticks = {most} }}"), 0, ""),
             (format!("[actions]\nDoze = {{ ticks = {most}, poll = true }}"), 0, ""),

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use sbvm::{ActionInfo, FieldInfo, Outcome, Program, Severity, Value, ValueType, World};
+use sbvm::{
+    ActionInfo, Field, FieldInfo, Limit, Outcome, Program, Severity, Value, ValueType, World,
+};
 use sbvm_base::text::Plain;
 
 use super::file::{self, Name};
@@ -11,13 +13,18 @@ use super::values::{Converter, Problem, did_you_mean, writable};
 use super::{DEFAULT_TICKS, Names, Notes, Scenario, Span};
 use crate::failure::Result;
 
+/// What a tick holds for each write that a jitter draws: the entity and the value.
+const JITTER_BYTES: u64 = 16;
+
 impl Scenario {
     /// The script for `world`, whose crowd has been spawned.
     pub fn script(&self, world: &World) -> Result<Script> {
         let (file, program, names) = (&self.file, world.program(), Names::new(world));
         let converter = Converter { world, names: &names };
+        let (notes, (fields, last_owner, handles, jittered)) =
+            (Notes::new(&self.source), Default::default());
         let mut binder =
-            Binder { notes: Notes::new(&self.source), program, converter, fields: HashMap::new() };
+            Binder { notes, program, converter, fields, last_owner, handles, jittered };
 
         let known: HashMap<_, _> = program.actions().map(|info| (info.name, info)).collect();
         let (mut deeds, mut answers) = (Vec::new(), Vec::new());
@@ -38,8 +45,13 @@ impl Scenario {
                 None => {}
             }
         }
-        let mut sets: Vec<_> = file.set.iter().filter_map(|set| binder.set(set)).collect();
-        sets.sort_by_key(|set| set.tick);
+        // Owner by owner, so that each one's fields are listed once.
+        let mut sets: Vec<_> = file.set.iter().enumerate().collect();
+        sets.sort_by_key(|(_, set)| set.entity.as_ref());
+        let mut sets: Vec<_> =
+            sets.into_iter().filter_map(|(at, set)| Some((at, binder.set(set)?))).collect();
+        sets.sort_by_key(|(at, set)| (set.tick, *at));
+        let sets = sets.into_iter().map(|(_, set)| set).collect();
         let jitters = file.jitter.iter().filter_map(|jitter| binder.jitter(jitter)).collect();
         let (warnings, ticks) = (binder.notes.finish()?, file.ticks.unwrap_or(DEFAULT_TICKS));
         Ok(Script {
@@ -62,6 +74,11 @@ struct Binder<'a> {
     converter: Converter<'a>,
     /// For each name, a field of each type that it has anywhere. Filled when it is first needed.
     fields: HashMap<&'a str, Vec<FieldInfo<'a>>>,
+    /// The owner that was last asked about, and its fields by name.
+    last_owner: Option<(String, Vec<FieldInfo<'a>>)>,
+    handles: HashMap<&'a str, Option<Field<Value>>>,
+    /// How many writes the jitters so far draw for one tick.
+    jittered: u64,
 }
 
 impl<'a> Binder<'a> {
@@ -70,12 +87,17 @@ impl<'a> Binder<'a> {
     }
 
     fn field_of(&mut self, owner: &str, name: &Name) -> Option<FieldInfo<'a>> {
-        let mut fields = self.program.fields(owner).ok()?;
-        let found = fields.iter().position(|field| field.name == name.as_ref()).ok_or_else(|| {
+        self.notes.has_room(Severity::Error).then_some(())?;
+        if self.last_owner.as_ref().is_none_or(|(last, _)| last != owner) {
+            self.last_owner = Some((owner.to_owned(), self.program.fields(owner).ok()?));
+        }
+        let (_, fields) = self.last_owner.as_ref()?;
+        let found = fields.binary_search_by_key(&&**name.as_ref(), |field| field.name);
+        let found = found.map(|at| fields[at].clone()).map_err(|_| {
             let help = did_you_mean(name.as_ref(), fields.iter().map(|field| field.name));
             (format!("`{}` has no field `{}`", Plain(owner), Plain(name.as_ref())), help)
         });
-        self.accept(name.span(), found).map(|at| fields.swap_remove(at))
+        self.accept(name.span(), found)
     }
 
     fn fields_named(&mut self, name: &Name) -> Vec<FieldInfo<'a>> {
@@ -185,7 +207,9 @@ impl<'a> Binder<'a> {
         let field = self.field_of(world.name_of(entity).ok()?, &set.field)?;
         let value =
             self.accept(set.value.span(), self.converter.for_field(&field, set.value.as_ref()))?;
-        let (name, field) = (field.name.to_owned(), self.program.field(field.name).ok()?);
+        let name = field.name;
+        let field = (*self.handles.entry(name).or_insert_with(|| self.program.field(name).ok()))?;
+        let name = name.to_owned();
         Some(Set { tick: set.tick, entity, name, field, value })
     }
 
@@ -211,6 +235,11 @@ impl<'a> Binder<'a> {
                 Some("name a template that is in `[spawn]`".into()),
             );
         }
+        self.jittered +=
+            (self.converter.names.members(template).len() as f64 * share.min(1.0)) as u64;
+        let bytes = self.jittered.saturating_mul(JITTER_BYTES);
+        self.notes
+            .take(jitter.share.span(), self.program.limits().check(Limit::WorldBytes, bytes))?;
         let field = self.field_of(template, &jitter.field)?;
         self.accept(jitter.field.span(), writable(&field))?;
         let span = jitter.range.as_ref().map_or(jitter.field.span(), |range| range.span());
