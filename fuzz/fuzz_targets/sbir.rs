@@ -12,7 +12,11 @@ fuzz_target!(|file: &[u8]| {
     if sbvm_sbir::decode(&file, &limits()).map_err(|error| error.to_string()).is_err() {
         return;
     }
-    match Compiler::new().limits(limits()).optimize(file.len() % 4 != 0).compile_sbir(&file) {
+    match Compiler::new()
+        .limits(limits())
+        .optimize(!file.len().is_multiple_of(4))
+        .compile_sbir(&file)
+    {
         Ok(program) => exercise(&program),
         Err(error) => {
             assert!(error.kind() != ErrorKind::InvalidFile, "the compiler's own image: {error}")

@@ -168,7 +168,7 @@ impl Host for Game {
     fn check(&mut self, checks: &mut Checks<'_>) {
         note(&mut self.notes, checks.arguments(0).collect::<Vec<_>>());
         for (index, &entity) in checks.entities().iter().enumerate() {
-            checks.answer(index, self.roll(entity, checks.action()) % 2 == 0);
+            checks.answer(index, self.roll(entity, checks.action()).is_multiple_of(2));
         }
     }
 
