@@ -24,19 +24,23 @@ pub(crate) fn compile<'a, const W: usize, const N: usize>(
     let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * W as u32, 4);
     let served = emit.builder.create_sized_stack_slot(slot);
     let (registers, skips) = (Vec::new(), Vec::new());
+    let entered = emit.int(1);
     let mut m = Control::<W, N> {
         emit,
         callbacks,
         planes,
         pending,
         caller,
+        entered,
         served,
         registers,
         skips,
         at: 0,
     };
 
-    let (lanes, empty) = (m.load(walked, offset_of!(Walked<W>, failed)), m.empty());
+    let lanes =
+        if W == SOLO { [entered; N] } else { m.load(walked, offset_of!(Walked<W>, failed)) };
+    let empty = m.empty();
     m.set_register(MaskReg::LANES, lanes);
     m.set_register(MaskReg::WALKED, lanes);
     m.set_register(MaskReg::SUCCEEDED, empty);
@@ -65,6 +69,8 @@ struct Control<'a, const W: usize, const N: usize> {
     planes: Value,
     pending: Value,
     caller: Value,
+    /// A solo's one lane.
+    entered: Value,
     /// Where a mask is handed to the runtime.
     served: codegen::ir::StackSlot,
     registers: Vec<[Variable; N]>,
@@ -102,6 +108,22 @@ impl<const W: usize, const N: usize> Control<'_, W, N> {
                 .push(std::array::from_fn(|_| self.emit.builder.declare_var(Self::PIECE)));
         }
         self.registers[register.index()]
+    }
+
+    /// Forgets planes of a solo's one lane: nothing of them has to be kept, or read.
+    fn zero(&mut self, planes: Planes) {
+        let (bytes, word) = (8 * planes.range().start..8 * planes.range().end, self.emit.int(0));
+        if planes.range().len() > 4 * UNROLLED_PLANES {
+            return self.forget([self.entered; N], planes);
+        }
+        let pair = self.emit.builder.ins().splat(I64X2, word);
+        for offset in bytes.clone().step_by(16) {
+            self.emit.store(
+                if offset + 16 <= bytes.end { pair } else { word },
+                self.planes,
+                offset,
+            );
+        }
     }
 
     fn clear(&mut self, lanes: [Value; N], base: Value, offset: usize) {
@@ -178,6 +200,10 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
         }
         let (any, after) = (self.any(lanes), self.emit.builder.create_block());
         self.emit.proceed_if(any, true, after);
+        // Most of a solo's calls are not made, so they are kept out of the way.
+        if let Some(call) = self.emit.builder.current_block().filter(|_| W == SOLO) {
+            self.emit.builder.set_cold_block(call);
+        }
         if !has_result {
             self.store(lanes, served, 0);
         }
@@ -192,7 +218,11 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
         let [taken, after] = [(); 2].map(|()| self.emit.builder.create_block());
         self.emit.proceed_if(any, false, taken);
         let walked = self.register(MaskReg::WALKED);
-        self.forget(walked, planes);
+        if W == SOLO && self.emit.builder.func.dfg.resolve_aliases(walked[0]) == self.entered {
+            self.zero(planes);
+        } else {
+            self.forget(walked, planes);
+        }
         self.emit.builder.ins().jump(after, &[]);
         self.emit.enter(taken);
         self.skips.push((self.at + body, after));

@@ -90,7 +90,7 @@ impl Code {
         planes.as_ptr().cast_mut().cast()
     }
 
-    /// Runs the unit's control code on `lanes`. A panic in `services` goes on from here.
+    /// Runs the unit's control code on at least one lane. A panic in `services` goes on from here.
     #[inline]
     pub fn walk<const W: usize>(
         &self,

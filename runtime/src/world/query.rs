@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use sbvm_bytecode::{Kind, NodeKind, Part, Tables};
+use sbvm_bytecode::{Id, Kind, NodeKind, Part, Tables};
 
 use crate::block::{Block, Flag};
 use crate::error::Result;
@@ -71,12 +71,11 @@ impl World {
         self.population.blocks.get(entity.row().block).is_some_and(|block| block.holds(entity))
     }
 
-    /// Every entity but relationships and their sides, in storage order.
+    /// Every entity but relationships and their sides, grouped by declaration in source order.
     pub fn entities(&self) -> impl Iterator<Item = Entity> {
-        let stands_alone = |block: &&Block| {
-            !block.is_vacant() && Role::of(&self.program.tables()[block.kind]).stands_alone()
-        };
-        self.population.blocks.iter().filter(stands_alone).flat_map(Block::entities)
+        let kinds = self.program.tables().kinds.iter().enumerate();
+        let kinds = kinds.filter(|(_, kind)| Role::of(kind).stands_alone());
+        kinds.flat_map(|(at, _)| self.population.crowds(Id::new(at))).flat_map(Block::entities)
     }
 
     /// The entities that were spawned from a template, in storage order. That is spawn order until

@@ -197,16 +197,29 @@ impl World {
         for &(kind, entity) in known {
             self.population.declared[kind.index()] = entity;
         }
-        let mut entities = Vec::new();
-        for (at, kind) in self.program.tables().kinds.iter().enumerate() {
-            if kind.declared && self.population.declared[at] == 0 {
-                self.check_room(Id::new(at), SOLO, 1)?;
-                let (index, _) =
-                    self.population.admit(self.program.tables(), (Id::new(at), SOLO), 1);
-                self.population.declared[at] = self.population.blocks[index].cells[0];
-                entities.extend(Entity::from_bits(self.population.declared[at]));
-            }
+        let tables = self.program.tables();
+        let is_new = |&at: &usize| tables.kinds[at].declared && self.population.declared[at] == 0;
+        let first = self.population.last_number;
+        let mut kinds: Vec<_> =
+            (0..tables.kinds.len()).filter(is_new).map(Id::new).zip(first..).collect();
+        // Numbers follow the source, but blocks go by brain: its code then stays in the cache.
+        kinds.sort_by_key(|&(kind, _): &(Id<Kind>, _)| {
+            tables
+                .arcs_and_brain(&tables[kind])
+                .1
+                .last()
+                .map(|it| tables[it.unit].fingerprint.get())
+        });
+        let mut entities = Vec::with_capacity(kinds.len());
+        for &(kind, number_before) in &kinds {
+            self.population.last_number = number_before;
+            self.check_room(kind, SOLO, 1)?;
+            let (index, _) = self.population.admit(tables, (kind, SOLO), 1);
+            self.population.declared[kind.index()] = self.population.blocks[index].cells[0];
+            entities.extend(Entity::from_bits(self.population.declared[kind.index()]));
         }
+        self.population.last_number = first + kinds.len() as u64;
+        entities.sort_unstable();
         Ok(entities)
     }
 
