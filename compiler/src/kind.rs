@@ -177,6 +177,7 @@ impl Binder {
         }
         exports.sort_by_key(|export| export.member.index());
 
+        compiler.spend(planned.iter().map(|it| self.units[it.unit].all_shared.len()).sum())?;
         let image = &mut compiler.pools.image;
         let stored = fields.iter().filter(|field| field.origin != Origin::Derived).count();
         let (mut columns, mut planes) = (Column::RESERVED + stored, 0);
@@ -184,8 +185,7 @@ impl Binder {
         let mut parts = Vec::with_capacity(planned.len());
         for &PlannedPart { unit, slot, block } in planned {
             let compiled = &self.units[unit];
-            signals
-                .extend(compiled.shared.iter().flat_map(|it| &it.1).map(|&it| signal(image, it)));
+            signals.extend(compiled.all_shared.iter().map(|&it| signal(image, it)));
             let unit = image.units[compiled.id.index()];
             parts.push(Part {
                 unit: compiled.id,

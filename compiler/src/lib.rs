@@ -18,6 +18,8 @@ mod term;
 mod tree;
 mod unit;
 
+use std::cell::Cell;
+
 use sbvm_base::{Limit, LimitExceeded, Limits};
 use sbvm_bytecode::MAX_REGISTERS;
 use sbvm_sbir as sbir;
@@ -59,11 +61,19 @@ struct Compiler<'a> {
     reads: reads::Reads,
     fingerprints: Vec<u64>,
     purity: Vec<bool>,
+    steps: Cell<u64>,
 }
 
 impl Compiler<'_> {
     fn optimises(&self) -> bool {
         self.passes == Passes::All
+    }
+
+    /// Counts work that leaves nothing in the image, such as passing over a shared term once more.
+    fn spend(&self, steps: usize) -> Result {
+        const STEPS_PER_SIZE: u64 = 2;
+        self.steps.set(self.steps.get() + steps as u64);
+        Ok(self.limits.check(Limit::ProgramSize, self.steps.get() / STEPS_PER_SIZE)?)
     }
 
     fn check_size(&self) -> Result {
@@ -87,6 +97,7 @@ pub fn compile(mut world: sbir::World, passes: Passes, limits: &Limits) -> Resul
         reads: reads::Reads::default(),
         fingerprints: fingerprint::of_nodes(world),
         purity: layout::purity(world),
+        steps: Cell::new(0),
     };
     kind::compile_all(&mut compiler)?;
     Ok(compiler.pools.image.finish())

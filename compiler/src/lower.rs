@@ -232,6 +232,7 @@ impl Compiler<'_> {
             None if world.type_of(base) == sbir::Type::Object => Vec::new(),
             None => self.lowering.definitions.get(&name).into_iter().flatten().copied().collect(),
         };
+        self.spend(definitions.len())?;
         let (entity, cell) = (self.lower(base, context)?, cell_type(ty));
         let mut value = self.stored_member(entity, kind, self.pools.string(name), cell);
         let mut cases = Vec::new();

@@ -26,6 +26,8 @@ pub(crate) struct Compiled {
     /// What each of its sensors reads of shared state. Members are numbered after the globals, so
     /// their read bits are known only when all code is compiled.
     pub shared: Vec<(Id<Sensor>, Vec<Shared>)>,
+    /// All of that, each once.
+    pub all_shared: IndexSet<Shared, FxBuildHasher>,
 }
 
 /// The own and the shared state that some conditions read.
@@ -157,12 +159,12 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
     /// Writes the unit; `describe` fills in what is a tree's or an arc's own.
     pub fn finish(mut self, describe: impl FnOnce(&mut Unit)) -> Result<Compiled> {
         let mut sensors = Vec::new();
-        let mut shared = Vec::new();
-        for group in self.groups() {
+        let mut shared: Vec<Vec<_>> = Vec::new();
+        for group in self.groups()? {
             for conditions in group.chunks(CONDITIONS_PER_SENSOR) {
                 let outputs = conditions.iter().map(|&(term, plane)| (term, Output::Put(plane)));
                 let code = self.compiler.kernel(self.name, outputs, &mut self.inputs)?;
-                let read = self.read_set(conditions.iter().map(|condition| condition.0));
+                let read = self.read_set(conditions.iter().map(|condition| condition.0))?;
                 let pools = &mut self.compiler.pools;
                 let reads =
                     read.fields.iter().fold(0, |bits, &name| bits | pools.claim_read_bit(name));
@@ -192,14 +194,15 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
             planes: U32::new(self.planes as u32),
         };
         describe(&mut unit);
-        let compiled =
-            Compiled { id: image.push(unit), shared: unit.sensors.ids().zip(shared).collect() };
+        let all_shared = shared.iter().flatten().copied().collect();
+        let shared = unit.sensors.ids().zip(shared).collect();
+        let compiled = Compiled { id: image.push(unit), shared, all_shared };
         self.compiler.check_size().map(|()| compiled)
     }
 
     /// Groups the conditions that are linked by the fields that they read: they go stale together,
     /// and may share subexpressions.
-    fn groups(&self) -> Vec<Vec<(TermId, Plane)>> {
+    fn groups(&self) -> Result<Vec<Vec<(TermId, Plane)>>> {
         fn leader(leaders: &mut [usize], mut at: usize) -> usize {
             while leaders[at] != at {
                 leaders[at] = leaders[leaders[at]];
@@ -210,7 +213,7 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         let mut leaders: Vec<usize> = (0..self.conditions.len()).collect();
         let mut first_readers = FxHashMap::default();
         for (at, &(term, _)) in self.conditions.iter().enumerate() {
-            for field in self.read_set([term]).fields {
+            for field in self.read_set([term])?.fields {
                 let first = *first_readers.entry(field).or_insert(at);
                 let (one, other) = (leader(&mut leaders, first), leader(&mut leaders, at));
                 leaders[one.max(other)] = one.min(other);
@@ -220,14 +223,15 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         for (at, &condition) in self.conditions.iter().enumerate() {
             groups[leader(&mut leaders, at)].push(condition);
         }
-        groups
+        Ok(groups)
     }
 
-    fn read_set(&self, terms: impl IntoIterator<Item = TermId>) -> ReadSet {
+    fn read_set(&self, terms: impl IntoIterator<Item = TermId>) -> Result<ReadSet> {
         let mut read = ReadSet::default();
         let mut pending: Vec<_> = terms.into_iter().collect();
-        let mut seen = FxHashSet::default();
+        let (mut seen, mut steps) = (FxHashSet::default(), 0);
         while let Some(id) = pending.pop() {
+            steps += 1;
             if !seen.insert(id) {
                 continue;
             }
@@ -240,6 +244,6 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
             }
             term.for_each_child(|child| pending.push(child));
         }
-        read
+        self.compiler.spend(steps).map(|()| read)
     }
 }

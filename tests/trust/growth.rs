@@ -127,6 +127,28 @@ fn a_shared_enum_counts_for_each_field() {
 }
 
 #[test]
+fn a_read_through_a_reference_counts_for_each_definition_of_its_field() {
+    confined(|| {
+        let owners = numbered(20_000, "character C# { a: #, d: a + # }");
+        let tests = numbered(20_000, "if(pal.d > #)");
+        let wren = "character Wren { pal: C0, uses behaviors: Main }";
+        let error =
+            sbvm::compile_str(&format!("{owners} {wren} behavior Main {{ choose {{ {tests} }} }}"));
+        assert!(error.unwrap_err().to_string().contains("`program-size` limit"));
+    });
+}
+
+#[test]
+fn inherited_blocks_count_for_each_schedule() {
+    confined(|| {
+        let blocks = numbered(20_000, "block b# { 1:00 - 2:00 }");
+        let heirs = numbered(20_000, "schedule S# extends Base { }");
+        let error = sbvm::compile_str(&format!("schedule Base {{ {blocks} }} {heirs}"));
+        assert!(error.unwrap_err().to_string().contains("`program-size` limit"));
+    });
+}
+
+#[test]
 fn a_despawn_gives_its_work_back() {
     let program = compile(&tree("Row"), Limits::default().with(Limit::TickWork, 200)).unwrap();
     let mut world = World::new(&program).unwrap();

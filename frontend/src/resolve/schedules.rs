@@ -164,8 +164,9 @@ impl<'a> Project<'a> {
 }
 
 impl Block<'_> {
+    /// A block takes the memory of several nodes, and each schedule that inherits it has a copy.
     pub fn size(&self) -> usize {
-        1 + self.constraints.len()
+        8 + self.constraints.len()
     }
 }
 
