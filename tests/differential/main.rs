@@ -17,9 +17,9 @@ fn seeds(usual: Range<u64>) -> Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
-fn agree(usual: Range<u64>, runs: &[(bool, Mode)]) {
+fn agree(generate: fn(u64) -> Case, usual: Range<u64>, runs: &[(bool, Mode)]) {
     for seed in seeds(usual) {
-        let case = Case::from_seed(seed);
+        let case = generate(seed);
         if let Err(difference) = compare(&case, runs) {
             panic!("{}\n{}\nseed {seed}: {difference}", case.source, case.manifest);
         }
@@ -30,12 +30,17 @@ const CALM: Mode = Mode { engine: Interpreter, threads: 1, is_disturbed: false }
 
 #[test]
 fn the_interpreter_with_and_without_passes_and_threads() {
-    agree(0..400, &[(true, CALM), (false, CALM), (true, Mode { threads: 2, ..CALM })]);
+    agree(
+        Case::from_seed,
+        0..400,
+        &[(true, CALM), (false, CALM), (true, Mode { threads: 2, ..CALM })],
+    );
 }
 
 #[test]
 fn machine_code_with_and_without_threads() {
     agree(
+        Case::from_seed,
         400..520,
         &[(true, Mode { engine: Jit, ..CALM }), (true, Mode { engine: Jit, threads: 2, ..CALM })],
     );
@@ -43,12 +48,22 @@ fn machine_code_with_and_without_threads() {
 
 #[test]
 fn machine_code_without_passes() {
-    agree(520..540, &[(false, Mode { engine: Jit, ..CALM })]);
+    agree(Case::from_seed, 520..540, &[(false, Mode { engine: Jit, ..CALM })]);
+}
+
+#[test]
+fn interrupted_sequences_and_dense_crowds() {
+    let jit = Mode { engine: Jit, ..CALM };
+    agree(
+        Case::drill,
+        0..60,
+        &[(true, CALM), (false, CALM), (true, jit), (true, Mode { threads: 2, ..jit })],
+    );
 }
 
 #[test]
 fn saves_reloads_and_engine_switches_in_mid_run() {
-    agree(540..640, &[(true, Mode { is_disturbed: true, ..CALM })]);
+    agree(Case::from_seed, 540..640, &[(true, Mode { is_disturbed: true, ..CALM })]);
 }
 
 #[test]

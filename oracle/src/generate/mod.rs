@@ -5,6 +5,7 @@
 
 mod arcs;
 mod dice;
+mod drill;
 mod entities;
 mod exprs;
 mod places;
