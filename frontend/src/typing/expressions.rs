@@ -197,6 +197,22 @@ impl<'a> Checker<'_, 'a> {
         self.term(Expr::Literal(value), ty, name.span)
     }
 
+    /// An action's argument. A bare name is a symbol there, as in a field, unless other uses make
+    /// it an input; so until those are all known, it has no term.
+    pub fn passed(&mut self, expr: &'a ast::Expr<'a>) -> Option<Term> {
+        let Some(name) = expr.as_name().filter(|name| !name.is_qualified() && !expr.parenthesized)
+        else {
+            return self.expr(expr);
+        };
+        match self.meaning(name)? {
+            Meaning::Declared(term) => Some(term),
+            _ if self.is_variant(name) || clock(name.text).is_some() => self.undeclared(name),
+            _ if !self.is_lowering() => None,
+            _ if self.binding(Access::Bare, name).is_some() => self.undeclared(name),
+            _ => Some(self.symbol(name, Type::Symbol.into())),
+        }
+    }
+
     /// What is compared with, or written to, a `left`. There an undeclared name can be a symbol.
     pub fn counterpart(&mut self, expr: &'a ast::Expr<'a>, left: Ty) -> Option<Term> {
         let Some(name) = expr.as_name().filter(|name| !name.is_qualified() && !expr.parenthesized)

@@ -154,7 +154,7 @@ impl<'a> Checker<'_, 'a> {
         Field { name, value }: Field<'a>,
     ) -> Option<(StrId, Formula)> {
         self.steps += 1;
-        let source = self.source(value, |checker| checker.expr(value))?;
+        let source = self.source(value, |checker| checker.passed(value))?;
         if matches!(source, Source::Draw(..)) && self.typer.project.checks.contains(action.text) {
             (self.cx.error(
                 value.span,

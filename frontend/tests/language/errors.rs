@@ -203,7 +203,7 @@ fn relationships() {
 fn configuration() {
     assert_errors(&[
         ("=== sbvm.toml\n§cheks = []", "unknown key `cheks` (did you mean `checks`?)"),
-        ("=== sbvm.toml\nchecks = §\"IsWet\"", "expected a sequence"),
+        ("=== sbvm.toml\nchecks = §\"IsWet\"", "expected a list"),
         (
             "character Wren { }\n=== sbvm.toml\n[attach]\n§Moods = [\"Wren\"]",
             "life arc `Moods` is not defined",

@@ -134,8 +134,10 @@ fn nodes_and_arguments() {
         ),
         (
             "A(z: self, to: Quay, by: age + 1, n: 1..3, on: ebb, at: spot)",
-            "A(z: self, to: &Quay, by: (age + 1), n: draw 1..3, on: 'ebb, at: spot)",
+            "A(z: self, to: &Quay, by: (age + 1), n: draw 1..3, on: 'ebb, at: 'spot)",
         ),
+        ("A(at: self.spot, near: (reef))", "A(at: spot, near: reef)"),
+        ("then { A(by: depth) if(depth > 1) }", "then { A(by: depth) if (depth > 1) }"),
     ] {
         let project = format!("{CAST}behavior Main {{ {tree} }} behavior Sub {{ if(age > 1) }}");
         assert_outline(&project, &[&format!("Wren Normal Main: {expected}")]);
