@@ -233,7 +233,7 @@ pub struct Bench {
     /// Scale the scenario's crowd to this size, or without one, clone the world's entities
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
     pub npcs: Option<u64>,
-    /// Run the engines in turn this many times, and report each one's median round
+    /// Run it all this many times, and report each engine's median round
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..))]
     pub rounds: u16,
     /// Also time the `auto` engine, switch included

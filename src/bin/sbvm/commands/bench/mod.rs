@@ -1,5 +1,6 @@
 //! `sbvm bench`
 
+mod pass;
 mod report;
 
 use std::time::{Duration, Instant};
@@ -11,11 +12,16 @@ use crate::cli::Bench;
 use crate::failure::{Failure, Result, say, show};
 use crate::scenario::{Scenario, Script, count_npcs, improvise};
 use crate::simulation::{Simulation, on_threads};
+use pass::Pass;
 use report::{Report, Share, Timed};
 
 /// Without a scenario or `--npcs`, a world with fewer NPCs than this is cloned up to a crowd.
 const FEW: u64 = 1000;
 const CROWD: u64 = 100_000;
+
+/// Each turn starts with a cold cache, so turns are few and long.
+const TURNS: u64 = 10;
+const SHORTEST_TURN: u64 = 10;
 
 struct Bencher<'a> {
     options: &'a Bench,
@@ -78,8 +84,8 @@ impl Bencher<'_> {
         );
         let mut rounds: Vec<Vec<Timed>> = engines.iter().map(|_| Vec::new()).collect();
         for _ in 0..self.options.rounds {
-            for (&engine, rounds) in engines.iter().zip(&mut rounds) {
-                rounds.push(self.time(engine, ticks)?);
+            for (timed, rounds) in self.round(&engines, ticks)?.into_iter().zip(&mut rounds) {
+                rounds.push(timed);
             }
         }
         let first = (rounds[0][0].checksum, rounds[0][0].actions_started);
@@ -109,35 +115,34 @@ impl Bencher<'_> {
         Ok((world, script))
     }
 
-    fn time(&self, (name, engine): (&'static str, Engine), ticks: u64) -> Result<Timed> {
-        self.progress.set_message(name);
-        // A program of its own has no machine code yet.
-        let program =
-            Program::load_with(self.program.as_bytes().to_vec(), &self.options.world.limits())?;
-        let (mut world, script) = self.prepare(&program)?;
-        world.set_engine(engine)?;
-        let mut simulation = Simulation::new(world, &script, self.options.game.threads.into())?;
-        let (mut times, mut drawing) = (Vec::new(), Duration::ZERO);
-        for _ in 0..ticks {
-            let start = Instant::now();
-            simulation.draw();
-            let drawn = Instant::now();
-            simulation.step()?;
-            times.push(drawn.elapsed());
-            drawing += drawn - start;
-            self.progress.inc(1);
+    /// Runs every engine through all ticks. They take turns, so that a machine whose speed drifts
+    /// is as fast for one as for another.
+    fn round(&self, engines: &[(&'static str, Engine)], ticks: u64) -> Result<Vec<Timed>> {
+        let (mut worlds, mut scripts) = (Vec::new(), Vec::new());
+        for &(_, engine) in engines {
+            // A program of its own has no machine code yet.
+            let program =
+                Program::load_with(self.program.as_bytes().to_vec(), self.program.limits())?;
+            let (mut world, script) = self.prepare(&program)?;
+            world.set_engine(engine)?;
+            worlds.push(world);
+            scripts.push(script);
         }
-        Ok(Timed {
-            name,
-            times,
-            drawing,
-            compiling: program.jit_report().time,
-            actions_started: simulation.actions_started(),
-            checksum: simulation.checksum()?,
-            world_bytes: simulation.world().memory_bytes(),
-            field_bytes: field_bytes(simulation.world())?,
-            scenario_bytes: simulation.bookkeeping_bytes(),
-        })
+        let mut passes = Vec::new();
+        for ((&(name, _), world), script) in engines.iter().zip(worlds).zip(&scripts) {
+            let simulation = Simulation::new(world, script, self.options.game.threads.into())?;
+            passes.push(Pass { name, simulation, times: Vec::new(), drawing: Duration::ZERO });
+        }
+        let turn = ticks.div_ceil(TURNS).max(SHORTEST_TURN);
+        for first in (0..ticks).step_by(turn as usize) {
+            for pass in &mut passes {
+                self.progress.set_message(pass.name);
+                (first..ticks)
+                    .take(turn as usize)
+                    .try_for_each(|_| pass.tick().map(|()| self.progress.inc(1)))?;
+            }
+        }
+        passes.into_iter().map(Pass::finish).collect()
     }
 
     /// Timing each tree slows a tick down, so it has a pass of its own.
@@ -162,19 +167,4 @@ impl Bencher<'_> {
         };
         Ok(simulation.world().profile().into_iter().map(share).collect())
     }
-}
-
-/// What the entities' stored fields take, at 8 bytes each.
-fn field_bytes(world: &sbvm::World) -> Result<usize> {
-    let mut bytes = 0;
-    for (name, _) in world.program().declarations() {
-        let stored = world
-            .program()
-            .fields(name)?
-            .iter()
-            .filter(|it| it.origin != sbvm::FieldOrigin::Derived)
-            .count();
-        bytes += 8 * stored * world.entities_of(name)?.count();
-    }
-    Ok(bytes)
 }
