@@ -16,9 +16,12 @@ const OFFICERS: u64 = 4;
 impl Case {
     /// A drill, with a crowd for every third seed.
     pub fn drill(seed: u64) -> Case {
-        let bytes = bytes_from_seed(seed);
-        let mut bytes = Unstructured::new(&bytes);
-        let mut drill = Drill(Dice::new(&mut bytes));
+        Case::drill_from_unstructured(seed, &mut Unstructured::new(&bytes_from_seed(seed)))
+    }
+
+    /// Likewise, with its choices taken from any bytes.
+    pub fn drill_from_unstructured(seed: u64, bytes: &mut Unstructured) -> Case {
+        let mut drill = Drill(Dice::new(bytes));
         let recruits = if seed.is_multiple_of(3) { drill.0.between(130, 560) } else { 2 };
         Case {
             source: drill.source(),
