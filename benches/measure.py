@@ -12,7 +12,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 RELEASE = ROOT / "target/release"
 CHART = ROOT / "docs/images/performance.svg"
-ROUNDS = 5
+ROUNDS = 3
 
 Json = dict[str, Any]
 Peers = dict[str, dict[str, float]]
@@ -22,12 +22,12 @@ def run(*command: str | Path) -> str:
     return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def bench(world: str | Path, *flags: str, rounds: int = ROUNDS) -> Json:
+def bench(world: str | Path, *flags: str) -> Json:
     """`sbvm bench` on a workload, by its name, or on a file."""
     if isinstance(world, str):
         world = ROOT / "benches/workloads" / world
         flags = ("--scenario", str(world / "scenario.toml"), *flags)
-    report: Json = json.loads(run(RELEASE / "sbvm", "bench", world, "--json", f"--rounds={rounds}", *flags))
+    report: Json = json.loads(run(RELEASE / "sbvm", "bench", world, "--json", f"--rounds={ROUNDS}", *flags))
     return report
 
 
@@ -122,7 +122,7 @@ def workloads(cast: Path) -> None:
 def growth() -> None:
     rows = []
     for name, ticks in (("decide", 30), ("crowd", 150), ("arcs", 30)):
-        small, large = (nanos(bench(name, f"--npcs={npcs}", f"--ticks={ticks}", rounds=3)) for npcs in (10**6, 10**7))
+        small, large = (nanos(bench(name, f"--npcs={npcs}", f"--ticks={ticks}")) for npcs in (10**6, 10**7))
         rows.append([f"`{name}`", f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}x"])
     table(["workload", "1M", "10M", "growth"], *rows)
 

@@ -113,7 +113,7 @@ impl Registers {
     }
 
     /// Ends the bodies that end before the instruction `at`.
-    #[inline]
+    #[inline(always)]
     fn close(&mut self, at: usize) -> Check {
         while let Some(body) = self.bodies.pop_if(|body| body.end == at) {
             body.hit.map(|hit| self.read(File::Flags, hit.index())).transpose()?;
@@ -226,6 +226,7 @@ impl Verifier<'_> {
         self.registers.close(code.len())
     }
 
+    #[inline(always)]
     fn open(&mut self, at: usize, len: usize, code_len: usize, effects: &Effects) -> Check {
         let Registers { bodies, log, .. } = &mut self.registers;
         let end = (at + 1).saturating_add(len);

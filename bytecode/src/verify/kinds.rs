@@ -67,7 +67,7 @@ impl Verifier<'_> {
         self.parts(kind, stored)
     }
 
-    #[inline]
+    #[inline(always)]
     fn field(&mut self, field: &Field) -> Check {
         self.keyed(field.name, field.key)?;
         let limited = self.opt(field.enumeration)?.is_some();

@@ -127,12 +127,16 @@ fn require(holds: bool, fault: Fault) -> Check {
     if holds { Ok(()) } else { Err(fault.into()) }
 }
 
+const KNOWN_KEYS: usize = 512;
+
 struct Verifier<'a> {
     tables: &'a Tables<'a>,
     limits: &'a Limits,
     size: u64,
     needs: Needs,
     registers: code::Registers,
+    /// Names recur in thousands of kinds, and hashing them is slow.
+    keys: [(Option<Id<Str>>, u64); KNOWN_KEYS],
     progress: code::Progress,
     costs: Vec<Cost>,
     work: Vec<u64>,
@@ -149,6 +153,7 @@ pub(crate) fn verify<'a>(
         limits,
         size: 0,
         needs: Needs::default(),
+        keys: [(None, 0); KNOWN_KEYS],
         registers: code::Registers::new(),
         progress: code::Progress::default(),
         costs: Vec::with_capacity(tables.units.len()),
@@ -217,7 +222,11 @@ impl<'a> Verifier<'a> {
     #[inline]
     fn keyed(&mut self, name: Id<Str>, key: crate::U64) -> Check {
         self.text(name)?;
-        require(key == name_key(self.tables.text(name)), Fault::Wrong("a name's key"))
+        let known = &mut self.keys[name.index() % KNOWN_KEYS];
+        if known.0 != Some(name) {
+            *known = (Some(name), name_key(self.tables.text(name)));
+        }
+        require(key == known.1, Fault::Wrong("a name's key"))
     }
 
     #[inline]

@@ -65,6 +65,7 @@ impl Verifier<'_> {
     }
 
     /// Checks a use of a value that a world writes out.
+    #[inline]
     pub(super) fn instance(&mut self, id: Id<Value>) -> Check<Type> {
         let value = self.id(id)?;
         self.charge(value.size.get().into())?;

@@ -216,7 +216,13 @@ impl<'a, const W: usize> Visit<'a, W> {
     fn next_due(&self) -> i64 {
         let arcs = if self.kind.arcs == 0 { Mask::EMPTY } else { self.flag(Flag::ArcsAwake).get() };
         let awake = self.flag(Flag::BrainAwake).get() | arcs;
-        let work = (awake - self.flag(Flag::Paused).get()) | self.flag(Flag::Unpublished).get();
+        // A kind that exports nothing is never published, so its flag may stay set.
+        let unpublished = if self.kind.exports.is_empty() {
+            Mask::EMPTY
+        } else {
+            self.flag(Flag::Unpublished).get()
+        };
+        let work = (awake - self.flag(Flag::Paused).get()) | unpublished;
         if work.is_empty() { *self.alarm } else { AT_ONCE }
     }
 

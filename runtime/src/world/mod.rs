@@ -6,6 +6,8 @@ mod population;
 mod query;
 mod relationships;
 mod spawn;
+#[cfg(test)]
+mod tests;
 mod tick;
 
 use std::fmt;
