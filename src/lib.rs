@@ -133,3 +133,11 @@ pub use sbvm_runtime::{
 #[cfg(all(doctest, feature = "compile"))]
 #[doc = include_str!("../docs/embedding.md")]
 struct EmbeddingGuide;
+
+#[cfg(all(doctest, feature = "compile"))]
+#[doc = include_str!("../docs/limits.md")]
+struct LimitsPage;
+
+#[cfg(all(doctest, feature = "compile"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -32,7 +32,7 @@ fn pages(folder: &Path) -> Vec<PathBuf> {
 #[test]
 fn every_example_works() {
     let mut pages = pages(&repository().join("docs"));
-    pages.extend(Some(repository().join("README.md")).filter(|readme| readme.exists()));
+    pages.push(repository().join("README.md"));
     let mut counts = [0; 3];
     for page in pages {
         println!("{}", page.display());
