@@ -236,7 +236,7 @@ impl Block {
         if target.is_exported {
             self.set(Flag::Unpublished, lane, true);
         }
-        target.read_bit != 0 || target.is_exported
+        target.is_observed()
     }
 
     /// Notes a write to one field of all lanes, and returns whether any code may care.
@@ -249,7 +249,7 @@ impl Block {
         if target.is_exported {
             self.raise(Flag::Unpublished, alive);
         }
-        target.read_bit != 0 || target.is_exported
+        target.is_observed()
     }
 
     pub fn set_pace(&mut self, lane: usize, period: u32) {

@@ -274,6 +274,12 @@ impl Target {
         })
     }
 
+    /// Whether a condition or another entity reads the field, so that a write must be noted.
+    #[inline]
+    pub fn is_observed(&self) -> bool {
+        self.read_bit != 0 || self.is_exported
+    }
+
     /// Whether the field's enum, if it has one, has a variant of this name.
     fn allows(&self, tables: &Tables<'_>, cell: u64) -> bool {
         self.enumeration.is_none_or(|id| {

@@ -36,7 +36,7 @@ impl Writes {
 
     #[inline]
     pub fn note(&mut self, target: &Target, lanes: impl FnOnce(&mut Mask<CROWD>)) {
-        if target.read_bit != 0 || target.is_exported {
+        if target.is_observed() {
             self.changed |= target.read_bit;
             self.any_exported |= target.is_exported;
             lanes(&mut self.lanes);
