@@ -1,6 +1,6 @@
 //! Plays a generated world and game on the reference walker and on the real engines.
 //!
-//! The first byte picks a broad case or a drill.
+//! The first byte picks a broad case, neighbours or a drill.
 
 #![no_main]
 
@@ -17,6 +17,9 @@ fuzz_target!(|bytes: &[u8]| {
     let case = match *bytes {
         [seed @ 128..=255, ref rest @ ..] => {
             Case::drill_from_unstructured(seed.into(), &mut Unstructured::new(rest))
+        }
+        [seed @ 64..=127, ref rest @ ..] => {
+            Case::neighbours_from_unstructured(seed.into(), &mut Unstructured::new(rest))
         }
         _ => Case::from_unstructured(&mut Unstructured::new(bytes)),
     };

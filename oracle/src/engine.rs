@@ -1,6 +1,12 @@
 //! The two directions of a simulation: what a game asks of an engine, and the reverse.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use crate::{Spawn, Value};
+
+/// Staggers the turns of entities that have a tick period. An engine chooses these, so the walker
+/// has to be told them. One that is left out is 0.
+pub type TurnOffsets = BTreeMap<Spawn, u64>;
 
 /// A running world, as a script sees it. All methods are called between ticks.
 ///
@@ -20,12 +26,26 @@ pub trait Engine {
     /// Writes a stored field.
     fn set(&mut self, entity: Spawn, field: &str, value: &Value);
 
-    /// Writes a stored field of every entity that was spawned from `template` itself.
-    fn set_all(&mut self, template: &str, field: &str, value: &Value);
+    /// Writes a stored field of several entities, in order. If `whole` names a template, they are
+    /// all that were spawned from that template itself, each once.
+    fn set_many(&mut self, whole: Option<&str>, field: &str, writes: &[(Spawn, Value)]);
+
+    /// Stops or resumes ticking an entity. Its timers go on with the clock, and its sides of
+    /// relationships are not paused with it.
+    fn set_paused(&mut self, entity: Spawn, paused: bool);
+
+    /// Ticks an entity only when the ticks so far, less its [offset](TurnOffsets), are a multiple
+    /// of `period`, which is at least 1.
+    fn set_tick_period(&mut self, entity: Spawn, period: u32);
 
     /// Finishes the entity's pending action. Returns false, and does nothing, if that action was
     /// halted or completed before, or if the entity has despawned.
     fn complete(&mut self, entity: Spawn, success: bool) -> bool;
+
+    /// Like [`Engine::complete`] for each of `entities`. Returns those for which it was true.
+    fn complete_many(&mut self, entities: &[Spawn], success: bool) -> BTreeSet<Spawn> {
+        entities.iter().copied().filter(|&entity| self.complete(entity, success)).collect()
+    }
 
     /// Does something that must leave no trace in the simulation.
     fn disturb(&mut self, disturbance: Disturbance);

@@ -8,25 +8,27 @@ use sbvm_sbir::{Kind, Role, Source, World};
 use crate::relationships::orphan;
 use crate::{
     Call, Check, Engine, Event, Fields, Host, Outcome, Reply, Run, Script, Spawn, Status, Step,
-    Value, Walker,
+    TurnOffsets, Value, Walker,
 };
 
 /// Plays `script` on the reference walker.
-pub fn play_on_walker(script: &Script, world: &World) -> Run {
+pub fn play_on_walker(script: &Script, world: &World, offsets: TurnOffsets) -> Run {
     let calendar = script.calendar.clone().unwrap_or_default();
     let mut walker = Walker::with_calendar(world, script.seed, script.start_millis, calendar);
+    walker.stagger(offsets);
     play(script, world, &mut walker)
 }
 
 /// Plays `script` on an engine that has just loaded `world` with the script's seed, start and
 /// calendar.
 ///
-/// It keeps [`Engine`]'s rules, and never stores a reference to an entity that is not alive.
+/// It keeps [`Engine`]'s rules, and never stores a reference to an entity that is yet to spawn.
 pub fn play(script: &Script, world: &World, engine: &mut impl Engine) -> Run {
     let declared = world.kinds.iter().filter(|kind| kind.role != Role::Template);
     let mut player = Player {
         script,
         world,
+        spawned: declared.clone().count() as u64,
         alive: (1..).map(Spawn).zip(declared).collect(),
         waiting: BTreeMap::new(),
         tick: 0,
@@ -47,6 +49,7 @@ pub fn play(script: &Script, world: &World, engine: &mut impl Engine) -> Run {
 struct Player<'a> {
     script: &'a Script,
     world: &'a World,
+    spawned: u64,
     alive: BTreeMap<Spawn, &'a Kind>,
     /// Each entity's latest pending action, kept after its end so that it can be completed late.
     waiting: BTreeMap<Spawn, Due>,
@@ -63,9 +66,16 @@ struct Due {
 
 impl<'a> Player<'a> {
     fn complete_due(&mut self, engine: &mut impl Engine) {
-        for (entity, due) in self.waiting.clone() {
-            if due.tick == self.tick {
-                self.complete(entity, due.success, engine);
+        for success in [true, false] {
+            let is_due = |due: &Due| (due.tick, due.success) == (self.tick, success);
+            let due: Vec<_> =
+                self.waiting.iter().filter(|it| is_due(it.1)).map(|it| *it.0).collect();
+            let accepted = engine.complete_many(&due, success);
+            for entity in due {
+                self.record(
+                    entity,
+                    Event::Complete { success, accepted: accepted.contains(&entity) },
+                );
             }
         }
     }
@@ -83,6 +93,7 @@ impl<'a> Player<'a> {
                 overrides.retain(|(field, value)| self.can_store(kind, field, value));
                 for _ in 0..count {
                     self.alive.insert(engine.spawn(template, &overrides), kind);
+                    self.spawned += 1;
                 }
             }
             Step::Despawn(entity) => {
@@ -94,14 +105,28 @@ impl<'a> Player<'a> {
                 }
             }
             Step::Set { entity, ref field, ref value } => {
-                if self.alive.get(&entity).is_some_and(|kind| self.can_store(kind, field, value)) {
+                if self.can_set(entity, field, value) {
                     engine.set(entity, field, value);
                 }
             }
             Step::SetAll { ref template, ref field, ref value } => {
-                if self.template(template).is_some_and(|kind| self.can_store(kind, field, value)) {
-                    engine.set_all(template, field, value);
+                self.set_column(template, field, std::slice::from_ref(value), engine);
+            }
+            Step::SetColumn { ref template, ref field, ref values } => {
+                self.set_column(template, field, values, engine);
+            }
+            Step::SetMany { ref field, ref writes } => {
+                let mut writes = writes.clone();
+                writes.retain(|(entity, value)| self.can_set(*entity, field, value));
+                if !writes.is_empty() {
+                    engine.set_many(None, field, &writes);
                 }
+            }
+            Step::SetPaused { ref entities, paused } => {
+                self.living(entities).for_each(|entity| engine.set_paused(entity, paused));
+            }
+            Step::SetTickPeriod { ref entities, period } => {
+                self.living(entities).for_each(|entity| engine.set_tick_period(entity, period));
             }
             Step::Inspect(entity) => {
                 if self.alive.contains_key(&entity) {
@@ -117,6 +142,23 @@ impl<'a> Player<'a> {
         }
     }
 
+    fn set_column(&self, template: &str, field: &str, values: &[Value], engine: &mut impl Engine) {
+        let Some(kind) = self.template(template) else { return };
+        if !values.is_empty() && values.iter().all(|value| self.can_store(kind, field, value)) {
+            let members = self.alive.iter().filter(|(_, it)| it.name == kind.name).map(|it| *it.0);
+            let writes: Vec<_> = members.zip(values.iter().cloned().cycle()).collect();
+            engine.set_many(Some(template), field, &writes);
+        }
+    }
+
+    fn living(&self, entities: &[Spawn]) -> impl Iterator<Item = Spawn> {
+        entities.iter().copied().filter(|entity| self.alive.contains_key(entity))
+    }
+
+    fn can_set(&self, entity: Spawn, field: &str, value: &Value) -> bool {
+        self.alive.get(&entity).is_some_and(|kind| self.can_store(kind, field, value))
+    }
+
     fn template(&self, name: &str) -> Option<&'a Kind> {
         let world = self.world;
         world.kinds.iter().find(|kind| kind.role == Role::Template && &world[kind.name] == name)
@@ -125,7 +167,7 @@ impl<'a> Player<'a> {
     fn can_store(&self, kind: &Kind, name: &str, value: &Value) -> bool {
         let field = kind.fields.iter().find(|field| &self.world[field.name] == name);
         field.is_some_and(|it| value.is_a(it.ty) && !matches!(it.source, Source::Derived(_)))
-            && value.refers_only_to(&|entity| self.alive.contains_key(&entity))
+            && value.refers_only_to(&|entity| entity.0 <= self.spawned)
     }
 
     /// A derived float can overflow, and NaN would make a run differ from itself: it counts as 0.
@@ -146,14 +188,18 @@ impl<'a> Player<'a> {
         hash::draw(self.script.seed, call.entity.0, hash::name_key(call.action), moment as u64)
     }
 
-    fn reply(&mut self, call: Call, replies: &[Reply], fields: &mut dyn Fields) -> Status {
-        let choice = self.bits(call, self.tick).checked_rem(replies.len() as u64);
-        let Some(reply) = choice.map(|it| &replies[it as usize]) else { return Status::Success };
-        for (field, value) in &reply.writes {
-            if self.can_store(self.alive[&call.entity], field, value) {
+    fn write(&self, entity: Spawn, writes: &[(String, Value)], fields: &mut dyn Fields) {
+        for (field, value) in writes {
+            if self.can_set(entity, field, value) {
                 fields.set(field, value);
             }
         }
+    }
+
+    fn reply(&mut self, call: Call, replies: &[Reply], fields: &mut dyn Fields) -> Status {
+        let choice = self.bits(call, self.tick).checked_rem(replies.len() as u64);
+        let Some(reply) = choice.map(|it| &replies[it as usize]) else { return Status::Success };
+        self.write(call.entity, &reply.writes, fields);
         match reply.outcome {
             Outcome::Success => Status::Success,
             Outcome::Failure => Status::Failure,
@@ -173,6 +219,9 @@ impl<'a> Player<'a> {
 
 impl Host for Player<'_> {
     fn start(&mut self, call: Call, fields: &mut dyn Fields) -> Status {
+        if self.script.setters.contains(call.action) {
+            self.write(call.entity, call.arguments, fields);
+        }
         let plan = self.script.actions.get(call.action);
         let status = self.reply(call, plan.map_or(&[], |plan| &plan.starts), fields);
         let (action, arguments) = (call.action.to_owned(), call.arguments.to_vec());

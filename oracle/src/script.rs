@@ -1,6 +1,6 @@
 //! A stand-in for a game, as plain data.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{Calendar, Disturbance, Spawn, Value};
 
@@ -16,6 +16,8 @@ pub struct Script {
     pub calendar: Option<Calendar>,
     /// By name. Any other action succeeds at once.
     pub actions: BTreeMap<String, Plan>,
+    /// The actions that, when they start, store each argument in the field of its name.
+    pub setters: BTreeSet<String>,
     /// By name. Any other check fails.
     pub checks: BTreeMap<String, Check>,
     /// In order.
@@ -43,6 +45,15 @@ pub enum Step {
     Set { entity: Spawn, field: String, value: Value },
     /// Writes a field of all that were spawned from a template.
     SetAll { template: String, field: String, value: Value },
+    /// Writes a field of several entities in one call, in order. An entity may come twice.
+    SetMany { field: String, writes: Vec<(Spawn, Value)> },
+    /// Writes a field of all that were spawned from a template. They take `values` in spawn order,
+    /// going round if there are too few.
+    SetColumn { template: String, field: String, values: Vec<Value> },
+    /// Pauses or resumes entities.
+    SetPaused { entities: Vec<Spawn>, paused: bool },
+    /// Gives entities a tick period, which is at least 1.
+    SetTickPeriod { entities: Vec<Spawn>, period: u32 },
     /// Records all of an entity's fields.
     Inspect(Spawn),
     /// Completes the entity's latest pending action, be it early, halted or done already.

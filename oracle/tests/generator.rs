@@ -52,3 +52,23 @@ fn crowds_come_in_every_size() {
     };
     assert_eq!((0..SEEDS).filter_map(crowd).collect::<BTreeSet<_>>().len(), 5);
 }
+
+#[test]
+fn neighbours_take_any_bytes() {
+    for (byte, length) in (0..=u8::MAX).flat_map(|byte| [(byte, usize::from(byte)), (byte, 20_000)])
+    {
+        let case =
+            Case::neighbours_from_unstructured(1, &mut Unstructured::new(&vec![byte; length]));
+        assert!(case.source.len() < 1 << 20 && !case.script.ticks.is_empty(), "{length} of {byte}");
+    }
+}
+
+#[test]
+fn every_generator_pauses_and_gives_periods() {
+    for generate in [Case::from_seed, Case::drill, Case::neighbours] {
+        let ticks = (1..12).flat_map(|seed| generate(seed).script.ticks);
+        let steps: Vec<_> = ticks.flat_map(|tick| tick.steps).collect();
+        assert!(steps.iter().any(|it| matches!(it, Step::SetPaused { paused: true, .. })));
+        assert!(steps.iter().any(|it| matches!(it, Step::SetTickPeriod { period: 2.., .. })));
+    }
+}

@@ -62,6 +62,19 @@ fn interrupted_sequences_and_dense_crowds() {
 }
 
 #[test]
+fn neighbours_wake_each_other() {
+    let threaded = Mode { threads: 2, ..CALM };
+    let disturbed = Mode { is_disturbed: true, ..CALM };
+    agree(Case::neighbours, 0..96, &[(true, CALM), (false, threaded), (true, disturbed)]);
+}
+
+#[test]
+fn neighbours_wake_each_other_in_machine_code() {
+    let jit = Mode { engine: Jit, ..CALM };
+    agree(Case::neighbours, 96..132, &[(true, jit), (true, Mode { threads: 2, ..jit })]);
+}
+
+#[test]
 fn saves_reloads_and_engine_switches_in_mid_run() {
     agree(Case::from_seed, 540..640, &[(true, Mode { is_disturbed: true, ..CALM })]);
 }
@@ -81,9 +94,12 @@ fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
         let mode = Mode { engine, threads: 1 + seed as usize % 2, ..CALM };
         let subject =
             subject::Subject::new(&compiler.compile_sbir(&sbir).unwrap(), &case.script, mode);
-        let mut watched = watched::Watched { subject, seen: &mut seen };
+        let mut watched =
+            watched::Watched { subject, seen: &mut seen, periods: Default::default() };
         let run = sbvm_oracle::play(&case.script, &world, &mut watched);
-        assert_eq!(sbvm_oracle::play_on_walker(&case.script, &world).first_difference(&run), None);
+        let expected =
+            sbvm_oracle::play_on_walker(&case.script, &world, watched.subject.turn_offsets());
+        assert_eq!(expected.first_difference(&run), None);
     }
     let kinds = ["choose", "then", "include", "if", "invert", "retry", "timeout", "cooldown"];
     let walks =

@@ -1,13 +1,20 @@
 //! The real engines behind the oracle's `Engine` trait, through the public API alone.
 
+#[path = "writing.rs"]
+mod writing;
+
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Mutex;
 use std::time::Duration;
 
-use sbvm::{Action, Actor, Batch, Calendar, Checks, Engine, Entered, Entity, Field, Halted};
+use sbvm::{
+    Action, Actor, Batch, Calendar, Checks, Engine, Entered, Entity, Field, FieldType, Halted,
+};
 use sbvm::{Millis, Outcome, Program, Role, Status, Ticket, Value, World};
-use sbvm_oracle::{self as oracle, Call, Disturbance, Script, Spawn};
+use sbvm_base::hash;
+use sbvm_oracle::{self as oracle, Call, Disturbance, Script, Spawn, TurnOffsets};
+use writing::{Bulk, Writer};
 
 /// How a world is run.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +31,8 @@ pub struct Subject {
     mode: Mode,
     directory: Directory,
     tickets: HashMap<Spawn, Ticket>,
+    /// The state of [`Subject::choose`].
+    choices: u64,
 }
 
 /// Translates between the oracle's names and numbers, and the API's handles.
@@ -37,6 +46,16 @@ struct Directory {
 
 fn spawn_of(entity: Entity) -> Spawn {
     Spawn(entity.number())
+}
+
+/// The low 30 bits of a handle are `page * 512 + lane`, and turns are staggered by `page + lane`.
+pub fn turn_offset(entity: Entity) -> u64 {
+    let row = entity.to_bits() % (1 << 30);
+    row / 512 + row % 512
+}
+
+fn outcome(success: bool) -> Outcome {
+    if success { Outcome::Success } else { Outcome::Failure }
 }
 
 impl Subject {
@@ -60,7 +79,19 @@ impl Subject {
                 directory.sides.insert((entity, participant.entity), spawn_of(participant.side));
             }
         }
-        Subject { world, mode, directory, tickets: HashMap::new() }
+        let choices = hash::combine(script.seed, hash::name_key(&format!("{mode:?}")));
+        Subject { world, mode, directory, tickets: HashMap::new(), choices }
+    }
+
+    /// Of all that have lived so far.
+    pub fn turn_offsets(&self) -> TurnOffsets {
+        self.directory.entities.iter().map(|(&spawn, &it)| (spawn, turn_offset(it))).collect()
+    }
+
+    /// Picks one of `count` calls that must all do the same.
+    fn choose(&mut self, count: u64) -> u64 {
+        self.choices = hash::combine(self.choices, 1);
+        self.choices % count
     }
 }
 
@@ -138,21 +169,47 @@ impl oracle::Engine for Subject {
     }
 
     fn set(&mut self, entity: Spawn, field: &str, value: &oracle::Value) {
-        let (field, value) = (self.directory.field(field).unwrap(), self.directory.import(value));
-        self.world.set(self.directory.entities[&entity], field, &value).unwrap();
+        self.set_many(None, field, &[(entity, value.clone())]);
     }
 
-    fn set_all(&mut self, template: &str, field: &str, value: &oracle::Value) {
-        let values =
-            vec![self.directory.import(value); self.world.entities_of(template).unwrap().count()];
-        self.world.set_column(template, self.directory.field(field).unwrap(), &values).unwrap();
+    fn set_many(&mut self, whole: Option<&str>, field: &str, writes: &[(Spawn, oracle::Value)]) {
+        let mut writes: Vec<_> =
+            writes.iter().map(|(spawn, value)| (self.directory.entities[spawn], value)).collect();
+        if let Some(template) = whole {
+            let values: HashMap<_, _> = writes.into_iter().collect();
+            writes =
+                self.world.entities_of(template).unwrap().map(|it| (it, values[&it])).collect();
+            assert_eq!(writes.len(), values.len());
+        }
+        let (entities, values): (Vec<_>, Vec<_>) =
+            writes.into_iter().map(|(entity, it)| (entity, self.directory.import(it))).unzip();
+        let (is_typed, way) = (self.choose(3) != 0, self.choose(u64::MAX));
+        let bulk = Bulk { world: &mut self.world, whole, entities: &entities, way };
+        writing::write(bulk, self.directory.field(field).unwrap(), &values, is_typed);
+    }
+
+    fn set_paused(&mut self, entity: Spawn, paused: bool) {
+        self.world.set_paused(self.directory.entities[&entity], paused).unwrap();
+    }
+
+    fn set_tick_period(&mut self, entity: Spawn, period: u32) {
+        self.world.set_tick_period(self.directory.entities[&entity], period).unwrap();
     }
 
     fn complete(&mut self, entity: Spawn, success: bool) -> bool {
-        self.world.complete(
-            self.tickets[&entity],
-            if success { Outcome::Success } else { Outcome::Failure },
-        )
+        self.world.complete(self.tickets[&entity], outcome(success))
+    }
+
+    fn complete_many(&mut self, entities: &[Spawn], success: bool) -> BTreeSet<Spawn> {
+        if self.choose(3) == 0 {
+            return entities.iter().copied().filter(|&it| self.complete(it, success)).collect();
+        }
+        let tickets: Vec<_> = entities.iter().map(|entity| self.tickets[entity]).collect();
+        let mut completed = BTreeSet::new();
+        self.world.complete_many(&tickets, outcome(success), |entity| {
+            assert!(completed.insert(spawn_of(entity)), "{entity:?} was completed twice");
+        });
+        completed
     }
 
     fn disturb(&mut self, disturbance: Disturbance) {
@@ -170,9 +227,13 @@ impl oracle::Engine for Subject {
                 assert_eq!(self.world.reload(&self.directory.program).unwrap(), [])
             }
             Disturbance::SwitchEngine => {
-                self.mode.engine =
+                let other =
                     if self.mode.engine == Engine::Jit { Engine::Interpreter } else { Engine::Jit };
-                self.world.set_engine(self.mode.engine).unwrap();
+                match self.world.set_engine(other) {
+                    Ok(()) => self.mode.engine = other,
+                    // The interpreter's tests also serve a build without the JIT.
+                    Err(error) => assert_eq!(error.kind(), sbvm::ErrorKind::JitUnavailable),
+                }
             }
         }
     }
@@ -202,10 +263,15 @@ impl oracle::Fields for Own<'_, &mut Actor<'_, '_>> {
     }
 
     fn set(&mut self, field: &str, value: &oracle::Value) {
-        self.of
-            .get_mut()
-            .set(self.directory.field(field).unwrap(), &self.directory.import(value))
-            .unwrap();
+        let (actor, value) = (&mut **self.of.get_mut(), self.directory.import(value));
+        let is_typed = actor.entity().number() % 2 == 0;
+        writing::write(actor, self.directory.field(field).unwrap(), &[value], is_typed);
+    }
+}
+
+impl Writer for &mut Actor<'_, '_> {
+    fn write<T: FieldType>(self, field: Field<T>, values: &[T]) {
+        values.iter().for_each(|value| self.set(field, value).unwrap());
     }
 }
 
@@ -277,14 +343,17 @@ pub fn compare(case: &oracle::Case, runs: &[(bool, Mode)]) -> Result<(), String>
     let sbir =
         sbvm::Compiler::new().compile_to_sbir(&sources).map_err(|error| error.to_string())?.output;
     let world = sbvm_sbir::decode(&sbir, &sbvm::Limits::default()).unwrap();
-    let expected = oracle::play_on_walker(&case.script, &world);
+    let mut expected = None;
     let programs = [false, true]
         .map(|optimize| sbvm::Compiler::new().optimize(optimize).compile_sbir(&sbir).unwrap());
     for &(optimize, mode) in runs {
         let mut subject = Subject::new(&programs[usize::from(optimize)], &case.script, mode);
-        if let Some(difference) =
-            expected.first_difference(&oracle::play(&case.script, &world, &mut subject))
-        {
+        let run = oracle::play(&case.script, &world, &mut subject);
+        // Handles are the same in every mode, so the first run's offsets serve for all.
+        let expected = expected.get_or_insert_with(|| {
+            oracle::play_on_walker(&case.script, &world, subject.turn_offsets())
+        });
+        if let Some(difference) = expected.first_difference(&run) {
             return Err(format!("optimize: {optimize}, {mode:?}: {difference}"));
         }
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use sbvm::{Entity, NodeStatus, Verdict};
 use sbvm_oracle::{self as oracle, Call, Disturbance, Fields, Spawn, Status, Value};
 
-use crate::subject::Subject;
+use crate::subject::{Subject, turn_offset};
 
 const MOST_WATCHED: usize = 24;
 
@@ -19,6 +19,7 @@ pub type Seen = std::collections::BTreeSet<String>;
 pub struct Watched<'a> {
     pub subject: Subject,
     pub seen: &'a mut Seen,
+    pub periods: BTreeMap<Spawn, u64>,
 }
 
 impl Watched<'_> {
@@ -72,8 +73,17 @@ impl oracle::Engine for Watched<'_> {
         self.subject.set(entity, field, value);
     }
 
-    fn set_all(&mut self, template: &str, field: &str, value: &Value) {
-        self.subject.set_all(template, field, value);
+    fn set_many(&mut self, whole: Option<&str>, field: &str, writes: &[(Spawn, Value)]) {
+        self.subject.set_many(whole, field, writes);
+    }
+
+    fn set_paused(&mut self, entity: Spawn, paused: bool) {
+        self.subject.set_paused(entity, paused);
+    }
+
+    fn set_tick_period(&mut self, entity: Spawn, period: u32) {
+        self.periods.insert(entity, period.into());
+        self.subject.set_tick_period(entity, period);
     }
 
     fn complete(&mut self, entity: Spawn, success: bool) -> bool {
@@ -87,7 +97,12 @@ impl oracle::Engine for Watched<'_> {
     fn tick(&mut self, millis: i64, host: &mut (impl oracle::Host + Send)) {
         let world = &mut self.subject.world;
         let step = world.entities().count() / MOST_WATCHED + 1;
-        let watched: Vec<_> = world.entities().step_by(step).collect();
+        let has_turn = |&entity: &Entity| {
+            let period = self.periods.get(&Spawn(entity.number())).copied().unwrap_or(1);
+            !world.is_paused(entity).unwrap()
+                && world.ticks() % period == turn_offset(entity) % period
+        };
+        let watched: Vec<_> = world.entities().step_by(step).filter(has_turn).collect();
         watched.iter().for_each(|&entity| world.watch(entity, true).unwrap());
         let mut witness = Witness { host, asked: RefCell::default() };
         self.subject.tick(millis, &mut witness);

@@ -4,7 +4,7 @@
 use arbitrary::Unstructured;
 
 use super::dice::Dice;
-use super::{Case, braced, bytes_from_seed};
+use super::{Case, braced, bytes_from_seed, pace};
 use crate::{Completion, Outcome, Plan, Reply, Script, Spawn, Step, Tick, Value};
 
 const INTS: [&str; 3] = ["red", "green", "blue"];
@@ -138,9 +138,12 @@ impl Drill<'_, '_> {
                     value,
                 },
             });
+            if self.0.one_in(12) {
+                steps.push(pace::change(&mut self.0, OFFICERS + u64::from(recruits)));
+            }
             Tick { steps: std::mem::take(&mut steps), millis: 1000 }
         };
         let ticks = (0..if recruits > 2 { 24 } else { 120 }).map(&mut tick).collect();
-        Script { seed, start_millis: 0, calendar: None, actions, checks: Default::default(), ticks }
+        Script { seed, actions, ticks, ..Script::default() }
     }
 }

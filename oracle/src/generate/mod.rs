@@ -8,6 +8,8 @@ mod dice;
 mod drill;
 mod entities;
 mod exprs;
+mod neighbours;
+mod pace;
 mod places;
 mod schedules;
 mod script;

@@ -1,7 +1,7 @@
 //! The game's side of a case.
 
-use super::Generator;
-use super::vocabulary::{ACTIONS, CHECKS, FOLK, OWN_VIEW, SHARED, TEMPLATES};
+use super::vocabulary::{ACTIONS, CHECKS, FOLK, Field, OWN_VIEW, SHARED, TEMPLATES};
+use super::{Generator, pace};
 use crate::{
     Calendar, Check, Completion, Disturbance, Outcome, Plan, Reply, Script, Spawn, Step, Tick,
     Value,
@@ -23,6 +23,7 @@ impl Generator<'_, '_> {
             start_millis: self.timing.start,
             calendar: (calendar != Calendar::default()).then_some(calendar),
             actions,
+            setters: Default::default(),
             checks: CHECKS.map(str::to_owned).into_iter().zip(checks).collect(),
             ticks: self.ticks(population),
         }
@@ -115,7 +116,7 @@ impl Generator<'_, '_> {
     }
 
     fn step(&mut self) -> Step {
-        match self.dice.below(40) {
+        match self.dice.below(46) {
             0..=26 => {
                 let (field, value) = self.assignment();
                 Step::Set { entity: self.holder_of(&field), field, value }
@@ -127,17 +128,41 @@ impl Generator<'_, '_> {
             30..=33 => Step::Complete { entity: self.actor(), success: !self.dice.one_in(3) },
             34 | 35 => Step::Inspect(self.actor()),
             36 | 37 => self.spawn(1, 2),
+            38 | 39 => self.bulk_write(),
+            40..=43 => {
+                let everyone = self.named_entities() + self.relationship_entities + self.spawned;
+                pace::change(&mut self.dice, everyone)
+            }
             // Named entities are what others read, so they should mostly stay.
             _ => Step::Despawn(self.actor().max(self.actor())),
         }
     }
 
-    /// Mostly of a field that some expression reads.
-    fn assignment(&mut self) -> (String, Value) {
-        let (name, sort) = match self.dice.pick_any(&self.reads).copied() {
+    fn bulk_write(&mut self) -> Step {
+        let (name, sort) = self.written_field();
+        let field = name.to_owned();
+        if self.dice.one_in(2) {
+            let values = self.several(2, 5, |this, _| this.value(sort));
+            return Step::SetColumn {
+                template: self.dice.pick(TEMPLATES).to_owned(),
+                field,
+                values,
+            };
+        }
+        let writes = self.several(1, 5, |this, _| (this.holder_of(name), this.value(sort)));
+        Step::SetMany { field, writes }
+    }
+
+    /// Mostly one that some expression reads.
+    fn written_field(&mut self) -> Field {
+        match self.dice.pick_any(&self.reads).copied() {
             Some(field) if !self.dice.one_in(8) => field,
             _ => self.dice.pick(FOLK),
-        };
+        }
+    }
+
+    fn assignment(&mut self) -> (String, Value) {
+        let (name, sort) = self.written_field();
         (name.to_owned(), self.value(sort))
     }
 

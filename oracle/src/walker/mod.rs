@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use sbvm_sbir::{Kind, Role, World};
 
 use crate::relationships::orphan;
-use crate::{Calendar, Disturbance, Engine, Host, Spawn, Value};
+use crate::{Calendar, Disturbance, Engine, Host, Spawn, TurnOffsets, Value};
 use actor::Actor;
 use arc::ArcState;
 use body::Body;
@@ -26,6 +26,8 @@ pub struct Walker<'w> {
     seed: u64,
     now: i64,
     calendar: Calendar,
+    ticks: u64,
+    offsets: TurnOffsets,
     spawned: u64,
     bodies: BTreeMap<Spawn, Body<'w>>,
     minds: BTreeMap<Spawn, Mind<'w>>,
@@ -37,6 +39,15 @@ pub struct Walker<'w> {
 struct Mind<'w> {
     arcs: Vec<ArcState<'w>>,
     brain: Brain<'w>,
+    is_paused: bool,
+    period: u32,
+}
+
+impl Mind<'_> {
+    fn has_turn(&self, ticks: u64, offset: u64) -> bool {
+        let period = u64::from(self.period);
+        !self.is_paused && ticks % period == offset % period
+    }
 }
 
 impl<'w> Walker<'w> {
@@ -57,6 +68,8 @@ impl<'w> Walker<'w> {
             seed,
             now: start_millis,
             calendar,
+            ticks: 0,
+            offsets: TurnOffsets::new(),
             spawned: 0,
             bodies: BTreeMap::new(),
             minds: BTreeMap::new(),
@@ -68,22 +81,30 @@ impl<'w> Walker<'w> {
         walker
     }
 
+    /// Takes turns as the engine that it is compared with does.
+    pub fn stagger(&mut self, offsets: TurnOffsets) {
+        self.offsets = offsets;
+    }
+
     fn add(&mut self, kind: &'w Kind) -> Spawn {
         self.spawned += 1;
         let entity = Spawn(self.spawned);
         let arcs = kind.arcs.iter().map(|&arc| ArcState::new(&self.world[arc])).collect();
         self.bodies.insert(entity, Body::new(self.world, kind, entity, self.seed));
-        self.minds.insert(entity, Mind { arcs, brain: Brain::default() });
+        self.minds
+            .insert(entity, Mind { arcs, brain: Brain::default(), is_paused: false, period: 1 });
         entity
     }
 
-    /// Lets each entity act, in spawn order, on a copy of the world as it is now.
+    /// Lets each entity whose turn it is act, in spawn order, on a copy of the world as it is now.
     fn phase(&mut self, mut act: impl FnMut(&mut Actor<'_, 'w>, &mut Mind<'w>)) {
         let frozen = self.bodies.clone();
         let scene =
             Scene { world: self.world, now: self.now, calendar: &self.calendar, bodies: &frozen };
         for (body, mind) in self.bodies.values_mut().zip(self.minds.values_mut()) {
-            act(&mut Actor { scene, seed: self.seed, body }, mind);
+            if mind.has_turn(self.ticks, self.offsets.get(&body.entity).copied().unwrap_or(0)) {
+                act(&mut Actor { scene, seed: self.seed, body }, mind);
+            }
         }
     }
 }
@@ -118,10 +139,16 @@ impl Engine for Walker<'_> {
         self.bodies.get_mut(&entity).expect("the entity is alive").set(field, value.clone());
     }
 
-    fn set_all(&mut self, template: &str, field: &str, value: &Value) {
-        for body in self.bodies.values_mut().filter(|it| &self.world[it.kind.name] == template) {
-            body.set(field, value.clone());
-        }
+    fn set_many(&mut self, _: Option<&str>, field: &str, writes: &[(Spawn, Value)]) {
+        writes.iter().for_each(|(entity, value)| self.set(*entity, field, value));
+    }
+
+    fn set_paused(&mut self, entity: Spawn, paused: bool) {
+        self.minds.get_mut(&entity).expect("the entity is alive").is_paused = paused;
+    }
+
+    fn set_tick_period(&mut self, entity: Spawn, period: u32) {
+        self.minds.get_mut(&entity).expect("the entity is alive").period = period;
     }
 
     fn complete(&mut self, entity: Spawn, success: bool) -> bool {
@@ -148,5 +175,6 @@ impl Engine for Walker<'_> {
         }
         self.phase(|actor, mind| mind.brain.walk(actor, host));
         self.now += millis;
+        self.ticks += 1;
     }
 }

@@ -18,7 +18,7 @@ fn run(steps: &[Step]) -> Run {
         ticks: [&[], steps, &[]].map(|steps| Tick { steps: steps.to_vec(), millis: 1 }).to_vec(),
         ..Script::default()
     };
-    play_on_walker(&script, &stage.world)
+    play_on_walker(&script, &stage.world, Default::default())
 }
 
 fn events(run: &Run) -> Vec<Event> {
@@ -55,4 +55,19 @@ fn a_difference_names_its_place() {
         run(&[Step::Set { entity: ADA, field: "alert".to_owned(), value: Value::Bool(false) }]);
     let difference = run(&[]).first_difference(&calm).unwrap();
     assert!(difference.starts_with("at the end, Spawn(1), \"alert\":"), "{difference}");
+}
+
+#[test]
+fn an_entity_acts_only_on_its_turns() {
+    let mut stage = Stage::default();
+    let root = stage.action("Wave", &[]);
+    stage.solo(root);
+    let mut ticks = vec![Tick { steps: Vec::new(), millis: 1 }; 12];
+    ticks[1].steps.push(Step::SetTickPeriod { entities: vec![ADA], period: 3 });
+    ticks[4].steps.push(Step::SetPaused { entities: vec![ADA], paused: true });
+    ticks[7].steps.push(Step::SetPaused { entities: vec![ADA], paused: false });
+    let run =
+        play_on_walker(&Script { ticks, ..Script::default() }, &stage.world, [(ADA, 5)].into());
+    let turns: Vec<_> = (0..12).filter(|&tick| run.ticks[tick].contains_key(&ADA)).collect();
+    assert_eq!(turns, [0, 2, 8, 11]);
 }
