@@ -1,45 +1,48 @@
-//! Runs `decide`, `crowd` and `arcs` on sbvm and its peers: `peers [NPCS] [WORKLOAD]`.
+//! Runs `skirmish`, `decide`, `crowd` and `arcs` on sbvm and its peers: `peers [NPCS] [WORKLOAD]`.
 //!
-//! All contestants start from the same fields, get the same writes, and report the same events to
-//! a [`Tally`], which is compared tick by tick. They take turns for several rounds, and each one's
-//! median round counts.
+//! All contestants start from the same fields and get the same writes, and their events are compared
+//! tick by tick. They take turns for several rounds, and each one's median round counts.
 
 mod bonsai;
+mod contest;
 mod guards;
 mod luajit;
 mod scalar;
+mod skirmish;
 mod souls;
 mod vm;
 mod work;
 
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
 
+use contest::{Entry, Played, Standing};
 use sbvm::Engine;
 use work::{Contestant, Tally, Workload, Writes};
 
-const ROUNDS: usize = 5;
+/// Makes a workload's entries, for a number of NPCs.
+type Entries = fn(usize) -> Vec<Entry>;
 
-struct Entry {
-    name: &'static str,
-    contestant: Box<dyn Contestant>,
-    ticks_per_round: usize,
-    /// The checksum of each tick so far.
-    checksums: Vec<u64>,
-    rounds: Vec<Duration>,
-}
+const WORKLOADS: [(&str, Entries); 4] = [
+    ("skirmish", skirmish::entries),
+    ("decide", |npcs| entries(Workload::Decide, npcs)),
+    ("crowd", |npcs| entries(Workload::Crowd, npcs)),
+    ("arcs", |npcs| entries(Workload::Arcs, npcs)),
+];
 
 fn entries(workload: Workload, npcs: usize) -> Vec<Entry> {
     let ticks = match workload {
         Workload::Decide | Workload::Arcs => 40,
         Workload::Crowd => 60,
     };
-    let entry = |name, contestant, ticks_per_round| Entry {
-        name,
-        contestant,
-        ticks_per_round,
-        checksums: vec![],
-        rounds: vec![],
+    let entry = |name, mut contestant: Box<dyn Contestant>, ticks_per_round| {
+        Entry::new(name, ticks_per_round, move |tick| {
+            let (writes, mut tally) = (Writes::draw(workload, npcs, tick), Tally::default());
+            let play = || {
+                contestant.tick(tick, &writes, &mut tally);
+                tally
+            };
+            Played::timing(play, |tally| tally.checksum())
+        })
     };
     let [jit, interp] =
         [Engine::Jit, Engine::Interpreter].map(|engine| vm::Vm::new(workload, npcs, engine));
@@ -70,32 +73,14 @@ fn entries(workload: Workload, npcs: usize) -> Vec<Entry> {
         .collect()
 }
 
-impl Entry {
-    fn play_round(&mut self, workload: Workload, npcs: usize) {
-        let mut time = Duration::ZERO;
-        for _ in 0..self.ticks_per_round {
-            let tick = self.checksums.len() as u32;
-            let (writes, mut tally) = (Writes::draw(workload, npcs, tick), Tally::default());
-            let start = Instant::now();
-            self.contestant.tick(tick, &writes, &mut tally);
-            time += start.elapsed();
-            self.checksums.push(tally.checksum());
-        }
-        self.rounds.push(time);
-    }
-
-    fn nanos_per_npc_tick(&mut self, npcs: usize) -> f64 {
-        self.rounds.sort();
-        self.rounds[ROUNDS / 2].as_nanos() as f64 / (npcs * self.ticks_per_round) as f64
-    }
-}
-
 fn main() -> ExitCode {
     let mut arguments = std::env::args().skip(1);
     let (npcs, only) =
         (arguments.next().map_or(Ok(1_000_000), |it| it.parse::<usize>()), arguments.next());
-    let Ok(npcs @ 100..) = npcs else {
-        eprintln!("usage: peers [NPCS, at least 100] [decide | crowd | arcs]");
+    let chosen: Vec<_> =
+        WORKLOADS.iter().filter(|(name, _)| only.as_ref().is_none_or(|it| it == name)).collect();
+    let (Ok(npcs @ 100..), [_, ..]) = (npcs, &chosen[..]) else {
+        eprintln!("usage: peers [NPCS, at least 100] [skirmish | decide | crowd | arcs]");
         return ExitCode::from(2);
     };
     let mut all_agree = true;
@@ -103,24 +88,13 @@ fn main() -> ExitCode {
         "{:<10}{:<14}{:>16}{:>12}  events",
         "workload", "contestant", "ns per NPC-tick", "vs sbvm"
     );
-    for workload in
-        Workload::ALL.into_iter().filter(|it| only.as_deref().is_none_or(|only| only == it.name()))
-    {
-        let mut entries = entries(workload, npcs);
-        for _ in 0..ROUNDS {
-            entries.iter_mut().for_each(|entry| entry.play_round(workload, npcs));
-        }
-        let (base, expected) = (entries[0].nanos_per_npc_tick(npcs), entries[0].checksums.clone());
-        for entry in &mut entries {
-            let (nanos, agrees) =
-                (entry.nanos_per_npc_tick(npcs), expected.starts_with(&entry.checksums));
+    for (workload, entries) in chosen {
+        let standings = contest::hold(entries(npcs));
+        for &Standing { name, nanos_per_tick, agrees } in &standings {
+            let nanos = nanos_per_tick / npcs as f64;
+            let ratio = nanos_per_tick / standings[0].nanos_per_tick;
             let events = if agrees { "same" } else { "DIFFERENT" };
-            println!(
-                "{:<10}{:<14}{nanos:>16.2}{:>11.2}x  {events}",
-                workload.name(),
-                entry.name,
-                nanos / base
-            );
+            println!("{workload:<10}{name:<14}{nanos:>16.2}{ratio:>11.2}x  {events}");
             all_agree &= agrees;
         }
     }

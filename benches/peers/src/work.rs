@@ -13,8 +13,6 @@ pub enum Workload {
 }
 
 impl Workload {
-    pub const ALL: [Workload; 3] = [Workload::Decide, Workload::Crowd, Workload::Arcs];
-
     pub fn name(self) -> &'static str {
         ["decide", "crowd", "arcs"][self as usize]
     }
