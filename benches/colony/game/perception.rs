@@ -1,0 +1,115 @@
+//! What colonists see around them.
+
+use sbvm::Entity;
+
+use super::{Game, Job, Point};
+
+/// Each colonist looks around once in this many ticks.
+const LOOK_PERIOD: usize = 8;
+const ENEMY_RANGE: f32 = 16.0;
+const NEIGHBOUR_RANGE: f32 = 6.0;
+const MOST_NEIGHBOURS: usize = 4;
+/// The distance of a target that is nobody.
+const OUT_OF_SIGHT: f64 = 999.0;
+/// The ticks that the camera takes to pan across the town.
+const PAN: u64 = 3000;
+
+/// What those who looked around on this tick saw.
+#[derive(Default)]
+pub struct Percepts {
+    pub lookers: Vec<Entity>,
+    /// For each looker, the nearest enemy and how far off that is.
+    pub targets: Vec<Option<Entity>>,
+    pub distances: Vec<f64>,
+    /// For each looker, and then spare lists.
+    neighbours: Vec<Vec<Entity>>,
+    /// The merchants among the lookers, each with a neighbour who can pay.
+    pub customers: Vec<(Entity, Option<Entity>)>,
+    /// The healers among them, each with a neighbour who is hurt.
+    pub patients: Vec<(Entity, Option<Entity>)>,
+    /// Those who have left or entered the camera's view, and whether they are now far from it.
+    pub crossings: Vec<(Entity, bool)>,
+}
+
+impl Percepts {
+    /// For each looker.
+    pub fn neighbours(&self) -> &[Vec<Entity>] {
+        &self.neighbours[..self.lookers.len()]
+    }
+
+    fn clear(&mut self) {
+        self.lookers.clear();
+        self.targets.clear();
+        self.distances.clear();
+        self.customers.clear();
+        self.patients.clear();
+        self.crossings.clear();
+    }
+}
+
+impl Game {
+    pub fn perceive(&mut self, percepts: &mut Percepts) {
+        let turn = self.tick as usize % LOOK_PERIOD;
+        if turn == 0 {
+            self.grid.rebuild(&self.colonists);
+        }
+        percepts.clear();
+        let (camera, view) = (self.camera(), self.side() * 0.25);
+        for index in (turn..self.colonists.entity.len()).step_by(LOOK_PERIOD) {
+            self.look_around(index, percepts);
+            let [x, y] = self.colonists.position[index];
+            let is_far = (x - camera[0]).abs().max((y - camera[1]).abs()) > view;
+            if is_far != self.colonists.is_far[index] {
+                self.colonists.is_far[index] = is_far;
+                percepts.crossings.push((self.colonists.entity[index], is_far));
+            }
+        }
+    }
+
+    fn camera(&self) -> Point {
+        let panned = (self.tick % PAN) as f32 / PAN as f32;
+        [self.side() * (0.5 + 0.3 * panned), self.side() * 0.5]
+    }
+
+    fn look_around(&self, index: usize, percepts: &mut Percepts) {
+        let colonists = &self.colonists;
+        let (looker, job) = (colonists.entity[index], colonists.job[index]);
+        if percepts.neighbours.len() == percepts.lookers.len() {
+            percepts.neighbours.push(Vec::with_capacity(MOST_NEIGHBOURS));
+        }
+        let neighbours = &mut percepts.neighbours[percepts.lookers.len()];
+        neighbours.clear();
+
+        let is_bandit = job == Job::Bandit;
+        let (mut target, mut least_square) = (None, ENEMY_RANGE * ENEMY_RANGE);
+        self.grid.around(colonists.position[index], |other, square| {
+            if other.is_bandit != is_bandit && square < least_square {
+                (target, least_square) = (Some(other.entity), square);
+            }
+            if square < NEIGHBOUR_RANGE * NEIGHBOUR_RANGE
+                && other.entity != looker
+                && neighbours.len() < MOST_NEIGHBOURS
+            {
+                neighbours.push(other.entity);
+            }
+        });
+        percepts.lookers.push(looker);
+        percepts.targets.push(target);
+        percepts.distances.push(target.map_or(OUT_OF_SIGHT, |_| least_square.sqrt().into()));
+
+        // `exists` does not hand its match to an action, so the game searches as well.
+        let can_pay = |other: usize| colonists.coins[other] > 5;
+        let is_hurt =
+            |other: usize| colonists.health[other] < 50 && colonists.job[other] != Job::Bandit;
+        match job {
+            Job::Merchant => percepts.customers.push((looker, self.find(neighbours, can_pay))),
+            Job::Healer => percepts.patients.push((looker, self.find(neighbours, is_hurt))),
+            _ => {}
+        }
+    }
+
+    /// The first who is alive, and whose index passes the test.
+    fn find(&self, among: &[Entity], test: impl Fn(usize) -> bool) -> Option<Entity> {
+        among.iter().copied().find(|&entity| self.colonist(entity).is_some_and(&test))
+    }
+}

@@ -1,0 +1,76 @@
+//! A headless colony game on the public API, which times its own systems beside sbvm.
+//!
+//! `cargo run --release --example colony -- --help`
+
+#[path = "../engine.rs"]
+mod engine;
+mod feed;
+mod game;
+mod host;
+mod play;
+mod population;
+mod report;
+mod script;
+mod stopwatch;
+
+use std::io::Write;
+use std::num::{NonZeroU8, NonZeroUsize};
+use std::process::ExitCode;
+
+use clap::Parser;
+use engine::EngineName;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// Plays a colony, and times the game's own systems beside sbvm.
+///
+/// The checksum of the events depends only on the NPCs, the ticks and whether the world is reloaded.
+#[derive(Parser)]
+#[command(name = "colony")]
+struct Options {
+    /// How many colonists live at a time
+    #[arg(long, default_value = "100000")]
+    npcs: NonZeroUsize,
+    /// How long to play; thirty ticks are a minute on the town's clock
+    #[arg(long, default_value_t = 600, value_parser = clap::value_parser!(u64).range(3..))]
+    ticks: u64,
+    /// What runs the world's code
+    #[arg(long, value_enum, default_value = "jit")]
+    engine: EngineName,
+    /// How many threads share a tick
+    #[arg(long, default_value = "1")]
+    threads: NonZeroU8,
+    /// Do not save and load after a third of the ticks
+    #[arg(long)]
+    no_save: bool,
+    /// Do not reload an edited line of dialogue after two thirds of the ticks
+    #[arg(long)]
+    no_reload: bool,
+    /// Time each behavior and life arc, which slows ticks down
+    #[arg(long)]
+    profile: bool,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn run(options: &Options) -> Result {
+    let report = play::play(options)?;
+    let mut out = std::io::stdout();
+    if options.json {
+        writeln!(out, "{:#}", report.to_json())?;
+    } else {
+        write!(out, "{report}")?;
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    match run(&Options::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

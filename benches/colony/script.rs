@@ -1,0 +1,30 @@
+//! The colony's Storybook sources.
+
+use sbvm::{Compiler, Program, Sources};
+
+use crate::Result;
+
+const FILES: [(&str, &str); 5] = [
+    ("common.sb", include_str!("world/common.sb")),
+    ("jobs.sb", include_str!("world/jobs.sb")),
+    ("people.sb", include_str!("world/people.sb")),
+    ("places.sb", include_str!("world/places.sb")),
+    ("schedules.sb", include_str!("world/schedules.sb")),
+];
+
+pub fn original() -> Result<Program> {
+    compile(str::to_owned)
+}
+
+/// The program after a writer has changed one line of dialogue.
+pub fn edited() -> Result<Program> {
+    compile(|text| text.replace("La la la", "Tra la la"))
+}
+
+fn compile(edit: fn(&str) -> String) -> Result<Program> {
+    let mut sources = Sources::new();
+    for (path, text) in FILES {
+        sources.add(path, edit(text));
+    }
+    Ok(Compiler::new().compile(&sources)?.output)
+}

@@ -1,0 +1,100 @@
+//! Small worlds that each isolate one cost: `cargo bench --bench probes -- [FILTER] [--json]`.
+//!
+//! A probe gives a figure, a baseline from the same run, and their ratio. It panics if the work
+//! that it claims to measure did not happen.
+
+mod cast;
+mod crowd;
+#[path = "../engine.rs"]
+mod engine;
+mod figure;
+mod hut;
+mod lists;
+mod memory;
+mod period;
+mod save;
+mod stage;
+mod turns;
+mod unreached;
+
+use std::alloc::System;
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+use engine::EngineName;
+use figure::Figure;
+use stage::Settings;
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
+
+#[global_allocator]
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+type Probe = fn(Settings) -> Result<Figure>;
+
+const PROBES: [(&str, Probe); 13] = [
+    ("hut", hut::large_over_small),
+    ("unreached_exists", unreached::exists),
+    ("unreached_comparisons", unreached::comparisons),
+    ("period_exists", period::exists),
+    ("period_comparisons", period::comparisons),
+    ("lists_slowest", lists::slowest_over_median),
+    ("lists_allocations", lists::allocations),
+    ("cast_characters", cast::characters),
+    ("cast_templates", cast::templates),
+    ("bytes_templates", memory::templates),
+    ("bytes_bools", memory::bools),
+    ("bytes_relationship", memory::relationship),
+    ("save", save::over_copy),
+];
+
+/// Runs small worlds that each isolate one cost.
+#[derive(Parser)]
+#[command(name = "probes")]
+struct Options {
+    /// Run only the probes whose names contain this
+    filter: Option<String>,
+    /// What runs the timed worlds
+    #[arg(long, value_enum, default_value = "jit")]
+    engine: EngineName,
+    /// Use a fiftieth of the NPCs: the checks hold, but the figures mean nothing
+    #[arg(long)]
+    small: bool,
+    /// Print a line of JSON for each probe
+    #[arg(long)]
+    json: bool,
+    /// `cargo bench` passes this.
+    #[arg(long = "bench", hide = true)]
+    _bench: bool,
+}
+
+fn run(options: &Options) -> Result {
+    let filter = options.filter.as_deref().unwrap_or_default();
+    let chosen: Vec<_> = PROBES.iter().filter(|(name, _)| name.contains(filter)).collect();
+    if chosen.is_empty() {
+        let names = PROBES.map(|(name, _)| name).join(", ");
+        return Err(format!("no probe's name contains {filter:?}; there are {names}").into());
+    }
+    let settings = Settings { engine: options.engine.into(), is_small: options.small };
+    let mut out = std::io::stdout();
+    for (name, probe) in chosen {
+        let figure = probe(settings).map_err(|error| format!("{name}: {error}"))?;
+        if options.json {
+            writeln!(out, "{}", figure.to_json(name))?;
+        } else {
+            writeln!(out, "{name:<22}{figure}")?;
+        }
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    match run(&Options::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
