@@ -6,6 +6,8 @@ import re
 import statistics
 import subprocess
 import tempfile
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +37,9 @@ def nanos(report: Json, engine: str = "jit") -> float:
     return float(report["engines"][engine]["ns_per_npc_tick"])
 
 
-def peers() -> Peers:
+def peers(*arguments: str) -> Peers:
     figures: Peers = {}
-    for line in run(RELEASE / "peers").splitlines()[1:]:
+    for line in run(RELEASE / "peers", *arguments).splitlines()[1:]:
         workload, contestant, time = re.split(r"\s{2,}", line)[:3]
         figures.setdefault(workload, {})[contestant] = float(time)
     return figures
@@ -79,15 +81,53 @@ def chart(figures: Peers) -> str:
     return "\n".join([head, f'<rect {size} fill="white"/>', *parts, "</svg>\n"])
 
 
+def against_jit(times: dict[str, float], name: str) -> str:
+    return f"{times[name]:.2f} ({times[name] / times['sbvm jit']:.2f}x)" if name in times else ""
+
+
 def beside_peers() -> None:
     figures = peers()
     CHART.write_text(chart(figures))
-    names = list(figures["decide"])
-    cells = [
-        [f"{it[name]:.2f} ({it[name] / it['sbvm jit']:.2f}x)" if name in it else "" for name in names]
-        for it in figures.values()
-    ]
-    table(["workload", *names], *([f"`{workload}`", *row] for workload, row in zip(figures, cells)))
+    names = list(dict.fromkeys(name for times in figures.values() for name in times))
+    rows = [[f"`{workload}`", *(against_jit(times, name) for name in names)] for workload, times in figures.items()]
+    table(["workload", *names], *rows)
+
+    sizes = {npcs: peers(str(npcs), "skirmish")["skirmish"] for npcs in (10_000, 100_000)}
+    sizes[1_000_000] = figures["skirmish"]
+    rows = [[f"{npcs:,}", *(against_jit(times, name) for name in times)] for npcs, times in sizes.items()]
+    table(["`skirmish`, NPCs", *figures["skirmish"]], *rows)
+
+
+def colony() -> None:
+    """Each figure is the median of its rounds, in which the engines take turns."""
+    runs: dict[str, list[Json]] = {"interp": [], "jit": [], "auto": []}
+    for _ in range(ROUNDS):
+        for engine, reports in runs.items():
+            reports.append(json.loads(run(RELEASE / "examples/colony", "--json", f"--engine={engine}")))
+
+    def row(label: str, form: str, *path: str) -> list[str]:
+        medians = (statistics.median(reduce(getitem, path, it) for it in reports) for reports in runs.values())
+        return [label, *map(form.format, medians)]
+
+    first = runs["jit"][0]
+    rows = []
+    for group in ("game", "writes", "tick", "actions"):
+        rows.append(row(group, "{:.1f}", "ns_per_npc_tick", group))
+        if group == "writes":
+            parts = first["parts_ns_per_npc_tick"][group]
+            rows += [row(f"{group}: {part}", "{:.1f}", "parts_ns_per_npc_tick", group, part) for part in parts]
+    rows.append(row("(writes + tick) / game", "{:.2f}x", "writes_and_tick_over_game"))
+    rows += [row(step, "{:.0f} ms", "once_ms", step) for step in ("save", "load", "reload")]
+    table([f"`colony`, {first['npcs']:,} NPCs", *runs], *rows)
+
+
+def probes() -> None:
+    rows = []
+    for line in run("cargo", "bench", "--bench=probes", "--", "--json").splitlines():
+        it = json.loads(line)
+        figures = [f"{it[side]:,.1f} {it['unit']}" for side in ("measured", "baseline")]
+        rows.append([f"`{it['probe']}`", it["what"], *figures, f"{it['ratio']:.2f}x"])
+    table(["probe", "what", "measured", "baseline", "ratio"], *rows)
 
 
 def workloads(cast: Path) -> None:
@@ -143,9 +183,11 @@ def stages() -> None:
 
 
 def main() -> None:
-    run("cargo", "build", "--release", "--bin=sbvm", "--example=cast")
+    run("cargo", "build", "--release", "--bin=sbvm", "--example=cast", "--example=colony")
     run("cargo", "build", "--release", "--manifest-path=benches/peers/Cargo.toml", "--target-dir=target")
     beside_peers()
+    colony()
+    probes()
     with tempfile.TemporaryDirectory() as folder:
         cast = Path(folder) / "cast.sb"
         cast.write_text(run(RELEASE / "examples/cast"))
