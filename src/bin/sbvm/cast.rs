@@ -1,9 +1,9 @@
 //! Whom a story or a report follows.
 
 use sbvm::{Entity, Role, World};
+use sbvm_scenario::Names;
 
 use crate::failure::{Failure, Result};
-use crate::scenario::Names;
 
 /// More than this many threads of a story cannot be kept apart.
 const MOST: usize = 8;

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use sbvm::{Entity, Role, World};
+use sbvm_scenario::Names;
 
 use crate::failure::Result;
-use crate::scenario::Names;
 
 const SAMPLE: usize = 2000;
 

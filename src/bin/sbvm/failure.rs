@@ -57,6 +57,17 @@ impl From<sbvm::Error> for Failure {
     }
 }
 
+impl From<sbvm_scenario::Error> for Failure {
+    fn from(error: sbvm_scenario::Error) -> Self {
+        let summary = error.to_string();
+        match error {
+            sbvm_scenario::Error::Mistakes(diagnostics) => Failure::Input(diagnostics, summary),
+            sbvm_scenario::Error::World(error) => error.into(),
+            _ => Failure::new(summary),
+        }
+    }
+}
+
 impl From<CompileError> for Failure {
     fn from(error: CompileError) -> Self {
         match error.diagnostics() {

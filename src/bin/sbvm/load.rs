@@ -1,10 +1,11 @@
-//! Opens a world, whichever of its forms the path holds.
+//! Opens a world, whichever of its forms the path holds, and its scenario.
 
 use std::io::Read;
 use std::path::Path;
 
-use sbvm::{Compiler, Limit, Program, Sources};
+use sbvm::{Compiler, Limit, Limits, Program, Sources};
 use sbvm_base::envelope::Format;
+use sbvm_scenario::Scenario;
 
 use crate::failure::{Failure, Result, show};
 use crate::{cli, files};
@@ -41,6 +42,11 @@ fn is_text(start: &[u8]) -> bool {
     let is_binary = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
     matches!(start, [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
         || (!start.is_empty() && is_utf8 && !start.iter().any(is_binary))
+}
+
+pub fn scenario(path: &Path, limits: &Limits) -> Result<Scenario> {
+    let bytes = files::read(path, Limit::SourceBytes, limits)?;
+    Ok(Scenario::parse(&path.to_string_lossy(), &bytes)?)
 }
 
 impl cli::World {

@@ -10,10 +10,10 @@ mod json;
 mod load;
 mod paint;
 mod report;
-mod scenario;
 mod session;
-mod simulation;
 mod story;
+mod threads;
+mod trace;
 mod words;
 
 use std::process::ExitCode;

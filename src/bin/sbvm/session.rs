@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use sbvm::{Change, Limit, Program, World};
+use sbvm_scenario::{Scenario, Script, count_npcs, improvise};
 
 use crate::cast::Cast;
 use crate::cli;
 use crate::failure::{Failure, Result, say, show};
 use crate::files;
-use crate::scenario::{Scenario, Script, count_npcs, improvise};
+use crate::load;
 
 /// An improvised run of a world that has only templates spawns this many NPCs.
 const EXTRAS: u64 = 100;
@@ -63,7 +64,7 @@ impl Setup<'_> {
     ) -> Result<(Session, Vec<Change>)> {
         let program = self.world.program()?;
         let scenario = match self.game {
-            Game::Scenario(path) => Scenario::read(path, program.limits())?,
+            Game::Scenario(path) => load::scenario(path, program.limits())?,
             Game::Improvised => Scenario::improvised(),
             Game::Idle => Scenario::default(),
         };
@@ -82,7 +83,7 @@ impl Setup<'_> {
 
     fn populate(&self, world: &mut World, scenario: &Scenario) -> Result {
         let needs_extras = self.game == Game::Improvised && count_npcs(world) == 0;
-        scenario.populate(world, needs_extras.then_some(EXTRAS))
+        Ok(scenario.populate(world, needs_extras.then_some(EXTRAS))?)
     }
 
     /// The world before tick 0, so that a resumed run improvises as the whole one does.

@@ -4,13 +4,12 @@ use std::io::Write;
 
 use sbvm::{Entity, Explanation, Value, World};
 use sbvm_base::text::Plain;
+use sbvm_scenario::{Follow, Names, Simulation};
 
 use crate::cli::Explain;
 use crate::failure::{Failure, Result};
 use crate::paint::{self, BAD, BOLD, BUSY, FAINT, GOOD};
-use crate::scenario::Names;
 use crate::session::{Game, Session, Setup};
-use crate::simulation::{Follow, Simulation};
 use crate::story::beat::{Beat, brief};
 use crate::story::preface;
 use crate::words::{self, listed};

@@ -11,13 +11,12 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use sbvm::World;
+use sbvm_scenario::{News, Script, Tally, Tick};
 use serde_json::json;
 
 use crate::cast::Cast;
 use crate::census::Census;
 use crate::failure::Result;
-use crate::scenario::Script;
-use crate::simulation::{News, Tally, Tick};
 use crate::words;
 use chart::Chart;
 use pool::Pool;

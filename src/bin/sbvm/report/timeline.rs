@@ -3,14 +3,13 @@
 use std::collections::BTreeMap;
 
 use sbvm::{Entity, Verdict, World};
+use sbvm_scenario::{Names, News};
 use serde::Serialize;
 use serde_json::json;
 
 use super::brain;
 use super::pool::{Pool, Ref, Track};
 use crate::failure::Result;
-use crate::scenario::Names;
-use crate::simulation::News;
 use crate::story::beat::{Beat, Verb, clipped};
 
 const MOST_BEATS: usize = 12;

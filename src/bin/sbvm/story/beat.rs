@@ -1,9 +1,8 @@
 //! One thing that an entity does, in words.
 
 use sbvm::{Outcome, Program, Value};
+use sbvm_scenario::{Event, Names, What};
 
-use crate::scenario::Names;
-use crate::simulation::trace::{Event, What};
 use crate::words::listed;
 
 /// Characters of a value, and arguments of an action, that are told.

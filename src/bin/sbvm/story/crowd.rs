@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 
 use indicatif::HumanCount;
 
+use sbvm_scenario::{Names, Tally};
+
 use crate::census::Count;
-use crate::scenario::Names;
-use crate::simulation::Tally;
 use crate::words::{counted, listed};
 
 const MOST_ITEMS: usize = 4;

@@ -14,14 +14,12 @@ use clap::builder::styling::Style;
 use indicatif::HumanCount;
 use sbvm::{Change, Entity, World};
 use sbvm_base::text::Plain;
+use sbvm_scenario::{News, Script, Tally, Tick, What};
 
 use crate::cast::Cast;
 use crate::census::Census;
 use crate::failure::Result;
 use crate::paint::{BOLD, FAINT};
-use crate::scenario::Script;
-use crate::simulation::trace::What;
-use crate::simulation::{News, Tally, Tick};
 use crate::words::{self, counted, listed};
 use beat::{Beat, Verb, brief};
 use page::Page;

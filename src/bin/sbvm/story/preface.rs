@@ -1,11 +1,11 @@
 //! What a reader should know before a story or an explanation: who plays the game's part, and what
 //! that leaves undone.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 use sbvm::{Field, Value, World};
+use sbvm_scenario::Script;
 
-use crate::scenario::{Script, Spread};
 use crate::session::Game;
 use crate::words::listed;
 
@@ -26,7 +26,7 @@ pub fn notes(game: Game<'_>, world: &World, script: &Script) -> Vec<String> {
     for input in world.program().inputs() {
         *inputs.entry(input.name).or_default() |= input.is_set_by_arc;
     }
-    let written = written_fields(script);
+    let written = script.written_fields();
     let is_written = |name: &&str| {
         let field: Option<Field<Value>> = world.program().field(name).ok();
         field.is_some_and(|field| written.contains(&field.to_bits()))
@@ -42,14 +42,4 @@ pub fn notes(game: Game<'_>, world: &World, script: &Script) -> Vec<String> {
         notes.push(format!("Nothing ever sets these inputs, so they stay zero or empty: {names}."));
     }
     notes
-}
-
-fn written_fields(script: &Script) -> HashSet<u64> {
-    let by_actions = script.deeds.iter().flat_map(|it| &it.writes).map(|it| it.0.to_bits());
-    let jittered = script.jitters.iter().map(|jitter| match jitter.spread {
-        Spread::Floats(field, ..) => field.to_bits(),
-        Spread::Ints(field, ..) => field.to_bits(),
-        Spread::Choices(field, _) => field.to_bits(),
-    });
-    script.sets.iter().map(|set| set.field.to_bits()).chain(by_actions).chain(jittered).collect()
 }

@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use sbvm::{Engine, ErrorKind, Program};
+use sbvm_scenario::{Scenario, Script, Simulation, count_npcs, improvise};
 
 use crate::cli::Bench;
 use crate::failure::{Failure, Result, say, show};
-use crate::scenario::{Scenario, Script, count_npcs, improvise};
-use crate::simulation::{Simulation, on_threads};
+use crate::load;
+use crate::threads::on_threads;
 use pass::Pass;
 use report::{Report, Share, Timed};
 
@@ -33,7 +34,7 @@ struct Bencher<'a> {
 pub fn run(options: &Bench) -> Result {
     let program = options.world.program()?;
     let scenario =
-        options.game.scenario.as_deref().map(|path| Scenario::read(path, &options.world.limits()));
+        options.game.scenario.as_deref().map(|path| load::scenario(path, &options.world.limits()));
     let bencher = Bencher {
         options,
         program,

@@ -2,9 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use sbvm_scenario::Simulation;
+
 use super::report::Timed;
 use crate::failure::Result;
-use crate::simulation::Simulation;
 
 pub struct Pass<'s> {
     pub name: &'static str,

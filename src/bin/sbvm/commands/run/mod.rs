@@ -6,14 +6,15 @@ mod watch;
 use std::path::Path;
 
 use sbvm::Change;
+use sbvm_scenario::{Follow, Simulation};
 
 use crate::cli::Run;
 use crate::failure::{Failure, Result, say};
 use crate::files;
 use crate::report::Report;
 use crate::session::{Game, Session, Setup};
-use crate::simulation::{Follow, Simulation, on_threads};
 use crate::story::{Extent, preface};
+use crate::threads::on_threads;
 use narrator::{Narrator, TraceOut};
 use watch::Watcher;
 

@@ -4,14 +4,14 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use sbvm::{Change, World};
+use sbvm_scenario::{News, Script, Tick};
 
 use crate::cast::Cast;
 use crate::failure::{Failure, Result, say};
 use crate::files::NewFile;
 use crate::paint;
-use crate::scenario::Script;
-use crate::simulation::{News, Tick, trace};
 use crate::story::{Extent, Story};
+use crate::trace;
 
 pub enum TraceOut {
     Stdout(BufWriter<io::Stdout>),

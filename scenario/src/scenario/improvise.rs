@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use sbvm::{Entity, FieldInfo, FieldOrigin, Outcome, Value, ValueType, World};
 use sbvm_base::hash;
+use sbvm_runtime::{Entity, FieldInfo, FieldOrigin, Outcome, Value, ValueType, World};
 
 use super::{Answer, Crowd, Deed, Jitter, Pace, Script, Spread};
-use crate::failure::Result;
+use crate::error::Result;
 
 /// Of the entities that have a field, this share gets a new value for it on each tick.
 const SHARE: f64 = 0.01;

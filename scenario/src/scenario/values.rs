@@ -1,8 +1,8 @@
 //! TOML values as values of a field's type.
 
-use sbvm::{FieldInfo, FieldOrigin, Millis, Value, ValueType, World};
 use sbvm_base::text::{Plain, nearest};
 use sbvm_frontend::{parse_duration, parse_time};
+use sbvm_runtime::{FieldInfo, FieldOrigin, Millis, Value, ValueType, World};
 use toml::Value as Toml;
 
 use super::Names;

@@ -4,16 +4,16 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use sbvm::{
+use sbvm_base::hash;
+use sbvm_runtime::{
     Action, Actor, Batch, Checks, Entered, Entity, Halted, Host, Outcome, Status, Ticket, World,
 };
-use sbvm_base::hash;
 
 use super::OUTCOMES;
 use super::checksum::{of_events, total_weight, weight};
+use super::event::What;
 use super::ledger::Ledger;
 use super::log::Log;
-use super::trace::What;
 use crate::scenario::{Answer, Deed, Pace, Script};
 
 /// A random answer stands for this many ticks.

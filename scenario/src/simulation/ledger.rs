@@ -2,11 +2,12 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use sbvm::{Entity, Limit, Limits, Outcome, Ticket};
+use sbvm_base::{Limit, Limits};
+use sbvm_runtime::{Entity, Outcome, Ticket};
 use serde::{Deserialize, Serialize};
 
 use super::stage::Stage;
-use crate::failure::{Failure, Result};
+use crate::error::{Error, Result};
 use crate::scenario::{Pace, Script};
 
 const VERSION: u32 = 1;
@@ -40,9 +41,7 @@ impl Ledger {
         let polls = entities(script.deeds.iter().any(|deed| matches!(deed.pace, Pace::Polled(_))));
         let bytes =
             starts.iter().fold(8 * polls as u64, |sum, &len| sum.saturating_add(4 * len as u64));
-        limits.check(Limit::WorldBytes, bytes).map_err(|error| {
-            Failure::new(format!("the scenario's counts are too many: {error}"))
-        })?;
+        limits.check(Limit::WorldBytes, bytes).map_err(Error::TooManyCounts)?;
         let starts =
             starts.into_iter().map(|len| (0..len).map(|_| AtomicU32::new(0)).collect()).collect();
         Ok(Ledger { starts, polls: (0..polls).map(|_| AtomicU64::new(0)).collect() })
@@ -95,14 +94,13 @@ impl Ledger {
         let mut saved =
             Saved { starts: starts.collect(), polls: polls.collect(), pending: pending.collect() };
         saved.pending.sort_unstable();
-        postcard::to_allocvec(&(MAGIC, VERSION, saved)).map_err(Failure::new)
+        postcard::to_allocvec(&(MAGIC, VERSION, saved)).map_err(Error::Encoding)
     }
 
     /// Takes up what [`Ledger::save`] wrote. A game's own data is left alone.
     pub fn restore(&self, script: &Script, data: &[u8], stage: &mut Stage<'_>) -> Result {
         let Some(data) = data.strip_prefix(&MAGIC) else { return Ok(()) };
-        let unreadable =
-            || Failure::new("the scenario's part of the snapshot is damaged, or from a newer sbvm");
+        let unreadable = || Error::DamagedSnapshot;
         let (version, data) = postcard::take_from_bytes::<u32>(data).map_err(|_| unreadable())?;
         let saved: Saved = postcard::from_bytes(data)
             .ok()
@@ -122,7 +120,7 @@ impl Ledger {
             let ticket = Ticket::from_bits(ticket).ok_or_else(unreadable)?;
             stage.carry_over((
                 due,
-                sbvm::Action::from_bits(action),
+                sbvm_runtime::Action::from_bits(action),
                 super::OUTCOMES[usize::from(fails)],
                 ticket,
             ));

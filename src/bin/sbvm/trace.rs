@@ -1,46 +1,10 @@
-//! Events, and their lines of JSON.
+//! Events as lines of JSON.
 
 use std::io::{self, Write};
 
-use sbvm::{Action, Batch, Entity, Outcome, Value};
+use sbvm::{Outcome, Value};
+use sbvm_scenario::{Event, Names, What};
 use serde::Serialize;
-
-use crate::scenario::Names;
-
-pub struct Event {
-    pub entity: Entity,
-    pub what: What,
-}
-
-pub enum What {
-    Entered {
-        arc: String,
-        state: String,
-        relationship: Option<Entity>,
-    },
-    /// `path` is the behavior and the named nodes above the action.
-    Started {
-        action: Action,
-        arguments: Vec<(String, Value)>,
-        path: Vec<String>,
-    },
-    /// Within a walk.
-    Finished(Action, Outcome),
-    /// Before a tick.
-    Completed(Action, Outcome),
-    Halted(Action),
-}
-
-impl Event {
-    /// The start of the batch's entity at `index`.
-    pub fn start(batch: &mut Batch<'_>, index: usize) -> Event {
-        let (action, path) =
-            (batch.action(), batch.path().into_iter().map(str::to_owned).collect());
-        let actor = batch.actor(index);
-        let arguments = actor.arguments().map(|(name, value)| (name.to_owned(), value)).collect();
-        Event { entity: actor.entity(), what: What::Started { action, arguments, path } }
-    }
-}
 
 #[derive(Default, Serialize)]
 struct Line<'a> {

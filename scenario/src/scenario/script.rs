@@ -1,23 +1,30 @@
 //! A scenario that has been checked against a world: names are handles, and values are typed.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
-use sbvm::{Action, Diagnostic, Entity, Field, Outcome, Value};
+use sbvm_frontend::Diagnostic;
+use sbvm_runtime::{Action, Entity, Field, Outcome, Value};
 
 use super::Names;
 
+/// All that the game does to one world.
 pub struct Script {
+    /// The tick to stop before.
     pub ticks: u64,
+    /// The length of a tick.
     pub tick: Duration,
-    pub seed: u64,
+    pub(crate) seed: u64,
+    /// What entities and actions are called.
     pub names: Names,
     /// How the listed actions go. Any other succeeds at once.
-    pub deeds: Vec<Deed>,
+    pub(crate) deeds: Vec<Deed>,
     /// How the listed checks are answered. Any other holds.
-    pub answers: Vec<(Action, Answer)>,
+    pub(crate) answers: Vec<(Action, Answer)>,
     /// In the order that they are made.
     pub sets: Vec<Set>,
-    pub jitters: Vec<Jitter>,
+    pub(crate) jitters: Vec<Jitter>,
+    /// What is odd about the scenario, but does no harm.
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -26,6 +33,17 @@ impl Script {
     pub fn sets_at(&self, tick: u64) -> &[Set] {
         let due = &self.sets[self.sets.partition_point(|set| set.tick < tick)..];
         &due[..due.partition_point(|set| set.tick == tick)]
+    }
+
+    /// The [bits](Field::to_bits) of each field that it writes for anyone.
+    pub fn written_fields(&self) -> HashSet<u64> {
+        let by_actions = self.deeds.iter().flat_map(|it| &it.writes).map(|it| it.0.to_bits());
+        let jittered = self.jitters.iter().map(|jitter| match jitter.spread {
+            Spread::Floats(field, ..) => field.to_bits(),
+            Spread::Ints(field, ..) => field.to_bits(),
+            Spread::Choices(field, _) => field.to_bits(),
+        });
+        self.sets.iter().map(|set| set.field.to_bits()).chain(by_actions).chain(jittered).collect()
     }
 }
 
@@ -53,12 +71,17 @@ pub enum Answer {
     Random,
 }
 
+/// One write of one field.
 pub struct Set {
+    /// It is made before this tick.
     pub tick: u64,
+    /// Who is written.
     pub entity: Entity,
-    /// The field's.
+    /// The field's name.
     pub name: String,
+    /// What is written.
     pub field: Field<Value>,
+    /// The new value.
     pub value: Value,
 }
 

@@ -1,42 +1,33 @@
 //! Plays a script against a world, as a game would.
 
 mod checksum;
+mod event;
 mod jitter;
 mod ledger;
 mod log;
 mod stage;
-pub mod trace;
 
-use sbvm::{Outcome, World};
+use sbvm_runtime::{Outcome, World};
 
-use crate::failure::{Failure, Result};
+use crate::error::Result;
 use crate::scenario::Script;
+pub use event::{Event, What};
 use jitter::Writes;
 use ledger::Ledger;
 use log::Log;
 pub use log::{Follow, News, Tally};
 use stage::Stage;
-use trace::What;
-
-/// Runs `work` where parallel ticks have `threads` threads.
-pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    if threads == 1 {
-        return work();
-    }
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .map_err(Failure::new)?
-        .install(work)
-}
 
 /// A tick, and when it ran.
 #[derive(Clone, Copy)]
 pub struct Tick {
+    /// From 0.
     pub number: u64,
+    /// From the start of day 0.
     pub time: std::time::Duration,
 }
 
+/// A world, and the game's part in it.
 pub struct Simulation<'s> {
     world: World,
     script: &'s Script,
@@ -58,6 +49,7 @@ impl<'s> Simulation<'s> {
         Ok(Simulation { world, script, stages, ledger, jitters })
     }
 
+    /// The world as it is now.
     pub fn world(&self) -> &World {
         &self.world
     }
@@ -109,6 +101,7 @@ impl<'s> Simulation<'s> {
         news
     }
 
+    /// Since this simulation was made.
     pub fn actions_started(&self) -> u64 {
         self.stages.iter().map(|stage| stage.started).sum()
     }

@@ -1,8 +1,8 @@
 //! Draws and makes a jitter's writes. They depend only on the seed and the tick, so a resumed run
 //! makes the same ones.
 
-use sbvm::{Entity, Field, FieldType, World};
 use sbvm_base::hash;
+use sbvm_runtime::{Entity, Field, FieldType, World};
 
 use crate::scenario::{Crowd, Jitter, Script, Spread};
 
@@ -73,7 +73,7 @@ impl<'s> Writes<'s> {
         }
     }
 
-    pub fn apply(&self, world: &mut World) -> Result<(), sbvm::Error> {
+    pub fn apply(&self, world: &mut World) -> Result<(), sbvm_runtime::Error> {
         match self.jitter.spread {
             Spread::Floats(field, ..) => self.write(world, field, &self.floats),
             Spread::Ints(field, ..) => self.write(world, field, &self.ints),
@@ -90,7 +90,7 @@ impl<'s> Writes<'s> {
         world: &mut World,
         field: Field<T>,
         values: &[T],
-    ) -> Result<(), sbvm::Error> {
+    ) -> Result<(), sbvm_runtime::Error> {
         match self.column() {
             Some(template) => world.set_column(template, field, values),
             None => world.set_many(&self.entities, field, values),

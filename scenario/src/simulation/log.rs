@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use sbvm::{Action, Batch, Entered, Entity, Outcome};
+use sbvm_runtime::{Action, Batch, Entered, Entity, Outcome};
 
-use super::trace::{Event, What};
+use super::event::{Event, What};
 
 /// Whose events are kept.
 #[derive(Clone)]
 pub enum Follow {
+    /// Everyone's.
     All,
     /// A few.
     Only(Vec<Entity>),
@@ -26,14 +27,18 @@ impl Follow {
 /// How often things happened. Its size depends on the program, and not on the crowd.
 #[derive(Default)]
 pub struct Tally {
+    /// By action.
     pub starts: BTreeMap<Action, u64>,
+    /// Actions that failed.
     pub failures: u64,
+    /// Actions that were broken off.
     pub halts: u64,
     /// By life arc, then by state.
     pub entries: BTreeMap<String, BTreeMap<String, u64>>,
 }
 
 impl Tally {
+    /// Counts all of `other` too.
     pub fn add(&mut self, other: &Tally) {
         for (&action, count) in &other.starts {
             *self.starts.entry(action).or_default() += count;
@@ -45,6 +50,7 @@ impl Tally {
         }
     }
 
+    /// The starts of all actions.
     pub fn started(&self) -> u64 {
         self.starts.values().sum()
     }
@@ -60,7 +66,9 @@ impl Tally {
 /// What happened in some stretch of a run.
 #[derive(Default)]
 pub struct News {
+    /// Of those who are followed.
     pub events: Vec<Event>,
+    /// Of everyone.
     pub tally: Tally,
 }
 

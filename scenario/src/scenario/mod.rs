@@ -11,21 +11,21 @@ mod populate;
 mod script;
 mod values;
 
-use std::path::Path;
 use std::time::Duration;
 
-pub use names::Names;
+pub use names::{Name, Names};
 pub use populate::count_npcs;
-use sbvm::{Calendar, Diagnostic, Engine, Limit, Limits, Program, Severity, World};
-use sbvm_frontend::{SourceFile, parse_duration, parse_time};
-pub use script::{Answer, Crowd, Deed, Jitter, Pace, Script, Spread};
+use sbvm_frontend::{Diagnostic, Severity, SourceFile, parse_duration, parse_time};
+use sbvm_runtime::{Calendar, Engine, Program, World};
+pub(crate) use script::{Answer, Crowd, Deed, Jitter, Pace, Spread};
+pub use script::{Script, Set};
 use toml::Spanned;
 
-use crate::failure::{Failure, Result};
-use crate::files;
+use crate::error::{Error, Result};
 
 const DEFAULT_TICKS: u64 = 100;
 
+/// A scenario file, not yet checked against a world.
 pub struct Scenario {
     source: SourceFile,
     file: file::File,
@@ -42,19 +42,16 @@ impl Default for Scenario {
 }
 
 impl Scenario {
-    pub fn read(path: &Path, limits: &Limits) -> Result<Scenario> {
-        Scenario::parse(&path.to_string_lossy(), &files::read(path, Limit::SourceBytes, limits)?)
-    }
-
     /// The clock for a world that has no scenario: a day from early morning, so that schedules turn.
     pub fn improvised() -> Scenario {
         Scenario::parse("scenario.toml", b"ticks = 288\ntick = '5m'\nstart = '05:00'")
             .expect("it is valid")
     }
 
-    fn parse(name: &str, bytes: &[u8]) -> Result<Scenario> {
-        let source = SourceFile::decode(name, bytes).map_err(|it| failure(vec![it]))?;
-        let file: file::File = source.parse_toml().map_err(|it| failure(vec![it]))?;
+    /// Reads a file's bytes. Diagnostics call it `name`.
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Scenario> {
+        let source = SourceFile::decode(name, bytes).map_err(|it| Error::Mistakes(vec![it]))?;
+        let file: file::File = source.parse_toml().map_err(|it| Error::Mistakes(vec![it]))?;
         let mut notes = Notes::new(&source);
         let calendar = file.calendar.as_ref().and_then(|it| notes.calendar(it)).unwrap_or_default();
         let tick = file
@@ -85,10 +82,6 @@ impl Scenario {
     fn seed(&self) -> u64 {
         self.file.seed as u64
     }
-}
-
-fn failure(diagnostics: Vec<Diagnostic>) -> Failure {
-    Failure::Input(diagnostics, "the scenario has errors".into())
 }
 
 /// Collects what is wrong with a scenario, so that one run reports it all.
@@ -160,7 +153,7 @@ impl<'a> Notes<'a> {
     fn finish(mut self) -> Result<Vec<Diagnostic>> {
         self.diagnostics.sort_by_key(|it| (it.line(), it.column()));
         match self.diagnostics.iter().any(|it| it.severity() == Severity::Error) {
-            true => Err(failure(self.diagnostics)),
+            true => Err(Error::Mistakes(self.diagnostics)),
             false => Ok(self.diagnostics),
         }
     }

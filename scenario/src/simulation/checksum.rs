@@ -1,9 +1,9 @@
 //! A checksum that is a sum, so that order and threads do not matter.
 
-use sbvm::{Entity, Value, World};
 use sbvm_base::hash::{combine, name_key};
+use sbvm_runtime::{Entity, Value, World};
 
-use crate::failure::Result;
+use crate::error::Result;
 
 /// What an entity weighs in an event. It is not linear, so no two entities add up to two others.
 #[inline]
@@ -26,8 +26,10 @@ pub fn total_weight(entities: &[Entity]) -> u64 {
 pub fn of_fields(world: &World) -> Result<u64> {
     let (program, mut sum) = (world.program(), 0_u64);
     for (owner, _) in program.declarations() {
-        for field in
-            program.fields(owner)?.iter().filter(|it| it.origin != sbvm::FieldOrigin::Derived)
+        for field in program
+            .fields(owner)?
+            .iter()
+            .filter(|it| it.origin != sbvm_runtime::FieldOrigin::Derived)
         {
             let (key, handle) = (name_key(field.name), program.field(field.name)?);
             for entity in world.entities_of(owner)? {

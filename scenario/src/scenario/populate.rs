@@ -1,9 +1,9 @@
 //! Spawns a scenario's crowd.
 
-use sbvm::{Role, World};
+use sbvm_runtime::{Role, World};
 
 use super::{Notes, Scenario};
-use crate::failure::Result;
+use crate::error::Result;
 
 fn acts(world: &World, name: &str) -> bool {
     world.program().acts(name).unwrap_or(false)

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use rustc_hash::FxHashMap;
-use sbvm::{Action, Entity, Explanation, Role, Value, World};
 use sbvm_base::text::Plain;
+use sbvm_runtime::{Action, Entity, Explanation, Role, Value, World};
 
 /// A declared entity has its own name. Those spawned from `Villager` are `Villager#0`, `Villager#1`
 /// and so on.
@@ -24,6 +24,7 @@ struct Family {
     has_original: bool,
 }
 
+/// An entity's name.
 #[derive(Clone, Copy)]
 pub struct Name<'a> {
     family: &'a str,
@@ -39,6 +40,7 @@ impl fmt::Display for Name<'_> {
 }
 
 impl Names {
+    /// Names all that are alive in `world`.
     pub fn new(world: &World) -> Self {
         let (mut families, mut runs) = (Vec::new(), Vec::new());
         for (name, role) in world.program().declarations() {
@@ -61,6 +63,7 @@ impl Names {
         Names { families, family_named, runs, actions }
     }
 
+    /// One that was not alive when these names were made is `despawned#` and its spawn number.
     pub fn of(&self, entity: Entity) -> Name<'_> {
         let run = self.runs[..self.runs.partition_point(|run| run.0 <= entity.number())].last();
         let named = run.and_then(|&(first, family, position)| {
@@ -73,6 +76,7 @@ impl Names {
         named.unwrap_or(Name { family: "despawned", copy: Some(entity.number() as usize) })
     }
 
+    /// An action's name.
     pub fn action(&self, action: Action) -> &str {
         self.actions.get(&action).map_or("an action that is gone", |name| name)
     }
@@ -110,6 +114,7 @@ impl Names {
         self.family_named.get(name).map(|&at| &self.families[at])
     }
 
+    /// The entity with exactly this name.
     pub fn get(&self, name: &str) -> Option<Entity> {
         match name.split_once('#') {
             Some((family, copy)) => {
@@ -151,6 +156,7 @@ impl Names {
         last.map_or(0, |entity| entity.number() as usize + 1)
     }
 
+    /// The memory that the names take.
     pub fn bytes(&self) -> usize {
         self.families.iter().map(|family| size_of_val(&*family.members)).sum()
     }

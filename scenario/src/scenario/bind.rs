@@ -2,16 +2,16 @@
 
 use std::collections::HashMap;
 
-use sbvm::{
-    ActionInfo, Field, FieldInfo, Limit, Outcome, Program, Severity, Value, ValueType, World,
-};
+use sbvm_base::Limit;
 use sbvm_base::text::Plain;
+use sbvm_frontend::Severity;
+use sbvm_runtime::{ActionInfo, Field, FieldInfo, Outcome, Program, Value, ValueType, World};
 
 use super::file::{self, Name};
 use super::script::{Answer, Crowd, Deed, Jitter, Pace, Script, Set, Spread};
 use super::values::{Converter, Problem, did_you_mean, writable};
 use super::{DEFAULT_TICKS, Names, Notes, Scenario, Span};
-use crate::failure::Result;
+use crate::error::Result;
 
 /// What a tick holds for each write that a jitter draws: the entity and the value.
 const JITTER_BYTES: u64 = 16;
@@ -253,7 +253,7 @@ impl<'a> Binder<'a> {
         field: &FieldInfo<'_>,
         range: Option<&toml::Value>,
     ) -> Result<Spread, Problem> {
-        let unknown = |error: sbvm::Error| (error.to_string(), None);
+        let unknown = |error: sbvm_runtime::Error| (error.to_string(), None);
         let bounds = match range.map(|range| range.as_array().map(Vec::as_slice)) {
             Some(Some([low, high])) => Some((
                 self.converter.for_field(field, low)?,

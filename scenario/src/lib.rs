@@ -1,0 +1,14 @@
+//! Internal to sbvm, with no stable API: scenarios, and the simulation that plays them in place of
+//! a game.
+//!
+//! A [`Scenario`] makes a [world](Scenario::world), [populates](Scenario::populate) it, and is
+//! checked against it to give a [`Script`]. A [`Simulation`] plays that script, through the same API
+//! that a game uses.
+
+mod error;
+mod scenario;
+mod simulation;
+
+pub use error::Error;
+pub use scenario::{Name, Names, Scenario, Script, Set, count_npcs, improvise};
+pub use simulation::{Event, Follow, News, Simulation, Tally, Tick, What};
