@@ -134,6 +134,28 @@ fn in_jitters() {
 }
 
 #[test]
+fn in_jitters_of_references() {
+    for (field, rest, place, message) in [
+        ("friend", "", "4:9", "a reference needs `to`"),
+        ("nest", "items = 2", "4:9", "a list needs `to` and `items`"),
+        ("nest", "to = 'Hen'", "4:9", "a list needs `items`"),
+        ("friend", "to = 'Henn'", "6:6", "did you mean `Hen`?"),
+        ("friend", "items = 2\nto = 'Hen'", "6:9", "`friend` is one reference, not a list"),
+        ("friend", "range = [0, 1]\nto = 'Hen'", "6:9", "takes no `range`"),
+        ("eggs", "to = 'Hen'", "6:6", "`eggs` has the type int, so it cannot refer to anyone"),
+        ("loud", "items = 2", "6:9", "`loud` has the type bool, not list"),
+        ("nest", "items = -1\nto = 'Hen'", "6:9", "a whole number from 0 up"),
+        ("nest", "items = 4000000000\nto = 'Hen'", "6:9", "limit"),
+    ] {
+        error(&jitter("Hen", field, &format!("share = 0.1\n{rest}")), place, &[message]);
+    }
+    for (field, rest) in [("friend", ""), ("nest", "items = 2")] {
+        let scenario = jitter("Hen", field, &format!("share = 0.1\nto = 'Fox'\n{rest}"));
+        says(0, &scenario, "6:6", &["warning: no entity is spawned from `Fox`"]);
+    }
+}
+
+#[test]
 fn what_does_no_harm_is_a_warning() {
     says(0, "[actions]\nPek = {}", "2:1", &["warning: the world never uses `Pek`", "`Peck`?"]);
     says(0, "[actions]\nPeck = { poll = true }", "2:1", &["warning: `poll` does nothing"]);

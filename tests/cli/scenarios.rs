@@ -106,3 +106,62 @@ fn a_trace_can_be_filtered_and_goes_to_a_file_alike() {
     assert_eq!(desk.ok(&format!("run {VILLAGE} --trace out")), "");
     assert!(desk.text("out") == desk.ok(&format!("run {VILLAGE} --trace -")));
 }
+
+const NEIGHBOURS: &str = "template Hut { burning: false }
+    template Hen { home: entity, flock: [entity], uses behaviors: B }
+    behavior B { Look(home: home, flock: flock) }";
+
+fn neighbours(share: f64) -> Desk {
+    let scenario = format!(
+        "ticks = 6\nspawn = {{ Hen = 40, Hut = 8 }}
+        [[jitter]]\ntemplate = 'Hen'\nfield = 'home'\nshare = {share:?}\nto = 'Hut'
+        [[jitter]]\ntemplate = 'Hen'\nfield = 'flock'\nshare = {share:?}\nto = 'Hen'\nitems = 3"
+    );
+    Desk::with(NEIGHBOURS, &scenario)
+}
+
+/// For each tick, the argument that each entity starts with.
+fn argument_by_tick(trace: &[Value], name: &str) -> Vec<Vec<Value>> {
+    let starts: Vec<_> = trace.iter().filter(|event| event["event"] == "start").collect();
+    let ticks = starts.chunk_by(|one, next| one["tick"] == next["tick"]);
+    ticks.map(|tick| tick.iter().map(|it| it["args"][name].clone()).collect()).collect()
+}
+
+#[test]
+fn everyone_gets_references_before_the_first_tick() {
+    let trace = neighbours(0.0).trace(RUN);
+    let (homes, flocks) = (argument_by_tick(&trace, "home"), argument_by_tick(&trace, "flock"));
+    let is_a = |value: &Value, family| value.as_str().is_some_and(|it| it.starts_with(family));
+    assert_eq!((homes.len(), homes[0].len()), (6, 40));
+    assert!(homes[0].iter().all(|home| is_a(home, "Hut#")), "{homes:?}");
+    assert_eq!(homes[0].iter().collect::<std::collections::HashSet<_>>().len(), 8);
+    for flock in flocks[0].iter().map(|flock| flock.as_array().unwrap()) {
+        assert!(flock.len() == 3 && flock.iter().all(|hen| is_a(hen, "Hen#")), "{flock:?}");
+    }
+    assert_eq!((&homes[5], &flocks[5]), (&homes[0], &flocks[0]));
+}
+
+#[test]
+fn a_share_gets_new_references_on_each_tick() {
+    let trace = neighbours(0.25).trace(RUN);
+    let changes = |name| -> Vec<_> {
+        let changed =
+            |it: &[Vec<Value>]| it[0].iter().zip(&it[1]).filter(|it| it.0 != it.1).count();
+        argument_by_tick(&trace, name).windows(2).map(changed).collect()
+    };
+    assert_eq!(changes("flock"), [10; 5]);
+    // One in eight draws the home that it has.
+    assert!(changes("home").iter().all(|count| (5..=10).contains(count)), "{:?}", changes("home"));
+}
+
+#[test]
+fn references_are_the_same_on_threads_and_after_a_save() {
+    let desk = neighbours(0.25);
+    let whole = desk.trace(RUN);
+    assert_eq!(desk.trace(&format!("{RUN} --threads 2")), whole);
+    for tick in [0, 1, 3] {
+        let before = desk.trace(&format!("{RUN} --ticks {tick} --save half"));
+        let after = desk.trace(&format!("{RUN} --resume half"));
+        assert_eq!([before, after].concat(), whole, "saved before tick {tick}");
+    }
+}

@@ -81,4 +81,6 @@ pub struct Jitter {
     pub field: Name,
     pub share: Spanned<f64>,
     pub range: Option<Value>,
+    pub to: Option<Name>,
+    pub items: Option<Spanned<u32>>,
 }

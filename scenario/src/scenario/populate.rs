@@ -16,8 +16,9 @@ pub fn count_npcs(world: &World) -> u64 {
 }
 
 impl Scenario {
-    /// Spawns `[spawn]` in file order, scaled so that `npcs` act in all if that is given. Without a
-    /// crowd to scale, the world's own entities are cloned, or else its templates are spawned.
+    /// Spawns `[spawn]` in file order, scaled so that `npcs` act in all if that is given. What
+    /// jitters refer to is scaled with them. Without a crowd to scale,
+    /// the world's own entities are cloned, or else its templates are spawned.
     pub fn populate(&self, world: &mut World, npcs: Option<u64>) -> Result {
         let program = world.program().clone();
         let mut entries: Vec<_> = self.file.spawn.iter().collect();
@@ -51,12 +52,35 @@ impl Scenario {
                 .filter(|(name, _)| acts(world, name))
                 .map(|it| &mut it.1)
                 .collect();
-            scale(&mut acting, npcs.saturating_sub(count_npcs(world)));
+            let written = acting.iter().map(|count| u128::from(**count)).sum();
+            let wanted = npcs.saturating_sub(count_npcs(world));
+            scale(&mut acting, wanted);
+            // So that each keeps as many NPCs that refer to it.
+            for (name, count) in &mut counts {
+                if !acts(world, name) && self.is_referred_to(name) {
+                    *count = in_proportion(*count, wanted, written);
+                }
+            }
         }
         for (name, count) in counts {
             world.spawn_many(name, usize::try_from(count).unwrap_or(usize::MAX), &[])?;
         }
         Ok(())
+    }
+
+    fn is_referred_to(&self, template: &str) -> bool {
+        self.file.jitter.iter().flat_map(|jitter| &jitter.to).any(|to| to.as_ref() == template)
+    }
+}
+
+/// `count * wanted / written`, rounded up so that some never become none.
+fn in_proportion(count: u64, wanted: u64, written: u128) -> u64 {
+    match written {
+        0 => count,
+        _ => (u128::from(count) * u128::from(wanted.max(1)))
+            .div_ceil(written)
+            .try_into()
+            .unwrap_or(u64::MAX),
     }
 }
 

@@ -42,6 +42,8 @@ impl Script {
             Spread::Floats(field, ..) => field.to_bits(),
             Spread::Ints(field, ..) => field.to_bits(),
             Spread::Choices(field, _) => field.to_bits(),
+            Spread::References(field, _) => field.to_bits(),
+            Spread::Lists(field, ..) => field.to_bits(),
         });
         self.sets.iter().map(|set| set.field.to_bits()).chain(by_actions).chain(jittered).collect()
     }
@@ -103,4 +105,8 @@ pub enum Spread {
     Floats(Field<f64>, f64, f64),
     Ints(Field<i64>, i64, i64),
     Choices(Field<Value>, Vec<Value>),
+    /// Any of these, or nobody if there are none.
+    References(Field<Option<Entity>>, Vec<Entity>),
+    /// A list of so many of these.
+    Lists(Field<Vec<Entity>>, Vec<Entity>, usize),
 }

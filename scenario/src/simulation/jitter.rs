@@ -13,11 +13,15 @@ pub struct Writes<'s> {
     floats: Vec<f64>,
     /// Integers, or positions among choices.
     ints: Vec<i64>,
+    references: Vec<Option<Entity>>,
+    /// It never shrinks, so that the lists keep their memory. One for each of `entities` is in use.
+    lists: Vec<Vec<Entity>>,
 }
 
 impl<'s> Writes<'s> {
     pub fn new(jitter: &'s Jitter) -> Self {
-        Writes { jitter, entities: Vec::new(), floats: Vec::new(), ints: Vec::new() }
+        let (entities, floats, ints, references, lists) = Default::default();
+        Writes { jitter, entities, floats, ints, references, lists }
     }
 
     /// The template, if one call can write all of it.
@@ -44,7 +48,10 @@ impl<'s> Writes<'s> {
         };
         let count = (crowd.len() as f64 * self.jitter.share + hash::float_between(bits(), 0.0, 1.0))
             as usize;
-        let count = count.min(crowd.len());
+        let count = match self.jitter.spread {
+            Spread::References(..) | Spread::Lists(..) if tick == 0 => crowd.len(),
+            _ => count.min(crowd.len()),
+        };
         self.entities.clear();
         if self.column().is_none() {
             // One from each of `count` equal stretches, so that none is picked twice.
@@ -58,6 +65,7 @@ impl<'s> Writes<'s> {
         }
         self.floats.clear();
         self.ints.clear();
+        self.references.clear();
         match self.jitter.spread {
             Spread::Floats(_, low, high) => {
                 self.floats.extend((0..count).map(|_| hash::float_between(bits(), low, high)))
@@ -70,6 +78,17 @@ impl<'s> Writes<'s> {
                     (0..count).map(|_| hash::int_between(bits(), 0, choices.len() as i64 - 1)),
                 );
             }
+            Spread::References(_, ref targets) => {
+                self.references.extend((0..count).map(|_| pick(targets, bits())));
+            }
+            Spread::Lists(_, ref targets, items) => {
+                self.lists.resize_with(self.lists.len().max(count), Vec::new);
+                for list in &mut self.lists[..count] {
+                    list.clear();
+                    list.reserve_exact(items);
+                    list.extend((0..items).map_while(|_| pick(targets, bits())));
+                }
+            }
         }
     }
 
@@ -77,6 +96,10 @@ impl<'s> Writes<'s> {
         match self.jitter.spread {
             Spread::Floats(field, ..) => self.write(world, field, &self.floats),
             Spread::Ints(field, ..) => self.write(world, field, &self.ints),
+            Spread::References(field, _) => self.write(world, field, &self.references),
+            Spread::Lists(field, ..) => {
+                self.write(world, field, &self.lists[..self.entities.len()])
+            }
             Spread::Choices(field, ref choices) => self
                 .entities
                 .iter()
@@ -98,6 +121,14 @@ impl<'s> Writes<'s> {
     }
 
     pub fn bytes(&self) -> usize {
-        8 * (self.entities.capacity() + self.floats.capacity() + self.ints.capacity())
+        let items: usize = self.lists.iter().map(Vec::capacity).sum();
+        8 * (self.entities.capacity() + self.floats.capacity() + self.ints.capacity() + items)
+            + size_of::<Option<Entity>>() * self.references.capacity()
+            + size_of::<Vec<Entity>>() * self.lists.capacity()
     }
+}
+
+fn pick(targets: &[Entity], bits: u64) -> Option<Entity> {
+    let last = targets.len().checked_sub(1)?;
+    Some(targets[hash::int_between(bits, 0, last as i64) as usize])
 }

@@ -1,20 +1,18 @@
 //! Checks a scenario against a world.
 
+mod jitter;
+
 use std::collections::HashMap;
 
-use sbvm_base::Limit;
 use sbvm_base::text::Plain;
 use sbvm_frontend::Severity;
-use sbvm_runtime::{ActionInfo, Field, FieldInfo, Outcome, Program, Value, ValueType, World};
+use sbvm_runtime::{ActionInfo, Field, FieldInfo, Outcome, Program, Value, World};
 
 use super::file::{self, Name};
-use super::script::{Answer, Crowd, Deed, Jitter, Pace, Script, Set, Spread};
-use super::values::{Converter, Problem, did_you_mean, writable};
+use super::script::{Answer, Deed, Pace, Script, Set};
+use super::values::{Converter, Problem, did_you_mean};
 use super::{DEFAULT_TICKS, Names, Notes, Scenario, Span};
 use crate::error::Result;
-
-/// What a tick holds for each write that a jitter draws: the entity and the value.
-const JITTER_BYTES: u64 = 16;
 
 impl Scenario {
     /// The script for `world`, whose crowd has been spawned.
@@ -77,7 +75,7 @@ struct Binder<'a> {
     /// The owner that was last asked about, and its fields by name.
     last_owner: Option<(String, Vec<FieldInfo<'a>>)>,
     handles: HashMap<&'a str, Option<Field<Value>>>,
-    /// How many writes the jitters so far draw for one tick.
+    /// How many bytes the jitters so far take for one tick.
     jittered: u64,
 }
 
@@ -211,84 +209,5 @@ impl<'a> Binder<'a> {
         let field = (*self.handles.entry(name).or_insert_with(|| self.program.field(name).ok()))?;
         let name = name.to_owned();
         Some(Set { tick: set.tick, entity, name, field, value })
-    }
-
-    fn jitter(&mut self, jitter: &file::Jitter) -> Option<Jitter> {
-        let (template, share) = (jitter.template.as_ref(), *jitter.share.as_ref());
-        if !(0.0..=1.0).contains(&share) {
-            self.notes.error(
-                jitter.share.span(),
-                "a share is from 0.0 to 1.0",
-                Some("one in a hundred is 0.01".into()),
-            );
-        }
-        let count = self
-            .notes
-            .take(jitter.template.span(), self.converter.world.entities_of(template))?
-            .take(1)
-            .count();
-        if count == 0 {
-            let message = format!("no entity is spawned from `{}` itself", Plain(template));
-            self.notes.warning(
-                jitter.template.span(),
-                message,
-                Some("name a template that is in `[spawn]`".into()),
-            );
-        }
-        self.jittered +=
-            (self.converter.names.members(template).len() as f64 * share.min(1.0)) as u64;
-        let bytes = self.jittered.saturating_mul(JITTER_BYTES);
-        self.notes
-            .take(jitter.share.span(), self.program.limits().check(Limit::WorldBytes, bytes))?;
-        let field = self.field_of(template, &jitter.field)?;
-        self.accept(jitter.field.span(), writable(&field))?;
-        let span = jitter.range.as_ref().map_or(jitter.field.span(), |range| range.span());
-        let spread = self
-            .accept(span, self.spread(&field, jitter.range.as_ref().map(|range| range.as_ref())))?;
-        Some(Jitter { crowd: Crowd::Template(template.clone()), share, spread })
-    }
-
-    fn spread(
-        &self,
-        field: &FieldInfo<'_>,
-        range: Option<&toml::Value>,
-    ) -> Result<Spread, Problem> {
-        let unknown = |error: sbvm_runtime::Error| (error.to_string(), None);
-        let bounds = match range.map(|range| range.as_array().map(Vec::as_slice)) {
-            Some(Some([low, high])) => Some((
-                self.converter.for_field(field, low)?,
-                self.converter.for_field(field, high)?,
-            )),
-            Some(_) => {
-                return Err((
-                    "a range is two values".into(),
-                    Some("such as `range = [0.0, 1.0]`".into()),
-                ));
-            }
-            None => None,
-        };
-        let choices =
-            |values| Ok(Spread::Choices(self.program.field(field.name).map_err(unknown)?, values));
-        match bounds {
-            Some((Value::Int(low), Value::Int(high))) if low <= high => {
-                Ok(Spread::Ints(self.program.field(field.name).map_err(unknown)?, low, high))
-            }
-            Some((Value::Float(low), Value::Float(high))) if low <= high => {
-                Ok(Spread::Floats(self.program.field(field.name).map_err(unknown)?, low, high))
-            }
-            Some((Value::Int(_) | Value::Float(_), _)) => {
-                Err(("this range runs backwards".into(), Some("put the lower bound first".into())))
-            }
-            Some((low @ Value::Bool(_), high)) => choices(vec![low, high]),
-            None if let Some(values) = super::improvise::choices(field) => choices(values),
-            None if matches!(field.value_type, ValueType::Int | ValueType::Float) => Err((
-                "a number needs a `range`".into(),
-                Some("such as `range = [0.0, 1.0]`".into()),
-            )),
-            _ => Err((
-                format!("`{}` cannot be jittered so", Plain(field.name)),
-                Some("numbers take a `range`; bools and enums take none".into()),
-            )),
-        }
     }
 }
