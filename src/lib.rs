@@ -101,7 +101,7 @@
 //! | load a compiled image | [`Program::load`], [`Program::open`] |
 //! | learn what a program needs | [`Program::actions`], [`Program::inputs`] |
 //! | set the seed, start time, calendar or engine | [`World::builder`] |
-//! | feed a crowd | [`World::set_column`], [`World::set_many`] |
+//! | feed a crowd | [`World::set_group`], [`World::set_lists`], [`World::set_column`] |
 //! | use several threads | [`World::tick_parallel`] |
 //! | spend less on distant NPCs | [`World::set_tick_period`], [`World::set_paused`] |
 //! | ask about an NPC | [`World::arc_state`], [`World::schedule_block`], [`World::prose`] |
@@ -123,11 +123,12 @@ pub use sbvm_base::{Limit, Limits};
 #[cfg(feature = "compile")]
 pub use sbvm_frontend::{Diagnostic, Severity};
 pub use sbvm_runtime::{
-    Action, ActionInfo, Actor, ArcReport, Batch, Calendar, Change, ChangeKind, Checks,
-    ConditionReport, Date, Engine, Entered, Entity, Error, ErrorKind, Event, Explanation, Field,
-    FieldInfo, FieldOrigin, FieldType, Halted, Handlers, Host, JitReport, Millis, NodeReport,
-    NodeStatus, Outbox, Outcome, Participant, Program, Role, RunningAction, ScheduleBlock,
-    SlotReport, Started, Status, Ticket, Timing, Value, ValueType, Verdict, World, WorldBuilder,
+    Action, ActionInfo, Actor, ArcReport, Argument, Batch, Calendar, Change, ChangeKind, Checks,
+    ConditionReport, Date, Element, Engine, Entered, Entity, Error, ErrorKind, Event, Explanation,
+    Field, FieldInfo, FieldOrigin, FieldType, Group, Halted, Handlers, Host, JitReport, Millis,
+    NodeReport, NodeStatus, Outbox, Outcome, Participant, Program, Reference, Role, RunningAction,
+    ScheduleBlock, SlotReport, Started, Status, Ticket, Timing, Value, ValueType, Verdict, Wakeups,
+    World, WorldBuilder,
 };
 
 #[cfg(all(doctest, feature = "compile"))]

@@ -38,15 +38,15 @@ fn dead_branches_have_no_code() {
     for dead in ["Never", "Nor", "Unreached"] {
         assert_eq!(counts(&listings, dead), [1, 0], "{dead}");
     }
-    assert_eq!(counts(&listings, "sense:")[1], 0);
+    assert_eq!(counts(&listings, "sense ")[1], 0);
 }
 
 #[test]
-fn subexpressions_are_shared_within_and_between_conditions() {
+fn subexpressions_are_shared_within_a_clause() {
     let listings = of_tree(
         "choose { if(heat * wet > 0.2 and heat * wet < 0.4) { A } if(heat * wet > 0.9) { B } }",
     );
-    assert_eq!(counts(&listings, "arith.float.mul"), [3, 1]);
+    assert_eq!(counts(&listings, "arith.float.mul"), [3, 2]);
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn a_comparison_yields_its_mask_at_once() {
     let [plain, fused] = of_tree("if(coins < 20) { Wave }");
     assert!(plain.contains("select.int v0, f0, 1, 0"), "{plain}");
     assert!(
-        fused.contains("sense:\n     0  cmp.int.lt f0, coins, 20\n     1  put p2, f0\n  walk:"),
+        fused.contains("sense s0:\n     0  cmp.int.lt f0, coins, 20\n     1  put p2, f0\n  walk:"),
         "{fused}"
     );
 }
@@ -94,4 +94,42 @@ fn shapes_that_differ_only_in_unread_fields_share_code() {
     );
     assert_eq!(counts(&listings, "behavior Main"), [2, 1]);
     assert_eq!(counts(&listings, "normal   Main (unit 0)"), [1, 2]);
+}
+
+#[test]
+fn a_condition_is_split_where_its_operands_go_stale_apart() {
+    let listings = of_tree("if(coins > 1 and coins < 9 and not (heat > 0.2 or wet > 0.3)) { A }");
+    assert_eq!(counts(&listings, " test "), [1, 3]);
+    assert_eq!(counts(&listings, " and "), [2, 1]);
+}
+
+fn of_neighbours(condition: &str) -> [String; 2] {
+    listings(&format!(
+        "enum Mood {{ calm, cross }}
+         template Folk {{ coins: 3, mood: Mood, pal: entity, near: [entity], uses behaviors: Main }}
+         behavior Main {{ if({condition}) {{ Wave }} }}"
+    ))
+}
+
+#[test]
+fn a_member_is_compared_with_a_constant_at_its_owner() {
+    let [plain, optimised] = of_neighbours("3 < pal.coins");
+    assert!(plain.contains("member.int v0, pal, .coins"), "{plain}");
+    assert!(optimised.contains("fact f0, pal, .coins gt 3"), "{optimised}");
+    assert!(of_neighbours("pal.mood is cross")[1].contains("fact f0, pal, .mood eq \"cross\""));
+    assert_eq!(counts(&of_neighbours("pal.coins < coins"), " fact "), [0, 0]);
+}
+
+#[test]
+fn a_member_has_only_so_many_facts() {
+    let tests: Vec<_> = (0..20).map(|coins| format!("pal.coins == {coins}")).collect();
+    assert_eq!(counts(&of_neighbours(&tests.join(" or ")), " fact "), [0, 8]);
+}
+
+#[test]
+fn a_costly_operand_runs_only_where_it_decides() {
+    let costly = of_neighbours("exists one in near: one.coins > 3 and one.pal.coins > 3");
+    assert_eq!(counts(&costly, " when "), [0, 1]);
+    let cheap = of_neighbours("exists one in near: one.coins > 3 and one != pal");
+    assert_eq!(counts(&cheap, " when "), [0, 0]);
 }

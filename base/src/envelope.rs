@@ -37,23 +37,34 @@ impl Format {
 
     /// The version that this release writes.
     pub fn version(self) -> u32 {
-        1
+        match self {
+            Format::Sbir => 1,
+            Format::Image | Format::Snapshot => 2,
+        }
     }
 
     /// Puts a header before `payload`.
     pub fn seal(self, payload: &[u8]) -> Vec<u8> {
-        [
-            &self.magic()[..],
-            &self.version().to_le_bytes(),
-            &crc32fast::hash(payload).to_le_bytes(),
-            &(payload.len() as u64).to_le_bytes(),
-            payload,
-        ]
-        .concat()
+        let mut file = [&[0; HEADER_BYTES], payload].concat();
+        self.seal_in_place(self.version(), &mut file);
+        file
     }
 
-    /// Checks the header of `bytes` and returns the payload.
-    pub fn open<'a>(self, bytes: &'a [u8], limits: &Limits) -> Result<&'a [u8], EnvelopeError> {
+    /// Fills in the header of a `file` whose payload follows [`HEADER_BYTES`] of any value.
+    pub fn seal_in_place(self, version: u32, file: &mut [u8]) {
+        let (header, payload) = file.split_at_mut(HEADER_BYTES);
+        header[..8].copy_from_slice(self.magic());
+        header[8..12].copy_from_slice(&version.to_le_bytes());
+        header[12..16].copy_from_slice(&crc32fast::hash(payload).to_le_bytes());
+        header[16..].copy_from_slice(&(payload.len() as u64).to_le_bytes());
+    }
+
+    /// Checks the header of `bytes`, and returns the version and the payload.
+    pub fn open<'a>(
+        self,
+        bytes: &'a [u8],
+        limits: &Limits,
+    ) -> Result<(u32, &'a [u8]), EnvelopeError> {
         limits.check(Limit::FileBytes, bytes.len() as u64)?;
         let truncated = |expected| EnvelopeError::Truncated { expected, found: bytes.len() };
         match Format::of(bytes) {
@@ -80,7 +91,7 @@ impl Format {
         if !intact || version == 0 || length != payload.len() as u64 {
             return Err(EnvelopeError::Damaged);
         }
-        Ok(payload)
+        Ok((version, payload))
     }
 }
 

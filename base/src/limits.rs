@@ -74,6 +74,7 @@ pub struct Limits([u64; Limit::ALL.len()]);
 
 impl Limits {
     /// The most that `limit` allows.
+    #[inline]
     pub fn get(&self, limit: Limit) -> u64 {
         self.0[limit as usize]
     }
@@ -86,9 +87,24 @@ impl Limits {
     }
 
     /// Refuses an `amount` above what `limit` allows.
+    #[inline]
     pub fn check(&self, limit: Limit, amount: u64) -> Result<(), LimitExceeded> {
-        let most = self.get(limit);
-        if amount <= most { Ok(()) } else { Err(LimitExceeded { limit, most }) }
+        if amount <= self.get(limit) { Ok(()) } else { Err(self.exceeded(limit)) }
+    }
+
+    /// These limits, with room in a file for all that a world may hold.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_snapshots(&self) -> Self {
+        let world = self.get(Limit::WorldBytes).saturating_mul(2);
+        self.clone().with(Limit::FileBytes, self.get(Limit::FileBytes).saturating_add(world))
+    }
+
+    /// The refusal to go past `limit`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn exceeded(&self, limit: Limit) -> LimitExceeded {
+        LimitExceeded { limit, most: self.get(limit) }
     }
 }
 

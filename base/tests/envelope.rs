@@ -6,7 +6,7 @@ use sbvm_base::{Limit, Limits};
 const PAYLOAD: &[u8] = b"123456789";
 
 fn open(bytes: &[u8]) -> Result<&[u8], EnvelopeError> {
-    Format::Image.open(bytes, &Limits::default())
+    Format::Image.open(bytes, &Limits::default()).map(|(_, payload)| payload)
 }
 
 fn message(bytes: &[u8]) -> String {

@@ -39,7 +39,7 @@ fn lower(choice: impl fmt::Debug) -> String {
 
 fn kind(f: &mut Formatter<'_>, tables: &Tables<'_>, kind: &Kind) -> fmt::Result {
     let (role, title) = (lower(kind.role), name(tables, kind.name));
-    writeln!(f, "{role} {title}: {} columns, {} planes", kind.columns, kind.planes)?;
+    writeln!(f, "{role} {title}: {} fields", kind.fields.len())?;
     for part in &tables[kind.parts] {
         let unit = name(tables, tables[part.unit].name);
         writeln!(f, "  {:<9}{unit} (unit {})", lower(part.slot), part.unit.index())?;
@@ -50,7 +50,7 @@ fn kind(f: &mut Formatter<'_>, tables: &Tables<'_>, kind: &Kind) -> fmt::Result 
 struct Listing<'a> {
     tables: &'a Tables<'a>,
     unit: &'a Unit,
-    /// The source text of each condition, sorted by plane.
+    /// The source text of the condition that each clause is from, sorted by plane.
     conditions: Vec<(usize, Id<Str>)>,
 }
 
@@ -61,8 +61,7 @@ impl<'a> Listing<'a> {
         let mut conditions: Vec<_> = of_nodes
             .chain(transitions.map(|transition| transition.condition))
             .map(|condition| &tables[condition])
-            .filter(|condition| condition.test == Test::Plane)
-            .map(|condition| (condition.plane.index(), condition.text))
+            .flat_map(|it| tables[it.clauses].iter().map(|clause| (clause.plane.index(), it.text)))
             .collect();
         conditions.sort_by_key(|&(plane, _)| plane);
         Listing { tables, unit, conditions }
@@ -72,8 +71,8 @@ impl<'a> Listing<'a> {
         let (tables, unit) = (self.tables, self.unit);
         let what = if unit.states.is_empty() { "behavior" } else { "life_arc" };
         writeln!(f, "{what} {} (unit {at}): {} planes", name(tables, unit.name), unit.planes)?;
-        for sensor in &tables[unit.sensors] {
-            writeln!(f, "  sense:")?;
+        for (at, sensor) in tables[unit.sensors].iter().enumerate() {
+            writeln!(f, "  sense s{at}:")?;
             self.code(f, &tables[sensor.code])?;
         }
         writeln!(f, "  walk:")?;
@@ -173,9 +172,15 @@ impl<'a> Listing<'a> {
             Use::SitePlanes(first) => planes(f, Number { first, width: 2 }.range()),
             Use::Planes(run) => planes(f, run.range()),
             Use::Number(number) => planes(f, number.range()),
-            Use::Body(len) => write!(f, "-> {}", at + 1 + index(len)),
+            Use::Body(len) | Use::LoopBody(len) => write!(f, "-> {}", at + 1 + index(len)),
             Use::Loop(depth) => write!(f, "loop {depth}"),
             Use::Member(member) => write!(f, ".{}", name(tables, tables[member].name)),
+            Use::Fact(fact) => {
+                let Fact { member, comparison, constant } = tables[fact];
+                write!(f, ".{} {} ", name(tables, tables[member].name), lower(comparison))?;
+                self.cell(f, constant.get(), tables[member].ty)
+            }
+            Use::Sensor(sensor) => write!(f, "s{sensor}"),
             Use::ActionSite(site) | Use::CheckSite(site) => {
                 name(tables, tables[tables[unit.sites][index(site)].action].name).fmt(f)
             }

@@ -1,12 +1,13 @@
 //! A verified image, together with the bytes that it is read from.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use sbvm_base::envelope::{EnvelopeError, Format};
 use sbvm_base::{LimitExceeded, Limits};
 
 use crate::verify::{Findings, Needs, VerifyError, verify};
-use crate::{Id, Kind, Tables, Unit};
+use crate::{Id, Kind, Tables, Unit, upgrade};
 
 /// Anything that holds an image's bytes: a vector, a static slice, a mapping.
 pub type Storage = Box<dyn AsRef<[u8]> + Send + Sync>;
@@ -17,9 +18,15 @@ struct View<'a> {
     findings: Findings,
 }
 
+struct Bytes {
+    storage: Storage,
+    /// The payload in today's version, where the file is of an earlier one.
+    upgraded: OnceLock<Vec<u8>>,
+}
+
 self_cell::self_cell! {
     struct Owned {
-        owner: Storage,
+        owner: Bytes,
         #[covariant]
         dependent: View,
     }
@@ -41,11 +48,17 @@ pub enum LoadError {
 }
 
 impl Image {
-    /// Verifies `storage` and uses it in place. The storage is asked for its bytes only once.
+    /// Verifies `storage` and uses it in place, or a copy of it if it is of an earlier version. The
+    /// storage is asked for its bytes only once.
     pub fn load(storage: Storage, limits: &Limits) -> Result<Image, LoadError> {
-        Owned::try_new(storage, |storage| {
-            let bytes = (**storage).as_ref();
-            let tables = Tables::parse(Format::Image.open(bytes, limits)?)?;
+        Owned::try_new(Bytes { storage, upgraded: OnceLock::new() }, |owner| {
+            let bytes = (*owner.storage).as_ref();
+            let (version, mut payload) = Format::Image.open(bytes, limits)?;
+            if version == 1 {
+                let upgraded = upgrade::from_version_1(payload, limits)?;
+                payload = owner.upgraded.get_or_init(|| upgraded);
+            }
+            let tables = Tables::parse(payload)?;
             Ok(View { bytes, findings: verify(&tables, limits)?, tables })
         })
         .map(Image)

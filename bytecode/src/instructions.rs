@@ -5,7 +5,7 @@ use zerocopy::{Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
 
 use crate::operands::*;
 use crate::tables::Encode;
-use crate::{Id, Member, Type, U16, U32};
+use crate::{Fact, Id, Member, Type, U16, U32};
 
 /// An instruction as the verifier and the disassembler see it.
 pub(crate) trait Instruction: Copy {
@@ -110,6 +110,11 @@ instructions! {
     13 "draw" Draw { lanes: MaskReg = Mask, draw: U32 = Draw }
     /// Has `lanes` enter a state of the arc.
     14 "enter" Enter { lanes: MaskReg = Mask, state: U32 = State }
+    /// Has `lanes` watch `sensor`, and runs it for those that did not yet. Then as `branch`.
+    15 "test" Test {
+        lanes: MaskReg = Mask, exit: MaskReg = Mask, sensor: U32 = Sensor, plane: Plane = Plane,
+        keep: bool = Truth
+    }
 }
 
 instructions! {
@@ -146,7 +151,7 @@ instructions! {
     /// Runs the body for each item of `list`, until `hit` holds. `dst` tells whether it did.
     7 "exists" Exists {
         dst: FlagReg = NewFlag, list: Operand = Reference, hit: FlagReg = BodyFlag,
-        body: U32 = Body
+        body: U32 = LoopBody
     }
     /// Sets `dst` to the current item of an enclosing `exists` if it is a `ty`, or to zero.
     8 "item" Item {
@@ -156,6 +161,35 @@ instructions! {
     9 "put" Put { plane: Plane = Plane, flag: FlagReg = Flag }
     /// Gives a formula's result.
     10 "yield" Yield { class: Class = Class, value: Operand = Value }
+    /// Runs the body where `flag` is `expected`. `dst` is `hit` there, and `flag` elsewhere.
+    11 "when" When {
+        dst: FlagReg = NewFlag, flag: FlagReg = Flag, expected: bool = Truth,
+        hit: FlagReg = BodyFlag, body: U32 = Body
+    }
+    /// Sets `dst` to whether `fact` holds of the object or entity `base`.
+    12 "fact" Fact { dst: FlagReg = NewFlag, base: Operand = Reference, fact: Id<Fact> = Fact }
+}
+
+impl Op {
+    /// The cells that it reads.
+    pub fn operands(&self) -> impl Iterator<Item = Operand> + use<> {
+        let (first, second) = match *self {
+            Op::Arithmetic { left, right, .. }
+            | Op::Compare { left, right, .. }
+            | Op::Select { yes: left, no: right, .. } => (Some(left), Some(right)),
+            Op::Member { base: only, .. }
+            | Op::Fact { base: only, .. }
+            | Op::Exists { list: only, .. }
+            | Op::Yield { value: only, .. } => (Some(only), None),
+            Op::And { .. }
+            | Op::Or { .. }
+            | Op::Not { .. }
+            | Op::Item { .. }
+            | Op::Put { .. }
+            | Op::When { .. } => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
 }
 
 // The sizes are part of the format.

@@ -10,6 +10,7 @@ mod instructions;
 mod operands;
 mod records;
 mod tables;
+mod upgrade;
 mod verify;
 mod wire;
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::wire::wire;
-use crate::{Id, Member, Type, U16, U32};
+use crate::{Fact, Id, Member, Type, U16, U32};
 
 wire! {
     /// A register of control code: one bit for each lane of a block.
@@ -54,7 +54,7 @@ wire! {
     pub enum Source {
         /// In a [`ValueReg`].
         Register,
-        /// In the column that is bound to one of the unit's inputs.
+        /// In the field that is bound to one of the unit's inputs.
         Input,
         /// In the table of constants.
         Constant,
@@ -80,7 +80,9 @@ wire! {
 }
 
 /// The most registers of one kind that a unit or a kernel may use.
-pub const MAX_REGISTERS: usize = 4096;
+pub const MAX_REGISTERS: usize = 4112;
+/// The deepest that `when` may nest.
+pub const MAX_WHEN_DEPTH: usize = 8;
 
 impl MaskReg {
     /// Holds the lanes to walk on entry, and those that failed on exit.
@@ -243,9 +245,13 @@ pub(crate) enum Use {
     Number(Number),
     /// How many of the next instructions belong to this one.
     Body(U32),
+    /// Likewise, run once for each item.
+    LoopBody(U32),
     /// Counts enclosing loops from the innermost.
     Loop(U16),
     Member(Id<Member>),
+    Fact(Id<Fact>),
+    Sensor(U32),
     ActionSite(U32),
     CheckSite(U32),
     /// The two planes of an action.

@@ -3,7 +3,7 @@
 use std::ops::Index;
 
 use sbvm_base::envelope::Format;
-use zerocopy::{FromBytes, IntoBytes, TryFromBytes};
+use zerocopy::{FromBytes, Immutable, IntoBytes, TryFromBytes};
 
 use crate::records::*;
 use crate::verify::{Fault, VerifyError};
@@ -64,14 +64,19 @@ macro_rules! tables {
         impl<'a> Tables<'a> {
             /// Splits `payload` into tables, and checks opcodes, enums and UTF-8.
             pub(crate) fn parse(payload: &'a [u8]) -> Result<Self, VerifyError> {
-                let mut sections = Sections::new(payload)?;
-                let tables = Tables {
-                    $($table: sections.next(<$record>::TABLE, |bytes| {
-                        <[$record]>::try_ref_from_bytes(bytes).ok()
-                    })?,)*
-                    text: sections.next("text", |bytes| str::from_utf8(bytes).ok())?,
-                };
-                sections.finish().map(|()| tables)
+                let mut sections = split(payload, LAYOUT.iter().map(|it| it.0))?;
+                Self::from_sections(|_| sections.next().unwrap_or_default())
+            }
+
+            /// Likewise from the bytes of each table, which are asked for by name and in order.
+            pub(crate) fn from_sections(
+                mut section: impl FnMut(&'static str) -> &'a [u8],
+            ) -> Result<Self, VerifyError> {
+                Ok(Tables {
+                    $($table: records(<$record>::TABLE, section(<$record>::TABLE))?,)*
+                    text: str::from_utf8(section("text"))
+                        .map_err(|_| VerifyError::of_table("text", Fault::Encoding))?,
+                })
             }
 
             /// A copy that can be changed and written again.
@@ -83,12 +88,16 @@ macro_rules! tables {
         impl Builder {
             /// The bytes of the image.
             pub fn finish(&self) -> Vec<u8> {
+                Format::Image.seal(&self.payload())
+            }
+
+            pub(crate) fn payload(&self) -> Vec<u8> {
                 let sizes = [$(size_of_val(&self.$table[..]),)* self.text.len()];
                 let mut payload = Vec::with_capacity(8 * TABLE_COUNT + sizes.iter().sum::<usize>());
                 payload.extend(sizes.iter().flat_map(|&size| (size as u64).to_le_bytes()));
                 $(self.$table.iter().for_each(|record| record.encode(&mut payload));)*
                 payload.extend_from_slice(self.text.as_bytes());
-                Format::Image.seal(&payload)
+                payload
             }
         }
 
@@ -116,6 +125,7 @@ tables! {
         items: Item,
         enums: Enum,
         members: Member,
+        facts: Fact,
         globals: Global,
         actions: Action,
         parameters: Parameter,
@@ -124,9 +134,8 @@ tables! {
         fields: Field,
         derivations: Derivation,
         exports: Export,
-        signals: Signal,
         parts: Part,
-        columns: Column,
+        bindings: Binding,
         schedules: Schedule,
         blocks: Block,
         constraints: Constraint,
@@ -141,6 +150,7 @@ tables! {
         writes: Write,
         nodes: Node,
         conditions: Condition,
+        clauses: Clause,
         reads: Read,
         transitions: Transition,
         prose: Prose,
@@ -151,32 +161,28 @@ tables! {
     }
 }
 
-struct Sections<'a> {
-    sizes: std::slice::Iter<'a, U64>,
-    rest: &'a [u8],
+/// The bytes of each of the tables with these `names`.
+pub(crate) fn split(
+    payload: &[u8],
+    names: impl ExactSizeIterator<Item = &'static str>,
+) -> Result<impl Iterator<Item = &[u8]>, VerifyError> {
+    let misfit = |table| VerifyError::of_table(table, Fault::Section);
+    let (sizes, mut rest) =
+        <[U64]>::ref_from_prefix_with_elems(payload, names.len()).map_err(|_| misfit("sizes"))?;
+    let left = sizes.iter().zip(names).try_fold(rest.len() as u64, |left, (size, name)| {
+        left.checked_sub(size.get()).ok_or(misfit(name))
+    })?;
+    if left != 0 {
+        return Err(misfit("sizes"));
+    }
+    Ok(sizes.iter().filter_map(move |size| rest.split_off(..size.get() as usize)))
 }
 
-impl<'a> Sections<'a> {
-    fn new(payload: &'a [u8]) -> Result<Self, VerifyError> {
-        let (sizes, rest) = <[U64; TABLE_COUNT]>::ref_from_prefix(payload)
-            .map_err(|_| VerifyError::of_table("sizes", Fault::Section))?;
-        Ok(Sections { sizes: sizes.iter(), rest })
-    }
-
-    fn next<T>(
-        &mut self,
-        table: &'static str,
-        cast: impl FnOnce(&'a [u8]) -> Option<T>,
-    ) -> Result<T, VerifyError> {
-        let size = self.sizes.next().and_then(|size| usize::try_from(size.get()).ok());
-        let bytes = size.and_then(|size| self.rest.split_off(..size));
-        let bytes = bytes.ok_or(VerifyError::of_table(table, Fault::Section))?;
-        cast(bytes).ok_or(VerifyError::of_table(table, Fault::Encoding))
-    }
-
-    fn finish(self) -> Result<(), VerifyError> {
-        self.rest.is_empty().then_some(()).ok_or(VerifyError::of_table("sizes", Fault::Section))
-    }
+pub(crate) fn records<'a, T: TryFromBytes + Immutable>(
+    table: &'static str,
+    bytes: &'a [u8],
+) -> Result<&'a [T], VerifyError> {
+    <[T]>::try_ref_from_bytes(bytes).map_err(|_| VerifyError::of_table(table, Fault::Encoding))
 }
 
 impl<T: Record> Index<Id<T>> for Tables<'_> {
@@ -208,6 +214,12 @@ impl<'a> Tables<'a> {
         &self.text[self[id].0.range()]
     }
 
+    /// Whether a string has this text.
+    #[inline]
+    pub fn is_text(&self, id: Id<Str>, text: &str) -> bool {
+        self.text.as_bytes()[self[id].0.range()] == *text.as_bytes()
+    }
+
     /// The string with this text.
     pub fn find_string(&self, text: &str) -> Option<Id<Str>> {
         let found = self.strings.binary_search_by(|string| self.text[string.0.range()].cmp(text));
@@ -236,6 +248,28 @@ impl<'a> Tables<'a> {
     pub fn find_field(&self, kind: &Kind, key: u64) -> Option<&'a Field> {
         let fields = &self.fields[kind.fields.range()];
         fields.binary_search_by_key(&key, |field| field.key.get()).ok().map(|at| &fields[at])
+    }
+
+    /// A tree's name, and the names of the nodes above one of its sites.
+    pub fn path_to(&self, unit: &Unit, site: &Site) -> Vec<&'a str> {
+        let (nodes, target) = (&self[unit.nodes], site.node.get() as usize);
+        let (mut path, mut at) = (vec![self.text(unit.name)], 0);
+        while at < target {
+            let node = &nodes[at];
+            let is_above = target <= at + node.descendants.get() as usize;
+            if is_above
+                && matches!(node.kind, NodeKind::Choose | NodeKind::Then | NodeKind::Include)
+            {
+                path.extend(Some(self.text(node.name)).filter(|name| !name.is_empty()));
+            }
+            at += 1 + if is_above { 0 } else { node.descendants.get() as usize };
+        }
+        path
+    }
+
+    /// The state that an arc is in while [`Unit::current`] holds this number.
+    pub fn state(&self, arc: &Unit, number: u64) -> Option<&'a State> {
+        self.states[arc.states.range()].get(usize::try_from(number.checked_sub(1)?).ok()?)
     }
 
     /// A kind's arcs, and its brain.

@@ -3,17 +3,18 @@
 use sbvm_bytecode::*;
 use sbvm_sbir as sbir;
 
-use crate::unit::{Compiled, UnitBuilder};
+use crate::unit::UnitBuilder;
 use crate::{Compiler, Result};
 
 /// Lanes are sorted into one mask for each state that they enter, so that each state is entered
 /// in one batch.
-pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Result<Compiled> {
+pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Result<Id<Unit>> {
     let mut unit = UnitBuilder::new(compiler, arc.name);
     let current = unit.number(arc.states.len() as u32);
     let (lanes, here) = (MaskReg::LANES, unit.mask(MaskReg::PRESET)?);
     let entering = (1..=arc.states.len()).map(|at| unit.mask(MaskReg::PRESET + at));
     let entering = entering.collect::<Result<Vec<_>>>()?;
+    let free = MaskReg::PRESET + 1 + arc.states.len();
     let number = |state: usize| U32::new(state as u32 + 1);
 
     unit.code.push(Instr::Take { lanes, dst: entering[0], number: current, value: U32::ZERO });
@@ -21,17 +22,20 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Resul
     let mut states = Vec::with_capacity(arc.states.len());
     for (at, state) in arc.states.iter().enumerate() {
         let mut transitions = Vec::with_capacity(state.transitions.len());
+        let mut skip = None;
         if !state.transitions.is_empty() {
             unit.code.push(Instr::Take { lanes, dst: here, number: current, value: number(at) });
+            skip = unit.begin_skip(here, Planes::new(0..0));
         }
         let mut any_left = true;
         for transition in &state.transitions {
             let (condition, target) =
                 (unit.condition(&transition.when)?, transition.target as usize);
-            any_left = any_left && unit.branch(condition, here, entering[target], false);
+            any_left = any_left && unit.branch(condition, (here, entering[target], false), free)?;
             let target = unit.compiler.pools.string(arc.states[target].name);
             transitions.push(Transition { condition, target });
         }
+        unit.end_skip(skip);
         let writes =
             state.writes.iter().enumerate().map(|(nth, it)| write(&mut unit, it, (at, nth)));
         let writes = writes.collect::<Result<Vec<_>>>()?;

@@ -17,16 +17,17 @@ fn bottom_up<T>(table: &[T], hash: impl Fn(&T, &[u64]) -> u64) -> Vec<u64> {
     })
 }
 
-/// The fingerprint of each node, with all below it.
-pub(crate) fn of_nodes(world: &World) -> Vec<u64> {
+/// The fingerprint of each node, with all below it; and its outline, which leaves out arguments.
+pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
     let keys: Vec<u64> = world.strings.iter().map(|text| name_key(text)).collect();
     let key = |id: StrId| keys[id.index()];
     let values = bottom_up(&world.values, |value, done| of_value(world, value, done, key));
     let exprs = bottom_up(&world.exprs, |expr, done| of_expr(expr, done, &values, key));
-    bottom_up(&world.nodes, |node, done| match node {
+    let of_node = |node: &Node, done: &[u64], has_arguments: bool| match node {
         Node::Condition(condition) => hash(1, [exprs[condition.expr.index()]]),
         Node::Action { action, arguments } => {
-            let arguments = arguments.iter().flat_map(|&(name, formula)| match formula {
+            let arguments = arguments.iter().filter(|_| has_arguments);
+            let arguments = arguments.flat_map(|&(name, formula)| match formula {
                 Formula::Expr(expr) => [key(name), exprs[expr.index()]],
                 Formula::Draw(range) => [key(name), values[range.index()]],
             });
@@ -50,7 +51,8 @@ pub(crate) fn of_nodes(world: &World) -> Vec<u64> {
             };
             hash(tag, [first, second, done[child.index()]])
         }
-    })
+    };
+    [true, false].map(|it| bottom_up(&world.nodes, |node, done| of_node(node, done, it)))
 }
 
 fn of_value(world: &World, value: &Value, done: &[u64], key: impl Fn(StrId) -> u64) -> u64 {

@@ -27,11 +27,11 @@ impl Compiler<'_> {
     pub fn kernel(
         &mut self,
         owner: Id<Str>,
-        outputs: impl IntoIterator<Item = (TermId, Output)>,
+        (term, output): (TermId, Output),
         inputs: &mut Inputs,
     ) -> Result<Span<Op>> {
         let mut emitter = Emitter {
-            shares: self.optimises(),
+            optimises: self.optimises(),
             terms: &self.terms,
             pools: &mut self.pools,
             limits: self.limits,
@@ -40,10 +40,8 @@ impl Compiler<'_> {
             computed: FxHashMap::default(),
             scopes: Vec::new(),
         };
-        for (term, output) in outputs {
-            let result = emitter.emit(term)?;
-            emitter.step(Shape::Output(output), &[result]);
-        }
+        let result = emitter.emit(term)?;
+        emitter.step(Shape::Output(output), &[result]);
         let steps = emitter.steps;
         let code =
             allocate(&steps).ok_or_else(|| Error::Registers(self.pools.text(owner).into()))?;
@@ -62,7 +60,7 @@ impl Compiler<'_> {
         if let Some(operand) = direct(&self.terms[term], &mut self.pools, inputs) {
             return Ok(Formula { operand, ..self.zero_formula(ty) });
         }
-        let code = self.kernel(owner, [(term, Output::Yield(ty.class()))], inputs)?;
+        let code = self.kernel(owner, (term, Output::Yield(ty.class())), inputs)?;
         Ok(Formula { code, ..self.zero_formula(ty) })
     }
 
@@ -87,7 +85,7 @@ fn direct(
 }
 
 struct Emitter<'a, 'w> {
-    shares: bool,
+    optimises: bool,
     terms: &'a Terms,
     pools: &'a mut crate::pools::Pools<'w>,
     limits: &'a sbvm_base::Limits,
@@ -97,9 +95,10 @@ struct Emitter<'a, 'w> {
     scopes: Vec<Scope>,
 }
 
-/// An open loop.
+/// An open body.
 struct Scope {
-    level: u32,
+    /// Its loop's, if it is a loop's.
+    level: Option<u32>,
     /// The terms that were computed in it, and end with it.
     terms: Vec<TermId>,
 }
@@ -121,7 +120,7 @@ impl Emitter<'_, '_> {
         }
         self.limits.check(Limit::ProgramSize, self.steps.len() as u64)?;
         let result = self.compute(id)?;
-        if let (true, Arg::Step(step)) = (self.shares, result) {
+        if let (true, Arg::Step(step)) = (self.optimises, result) {
             self.computed.insert(id, step);
             if let Some(scope) = self.scopes.last_mut() {
                 scope.terms.push(id);
@@ -142,13 +141,16 @@ impl Emitter<'_, '_> {
                 self.chain(first, steps)
             }
             Term::Junction(junction, ref flags) => match flags.split_first() {
-                Some((&first, rest)) => {
-                    self.chain(first, rest.iter().map(|&it| (Shape::Junction(junction), it)))
-                }
+                Some((&first, rest)) => self.junction(junction, first, rest),
                 None => Ok(self.truth(junction == Junction::And)),
             },
             Term::Compare { class, comparison, left, right } => {
-                self.chain(left, [(Shape::Compare(class, comparison), right)])
+                match self.fact(class, comparison, left, right) {
+                    Some((base, fact)) => {
+                        self.emit(base).map(|base| self.step(Shape::Fact(fact), &[base]))
+                    }
+                    None => self.chain(left, [(Shape::Compare(class, comparison), right)]),
+                }
             }
             Term::Select { class, ref cases, otherwise } => self.select(class, cases, otherwise),
             Term::Not(flag) => self.emit(flag).map(|flag| self.step(Shape::Not, &[flag])),
@@ -157,7 +159,8 @@ impl Emitter<'_, '_> {
                 self.emit(base).map(|base| self.step(Shape::Member(class, member), &[base]))
             }
             Term::Item { level, ty } => {
-                let depth = self.scopes.iter().rev().take_while(|it| it.level != level).count();
+                let loops = self.scopes.iter().rev().filter_map(|scope| scope.level);
+                let depth = loops.take_while(|&it| it != level).count();
                 Ok(self.step(Shape::Item(depth as u16, ty), &[]))
             }
             Term::Exists { level, list, body } => self.exists(level, list, body),
@@ -183,6 +186,47 @@ impl Emitter<'_, '_> {
         Ok(result)
     }
 
+    /// The entity and the fact, if a comparison is one that its target can make.
+    fn fact(
+        &mut self,
+        class: Class,
+        comparison: Comparison,
+        left: TermId,
+        right: TermId,
+    ) -> Option<(TermId, Id<Fact>)> {
+        let Term::Member { base, member } = self.terms[left] else { return None };
+        let constant = self.terms.constant(right)?.into();
+        (self.optimises && class == self.pools.image.members[member.index()].ty.class())
+            .then(|| Some((base, self.pools.fact(Fact { member, comparison, constant })?)))?
+    }
+
+    /// Costly operands run only for the lanes that the earlier ones leave undecided.
+    fn junction(&mut self, junction: Junction, first: TermId, rest: &[TermId]) -> Result<Arg> {
+        let depth = self.scopes.iter().filter(|scope| scope.level.is_none()).count();
+        let mut result = self.emit(first)?;
+        for &term in rest {
+            let is_lazy = self.optimises && depth < MAX_WHEN_DEPTH && self.terms.is_costly(term);
+            if is_lazy {
+                result = self.step(Shape::When(junction == Junction::And), &[result]);
+                self.body(None, term)?;
+            } else {
+                let right = self.emit(term)?;
+                result = self.step(Shape::Junction(junction), &[result, right]);
+            }
+        }
+        Ok(result)
+    }
+
+    fn body(&mut self, level: Option<u32>, term: TermId) -> Result {
+        self.scopes.push(Scope { level, terms: Vec::new() });
+        let hit = self.emit(term)?;
+        self.step(Shape::EndBody, &[hit]);
+        for term in self.scopes.pop().into_iter().flat_map(|scope| scope.terms) {
+            self.computed.remove(&term);
+        }
+        Ok(())
+    }
+
     fn select(
         &mut self,
         class: Class,
@@ -202,14 +246,9 @@ impl Emitter<'_, '_> {
         let found = self.step(Shape::Exists, &[list]);
         // A reference is reused within the loops of a derived field that is read through it. A
         // loop of its own then hides one of the same level, and what was computed from that.
-        let hides = self.scopes.iter().any(|scope| scope.level == level);
+        let hides = self.scopes.iter().any(|scope| scope.level == Some(level));
         let hidden = hides.then(|| std::mem::take(&mut self.computed));
-        self.scopes.push(Scope { level, terms: Vec::new() });
-        let hit = self.emit(body)?;
-        self.step(Shape::EndLoop, &[hit]);
-        for term in self.scopes.pop().into_iter().flat_map(|scope| scope.terms) {
-            self.computed.remove(&term);
-        }
+        self.body(Some(level), body)?;
         if let Some(outer) = hidden {
             self.computed = outer;
         }

@@ -1,14 +1,12 @@
-//! Lays out each kind's columns and planes, and binds units to them.
+//! Lists each kind's fields, and binds units to them.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use sbvm_base::{Limit, side};
 use sbvm_bytecode::*;
 use sbvm_sbir::{self as sbir, KindId};
 
 use crate::kernel::Inputs;
 use crate::pools::cell_type;
-use crate::unit::{Compiled, Shared};
 use crate::{Compiler, Result, arc, tree};
 
 /// What a unit is compiled from. Owners that type it alike give equal sources, whatever other
@@ -20,28 +18,29 @@ enum UnitSource {
 }
 
 struct PlannedPart {
-    unit: usize,
+    unit: Id<Unit>,
     slot: Slot,
     block: usize,
 }
 
 #[derive(Default)]
 struct Binder {
-    units: Vec<Compiled>,
-    unit_of: FxHashMap<UnitSource, usize>,
+    unit_of: FxHashMap<UnitSource, Id<Unit>>,
     derivations: FxHashMap<sbir::ExprId, (Formula, Span<Input>)>,
     members_by_name: FxHashMap<Id<Str>, Vec<Id<Member>>>,
-    /// The columns of the kind that is being bound.
-    columns: FxHashMap<Id<Str>, Column>,
+    /// The stored fields of the kind that is being bound.
+    bindings: FxHashMap<Id<Str>, Binding>,
 }
 
 pub(crate) fn compile_all(compiler: &mut Compiler<'_>) -> Result {
     let (world, mut binder) = (compiler.world, Binder::default());
     world.schedules.iter().for_each(|it| schedule(compiler, it));
-    // Which fields are exported, and their read bits, depend on all the code.
+    // Which fields are exported depends on all the code.
     let plans = world.kinds.iter().map(|kind| binder.plan(compiler, kind));
     let plans = plans.collect::<Result<Vec<_>>>()?;
-    binder.finish_read_sets(&mut compiler.pools.image);
+    for (at, member) in compiler.pools.image.members.iter().enumerate() {
+        binder.members_by_name.entry(member.name).or_default().push(Id::new(at));
+    }
     for (id, parts) in (0..).map(KindId).zip(&plans) {
         binder.bind(compiler, id, parts)?;
     }
@@ -84,13 +83,6 @@ fn schedule(compiler: &mut Compiler<'_>, schedule: &sbir::Schedule) {
     pools.image.push(Schedule { blocks });
 }
 
-fn signal(image: &Builder, shared: Shared) -> Signal {
-    match shared {
-        Shared::Global(global) => Signal::new(global.index()),
-        Shared::Member(member) => Signal::new(image.globals.len() + member.index()),
-    }
-}
-
 impl Binder {
     /// Compiles all the code that a kind runs.
     fn plan(&mut self, compiler: &mut Compiler<'_>, kind: &sbir::Kind) -> Result<Vec<PlannedPart>> {
@@ -127,27 +119,17 @@ impl Binder {
         sources.into_iter().map(plan).collect()
     }
 
-    fn unit(&mut self, compiler: &mut Compiler<'_>, source: UnitSource) -> Result<usize> {
+    fn unit(&mut self, compiler: &mut Compiler<'_>, source: UnitSource) -> Result<Id<Unit>> {
         if let Some(&unit) = self.unit_of.get(&source).filter(|_| compiler.optimises()) {
             return Ok(unit);
         }
         let world = compiler.world;
-        self.units.push(match source {
+        let unit = match source {
             UnitSource::Tree(tree, guard) => tree::compile(compiler, tree, guard)?,
             UnitSource::Arc(id) => arc::compile(compiler, &world[id])?,
-        });
-        self.unit_of.insert(source, self.units.len() - 1);
-        Ok(self.units.len() - 1)
-    }
-
-    fn finish_read_sets(&mut self, image: &mut Builder) {
-        for (sensor, shared) in self.units.iter().flat_map(|unit| &unit.shared) {
-            let bits = shared.iter().fold(0, |bits, &it| bits | signal(image, it).read_bit());
-            image.sensors[sensor.index()].reads |= bits;
-        }
-        for (at, member) in image.members.iter().enumerate() {
-            self.members_by_name.entry(member.name).or_default().push(Id::new(at));
-        }
+        };
+        self.unit_of.insert(source, unit);
+        Ok(unit)
     }
 
     /// The members through which code reads this field of this kind.
@@ -168,37 +150,20 @@ impl Binder {
 
     fn bind(&mut self, compiler: &mut Compiler<'_>, id: KindId, planned: &[PlannedPart]) -> Result {
         let source = &compiler.world[id];
-        let mut fields = self.fields(compiler, id)?;
+        let fields = self.fields(compiler, id)?;
         let mut exports = Vec::new();
-        for field in fields.iter_mut().filter(|field| field.origin != Origin::Derived) {
-            let mut readers = self.readers(compiler, id, field.name, field.ty).peekable();
-            field.is_exported = readers.peek().is_some();
-            exports.extend(readers.map(|member| Export { member, column: field.column }));
+        for (at, field) in (0..).zip(&fields).filter(|(_, field)| field.origin != Origin::Derived) {
+            let readers = self.readers(compiler, id, field.name, field.ty);
+            exports.extend(readers.map(|member| Export { member, field: U32::new(at) }));
         }
         exports.sort_by_key(|export| export.member.index());
 
-        compiler.spend(planned.iter().map(|it| self.units[it.unit].all_shared.len()).sum())?;
         let image = &mut compiler.pools.image;
-        let stored = fields.iter().filter(|field| field.origin != Origin::Derived).count();
-        let (mut columns, mut planes) = (Column::RESERVED + stored, 0);
-        let mut signals = IndexSet::<_, FxBuildHasher>::default();
         let mut parts = Vec::with_capacity(planned.len());
         for &PlannedPart { unit, slot, block } in planned {
-            let compiled = &self.units[unit];
-            signals.extend(compiled.all_shared.iter().map(|&it| signal(image, it)));
-            let unit = image.units[compiled.id.index()];
-            parts.push(Part {
-                unit: compiled.id,
-                slot,
-                block: U32::new(block as u32),
-                columns: self.columns_of(image, unit.inputs),
-                state: Column::new(columns),
-                first_plane: U32::new(planes as u32),
-            });
-            columns += unit.timers.len() + unit.draws.len();
-            planes += unit.planes.get() as usize;
-            let size = planes + columns + image.columns.len() + image.signals.len();
-            compiler.limits.check(Limit::ProgramSize, size as u64)?;
+            let bindings = self.bindings_of(image, image.units[unit.index()].inputs);
+            parts.push(Part { unit, slot, block: U32::new(block as u32), bindings });
+            compiler.limits.check(Limit::ProgramSize, image.bindings.len() as u64)?;
         }
 
         let schedule = source.brain.iter().find_map(|slot| match slot {
@@ -215,26 +180,22 @@ impl Binder {
             side_role: pools.optional_string(side_role),
             fields: pools.image.extend(fields),
             exports: pools.image.extend(exports),
-            signals: pools.image.extend(signals),
             parts: pools.image.extend(parts),
             arcs: U32::new(source.arcs.len() as u32),
             schedule: schedule.into(),
-            columns: U32::new(columns as u32),
-            planes: U32::new(planes as u32),
         };
         pools.image.push(kind);
         Ok(())
     }
 
-    fn columns_of(&self, image: &mut Builder, inputs: Span<Input>) -> Span<Column> {
-        let start = image.columns.len();
-        image
-            .columns
-            .extend(image.inputs[inputs.range()].iter().map(|input| self.columns[&input.name]));
+    fn bindings_of(&self, image: &mut Builder, inputs: Span<Input>) -> Span<Binding> {
+        let start = image.bindings.len();
+        let bindings = image.inputs[inputs.range()].iter().map(|input| self.bindings[&input.name]);
+        image.bindings.extend(bindings);
         Span::new(start, inputs.len())
     }
 
-    /// The kind's fields with their columns, which [`Self::columns`] then knows.
+    /// The kind's fields, which [`Self::bindings`] then knows.
     fn fields(&mut self, compiler: &mut Compiler<'_>, id: KindId) -> Result<Vec<Field>> {
         let sources = &compiler.world[id].fields;
         let mut fields = Vec::with_capacity(sources.len());
@@ -270,17 +231,15 @@ impl Binder {
         }
         fields.sort_by_key(|(field, _)| field.key);
 
-        self.columns = FxHashMap::from_iter([(compiler.pools.self_name, Column::ENTITY)]);
-        let stored = fields.iter_mut().filter(|(_, expr)| expr.is_none());
-        for (column, (field, _)) in (Column::RESERVED..).map(Column::new).zip(stored) {
-            field.column = column;
-            self.columns.insert(field.name, column);
-        }
+        self.bindings = FxHashMap::from_iter([(compiler.pools.self_name, Binding::SELF)]);
+        let stored = fields.iter().enumerate().filter(|(_, (_, expr))| expr.is_none());
+        self.bindings.extend(stored.map(|(at, (field, _))| (field.name, Binding::new(at))));
         let image = &mut compiler.pools.image;
         let derive = |(mut field, expr): (Field, Option<sbir::ExprId>)| {
             if let Some((formula, inputs)) = expr.map(|expr| self.derivations[&expr]) {
-                let columns = self.columns_of(image, inputs);
-                field.derivation = Some(image.push(Derivation { formula, inputs, columns })).into();
+                let bindings = self.bindings_of(image, inputs);
+                field.derivation =
+                    Some(image.push(Derivation { formula, inputs, bindings })).into();
             }
             field
         };
@@ -300,12 +259,9 @@ fn field(
         name,
         ty,
         origin,
-        is_exported: false,
         enumeration: Opt::NONE,
-        column: Column::ENTITY,
         initial: initial.into(),
         derivation: Opt::NONE,
-        read_bit: compiler.pools.read_bit(name).into(),
     })
 }
 

@@ -1,11 +1,13 @@
 //! Internal to sbvm, with no stable API: compiles SBIR to a bytecode image.
 //!
-//! Expressions become [`term`]s, which are simplified as they are built, then [`kernel`] code.
-//! Trees get a [`layout`] of their state, then control code ([`tree`], [`arc`]). Each is wrapped as
-//! a [`unit`], which [`kind`] binds to the columns of its owners.
+//! Expressions become [`term`]s, which are simplified as they are built, then [`kernel`] code. A
+//! condition is first split into the clauses of a [`decision`]. Trees get a [`layout`] of their
+//! state, then control code ([`tree`], [`arc`]). Each is wrapped as a [`unit`], which [`kind`] binds
+//! to the fields of its owners.
 
 mod arc;
 mod builtin;
+mod decision;
 mod fingerprint;
 mod kernel;
 mod kind;
@@ -59,7 +61,7 @@ struct Compiler<'a> {
     terms: term::Terms,
     lowering: lower::Lowering,
     reads: reads::Reads,
-    fingerprints: Vec<u64>,
+    fingerprints: [Vec<u64>; 2],
     purity: Vec<bool>,
     steps: Cell<u64>,
 }

@@ -11,6 +11,8 @@ use crate::{Error, Result};
 
 /// The name of the input that is the entity itself.
 const SELF: &str = "self";
+/// Each write to a member tests all its facts. Past so many, handing out its value is cheaper.
+const FACTS_PER_MEMBER: usize = 8;
 
 pub(crate) struct Pools<'a> {
     pub image: Builder,
@@ -27,7 +29,8 @@ pub(crate) struct Pools<'a> {
     scalars: FxHashMap<(Type, u64), Id<Value>>,
     members: FxHashMap<Member, Id<Member>>,
     globals: FxHashMap<Global, Id<Global>>,
-    read_bits: FxHashMap<Id<Str>, u64>,
+    facts: FxHashMap<Fact, Id<Fact>>,
+    fact_counts: FxHashMap<Id<Member>, usize>,
 }
 
 impl<'a> Pools<'a> {
@@ -44,7 +47,8 @@ impl<'a> Pools<'a> {
             scalars: FxHashMap::default(),
             members: FxHashMap::default(),
             globals: FxHashMap::default(),
-            read_bits: FxHashMap::default(),
+            facts: FxHashMap::default(),
+            fact_counts: FxHashMap::default(),
         };
         pools.add_strings()?;
         pools.add_values();
@@ -244,14 +248,14 @@ impl<'a> Pools<'a> {
         *self.globals.entry(global).or_insert_with(|| self.image.push(global))
     }
 
-    /// Gives the field `name` a bit in read sets.
-    pub fn claim_read_bit(&mut self, name: Id<Str>) -> u64 {
-        let next = 1 << (self.read_bits.len() % Signal::FIELD_BITS);
-        *self.read_bits.entry(name).or_insert(next)
-    }
-
-    pub fn read_bit(&self, name: Id<Str>) -> u64 {
-        self.read_bits.get(&name).copied().unwrap_or(0)
+    /// The id of a fact, unless its member has enough of them.
+    pub fn fact(&mut self, fact: Fact) -> Option<Id<Fact>> {
+        let count = self.fact_counts.entry(fact.member).or_default();
+        if *count < FACTS_PER_MEMBER && !self.facts.contains_key(&fact) {
+            *count += 1;
+            self.facts.insert(fact, self.image.push(fact));
+        }
+        self.facts.get(&fact).copied()
     }
 
     /// The cell of a type's zero value.

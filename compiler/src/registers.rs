@@ -15,9 +15,11 @@ pub(crate) enum Shape {
     Compare(Class, Comparison),
     Junction(Junction),
     Not,
+    Fact(Id<Fact>),
     Exists,
-    /// Ends the innermost `Exists` and names its `hit`. It is no instruction.
-    EndLoop,
+    When(bool),
+    /// Ends the innermost `Exists` or `When`, and names its `hit`. It is no instruction.
+    EndBody,
     Output(Output),
 }
 
@@ -49,10 +51,13 @@ impl Step {
             Shape::Arithmetic(..) | Shape::Select(_) | Shape::Member(..) | Shape::Item(..) => {
                 Some(File::Values)
             }
-            Shape::Compare(..) | Shape::Junction(_) | Shape::Not | Shape::Exists => {
-                Some(File::Flags)
-            }
-            Shape::EndLoop | Shape::Output(_) => None,
+            Shape::Compare(..)
+            | Shape::Junction(_)
+            | Shape::Not
+            | Shape::Fact(_)
+            | Shape::Exists
+            | Shape::When(_) => Some(File::Flags),
+            Shape::EndBody | Shape::Output(_) => None,
         }
     }
 
@@ -79,22 +84,22 @@ fn last_uses(steps: &[Step]) -> Vec<usize> {
             }
         }
         match step.shape {
-            Shape::Exists => carried.push(vec![at]),
-            Shape::EndLoop => carried.pop().into_iter().flatten().for_each(|used| last[used] = at),
+            Shape::Exists | Shape::When(_) => carried.push(vec![at]),
+            Shape::EndBody => carried.pop().into_iter().flatten().for_each(|used| last[used] = at),
             _ => {}
         }
     }
     last
 }
 
-/// The registers of one file that a loop's body, or the code outside all loops, may write.
+/// The registers of one file that a body, or the code outside all of them, may write.
 #[derive(Clone, Default)]
 struct Pool {
     free: Vec<usize>,
     next: usize,
 }
 
-struct OpenLoop {
+struct OpenBody {
     /// The step, and the instruction that it became.
     step: usize,
     op: usize,
@@ -110,7 +115,7 @@ pub(crate) fn allocate(steps: &[Step]) -> Option<Vec<Op>> {
 
     let mut registers = vec![0; steps.len()];
     let mut pools: [Pool; 2] = Default::default();
-    let mut loops: Vec<OpenLoop> = Vec::new();
+    let mut bodies: Vec<OpenBody> = Vec::new();
     let mut code = Vec::with_capacity(steps.len());
     for (at, step) in steps.iter().enumerate() {
         if let Some(file) = step.file() {
@@ -120,27 +125,27 @@ pub(crate) fn allocate(steps: &[Step]) -> Option<Vec<Op>> {
             (pool.next <= MAX_REGISTERS).then_some(())?;
         }
         let operands = Operands { step, dst: registers[at], registers: &registers };
-        let mut ended_loop = at;
+        let mut ended_body = at;
         if let Some(op) = operands.instruction() {
             code.push(op);
         } else {
-            let open = loops.pop()?;
+            let open = bodies.pop()?;
             let len = code.len() - open.op - 1;
-            if let Op::Exists { hit, body, .. } = &mut code[open.op] {
+            if let Op::Exists { hit, body, .. } | Op::When { hit, body, .. } = &mut code[open.op] {
                 (*hit, *body) = (operands.flag(0), U32::new(len as u32));
             }
-            (pools, ended_loop) = (open.outer, open.step);
+            (pools, ended_body) = (open.outer, open.step);
         }
-        // What a loop's body defined goes away with its pools.
+        // What a body defined goes away with its pools.
         while let Some(ended) = ending.next_if(|&step| last[step] == at) {
-            if let Some(file) = steps[ended].file().filter(|_| ended <= ended_loop) {
+            if let Some(file) = steps[ended].file().filter(|_| ended <= ended_body) {
                 pools[file as usize].free.push(registers[ended]);
             }
         }
-        if let Shape::Exists = step.shape {
+        if let Shape::Exists | Shape::When(_) = step.shape {
             let inner = pools.each_ref().map(|pool| Pool { free: Vec::new(), next: pool.next });
             let outer = std::mem::replace(&mut pools, inner);
-            loops.push(OpenLoop { step: at, op: code.len() - 1, outer });
+            bodies.push(OpenBody { step: at, op: code.len() - 1, outer });
         }
     }
     Some(code)
@@ -204,9 +209,13 @@ impl Operands<'_> {
             Shape::Exists => {
                 Op::Exists { dst: flag, list: self.value(0), hit: flag, body: U32::ZERO }
             }
+            Shape::When(expected) => {
+                Op::When { dst: flag, flag: self.flag(0), expected, hit: flag, body: U32::ZERO }
+            }
+            Shape::Fact(fact) => Op::Fact { dst: flag, base: self.value(0), fact },
             Shape::Output(Output::Put(plane)) => Op::Put { plane, flag: self.flag(0) },
             Shape::Output(Output::Yield(class)) => Op::Yield { class, value: self.value(0) },
-            Shape::EndLoop => return None,
+            Shape::EndBody => return None,
         })
     }
 }

@@ -83,9 +83,16 @@ impl Term {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Summary {
+    depth: u32,
+    /// Whether it loops, or reads through a reference.
+    is_costly: bool,
+}
+
 pub(crate) struct Terms {
     terms: IndexSet<Term, FxBuildHasher>,
-    depths: Vec<u32>,
+    summaries: Vec<Summary>,
     /// Nodes and edges.
     size: usize,
     passes: Passes,
@@ -101,7 +108,7 @@ impl std::ops::Index<TermId> for Terms {
 
 impl Terms {
     pub fn new(passes: Passes) -> Self {
-        Terms { terms: IndexSet::default(), depths: Vec::new(), size: 0, passes }
+        Terms { terms: IndexSet::default(), summaries: Vec::new(), size: 0, passes }
     }
 
     pub fn len(&self) -> usize {
@@ -109,7 +116,12 @@ impl Terms {
     }
 
     pub fn depth(&self, id: TermId) -> u32 {
-        self.depths[id.0 as usize]
+        self.summaries[id.0 as usize].depth
+    }
+
+    /// Whether a term loops or reads through a reference, and so is worth jumping over.
+    pub fn is_costly(&self, id: TermId) -> bool {
+        self.summaries[id.0 as usize].is_costly
     }
 
     pub fn add(&mut self, term: Term) -> TermId {
@@ -118,10 +130,14 @@ impl Terms {
             Passes::None => term,
         };
         let (mut depth, mut size) = (1, 1);
-        term.for_each_child(|child| (depth, size) = (depth.max(self.depth(child) + 1), size + 1));
+        let mut is_costly = matches!(term, Term::Member { .. } | Term::Exists { .. });
+        term.for_each_child(|child| {
+            (depth, size) = (depth.max(self.depth(child) + 1), size + 1);
+            is_costly |= self.is_costly(child);
+        });
         let (index, is_new) = self.terms.insert_full(term);
         if is_new {
-            self.depths.push(depth);
+            self.summaries.push(Summary { depth, is_costly });
             self.size += size;
         }
         TermId(index as u32)
@@ -143,11 +159,11 @@ impl Terms {
         self.add(Term::Select { class: Class::Int, cases: vec![(flag, one)], otherwise: zero })
     }
 
-    fn constant(&self, id: TermId) -> Option<u64> {
+    pub fn constant(&self, id: TermId) -> Option<u64> {
         if let Term::Constant(cell) = self[id] { Some(cell) } else { None }
     }
 
-    fn simplify(&self, term: Term) -> Term {
+    fn simplify(&mut self, term: Term) -> Term {
         match term {
             Term::Arithmetic { class, first, ref steps } => {
                 let step = |sum, &(operator, term): &(Operator, _)| {
@@ -163,7 +179,12 @@ impl Terms {
                     (_, Some(0)) if comparison == Comparison::Ne => {
                         self.widened(left).unwrap_or(term)
                     }
-                    _ => term,
+                    (_, Some(cell)) => self.against_variant(comparison, left, cell).unwrap_or(term),
+                    (Some(_), None) => {
+                        let comparison = mirror(comparison);
+                        self.simplify(Term::Compare { class, comparison, left: right, right: left })
+                    }
+                    (None, None) => term,
                 }
             }
             Term::Select { ref cases, otherwise, .. } => match cases[..] {
@@ -195,6 +216,29 @@ impl Terms {
         is_boolean.then(|| self[flag].clone())
     }
 
+    /// Another entity's enum reads as its first variant where it is missing. Comparing the member
+    /// itself instead lets the comparison be a fact.
+    fn against_variant(&mut self, comparison: Comparison, cell: TermId, name: u64) -> Option<Term> {
+        let Term::Select { class: Class::Int, ref cases, otherwise: member } = self[cell] else {
+            return None;
+        };
+        let [(missing, first)] = cases[..] else { return None };
+        let is_first = self.constant(first)? == name;
+        let is_filler = matches!(
+            self[missing],
+            Term::Compare { class: Class::Int, comparison: Comparison::Eq, left, right }
+                if left == member && self.constant(right) == Some(0)
+        );
+        if !is_filler || name == 0 || !matches!(comparison, Comparison::Eq | Comparison::Ne) {
+            return None;
+        }
+        let mut equal = self.compare_with(Comparison::Eq, member, name);
+        if is_first {
+            equal = self.add(Term::Junction(Junction::Or, vec![equal, missing]));
+        }
+        Some(if comparison == Comparison::Eq { self[equal].clone() } else { Term::Not(equal) })
+    }
+
     fn simplify_junction(&self, junction: Junction, mut terms: Vec<TermId>) -> Term {
         let neutral = junction == Junction::And;
         if terms.iter().any(|&term| self[term] == Term::Truth(!neutral)) {
@@ -206,5 +250,16 @@ impl Terms {
             [only] => self[only].clone(),
             _ => Term::Junction(junction, terms),
         }
+    }
+}
+
+/// The comparison that gives the same with its sides swapped.
+fn mirror(comparison: Comparison) -> Comparison {
+    match comparison {
+        Comparison::Lt => Comparison::Gt,
+        Comparison::Le => Comparison::Ge,
+        Comparison::Gt => Comparison::Lt,
+        Comparison::Ge => Comparison::Le,
+        Comparison::Eq | Comparison::Ne => comparison,
     }
 }

@@ -6,11 +6,11 @@
 
 use sbvm_bytecode::Instr::*;
 use sbvm_bytecode::Outcome::{Failure, Success};
-use sbvm_bytecode::{MaskReg, NodeKind, Number, Outcome, Planes, U32};
+use sbvm_bytecode::{Id, MaskReg, NodeKind, Number, Outcome, Planes, U32, Unit};
 use sbvm_sbir as sbir;
 
 use crate::layout::{Layout, Placed};
-use crate::unit::{Compiled, UnitBuilder};
+use crate::unit::UnitBuilder;
 use crate::{Compiler, Result};
 
 /// Fewer nodes are cheaper to run on no lanes than to jump over.
@@ -20,8 +20,8 @@ pub(crate) fn compile(
     compiler: &mut Compiler<'_>,
     tree: sbir::Tree,
     guard: Option<sbir::Condition>,
-) -> Result<Compiled> {
-    let fingerprint = compiler.fingerprints[tree.root.index()].into();
+) -> Result<Id<Unit>> {
+    let [fingerprint, outline] = compiler.fingerprints.each_ref().map(|it| it[tree.root.index()]);
     let mut unit = UnitBuilder::new(compiler, tree.name);
     let layout = Layout::new(&mut unit, tree.root, guard)?;
     let mut emitter = Emitter { unit: &mut unit, layout: &layout, next_mask: MaskReg::PRESET };
@@ -32,7 +32,8 @@ pub(crate) fn compile(
     let (sites, timers) = (image.extend(layout.sites), image.extend(layout.timers));
     unit.finish(|unit| {
         (unit.nodes, unit.sites, unit.timers) = (nodes, sites, timers);
-        (unit.fingerprint, unit.memory) = (fingerprint, U32::new(layout.memory as u32));
+        (unit.fingerprint, unit.outline) = (fingerprint.into(), outline.into());
+        unit.memory = U32::new(layout.memory as u32);
     })
 }
 
@@ -110,7 +111,7 @@ impl Emitter<'_, '_, '_> {
         let Placed { node, resource, .. } = &self.layout.nodes[at];
         let (Flow { lanes, exit, keep }, site) = (flow, U32::new(*resource as u32));
         let (natural, emit): (Outcome, Emit<Self>) = match node.kind {
-            NodeKind::Condition => return Ok(self.test(at, flow)),
+            NodeKind::Condition => return self.test(at, flow),
             NodeKind::Action => {
                 self.emit([Act { lanes, exit, site, planes: node.state.first, keep }]);
                 return Ok(true);
@@ -141,13 +142,13 @@ impl Emitter<'_, '_, '_> {
         Ok(true)
     }
 
-    fn test(&mut self, at: usize, flow: Flow) -> Keeps {
-        let condition = self.layout.nodes[at].node.condition.get();
-        condition.is_none_or(|it| self.unit.branch(it, flow.lanes, flow.exit, flow.keep == Success))
+    fn test(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let Some(condition) = self.layout.nodes[at].node.condition.get() else { return Ok(true) };
+        self.unit.branch(condition, (flow.lanes, flow.exit, flow.keep == Success), self.next_mask)
     }
 
     fn guarded(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        Ok(self.test(at, flow) && self.node(at + 1, flow)?)
+        Ok(self.test(at, flow)? && self.node(at + 1, flow)?)
     }
 
     fn children(&mut self, at: usize, flow: Flow) -> Result<Keeps> {

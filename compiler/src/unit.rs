@@ -1,41 +1,17 @@
 //! What trees and arcs have in common: conditions, their sensors, formulas and draws.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use sbvm_bytecode::*;
 use sbvm_sbir as sbir;
 
+use crate::decision::Decision;
 use crate::kernel::{Inputs, Output};
 use crate::pools::formula_type;
-use crate::term::{Term, TermId};
+use crate::term::{Junction, Term, TermId};
 use crate::{Compiler, Error, Result};
 
-/// Bounds the code of one sensor, and so the work that one changed field causes.
-const CONDITIONS_PER_SENSOR: usize = 64;
-
-/// Shared state that a condition reads.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Shared {
-    Global(Id<Global>),
-    Member(Id<Member>),
-}
-
-/// What binding a unit to a kind needs to know of it.
-pub(crate) struct Compiled {
-    pub id: Id<Unit>,
-    /// What each of its sensors reads of shared state. Members are numbered after the globals, so
-    /// their read bits are known only when all code is compiled.
-    pub shared: Vec<(Id<Sensor>, Vec<Shared>)>,
-    /// All of that, each once.
-    pub all_shared: IndexSet<Shared, FxBuildHasher>,
-}
-
-/// The own and the shared state that some conditions read.
-#[derive(Default)]
-struct ReadSet {
-    fields: Vec<Id<Str>>,
-    shared: IndexSet<Shared, FxBuildHasher>,
-}
+/// A sensor's position in its unit, and its plane.
+type Sensed = (U32, Plane);
 
 pub(crate) struct UnitBuilder<'c, 'a> {
     pub compiler: &'c mut Compiler<'a>,
@@ -45,15 +21,26 @@ pub(crate) struct UnitBuilder<'c, 'a> {
     inputs: Inputs,
     /// The next plane that is not given out.
     pub planes: usize,
-    conditions: Vec<(TermId, Plane)>,
-    condition_planes: FxHashMap<TermId, Plane>,
+    sensors: Vec<(TermId, Plane)>,
+    sensor_of: FxHashMap<TermId, Sensed>,
+    decisions: FxHashMap<Id<Condition>, Decision<Sensed>>,
 }
 
 impl<'c, 'a> UnitBuilder<'c, 'a> {
     pub fn new(compiler: &'c mut Compiler<'a>, name: sbir::StrId) -> Self {
         let name = compiler.pools.string(name);
-        let (code, draws, inputs, conditions, condition_planes) = Default::default();
-        UnitBuilder { compiler, name, code, draws, inputs, planes: 0, conditions, condition_planes }
+        let (code, draws, inputs, sensors, sensor_of, decisions) = Default::default();
+        UnitBuilder {
+            compiler,
+            name,
+            code,
+            draws,
+            inputs,
+            planes: 0,
+            sensors,
+            sensor_of,
+            decisions,
+        }
     }
 
     /// Gives out the planes for a number up to `most`: packed, or else a full word.
@@ -75,45 +62,73 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         }
     }
 
-    /// Records a condition, and gives it a plane unless it is constant or has one.
+    /// Records a condition, and gives each of its clauses a sensor.
     pub fn condition(&mut self, source: &sbir::Condition) -> Result<Id<Condition>> {
         let term = self.compiler.flag(source.expr)?;
-        let optimises = self.compiler.optimises();
-        let (test, plane) = match (&self.compiler.terms[term], self.condition_planes.get(&term)) {
-            (Term::Truth(true), _) => (Test::Always, Plane::new(0)),
-            (Term::Truth(false), _) => (Test::Never, Plane::new(0)),
-            (_, Some(&plane)) if optimises => (Test::Plane, plane),
-            _ => {
-                let plane = self.bits(1).first;
-                self.conditions.push((term, plane));
-                self.condition_planes.insert(term, plane);
-                (Test::Plane, plane)
-            }
+        let (decision, constant) = match self.compiler.terms[term] {
+            Term::Truth(holds) => (None, holds),
+            _ => (Some(self.compiler.split(term)?.map(&mut |term| self.sensor(term))), false),
         };
         let reads = self.compiler.reads(source.expr);
         let pools = &mut self.compiler.pools;
+        let clauses = pools.image.extend(decision.iter().flat_map(Decision::clauses));
         let (text, file) = (pools.string(source.text), pools.string(source.file));
         let (line, column) = (source.line.into(), source.column.into());
-        Ok(pools.image.push(Condition { test, plane, text, file, line, column, reads }))
+        let id = pools.image.push(Condition { clauses, constant, text, file, line, column, reads });
+        self.decisions.extend(decision.map(|decision| (id, decision)));
+        Ok(id)
+    }
+
+    fn sensor(&mut self, term: TermId) -> Sensed {
+        if let Some(&known) = self.sensor_of.get(&term).filter(|_| self.compiler.optimises()) {
+            return known;
+        }
+        let sensed = (U32::new(self.sensors.len() as u32), self.bits(1).first);
+        self.sensors.push((term, sensed.1));
+        self.sensor_of.insert(term, sensed);
+        sensed
     }
 
     /// Emits code that keeps the `lanes` for which a condition is `keep`, and moves the others to
-    /// `exit`. Returns whether any lane can be kept.
+    /// `exit`. It may use the masks from `free` on. Returns whether any lane can be kept.
     pub fn branch(
         &mut self,
         condition: Id<Condition>,
-        lanes: MaskReg,
-        exit: MaskReg,
-        keep: bool,
-    ) -> bool {
-        let Condition { test, plane, .. } = self.compiler.pools.image.conditions[condition.index()];
-        if test == Test::Plane {
-            self.code.push(Instr::Branch { lanes, exit, plane, keep });
-        } else if (test == Test::Always) != keep {
+        (lanes, exit, keep): (MaskReg, MaskReg, bool),
+        free: usize,
+    ) -> Result<bool> {
+        if let Some(decision) = self.decisions.remove(&condition) {
+            self.decide(&decision, (lanes, exit, keep), free)?;
+        } else if self.compiler.pools.image.conditions[condition.index()].constant != keep {
             self.code.extend([Instr::Merge { dst: exit, src: lanes }, Instr::Clear { dst: lanes }]);
-            return false;
+            return Ok(false);
         }
-        true
+        Ok(true)
+    }
+
+    fn decide(
+        &mut self,
+        decision: &Decision<Sensed>,
+        (lanes, exit, keep): (MaskReg, MaskReg, bool),
+        free: usize,
+    ) -> Result {
+        match decision {
+            &Decision::Clause((sensor, plane)) => {
+                self.code.push(Instr::Test { lanes, exit, sensor, plane, keep })
+            }
+            Decision::Not(inner) => self.decide(inner, (lanes, exit, !keep), free)?,
+            Decision::Junction(junction, all) if keep == (*junction == Junction::And) => {
+                all.iter().try_for_each(|it| self.decide(it, (lanes, exit, keep), free))?
+            }
+            Decision::Junction(..) => {
+                let kept = self.mask(free)?;
+                self.code.push(Instr::Clear { dst: kept });
+                self.decide(decision, (lanes, kept, !keep), free + 1)?;
+                self.code.push(Instr::Merge { dst: exit, src: lanes });
+                self.code.push(Instr::Copy { dst: lanes, src: kept });
+            }
+        }
+        Ok(())
     }
 
     /// Starts a `skip`, unless passes are off or one has just found `lanes` not empty.
@@ -157,30 +172,18 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
     }
 
     /// Writes the unit; `describe` fills in what is a tree's or an arc's own.
-    pub fn finish(mut self, describe: impl FnOnce(&mut Unit)) -> Result<Compiled> {
-        let mut sensors = Vec::new();
-        let mut shared: Vec<Vec<_>> = Vec::new();
-        for group in self.groups()? {
-            for conditions in group.chunks(CONDITIONS_PER_SENSOR) {
-                let outputs = conditions.iter().map(|&(term, plane)| (term, Output::Put(plane)));
-                let code = self.compiler.kernel(self.name, outputs, &mut self.inputs)?;
-                let read = self.read_set(conditions.iter().map(|condition| condition.0))?;
-                let pools = &mut self.compiler.pools;
-                let reads =
-                    read.fields.iter().fold(0, |bits, &name| bits | pools.claim_read_bit(name));
-                // A new entity has every bit changed, and that must reach a constant sensor too.
-                let is_constant = reads == 0 && read.shared.is_empty();
-                sensors.push(Sensor {
-                    code,
-                    reads: if is_constant { u64::MAX } else { reads }.into(),
-                });
-                shared.push(read.shared.into_iter().collect());
-            }
+    pub fn finish(mut self, describe: impl FnOnce(&mut Unit)) -> Result<Id<Unit>> {
+        let mut sensors = Vec::with_capacity(self.sensors.len());
+        for (term, plane) in self.sensors {
+            let output = (term, Output::Put(plane));
+            sensors
+                .push(Sensor { code: self.compiler.kernel(self.name, output, &mut self.inputs)? });
         }
         let image = &mut self.compiler.pools.image;
         let mut unit = Unit {
             name: self.name,
             fingerprint: U64::ZERO,
+            outline: U64::ZERO,
             code: image.extend(self.code),
             sensors: image.extend(sensors),
             inputs: image.extend(self.inputs),
@@ -194,56 +197,7 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
             planes: U32::new(self.planes as u32),
         };
         describe(&mut unit);
-        let all_shared = shared.iter().flatten().copied().collect();
-        let shared = unit.sensors.ids().zip(shared).collect();
-        let compiled = Compiled { id: image.push(unit), shared, all_shared };
-        self.compiler.check_size().map(|()| compiled)
-    }
-
-    /// Groups the conditions that are linked by the fields that they read: they go stale together,
-    /// and may share subexpressions.
-    fn groups(&self) -> Result<Vec<Vec<(TermId, Plane)>>> {
-        fn leader(leaders: &mut [usize], mut at: usize) -> usize {
-            while leaders[at] != at {
-                leaders[at] = leaders[leaders[at]];
-                at = leaders[at];
-            }
-            at
-        }
-        let mut leaders: Vec<usize> = (0..self.conditions.len()).collect();
-        let mut first_readers = FxHashMap::default();
-        for (at, &(term, _)) in self.conditions.iter().enumerate() {
-            for field in self.read_set([term])?.fields {
-                let first = *first_readers.entry(field).or_insert(at);
-                let (one, other) = (leader(&mut leaders, first), leader(&mut leaders, at));
-                leaders[one.max(other)] = one.min(other);
-            }
-        }
-        let mut groups = vec![Vec::new(); leaders.len()];
-        for (at, &condition) in self.conditions.iter().enumerate() {
-            groups[leader(&mut leaders, at)].push(condition);
-        }
-        Ok(groups)
-    }
-
-    fn read_set(&self, terms: impl IntoIterator<Item = TermId>) -> Result<ReadSet> {
-        let mut read = ReadSet::default();
-        let mut pending: Vec<_> = terms.into_iter().collect();
-        let (mut seen, mut steps) = (FxHashSet::default(), 0);
-        while let Some(id) = pending.pop() {
-            steps += 1;
-            if !seen.insert(id) {
-                continue;
-            }
-            let term = &self.compiler.terms[id];
-            match *term {
-                Term::Input(input) => read.fields.push(input.name),
-                Term::Global(global) => drop(read.shared.insert(Shared::Global(global))),
-                Term::Member { member, .. } => drop(read.shared.insert(Shared::Member(member))),
-                _ => {}
-            }
-            term.for_each_child(|child| pending.push(child));
-        }
-        self.compiler.spend(steps).map(|()| read)
+        let id = image.push(unit);
+        self.compiler.check_size().map(|()| id)
     }
 }

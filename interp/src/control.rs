@@ -5,11 +5,11 @@ use sbvm_bytecode::{Instr, MaskReg, Needs, Plane, Planes, U32, Verified};
 use zerocopy::{FromBytes, IntoBytes};
 
 use crate::machine::{Machine, execute};
-use crate::{CROWD, Frame, Mask, Service, Services, Walked};
+use crate::{Frame, Mask, Service, Services, WIDE, Walked};
 
 #[derive(Clone, FromBytes, IntoBytes)]
 #[repr(C, align(64))]
-struct Register([u64; CROWD]);
+struct Register([u64; WIDE]);
 
 /// Runs control code on one thread. It allocates only when it is made.
 pub struct Walker {
@@ -20,7 +20,7 @@ pub struct Walker {
 impl Walker {
     /// A walker for images with these needs, using the widest vectors that the CPU has.
     pub fn new(needs: Needs) -> Self {
-        Walker { level: Level::new(), registers: vec![Register([0; CROWD]); needs.masks] }
+        Walker { level: Level::new(), registers: vec![Register([0; WIDE]); needs.masks] }
     }
 
     /// Runs a unit's control code on `lanes`.
@@ -33,7 +33,7 @@ impl Walker {
     ) -> Walked<W> {
         let code = &unit.tables()[unit.unit().code];
         let registers = <[Mask<W>]>::mut_from_bytes(self.registers.as_mut_bytes())
-            .expect("a crowd's mask is a whole number of any block's");
+            .expect("a wide mask is a whole number of narrow ones");
         let machine = Running { registers, frame, services, rest: code.iter() };
         dispatch!(self.level, _ => machine.run(lanes))
     }
@@ -115,6 +115,13 @@ impl<const W: usize> Machine for Running<'_, W> {
     #[inline(always)]
     fn pending(&mut self) -> Mask<W> {
         self.frame.pending.get()
+    }
+
+    #[inline(always)]
+    fn reach(&mut self, sensor: U32, lanes: Mask<W>) -> Mask<W> {
+        let reached = &self.frame.reached[sensor.get() as usize];
+        reached.set(reached.get() | lanes);
+        lanes - self.frame.watchers[sensor.get() as usize].get()
     }
 
     #[inline(always)]

@@ -2,15 +2,19 @@
 
 use std::cell::Cell;
 
-use sbvm_bytecode::{Column, Global, Id, Member, Type};
+use sbvm_bytecode::{Global, Id, Member, Type};
 
-use crate::Mask;
+use crate::{Bound, Columns, Directory, Mask, Roster};
 
 /// The state that control code works on. It is in cells because [`Services`] change it too.
 #[derive(Clone, Copy)]
 pub struct Frame<'a, const W: usize> {
     /// The unit's planes.
     pub planes: &'a [Cell<Mask<W>>],
+    /// For each of its sensors, the lanes in which what it puts is current.
+    pub watchers: &'a [Cell<Mask<W>>],
+    /// For each of its sensors, the lanes that have come to it on this walk.
+    pub reached: &'a [Cell<Mask<W>>],
     /// The lanes whose running action waits for the host.
     pub pending: &'a Cell<Mask<W>>,
 }
@@ -40,43 +44,140 @@ pub enum Service {
     Draw,
     /// Carries out an arc state's `on enter`.
     Enter,
+    /// Runs a sensor, and has the lanes watch it.
+    Sense,
 }
 
 impl Service {
     /// Every service.
-    pub const ALL: [Service; 5] =
-        [Service::Act, Service::Check, Service::Stamp, Service::Draw, Service::Enter];
+    pub const ALL: [Service; 6] = {
+        use Service::*;
+        [Act, Check, Stamp, Draw, Enter, Sense]
+    };
 }
 
 /// The runtime, as control code sees it.
 pub trait Services<const W: usize> {
-    /// Serves the unit's site, timer, draw or state at `index`, for at least one lane. A check
-    /// leaves in `lanes` those that it holds for.
+    /// Serves the unit's site, timer, draw, state or sensor at `index`, for at least one lane. A
+    /// check leaves in `lanes` those that it holds for.
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>);
 }
 
-/// What lies outside a block. Every method takes any cell, and gives zero for one that means
-/// nothing.
-pub trait Store {
-    /// A global.
+/// What kernels cannot read in place. Every method takes any cell, and gives zero for one that
+/// means nothing.
+pub trait Store: Sync {
+    /// A global, where nothing is [`Published`].
     fn global(&self, global: Id<Global>) -> u64;
-    /// A member of an object, or a field of an entity.
+    /// A member of an object; or, where nothing is [`Published`], a field of an entity.
     fn member(&self, base: u64, member: Id<Member>) -> u64;
-    /// How many items a list has.
+    /// How many items a list has that is no [`Roster`].
     fn length(&self, list: u64) -> usize;
-    /// An item of a list, if it is a `ty`.
+    /// An item of such a list, if it is a `ty`.
     fn item(&self, list: u64, index: usize, ty: Type) -> u64;
 }
 
-/// What a kernel reads.
-pub struct Inputs<'a> {
-    /// The block's columns, back to back.
-    pub cells: &'a [u64],
-    /// The column of each of the unit's inputs.
-    pub columns: &'a [Column],
+/// The world as it was when a phase began.
+#[derive(Clone, Copy)]
+pub struct Published<'a> {
+    /// Each global's cell.
+    pub globals: &'a [u64],
+    /// What entities export.
+    pub directory: &'a Directory,
+}
+
+/// What lies outside a block.
+#[derive(Clone, Copy)]
+pub struct Outside<'a> {
+    /// `None` between ticks, when the present is read through `store`.
+    pub published: Option<Published<'a>>,
+    /// The items of all rosters.
+    pub pool: &'a [u64],
     /// All else.
     pub store: &'a dyn Store,
+}
+
+impl Outside<'_> {
+    /// A global.
+    #[inline(always)]
+    pub fn global(&self, id: Id<Global>) -> u64 {
+        self.published.map_or_else(|| self.store.global(id), |it| it.globals[id.index()])
+    }
+
+    /// The directory, if `base` is to be looked up there. An object's cell is negative.
+    #[inline(always)]
+    pub(crate) fn directory_for(&self, base: u64) -> Option<&Directory> {
+        self.published.filter(|_| base as i64 >= 0).map(|it| it.directory)
+    }
+
+    #[inline(always)]
+    pub(crate) fn member(&self, base: u64, member: Id<Member>) -> u64 {
+        match self.directory_for(base) {
+            Some(directory) => directory.value(base, member),
+            None => self.store.member(base, member),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn length(&self, list: u64) -> usize {
+        match Roster::of(list) {
+            Some(roster) => roster.items(self.pool).len(),
+            None if list == 0 => 0,
+            None => self.store.length(list),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn item(&self, list: u64, index: usize, ty: Type) -> u64 {
+        match Roster::of(list) {
+            Some(_) if !ty.admits(Type::Entity) => 0,
+            Some(roster) => roster.items(self.pool).get(index).copied().unwrap_or(0),
+            None => self.store.item(list, index, ty),
+        }
+    }
+}
+
+/// The references that a sensor has followed: each with the lane that followed it.
+pub struct Trail<'a> {
+    /// Room for them; none if nobody asks.
+    pub steps: &'a mut [[u64; 2]],
+    /// How many there were, even past that room.
+    pub len: usize,
+}
+
+impl Trail<'_> {
+    #[inline(always)]
+    pub(crate) fn push(&mut self, base: u64, lane: usize) {
+        if let Some(step) = self.steps.get_mut(self.len) {
+            *step = [base, lane as u64];
+        }
+        self.len += 1;
+    }
+}
+
+/// What a kernel reads, and what it uses up.
+pub struct Inputs<'a> {
+    /// The block's columns.
+    pub columns: &'a Columns,
+    /// The column of each input.
+    pub bound: &'a Bound,
+    /// All else.
+    pub outside: &'a Outside<'a>,
     /// Each round of a loop takes its body's length plus one from this, for each lane. Once it is
     /// negative, loops end and results mean nothing.
     pub fuel: &'a mut i64,
+    /// Where `member` and `fact` have looked.
+    pub trail: Trail<'a>,
+}
+
+impl<'a> Inputs<'a> {
+    /// Inputs that keep no trail.
+    #[inline(always)]
+    pub fn new(
+        columns: &'a Columns,
+        bound: &'a Bound,
+        outside: &'a Outside<'a>,
+        fuel: &'a mut i64,
+    ) -> Self {
+        Inputs { columns, bound, outside, fuel, trail: Trail { steps: &mut [], len: 0 } }
+    }
 }

@@ -5,24 +5,26 @@
 
 use std::cell::Cell;
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Simd, dispatch};
 use sbvm_bytecode::{
-    Class, FlagReg, Formula, Id, Needs, Op, Operand, Source, Tables, ValueReg, Verified,
+    Class, FlagReg, Formula, Id, Needs, Op, Operand, Packing, Plane, Source, Tables, ValueReg,
 };
 
-use crate::vector::{self, CHUNK, DENSE, Stream};
-use crate::{CROWD, Cells, Evaluator, Inputs, LANES, Mask, stride};
+use crate::vector::{self, CHUNK, Extent, Stream};
+use crate::{Cells, Inputs, Mask, NARROW, Threshold, Vectors, WIDE};
 
-type Slots = Mask<CROWD>;
-
-pub(crate) struct Registers {
-    flags: Vec<Slots>,
+/// Runs kernels on one thread. It allocates only when it is made.
+pub struct Evaluator {
+    /// What it computes with.
+    pub vectors: Vectors,
+    flags: Vec<Mask<WIDE>>,
     values: Vec<Box<Cells>>,
     /// Takes each result, then changes places with its register, which may be an operand too.
     result: Box<Cells>,
     operands: [Box<Cells>; 2],
     loops: Vec<Loop>,
-    gathered: [u16; DENSE],
+    /// The lane of each slot, under a sparse mask.
+    gathered: [u16; 64],
 }
 
 struct Loop {
@@ -30,262 +32,336 @@ struct Loop {
     round: usize,
 }
 
-impl Registers {
+/// Where a kernel's results go.
+enum Sink<'a, const W: usize> {
+    /// A sensor's planes, and the lanes in which one has changed.
+    Planes(&'a [Cell<Mask<W>>], &'a mut Mask<W>),
+    /// A cell for each lane, in order.
+    Cells(&'a mut Cells),
+}
+
+impl Evaluator {
+    /// An evaluator for images with these needs.
     pub fn new(needs: Needs) -> Self {
-        Registers {
-            flags: vec![Slots::EMPTY; needs.flags],
+        Evaluator {
+            vectors: Vectors::default(),
+            flags: vec![Mask::EMPTY; needs.flags],
             values: (0..needs.values).map(|_| Cells::boxed()).collect(),
             result: Cells::boxed(),
             operands: [Cells::boxed(), Cells::boxed()],
             loops: (0..needs.loops).map(|_| Loop { lists: Cells::boxed(), round: 0 }).collect(),
-            gathered: [0; DENSE],
+            gathered: [0; 64],
         }
     }
-}
 
-impl Evaluator {
-    /// Runs the unit's sensor at `index` for `lanes`, and returns those in which a condition changed.
+    /// Runs a verified sensor's `code` for `lanes`, and returns those in which a plane changed.
+    #[inline]
     pub fn sense<const W: usize>(
         &mut self,
-        unit: Verified<'_>,
-        index: usize,
-        inputs: Inputs<'_>,
+        (tables, code): (&Tables<'_>, &[Op]),
+        inputs: &mut Inputs<'_>,
         lanes: Mask<W>,
         planes: &[Cell<Mask<W>>],
     ) -> Mask<W> {
-        let tables = unit.tables();
-        let code = &tables[tables[unit.unit().sensors][index].code];
+        // Most sensors compare a field with a constant, which needs no registers.
+        if let [Op::Compare { class, comparison, left, right, .. }, Op::Put { plane, .. }] = *code
+            && left.source == Source::Input
+            && let Some(cell) = uniform(tables, inputs, right)
+        {
+            let column = (inputs.columns, inputs.bound.places()[left.index()]);
+            let holds = self.vectors.test(column, Threshold { class, comparison, cell }, lanes);
+            return put(planes, plane, holds, lanes);
+        }
         let mut changed = Mask::EMPTY;
-        let mut put = |plane: usize, holds: Slots| {
-            let flips = (planes[plane].get() ^ holds.resize()) & lanes;
-            planes[plane].set(planes[plane].get() ^ flips);
-            changed |= flips;
-        };
-        let mut run = Run::new(self, tables, inputs, lanes);
-        run.body(code, run.slots, 0, &mut put);
+        self.run((tables, code), inputs, lanes, Sink::Planes(planes, &mut changed));
         changed
     }
 
     /// Computes a verified formula that has no draw. The cells of `lanes` go to the start of `out`.
+    #[inline]
     pub fn evaluate<const W: usize>(
         &mut self,
-        tables: &Tables<'_>,
-        formula: &Formula,
-        inputs: Inputs<'_>,
+        (tables, formula): (&Tables<'_>, &Formula),
+        inputs: &mut Inputs<'_>,
         lanes: Mask<W>,
         out: &mut Cells,
     ) {
-        let mut run = Run::new(self, tables, inputs, lanes);
-        let code = &tables[formula.code];
-        run.body(code, run.slots, 0, &mut |_, _| {});
-        let result = match code.last() {
-            Some(&Op::Yield { value, .. }) => value,
-            _ => formula.operand,
-        };
-        let is_float = formula.ty.class() == Class::Float;
-        let values = run.sources.stream(result, run.values, &mut run.operands[0]);
-        for (out, slot) in out.0.iter_mut().zip(run.slots.lanes()) {
-            *out = if is_float { storable(values.cell(slot)) } else { values.cell(slot) };
+        if !formula.code.is_empty() {
+            self.run((tables, &tables[formula.code]), inputs, lanes, Sink::Cells(out));
+        } else if let Some(cell) = uniform(tables, inputs, formula.operand) {
+            out.0[..lanes.count()].fill(storable(formula.ty.class(), cell));
+        } else {
+            let place = inputs.bound.places()[formula.operand.index()];
+            inputs.columns.gather(place, lanes.lanes(), &mut out.0);
         }
     }
+
+    #[inline(never)]
+    fn run<const W: usize>(
+        &mut self,
+        (tables, code): (&Tables<'_>, &[Op]),
+        inputs: &mut Inputs<'_>,
+        lanes: Mask<W>,
+        sink: Sink<'_, W>,
+    ) {
+        if vector::is_dense(lanes) {
+            let (slots, chunks) = (lanes.resize::<WIDE>(), 64 / CHUNK);
+            let mut run = Run { evaluator: self, tables, inputs, lanes, count: 0, chunks, sink };
+            return run.body(code, slots, 0);
+        }
+        let mut count = 0;
+        for (slot, lane) in self.gathered.iter_mut().zip(lanes.lanes()) {
+            (*slot, count) = (lane as u16, count + 1);
+        }
+        let (slots, chunks) = (Mask::<NARROW>::first(count), count.div_ceil(CHUNK));
+        Run { evaluator: self, tables, inputs, lanes, count, chunks, sink }.body(code, slots, 0);
+    }
+}
+
+/// The cell of an operand that is the same for all lanes.
+#[inline(always)]
+fn uniform(tables: &Tables<'_>, inputs: &Inputs<'_>, operand: Operand) -> Option<u64> {
+    match operand.source {
+        Source::Constant => Some(tables.constants[operand.index()].0.get()),
+        Source::Global => Some(inputs.outside.global(Id::new(operand.index()))),
+        Source::Register | Source::Input => None,
+    }
+}
+
+/// Sets `lanes` of a plane to `holds`, and returns those that this changed.
+#[inline(always)]
+fn put<const W: usize>(
+    planes: &[Cell<Mask<W>>],
+    plane: Plane,
+    holds: Mask<W>,
+    lanes: Mask<W>,
+) -> Mask<W> {
+    let plane = &planes[plane.index()];
+    let flips = (plane.get() ^ holds) & lanes;
+    plane.set(plane.get() ^ flips);
+    flips
 }
 
 /// Stored floats are finite, and have one zero.
-fn storable(cell: u64) -> u64 {
-    let float = f64::from_bits(cell);
-    if float.is_finite() { (float + 0.0).to_bits() } else { 0 }
-}
-
-struct Sources<'a, 'i> {
-    tables: &'a Tables<'a>,
-    inputs: Inputs<'i>,
-    stride: usize,
-    /// The lane of each slot, under a sparse mask.
-    gathered: Option<&'a [u16]>,
-}
-
-impl Sources<'_, '_> {
-    #[inline(always)]
-    fn stream<'s>(
-        &'s self,
-        operand: Operand,
-        values: &'s [Box<Cells>],
-        buffer: &'s mut Cells,
-    ) -> Stream<'s> {
-        let index = operand.index();
-        match operand.source {
-            Source::Register => Stream::varying(&values[index].0),
-            Source::Constant => Stream::uniform(self.tables.constants[index].0.get(), buffer),
-            Source::Global => Stream::uniform(self.inputs.store.global(Id::new(index)), buffer),
-            Source::Input => {
-                let column = &self.inputs.cells[self.inputs.columns[index].index() * self.stride..];
-                let Some(lanes) = self.gathered else {
-                    return Stream::varying(
-                        column.first_chunk().expect("a dense block is a crowd"),
-                    );
-                };
-                if let [only] = lanes {
-                    return Stream::uniform(column[usize::from(*only)], buffer);
-                }
-                for (cell, &lane) in buffer.0.iter_mut().zip(lanes) {
-                    *cell = column[usize::from(lane)];
-                }
-                Stream::varying(&buffer.0)
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn lanes_of(&self, slots: Slots) -> Slots {
-        let Some(gathered) = self.gathered else { return slots };
-        let mut lanes = Slots::EMPTY;
-        for (slot, &lane) in gathered.iter().enumerate() {
-            lanes.0[usize::from(lane) / 64 % CROWD] |=
-                (slots.0[0] >> (slot % 64) & 1) << (lane % 64);
-        }
-        lanes
+#[inline(always)]
+fn storable(class: Class, cell: u64) -> u64 {
+    match (class, f64::from_bits(cell)) {
+        (Class::Int, _) => cell,
+        (Class::Float, float) if float.is_finite() => (float + 0.0).to_bits(),
+        (Class::Float, _) => 0,
     }
 }
 
-struct Run<'a, 'i> {
-    level: Level,
-    sources: Sources<'a, 'i>,
-    slots: Slots,
+/// One run of a kernel on a block whose masks have `W` words. Its methods take the words `S` of a
+/// mask of slots: [`WIDE`] if it is dense.
+struct Run<'r, 'i, const W: usize> {
+    evaluator: &'r mut Evaluator,
+    tables: &'r Tables<'r>,
+    inputs: &'r mut Inputs<'i>,
+    lanes: Mask<W>,
+    /// How many lanes were gathered.
+    count: usize,
     chunks: usize,
-    flags: &'a mut [Slots],
-    values: &'a mut [Box<Cells>],
-    result: &'a mut Box<Cells>,
-    operands: &'a mut [Box<Cells>; 2],
-    loops: &'a mut [Loop],
+    sink: Sink<'r, W>,
 }
 
-type Put<'a> = dyn FnMut(usize, Slots) + 'a;
+/// What operands are read from.
+struct Sources<'a> {
+    tables: &'a Tables<'a>,
+    values: &'a [Box<Cells>],
+    gathered: &'a [u16],
+    chunks: usize,
+}
 
-impl<'a, 'i> Run<'a, 'i> {
+impl<'a> Sources<'a> {
     #[inline(always)]
-    fn new<const W: usize>(
-        evaluator: &'a mut Evaluator,
-        tables: &'a Tables<'a>,
-        inputs: Inputs<'i>,
-        lanes: Mask<W>,
-    ) -> Self {
-        let Registers { flags, values, result, operands, loops, gathered } = &mut evaluator.kernel;
-        let count = lanes.count();
-        let (slots, chunks, gathered) = if count < DENSE {
-            gathered.iter_mut().zip(lanes.lanes()).for_each(|(slot, lane)| *slot = lane as u16);
-            (Slots::first(count), count.div_ceil(CHUNK), Some(&gathered[..count]))
-        } else {
-            (lanes.resize(), LANES / CHUNK, None)
-        };
-        let sources = Sources { tables, inputs, stride: stride(W), gathered };
-        Run {
-            level: evaluator.level,
-            sources,
-            slots,
-            chunks,
-            flags,
-            values,
-            result,
-            operands,
-            loops,
+    fn stream<const S: usize>(
+        &self,
+        (columns, inputs): (&'a crate::Columns, &Inputs<'_>),
+        operand: Operand,
+        buffer: &'a mut Cells,
+    ) -> Stream<'a> {
+        if let Some(cell) = uniform(self.tables, inputs, operand) {
+            return Stream::uniform(cell, self.chunks, buffer);
         }
+        if operand.source == Source::Register {
+            return Stream::varying(&self.values[operand.index()].0);
+        }
+        match inputs.bound.places()[operand.index()] {
+            place if S == NARROW => {
+                columns.gather(place, self.gathered.iter().map(|&it| it.into()), &mut buffer.0)
+            }
+            place if place.packing == Packing::Word => {
+                return Stream::varying(columns.words(place.index));
+            }
+            place => columns.gather(place, 0..columns.lanes(), &mut buffer.0),
+        }
+        Stream::varying(&buffer.0)
     }
 
+    #[inline(always)]
+    fn lane<const S: usize>(&self, slot: usize) -> usize {
+        if S == NARROW { self.gathered[slot].into() } else { slot }
+    }
+}
+
+impl<const W: usize> Run<'_, '_, W> {
     /// Runs `code` within `depth` loops. Slots that are not `active` get values that mean nothing.
     #[inline(never)]
-    fn body(&mut self, code: &[Op], active: Slots, depth: usize, put: &mut Put<'_>) {
-        dispatch!(self.level, simd => self.instructions(simd, code, active, depth, put));
+    fn body<const S: usize>(&mut self, code: &[Op], active: Mask<S>, depth: usize) {
+        dispatch!(self.evaluator.vectors.0, simd => self.instructions(simd, code, active, depth));
     }
 
     #[inline(always)]
-    fn instructions<S: Simd>(
-        &mut self,
-        simd: S,
-        mut code: &[Op],
-        active: Slots,
-        depth: usize,
-        put: &mut Put<'_>,
-    ) {
-        while let Some(op) = code.split_off_first() {
-            let Run { sources, flags, values, result, operands: [first, second], chunks, .. } =
-                self;
-            let flag = |register: FlagReg| flags[register.index()];
-            match *op {
-                Op::Arithmetic { class, operator, dst, left, right } => {
-                    let streams = [
-                        sources.stream(left, values, first),
-                        sources.stream(right, values, second),
-                    ];
-                    vector::arithmetic((class, operator), streams, *chunks, result);
-                    self.keep_result(dst);
-                }
-                Op::Compare { class, comparison, dst, left, right } => {
-                    let streams = [
-                        sources.stream(left, values, first),
-                        sources.stream(right, values, second),
-                    ];
-                    flags[dst.index()] =
-                        vector::compare(simd, (class, comparison), streams, *chunks);
-                }
-                Op::Select { dst, flag: test, yes, no, .. } => {
-                    let streams =
-                        [sources.stream(yes, values, first), sources.stream(no, values, second)];
-                    vector::select(simd, flag(test), streams, *chunks, result);
-                    self.keep_result(dst);
-                }
-                Op::And { dst, left, right } => flags[dst.index()] = flag(left) & flag(right),
-                Op::Or { dst, left, right } => flags[dst.index()] = flag(left) | flag(right),
-                Op::Not { dst, src } => flags[dst.index()] = Slots::first(LANES) - flag(src),
-                Op::Member { dst, base, member, .. } => {
-                    let bases = sources.stream(base, values, first);
-                    for slot in active.lanes() {
-                        result.0[slot] = sources.inputs.store.member(bases.cell(slot), member);
-                    }
-                    self.keep_result(dst);
-                }
-                Op::Item { dst, depth: outward, ty, .. } => {
-                    let Loop { lists, round } = &self.loops[depth - 1 - usize::from(outward.get())];
-                    for slot in active.lanes() {
-                        result.0[slot] = sources.inputs.store.item(lists.0[slot], *round, ty);
-                    }
-                    self.keep_result(dst);
-                }
-                Op::Exists { dst, list, hit, body } => {
-                    let lists = sources.stream(list, values, first);
-                    active
-                        .lanes()
-                        .for_each(|slot| self.loops[depth].lists.0[slot] = lists.cell(slot));
-                    let (body, rest) = code.split_at(body.get() as usize);
-                    self.flags[dst.index()] = self.exists(body, hit, active, depth);
-                    code = rest;
-                }
-                Op::Put { plane, flag: holds } => put(plane.index(), sources.lanes_of(flag(holds))),
-                Op::Yield { .. } => {}
-            }
-        }
+    fn flag<const S: usize>(&self, register: FlagReg) -> Mask<S> {
+        self.evaluator.flags[register.index()].resize()
+    }
+
+    #[inline(always)]
+    fn set_flag<const S: usize>(&mut self, register: FlagReg, slots: Mask<S>) {
+        self.evaluator.flags[register.index()].0[..S].copy_from_slice(&slots.0);
     }
 
     #[inline(always)]
     fn keep_result(&mut self, dst: ValueReg) {
-        std::mem::swap(self.result, &mut self.values[dst.index()]);
+        std::mem::swap(&mut self.evaluator.result, &mut self.evaluator.values[dst.index()]);
+    }
+
+    #[inline(always)]
+    fn instructions<V: Simd, const S: usize>(
+        &mut self,
+        simd: V,
+        mut code: &[Op],
+        active: Mask<S>,
+        depth: usize,
+    ) {
+        let (tables, extent) = (self.tables, Extent { active, chunks: self.chunks });
+        while let Some(op) = code.split_off_first() {
+            let Evaluator { flags, values, result, operands, loops, gathered, .. } = self.evaluator;
+            let (inputs, gathered) = (&mut *self.inputs, &gathered[..self.count]);
+            let sources = Sources { tables, values, gathered, chunks: self.chunks };
+            let (columns, outside, [first, second]) = (inputs.columns, inputs.outside, operands);
+            macro_rules! stream {
+                ($operand:expr, $buffer:expr) => {
+                    sources.stream::<S>((columns, inputs), $operand, $buffer)
+                };
+            }
+            match *op {
+                Op::Arithmetic { class, operator, dst, left, right } => {
+                    let streams = [stream!(left, first), stream!(right, second)];
+                    vector::arithmetic((class, operator), streams, extent, result);
+                    self.keep_result(dst);
+                }
+                Op::Compare { class, comparison, dst, left, right } => {
+                    let streams = [stream!(left, first), stream!(right, second)];
+                    let holds = vector::compare(simd, (class, comparison), streams, extent);
+                    self.set_flag(dst, holds);
+                }
+                Op::Select { dst, flag, yes, no, .. } => {
+                    let streams = [stream!(yes, first), stream!(no, second)];
+                    vector::select(simd, flags[flag.index()].resize(), streams, extent, result);
+                    self.keep_result(dst);
+                }
+                Op::And { dst, left, right } => {
+                    self.set_flag::<S>(dst, self.flag(left) & self.flag(right))
+                }
+                Op::Or { dst, left, right } => {
+                    self.set_flag::<S>(dst, self.flag(left) | self.flag(right))
+                }
+                Op::Not { dst, src } => self.set_flag(dst, Mask([u64::MAX; S]) - self.flag(src)),
+                Op::Member { dst, base, member, .. } => {
+                    let bases = stream!(base, first);
+                    for slot in active.lanes() {
+                        inputs.trail.push(bases.cell(slot), sources.lane::<S>(slot));
+                        result.0[slot] = outside.member(bases.cell(slot), member);
+                    }
+                    self.keep_result(dst);
+                }
+                Op::Fact { dst, base, fact: id } => {
+                    let (bases, fact) = (stream!(base, first), tables[id]);
+                    let class = tables[fact.member].ty.class();
+                    let (of_zero, mut holds) = (fact.holds(class, 0), Mask::<S>::EMPTY);
+                    for slot in active.lanes() {
+                        let base = bases.cell(slot);
+                        inputs.trail.push(base, sources.lane::<S>(slot));
+                        let truth = match outside.directory_for(base) {
+                            Some(directory) => directory.fact_differs(base, id) != of_zero,
+                            None => fact.holds(class, outside.store.member(base, fact.member)),
+                        };
+                        holds.0[slot / 64 % S] |= u64::from(truth) << (slot % 64);
+                    }
+                    self.set_flag(dst, holds);
+                }
+                Op::Item { dst, depth: outward, ty, .. } => {
+                    let Loop { lists, round } = &loops[depth - 1 - usize::from(outward.get())];
+                    for slot in active.lanes() {
+                        result.0[slot] = outside.item(lists.0[slot], *round, ty);
+                    }
+                    self.keep_result(dst);
+                }
+                Op::Exists { dst, list, hit, body } => {
+                    let lists = stream!(list, first);
+                    active.lanes().for_each(|slot| loops[depth].lists.0[slot] = lists.cell(slot));
+                    let (body, rest) = code.split_at(body.get() as usize);
+                    let found = self.exists(body, hit, active, depth);
+                    self.set_flag(dst, found);
+                    code = rest;
+                }
+                Op::When { dst, flag, expected, hit, body } => {
+                    let (body, rest) = code.split_at(body.get() as usize);
+                    let mut holds = self.flag::<S>(flag);
+                    let undecided = if expected { active & holds } else { active - holds };
+                    if !undecided.is_empty() {
+                        self.body(body, undecided, depth);
+                        holds = (holds - undecided) | (self.flag(hit) & undecided);
+                    }
+                    self.set_flag(dst, holds);
+                    code = rest;
+                }
+                Op::Put { plane, flag } => {
+                    let Sink::Planes(planes, changed) = &mut self.sink else { continue };
+                    let slots = flags[flag.index()];
+                    let mut holds = if S == WIDE { slots.resize() } else { Mask::EMPTY };
+                    for (slot, &lane) in gathered.iter().enumerate() {
+                        holds.0[usize::from(lane) / 64 % W] |=
+                            (slots.0[0] >> (slot % 64) & 1) << (lane % 64);
+                    }
+                    **changed |= put(planes, plane, holds, self.lanes);
+                }
+                Op::Yield { class, value } => {
+                    let Sink::Cells(out) = &mut self.sink else { continue };
+                    let cells = stream!(value, first);
+                    for (out, slot) in out.0.iter_mut().zip(active.lanes()) {
+                        *out = storable(class, cells.cell(slot));
+                    }
+                }
+            }
+        }
     }
 
     #[inline(never)]
-    fn exists(&mut self, body: &[Op], hit: FlagReg, mut searching: Slots, depth: usize) -> Slots {
-        let mut found = Slots::EMPTY;
+    fn exists<const S: usize>(
+        &mut self,
+        body: &[Op],
+        hit: FlagReg,
+        mut searching: Mask<S>,
+        depth: usize,
+    ) -> Mask<S> {
+        let mut found = Mask::EMPTY;
         for round in 0.. {
-            let Inputs { store, fuel, .. } = &mut self.sources.inputs;
-            let current = &mut self.loops[depth];
+            let (current, mut count) = (&mut self.evaluator.loops[depth], 0);
             current.round = round;
             for slot in searching.lanes() {
-                searching.set(slot, round < store.length(current.lists.0[slot]));
+                let has_more = round < self.inputs.outside.length(current.lists.0[slot]);
+                searching.set(slot, has_more);
+                count += usize::from(has_more);
             }
-            **fuel -= (searching.count() * (body.len() + 1)) as i64;
-            if searching.is_empty() || **fuel < 0 {
+            *self.inputs.fuel -= (count * (body.len() + 1)) as i64;
+            if count == 0 || *self.inputs.fuel < 0 {
                 break;
             }
-            self.body(body, searching, depth + 1, &mut |_, _| {});
-            found |= self.flags[hit.index()] & searching;
+            self.body(body, searching, depth + 1);
+            found |= self.flag(hit) & searching;
             searching -= found;
         }
         found

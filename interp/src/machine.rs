@@ -30,6 +30,8 @@ pub trait Machine {
     fn set_plane(&mut self, plane: Plane, mask: Self::Mask);
     /// Reads [`crate::Frame::pending`].
     fn pending(&mut self) -> Self::Mask;
+    /// Notes that `lanes` have reached a sensor, and returns those that do not watch it yet.
+    fn reach(&mut self, sensor: U32, lanes: Self::Mask) -> Self::Mask;
     /// Clears `planes` in `lanes`.
     fn forget(&mut self, lanes: Self::Mask, planes: Planes);
     /// Calls on the runtime unless `lanes` is empty, and returns what it leaves of them.
@@ -56,6 +58,13 @@ pub fn execute<M: Machine>(m: &mut M, instr: &Instr) {
         }
         Instr::Branch { lanes, exit, plane, keep } => {
             let (all, holds) = (m.register(lanes), m.plane(plane));
+            split(m, all, holds, keep, lanes, exit);
+        }
+        Instr::Test { lanes, exit, sensor, plane, keep } => {
+            let all = m.register(lanes);
+            let newcomers = m.reach(sensor, all);
+            m.serve(Service::Sense, sensor, newcomers);
+            let holds = m.plane(plane);
             split(m, all, holds, keep, lanes, exit);
         }
         Instr::Take { lanes, dst, number, value } => {

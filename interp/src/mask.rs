@@ -1,25 +1,27 @@
 //! Lanes, and sets of them.
 //!
-//! A block is a *crowd* of up to [`LANES`] entities, or a *solo*: one declared entity, for which
-//! more lanes would be waste. Code is generic over the words of a mask, [`CROWD`] or [`SOLO`].
+//! A block has up to [`LANES`] lanes. Code is generic over the words of a mask: [`NARROW`] for a
+//! block of up to 64 lanes, and [`WIDE`] for a larger one.
 
+use std::hint::select_unpredictable;
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, Sub, SubAssign};
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-/// The words of a crowd's mask.
-pub const CROWD: usize = 8;
-/// The words of a solo's mask, of which only the lowest bit is used.
-pub const SOLO: usize = 1;
-/// The lanes of a crowd.
-pub const LANES: usize = CROWD * 64;
+/// The words of a large block's mask, which is one cache line.
+pub const WIDE: usize = 8;
+/// The words of a small block's mask.
+pub const NARROW: usize = 1;
+/// The lanes of the largest block, and of a page.
+pub const LANES: usize = WIDE * 64;
 
-/// The cells of each column in a block whose masks have `words` words.
-pub const fn stride(words: usize) -> usize {
-    if words == SOLO { 1 } else { LANES }
+/// The words of a mask in a block of so many lanes.
+#[inline]
+pub const fn mask_words(lanes: usize) -> usize {
+    if lanes <= 64 { NARROW } else { WIDE }
 }
 
-/// A cell for each lane of a crowd, aligned for the widest vectors.
+/// A cell for each lane of the largest block, aligned for the widest vectors.
 #[derive(Clone, Debug)]
 #[repr(align(64))]
 pub struct Cells(pub [u64; LANES]);
@@ -57,6 +59,15 @@ impl<const W: usize> Mask<W> {
         }))
     }
 
+    /// The mask in these words, of which there may be fewer than it has.
+    #[inline(always)]
+    pub fn of(words: &[u64]) -> Self {
+        match words.first_chunk() {
+            Some(&all) => Mask(all),
+            None => Mask(std::array::from_fn(|at| words.get(at).copied().unwrap_or(0))),
+        }
+    }
+
     /// Whether it has no lanes.
     #[inline(always)]
     pub fn is_empty(self) -> bool {
@@ -90,20 +101,30 @@ impl<const W: usize> Mask<W> {
 
     /// Its lanes in ascending order.
     #[inline(always)]
-    pub fn lanes(self) -> impl Iterator<Item = usize> {
-        // Listing the words that have lanes spares a mispredicted branch for each empty one.
+    pub fn lanes(self) -> impl Iterator<Item = usize> + Clone {
+        // With a few lanes in each word, a branch at a word's end would mostly be mispredicted.
         let mut words = (0..W).fold(0_u32, |words, at| words | u32::from(self.0[at] != 0) << at);
-        let (mut base, mut bits) = (0, 0_u64);
+        let mut word = words.trailing_zeros() as usize % W;
+        let mut bits = self.0[word];
         std::iter::from_fn(move || {
-            if bits == 0 {
-                let word = (words != 0).then(|| words.trailing_zeros() as usize % W)?;
-                words &= words - 1;
-                (base, bits) = (word * 64, self.0[word]);
+            if words == 0 {
+                return None;
             }
-            let lane = base + bits.trailing_zeros() as usize;
-            bits &= bits - 1;
+            let lane = word * 64 + bits.trailing_zeros() as usize % 64;
+            bits &= bits.wrapping_sub(1);
+            let later = words & (words - 1);
+            let (next, is_spent) = (later.trailing_zeros() as usize % W, bits == 0);
+            words = select_unpredictable(is_spent, later, words);
+            word = select_unpredictable(is_spent, next, word);
+            bits = select_unpredictable(is_spent, self.0[next], bits);
             Some(lane)
         })
+    }
+
+    /// Its lowest `count` lanes.
+    #[inline]
+    pub fn lowest(self, count: usize) -> Self {
+        self.lanes().nth(count).map_or(self, |end| self & Self::first(end))
     }
 
     /// The same lanes at another width; those that do not fit are dropped.
@@ -142,4 +163,12 @@ operators! {
     BitOr::bitor, BitOrAssign::bitor_assign = |a, b| a | b;
     Sub::sub, SubAssign::sub_assign = |a, b| a & !b;
     BitXor::bitxor = |a, b| a ^ b;
+}
+
+impl<const W: usize> FromIterator<usize> for Mask<W> {
+    fn from_iter<I: IntoIterator<Item = usize>>(lanes: I) -> Self {
+        let mut mask = Self::EMPTY;
+        lanes.into_iter().for_each(|lane| mask.insert(lane));
+        mask
+    }
 }

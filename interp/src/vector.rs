@@ -2,120 +2,156 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8, i64x8, mask64x8, u64x8};
-use sbvm_bytecode::{Class, Comparison, Operator};
+use sbvm_bytecode::{Class, Comparison, Operator, Packing};
 
-use crate::{CROWD, Cells, LANES, Mask};
+use crate::{Cells, Columns, LANES, Mask, Place, WIDE};
 
 /// Cells in one vector.
 pub(crate) const CHUNK: usize = 8;
-const CHUNKS: usize = LANES / CHUNK;
-const CHUNKS_PER_WORD: usize = 64 / CHUNK;
+/// The cells that one word of a mask stands for.
+pub(crate) type Group = [[u64; CHUNK]; 64 / CHUNK];
 
-/// An operand's cells. A uniform one has just its first chunk, which is read over and over.
+/// Below this many lanes, visiting each is cheaper than passing over a whole column.
+pub(crate) const DENSE: usize = 48;
+
+#[inline(always)]
+fn groups(cells: &[u64]) -> &[Group] {
+    cells.as_chunks().0.as_chunks().0
+}
+
+/// An operand's cells. A uniform one has just its first group, which is read over and over.
 #[derive(Clone, Copy)]
 pub(crate) struct Stream<'a> {
-    cells: &'a [u64; LANES],
-    index_mask: usize,
+    groups: &'a [Group],
+    step: usize,
 }
 
 impl<'a> Stream<'a> {
     #[inline(always)]
-    pub fn varying(cells: &'a [u64; LANES]) -> Self {
-        Stream { cells, index_mask: LANES - 1 }
+    pub fn varying(cells: &'a [u64]) -> Self {
+        Stream { groups: groups(cells), step: 1 }
     }
 
     #[inline(always)]
-    pub fn uniform(cell: u64, buffer: &'a mut Cells) -> Self {
-        buffer.0[..CHUNK].fill(cell);
-        Stream { cells: &buffer.0, index_mask: CHUNK - 1 }
+    pub fn uniform(cell: u64, chunks: usize, buffer: &'a mut Cells) -> Self {
+        buffer.0.as_chunks_mut().0[..chunks].fill([cell; CHUNK]);
+        Stream { groups: groups(&buffer.0), step: 0 }
+    }
+
+    #[inline(always)]
+    fn group(self, word: usize) -> &'a Group {
+        &self.groups[word * self.step]
     }
 
     #[inline(always)]
     pub fn cell(self, slot: usize) -> u64 {
-        self.cells[(slot & self.index_mask) % LANES]
-    }
-
-    #[inline(always)]
-    fn chunk(self, chunk: usize) -> &'a [u64; CHUNK] {
-        &self.cells.as_chunks().0[(chunk & (self.index_mask / CHUNK)) % CHUNKS]
-    }
-
-    #[inline(always)]
-    fn load<S: Simd>(self, simd: S, chunk: usize) -> u64x8<S> {
-        u64x8::load_array_ref(simd, self.chunk(chunk))
+        self.group(slot / 64).as_flattened()[slot % 64]
     }
 }
 
-/// Collects a byte of flags from each of the first `chunks` chunks.
-#[inline(always)]
-fn collect(chunks: usize, test: impl Fn(usize) -> u64) -> Mask<CROWD> {
-    let mut flags = Mask::EMPTY;
-    if chunks <= CHUNKS_PER_WORD {
-        for chunk in 0..chunks {
-            flags.0[0] |= test(chunk) << (chunk * CHUNK);
-        }
-        return flags;
-    }
-    for (word, bits) in flags.0.iter_mut().enumerate() {
-        for chunk in 0..CHUNKS_PER_WORD {
-            *bits |= test(word * CHUNKS_PER_WORD + chunk) << (chunk * CHUNK);
-        }
-    }
-    flags
+/// The slots that an instruction must compute: some chunks of each word that has active ones.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent<const S: usize> {
+    pub active: Mask<S>,
+    pub chunks: usize,
 }
 
+impl<const S: usize> Extent<S> {
+    #[inline(always)]
+    fn words(self) -> impl Iterator<Item = usize> {
+        (0..S).filter(move |&word| self.active.0[word] != 0)
+    }
+
+    #[inline(always)]
+    fn chunks(self) -> std::ops::Range<usize> {
+        0..if S == WIDE { 64 / CHUNK } else { self.chunks.min(64 / CHUNK) }
+    }
+
+    /// Collects a byte of flags from each chunk. `load` gives a word's operands.
+    #[inline(always)]
+    fn collect<T>(self, load: impl Fn(usize) -> T, test: impl Fn(&T, usize) -> u64) -> Mask<S> {
+        let mut flags = Mask::EMPTY;
+        for word in self.words() {
+            let operands = load(word);
+            for chunk in self.chunks() {
+                flags.0[word] |= test(&operands, chunk) << (chunk * CHUNK);
+            }
+        }
+        flags
+    }
+}
+
+/// Compares the two vectors that `pair` makes of each chunk of what `load` gives for a word.
 #[inline(always)]
-pub(crate) fn compare<S: Simd>(
-    simd: S,
+fn compare_chunks<V: Simd, T, const S: usize>(
     (class, comparison): (Class, Comparison),
-    [left, right]: [Stream<'_>; 2],
-    chunks: usize,
-) -> Mask<CROWD> {
-    let (a, b) = match comparison {
-        Comparison::Gt | Comparison::Ge => (right, left),
-        _ => (left, right),
-    };
+    extent: Extent<S>,
+    load: impl Fn(usize) -> T,
+    pair: impl Fn(&T, usize) -> [u64x8<V>; 2],
+) -> Mask<S> {
     macro_rules! test {
         ($vector:ident, $method:ident) => {
-            collect(
-                chunks,
+            extent.collect(
+                load,
                 #[inline(always)]
-                |chunk| {
-                    let a: $vector<S> = a.load(simd, chunk).bitcast();
-                    let b: $vector<S> = b.load(simd, chunk).bitcast();
+                |operands, chunk| {
+                    let [a, b] = pair(operands, chunk);
+                    let (a, b): ($vector<V>, $vector<V>) = (a.bitcast(), b.bitcast());
                     a.$method(b).to_bitmask()
                 },
             )
         };
     }
+    use Comparison::{Eq, Ge, Gt, Le, Lt, Ne};
     let flags = match (class, comparison) {
-        (Class::Int, Comparison::Eq | Comparison::Ne) => test!(i64x8, simd_eq),
-        (Class::Int, Comparison::Lt | Comparison::Gt) => test!(i64x8, simd_lt),
-        (Class::Int, Comparison::Le | Comparison::Ge) => test!(i64x8, simd_le),
-        (Class::Float, Comparison::Eq | Comparison::Ne) => test!(f64x8, simd_eq),
-        (Class::Float, Comparison::Lt | Comparison::Gt) => test!(f64x8, simd_lt),
-        (Class::Float, Comparison::Le | Comparison::Ge) => test!(f64x8, simd_le),
+        (Class::Int, Eq | Ne) => test!(i64x8, simd_eq),
+        (Class::Int, Lt | Ge) => test!(i64x8, simd_lt),
+        (Class::Int, Gt | Le) => test!(i64x8, simd_gt),
+        (Class::Float, Eq | Ne) => test!(f64x8, simd_eq),
+        (Class::Float, Lt) => test!(f64x8, simd_lt),
+        (Class::Float, Le) => test!(f64x8, simd_le),
+        (Class::Float, Gt) => test!(f64x8, simd_gt),
+        (Class::Float, Ge) => test!(f64x8, simd_ge),
     };
-    if comparison == Comparison::Ne { Mask::first(LANES) - flags } else { flags }
+    let is_negated = matches!((class, comparison), (_, Ne) | (Class::Int, Ge | Le));
+    if is_negated { Mask([u64::MAX; S]) - flags } else { flags }
 }
 
 #[inline(always)]
-pub(crate) fn arithmetic(
+pub(crate) fn compare<V: Simd, const S: usize>(
+    simd: V,
+    how: (Class, Comparison),
+    [left, right]: [Stream<'_>; 2],
+    extent: Extent<S>,
+) -> Mask<S> {
+    compare_chunks(
+        how,
+        extent,
+        #[inline(always)]
+        |word| (left.group(word), right.group(word)),
+        #[inline(always)]
+        |(a, b), at| [u64x8::load_array_ref(simd, &a[at]), u64x8::load_array_ref(simd, &b[at])],
+    )
+}
+
+#[inline(always)]
+pub(crate) fn arithmetic<const S: usize>(
     (class, operator): (Class, Operator),
     [left, right]: [Stream<'_>; 2],
-    chunks: usize,
+    extent: Extent<S>,
     out: &mut Cells,
 ) {
-    let out = &mut out.0.as_chunks_mut::<CHUNK>().0[..chunks];
+    let out: &mut [Group] = out.0.as_chunks_mut().0.as_chunks_mut().0;
     // One loop for each operation, so that each is vectorised.
     macro_rules! loops {
         ($($class:ident: $($operator:ident)*;)*) => {
             match (class, operator) {
-                $($((Class::$class, Operator::$operator) => {
-                    for (chunk, out) in out.iter_mut().enumerate() {
-                        let (a, b) = (*left.chunk(chunk), *right.chunk(chunk));
+                $($((Class::$class, Operator::$operator) => for word in extent.words() {
+                    let (left, right, out) = (left.group(word), right.group(word), &mut out[word]);
+                    for chunk in extent.chunks() {
+                        let (a, b) = (left[chunk], right[chunk]);
                         for at in 0..CHUNK {
-                            out[at] = Operator::$operator.apply(Class::$class, a[at], b[at]);
+                            out[chunk][at] = Operator::$operator.apply(Class::$class, a[at], b[at]);
                         }
                     }
                 })*)*
@@ -129,67 +165,206 @@ pub(crate) fn arithmetic(
 }
 
 #[inline(always)]
-fn chunk_mask<S: Simd, const W: usize>(simd: S, mask: &Mask<W>, chunk: usize) -> (mask64x8<S>, u8) {
-    let bits = (mask.0[chunk / CHUNKS_PER_WORD % W] >> (chunk % CHUNKS_PER_WORD * CHUNK)) as u8;
-    (mask64x8::from_bitmask(simd, bits.into()), bits)
+fn chunk_mask<V: Simd>(simd: V, word: u64, chunk: usize) -> mask64x8<V> {
+    mask64x8::from_bitmask(simd, word >> (chunk * CHUNK) & 0xff)
 }
 
 #[inline(always)]
-pub(crate) fn select<S: Simd>(
-    simd: S,
-    flags: Mask<CROWD>,
+pub(crate) fn select<V: Simd, const S: usize>(
+    simd: V,
+    flags: Mask<S>,
     [yes, no]: [Stream<'_>; 2],
-    chunks: usize,
+    extent: Extent<S>,
     out: &mut Cells,
 ) {
-    for (chunk, out) in out.0.as_chunks_mut().0[..chunks].iter_mut().enumerate() {
-        let (mask, _) = chunk_mask(simd, &flags, chunk);
-        mask.select(yes.load(simd, chunk), no.load(simd, chunk)).store_array(out);
+    let out: &mut [Group] = out.0.as_chunks_mut().0.as_chunks_mut().0;
+    for word in extent.words() {
+        let (yes, no) = (yes.group(word), no.group(word));
+        for at in extent.chunks() {
+            chunk_mask(simd, flags.0[word], at)
+                .select(u64x8::load_array_ref(simd, &yes[at]), u64x8::load_array_ref(simd, &no[at]))
+                .store_array(&mut out[word][at]);
+        }
     }
 }
 
-/// Below this many lanes, visiting each is cheaper than passing over a whole column.
-pub(crate) const DENSE: usize = LANES / 8;
+/// A comparison with a fixed right side.
+#[derive(Clone, Copy, Debug)]
+pub struct Threshold {
+    /// How both sides are read.
+    pub class: Class,
+    /// How they are compared.
+    pub comparison: Comparison,
+    /// The right side.
+    pub cell: u64,
+}
 
-#[inline]
-pub(crate) fn compress<const W: usize>(
-    level: Level,
+impl Threshold {
+    /// Whether it holds for one cell.
+    #[inline]
+    pub fn holds(self, cell: u64) -> bool {
+        self.comparison.holds(self.class, cell, self.cell)
+    }
+
+    /// Tests each of `lanes` without a branch on the result.
+    #[inline(always)]
+    fn test_each<const W: usize>(self, lanes: Mask<W>, cell: impl Fn(usize) -> u64) -> Mask<W> {
+        #[inline(always)]
+        fn order<T: PartialOrd>(left: T, right: T) -> u8 {
+            u8::from(left < right) | u8::from(left == right) << 1 | u8::from(left > right) << 2
+        }
+        let wanted = match self.comparison {
+            Comparison::Lt => 0b001,
+            Comparison::Le => 0b011,
+            Comparison::Eq | Comparison::Ne => 0b010,
+            Comparison::Ge => 0b110,
+            Comparison::Gt => 0b100,
+        };
+        let mut flags = Mask::EMPTY;
+        for lane in lanes.lanes() {
+            let order = match self.class {
+                Class::Int => order(cell(lane) as i64, self.cell as i64),
+                Class::Float => order(f64::from_bits(cell(lane)), f64::from_bits(self.cell)),
+            };
+            flags.0[lane / 64 % W] |= u64::from(order & wanted != 0) << (lane % 64);
+        }
+        if self.comparison == Comparison::Ne { lanes - flags } else { flags }
+    }
+}
+
+/// The widest vectors that the processor has.
+#[derive(Clone, Copy)]
+pub struct Vectors(pub(crate) Level);
+
+impl Default for Vectors {
+    fn default() -> Self {
+        Vectors(Level::new())
+    }
+}
+
+impl Vectors {
+    /// Those of `lanes` in which a column passes a threshold.
+    #[inline]
+    pub fn test<const W: usize>(
+        self,
+        (columns, place): (&Columns, Place),
+        threshold: Threshold,
+        lanes: Mask<W>,
+    ) -> Mask<W> {
+        if place.packing == Packing::Bit {
+            let set = Mask::of(columns.bits(place.index)) & lanes;
+            let of = |cell, lanes| if threshold.holds(cell) { lanes } else { Mask::EMPTY };
+            return of(1, set) | of(0, lanes - set);
+        }
+        dispatch!(self.0, simd => test_column(simd, (columns, place), threshold, lanes))
+    }
+
+    /// Copies the cells of `lanes` to the start of `out`, and returns how many they are.
+    #[inline]
+    pub fn compress<const W: usize>(self, cells: &[u64], lanes: Mask<W>, out: &mut Cells) -> usize {
+        dispatch!(self.0, simd => compress(simd, cells, lanes, out))
+    }
+
+    /// Copies the cells of `lanes` from one column to another, and returns those that differed.
+    #[inline]
+    pub fn copy<const W: usize>(self, from: &[u64], lanes: Mask<W>, to: &mut [u64]) -> Mask<W> {
+        dispatch!(self.0, simd => copy(simd, from, lanes, to))
+    }
+
+    /// Runs `work` with these vectors enabled for all that is inlined into it.
+    #[inline(always)]
+    pub fn enable<T>(self, work: impl FnOnce() -> T) -> T {
+        dispatch!(self.0, _ => work())
+    }
+}
+
+/// Whether passing over whole columns beats visiting each of `lanes`.
+#[inline(always)]
+pub fn is_dense<const W: usize>(lanes: Mask<W>) -> bool {
+    W == WIDE && lanes.count() >= DENSE
+}
+
+#[inline(always)]
+fn test_column<V: Simd, const W: usize>(
+    simd: V,
+    (columns, Place { index, packing }): (&Columns, Place),
+    threshold: Threshold,
+    lanes: Mask<W>,
+) -> Mask<W> {
+    let (how, right) =
+        ((threshold.class, threshold.comparison), u64x8::splat(simd, threshold.cell));
+    let extent = Extent { active: lanes, chunks: 64 / CHUNK };
+    if packing == Packing::Half {
+        let cells = columns.halves(index);
+        if !is_dense(lanes) {
+            return threshold.test_each(lanes, |lane| cells[lane] as u64);
+        }
+        let groups: &[[[i32; CHUNK]; 64 / CHUNK]] = cells.as_chunks().0.as_chunks().0;
+        let flags = compare_chunks(
+            how,
+            extent,
+            |word| &groups[word],
+            #[inline(always)]
+            |group, at| [u64x8::load_array_ref(simd, &group[at].map(|it| it as u64)), right],
+        );
+        return flags & lanes;
+    }
+    let cells = columns.words(index);
+    if !is_dense(lanes) {
+        return threshold.test_each(lanes, |lane| cells[lane]);
+    }
+    let flags = compare_chunks(
+        how,
+        extent,
+        |word| &groups(cells)[word],
+        #[inline(always)]
+        |group, at| [u64x8::load_array_ref(simd, &group[at]), right],
+    );
+    flags & lanes
+}
+
+#[inline(always)]
+fn compress<V: Simd, const W: usize>(
+    simd: V,
     cells: &[u64],
     lanes: Mask<W>,
     out: &mut Cells,
 ) -> usize {
-    match cells.first_chunk() {
-        Some(cells) if W == CROWD => {
-            dispatch!(level, simd => compress_crowd(simd, cells, lanes, out))
-        }
-        _ => {
-            out.0[0] = cells[0];
-            lanes.count()
-        }
-    }
-}
-
-#[inline(always)]
-fn compress_crowd<S: Simd, const W: usize>(
-    simd: S,
-    cells: &[u64; LANES],
-    lanes: Mask<W>,
-    out: &mut Cells,
-) -> usize {
     let mut count = 0;
-    if lanes.count() < DENSE {
+    if !is_dense(lanes) {
         for lane in lanes.lanes() {
-            out.0[count % LANES] = cells[lane % LANES];
+            out.0[count % LANES] = cells[lane];
             count += 1;
         }
         return count;
     }
-    for (chunk, cells) in cells.as_chunks().0.iter().enumerate() {
-        let (mask, bits) = chunk_mask(simd, &lanes, chunk);
-        u64x8::load_array_ref(simd, cells)
-            .compress(mask)
-            .store_slice(&mut out.0[count..count + CHUNK]);
-        count += bits.count_ones() as usize;
+    for (group, word) in groups(cells).iter().zip(lanes.0) {
+        for (at, cells) in group.iter().enumerate() {
+            u64x8::load_array_ref(simd, cells)
+                .compress(chunk_mask(simd, word, at))
+                .store_slice(&mut out.0[count..count + CHUNK]);
+            count += (word >> (at * CHUNK) & 0xff).count_ones() as usize;
+        }
     }
     count
+}
+
+#[inline(always)]
+fn copy<V: Simd, const W: usize>(simd: V, from: &[u64], lanes: Mask<W>, to: &mut [u64]) -> Mask<W> {
+    let mut changed = Mask::EMPTY;
+    if !is_dense(lanes) {
+        for lane in lanes.lanes() {
+            changed.set(lane, std::mem::replace(&mut to[lane], from[lane]) != from[lane]);
+        }
+        return changed;
+    }
+    let to: &mut [Group] = to.as_chunks_mut().0.as_chunks_mut().0;
+    for (word, (from, to)) in groups(from).iter().zip(to).take(W).enumerate() {
+        for (at, (from, to)) in from.iter().zip(to).enumerate() {
+            let (new, old) = (u64x8::load_array_ref(simd, from), u64x8::load_array_ref(simd, to));
+            changed.0[word] |= (!new.simd_eq(old).to_bitmask() & 0xff) << (at * CHUNK);
+            chunk_mask(simd, lanes.0[word], at).select(new, old).store_array(to);
+        }
+    }
+    changed & lanes
 }

@@ -1,32 +1,47 @@
 //! What generated code and its caller agree on.
 
-use sbvm_bytecode::Column;
-use sbvm_interp::{Store, Walked};
+use sbvm_interp::{Face, Page, Place, Store, Walked};
 
 /// Runs control code. `walked.failed` holds the lanes on entry.
-pub(crate) type ControlFn<const W: usize> = unsafe extern "C" fn(
-    planes: *mut u64,
-    pending: *const u64,
-    walked: *mut Walked<W>,
-    caller: *mut (),
-);
+pub(crate) type ControlFn<const W: usize> =
+    unsafe extern "C" fn(frame: *const RawFrame, walked: *mut Walked<W>, caller: *mut ());
 
-/// Runs a sensor.
-pub(crate) type SensorFn = unsafe extern "C" fn(env: *mut SensorEnv<'_>);
-
-/// The argument of a [`SensorFn`].
+/// A [`sbvm_interp::Frame`].
 #[repr(C)]
-pub(crate) struct SensorEnv<'a> {
-    pub cells: *const u64,
-    pub columns: *const Column,
-    pub globals: *const u64,
+pub(crate) struct RawFrame {
     pub planes: *mut u64,
-    /// For vector code, a mask. For scalar code on a crowd, `count` lanes as `u16`.
-    pub lanes: *const u8,
+    pub watchers: *const u64,
+    pub reached: *mut u64,
+    pub pending: *const u64,
+}
+
+/// Runs a sensor or a formula.
+pub(crate) type KernelFn = unsafe extern "C" fn(env: *mut KernelEnv<'_>);
+
+/// The argument of a [`KernelFn`].
+#[repr(C)]
+pub(crate) struct KernelEnv<'a> {
+    /// Where the columns of each packing start, and the cells of each.
+    pub columns: [*const u64; 3],
+    pub stride: usize,
+    pub places: *const Place,
+    pub globals: *const u64,
+    /// At least one lane.
+    pub lanes: *const u16,
     pub count: usize,
+    /// For a sensor, the unit's planes; for a formula, room for a cell for each lane.
+    pub out: *mut u64,
     /// A mask that gains the lanes in which a plane changed.
     pub changed: *mut u64,
     pub fuel: i64,
+    pub pages: *const Page,
+    pub page_count: usize,
+    pub faces: *const Face,
+    pub pool: *const u64,
+    pub pool_len: usize,
+    pub trail: *mut [u64; 2],
+    pub trail_room: usize,
+    pub trail_len: usize,
     pub store: &'a dyn Store,
 }
 

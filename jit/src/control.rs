@@ -1,4 +1,4 @@
-//! Compiles control code. Masks live in machine registers: a crowd's in vectors, a solo's in a word.
+//! Compiles control code. Masks live in machine registers: a wide one in vectors, a narrow one in a word.
 
 use std::mem::offset_of;
 
@@ -6,9 +6,9 @@ use cranelift::prelude::types::{I64, I64X2};
 use cranelift::prelude::*;
 use sbvm_bytecode::{Instr, MaskReg, Plane, Planes, U32};
 use sbvm_interp::machine::{Machine, execute};
-use sbvm_interp::{SOLO, Service, Walked};
+use sbvm_interp::{NARROW, Service, Walked};
 
-use crate::abi::Callbacks;
+use crate::abi::{Callbacks, RawFrame};
 use crate::emit::Emitter;
 
 /// Longer runs of planes are cleared by a loop.
@@ -20,26 +20,15 @@ pub(crate) fn compile<'a, const W: usize, const N: usize>(
     code: &[Instr],
     callbacks: Callbacks,
 ) -> FunctionBuilder<'a> {
-    let (mut emit, [planes, pending, walked, caller]) = Emitter::begin(builder);
+    let (mut emit, [frame, walked, caller]) = Emitter::begin(builder);
+    let planes = emit.load(I64, frame, offset_of!(RawFrame, planes));
     let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * W as u32, 4);
     let served = emit.builder.create_sized_stack_slot(slot);
     let (registers, skips) = (Vec::new(), Vec::new());
-    let entered = emit.int(1);
-    let mut m = Control::<W, N> {
-        emit,
-        callbacks,
-        planes,
-        pending,
-        caller,
-        entered,
-        served,
-        registers,
-        skips,
-        at: 0,
-    };
+    let mut m =
+        Control::<W, N> { emit, callbacks, planes, frame, caller, served, registers, skips, at: 0 };
 
-    let lanes =
-        if W == SOLO { [entered; N] } else { m.load(walked, offset_of!(Walked<W>, failed)) };
+    let lanes = m.load(walked, offset_of!(Walked<W>, failed));
     let empty = m.empty();
     m.set_register(MaskReg::LANES, lanes);
     m.set_register(MaskReg::WALKED, lanes);
@@ -67,10 +56,8 @@ struct Control<'a, const W: usize, const N: usize> {
     emit: Emitter<'a>,
     callbacks: Callbacks,
     planes: Value,
-    pending: Value,
+    frame: Value,
     caller: Value,
-    /// A solo's one lane.
-    entered: Value,
     /// Where a mask is handed to the runtime.
     served: codegen::ir::StackSlot,
     registers: Vec<[Variable; N]>,
@@ -81,7 +68,7 @@ struct Control<'a, const W: usize, const N: usize> {
 }
 
 impl<const W: usize, const N: usize> Control<'_, W, N> {
-    const PIECE: Type = if W == SOLO { I64 } else { I64X2 };
+    const PIECE: Type = if W == NARROW { I64 } else { I64X2 };
     const MASK_BYTES: usize = 8 * W;
 
     fn load(&mut self, base: Value, offset: usize) -> [Value; N] {
@@ -99,7 +86,7 @@ impl<const W: usize, const N: usize> Control<'_, W, N> {
     fn any(&mut self, mask: [Value; N]) -> Value {
         let builder = &mut self.emit.builder;
         let any = mask[1..].iter().fold(mask[0], |any, &piece| builder.ins().bor(any, piece));
-        if W == SOLO { any } else { builder.ins().vany_true(any) }
+        if W == NARROW { any } else { builder.ins().vany_true(any) }
     }
 
     fn variables(&mut self, register: MaskReg) -> [Variable; N] {
@@ -108,22 +95,6 @@ impl<const W: usize, const N: usize> Control<'_, W, N> {
                 .push(std::array::from_fn(|_| self.emit.builder.declare_var(Self::PIECE)));
         }
         self.registers[register.index()]
-    }
-
-    /// Forgets planes of a solo's one lane: nothing of them has to be kept, or read.
-    fn zero(&mut self, planes: Planes) {
-        let (bytes, word) = (8 * planes.range().start..8 * planes.range().end, self.emit.int(0));
-        if planes.range().len() > 4 * UNROLLED_PLANES {
-            return self.forget([self.entered; N], planes);
-        }
-        let pair = self.emit.builder.ins().splat(I64X2, word);
-        for offset in bytes.clone().step_by(16) {
-            self.emit.store(
-                if offset + 16 <= bytes.end { pair } else { word },
-                self.planes,
-                offset,
-            );
-        }
     }
 
     fn clear(&mut self, lanes: [Value; N], base: Value, offset: usize) {
@@ -138,7 +109,7 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
 
     fn empty(&mut self) -> [Value; N] {
         let zero = self.emit.int(0);
-        [if W == SOLO { zero } else { self.emit.builder.ins().splat(I64X2, zero) }; N]
+        [if W == NARROW { zero } else { self.emit.builder.ins().splat(I64X2, zero) }; N]
     }
 
     fn and(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
@@ -176,7 +147,19 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
     }
 
     fn pending(&mut self) -> [Value; N] {
-        self.load(self.pending, 0)
+        let pending = self.emit.load(I64, self.frame, offset_of!(RawFrame, pending));
+        self.load(pending, 0)
+    }
+
+    fn reach(&mut self, sensor: U32, lanes: [Value; N]) -> [Value; N] {
+        let offset = sensor.get() as usize * Self::MASK_BYTES;
+        let [reached, watchers] = [offset_of!(RawFrame, reached), offset_of!(RawFrame, watchers)]
+            .map(|field| self.emit.load(I64, self.frame, field));
+        let before = self.load(reached, offset);
+        let after = self.or(before, lanes);
+        self.store(after, reached, offset);
+        let watchers = self.load(watchers, offset);
+        self.without(lanes, watchers)
     }
 
     fn forget(&mut self, lanes: [Value; N], planes: Planes) {
@@ -200,8 +183,8 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
         }
         let (any, after) = (self.any(lanes), self.emit.builder.create_block());
         self.emit.proceed_if(any, true, after);
-        // Most of a solo's calls are not made, so they are kept out of the way.
-        if let Some(call) = self.emit.builder.current_block().filter(|_| W == SOLO) {
+        // Most of a small block's calls are not made, so they are kept out of the way.
+        if let Some(call) = self.emit.builder.current_block().filter(|_| W == NARROW) {
             self.emit.builder.set_cold_block(call);
         }
         if !has_result {
@@ -218,11 +201,7 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
         let [taken, after] = [(); 2].map(|()| self.emit.builder.create_block());
         self.emit.proceed_if(any, false, taken);
         let walked = self.register(MaskReg::WALKED);
-        if W == SOLO && self.emit.builder.func.dfg.resolve_aliases(walked[0]) == self.entered {
-            self.zero(planes);
-        } else {
-            self.forget(walked, planes);
-        }
+        self.forget(walked, planes);
         self.emit.builder.ins().jump(after, &[]);
         self.emit.enter(taken);
         self.skips.push((self.at + body, after));

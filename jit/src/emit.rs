@@ -47,6 +47,37 @@ impl<'a> Emitter<'a> {
         self.builder.ins().load(ty, MEMORY, base, offset)
     }
 
+    /// Loads a narrower integer as a word.
+    pub fn load_unsigned(&mut self, ty: Type, base: Value, offset: usize) -> Value {
+        let value = self.load(ty, base, offset);
+        self.builder.ins().uextend(I64, value)
+    }
+
+    /// The address of an element of an array.
+    pub fn element(&mut self, base: Value, index: Value, size: usize) -> Value {
+        let offset = match size.is_power_of_two() {
+            true => self.builder.ins().ishl_imm_u(index, i64::from(size.ilog2())),
+            false => self.builder.ins().imul_imm_u(index, size as i64),
+        };
+        self.builder.ins().iadd(base, offset)
+    }
+
+    /// A lane's bit of the mask at an address, as a word.
+    pub fn bit(&mut self, mask: Value, lane: Value) -> Value {
+        let word = self.builder.ins().ushr_imm_u(lane, 6);
+        let address = self.element(mask, word, 8);
+        let word = self.load(I64, address, 0);
+        // A shift takes its count modulo 64.
+        let shifted = self.builder.ins().ushr(word, lane);
+        self.builder.ins().band_imm_u(shifted, 1)
+    }
+
+    /// Goes on in a new block if `value` is below `end`, and to `otherwise` if not.
+    pub fn proceed_below(&mut self, value: Value, end: Value, otherwise: Block) {
+        let is_below = self.builder.ins().icmp(IntCC::UnsignedLessThan, value, end);
+        self.proceed_if(is_below, true, otherwise);
+    }
+
     pub fn store(&mut self, value: Value, base: Value, offset: usize) {
         let (base, offset) = self.displace(base, offset);
         self.builder.ins().store(MEMORY, value, base, offset);

@@ -1,16 +1,16 @@
 //! Internal to sbvm, with no stable API: turns verified bytecode into machine code.
 //!
-//! A unit becomes one function for its control code and, for each sensor, a scalar function for
-//! sparse masks and a vector function for dense ones. Only actions, timers, draws and reads
-//! through references call back.
+//! A unit becomes one function for its control code, and a scalar loop over lanes for each sensor
+//! and formula. Reads through references and rosters are inlined; only the heap's values call back.
+//! Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's.
 
 mod abi;
 mod control;
 mod emit;
+mod kernel;
 mod module;
 #[expect(unsafe_code, reason = "calls generated code, and is called by it")]
 mod native;
-mod sensor;
 mod size;
 
 pub use module::{Error, Width, compile};

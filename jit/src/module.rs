@@ -1,30 +1,33 @@
 //! Drives Cranelift: from units to a module of finished functions.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use cranelift::codegen::Context;
 use cranelift::prelude::*;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, ModuleError, default_libcall_names};
-use sbvm_bytecode::Verified;
-use sbvm_interp::{CROWD, SOLO};
+use sbvm_bytecode::{Op, Span, Verified};
+use sbvm_interp::{NARROW, WIDE};
 
 use crate::native::{self, Code, Memory};
-use crate::{control, sensor};
+use crate::size::formulas;
+use crate::{control, kernel};
 
 /// The blocks that code is compiled for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Width {
-    /// One entity.
-    Solo,
-    /// Many.
-    Crowd,
+    /// Of up to 64 lanes.
+    Narrow,
+    /// Of more.
+    Wide,
 }
 
 impl Width {
     /// The words of a mask.
     pub const fn words(self) -> usize {
         match self {
-            Width::Solo => SOLO,
-            Width::Crowd => CROWD,
+            Width::Narrow => NARROW,
+            Width::Wide => WIDE,
         }
     }
 }
@@ -41,6 +44,9 @@ pub enum Error {
     /// Cranelift refused the code.
     #[error("code generation failed: {0}")]
     Codegen(String),
+    /// Nobody wants the code any more.
+    #[error("compiling was cancelled")]
+    Cancelled,
 }
 
 impl From<ModuleError> for Error {
@@ -57,19 +63,27 @@ impl From<ModuleError> for Error {
 /// The functions of one unit.
 pub(crate) struct Functions<F> {
     pub control: F,
-    pub sensors: Vec<Sensor<F>>,
+    pub sensors: Vec<Option<Kernel<F>>>,
+    /// Sorted by where their code starts.
+    pub formulas: Vec<(Span<Op>, Kernel<F>)>,
 }
 
-pub(crate) struct Sensor<F> {
-    pub sparse: F,
-    pub dense: Option<F>,
+#[derive(Clone, Copy)]
+pub(crate) struct Kernel<F> {
+    pub function: F,
+    /// Whether it reads only columns, so that vectors serve a dense mask better.
+    pub is_flat: bool,
 }
 
-/// Compiles units into one mapping, which is freed with the last of their [`Code`]s.
-pub fn compile(units: &[(Verified<'_>, Width)]) -> Result<Vec<Code>, Error> {
+/// Compiles units into one mapping, which is freed with the last of their [`Code`]s. It gives up
+/// before the next function once `is_cancelled`.
+pub fn compile(
+    units: &[(Verified<'_>, Width)],
+    is_cancelled: &AtomicBool,
+) -> Result<Vec<Code>, Error> {
     let module = host_module()?;
     let (context, scratch) = (module.make_context(), FunctionBuilderContext::new());
-    let mut compiler = Compiler { memory: Memory::new(module), context, scratch };
+    let mut compiler = Compiler { memory: Memory::new(module), context, scratch, is_cancelled };
     let functions = units.iter().map(|&(unit, width)| compiler.unit(unit, width));
     let functions = functions.collect::<Result<Vec<_>, _>>()?;
     compiler.memory.module().finalize_definitions()?;
@@ -99,37 +113,45 @@ fn host_module() -> Result<JITModule, Error> {
     Ok(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())))
 }
 
-struct Compiler {
+struct Compiler<'c> {
+    is_cancelled: &'c AtomicBool,
     memory: Memory,
     context: Context,
     scratch: FunctionBuilderContext,
 }
 
-impl Compiler {
+impl Compiler<'_> {
     fn unit(&mut self, unit: Verified<'_>, width: Width) -> Result<Functions<FuncId>, Error> {
         let (tables, callbacks) = (unit.tables(), native::callbacks(width));
         let code = &tables[unit.unit().code];
         let control = self.function(|builder| match width {
-            Width::Solo => control::compile::<SOLO, 1>(builder, code, callbacks),
-            Width::Crowd => control::compile::<CROWD, { CROWD / 2 }>(builder, code, callbacks),
+            Width::Narrow => control::compile::<NARROW, 1>(builder, code, callbacks),
+            Width::Wide => control::compile::<WIDE, { WIDE / 2 }>(builder, code, callbacks),
         })?;
+        let mut compile = |code: Span<Op>| {
+            let source =
+                kernel::Source { unit, code: &tables[code], callbacks, words: width.words() };
+            let function = self.function(|builder| kernel::compile(builder, source))?;
+            Ok::<_, Error>(Kernel { function, is_flat: kernel::is_flat(source.code) })
+        };
         let mut sensors = Vec::new();
-        for record in &tables[unit.unit().sensors] {
-            let kernel = (tables, &tables[record.code]);
-            let sparse =
-                self.function(|builder| sensor::sparse(builder, kernel, callbacks, width.words()))?;
-            let has_dense = width == Width::Crowd && sensor::is_vectorisable(kernel.1);
-            let dense = has_dense
-                .then(|| self.function(|builder| sensor::dense(builder, kernel, callbacks)));
-            sensors.push(Sensor { sparse, dense: dense.transpose()? });
+        for sensor in &tables[unit.unit().sensors] {
+            let is_worthwhile = !kernel::is_one_comparison(&tables[sensor.code]);
+            sensors.push(is_worthwhile.then(|| compile(sensor.code)).transpose()?);
         }
-        Ok(Functions { control, sensors })
+        let formulas = formulas(unit).map(|code| Ok((code, compile(code)?)));
+        let mut formulas = formulas.collect::<Result<Vec<_>, Error>>()?;
+        formulas.sort_by_key(|(code, _)| code.range().start);
+        Ok(Functions { control, sensors, formulas })
     }
 
     fn function(
         &mut self,
         build: impl for<'a> FnOnce(FunctionBuilder<'a>) -> FunctionBuilder<'a>,
     ) -> Result<FuncId, Error> {
+        if self.is_cancelled.load(Relaxed) {
+            return Err(Error::Cancelled);
+        }
         let module = self.memory.module();
         module.clear_context(&mut self.context);
         build(FunctionBuilder::new(&mut self.context.func, &mut self.scratch))

@@ -1,8 +1,8 @@
 //! The border with generated code: all of the JIT's `unsafe`.
 //!
-//! Generated code checks no bounds. It rests on two things: the verifier has proved each plane,
-//! input and global that a unit names to lie below the unit's counts, and every call here checks
-//! the frame against those counts.
+//! Generated code checks the bounds of what a cell leads to, and no others. For those it rests on
+//! two things: the verifier has proved each plane, sensor, input and global that a unit names to
+//! lie below the unit's counts, and every call here checks the frame against those counts.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -12,14 +12,14 @@ use std::sync::{Arc, Mutex};
 
 use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
-use sbvm_bytecode::{Id, Type, Verified};
-use sbvm_interp::{CROWD, Frame, Inputs, LANES, Mask, SOLO, Service, Services, Walked, stride};
+use sbvm_bytecode::{Formula, Id, Type, Verified};
+use sbvm_interp::{
+    Cells, Frame, Inputs, LANES, Mask, NARROW, Service, Services, WIDE, Walked, is_dense,
+    mask_words,
+};
 
-use crate::abi::{Callbacks, ControlFn, SensorEnv, SensorFn};
-use crate::module::{Functions, Sensor, Width};
-
-/// From this many lanes, vector code over all of them beats scalar code over each.
-const DENSE: usize = LANES / 4;
+use crate::abi::{Callbacks, ControlFn, KernelEnv, KernelFn, RawFrame};
+use crate::module::{Functions, Kernel, Width};
 
 /// A module whose memory is freed when it is dropped, which Cranelift's own is not.
 pub(crate) struct Memory(ManuallyDrop<JITModule>);
@@ -47,7 +47,8 @@ pub struct Code {
     functions: Functions<usize>,
     words: usize,
     planes: usize,
-    inputs: usize,
+    /// The address and the count of its inputs.
+    inputs: (usize, usize),
     globals: usize,
     /// The mutex is never locked: it lets threads share a module that is only `Send`.
     _memory: Arc<Mutex<Memory>>,
@@ -59,14 +60,14 @@ pub(crate) fn link<'a>(
     units: impl Iterator<Item = ((Verified<'a>, Width), Functions<FuncId>)>,
 ) -> Vec<Code> {
     let address = |id| memory.0.get_finalized_function(id) as usize;
-    let sensor =
-        |it: Sensor<FuncId>| Sensor { sparse: address(it.sparse), dense: it.dense.map(address) };
+    let kernel = |Kernel { function, is_flat }| Kernel { function: address(function), is_flat };
     let resolve = |(unit, ids): (_, Functions<FuncId>)| {
         (
             unit,
             Functions {
                 control: address(ids.control),
-                sensors: ids.sensors.into_iter().map(sensor).collect(),
+                sensors: ids.sensors.into_iter().map(|it| it.map(kernel)).collect(),
+                formulas: ids.formulas.into_iter().map(|(code, it)| (code, kernel(it))).collect(),
             },
         )
     };
@@ -76,7 +77,7 @@ pub(crate) fn link<'a>(
         functions,
         words: width.words(),
         planes: unit.unit().planes.get() as usize,
-        inputs: unit.unit().inputs.len(),
+        inputs: (unit.tables()[unit.unit().inputs].as_ptr().addr(), unit.unit().inputs.len()),
         globals: unit.tables().globals.len(),
         _memory: Arc::clone(&memory),
     };
@@ -98,70 +99,112 @@ impl Code {
         lanes: Mask<W>,
         services: &mut dyn Services<W>,
     ) -> Walked<W> {
-        let planes = self.planes(frame.planes);
+        let sensors = frame.watchers.len().min(frame.reached.len());
+        assert!(sensors >= self.functions.sensors.len(), "the frame is not this unit's");
+        let frame = RawFrame {
+            planes: self.planes(frame.planes),
+            watchers: frame.watchers.as_ptr().cast(),
+            reached: frame.reached.as_ptr().cast_mut().cast(),
+            pending: frame.pending.as_ptr().cast(),
+        };
         let mut walked = Walked { failed: lanes, succeeded: Mask::EMPTY, held: Mask::EMPTY };
         let mut caller = Caller { services, panic: None };
         // SAFETY: `link` took the address from a function that was built with this signature for
-        // `self.words`, and `Self::planes` checked that width and the number of planes. The planes
-        // are cells, so they may be written through a shared borrow.
+        // `self.words`, and `Self::planes` checked that width and the number of planes. The
+        // assertion checked the sensors' masks. All are cells, so they may be written through a shared borrow.
         unsafe {
             let control = transmute::<usize, ControlFn<W>>(self.functions.control);
-            control(
-                planes,
-                frame.pending.as_ptr().cast(),
-                &raw mut walked,
-                (&raw mut caller).cast(),
-            );
+            control(&raw const frame, &raw mut walked, (&raw mut caller).cast());
         }
         caller.panic.map_or(walked, |panic| resume_unwind(panic))
     }
 
-    /// Runs the unit's sensor at `index` for `lanes`, and returns those in which a condition changed.
-    #[inline]
+    /// Runs the unit's sensor at `index` for `lanes`, and returns those in which a plane changed; or
+    /// nothing, if the interpreter would do better.
+    #[inline(always)]
     pub fn sense<const W: usize>(
         &self,
         index: usize,
-        (inputs, globals): (Inputs<'_>, &[u64]),
+        inputs: &mut Inputs<'_>,
         lanes: Mask<W>,
         planes: &[Cell<Mask<W>>],
-    ) -> Mask<W> {
-        let columns = inputs.cells.len() / stride(W);
-        let is_bound = inputs.columns.len() == self.inputs
-            && inputs.columns.iter().all(|it| it.index() < columns);
-        assert!(is_bound && globals.len() == self.globals, "the inputs are not this unit's");
+    ) -> Option<Mask<W>> {
+        let kernel = self.functions.sensors[index]?;
+        // SAFETY: a sensor's `out` is its unit's planes, whose number `Self::planes` checks. They
+        // are cells, so they may be written through a shared borrow.
+        unsafe { self.run(kernel, inputs, lanes, self.planes(planes)) }
+    }
+
+    /// Computes one of the unit's formulas as [`sbvm_interp::Evaluator::evaluate`] does, unless the
+    /// interpreter would do better. Returns whether it did.
+    #[inline]
+    pub fn evaluate<const W: usize>(
+        &self,
+        formula: &Formula,
+        inputs: &mut Inputs<'_>,
+        lanes: Mask<W>,
+        out: &mut Cells,
+    ) -> bool {
+        let formulas = &self.functions.formulas;
+        let found =
+            formulas.binary_search_by_key(&formula.code.range().start, |it| it.0.range().start);
+        found.ok().filter(|&at| formulas[at].0 == formula.code).is_some_and(|at| {
+            // SAFETY: a formula's `out` takes a cell for each lane, and `Cells` has one for any.
+            unsafe { self.run(formulas[at].1, inputs, lanes, out.0.as_mut_ptr()) }.is_some()
+        })
+    }
+
+    /// # Safety
+    /// `out` must be what [`KernelEnv::out`] is for this kernel of this unit.
+    #[inline(always)]
+    unsafe fn run<const W: usize>(
+        &self,
+        kernel: Kernel<usize>,
+        inputs: &mut Inputs<'_>,
+        lanes: Mask<W>,
+        out: *mut u64,
+    ) -> Option<Mask<W>> {
+        let (outside, columns) = (inputs.outside, inputs.columns);
+        let published = outside.published.filter(|_| !(kernel.is_flat && is_dense(lanes)))?;
+        let (mut listed, mut count, mut last) =
+            ([MaybeUninit::<u16>::uninit(); LANES], 0, usize::MAX);
+        for (slot, lane) in listed.iter_mut().zip(lanes.lanes()) {
+            slot.write(lane as u16);
+            (count, last) = (count + 1, lane);
+        }
+        let fits = last < columns.lanes() && W == self.words && W == mask_words(columns.lanes());
+        let is_bound =
+            inputs.bound.serves(self.inputs, columns) && published.globals.len() == self.globals;
+        assert!(fits && is_bound, "the inputs are not this unit's");
         let mut changed = Mask::EMPTY;
-        let mut listed = [MaybeUninit::<u16>::uninit(); LANES];
-        let mut env = SensorEnv {
-            cells: inputs.cells.as_ptr(),
-            columns: inputs.columns.as_ptr(),
-            globals: globals.as_ptr(),
-            planes: self.planes(planes),
-            lanes: lanes.0.as_ptr().cast(),
-            count: 0,
+        let mut env = KernelEnv {
+            columns: columns.starts(),
+            stride: columns.lanes(),
+            places: inputs.bound.places().as_ptr(),
+            globals: published.globals.as_ptr(),
+            lanes: listed.as_ptr().cast(),
+            count,
+            out,
             changed: changed.0.as_mut_ptr(),
             fuel: *inputs.fuel,
-            store: inputs.store,
-        };
-        let function = match self.functions.sensors[index] {
-            _ if lanes.is_empty() => return Mask::EMPTY,
-            Sensor { sparse, .. } if W == SOLO => sparse,
-            Sensor { dense: Some(dense), .. } if lanes.count() >= DENSE => dense,
-            Sensor { sparse, .. } => {
-                for (slot, lane) in listed.iter_mut().zip(lanes.lanes()) {
-                    slot.write(lane as u16);
-                    env.count += 1;
-                }
-                env.lanes = listed.as_ptr().cast();
-                sparse
-            }
+            pages: published.directory.pages().as_ptr(),
+            page_count: published.directory.pages().len(),
+            faces: published.directory.faces().as_ptr(),
+            pool: outside.pool.as_ptr(),
+            pool_len: outside.pool.len(),
+            trail: inputs.trail.steps.as_mut_ptr(),
+            trail_room: inputs.trail.steps.len(),
+            trail_len: inputs.trail.len,
+            store: outside.store,
         };
         // SAFETY: `link` took the address from a function that was built with this signature for
-        // `self.words`. The assertions above checked every column, the globals and the planes.
-        // `lanes` is a whole mask for vector code; for scalar code it lists at least one lane,
-        // each below the stride.
-        unsafe { transmute::<usize, SensorFn>(function)(&raw mut env) };
-        *inputs.fuel = env.fuel;
-        changed
+        // `self.words`. The assertion checked every column, the globals, and that there is at least
+        // one lane and none past the columns. The code checks each page number, lane, topic, roster
+        // and step against the lengths given here; `Directory` keeps each page's face in range, and
+        // `Face` each topic's words.
+        unsafe { transmute::<usize, KernelFn>(kernel.function)(&raw mut env) };
+        (*inputs.fuel, inputs.trail.len) = (env.fuel, env.trail_len);
+        Some(changed)
     }
 }
 
@@ -174,8 +217,8 @@ struct Caller<'a, const W: usize> {
 pub(crate) fn callbacks(width: Width) -> Callbacks {
     Callbacks {
         serve: match width {
-            Width::Solo => serve::<SOLO> as *const () as usize,
-            Width::Crowd => serve::<CROWD> as *const () as usize,
+            Width::Narrow => serve::<NARROW> as *const () as usize,
+            Width::Wide => serve::<WIDE> as *const () as usize,
         },
         member: member as *const () as usize,
         length: length as *const () as usize,
@@ -199,14 +242,14 @@ extern "C" fn serve<const W: usize>(
     0
 }
 
-extern "C" fn member(env: &SensorEnv<'_>, base: u64, member: usize) -> u64 {
+extern "C" fn member(env: &KernelEnv<'_>, base: u64, member: usize) -> u64 {
     env.store.member(base, Id::new(member))
 }
 
-extern "C" fn length(env: &SensorEnv<'_>, list: u64) -> usize {
+extern "C" fn length(env: &KernelEnv<'_>, list: u64) -> usize {
     env.store.length(list)
 }
 
-extern "C" fn item(env: &SensorEnv<'_>, list: u64, index: usize, ty: u8) -> u64 {
+extern "C" fn item(env: &KernelEnv<'_>, list: u64, index: usize, ty: u8) -> u64 {
     Type::from_code(ty).map_or(0, |ty| env.store.item(list, index, ty))
 }

@@ -1,6 +1,6 @@
 //! What compiling a unit costs, and which units are better left to the interpreter.
 
-use sbvm_bytecode::{Instr, Verified};
+use sbvm_bytecode::{Instr, Op, Span, Verified};
 
 /// A function of no instructions takes as long to compile as so many do.
 const FUNCTION: usize = 8;
@@ -10,12 +10,24 @@ const FUNCTION: usize = 8;
 const MOST_CONTROL: usize = 1 << 16;
 const MOST_MASKS: usize = 1 << 9;
 const MOST_CONTROL_TIMES_MASKS: usize = 1 << 20;
-const MOST_SENSOR: usize = 1 << 13;
+const MOST_KERNEL: usize = 1 << 13;
 
 /// The instructions that compiling `unit` translates. One on a number counts for each bit.
 pub fn size(unit: Verified<'_>) -> usize {
-    let sensors = unit.tables()[unit.unit().sensors].iter();
-    control_size(unit) + sensors.map(|sensor| FUNCTION + sensor.code.len()).sum::<usize>()
+    control_size(unit) + kernels(unit).map(|code| FUNCTION + code.len()).sum::<usize>()
+}
+
+/// The code of the unit's arguments and writes, where they have any.
+pub(crate) fn formulas(unit: Verified<'_>) -> impl Iterator<Item = Span<Op>> {
+    let tables = unit.tables();
+    let arguments = tables[unit.unit().sites].iter().flat_map(|site| &tables[site.arguments]);
+    let writes = tables[unit.unit().states].iter().flat_map(|state| &tables[state.writes]);
+    let formulas = writes.flat_map(|it| [it.target, it.value]).chain(arguments.map(|it| it.value));
+    formulas.map(|formula| formula.code).filter(|code| !code.is_empty())
+}
+
+fn kernels(unit: Verified<'_>) -> impl Iterator<Item = Span<Op>> {
+    unit.tables()[unit.unit().sensors].iter().map(|sensor| sensor.code).chain(formulas(unit))
 }
 
 /// Whether each of the unit's functions compiles in modest memory, to a modest stack frame.
@@ -29,7 +41,7 @@ pub fn is_compilable(unit: Verified<'_>) -> bool {
     control <= MOST_CONTROL
         && masks <= MOST_MASKS
         && control * masks <= MOST_CONTROL_TIMES_MASKS
-        && tables[unit.unit().sensors].iter().all(|sensor| sensor.code.len() <= MOST_SENSOR)
+        && kernels(unit).all(|code| code.len() <= MOST_KERNEL)
 }
 
 fn control_size(unit: Verified<'_>) -> usize {

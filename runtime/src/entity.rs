@@ -2,50 +2,30 @@
 
 use std::fmt;
 
-use sbvm_interp::LANES;
-use zerocopy::{FromBytes, Immutable};
+use sbvm_interp::{LANES, ROW_BITS, Row};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use crate::heap::HEAP;
-
-const ROW_BITS: u32 = 30;
 const ROW_MASK: u64 = (1 << ROW_BITS) - 1;
 
-/// How many blocks handles can tell apart.
-pub(crate) const MAX_BLOCKS: usize = (1 << ROW_BITS) / LANES;
-/// The last spawn number that fits a handle.
-pub(crate) const MAX_NUMBER: u64 = (HEAP >> ROW_BITS) - 1;
-
-/// A lane of a block. An entity keeps its row for life, so its handle leads straight to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Row {
-    pub block: usize,
-    pub lane: usize,
-}
-
-impl Row {
-    #[inline]
-    pub fn of(bits: u64) -> Row {
-        let row = (bits & ROW_MASK) as usize;
-        Row { block: row / LANES, lane: row % LANES }
-    }
-
-    #[inline]
-    fn bits(self) -> u64 {
-        (self.block * LANES + self.lane) as u64
-    }
-}
+/// How many pages handles can tell apart.
+pub(crate) const MAX_PAGES: usize = (1 << ROW_BITS) / LANES;
+/// The last spawn number that fits a handle, whose top bit is clear.
+pub(crate) const MAX_NUMBER: u64 = i64::MAX as u64 >> ROW_BITS;
 
 /// A handle to an NPC, a location, a relationship or one side of one.
 ///
 /// No two entities of a world ever have the same handle, so a stale one is an error and never
 /// another NPC. Handles survive saving and reloading, and sort in spawn order.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, FromBytes, Immutable)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, FromBytes, IntoBytes, Immutable)]
 #[repr(transparent)]
 pub struct Entity(u64);
 
 impl Entity {
-    /// Sorts before every handle.
-    pub(crate) const LEAST: Entity = Entity(0);
+    /// The entity of a handle that the world has stored.
+    #[inline]
+    pub(crate) fn of(handle: u64) -> Self {
+        Entity(handle)
+    }
 
     pub(crate) fn new(number: u64, row: Row) -> Self {
         Entity(number << ROW_BITS | row.bits())
@@ -105,8 +85,7 @@ impl Ticket {
     }
 }
 
-/// The cell of [`sbvm_bytecode::Column::ACTIVITY`]: when a lane's running action was last asked,
-/// and the action's first plane in the block.
+/// What a lane keeps of its running action: when it was last asked, and its first plane in the block.
 ///
 /// Pending ends a walk, so a row goes pending at most once a tick, and the tick tells its tickets
 /// apart without a counter to read.

@@ -59,6 +59,12 @@ impl Error {
         Error::new(ErrorKind::UnknownName, message)
     }
 
+    #[cold]
+    pub(crate) fn stale(entity: crate::Entity) -> Self {
+        let message = format!("{entity:?} has been despawned, or is not of this world");
+        Error::new(ErrorKind::StaleEntity, message)
+    }
+
     /// What went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.0.0

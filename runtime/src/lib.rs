@@ -1,40 +1,57 @@
 //! Internal to sbvm, with no stable API of its own: entities, ticks, tiering and snapshots.
 //!
 //! The `sbvm` crate re-exports all that is public here, so whatever is exported stays for good.
+//!
+//! Modules stand in layers, and each imports only from those that are listed before it.
 
-mod agenda;
-mod block;
+// Plain data.
+mod action;
 mod calendar;
 mod entity;
 mod error;
-mod explain;
-mod field;
-mod heap;
-mod host;
-mod program;
-mod shared;
-mod snapshot;
-mod tier;
 mod value;
-mod visit;
+
+// Code: machine code, and the program that owns it.
+mod tier;
+
+mod program;
+
+// State: blocks, values and relationships.
+mod store;
+
+// What changed, and who cares.
+mod watch;
+
+// What the game is handed during a tick.
+mod host;
+
+mod tick;
+
+mod explain;
+mod snapshot;
+
+// The API.
+mod listing;
 mod world;
 
+pub use action::{Action, Halted, Outcome, Status};
 pub use calendar::{Calendar, Date};
 pub use entity::{Entity, Ticket};
 pub use error::{Error, ErrorKind};
 pub use explain::{
     ArcReport, ConditionReport, Explanation, NodeReport, NodeStatus, SlotReport, Verdict,
 };
-pub use field::{Field, FieldType};
 pub use host::{
-    Action, Actor, Batch, Checks, Entered, Event, Halted, Handlers, Host, Outbox, Outcome, Started,
-    Status,
+    Actor, Argument, Batch, Checks, Entered, Event, Handlers, Host, Outbox, Reference, Started,
 };
-pub use program::{ActionInfo, FieldInfo, FieldOrigin, Program, Role};
+pub use listing::{ActionInfo, FieldInfo, FieldOrigin};
+pub use program::{Program, Role};
 pub use snapshot::{Change, ChangeKind};
+pub use store::{Element, Field, FieldType, Group, Participant};
+pub use tick::ScheduleBlock;
 pub use tier::{Engine, JitReport};
 pub use value::{Millis, Value, ValueType};
-pub use world::{Participant, RunningAction, ScheduleBlock, Timing, World, WorldBuilder};
+pub use world::{RunningAction, Timing, Wakeups, World, WorldBuilder};
 
 /// An error made by another of sbvm's crates.
 pub fn error(kind: ErrorKind, message: String) -> Error {

@@ -9,7 +9,20 @@ use sbvm_bytecode::Type;
 use crate::Entity;
 
 /// A time of day or a duration, in milliseconds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Hash,
+    PartialOrd,
+    Ord,
+    zerocopy::FromBytes,
+    zerocopy::Immutable,
+)]
+#[repr(transparent)]
 pub struct Millis(pub i64);
 
 /// A value of any type.

@@ -16,7 +16,7 @@ pub fn encode(world: &World) -> Vec<u8> {
 
 /// Reads an untrusted `.sbir` file, and [validates](validate) it.
 pub fn decode(bytes: &[u8], limits: &Limits) -> Result<World, Error> {
-    let payload = Format::Sbir.open(bytes, limits)?;
+    let (_, payload) = Format::Sbir.open(bytes, limits)?;
     limits.check(Limit::ProgramSize, payload.len() as u64 / BYTES_PER_SIZE)?;
     // A claimed count costs nothing by itself: serde caps what a list reserves, and every entry
     // consumes a byte. No stored type is recursive, so neither is the decoder.

@@ -153,8 +153,12 @@ fn a_count_that_a_file_claims_costs_nothing() {
 
         let header = [&[0; 6][..], &vast].concat();
         let payload = postcard::to_allocvec(&(&[0_u8][..], header)).unwrap();
-        let restored = World::new(&harbour()).unwrap().restore(&Format::Snapshot.seal(&payload));
-        assert_eq!(restored.unwrap_err().kind(), ErrorKind::InvalidFile);
+        let mut old = Format::Snapshot.seal(&payload);
+        Format::Snapshot.seal_in_place(1, &mut old);
+        for file in [old, Format::Snapshot.seal(&[&[0; 15][..], &vast].concat())] {
+            let restored = World::new(&harbour()).unwrap().restore(&file);
+            assert_eq!(restored.unwrap_err().kind(), ErrorKind::InvalidFile);
+        }
 
         let mut image = tables_of(&harbour());
         image.unit("Fish").planes = u32::MAX.into();

@@ -1,4 +1,4 @@
-//! Snapshots that no world would write, built as `docs/formats/snapshot.md` describes them.
+//! Snapshots of version 1 that no world would write, built as `docs/formats/snapshot.md` describes them.
 
 use sbvm::{Change, Error, ErrorKind, Limit, Limits, Value, World};
 use sbvm_base::envelope::Format;
@@ -80,7 +80,9 @@ impl Snapshot {
             payload.extend(field.into_iter().flat_map(|cell| bytes((0_u32, 0_u32, bytes(cell)))));
         }
         let mut world = World::new(&compile("template Wren { bag: list }", limits).unwrap())?;
-        world.restore(&Format::Snapshot.seal(&payload)).map(|changes| (world, changes))
+        let mut file = Format::Snapshot.seal(&payload);
+        Format::Snapshot.seal_in_place(1, &mut file);
+        world.restore(&file).map(|changes| (world, changes))
     }
 }
 

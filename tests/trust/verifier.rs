@@ -117,33 +117,32 @@ fn strings_and_values_are_sound() {
 }
 
 #[test]
-fn kinds_lay_out_their_blocks_soundly() {
+fn kinds_bind_code_to_fields_that_serve_it() {
     assert_changes(&[
         (Wrong("the count of kinds"), |it| it.kinds_by_name.clear()),
         (Unsorted("kinds"), |it| it.kinds_by_name.swap(0, 1)),
         (OutOfRange("fields"), |it| it.kinds[0].fields = Span::new(u32::MAX as usize, 2)),
         (Unsorted("fields"), |it| it.fields.swap(0, 1)),
         (Wrong("a name's key"), |it| it.fields[0].name = it.fields[1].name),
-        (Wrong("a field's column"), |it| {
-            field(it, |it| it.origin == Origin::Declared).column = Column::ACTIVITY
-        }),
         (Wrong("a field's origin"), |it| {
             field(it, |it| it.origin == Origin::Derived).derivation = Opt::NONE
         }),
         (Mistyped, |it| field(it, |it| it.ty == Type::List).ty = Type::Int),
-        (OutOfRange("the columns"), |it| it.exports[0].column = Column::new(FAR)),
-        (OutOfRange("the columns"), |it| it.columns[0] = Column::new(FAR)),
+        (OutOfRange("its stored fields"), |it| it.exports[0].field = u32::MAX.into()),
+        (Mistyped, |it| {
+            it.members
+                .iter_mut()
+                .for_each(|it| it.ty = if it.ty == Type::Float { it.ty } else { Type::Time })
+        }),
+        (OutOfRange("its stored fields"), |it| it.bindings[0] = Binding::new(FAR)),
+        (Mistyped, |it| it.bindings.fill(Binding::SELF)),
         (OutOfRange("members"), |it| it.exports.last_mut().unwrap().member = Id::new(FAR)),
-        (OutOfRange("the globals and members"), |it| it.signals[0] = Signal::new(FAR)),
+        (OutOfRange("members"), |it| it.facts[0].member = Id::new(FAR)),
         (OutOfRange("units"), |it| it.parts[0].unit = Id::new(FAR)),
         (OutOfRange("its parts"), |it| it.kinds[0].arcs = u32::MAX.into()),
-        (Wrong("the count of its inputs"), |it| it.parts[0].columns = Span::EMPTY),
+        (Wrong("the count of its inputs"), |it| it.parts[0].bindings = Span::EMPTY),
         (Wrong("a part's slot"), |it| it.parts[0].slot = Slot::Low),
         (Wrong("a part's slot"), |it| it.parts.iter_mut().for_each(|it| it.block = 99.into())),
-        (Wrong("a part's place"), |it| it.parts[1].first_plane = 0.into()),
-        (Wrong("a part's place"), |it| it.parts[0].state = Column::ENTITY),
-        (Wrong("the size of its blocks"), |it| it.kinds[0].planes += 1),
-        (Wrong("the size of its blocks"), |it| it.kinds[0].columns -= 1),
     ]);
 }
 
@@ -156,7 +155,10 @@ fn a_unit_stays_within_its_own_state() {
             it.sites.iter_mut().for_each(|it| it.plane = Plane::new(FAR))
         }),
         (OutOfRange("its planes"), |it| it.nodes[0].latch = Number::bit(Plane::new(FAR))),
-        (OutOfRange("its planes"), |it| it.conditions[0].plane = Plane::new(FAR)),
+        (OutOfRange("its planes"), |it| it.clauses[0].plane = Plane::new(FAR)),
+        (OutOfRange("its sensors"), |it| it.clauses[0].sensor = u32::MAX.into()),
+        (Nesting, |it| it.clauses[0].next[0] = 0.into()),
+        (Nesting, |it| it.clauses[0].next[1] = 99.into()),
         (OutOfRange("its nodes"), |it| it.timers[0].node = u32::MAX.into()),
         (OutOfRange("its nodes"), |it| it.sites[0].node = u32::MAX.into()),
         (OutOfRange("its draws"), |it| it.arguments[0].value.draw = Some(Id::new(FAR)).into()),
@@ -209,6 +211,10 @@ fn control_code_only_jumps_forward_and_uses_what_exists() {
         ),
         (OutOfRange("its planes"), vec![act(0, u32::MAX as usize)]),
         (OutOfRange("its sites"), vec![act(u32::MAX, 0)]),
+        (
+            OutOfRange("its sensors"),
+            vec![Instr::Test { lanes: LANES, exit: LANES, sensor: far, plane, keep: true }],
+        ),
         (OutOfRange("its timers"), vec![Instr::Stamp { lanes: LANES, timer: far }]),
         (OutOfRange("its draws"), vec![Instr::Draw { lanes: LANES, draw: far }]),
         (OutOfRange("its states"), vec![Instr::Enter { lanes: LANES, state: U32::ZERO }]),
@@ -247,7 +253,15 @@ fn kernels_are_typed_and_their_loops_nest() {
         right: CONSTANT,
     };
     let put = |plane| Op::Put { plane: Plane::new(plane), flag: F0 };
+    let when =
+        |body: u32| Op::When { dst: F1, flag: F0, expected: true, hit: F0, body: body.into() };
+    let whens = |depth| [test].into_iter().chain((0..depth).rev().map(when)).collect();
     let cases = [
+        (Undefined, vec![when(0)]),
+        (Nesting, whens(MAX_WHEN_DEPTH as u32 + 1)),
+        (OutOfRange("the loops"), vec![test, when(1), item(0, Type::Int)]),
+        (Wrong("a kernel's result"), vec![test, when(1), put(0)]),
+        (OutOfRange("facts"), vec![Op::Fact { dst: F0, base: CONSTANT, fact: Id::new(FAR) }]),
         (Undefined, vec![not]),
         (Undefined, vec![compare(int, F0, REGISTER)]),
         (Undefined, vec![exists(0)]),

@@ -13,9 +13,11 @@ wire! {
         pub name: Id<Str>,
         /// A hash of a tree's meaning. Saved progress is kept where it is equal.
         pub fingerprint: U64,
+        /// Likewise, without its actions' arguments.
+        pub outline: U64,
         /// Its control code.
         pub code: Span<Instr>,
-        /// The kernels that keep its conditions' planes current.
+        /// The kernels that evaluate its conditions.
         pub sensors: Span<Sensor>,
         /// The fields that it reads.
         pub inputs: Span<Input>,
@@ -45,12 +47,11 @@ wire! {
         pub ty: Type,
     }
 
-    /// A kernel that evaluates conditions into their planes.
+    /// A kernel that evaluates a clause of a condition into its plane. It runs when a walk comes to
+    /// it, and again when something that it read changes while that walk stands.
     pub struct Sensor {
         /// Its code.
         pub code: Span<Op>,
-        /// Its read set: it runs when something with one of these bits has changed.
-        pub reads: U64,
     }
 
     /// A value for each lane: the draw if there is one, else what the code yields, else the

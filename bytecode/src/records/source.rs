@@ -60,16 +60,23 @@ wire! {
         pub latch: Number,
     }
 
-    /// Where a [`Condition`]'s result is.
-    #[expect(missing_docs, reason = "the names say it")]
-    pub enum Test { Never, Always, Plane }
+    /// One step in deciding a condition.
+    pub struct Clause {
+        /// The position of its sensor among the unit's.
+        pub sensor: U32,
+        /// Where the sensor puts its result.
+        pub plane: Plane,
+        /// The later clause to go on with if it is false, and if it is true. The count of clauses
+        /// makes the condition false, and one more makes it true.
+        pub next: [U32; 2],
+    }
 
     /// A condition as it was written.
     pub struct Condition {
-        /// Whether it is constant.
-        pub test: Test,
-        /// Its result, unless it is constant.
-        pub plane: Plane,
+        /// How it is decided, from the first on.
+        pub clauses: Span<Clause>,
+        /// Its result if it has no clauses.
+        pub constant: bool,
         /// Its source text.
         pub text: Id<Str>,
         /// Its file.

@@ -1,7 +1,7 @@
 //! Strings, types and constants.
 
 use crate::wire::wire;
-use crate::{Class, Id, Kind, Opt, Span, U32, U64};
+use crate::{Class, Comparison, Id, Kind, Opt, Span, U32, U64};
 
 wire! {
     /// A string, as a run of the text table. Strings are distinct and sorted; the first is empty.
@@ -81,6 +81,17 @@ wire! {
         pub ty: Type,
     }
 
+    /// A member compared with a constant. Each entity that has the member keeps the result as one
+    /// bit, so that readers need not hear of a write unless it flips.
+    pub struct Fact {
+        /// The left side.
+        pub member: Id<Member>,
+        /// How they are compared.
+        pub comparison: Comparison,
+        /// The right side.
+        pub constant: U64,
+    }
+
     /// What a [`Global`] holds.
     #[expect(missing_docs, reason = "the names say it")]
     pub enum GlobalSource { Value, Field, Hour, Minute, Day, Month, Season }
@@ -105,7 +116,36 @@ impl Str {
     }
 }
 
+/// How much of a cell is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Packing {
+    /// All 64 bits.
+    Word,
+    /// The low 32, which are read with their sign.
+    Half,
+    /// Whether it is other than 0.
+    Bit,
+}
+
+impl Fact {
+    /// Whether it holds where the member, which is of this class, is `cell`.
+    #[inline]
+    pub fn holds(self, class: Class, cell: u64) -> bool {
+        self.comparison.holds(class, cell, self.constant.get())
+    }
+}
+
 impl Type {
+    /// How a column stores cells of this type.
+    #[inline]
+    pub fn packing(self) -> Packing {
+        match self {
+            Type::Bool => Packing::Bit,
+            Type::Text | Type::Symbol => Packing::Half,
+            _ => Packing::Word,
+        }
+    }
+
     /// The type that is stored as this byte.
     #[inline]
     pub fn from_code(code: u8) -> Option<Type> {

@@ -56,7 +56,9 @@ struct Body {
     end: usize,
     /// The length of [`Registers::log`] at its start.
     mark: usize,
-    /// What a loop reads when its body ends, and what it then sets.
+    /// How many of the open bodies, up to this one, are loops.
+    loops: usize,
+    /// What is read when a kernel's body ends, and what is then set.
     hit: Option<FlagReg>,
     found: Option<FlagReg>,
 }
@@ -98,7 +100,7 @@ impl Registers {
         let slot = file.slot(register)?;
         let depth = self.bodies.len() as u32;
         match &mut self.defined[slot.0] {
-            // A skipped body may leave a mask as it was. A loop must leave what it did not define.
+            // A skipped body may leave a mask as it was. A kernel's must leave what it did not define.
             Some(_) if matches!(file, File::Masks) => {}
             Some(old) => {
                 require(old.depth == depth, Fault::Overwritten)?;
@@ -110,6 +112,11 @@ impl Registers {
             }
         }
         Ok(())
+    }
+
+    #[inline]
+    fn loops(&self) -> usize {
+        self.bodies.last().map_or(0, |body| body.loops)
     }
 
     /// Ends the bodies that end before the instruction `at`.
@@ -148,6 +155,7 @@ struct Effects {
     writes: Option<(File, usize)>,
     hit: Option<FlagReg>,
     body: Option<usize>,
+    is_loop: bool,
 }
 
 #[inline]
@@ -170,18 +178,18 @@ impl Verifier<'_> {
     pub(super) fn kernel(&mut self, code: Span<Op>, scope: &Scope<'_>) -> Check {
         self.registers.undefine_from(0);
         let code = self.span(code)?;
-        let mut loops_end = 0;
+        let mut bodies_end = 0;
         for (at, op) in code.iter().enumerate() {
             let gives = match op {
                 Op::Put { .. } => Yields::Planes,
                 Op::Yield { .. } => Yields::Value,
-                Op::Exists { body, .. } => {
-                    loops_end = loops_end.max((at + 1).saturating_add(body.get() as usize));
+                Op::Exists { body, .. } | Op::When { body, .. } => {
+                    bodies_end = bodies_end.max((at + 1).saturating_add(body.get() as usize));
                     continue;
                 }
                 _ => continue,
             };
-            require(gives == scope.yields && at >= loops_end, Fault::Wrong("a kernel's result"))?;
+            require(gives == scope.yields && at >= bodies_end, Fault::Wrong("a kernel's result"))?;
         }
         self.instructions(code, scope)
     }
@@ -202,7 +210,8 @@ impl Verifier<'_> {
     fn instructions<I: Instruction>(&mut self, code: &[I], scope: &Scope<'_>) -> Check {
         for (at, instruction) in code.iter().enumerate() {
             self.registers.close(at)?;
-            let mut effects = Effects { class: Class::Int, writes: None, hit: None, body: None };
+            let mut effects =
+                Effects { class: Class::Int, writes: None, hit: None, body: None, is_loop: false };
             instruction.try_uses(
                 #[inline(always)]
                 |operand| self.check_use(operand, &mut effects, scope),
@@ -228,14 +237,16 @@ impl Verifier<'_> {
 
     #[inline(always)]
     fn open(&mut self, at: usize, len: usize, code_len: usize, effects: &Effects) -> Check {
+        let loops = self.registers.loops() + usize::from(effects.is_loop);
         let Registers { bodies, log, .. } = &mut self.registers;
         let end = (at + 1).saturating_add(len);
         require(end <= bodies.last().map_or(code_len, |outer| outer.end), Fault::Nesting)?;
         let found = effects.writes.map(|(_, register)| FlagReg::new(register));
-        bodies.push(Body { end, mark: log.len(), hit: effects.hit, found });
+        bodies.push(Body { end, mark: log.len(), loops, hit: effects.hit, found });
         if effects.hit.is_some() {
-            self.needs.loops = self.needs.loops.max(bodies.len());
-            self.limits.check(Limit::ExpressionDepth, bodies.len() as u64)?;
+            self.needs.loops = self.needs.loops.max(loops);
+            self.limits.check(Limit::ExpressionDepth, loops as u64)?;
+            require(bodies.len() - loops <= MAX_WHEN_DEPTH, Fault::Nesting)?;
         } else {
             // A node may skip itself, and the rest of its children.
             self.limits.check(Limit::TreeDepth, bodies.len() as u64 / 2)?;
@@ -257,6 +268,9 @@ impl Verifier<'_> {
             Use::NewValue(value) => effects.writes = Some((File::Values, value.index())),
             Use::BodyFlag(flag) => effects.hit = Some(flag),
             Use::Body(len) => effects.body = Some(len.get() as usize),
+            Use::LoopBody(len) => {
+                (effects.body, effects.is_loop) = (Some(len.get() as usize), true)
+            }
             Use::Class(class) => effects.class = class,
             Use::Value(value) => self.operand(value, effects.class, scope)?,
             Use::Reference(value) => self.operand(value, Class::Int, scope)?,
@@ -268,11 +282,13 @@ impl Verifier<'_> {
             }
             Use::Number(number) => number_fits(unit()?, number)?,
             Use::Loop(depth) => {
-                within(U32::new(depth.get().into()), self.registers.bodies.len(), "the loops")?
+                within(U32::new(depth.get().into()), self.registers.loops(), "the loops")?
             }
             Use::Member(member) => {
                 require(self.id(member)?.ty.class() == effects.class, Fault::Mistyped)?
             }
+            Use::Fact(fact) => drop(self.id(fact)?),
+            Use::Sensor(sensor) => within(sensor, unit()?.sensors.len(), "its sensors")?,
             Use::Type(ty) => require(ty.class() == effects.class, Fault::Mistyped)?,
             Use::ActionSite(site) | Use::CheckSite(site) => {
                 let sites = &self.tables[unit()?.sites];

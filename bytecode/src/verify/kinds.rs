@@ -1,4 +1,4 @@
-//! Checks that kinds lay out their blocks soundly, and bind units within them.
+//! Checks kinds' fields, and that units are bound to fields that can serve them.
 
 use sbvm_base::Limit;
 
@@ -41,30 +41,21 @@ impl Verifier<'_> {
         }
         let fields = self.span(kind.fields)?;
         require(fields.is_sorted_by(|a, b| a.key < b.key), Fault::Unsorted("fields"))?;
-        // Stored fields take the columns in their own order.
-        let mut stored = Column::RESERVED;
         for field in fields {
             self.field(field)?;
-            if field.origin != Origin::Derived {
-                require(field.column.index() == stored, Fault::Wrong("a field's column"))?;
-                stored += 1;
+            if let Some(derivation) = field.derivation.get() {
+                self.derivation(derivation, fields)?;
             }
-        }
-        for derivation in fields.iter().filter_map(|field| field.derivation.get()) {
-            self.derivation(derivation, stored)?;
         }
 
         let exports = self.span(kind.exports)?;
         let sorted = exports.is_sorted_by(|a, b| a.member.index() < b.member.index());
         require(sorted, Fault::Unsorted("exports"))?;
         for export in exports {
-            self.id(export.member)?;
-            require(export.column.index() < stored, Fault::OutOfRange("the columns"))?;
+            let stored = stored_type(fields, export.field.get() as usize)?;
+            require(self.id(export.member)?.ty.admits(stored), Fault::Mistyped)?;
         }
-        let signals = self.tables.globals.len() + self.tables.members.len();
-        let known = self.span(kind.signals)?.iter().all(|signal| signal.index() < signals);
-        require(known, Fault::OutOfRange("the globals and members"))?;
-        self.parts(kind, stored)
+        self.parts(kind, fields)
     }
 
     #[inline(always)]
@@ -79,27 +70,29 @@ impl Verifier<'_> {
         require(derived == (field.origin == Origin::Derived), Fault::Wrong("a field's origin"))
     }
 
-    fn derivation(&mut self, id: Id<Derivation>, stored: usize) -> Check {
+    fn derivation(&mut self, id: Id<Derivation>, fields: &[Field]) -> Check {
         let derivation = self.id(id)?;
         let inputs = self.span(derivation.inputs)?;
         inputs.iter().try_for_each(|input| self.id(input.name).map(drop))?;
-        self.binding(derivation.columns, inputs.len(), stored)?;
+        self.bindings(derivation.bindings, inputs, fields)?;
         self.formula(&derivation.formula, &Scope { inputs, unit: None, yields: Yields::Value })
     }
 
     #[inline]
-    fn binding(&mut self, columns: Span<Column>, inputs: usize, stored: usize) -> Check {
-        require(columns.len() == inputs, Fault::Wrong("the count of its inputs"))?;
-        let within = self.span(columns)?.iter().all(|column| column.index() < stored);
-        require(within, Fault::OutOfRange("the columns"))
+    fn bindings(&mut self, bindings: Span<Binding>, inputs: &[Input], fields: &[Field]) -> Check {
+        require(bindings.len() == inputs.len(), Fault::Wrong("the count of its inputs"))?;
+        for (binding, input) in self.span(bindings)?.iter().zip(inputs) {
+            let stored = binding.field().map_or(Ok(Type::Entity), |it| stored_type(fields, it))?;
+            require(stored.packing() == input.ty.packing(), Fault::Mistyped)?;
+        }
+        Ok(())
     }
 
-    fn parts(&mut self, kind: &Kind, stored: usize) -> Check {
+    fn parts(&mut self, kind: &Kind, fields: &[Field]) -> Check {
         let parts = self.span(kind.parts)?;
         let arcs = kind.arcs.get() as usize;
         require(arcs <= parts.len(), Fault::OutOfRange("its parts"))?;
         let blocks = self.opt(kind.schedule)?.map_or(&[][..], |it| &self.tables[it.blocks]);
-        let (mut columns, mut planes) = (stored as u64, 0);
         for (at, part) in parts.iter().enumerate() {
             let unit = self.id(part.unit)?;
             let is_arc = at < arcs;
@@ -114,15 +107,9 @@ impl Verifier<'_> {
                 self.text(block.schedule)?;
                 self.text(block.name)?;
             }
-            self.binding(part.columns, unit.inputs.len(), stored)?;
-            let packed =
-                part.state.index() as u64 == columns && planes == part.first_plane.get().into();
-            require(packed, Fault::Wrong("a part's place"))?;
-            columns += (unit.timers.len() + unit.draws.len()) as u64;
-            planes += u64::from(unit.planes.get());
+            self.bindings(part.bindings, &self.tables[unit.inputs], fields)?;
         }
-        let summed = columns == kind.columns.get().into() && planes == kind.planes.get().into();
-        require(summed, Fault::Wrong("the size of its blocks"))
+        Ok(())
     }
 
     pub(super) fn named_kind(&mut self, at: usize, named: &NamedKind) -> Check {
@@ -130,4 +117,10 @@ impl Verifier<'_> {
         let all = self.tables.kinds_by_name;
         require(at == 0 || self.tables[all[at - 1].0].name.index() < name, Fault::Unsorted("kinds"))
     }
+}
+
+#[inline]
+fn stored_type(fields: &[Field], position: usize) -> Check<Type> {
+    let field = fields.get(position).filter(|field| field.origin != Origin::Derived);
+    Ok(field.ok_or(Fault::OutOfRange("its stored fields"))?.ty)
 }

@@ -173,6 +173,7 @@ pub(crate) fn verify<'a>(
     verifier.each(Verifier::value)?;
     verifier.each(Verifier::enumeration)?;
     verifier.each(Verifier::member)?;
+    verifier.each(Verifier::fact)?;
     verifier.each(Verifier::global)?;
     verifier.each(Verifier::prose)?;
     verifier.each(Verifier::action)?;

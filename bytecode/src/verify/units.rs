@@ -107,8 +107,14 @@ impl<'a> Verifier<'a> {
     fn condition(&mut self, unit: &Unit, condition: &Condition) -> Check {
         self.text(condition.text)?;
         self.text(condition.file)?;
-        if condition.test == Test::Plane {
-            planes_fit(unit, Number::bit(condition.plane).range())?;
+        let clauses = self.span(condition.clauses)?;
+        for (at, clause) in clauses.iter().enumerate() {
+            planes_fit(unit, Number::bit(clause.plane).range())?;
+            let is_sensor = (clause.sensor.get() as usize) < unit.sensors.len();
+            require(is_sensor, Fault::OutOfRange("its sensors"))?;
+            let is_later =
+                |next: &U32| (at + 1..clauses.len() + 2).contains(&(next.get() as usize));
+            require(clause.next.iter().all(is_later), Fault::Nesting)?;
         }
         for read in self.span(condition.reads)? {
             if let Some(kind) = self.opt(read.entity)? {

@@ -81,6 +81,11 @@ impl Verifier<'_> {
         self.id(member.name).map(drop)
     }
 
+    pub(super) fn fact(&mut self, _: usize, fact: &Fact) -> Check {
+        self.charge(1)?;
+        self.id(fact.member).map(drop)
+    }
+
     pub(super) fn global(&mut self, _: usize, global: &Global) -> Check {
         let value = global.value.get().map(|value| self.instance(value)).transpose()?;
         let (kind, member) = (self.opt(global.kind)?, self.opt(global.member)?);

@@ -1,7 +1,6 @@
 //! Why an entity does what it does.
 
 mod display;
-mod recording;
 mod replay;
 mod scene;
 
@@ -9,19 +8,18 @@ use std::time::Duration;
 
 use sbvm_bytecode as bytecode;
 
-pub(crate) use recording::{Recorder, Recording};
-use recording::{Still, Take};
-use scene::Scene;
-
+use self::replay::Walk;
+use self::scene::{Budget, Scene};
 use crate::error::Result;
-use crate::world::current_state;
-use crate::{Entity, ScheduleBlock, Value, World};
+use crate::store::Part;
+use crate::tick::{Moment, Ticker};
+use crate::{Entity, ScheduleBlock, Value};
 
 /// An entity's brain and life arcs, node by node. It displays as text.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Explanation<'a> {
-    /// Whether this is a record of the last tick's walk; see [`World::explain`].
+    /// Whether this is a record of the last tick's walk; see [`crate::World::explain`].
     pub is_recorded: bool,
     /// The schedule block that held.
     pub block: Option<ScheduleBlock<'a>>,
@@ -132,75 +130,51 @@ pub struct ArcReport<'a> {
     pub transitions: Vec<(&'a str, ConditionReport<'a>)>,
 }
 
-impl World {
-    /// Starts or stops recording an entity's walks for [`World::explain`]. That changes no result.
-    pub fn watch(&mut self, entity: Entity, on: bool) -> Result {
-        self.population.block(entity)?;
-        self.watched.retain(|&watched| watched != entity);
-        self.watched.extend(on.then_some(entity));
-        Ok(())
-    }
+/// See [`crate::World::explain`].
+pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>> {
+    let (store, budget) = (&ticker.store, Budget::new(&ticker.store.program));
+    let (scene, present) = Scene::new(ticker, entity, &budget)?;
+    let recording = ticker.recordings.iter().find(|recording| recording.entity == entity);
+    let walk = match recording {
+        Some(it) => Walk { before: &it.before, after: &present, steps: &it.steps },
+        None => Walk { before: &present, after: &present, steps: &[] },
+    };
+    let kind = (store, store.kind_of(entity)?);
+    let (current, block) = ticker.agenda.block_at(kind, &ticker.calendar, scene.now).unzip();
 
-    /// Explains an entity's brain and life arcs.
-    ///
-    /// For an entity that was [watched](World::watch) during the last tick, this is what that
-    /// tick's walk did. For any other it is where the entity stands: the walk that its state and
-    /// the last tick's conditions lead to, up to the first thing that the host would be asked. So
-    /// it is too after a walk that asked the host many thousands of things.
-    pub fn explain(&self, entity: Entity) -> Result<Explanation<'_>> {
-        let (tables, block, lane) =
-            (self.program.tables(), self.population.block(entity)?, entity.row().lane);
-        let kind = &tables[block.kind];
-        let present = Still::of(block, lane);
-        let recording = self.recordings.iter().find(|recording| recording.entity == entity);
-        let take = match recording {
-            Some(recording) => {
-                Take { before: &recording.before, after: &present, calls: &recording.calls }
-            }
-            None => Take { before: &present, after: &present, calls: &[] },
-        };
-        let now = self.clock.last_tick;
-        let (current, schedule_block) = self.block_at(kind, now).unzip();
-        let scene = Scene::new(self, kind, entity, now);
-
-        let mut arcs = self.explain_arcs(&scene, entity, None)?;
-        for relationship in self.relationships(entity)?.take_while(|_| scene.has_budget()) {
-            let name = self.relationship_name(relationship)?;
-            for own in self.participants(relationship)?.iter().filter(|it| it.entity == entity) {
-                arcs.extend(self.explain_arcs(&scene, own.side, Some(name))?);
-            }
+    let mut arcs = arcs_of(&scene, &present, None);
+    for (relationship, side) in store.relationships.of(entity.row()) {
+        if budget.is_spent() {
+            break;
         }
-        Ok(Explanation {
-            is_recorded: recording.is_some(),
-            block: schedule_block,
-            slots: replay::brain(&scene, take, current),
-            arcs,
-        })
+        let name = store.relationships.name(relationship).map(|name| store.codec().text(name));
+        let side = Entity::of(store.population.seating.directory.handle(side));
+        let (scene, present) = Scene::new(ticker, side, &budget)?;
+        arcs.extend(arcs_of(&scene, &present, name));
     }
+    let slots = replay::brain(&scene, walk, current);
+    Ok(Explanation { is_recorded: recording.is_some(), block, slots, arcs })
+}
 
-    fn explain_arcs<'a>(
-        &'a self,
-        scene: &Scene<'a>,
-        entity: Entity,
-        relationship: Option<&'a str>,
-    ) -> Result<Vec<ArcReport<'a>>> {
-        let (tables, block, lane) =
-            (self.program.tables(), self.population.block(entity)?, entity.row().lane);
-        let (kind, present) = (&tables[block.kind], Still::of(block, lane));
-        let scene = scene.about(kind, entity);
-        let arc = |part: &bytecode::Part| {
-            let state = current_state(tables, block, part, lane);
-            let transitions = state.iter().flat_map(|state| &tables[state.transitions]);
-            let report = |it: &bytecode::Transition| {
-                (tables.text(it.target), scene.condition(part, &tables[it.condition], &present))
-            };
-            ArcReport {
-                name: tables.text(tables[part.unit].name),
-                relationship,
-                state: state.map(|state| tables.text(state.name)),
-                transitions: transitions.map(report).collect(),
-            }
+fn arcs_of<'a>(
+    scene: &Scene<'a, '_>,
+    present: &Moment,
+    relationship: Option<&'a str>,
+) -> Vec<ArcReport<'a>> {
+    let tables = scene.tables;
+    let arc = |part: &Part| {
+        let unit = &tables[part.unit];
+        let state = tables.state(unit, present.number(part, unit.current));
+        let transitions = state.iter().flat_map(|state| &tables[state.transitions]);
+        let report = |it: &bytecode::Transition| {
+            (tables.text(it.target), scene.condition(part, &tables[it.condition], present))
         };
-        Ok(tables.arcs_and_brain(kind).0.iter().map(arc).collect())
-    }
+        ArcReport {
+            name: tables.text(unit.name),
+            relationship,
+            state: state.map(|state| tables.text(state.name)),
+            transitions: transitions.map(report).collect(),
+        }
+    };
+    scene.shape.parts[..scene.shape.arcs].iter().map(arc).collect()
 }

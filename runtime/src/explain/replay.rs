@@ -1,29 +1,36 @@
-//! Retraces one entity's walk over the node table. Nothing is evaluated or asked: results come from
-//! the planes, so this cannot disagree with the engines about a condition or an action.
+//! Retraces one entity's walk over the node table. Nothing is asked, and what the walk reached comes
+//! from the planes, so this cannot disagree with the engines about a condition or an action.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
-use sbvm_bytecode::{Node, NodeKind, Number, Part, Slot, Tables, Timer, Unit};
+use sbvm_bytecode::{Node, NodeKind, Number, Slot, Tables, Timer, Unit};
 use sbvm_interp::Service;
 
-use super::recording::{Call, Still, Take};
 use super::{NodeReport, NodeStatus, Scene, SlotReport, Verdict};
-use crate::visit::is_current;
+use crate::store::Part;
+use crate::tick::{Moment, Step};
 use crate::{Millis, Value};
 use NodeStatus::{Failure, Next, NotReached, Running, Success};
 
+/// What a walk is retraced from.
+#[derive(Clone, Copy)]
+pub(super) struct Walk<'r> {
+    pub before: &'r Moment,
+    pub after: &'r Moment,
+    pub steps: &'r [Step],
+}
+
 pub(super) fn brain<'a>(
-    scene: &Scene<'a>,
-    take: Take<'_>,
+    scene: &Scene<'a, '_>,
+    walk: Walk<'_>,
     block: Option<usize>,
 ) -> Vec<SlotReport<'a>> {
-    let tables = scene.world.program.tables();
-    let parts = &tables[scene.kind.parts];
-    let (mut slots, mut latest, mut is_open) = (Vec::new(), take.before, true);
+    let (tables, parts) = (scene.tables, &scene.shape.parts);
+    let (mut slots, mut latest, mut is_open) = (Vec::new(), walk.before, true);
     let mut lacks_block =
-        !parts.iter().any(|part| part.slot == Slot::Schedule && is_current(part, block));
-    for (position, part) in parts.iter().enumerate().skip(scene.kind.arcs.get() as usize) {
+        !parts.iter().any(|part| part.slot == Slot::Schedule && part.is_current(block));
+    for (position, part) in parts.iter().enumerate().skip(scene.shape.arcs) {
         let priority = match part.slot {
             Slot::Critical => "critical",
             Slot::High => "high",
@@ -31,7 +38,7 @@ pub(super) fn brain<'a>(
             Slot::Normal | Slot::Arc => "normal",
             Slot::Low => "low",
         };
-        if !is_current(part, block) {
+        if !part.is_current(block) {
             if std::mem::take(&mut lacks_block) {
                 slots.push(SlotReport {
                     priority,
@@ -47,7 +54,7 @@ pub(super) fn brain<'a>(
         let draws = tables[unit.draws].iter().map(|draw| draw.counter).zip(0..).collect();
         let reports = Vec::new();
         let mut replay =
-            Replay { scene, tables, take, latest, position, part, unit, draws, reports };
+            Replay { scene, tables, record: walk, latest, position, part, unit, draws, reports };
         replay.describe();
         let status = if is_open { replay.walk(0) } else { NotReached };
         replay.describe_untested(latest);
@@ -69,11 +76,11 @@ pub(super) fn brain<'a>(
 }
 
 struct Replay<'r, 'a> {
-    scene: &'r Scene<'a>,
+    scene: &'r Scene<'a, 'r>,
     tables: &'a Tables<'a>,
-    take: Take<'r>,
+    record: Walk<'r>,
     /// The state after the last call so far, which holds the conditions as the walk saw them.
-    latest: &'r Still,
+    latest: &'r Moment,
     position: usize,
     part: &'a Part,
     unit: &'a Unit,
@@ -88,10 +95,10 @@ impl<'r, 'a> Replay<'r, 'a> {
     }
 
     /// A node's timer, and its deadline's column.
-    fn timer(&self, at: usize) -> Option<(&'a Timer, usize)> {
+    fn timer(&self, at: usize) -> Option<(&'a Timer, u32)> {
         let timers = &self.tables[self.unit.timers];
         let index = timers.binary_search_by_key(&at, |timer| timer.node.get() as usize).ok()?;
-        Some((&timers[index], self.part.state.index() + index))
+        Some((&timers[index], self.part.timer_column(index)))
     }
 
     /// The position of the draw of a `repeat(a..b)`.
@@ -104,10 +111,11 @@ impl<'r, 'a> Replay<'r, 'a> {
         let mut open: Vec<usize> = Vec::new();
         for (at, node) in self.tables[self.unit.nodes].iter().enumerate() {
             while open.pop_if(|end| *end < at).is_some() {}
-            let after = self.take.after;
+            let after = self.record.after;
             let live = self.timer(at).filter(|(timer, _)| after.bit(self.part, timer.live));
-            let left =
-                live.map(|(_, column)| (after.cells[column] as i64).saturating_sub(self.scene.now));
+            let left = live.map(|(_, column)| {
+                (after.columns.words(column)[0] as i64).saturating_sub(self.scene.now)
+            });
             let counter = match node.kind {
                 NodeKind::Repeat => Some(node.state),
                 NodeKind::RepeatDrawn if after.number(self.part, node.state) == 0 => None,
@@ -130,11 +138,11 @@ impl<'r, 'a> Replay<'r, 'a> {
 
     /// Reports the conditions that the walk did not test. They come last, since the values that an
     /// explanation shows may run out.
-    fn describe_untested(&mut self, still: &Still) {
+    fn describe_untested(&mut self, moment: &Moment) {
         let all = self.reports.iter_mut().zip(&self.tables[self.unit.nodes]);
         for (report, node) in all.filter(|(report, _)| report.condition.is_none()) {
             let condition = node.condition.get().map(|it| &self.tables[it]);
-            report.condition = condition.map(|it| self.scene.condition(self.part, it, still));
+            report.condition = condition.map(|it| self.scene.condition(self.part, it, moment));
         }
     }
 
@@ -173,19 +181,19 @@ impl<'r, 'a> Replay<'r, 'a> {
     }
 
     fn before(&self, number: Number) -> u64 {
-        self.take.before.number(self.part, number)
+        self.record.before.number(self.part, number)
     }
 
-    fn call(&mut self, service: Service, index: Option<usize>) -> Option<&'r Call> {
+    fn call(&mut self, service: Service, index: Option<usize>) -> Option<&'r Step> {
         let request = (self.position, service, index?);
-        self.take
-            .calls
+        self.record
+            .steps
             .iter()
             .find(|call| call.request == request)
             .inspect(|call| self.latest = &call.after)
     }
 
-    fn call_at_site(&mut self, service: Service, at: usize) -> Option<&'r Call> {
+    fn call_at_site(&mut self, service: Service, at: usize) -> Option<&'r Step> {
         let site =
             self.tables[self.unit.sites].binary_search_by_key(&at, |site| site.node.get() as usize);
         self.call(service, site.ok())
@@ -216,7 +224,7 @@ impl<'r, 'a> Replay<'r, 'a> {
     }
 
     fn is_live(&self, at: usize) -> bool {
-        self.timer(at).is_some_and(|(timer, _)| self.take.before.bit(self.part, timer.live))
+        self.timer(at).is_some_and(|(timer, _)| self.record.before.bit(self.part, timer.live))
     }
 
     fn enter(&mut self, at: usize) -> NodeStatus {

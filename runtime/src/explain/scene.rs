@@ -1,90 +1,141 @@
-//! The values that a condition's result came from.
+//! A condition's result, and the values that it came from.
 
-use std::cell::RefCell;
-use std::rc::Rc;
+use std::cell::{Cell, RefCell};
 
 use sbvm_base::hash::name_key;
-use sbvm_bytecode::{self as bytecode, Condition, GlobalSource, Root, Test};
-use sbvm_interp::Evaluator;
+use sbvm_bytecode::{self as bytecode, Clause, Condition, GlobalSource, Root, Tables};
+use sbvm_interp::{Columns, Inputs, Mask, NARROW, Page};
 
 use super::ConditionReport;
-use super::recording::Still;
-use crate::shared::clock_cell;
-use crate::world::Lane;
-use crate::{Entity, Field, Value, World};
+use crate::error::Result;
+use crate::store::{Part, Shape, Tools};
+use crate::tick::{Moment, Ticker};
+use crate::watch::clock_cell;
+use crate::{Entity, Field, Program, Value};
 
-/// The instructions and values that one explanation spends on showing what conditions read. Every
-/// condition may read one vast list, or one vast derived field.
-const BUDGET: i64 = 1 << 22;
-
-/// Who is explained, and when.
-pub(super) struct Scene<'a> {
-    pub world: &'a World,
-    pub kind: &'a bytecode::Kind,
-    entity: Entity,
-    pub now: i64,
-    /// What computes derived fields, and what is left of the [`BUDGET`].
-    tools: Rc<RefCell<(Evaluator, i64)>>,
+/// What one explanation may spend. Every condition may read one vast list or derived field.
+pub(super) struct Budget {
+    /// For showing what conditions read: instructions and values.
+    showing: RefCell<Tools>,
+    /// For the sensors that no walk has reached: as much as for a tick.
+    sensing: RefCell<Tools>,
+    /// Takes what those put.
+    planes: RefCell<Vec<Cell<Mask<NARROW>>>>,
 }
 
-impl<'a> Scene<'a> {
-    pub fn new(world: &'a World, kind: &'a bytecode::Kind, entity: Entity, now: i64) -> Self {
-        let tools = RefCell::new((Evaluator::new(world.program.image().needs()), BUDGET));
-        Scene { world, kind, entity, now, tools: Rc::new(tools) }
+impl Budget {
+    pub fn new(program: &Program) -> Self {
+        const SHOWN: i64 = 1 << 22;
+        Budget {
+            showing: Tools { fuel: SHOWN, ..Tools::new(program) }.into(),
+            sensing: Tools::new(program).into(),
+            planes: RefCell::default(),
+        }
     }
 
-    /// The same moment and budget, for the arcs of another entity.
-    pub fn about(&self, kind: &'a bytecode::Kind, entity: Entity) -> Self {
-        self.tools.borrow_mut().1 -= i64::from(kind.arcs.get());
-        Scene { kind, entity, tools: Rc::clone(&self.tools), ..*self }
+    pub fn is_spent(&self) -> bool {
+        self.showing.borrow().fuel <= 0
     }
 
-    pub fn has_budget(&self) -> bool {
-        self.tools.borrow().1 > 0
+    fn spend(&self, amount: usize) {
+        self.showing.borrow_mut().fuel -= amount as i64;
     }
+}
 
-    /// A field as of the time `now`, while the budget lasts.
-    fn field(&self, lane: Lane<'_>, name: &str, now: i64) -> Option<Value> {
-        let (tables, key) = (self.world.program.tables(), name_key(name));
-        let (evaluator, budget) = &mut *self.tools.borrow_mut();
-        let derivation = tables.find_field(lane.kind, key).filter(|_| *budget > 0)?.derivation;
-        *budget -= derivation.get().map_or(0, |it| tables[it].formula.code.len() as i64);
-        let view = self.world.present_at(now);
-        let value = lane.get(Field::with_key(key), &view, Some((evaluator, budget))).ok()?;
-        *budget -= size(&value) as i64;
-        Some(value)
+/// Who is explained, and when.
+pub(super) struct Scene<'a, 'b> {
+    ticker: &'a Ticker,
+    pub tables: &'a Tables<'a>,
+    pub shape: &'a Shape,
+    page: &'a Page,
+    entity: Entity,
+    pub now: i64,
+    budget: &'b Budget,
+}
+
+impl<'a, 'b> Scene<'a, 'b> {
+    /// An entity at the time of the last tick, and the state that it is in.
+    pub fn new(ticker: &'a Ticker, entity: Entity, budget: &'b Budget) -> Result<(Self, Moment)> {
+        let (population, tables) = (&ticker.store.population, ticker.store.program.tables());
+        let ((page, _), (block, shape, lane)) =
+            (population.find(entity)?, population.block(entity)?);
+        budget.spend(shape.arcs);
+        let scene =
+            Scene { ticker, tables, shape, page, entity, now: ticker.clock.last_tick, budget };
+        Ok((scene, Moment::of(block, shape, lane)))
     }
 
     pub fn condition(
         &self,
-        part: &bytecode::Part,
+        part: &Part,
         condition: &Condition,
-        still: &Still,
+        moment: &Moment,
     ) -> ConditionReport<'a> {
-        let tables = self.world.program.tables();
-        self.tools.borrow_mut().1 -= 1 + condition.reads.len() as i64;
+        let (tables, clauses) = (self.tables, &self.tables[condition.clauses]);
+        self.budget.spend(1 + condition.reads.len());
+        let mut at = 0;
+        while let Some(clause) = clauses.get(at) {
+            at = clause.next[usize::from(self.holds(part, clause, moment))].get() as usize;
+        }
         ConditionReport {
             text: tables.text(condition.text),
             file: tables.text(condition.file),
             line: condition.line.get(),
             column: condition.column.get(),
-            holds: match condition.test {
-                Test::Plane => still.bit(part, condition.plane),
-                test => test == Test::Always,
-            },
+            holds: if clauses.is_empty() { condition.constant } else { at > clauses.len() },
             values: tables[condition.reads]
                 .iter()
-                .filter_map(|read| self.value(read, still))
+                .filter_map(|it| self.value(it, moment))
                 .collect(),
         }
     }
 
+    /// What the lane had sensed, or else what it would.
+    fn holds(&self, part: &Part, clause: &Clause, moment: &Moment) -> bool {
+        let (tables, unit, index) =
+            (self.tables, &self.tables[part.unit], clause.sensor.get() as usize);
+        moment.sensed(part, index, clause.plane).unwrap_or_else(|| {
+            let Tools { evaluator, fuel } = &mut *self.budget.sensing.borrow_mut();
+            let (code, mut planes) =
+                (&tables[tables[unit.sensors][index].code], self.budget.planes.borrow_mut());
+            if *fuel < 0 {
+                return false;
+            }
+            *fuel -= code.len() as i64;
+            let count = planes.len().max(unit.planes.get() as usize);
+            planes.resize(count, Cell::new(Mask::EMPTY));
+            let present = self.ticker.present(self.now);
+            let outside = present.reader().outside;
+            let inputs = &mut Inputs::new(&moment.columns, &part.bound, &outside, fuel);
+            evaluator.sense((tables, code), inputs, Mask::only(0), &planes);
+            planes[clause.plane.index()].get().contains(0)
+        })
+    }
+
+    /// A field as of the time `now`, while the budget lasts.
+    fn field(
+        &self,
+        lane @ (page, ..): (&Page, &Columns, usize),
+        name: &str,
+        now: i64,
+    ) -> Option<Value> {
+        let (tables, key) = (self.tables, name_key(name));
+        let field =
+            tables.find_field(&tables[page.kind], key).filter(|_| !self.budget.is_spent())?;
+        self.budget.spend(field.derivation.get().map_or(0, |it| tables[it].formula.code.len()));
+        let (present, field) = (self.ticker.present(now), Field::from_bits(key));
+        let value =
+            present.reader().get(lane, field, Some(&mut self.budget.showing.borrow_mut())).ok()?;
+        self.budget.spend(size(&value));
+        Some(value)
+    }
+
     /// A path as it is written, and its value.
-    fn value(&self, read: &bytecode::Read, still: &Still) -> Option<(String, Value)> {
-        let (world, tables) = (self.world, self.world.program.tables());
+    fn value(&self, read: &bytecode::Read, moment: &Moment) -> Option<(String, Value)> {
+        let (Ticker { store, calendar, clock: time, .. }, tables) = (self.ticker, self.tables);
         let clock = |name: &str, source, ty| {
-            let cell = clock_cell(world.codec(), source, &world.calendar.date_at(self.now));
-            Some((name.to_owned(), world.codec().decode(ty, cell)))
+            let cell = clock_cell(store.codec(), source, &calendar.date_at(self.now));
+            Some((name.to_owned(), store.codec().decode(ty, cell)))
         };
         let (mut written, start) = match (read.root, read.entity.get()) {
             (Root::Hour, _) => return clock("hour", GlobalSource::Hour, bytecode::Type::Int),
@@ -95,7 +146,7 @@ impl<'a> Scene<'a> {
                 return clock("season", GlobalSource::Season, bytecode::Type::Symbol);
             }
             (_, Some(kind)) => {
-                (vec![tables.text(tables[kind].name)], world.population.declared[kind.index()])
+                (vec![tables.text(tables[kind].name)], store.population.declared[kind.index()])
             }
             (_, None) => (Vec::new(), self.entity.to_bits()),
         };
@@ -103,11 +154,10 @@ impl<'a> Scene<'a> {
         for (step, name) in tables[read.path].iter().map(|name| tables.text(name.0)).enumerate() {
             value = match value {
                 _ if step == 0 && read.root == Root::Owner => {
-                    let lane = Lane { kind: self.kind, cells: &still.cells, stride: 1, lane: 0 };
-                    self.field(lane, name, self.now)?
+                    self.field((self.page, &moment.columns, 0), name, self.now)?
                 }
                 Value::Entity(entity) => {
-                    self.field(world.lane(entity?).ok()?, name, world.clock.now)?
+                    self.field(store.population.cells(entity?).ok()?, name, time.now)?
                 }
                 Value::Object(mut members) => members.remove(name)?,
                 _ => return None,

@@ -18,6 +18,8 @@ pub struct Handlers<S> {
     checks: FxHashMap<Action, OnChecks<S>>,
     halt: Option<OnHalt<S>>,
     enter: Option<OnEnter<S>>,
+    /// Whether any handler is handed a whole batch, and so may count on its one template.
+    sees_batches: bool,
 }
 
 impl<S> Default for Handlers<S> {
@@ -27,6 +29,7 @@ impl<S> Default for Handlers<S> {
             checks: FxHashMap::default(),
             halt: None,
             enter: None,
+            sees_batches: false,
         }
     }
 }
@@ -40,11 +43,13 @@ impl<S> Handlers<S> {
     /// Handles an action one entity at a time.
     #[must_use]
     pub fn on(
-        self,
+        mut self,
         action: &str,
         handler: impl Fn(&mut S, &mut Actor<'_, '_>) -> Status + Send + Sync + 'static,
     ) -> Self {
-        self.on_batch(action, move |state, batch| batch.each(|actor| handler(state, actor)))
+        let each = move |state: &mut S, batch: &mut Batch<'_>| batch.each(|it| handler(state, it));
+        self.actions.insert(Action::named(action), Box::new(each));
+        self
     }
 
     /// Handles an action a batch at a time.
@@ -55,6 +60,7 @@ impl<S> Handlers<S> {
         handler: impl Fn(&mut S, &mut Batch<'_>) + Send + Sync + 'static,
     ) -> Self {
         self.actions.insert(Action::named(action), Box::new(handler));
+        self.sees_batches = true;
         self
     }
 
@@ -66,6 +72,7 @@ impl<S> Handlers<S> {
         handler: impl Fn(&mut S, &mut Checks<'_>) + Send + Sync + 'static,
     ) -> Self {
         self.checks.insert(Action::named(check), Box::new(handler));
+        self.sees_batches = true;
         self
     }
 
@@ -83,6 +90,7 @@ impl<S> Handlers<S> {
         handler: impl Fn(&mut S, Entered<'_>) + Send + Sync + 'static,
     ) -> Self {
         self.enter = Some(Box::new(handler));
+        self.sees_batches = true;
         self
     }
 
@@ -117,6 +125,10 @@ impl<S> Host for Bound<'_, S> {
         if let Some(handler) = self.handlers.checks.get(&checks.action()) {
             handler(self.state, checks);
         }
+    }
+
+    fn mixes_templates(&self) -> bool {
+        !self.handlers.sees_batches
     }
 
     fn halt(&mut self, halted: Halted) {

@@ -113,6 +113,10 @@ impl Host for Outbox {
         }
     }
 
+    fn mixes_templates(&self) -> bool {
+        true
+    }
+
     fn halt(&mut self, halted: Halted) {
         self.events.push(Event::Halted(halted));
     }

@@ -1,127 +1,136 @@
-//! The stored form of a snapshot, in postcard. It speaks of names and nodes, never of columns and
-//! planes. Changing a type here needs a new format version.
+//! The stored form of a snapshot: records in postcard, and columns as they are in memory. It speaks
+//! of names and nodes, never of a layout. Changing a type here needs a new format version.
 //!
-//! The payload is the host's own bytes and the bytes of a [`Header`], each behind its length; then
-//! any number of [`Group`]s, each followed by its [`Series`].
+//! `docs/formats/snapshot.md` gives the order of it all.
 
-use sbvm_bytecode::{self as bytecode, Kind, NodeKind, Part, Slot, Tables, Type, Unit};
+use std::collections::HashMap;
+
+use sbvm_bytecode::{Kind, NodeKind, Origin, Part, Slot, Tables, Type, Unit};
+use sbvm_interp::{Mask, WIDE};
 use serde::{Deserialize, Serialize};
 
+use crate::error::Result;
+use crate::store::{Tagged, is_counted};
+use crate::{Error, ErrorKind};
+
+/// Marks the stored cell of a record that is an object.
+pub(super) const OBJECT: u64 = 1 << 63;
+
 #[derive(Serialize, Deserialize)]
-pub(super) struct Header {
+pub(super) struct Counters {
     pub seed: u64,
     pub now: u64,
     pub nanos: u32,
     pub last_tick: u64,
     pub ticks: u64,
     pub last_number: u64,
-    /// A cell of a string, a list or an object is a position here plus 1, or 0 for an empty one.
-    /// A record's cell has its top bit set where it is an object.
-    pub values: Vec<SavedValue>,
-    pub kinds: Vec<SavedKind>,
-    /// The name, path and handle of each declared entity, despawned ones too.
-    pub declared: Vec<(String, String, u64)>,
-    pub relationships: Vec<SavedRelationship>,
-    /// Entity, action and ticket, or 0, of each halt that the host is yet to hear of.
-    pub halts: Vec<(u64, u64, u64)>,
 }
 
-/// A type's code, and a cell.
+/// What starts a value. A text, a list of [`SavedCell`]s, or a list of names with those follows.
+#[derive(Serialize, Deserialize)]
+pub(super) enum ValueTag {
+    Text,
+    List,
+    Object,
+}
+
+/// A type's code, and a cell. That of a string, a list or an object is the position of an earlier
+/// value plus 1, or 0 for an empty one.
 pub(super) type SavedCell = (u8, u64);
 
-/// Refers only to earlier values.
 #[derive(Serialize, Deserialize)]
-pub(super) enum SavedValue {
-    Text(String),
-    List(Vec<SavedCell>),
-    Object(Vec<(u64, SavedCell)>),
+pub(super) struct SavedKind<'a, Tree = SavedTree<'a>> {
+    pub name: &'a str,
+    pub path: &'a str,
+    /// The name and type code of each stored field.
+    pub fields: Vec<(&'a str, u8)>,
+    pub arcs: Vec<&'a str>,
+    pub trees: Vec<Tree>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct SavedKind {
-    pub name: String,
-    pub path: String,
-    /// The name and type code of each stored field.
-    pub fields: Vec<(String, u8)>,
-    pub arcs: Vec<String>,
-    pub trees: Vec<(Place, u64)>,
+pub(super) struct SavedTree<'a> {
+    #[serde(borrow)]
+    pub place: Place<'a>,
+    pub fingerprint: u64,
+    pub outline: u64,
 }
 
 /// Where a tree is in a brain.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(super) struct Place {
-    pub tree: String,
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Place<'a> {
+    pub tree: &'a str,
     /// The schedule and the block; both empty for a link.
-    pub schedule: String,
-    pub block: String,
+    pub schedule: &'a str,
+    pub block: &'a str,
     /// Tells apart blocks that are alike in all that.
     pub nth: u32,
 }
 
+/// The entities of one page. Its series follow, each a [`Variable`] and bytes.
 #[derive(Serialize, Deserialize)]
-pub(super) struct SavedRelationship {
-    pub entity: u64,
-    pub name: String,
-    /// Participant, side and role.
-    pub participants: Vec<(u64, u64, String)>,
-}
-
-/// Entities of one kind whose handles share a block number.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Group<'a> {
+pub(super) struct SavedGroup<'a> {
     pub kind: u32,
-    /// Whether it is a declared entity, whose block is not shared.
-    pub is_solo: bool,
-    /// A varint for each handle, by ascending lane.
-    pub entities: &'a [u8],
-    pub series: u32,
+    /// Whether it is a declared entity, whose page is not shared.
+    pub is_declared: bool,
+    /// A word for each lane up to the last that is taken: a handle, or 0.
+    pub handles: &'a [u8],
 }
 
-/// One variable of a group's entities.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Series<'a> {
-    pub variable: Variable,
-    /// A varint for each entity. Only a field's series is stored if all are 0.
-    pub cells: &'a [u8],
-}
-
+/// What a series holds. *Words* and *lanes* are eight bytes and a bit for each lane of the group.
 /// Numbers are positions in the [`SavedKind`]; nodes count in preorder from the tree's root.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Variable {
+    /// Ends a group.
+    End,
+    /// Words, halves or lanes, as the field's type is packed.
     Field(u32),
-    /// The name of the arc's state.
-    Arc(u32),
-    /// See [`NodeKind`]. A running action is 0 here.
-    Node {
-        tree: u32,
-        node: u32,
-    },
-    Latch {
-        tree: u32,
-        node: u32,
-    },
-    /// A live timer's deadline.
-    Timer {
-        tree: u32,
-        node: u32,
-    },
-    /// Twice the stamp of the action's ticket, plus 1 if it is pending.
-    Running {
-        tree: u32,
-        node: u32,
-        action: u64,
-    },
-    TreeDraws {
-        tree: u32,
-        site: u64,
-    },
-    ArcDraws {
-        arc: u32,
-        site: u64,
-    },
+    /// For each lane a byte with the length of a list of entities, then all their handles.
+    Lists(u32),
+    /// The lanes in the state that this value names.
+    Arc { arc: u32, state: u64 },
+    /// Lanes for each bit of what a node remembers; see [`NodeKind`]. A running action is 0 here.
+    Node { tree: u32, node: u32 },
+    /// Lanes.
+    Latch { tree: u32, node: u32 },
+    /// Words: a live timer's deadline.
+    Timer { tree: u32, node: u32 },
+    /// Words, for the series of running actions that follow: twice the stamp of the ticket, plus 1
+    /// if it is pending.
+    Tickets,
+    /// Lanes.
+    Running { tree: u32, node: u32, action: u64 },
+    /// Words.
+    TreeDraws { tree: u32, site: u64 },
+    /// Words.
+    ArcDraws { arc: u32, site: u64 },
+    /// Lanes.
     Paused,
-    /// The tick period less 1.
-    Period,
+    /// The lanes with this tick period.
+    Period(u32),
+}
+
+impl<'a> SavedKind<'a> {
+    pub fn of(tables: &Tables<'a>, kind: &Kind) -> Self {
+        let (arcs, brain) = tables.arcs_and_brain(kind);
+        let fields = tables[kind.fields].iter().filter(|field| is_saved(field.origin));
+        let tree = |(place, part): (_, &Part)| {
+            let Unit { fingerprint, outline, .. } = tables[part.unit];
+            SavedTree { place, fingerprint: fingerprint.get(), outline: outline.get() }
+        };
+        SavedKind {
+            name: tables.text(kind.name),
+            path: tables.text(kind.path),
+            fields: fields.map(|field| (tables.text(field.name), field.ty as u8)).collect(),
+            arcs: arcs.iter().map(|arc| tables.text(tables[arc.unit].name)).collect(),
+            trees: places(tables, kind).into_iter().zip(brain).map(tree).collect(),
+        }
+    }
+}
+
+/// Whether a snapshot holds such fields.
+pub(super) fn is_saved(origin: Origin) -> bool {
+    matches!(origin, Origin::Declared | Origin::Input)
 }
 
 /// The position of a tree's root among its unit's nodes.
@@ -129,21 +138,10 @@ pub(super) fn root(tables: &Tables<'_>, unit: &Unit) -> usize {
     usize::from(tables[unit.nodes].first().is_some_and(|node| node.kind == NodeKind::Guard))
 }
 
-/// The fields that a snapshot holds.
-pub(super) fn saved_fields<'a>(
-    tables: &Tables<'a>,
-    kind: &Kind,
-) -> impl Iterator<Item = &'a bytecode::Field> {
-    use bytecode::Origin::{Declared, Input};
-    tables.fields[kind.fields.range()]
-        .iter()
-        .filter(|field| matches!(field.origin, Declared | Input))
-}
-
 /// The place of each part of a kind's brain.
-pub(super) fn places<'a>(tables: &Tables<'a>, kind: &Kind) -> Vec<(Place, &'a Part)> {
-    let mut counts = std::collections::HashMap::new();
-    let place = |part: &'a Part| {
+pub(super) fn places<'a>(tables: &Tables<'a>, kind: &Kind) -> Vec<Place<'a>> {
+    let mut counts = HashMap::new();
+    let place = |part: &Part| {
         let schedule = kind.schedule.get().filter(|_| part.slot == Slot::Schedule);
         let block = schedule.map(|it| &tables[tables[it].blocks][part.block.get() as usize]);
         let (schedule, block) =
@@ -151,17 +149,67 @@ pub(super) fn places<'a>(tables: &Tables<'a>, kind: &Kind) -> Vec<(Place, &'a Pa
         let tree = tables.text(tables[part.unit].name);
         let nth =
             *counts.entry((tree, schedule, block)).and_modify(|count| *count += 1).or_insert(0);
-        (Place { tree: tree.into(), schedule: schedule.into(), block: block.into(), nth }, part)
+        Place { tree, schedule, block, nth }
     };
     tables.arcs_and_brain(kind).1.iter().map(place).collect()
 }
 
-/// Whether a cell of this type is stored as a position among the values.
-pub(super) fn is_saved_by_reference(ty: Type, cell: u64) -> bool {
-    crate::heap::is_reference(crate::heap::Tagged::new(ty, cell).ty)
+/// What a cell that is stored as a position among the values stands for, if it is one.
+#[inline]
+pub(super) fn value_type(Tagged { ty, cell }: Tagged) -> Option<Type> {
+    match ty {
+        Type::Symbol => Some(Type::Text),
+        Type::Record => (cell & OBJECT != 0).then_some(Type::Object),
+        _ => is_counted(ty).then_some(ty),
+    }
+    .filter(|_| cell != 0)
 }
 
 pub(super) fn append(out: &mut Vec<u8>, item: &impl Serialize) {
     *out =
         postcard::to_extend(item, std::mem::take(out)).expect("a vector takes any number of bytes");
+}
+
+/// Appends the bits of the first `span` lanes.
+pub(super) fn append_lanes(out: &mut Vec<u8>, lanes: Mask<WIDE>, span: usize) {
+    out.extend_from_slice(&lanes.0.map(u64::to_le_bytes).as_flattened()[..span.div_ceil(8)]);
+}
+
+#[inline]
+pub(super) fn append_words(out: &mut Vec<u8>, words: impl Iterator<Item = u64>) {
+    out.extend(words.flat_map(u64::to_le_bytes));
+}
+
+/// The words in `bytes`.
+#[inline]
+pub(super) fn words(bytes: &[u8]) -> impl ExactSizeIterator<Item = u64> + Clone {
+    bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word))
+}
+
+#[cold]
+pub(super) fn invalid(what: &str) -> Error {
+    Error::new(ErrorKind::InvalidFile, format!("the snapshot is invalid: {what}"))
+}
+
+#[inline]
+pub(super) fn require(holds: bool, what: &str) -> Result {
+    if holds { Ok(()) } else { Err(invalid(what)) }
+}
+
+#[inline]
+pub(super) fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T> {
+    let (item, rest) =
+        postcard::take_from_bytes(bytes).map_err(|_| invalid("a record is malformed"))?;
+    *bytes = rest;
+    Ok(item)
+}
+
+/// Takes the length of a list, each of whose items is at least a byte.
+pub(super) fn take_len(bytes: &mut &[u8]) -> Result<usize> {
+    let len = usize::try_from(take::<u64>(bytes)?).ok();
+    len.filter(|&len| len <= bytes.len()).ok_or_else(|| invalid("a record is malformed"))
+}
+
+pub(super) fn at<T>(list: &[T], position: u32) -> Result<&T> {
+    list.get(position as usize).ok_or_else(|| invalid("a position is past the end of its list"))
 }

@@ -22,14 +22,14 @@ impl Losses {
     /// count once.
     fn by_name<'s>(
         &self,
-        saved: &'s SavedKind,
-        mapping: &Mapping<'_>,
+        saved: &SavedKind<'s>,
+        mapping: &Mapping,
     ) -> BTreeMap<(ChangeKind, &'s str), usize> {
-        let field = |at: usize| &*saved.fields[at].0;
+        let field = |at: usize| saved.fields[at].0;
         let fields = mapping.fields.iter().enumerate().map(|(at, it)| (it.err(), field(at)));
-        let arcs = mapping.arcs.iter().zip(&saved.arcs).map(|(it, name)| (it.err(), &**name));
+        let arcs = mapping.arcs.iter().zip(&saved.arcs).map(|(it, name)| (it.err(), *name));
         let trees =
-            mapping.trees.iter().zip(&saved.trees).map(|(it, (at, _))| (it.err(), &*at.tree));
+            mapping.trees.iter().zip(&saved.trees).map(|(it, tree)| (it.err(), tree.place.tree));
         let whole = [(mapping.kind.is_none().then_some(ChangeKind::EntitiesDropped), "")];
         let of_all = fields.chain(arcs).chain(trees).chain(whole);
         let of_all = of_all.filter_map(|(kind, name)| Some(((kind?, name), self.entities)));
@@ -39,19 +39,19 @@ impl Losses {
         let arcs = self
             .arcs
             .iter()
-            .map(|(&at, &it)| ((ChangeKind::ArcReset, &*saved.arcs[at as usize]), it));
+            .map(|(&at, &it)| ((ChangeKind::ArcReset, saved.arcs[at as usize]), it));
         of_all.chain(fields).chain(arcs).filter(|&(_, entities)| entities > 0).collect()
     }
 }
 
 /// All losses, sorted by owner, kind and name.
 pub(super) fn changes(
-    (saved, mappings, losses): (&[SavedKind], &[Mapping<'_>], &[Losses]),
+    (saved, mappings, losses): (&[SavedKind<'_>], &[Mapping], &[Losses]),
     limits: &Limits,
 ) -> Result<Vec<Change>> {
     let lost = saved.iter().zip(mappings).zip(losses);
     let mut lost: Vec<_> =
-        lost.map(|((saved, mapping), it)| (&saved.name, it.by_name(saved, mapping))).collect();
+        lost.map(|((saved, mapping), it)| (saved.name, it.by_name(saved, mapping))).collect();
     // Each change has a copy of its owner's name, which the snapshot holds only once.
     let bytes = lost.iter().map(|(owner, lost)| owner.len() as u64 * lost.len() as u64);
     limits.check(Limit::WorldBytes, bytes.fold(0, u64::saturating_add))?;
@@ -59,7 +59,7 @@ pub(super) fn changes(
     let changes = lost.into_iter().flat_map(|(owner, lost)| {
         lost.into_iter().map(|((kind, name), entities)| Change {
             kind,
-            owner: owner.clone(),
+            owner: owner.into(),
             name: name.into(),
             entities,
         })

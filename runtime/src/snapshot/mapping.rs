@@ -4,19 +4,20 @@ use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 
 use sbvm_base::hash::name_key;
-use sbvm_bytecode::{Enum, Field, Id, Kind, Origin, Part, Tables, Type, Unit};
+use sbvm_bytecode::{Enum, Id, Kind, Origin, Tables, Type, Unit};
 
 use super::ChangeKind;
-use super::format::{Place, SavedKind, places};
-use crate::field::Target;
+use super::format::{Place, SavedKind, SavedTree, places};
+use crate::store::Target;
 
-/// Where a saved kind's state goes. Each list follows the saved one, with `Err` for what is lost.
+/// Where a saved kind's state goes. Each list follows the saved one, with the position of the field
+/// or the part that it is now, or `Err` for what is lost.
 #[derive(Default)]
-pub(super) struct Mapping<'a> {
+pub(super) struct Mapping {
     pub kind: Option<Id<Kind>>,
-    pub fields: Vec<Result<Target, ChangeKind>>,
-    pub arcs: Vec<Result<&'a Part, ChangeKind>>,
-    pub trees: Vec<Result<&'a Part, ChangeKind>>,
+    pub fields: Vec<Result<usize, ChangeKind>>,
+    pub arcs: Vec<Result<usize, ChangeKind>>,
+    pub trees: Vec<Result<usize, ChangeKind>>,
 }
 
 /// Finds kinds by path, or else by name, which serves one that moved to another file.
@@ -36,39 +37,46 @@ impl<'a> Kinds<'a> {
         self.by_path.get(path).copied().or_else(|| self.tables.find_kind_named(name))
     }
 
-    pub fn map(&self, saved: &SavedKind, id: Id<Kind>) -> Mapping<'a> {
-        let tables = self.tables;
-        let kind = &tables[id];
-        let field = |(name, ty): &(String, u8)| {
-            let stored = |field: &&Field| matches!(field.origin, Origin::Declared | Origin::Input);
-            let field = tables
-                .find_field(kind, name_key(name))
-                .filter(stored)
-                .ok_or(ChangeKind::FieldDropped)?;
-            let target = Target::new(field).filter(|_| Type::from_code(*ty) == Some(field.ty));
-            target.ok_or(ChangeKind::FieldReset)
+    /// The mapping of each saved kind. Two may answer to one name now. The first takes it, so the
+    /// work stays linear.
+    pub fn map_all(&self, saved: &[SavedKind<'_>]) -> Vec<Mapping> {
+        let mut distinct = HashSet::new();
+        let map = |saved: &SavedKind<'_>| match self.find(saved.name, saved.path) {
+            Some(kind) if distinct.insert(kind) => self.map(saved, kind),
+            _ => Mapping::default(),
         };
-        let arcs = tables.arcs_and_brain(kind).0.iter();
-        let arcs: Vec<_> = arcs.map(|it| (tables.text(tables[it.unit].name), it)).collect();
-        let saved_arcs: Vec<_> = saved.arcs.iter().map(String::as_str).collect();
-        let arcs = pair(&saved_arcs, &arcs, |&name| last_segment(name));
+        saved.iter().map(map).collect()
+    }
 
-        let saved_places: Vec<_> = saved.trees.iter().map(|it| it.0.clone()).collect();
+    fn map(&self, saved: &SavedKind<'_>, id: Id<Kind>) -> Mapping {
+        let (tables, kind) = (self.tables, &self.tables[id]);
+        let (fields, parts) = (&tables[kind.fields], &tables[kind.parts]);
+        let field = |&(name, ty): &(&str, u8)| {
+            let at = fields.binary_search_by_key(&name_key(name), |field| field.key.get()).ok();
+            let at = at.filter(|&at| matches!(fields[at].origin, Origin::Declared | Origin::Input));
+            let at = at.ok_or(ChangeKind::FieldDropped)?;
+            (Type::from_code(ty) == Some(fields[at].ty)).then_some(at).ok_or(ChangeKind::FieldReset)
+        };
+        let arcs = tables.arcs_and_brain(kind).0;
+        let names: Vec<_> = arcs.iter().map(|it| tables.text(tables[it.unit].name)).collect();
+        let saved_arcs = pair(&saved.arcs, &names, |name| last_segment(name));
+
+        let saved_places: Vec<_> = saved.trees.iter().map(|it| it.place).collect();
         let trees = pair(&saved_places, &places(tables, kind), |place| Place {
-            tree: last_segment(&place.tree).into(),
-            schedule: last_segment(&place.schedule).into(),
-            ..place.clone()
+            tree: last_segment(place.tree),
+            schedule: last_segment(place.schedule),
+            ..*place
         });
-        let tree = |(part, &(_, fingerprint)): (Option<&'a Part>, &(_, u64))| {
-            let part = part.ok_or(ChangeKind::TreeDropped)?;
-            (tables[part.unit].fingerprint == fingerprint)
-                .then_some(part)
-                .ok_or(ChangeKind::TreeRestarted)
+        let tree = |(at, saved): (Option<usize>, &SavedTree<'_>)| {
+            let at = arcs.len() + at.ok_or(ChangeKind::TreeDropped)?;
+            let unit = &tables[parts[at].unit];
+            let is_same = unit.fingerprint == saved.fingerprint || unit.outline == saved.outline;
+            is_same.then_some(at).ok_or(ChangeKind::TreeRestarted)
         };
         Mapping {
             kind: Some(id),
             fields: saved.fields.iter().map(field).collect(),
-            arcs: arcs.into_iter().map(|part| part.ok_or(ChangeKind::ArcDropped)).collect(),
+            arcs: saved_arcs.into_iter().map(|at| at.ok_or(ChangeKind::ArcDropped)).collect(),
             trees: trees.into_iter().zip(&saved.trees).map(tree).collect(),
         }
     }
@@ -78,18 +86,17 @@ fn last_segment(path: &str) -> &str {
     path.rsplit_once("::").map_or(path, |(_, name)| name)
 }
 
-/// The part that each saved key stands for. A name turns into a whole path when any module declares
+/// The position that each saved key has now. A name turns into a whole path when any module declares
 /// a namesake, so a key also matches by its `short` form where that leaves no doubt.
-fn pair<'a, K: Eq + Hash>(
-    saved: &[K],
-    present: &[(K, &'a Part)],
-    short: impl Fn(&K) -> K,
-) -> Vec<Option<&'a Part>> {
-    let exact: HashMap<_, _> = present.iter().map(|(key, part)| (key, *part)).collect();
+fn pair<K: Eq + Hash>(saved: &[K], present: &[K], short: impl Fn(&K) -> K) -> Vec<Option<usize>> {
+    if saved == present {
+        return (0..saved.len()).map(Some).collect();
+    }
+    let exact: HashMap<_, _> = present.iter().zip(0..).collect();
     let (mut saved_counts, mut sole) = (HashMap::<_, usize>::new(), HashMap::new());
     saved.iter().for_each(|key| *saved_counts.entry(short(key)).or_default() += 1);
-    for (key, part) in present {
-        sole.entry(short(key)).and_modify(|sole| *sole = None).or_insert(Some(*part));
+    for (at, key) in present.iter().enumerate() {
+        sole.entry(short(key)).and_modify(|sole| *sole = None).or_insert(Some(at));
     }
     let by_short = |short| *sole.get(&short).filter(|_| saved_counts[&short] == 1)?;
     saved.iter().map(|key| exact.get(key).copied().or_else(|| by_short(short(key)))).collect()
@@ -121,7 +128,7 @@ impl Lookup {
 
     /// Whether the field's enum, if it has one, has a variant of this name.
     pub fn allows(&self, field: &Target, name: u64) -> bool {
-        field.enumeration.is_none_or(|id| self.variants.contains(&(id, name)))
+        field.enumeration.get().is_none_or(|id| self.variants.contains(&(id, name)))
     }
 
     /// The position of the state with this name.

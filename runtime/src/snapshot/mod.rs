@@ -1,20 +1,27 @@
 //! Saving a world, and carrying it over into the same program or a changed one.
 //!
-//! Hot reload is a save and a restore, so there is one way for state to cross a change.
+//! Hot reload is a save and a restore, so there is one way for state to cross a change. It leaves
+//! out only the pages that need not change, and hands those over as they are.
 
+mod fill;
 mod format;
+mod groups;
+mod header;
 mod losses;
 mod mapping;
+mod reload;
 mod restore;
 mod save;
 mod values;
+mod version_1;
 
 use std::fmt;
 
 use sbvm_base::text::Plain;
 
-use crate::error::Result;
-use crate::{Program, World};
+pub(crate) use reload::reload;
+pub(crate) use restore::{Restored, restore};
+pub(crate) use save::save;
 
 /// What could not be carried over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,50 +77,5 @@ impl fmt::Display for Change {
             }
         }?;
         write!(f, " ({} {})", self.entities, if self.entities == 1 { "entity" } else { "entities" })
-    }
-}
-
-impl World {
-    /// A snapshot of all state: fields, trees, timers, random state, handles and tickets. The
-    /// program, the calendar and the engine are not in it.
-    pub fn save(&self) -> Result<Vec<u8>> {
-        self.check_whole().map(|()| save::save(self))
-    }
-
-    /// Replaces all state with a snapshot's, which may be of an earlier version of the program.
-    ///
-    /// Fields and arc states carry over by name. A behavior that is unchanged keeps its progress;
-    /// one that changed is halted and restarts. Newly declared entities are spawned. All that is
-    /// reset or dropped is returned.
-    ///
-    /// Handles and tickets mean what they meant when the snapshot was made. Forget any from after
-    /// that, since the world will give them out again.
-    pub fn restore(&mut self, snapshot: &[u8]) -> Result<Vec<Change>> {
-        self.replace(&self.program.clone(), snapshot)
-    }
-
-    /// Goes on with another version of the program, carrying state over as [`World::restore`] does.
-    pub fn reload(&mut self, program: &Program) -> Result<Vec<Change>> {
-        self.replace(program, &self.save()?)
-    }
-
-    /// Sets bytes of the game's own, which snapshots carry along: its tickets, say.
-    pub fn set_user_data(&mut self, data: Vec<u8>) {
-        self.user_data = data;
-    }
-
-    /// The bytes that [`World::set_user_data`] set here, or in the world that was restored.
-    pub fn user_data(&self) -> &[u8] {
-        &self.user_data
-    }
-
-    fn replace(&mut self, program: &Program, snapshot: &[u8]) -> Result<Vec<Change>> {
-        let mut world = World::empty(program, self.calendar.clone(), self.tier.engine)?;
-        let changes = restore::restore(&mut world, snapshot)?;
-        world.watched =
-            self.watched.iter().copied().filter(|&entity| world.is_alive(entity)).collect();
-        world.is_profiled = self.is_profiled;
-        *self = world;
-        Ok(changes)
     }
 }

@@ -1,249 +1,313 @@
-//! Writes a snapshot.
+//! Writes a snapshot, a column at a time.
 
-use std::collections::HashMap;
-
-use sbvm_base::envelope::Format;
-use sbvm_bytecode::{Id, Kind, NodeKind, Part, Type};
-use sbvm_interp::SOLO;
+use rustc_hash::FxHashMap;
+use sbvm_base::envelope::{Format, HEADER_BYTES};
+use sbvm_bytecode::{NodeKind, Number, Packing, Role, Tables, Type};
+use sbvm_interp::{Mask, Page, Roster, Row, WIDE};
 
 use super::format::*;
-use crate::block::{Block, Flag, first_plane};
-use crate::heap::{Codec, HEAP, Tagged};
-use crate::world::current_state;
-use crate::{Entity, Ticket, World};
+use super::values::SavedValues;
+use crate::Ticket;
+use crate::entity::Activity;
+use crate::store::{Block, Flag, Part, Shape, Sharing, Store, Target, from_run, is_counted};
+use crate::tick::Ticker;
 
-pub(super) fn save(world: &World) -> Vec<u8> {
-    let codec = world.codec();
-    let mut saver = Saver {
-        codec,
-        values: Vec::new(),
-        saved: HashMap::new(),
-        series: Vec::new(),
-        count: 0,
-        cells: Vec::new(),
-    };
-    let (mut kinds, mut kind_at, mut groups) = (Vec::new(), HashMap::new(), Vec::new());
-    for block in world.population.blocks.iter().filter(|block| !block.is_vacant()) {
-        let kind = *kind_at.entry(block.kind).or_insert_with(|| {
-            kinds.push(saver.kind(block.kind));
-            kinds.len() as u32 - 1
-        });
-        saver.group(block, kind, &mut groups);
+pub(crate) fn save(ticker: &Ticker, user_data: &[u8]) -> Vec<u8> {
+    save_some(ticker, user_data, None)
+}
+
+/// With `pages`, a snapshot of just those that it picks, and of no relationships.
+pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]>) -> Vec<u8> {
+    let (store, clock) = (&ticker.store, ticker.clock);
+    let (tables, population) = (store.program.tables(), &store.population);
+    // Pages that are never touched cost nothing, and growing would copy.
+    let expected = if pages.is_none() { population.bytes() + store.rosters.bytes() } else { 0 };
+    let mut out = Vec::with_capacity(expected as usize + user_data.len());
+    out.resize(HEADER_BYTES, 0);
+    append(&mut out, &(user_data.len() as u64));
+    out.extend_from_slice(user_data);
+    append_words(&mut out, [0].into_iter());
+
+    let (start, mut values) = (out.len(), SavedValues::new(store.codec()));
+    let (mut kinds, mut positions) = (Vec::new(), FxHashMap::default());
+    for (index, page) in population.seating.directory.pages().iter().enumerate() {
+        if page.len > 0 && pages.is_none_or(|picked| picked[index]) {
+            let kind = *positions.entry(page.kind).or_insert_with(|| {
+                kinds.push(SavedKind::of(tables, &tables[page.kind]));
+                kinds.len() as u32 - 1
+            });
+            Saver::new(store, page, &mut values, &mut out).group(store, (index, kind));
+        }
     }
+    let len = (out.len() - start) as u64;
+    out[start - 8..start].copy_from_slice(&len.to_le_bytes());
 
-    let declared = codec
-        .tables
-        .kinds
-        .iter()
-        .zip(&world.population.declared)
-        .filter(|&(_, &entity)| entity != 0);
-    let relationships = world.relationships.all.iter().map(|(entity, it)| SavedRelationship {
-        entity: entity.to_bits(),
-        name: it.name.clone(),
-        participants: it
-            .participants
-            .iter()
-            .map(|it| (it.entity.to_bits(), it.side.to_bits(), it.role.clone()))
-            .collect(),
-    });
-    let halts = world
-        .halts
-        .iter()
+    let relationships =
+        if pages.is_none() { relationships(store, &mut values) } else { Vec::new() };
+    let counters = Counters {
+        seed: store.seed,
+        now: clock.now as u64,
+        nanos: clock.nanos,
+        last_tick: clock.last_tick as u64,
+        ticks: clock.ticks,
+        last_number: population.last_number,
+    };
+    append(&mut out, &(counters, values.count));
+    out.append(&mut values.bytes);
+    let declared = tables.kinds.iter().zip(&population.declared).filter(|&(_, &it)| it != 0);
+    let declared = declared.map(|(kind, it)| (tables.text(kind.name), tables.text(kind.path), it));
+    append(&mut out, &(kinds, declared.collect::<Vec<_>>(), 4 * relationships.len() as u64));
+    out.extend(relationships.into_iter().flat_map(u32::to_le_bytes));
+    let halts = store.halts.iter();
+    let halts = halts
         .map(|it| (it.entity.to_bits(), it.action.to_bits(), it.ticket.map_or(0, Ticket::to_bits)));
-    let header = Header {
-        seed: world.seed,
-        now: world.clock.now as u64,
-        nanos: world.clock.nanos,
-        last_tick: world.clock.last_tick as u64,
-        ticks: world.clock.ticks,
-        last_number: world.population.last_number,
-        values: saver.values,
-        kinds,
-        declared: declared
-            .map(|(kind, &entity)| {
-                (
-                    codec.tables.text(kind.name).to_owned(),
-                    codec.tables.text(kind.path).to_owned(),
-                    entity,
-                )
-            })
-            .collect(),
-        relationships: relationships.collect(),
-        halts: halts.collect(),
-    };
-    let (mut header_bytes, mut payload) = (Vec::new(), Vec::new());
-    append(&mut header_bytes, &header);
-    append(&mut payload, &(&world.user_data, header_bytes));
-    payload.extend(groups);
-    Format::Snapshot.seal(&payload)
+    append(&mut out, &halts.collect::<Vec<_>>());
+    Format::Snapshot.seal_in_place(Format::Snapshot.version(), &mut out);
+    out.shrink_to_fit();
+    out
 }
 
-struct Saver<'a> {
-    codec: Codec<'a>,
-    values: Vec<SavedValue>,
-    saved: HashMap<(Type, u64), u64>,
-    /// The series of the group that is being written, and their count.
-    series: Vec<u8>,
-    count: u32,
-    cells: Vec<u8>,
-}
-
-impl Saver<'_> {
-    fn kind(&self, id: Id<Kind>) -> SavedKind {
-        let (tables, kind) = (self.codec.tables, &self.codec.tables[id]);
-        let text = |id| tables.text(id).to_owned();
-        SavedKind {
-            name: text(kind.name),
-            path: text(kind.path),
-            fields: saved_fields(tables, kind)
-                .map(|field| (text(field.name), field.ty as u8))
-                .collect(),
-            arcs: tables
-                .arcs_and_brain(kind)
-                .0
-                .iter()
-                .map(|arc| text(tables[arc.unit].name))
-                .collect(),
-            trees: places(tables, kind)
-                .into_iter()
-                .map(|(place, it)| (place, tables[it.unit].fingerprint.get()))
-                .collect(),
-        }
-    }
-
-    /// The stored form of a cell.
-    fn cell(&mut self, ty: Type, cell: u64) -> u64 {
-        if cell == 0 || !is_saved_by_reference(ty, cell) {
-            return cell;
-        }
-        let mark = if ty == Type::Record { HEAP } else { 0 };
-        let ty = if ty == Type::Symbol { Type::Text } else { Tagged::new(ty, cell).ty };
-        if let Some(&known) = self.saved.get(&(ty, cell)) {
-            return known | mark;
-        }
-        let (codec, heap) = (self.codec, self.codec.heap);
-        let value = match ty {
-            Type::List => SavedValue::List(
-                heap.list(cell).iter().map(|it| (it.ty as u8, self.cell(it.ty, it.cell))).collect(),
-            ),
-            Type::Object => {
-                // Cells of names depend on the order in which threads made them; texts do not.
-                let mut members = heap.object(cell).to_vec();
-                members.sort_by_key(|&(name, _)| codec.text(name));
-                let member = |(name, it): (u64, Tagged)| {
-                    (self.cell(Type::Text, name), (it.ty as u8, self.cell(it.ty, it.cell)))
-                };
-                SavedValue::Object(members.into_iter().map(member).collect())
+/// For each relationship its row, its name and a count; then for each side its row, its
+/// participant's and its role.
+fn relationships(store: &Store, values: &mut SavedValues<'_>) -> Vec<u32> {
+    let (tables, mut out) = (store.program.tables(), Vec::new());
+    let pages = store.population.seating.directory.pages().iter().enumerate();
+    for (index, page) in
+        pages.filter(|(_, page)| page.len > 0 && tables[page.kind].role == Role::Relationship)
+    {
+        for row in (0..page.len.into()).map(|lane| Row::new(index, lane)) {
+            let Some(name) = store.relationships.name(row) else { continue };
+            out.extend([row.bits() as u32, values.cell(Type::Text, name) as u32, 0]);
+            let count = out.len() - 1;
+            for member in store.relationships.members(row) {
+                let role = values.cell(Type::Text, member.role);
+                out.extend(
+                    [member.side.bits(), member.participant.bits(), role].map(|it| it as u32),
+                );
+                out[count] += 1;
             }
-            _ => SavedValue::Text(codec.text(cell).to_owned()),
-        };
-        self.values.push(value);
-        self.saved.insert((ty, cell), self.values.len() as u64);
-        self.values.len() as u64 | mark
+        }
+    }
+    out
+}
+
+/// Writes one page.
+struct Saver<'s, 'a> {
+    tables: &'a Tables<'a>,
+    page: &'a Page,
+    block: &'a Block,
+    shape: &'a Shape,
+    /// The lanes up to the last that is taken.
+    span: usize,
+    values: &'s mut SavedValues<'a>,
+    out: &'s mut Vec<u8>,
+}
+
+impl<'s, 'a> Saver<'s, 'a> {
+    fn new(
+        store: &'a Store,
+        page: &'a Page,
+        values: &'s mut SavedValues<'a>,
+        out: &'s mut Vec<u8>,
+    ) -> Self {
+        let (population, tables) = (&store.population, store.program.tables());
+        let block = &population.seating.blocks[page.block as usize];
+        let span =
+            population.handles(page).iter().rposition(|&it| it != 0).map_or(0, |last| last + 1);
+        Saver { tables, page, block, shape: population.layouts.shape(block), span, values, out }
     }
 
-    fn series(
-        &mut self,
-        block: &Block,
-        variable: Variable,
-        mut cell: impl FnMut(&mut Self, usize) -> u64,
-    ) {
-        let (mut cells, mut any) =
-            (std::mem::take(&mut self.cells), matches!(variable, Variable::Field(_)));
-        cells.clear();
-        for lane in block.flag(Flag::Alive).lanes() {
-            let cell = cell(self, lane);
-            any |= cell != 0;
-            append(&mut cells, &cell);
+    fn group(&mut self, store: &Store, (index, kind): (usize, u32)) {
+        let population = &store.population;
+        let is_declared = population.tenancies[index].sharing == Sharing::Declared;
+        append(self.out, &(kind, is_declared, 8 * self.span as u64));
+        append_words(self.out, population.handles(self.page)[..self.span].iter().copied());
+        let targets = population.layouts.form(self.page).targets.iter();
+        for (at, target) in (0..).zip(targets.filter(|target| is_saved(target.origin))) {
+            self.field(at, target, store.rosters.pool());
         }
-        if any {
-            append(&mut self.series, &Series { variable, cells: &cells });
-            self.count += 1;
-        }
-        self.cells = cells;
-    }
-
-    fn group(&mut self, block: &Block, saved_kind: u32, out: &mut Vec<u8>) {
-        let (tables, kind) = (self.codec.tables, &self.codec.tables[block.kind]);
-        for (at, field) in (0..).zip(saved_fields(tables, kind)) {
-            self.series(block, Variable::Field(at), |this, lane| {
-                this.cell(field.ty, block.cell(field.column, lane))
-            });
-        }
-        let (arcs, trees) = tables.arcs_and_brain(kind);
+        let (arcs, trees) = self.shape.parts.split_at(self.shape.arcs);
         for (arc, part) in (0..).zip(arcs) {
-            let name = |lane| {
-                current_state(tables, block, part, lane)
-                    .map_or(0, |state| state.name.index() as u64)
-            };
-            self.series(block, Variable::Arc(arc), |this, lane| this.cell(Type::Text, name(lane)));
-            self.draws(block, part, |site| Variable::ArcDraws { arc, site });
+            self.arc(arc, part);
+            self.draws(part, |site| Variable::ArcDraws { arc, site });
         }
+        let mut busy = self.tickets();
         for (tree, part) in (0..).zip(trees) {
-            self.tree(block, part, tree);
-            self.draws(block, part, |site| Variable::TreeDraws { tree, site });
+            self.tree(tree, part);
+            self.running(tree, part, &mut busy);
+            self.draws(part, |site| Variable::TreeDraws { tree, site });
         }
-        self.series(block, Variable::Paused, |_, lane| block.has(Flag::Paused, lane).into());
-        self.series(block, Variable::Period, |_, lane| u64::from(block.pace(lane) - 1));
-
-        let mut entities = Vec::new();
-        block.entities().map(Entity::to_bits).for_each(|entity| append(&mut entities, &entity));
-        let series = std::mem::take(&mut self.count);
-        append(
-            out,
-            &Group { kind: saved_kind, is_solo: block.words == SOLO, entities: &entities, series },
-        );
-        out.append(&mut self.series);
+        self.lanes(Variable::Paused, self.plane(Flag::Paused as usize));
+        let paces =
+            self.block.paces.iter().map(|it| (it.period, from_run(it.lanes, self.page.run())));
+        let mut paces: Vec<_> = paces.filter(|(_, lanes)| !lanes.is_empty()).collect();
+        paces.sort_unstable_by_key(|&(period, _)| period);
+        paces.into_iter().for_each(|(period, lanes)| self.lanes(Variable::Period(period), lanes));
+        append(self.out, &Variable::End);
     }
 
-    fn draws(&mut self, block: &Block, part: &Part, variable: impl Fn(u64) -> Variable) {
-        let (tables, unit) = (self.codec.tables, &self.codec.tables[part.unit]);
+    fn plane(&self, plane: usize) -> Mask<WIDE> {
+        from_run(self.block.plane(plane), self.page.run())
+    }
+
+    fn column(&self, index: u32) -> &'a [u64] {
+        &self.block.columns.words(index)[self.page.run()][..self.span]
+    }
+
+    fn begin(&mut self, variable: Variable, bytes: usize) {
+        append(self.out, &(variable, bytes as u64));
+    }
+
+    /// Writes a series of lanes, unless there are none.
+    fn lanes(&mut self, variable: Variable, lanes: Mask<WIDE>) {
+        if !lanes.is_empty() {
+            self.begin(variable, self.span.div_ceil(8));
+            append_lanes(self.out, lanes, self.span);
+        }
+    }
+
+    #[inline]
+    fn words(&mut self, variable: Variable, words: impl Iterator<Item = u64>) {
+        self.begin(variable, 8 * self.span);
+        append_words(self.out, words);
+    }
+
+    fn field(&mut self, at: u32, target: &Target, pool: &[u64]) {
+        let (variable, Target { place, ty, .. }, columns) =
+            (Variable::Field(at), *target, &self.block.columns);
+        match place.packing {
+            Packing::Bit => {
+                self.begin(variable, self.span.div_ceil(8));
+                let lanes = from_run(Mask::of(columns.bits(place.index)), self.page.run());
+                append_lanes(self.out, lanes, self.span);
+            }
+            Packing::Half => {
+                self.begin(variable, 4 * self.span);
+                let cells = columns.halves(place.index)[self.page.run()][..self.span].iter();
+                self.out.extend(
+                    cells.flat_map(|&it| (self.values.cell(ty, it as u64) as u32).to_le_bytes()),
+                );
+            }
+            Packing::Word if !is_counted(ty) => {
+                self.words(variable, self.column(place.index).iter().copied())
+            }
+            Packing::Word => {
+                let cells = self.column(place.index).iter().copied();
+                let roster = |cell| Roster::of(cell).filter(|_| target.has_rosters);
+                self.begin(variable, 8 * self.span);
+                let stored =
+                    |cell| if roster(cell).is_some() { 0 } else { self.values.cell(ty, cell) };
+                append_words(self.out, cells.clone().map(stored));
+
+                let lists = cells.map(|cell| roster(cell).map_or(&[][..], |it| it.items(pool)));
+                let items: usize = lists.clone().map(<[_]>::len).sum();
+                if items > 0 {
+                    self.begin(Variable::Lists(at), self.span + 8 * items);
+                    self.out.extend(lists.clone().map(|list| list.len() as u8));
+                    lists.for_each(|list| append_words(self.out, list.iter().copied()));
+                }
+            }
+        }
+    }
+
+    fn arc(&mut self, arc: u32, part: &Part) {
+        let (unit, mut left) = (&self.tables[part.unit], self.plane(Flag::Alive as usize));
+        while let Some(lane) = left.lanes().next() {
+            let number = self.block.number(part, unit.current, self.page.seat(lane).lane);
+            let alike = unit.current.range().enumerate().fold(left, |alike, (bit, plane)| {
+                let plane = self.plane(part.planes + plane);
+                if number >> bit & 1 != 0 { alike & plane } else { alike - plane }
+            });
+            if let Some(state) = self.tables.state(unit, number) {
+                let state = self.values.cell(Type::Text, state.name.index() as u64);
+                self.lanes(Variable::Arc { arc, state }, alike);
+            }
+            left -= alike;
+        }
+    }
+
+    fn draws(&mut self, part: &Part, variable: impl Fn(u64) -> Variable) {
+        let (tables, unit) = (self.tables, &self.tables[part.unit]);
         for (at, draw) in tables[unit.draws].iter().enumerate() {
-            self.series(block, variable(draw.site.get()), |_, lane| {
-                block.cell(part.draw_column(unit, at), lane)
-            });
+            let counts = self.column(part.draw_column(unit, at));
+            if counts.iter().any(|&count| count != 0) {
+                self.words(variable(draw.site.get()), counts.iter().copied());
+            }
         }
     }
 
-    fn tree(&mut self, block: &Block, part: &Part, tree: u32) {
-        const RUNNING: u64 = 0b10;
-        let (tables, unit) = (self.codec.tables, &self.codec.tables[part.unit]);
+    fn tree(&mut self, tree: u32, part: &Part) {
+        let (tables, unit) = (self.tables, &self.tables[part.unit]);
         let root = root(tables, unit);
-        let number = |node: sbvm_bytecode::U32| node.get().wrapping_sub(root as u32);
-        for (node, record) in (0..)
-            .zip(&tables[unit.nodes][root..])
-            .filter(|(_, it)| it.state.width + it.latch.width > 0)
-        {
-            let is_kept = |state: &u64| record.kind != NodeKind::Action || *state != RUNNING;
-            let state =
-                |lane| Some(block.number(part, record.state, lane)).filter(is_kept).unwrap_or(0);
-            self.series(block, Variable::Node { tree, node }, |_, lane| state(lane));
-            self.series(block, Variable::Latch { tree, node }, |_, lane| {
-                block.number(part, record.latch, lane)
+        for (node, record) in (0..).zip(&tables[unit.nodes][root..]) {
+            // An action that is not done remembers nothing.
+            let is_action = record.kind == NodeKind::Action && record.state.width > 0;
+            let kept = self.plane(if is_action {
+                part.planes + record.state.first.index()
+            } else {
+                Flag::Alive as usize
             });
+            self.number(Variable::Node { tree, node }, (part, record.state), kept);
+            self.number(
+                Variable::Latch { tree, node },
+                (part, record.latch),
+                Mask([u64::MAX; WIDE]),
+            );
         }
         for (at, timer) in tables[unit.timers].iter().enumerate() {
-            let is_live = |lane| block.bit(first_plane(part) + timer.live.index(), lane);
-            let deadline =
-                |lane| if is_live(lane) { block.cell(part.timer_column(at), lane) } else { 0 };
-            self.series(block, Variable::Timer { tree, node: number(timer.node) }, |_, lane| {
-                deadline(lane)
-            });
+            let live = self.plane(part.planes + timer.live.index());
+            if !live.is_empty() {
+                let deadlines = self.column(part.timer_column(at)).iter().enumerate();
+                let node = timer.node.get().wrapping_sub(root as u32);
+                let live = deadlines.map(|(lane, it)| it * u64::from(live.contains(lane)));
+                self.words(Variable::Timer { tree, node }, live);
+            }
         }
-        for site in tables[unit.sites].iter().filter(|site| !tables[site.action].is_check) {
-            let variable = Variable::Running {
-                tree,
-                node: number(site.node),
-                action: tables[site.action].key.get(),
+    }
+
+    /// Writes the bits of a number in the `kept` lanes, up to the highest that any has.
+    fn number(&mut self, variable: Variable, (part, number): (&Part, Number), kept: Mask<WIDE>) {
+        let bit = |this: &Self, plane| this.plane(part.planes + plane) & kept;
+        let Some(last) = number.range().rposition(|plane| !bit(self, plane).is_empty()) else {
+            return;
+        };
+        self.begin(variable, (last + 1) * self.span.div_ceil(8));
+        for plane in number.range().take(last + 1) {
+            let lanes = bit(self, plane);
+            append_lanes(self.out, lanes, self.span);
+        }
+    }
+
+    /// Writes the tickets, and returns the lanes that have one.
+    fn tickets(&mut self) -> Mask<WIDE> {
+        let [busy, pending] = [Flag::Busy, Flag::Pending].map(|flag| self.plane(flag as usize));
+        if !busy.is_empty() {
+            let ticket = |(lane, &cell): (usize, &u64)| {
+                let ticket = 2 * Activity(cell).stamp() + u64::from(pending.contains(lane));
+                ticket * u64::from(busy.contains(lane))
             };
-            self.series(block, variable, |_, lane| {
-                let here = block
-                    .activity(lane)
-                    .filter(|it| it.plane() == first_plane(part) + site.plane.index());
-                here.map_or(0, |activity| {
-                    2 * activity.stamp() + u64::from(block.has(Flag::Pending, lane))
-                })
-            });
+            self.words(
+                Variable::Tickets,
+                self.column(self.shape.activity).iter().enumerate().map(ticket),
+            );
+        }
+        busy
+    }
+
+    /// Writes which of the `busy` lanes run each of a tree's actions, and takes them out.
+    fn running(&mut self, tree: u32, part: &Part, busy: &mut Mask<WIDE>) {
+        let (tables, unit) = (self.tables, &self.tables[part.unit]);
+        for site in tables[unit.sites].iter().filter(|site| !tables[site.action].is_check) {
+            let done = part.planes + site.plane.index();
+            let lanes = (*busy & self.plane(done + 1)) - self.plane(done);
+            if !lanes.is_empty() {
+                let node = site.node.get().wrapping_sub(root(tables, unit) as u32);
+                self.lanes(
+                    Variable::Running { tree, node, action: tables[site.action].key.get() },
+                    lanes,
+                );
+                *busy -= lanes;
+            }
         }
     }
 }

@@ -3,11 +3,13 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use sbvm_interp::{Frame, Inputs, Mask, Services, Walked};
+use sbvm_base::Limits;
+use sbvm_bytecode::{Formula, Image};
+use sbvm_interp::{Cells, Frame, Inputs, Mask, Services, Walked};
 
 use super::Variant;
 use crate::error::Result;
-use crate::{Error, ErrorKind, JitReport, Program};
+use crate::{Error, ErrorKind, JitReport};
 
 const WHY: &str = "sbvm was built without the `jit` feature";
 
@@ -26,27 +28,40 @@ impl Code {
     pub fn sense<const W: usize>(
         &self,
         _: usize,
-        _: (Inputs<'_>, &[u64]),
+        _: &mut Inputs<'_>,
         _: Mask<W>,
         _: &[Cell<Mask<W>>],
-    ) -> Mask<W> {
+    ) -> Option<Mask<W>> {
+        match *self {}
+    }
+
+    pub fn evaluate<const W: usize>(
+        &self,
+        _: &Formula,
+        _: &mut Inputs<'_>,
+        _: Mask<W>,
+        _: &mut Cells,
+    ) -> bool {
         match *self {}
     }
 }
 
-#[derive(Default)]
 pub(crate) struct Jit(());
 
 impl Jit {
+    pub fn new(_: Arc<Image>, _: &Limits) -> Self {
+        Jit(())
+    }
+
     pub fn report(&self) -> JitReport {
         JitReport { refusal: Some(WHY.into()), ..JitReport::default() }
     }
 
-    pub(super) fn compile(&self, _: &Program, _: Vec<Variant>) -> Result {
+    pub(super) fn compile(&self, _: Vec<Variant>) -> Result {
         Err(Error::new(ErrorKind::JitUnavailable, WHY))
     }
 
-    pub(super) fn request(&self, _: &Program, _: &[Variant]) {}
+    pub(super) fn request(&self, _: &[Variant]) {}
 
     pub(super) fn take_up(&self, _: &mut Vec<Option<Arc<Code>>>, _: &mut usize) {}
 }

@@ -10,12 +10,11 @@ mod jit;
 use std::sync::Arc;
 use std::time::Duration;
 
-use sbvm_bytecode::{Id, Kind, Unit};
-use sbvm_interp::SOLO;
+use sbvm_bytecode::{Id, Unit};
+use sbvm_interp::NARROW;
 
 pub(crate) use jit::{Code, Jit};
 
-use crate::Program;
 use crate::error::Result;
 
 /// Runs of a unit after which compiling it has paid for itself, about.
@@ -40,7 +39,7 @@ pub enum Engine {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct JitReport {
-    /// Trees and arcs compiled. One that serves both a crowd and a declared entity counts twice.
+    /// Trees and arcs compiled. One that serves both large and small populations counts twice.
     pub compiled: usize,
     /// The time that it took.
     pub time: Duration,
@@ -55,7 +54,7 @@ pub(crate) struct Variant(usize);
 impl Variant {
     #[inline]
     pub fn new(unit: Id<Unit>, words: usize) -> Self {
-        Variant(2 * unit.index() + usize::from(words != SOLO))
+        Variant(2 * unit.index() + usize::from(words != NARROW))
     }
 }
 
@@ -100,31 +99,21 @@ impl Tier {
         self.code.get(variant.0)?.as_deref()
     }
 
-    /// Gets ready for a tick in which there are new blocks of these kinds and widths.
-    pub fn prepare(
-        &mut self,
-        program: &Program,
-        blocks: impl Iterator<Item = (Id<Kind>, usize)>,
-    ) -> Result {
-        let tables = program.tables();
+    /// Gets ready for a tick in which new blocks run these `variants`.
+    pub fn prepare(&mut self, jit: &Jit, variants: impl Iterator<Item = Variant>) -> Result {
         if self.engine == Engine::Jit {
-            let parts = |(kind, words): (Id<Kind>, _)| {
-                tables[tables[kind].parts].iter().map(move |it| Variant::new(it.unit, words))
-            };
-            let missing: Vec<_> =
-                blocks.flat_map(parts).filter(|&it| self.code(it).is_none()).collect();
-            program.jit().compile(program, missing)?;
+            jit.compile(variants.filter(|&it| self.code(it).is_none()).collect())?;
         }
         if self.engine != Engine::Interpreter {
-            program.jit().take_up(&mut self.code, &mut self.seen);
+            jit.take_up(&mut self.code, &mut self.seen);
         }
         Ok(())
     }
 
     /// Has what got hot compiled in the background.
-    pub fn promote(&self, program: &Program, heat: &mut Heat) {
+    pub fn promote(&self, jit: &Jit, heat: &mut Heat) {
         if self.engine == Engine::Auto && !heat.hot.is_empty() {
-            program.jit().request(program, &heat.hot);
+            jit.request(&heat.hot);
             heat.hot.clear();
         }
     }

@@ -1,36 +1,45 @@
 //! A program's machine code, and the thread that compiles it.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
 use std::time::Instant;
 
-use sbvm_base::Limit;
-use sbvm_bytecode::Id;
+use sbvm_base::{Limit, Limits};
+use sbvm_bytecode::{Id, Image};
 pub(crate) use sbvm_jit::Code;
 use sbvm_jit::Width;
 
 use super::Variant;
 use crate::error::Result;
-use crate::{Error, ErrorKind, JitReport, Program};
+use crate::{Error, ErrorKind, JitReport};
 
-/// The background thread publishes after this many variants, so a large program speeds up in
-/// steps, and is let go soon after its last world.
+/// The background thread publishes after this many variants, so a large program speeds up in steps.
 const BATCH: usize = 64;
 
-#[derive(Default)]
+/// Dropping it cancels the thread and waits for it, so that nothing outlives the program.
 pub(crate) struct Jit {
+    shared: Arc<Shared>,
+    thread: Mutex<Option<JoinHandle<()>>>,
+}
+
+struct Shared {
+    image: Arc<Image>,
+    limits: Limits,
     /// Held only briefly, since ticks take it.
     state: Mutex<State>,
     /// Held while compiling, so that nothing is compiled twice. It counts the instructions so far.
     compiler: Mutex<u64>,
     compiled: AtomicUsize,
+    is_cancelled: AtomicBool,
 }
 
 #[derive(Default)]
 struct State {
     code: Vec<Option<Arc<Code>>>,
     queue: Vec<Variant>,
-    has_thread: bool,
+    /// Whether the thread will look at the queue again.
+    is_draining: bool,
     report: JitReport,
 }
 
@@ -39,15 +48,68 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Jit {
+    pub fn new(image: Arc<Image>, limits: &Limits) -> Self {
+        let (state, compiler, compiled, is_cancelled) = Default::default();
+        let shared =
+            Shared { image, limits: limits.clone(), state, compiler, compiled, is_cancelled };
+        Jit { shared: Arc::new(shared), thread: Mutex::default() }
+    }
+
     pub fn report(&self) -> JitReport {
-        lock(&self.state).report.clone()
+        lock(&self.shared.state).report.clone()
     }
 
     /// Compiles those of `variants` that have no code yet, on this thread.
-    pub(super) fn compile(&self, program: &Program, mut variants: Vec<Variant>) -> Result {
-        if variants.is_empty() {
-            return Ok(());
+    pub(super) fn compile(&self, variants: Vec<Variant>) -> Result {
+        if variants.is_empty() { Ok(()) } else { self.shared.compile(variants) }
+    }
+
+    /// Has `variants` compiled on another thread, which ends when it has nothing left to do.
+    pub(super) fn request(&self, variants: &[Variant]) {
+        let mut state = lock(&self.shared.state);
+        if state.report.refusal.is_some() {
+            return;
         }
+        state.queue.extend(variants);
+        if state.is_draining {
+            return;
+        }
+        let (shared, mut thread) = (Arc::clone(&self.shared), lock(&self.thread));
+        // The last thread has let go of the state for good, and is as good as gone.
+        thread.take().map(JoinHandle::join);
+        match std::thread::Builder::new().name("sbvm-jit".into()).spawn(move || shared.drain()) {
+            Ok(spawned) => (*thread, state.is_draining) = (Some(spawned), true),
+            Err(error) => {
+                state.report.refusal = Some(format!("no thread could be started: {error}"))
+            }
+        }
+    }
+
+    /// Copies the program's code to a world, if there is more than it has `seen`.
+    #[inline]
+    pub(super) fn take_up(&self, code: &mut Vec<Option<Arc<Code>>>, seen: &mut usize) {
+        if self.shared.compiled.load(Relaxed) != *seen {
+            let state = lock(&self.shared.state);
+            code.resize(state.code.len(), None);
+            for (ours, theirs) in
+                code.iter_mut().zip(&state.code).filter(|(ours, _)| ours.is_none())
+            {
+                ours.clone_from(theirs);
+            }
+            *seen = state.report.compiled;
+        }
+    }
+}
+
+impl Drop for Jit {
+    fn drop(&mut self) {
+        self.shared.is_cancelled.store(true, Relaxed);
+        lock(&self.thread).take().map(JoinHandle::join);
+    }
+}
+
+impl Shared {
+    fn compile(&self, mut variants: Vec<Variant>) -> Result {
         let mut instructions = lock(&self.compiler);
         variants.sort_unstable();
         variants.dedup();
@@ -57,8 +119,8 @@ impl Jit {
 
         let unit = |&Variant(at): &Variant| {
             (
-                program.image().unit(Id::new(at / 2)),
-                if at % 2 == 0 { Width::Solo } else { Width::Crowd },
+                self.image.unit(Id::new(at / 2)),
+                if at % 2 == 0 { Width::Narrow } else { Width::Wide },
             )
         };
         variants.retain(|variant| sbvm_jit::is_compilable(unit(variant).0));
@@ -68,14 +130,14 @@ impl Jit {
         let units: Vec<_> = variants.iter().map(unit).collect();
         let total =
             *instructions + units.iter().map(|&(unit, _)| sbvm_jit::size(unit) as u64).sum::<u64>();
-        program.limits().check(Limit::JitInstructions, total)?;
+        self.limits.check(Limit::JitInstructions, total)?;
         let start = Instant::now();
-        let code = sbvm_jit::compile(&units)
+        let code = sbvm_jit::compile(&units, &self.is_cancelled)
             .map_err(|error| Error::new(ErrorKind::JitUnavailable, error))?;
         *instructions = total;
 
         let mut state = lock(&self.state);
-        state.code.resize(2 * program.tables().units.len(), None);
+        state.code.resize(2 * self.image.tables().units.len(), None);
         for (variant, code) in variants.iter().zip(code) {
             state.code[variant.0] = Some(Arc::new(code));
         }
@@ -85,53 +147,19 @@ impl Jit {
         Ok(())
     }
 
-    /// Has `variants` compiled on another thread, which ends when it has nothing left to do.
-    pub(super) fn request(&self, program: &Program, variants: &[Variant]) {
-        let mut state = lock(&self.state);
-        if state.report.refusal.is_some() {
-            return;
-        }
-        state.queue.extend(variants);
-        if !state.has_thread {
-            let program = program.clone();
-            let thread = std::thread::Builder::new().name("sbvm-jit".into());
-            match thread.spawn(move || program.jit().drain(&program)) {
-                Ok(_) => state.has_thread = true,
-                Err(error) => {
-                    state.report.refusal = Some(format!("no thread could be started: {error}"))
-                }
-            }
-        }
-    }
-
-    fn drain(&self, program: &Program) {
+    fn drain(&self) {
         loop {
             let mut state = lock(&self.state);
             let rest = state.queue.len().saturating_sub(BATCH);
             let batch = state.queue.split_off(rest);
             if batch.is_empty() || state.report.refusal.is_some() {
-                state.has_thread = false;
+                state.is_draining = false;
                 return;
             }
             drop(state);
-            if let Err(error) = self.compile(program, batch) {
+            if let Err(error) = self.compile(batch) {
                 lock(&self.state).report.refusal = Some(error.to_string());
             }
-        }
-    }
-
-    /// Copies the program's code to a world, if there is more than it has `seen`.
-    #[inline]
-    pub(super) fn take_up(&self, code: &mut Vec<Option<Arc<Code>>>, seen: &mut usize) {
-        if self.compiled.load(Relaxed) != *seen {
-            let state = lock(&self.state);
-            code.resize(state.code.len(), None);
-            for (ours, theirs) in
-                code.iter_mut().zip(&state.code).filter(|(ours, _)| ours.is_none())
-            {
-                ours.clone_from(theirs);
-            }
-            *seen = state.report.compiled;
         }
     }
 }

@@ -25,6 +25,6 @@ fn a_block_whose_entities_all_wait_is_not_visited() {
         ));
         world.spawn_many("Folk", 600, &[]).unwrap();
         world.tick(Duration::from_secs(1), &mut Outbox::new()).unwrap();
-        assert_eq!(world.population.due, [i64::MAX; 3], "{test}");
+        assert_eq!(world.store().population.seating.due.blocks.iter().count(), 0, "{test}");
     }
 }

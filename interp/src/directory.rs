@@ -1,0 +1,325 @@
+//! Leads from a handle to its entity, and to what others may read of it.
+//!
+//! A handle names a **page** and a lane of it. The page occupies a run of some block's lanes, and
+//! may move to a longer run while its handles stay. Each block has a **face**: its handles, and the
+//! values and facts that it exports, as they were when the phase began. Nothing here changes during
+//! a phase, so all threads read it.
+//!
+//! Machine code reads these records in place, and rests on what their constructors check.
+
+use std::mem::offset_of;
+use std::sync::Arc;
+
+use sbvm_bytecode::{Fact, Id, Kind, Member};
+
+use crate::{LANES, Words, mask_words};
+
+/// The low bits of a handle, which are its [`Row`].
+pub const ROW_BITS: u32 = 30;
+
+/// A lane of a page. An entity keeps its row for life.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Row(u32);
+
+impl Row {
+    /// This lane of this page.
+    #[inline]
+    pub fn new(page: usize, lane: usize) -> Self {
+        Row::of((page * LANES + lane) as u64)
+    }
+
+    /// The row that a handle or a ticket names.
+    #[inline(always)]
+    pub fn of(bits: u64) -> Self {
+        Row(bits as u32 & ((1 << ROW_BITS) - 1))
+    }
+
+    /// Its page.
+    #[inline(always)]
+    pub fn page(self) -> usize {
+        self.0 as usize / LANES
+    }
+
+    /// Its lane in the page.
+    #[inline(always)]
+    pub fn lane(self) -> usize {
+        self.0 as usize % LANES
+    }
+
+    /// Its bits in a handle.
+    #[inline(always)]
+    pub fn bits(self) -> u64 {
+        self.0.into()
+    }
+}
+
+/// A lane of a block: where a row is stored for now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Seat {
+    /// The block.
+    pub block: usize,
+    /// Its lane.
+    pub lane: usize,
+}
+
+/// Where the entities of one kind that share a page number are stored.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Page {
+    /// The block.
+    pub block: u32,
+    /// The block's lane for the page's first.
+    pub base: u16,
+    /// How many lanes it has room for; 0 if it is vacant.
+    pub len: u16,
+    /// Whose page it is.
+    pub kind: Id<Kind>,
+    /// What the runtime knows the kind's fields by.
+    pub form: u32,
+}
+
+impl Page {
+    /// A page without entities.
+    pub const VACANT: Page = Page { block: 0, base: 0, len: 0, kind: Id::new(0), form: 0 };
+
+    /// The block's lanes that it occupies.
+    #[inline]
+    pub fn run(&self) -> std::ops::Range<usize> {
+        self.base.into()..usize::from(self.base) + usize::from(self.len)
+    }
+
+    /// Where one of its lanes is stored.
+    #[inline(always)]
+    pub fn seat(&self, lane: usize) -> Seat {
+        Seat { block: self.block as usize, lane: usize::from(self.base) + lane }
+    }
+}
+
+/// Something that one entity reads of another: a member's value, or a fact.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Topic(usize);
+
+impl Topic {
+    /// A member's value.
+    #[inline(always)]
+    pub fn value(member: Id<Member>) -> Self {
+        Topic(2 * member.index())
+    }
+
+    /// A fact.
+    #[inline(always)]
+    pub fn fact(fact: Id<Fact>) -> Self {
+        Topic(2 * fact.index() + 1)
+    }
+
+    /// Its position among all topics.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0
+    }
+
+    /// Its bit in a set of topics. Topics that share one cost only a needless evaluation.
+    #[inline]
+    pub fn bit(self) -> u64 {
+        1 << (self.0 % 64)
+    }
+}
+
+/// Which topics a face has, and where.
+#[derive(Debug, Default)]
+pub struct Exposure {
+    /// For each topic, its position among the values or among the facts, from 1; or 0.
+    positions: Box<[u32]>,
+    counts: [usize; 2],
+}
+
+impl Exposure {
+    /// Numbers the values among `topics`, and the facts, in order.
+    pub fn new(topics: &[Topic]) -> Self {
+        let mut positions = vec![0; topics.iter().max().map_or(0, |last| last.0 + 1)];
+        let mut counts = [0; 2];
+        for topic in topics {
+            counts[topic.0 % 2] += 1;
+            positions[topic.0] = counts[topic.0 % 2] as u32;
+        }
+        Exposure { positions: positions.into(), counts }
+    }
+
+    /// The bytes that it takes.
+    pub fn bytes(&self) -> u64 {
+        (size_of::<Self>() + size_of_val(&*self.positions)) as u64
+    }
+
+    /// The bytes of a face of so many lanes.
+    pub fn face_bytes(&self, lanes: usize) -> u64 {
+        Words::bytes(self.face_words(lanes))
+    }
+
+    fn face_words(&self, lanes: usize) -> usize {
+        (1 + self.counts[0]) * lanes + self.counts[1] * mask_words(lanes)
+    }
+
+    #[inline(always)]
+    fn position(&self, topic: Topic) -> Option<usize> {
+        self.positions.get(topic.0).map(|&it| it as usize).filter(|&it| it != 0)
+    }
+}
+
+/// What can be seen of a block from outside: a column of handles, one for each value, and a plane
+/// for each fact. A free lane is zero throughout, so a fact's bit tells whether it *differs* from
+/// the fact about a zero value.
+#[repr(C)]
+pub struct Face {
+    lanes: usize,
+    address: usize,
+    /// The word at which the facts start.
+    first_fact: usize,
+    positions_address: usize,
+    positions_len: usize,
+    words: Words,
+    exposure: Arc<Exposure>,
+}
+
+impl Face {
+    /// Where its count of lanes is.
+    pub const LANES: usize = offset_of!(Face, lanes);
+    /// Where the address of its words is.
+    pub const ADDRESS: usize = offset_of!(Face, address);
+    /// Where the position of its first fact's word is.
+    pub const FIRST_FACT: usize = offset_of!(Face, first_fact);
+    /// Where the address of its exposure's `u32` positions is.
+    pub const POSITIONS: usize = offset_of!(Face, positions_address);
+    /// Where their count is.
+    pub const POSITIONS_LEN: usize = offset_of!(Face, positions_len);
+
+    /// A face in which all lanes are free.
+    pub fn new(exposure: Arc<Exposure>, lanes: usize) -> Self {
+        assert!(lanes <= LANES);
+        let words = Words::zeroed(exposure.face_words(lanes));
+        Face {
+            lanes,
+            address: words.as_ptr().expose_provenance(),
+            first_fact: (1 + exposure.counts[0]) * lanes,
+            positions_address: exposure.positions.as_ptr().expose_provenance(),
+            positions_len: exposure.positions.len(),
+            words,
+            exposure,
+        }
+    }
+
+    /// Each lane's handle, or 0.
+    #[inline(always)]
+    pub fn handles(&self) -> &[u64] {
+        &self.words[..self.lanes]
+    }
+
+    /// Likewise, to write.
+    #[inline]
+    pub fn handles_mut(&mut self) -> &mut [u64] {
+        &mut self.words[..self.lanes]
+    }
+
+    #[inline(always)]
+    fn range(&self, topic: Topic) -> Option<std::ops::Range<usize>> {
+        let (position, words) = (self.exposure.position(topic)?, mask_words(self.lanes));
+        Some(match topic.0 % 2 {
+            0 => position * self.lanes..(position + 1) * self.lanes,
+            _ => self.first_fact + (position - 1) * words..self.first_fact + position * words,
+        })
+    }
+
+    /// A value's column or a fact's plane; empty if it has no such topic.
+    #[inline(always)]
+    pub fn topic(&self, topic: Topic) -> &[u64] {
+        self.range(topic).map_or(&[], |range| &self.words[range])
+    }
+
+    /// Likewise, to write.
+    #[inline]
+    pub fn topic_mut(&mut self, topic: Topic) -> &mut [u64] {
+        self.range(topic).map_or(&mut [], |range| &mut self.words[range])
+    }
+}
+
+/// All pages, and the face of each block.
+#[derive(Default)]
+pub struct Directory {
+    pages: Vec<Page>,
+    faces: Vec<Face>,
+}
+
+impl Directory {
+    /// Each page. One that is not vacant names one of [`Directory::faces`].
+    #[inline(always)]
+    pub fn pages(&self) -> &[Page] {
+        &self.pages
+    }
+
+    /// Each block's face.
+    #[inline(always)]
+    pub fn faces(&self) -> &[Face] {
+        &self.faces
+    }
+
+    /// Likewise, to change, beside the pages.
+    #[inline]
+    pub fn faces_mut(&mut self) -> (&mut [Face], &[Page]) {
+        (&mut self.faces, &self.pages)
+    }
+
+    /// Adds a face.
+    pub fn push_face(&mut self, face: Face) {
+        self.faces.push(face);
+    }
+
+    /// Sets a page, adding vacant ones up to it.
+    pub fn set_page(&mut self, index: usize, page: Page) {
+        assert!(page.len == 0 || (page.block as usize) < self.faces.len());
+        if self.pages.len() <= index {
+            self.pages.resize(index + 1, Page::VACANT);
+        }
+        self.pages[index] = page;
+    }
+
+    /// The bytes of its two lists, without the faces' words.
+    pub fn bytes(&self) -> u64 {
+        (self.pages.capacity() * size_of::<Page>() + self.faces.capacity() * size_of::<Face>())
+            as u64
+    }
+
+    /// A row's page and seat, if the page has room for it.
+    #[inline(always)]
+    pub fn seat(&self, row: Row) -> Option<(&Page, Seat)> {
+        let page = self.pages.get(row.page()).filter(|page| row.lane() < page.len.into())?;
+        Some((page, page.seat(row.lane())))
+    }
+
+    /// The page and the seat of an entity that is alive.
+    #[inline(always)]
+    pub fn find(&self, handle: u64) -> Option<(&Page, Seat)> {
+        self.seat(Row::of(handle))
+            .filter(|(_, seat)| self.faces[seat.block].words[seat.lane] == handle && handle != 0)
+    }
+
+    /// The handle in a row, or 0.
+    #[inline]
+    pub fn handle(&self, row: Row) -> u64 {
+        let handle = |(_, seat): (_, Seat)| self.faces.get(seat.block)?.words.get(seat.lane);
+        self.seat(row).and_then(handle).copied().unwrap_or(0)
+    }
+
+    /// An entity's published member, or 0.
+    #[inline(always)]
+    pub fn value(&self, handle: u64, member: Id<Member>) -> u64 {
+        let Some((_, Seat { block, lane })) = self.find(handle) else { return 0 };
+        self.faces[block].topic(Topic::value(member)).get(lane).copied().unwrap_or(0)
+    }
+
+    /// Whether a published fact about an entity differs from that about a zero value.
+    #[inline(always)]
+    pub fn fact_differs(&self, handle: u64, fact: Id<Fact>) -> bool {
+        let Some((_, Seat { block, lane })) = self.find(handle) else { return false };
+        let plane = self.faces[block].topic(Topic::fact(fact));
+        plane.get(lane / 64).is_some_and(|word| word >> (lane % 64) & 1 != 0)
+    }
+}

@@ -1,0 +1,227 @@
+//! Emits reads through references and of lists, as `sbvm_interp::Outside` does them.
+//!
+//! Code may take any cell for a handle or a list, so each step is checked against a length.
+
+use std::mem::offset_of;
+
+use cranelift::prelude::types::{I8, I16, I32, I64};
+use cranelift::prelude::*;
+use sbvm_bytecode::{Fact, Id, Member};
+use sbvm_interp::{Face, LANES, NARROW, Page, ROW_BITS, Roster, Topic, WIDE};
+
+use crate::abi::{Callbacks, KernelEnv};
+use crate::emit::Emitter;
+
+macro_rules! field {
+    ($this:ident, $emit:ident, $name:ident) => {
+        $emit.load(I64, $this.env, offset_of!(KernelEnv<'_>, $name))
+    };
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Outside {
+    pub env: Value,
+    /// The lane that reads.
+    pub lane: Value,
+    pub callbacks: Callbacks,
+}
+
+/// A list that a loop runs over.
+#[derive(Clone, Copy)]
+pub(super) struct List {
+    cell: Value,
+    pub len: Value,
+    /// The address of a roster's items; 0 for any other list.
+    items: Value,
+}
+
+/// Where a live entity's topic is published.
+struct Found {
+    face: Value,
+    lanes: Value,
+    words: Value,
+    lane: Value,
+    position: Value,
+}
+
+impl Outside {
+    pub fn member(self, emit: &mut Emitter<'_>, base: Value, member: Id<Member>) -> Value {
+        let read = |emit: &mut Emitter<'_>, found: Found| {
+            let column = emit.builder.ins().imul(found.position, found.lanes);
+            let word = emit.builder.ins().iadd(column, found.lane);
+            let address = emit.element(found.words, word, 8);
+            emit.load(I64, address, 0)
+        };
+        let zero = emit.int(0);
+        self.follow(emit, (base, member, Topic::value(member)), zero, read, |_, cell| cell)
+    }
+
+    /// `of_zero` is the fact about a zero value, and `test` emits it for an object's member.
+    pub fn fact(
+        self,
+        emit: &mut Emitter<'_>,
+        base: Value,
+        (id, fact, of_zero): (Id<Fact>, Fact, bool),
+        test: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
+    ) -> Value {
+        let read = |emit: &mut Emitter<'_>, found: Found| {
+            let [first, narrow, wide] =
+                [emit.load(I64, found.face, Face::FIRST_FACT), emit.int(NARROW), emit.int(WIDE)];
+            let builder = &mut emit.builder;
+            let is_narrow =
+                builder.ins().icmp_imm_u(IntCC::UnsignedLessThanOrEqual, found.lanes, 64);
+            let (words, before) = (
+                builder.ins().select(is_narrow, narrow, wide),
+                builder.ins().iadd_imm_s(found.position, -1),
+            );
+            let offset = builder.ins().imul(before, words);
+            let word = builder.ins().iadd(first, offset);
+            let plane = emit.element(found.words, word, 8);
+            let differs = emit.bit(plane, found.lane);
+            let differs = emit.builder.ins().ireduce(I8, differs);
+            if of_zero { emit.builder.ins().bxor_imm_u(differs, 1) } else { differs }
+        };
+        let missing = emit.builder.ins().iconst(I8, i64::from(of_zero));
+        self.follow(emit, (base, fact.member, Topic::fact(id)), missing, read, test)
+    }
+
+    /// What `read` makes of an entity's topic, what `convert` makes of an object's member, or `missing`.
+    fn follow(
+        self,
+        emit: &mut Emitter<'_>,
+        (base, member, topic): (Value, Id<Member>, Topic),
+        missing: Value,
+        read: impl FnOnce(&mut Emitter<'_>, Found) -> Value,
+        convert: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
+    ) -> Value {
+        self.note_step(emit, base);
+        let result = emit.builder.declare_var(emit.builder.func.dfg.value_type(missing));
+        let [object, done] = [(); 2].map(|()| emit.builder.create_block());
+        emit.builder.def_var(result, missing);
+        let is_object = emit.builder.ins().icmp_imm_s(IntCC::SignedLessThan, base, 0);
+        emit.proceed_if(is_object, false, object);
+        let found = self.find(emit, base, topic, done);
+        let value = read(emit, found);
+        emit.builder.def_var(result, value);
+        emit.builder.ins().jump(done, &[]);
+
+        emit.builder.set_cold_block(object);
+        emit.enter(object);
+        let arguments = [self.env, base, emit.int(member.index())];
+        let cell = emit.call(self.callbacks.member, &arguments);
+        let value = convert(emit, cell);
+        emit.builder.def_var(result, value);
+        emit.join(done);
+        emit.builder.use_var(result)
+    }
+
+    /// Adds a step to the trail.
+    fn note_step(self, emit: &mut Emitter<'_>, base: Value) {
+        let (len, room, done) = (
+            field!(self, emit, trail_len),
+            field!(self, emit, trail_room),
+            emit.builder.create_block(),
+        );
+        let longer = emit.builder.ins().iadd_imm_s(len, 1);
+        emit.store(longer, self.env, offset_of!(KernelEnv<'_>, trail_len));
+        emit.proceed_below(len, room, done);
+        let trail = field!(self, emit, trail);
+        let step = emit.element(trail, len, 16);
+        emit.store(base, step, 0);
+        emit.store(self.lane, step, 8);
+        emit.join(done);
+    }
+
+    /// Looks a handle up, and goes to `missing` unless its entity is alive and has the topic.
+    fn find(self, emit: &mut Emitter<'_>, handle: Value, topic: Topic, missing: Block) -> Found {
+        let row = emit.builder.ins().band_imm_u(handle, (1 << ROW_BITS) - 1);
+        let index = emit.builder.ins().ushr_imm_u(row, i64::from(LANES.ilog2()));
+        let count = field!(self, emit, page_count);
+        emit.proceed_below(index, count, missing);
+        let pages = field!(self, emit, pages);
+        let page = emit.element(pages, index, size_of::<Page>());
+        let offset = emit.builder.ins().band_imm_u(handle, LANES as i64 - 1);
+        let len = emit.load_unsigned(I16, page, offset_of!(Page, len));
+        emit.proceed_below(offset, len, missing);
+
+        let (faces, block) =
+            (field!(self, emit, faces), emit.load_unsigned(I32, page, offset_of!(Page, block)));
+        let (face, base) = (
+            emit.element(faces, block, size_of::<Face>()),
+            emit.load_unsigned(I16, page, offset_of!(Page, base)),
+        );
+        let (lane, lanes) =
+            (emit.builder.ins().iadd(base, offset), emit.load(I64, face, Face::LANES));
+        emit.proceed_below(lane, lanes, missing);
+        let (index, topics) = (emit.int(topic.index()), emit.load(I64, face, Face::POSITIONS_LEN));
+        emit.proceed_below(index, topics, missing);
+        let positions = emit.load(I64, face, Face::POSITIONS);
+        let position = emit.load_unsigned(I32, positions, 4 * topic.index());
+        emit.proceed_if(position, true, missing);
+
+        let words = emit.load(I64, face, Face::ADDRESS);
+        let address = emit.element(words, lane, 8);
+        let occupant = emit.load(I64, address, 0);
+        let is_alive = emit.builder.ins().icmp(IntCC::Equal, occupant, handle);
+        emit.proceed_if(is_alive, true, missing);
+        Found { face, lanes, words, lane, position }
+    }
+
+    pub fn list(self, emit: &mut Emitter<'_>, cell: Value) -> List {
+        let ([len, items], zero) = ([(); 2].map(|()| emit.builder.declare_var(I64)), emit.int(0));
+        let [other, done] = [(); 2].map(|()| emit.builder.create_block());
+        emit.builder.def_var(len, zero);
+        emit.builder.def_var(items, zero);
+        let tag = emit.builder.ins().ushr_imm_u(cell, i64::from(Roster::TAG_SHIFT));
+        let is_roster = emit.builder.ins().icmp_imm_u(IntCC::Equal, tag, Roster::TAG as i64);
+        emit.proceed_if(is_roster, true, other);
+
+        let (pool, pool_len) = (field!(self, emit, pool), field!(self, emit, pool_len));
+        let builder = &mut emit.builder;
+        let (start, upper) = (
+            builder.ins().band_imm_u(cell, i64::from(u32::MAX)),
+            builder.ins().ushr_imm_u(cell, i64::from(Roster::LEN_SHIFT)),
+        );
+        let count = builder.ins().band_imm_u(upper, Roster::LONGEST as i64);
+        let end = builder.ins().iadd(start, count);
+        let fits = builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, pool_len);
+        emit.proceed_if(fits, true, done);
+        let address = emit.element(pool, start, 8);
+        emit.builder.def_var(len, count);
+        emit.builder.def_var(items, address);
+        emit.builder.ins().jump(done, &[]);
+
+        emit.enter(other);
+        emit.proceed_if(cell, true, done);
+        let count = emit.call(self.callbacks.length, &[self.env, cell]);
+        emit.builder.def_var(len, count);
+        emit.join(done);
+        List { cell, len: emit.builder.use_var(len), items: emit.builder.use_var(items) }
+    }
+
+    /// The item of a round, which is below the list's length, if it is a `ty`.
+    pub fn item(
+        self,
+        emit: &mut Emitter<'_>,
+        list: List,
+        round: Value,
+        ty: sbvm_bytecode::Type,
+    ) -> Value {
+        let result = emit.builder.declare_var(I64);
+        let [other, done] = [(); 2].map(|()| emit.builder.create_block());
+        emit.proceed_if(list.items, true, other);
+        let address = emit.element(list.items, round, 8);
+        let is_entity = ty.admits(sbvm_bytecode::Type::Entity);
+        let cell = if is_entity { emit.load(I64, address, 0) } else { emit.int(0) };
+        emit.builder.def_var(result, cell);
+        emit.builder.ins().jump(done, &[]);
+
+        emit.builder.set_cold_block(other);
+        emit.enter(other);
+        let arguments = [self.env, list.cell, round, emit.int(ty as usize)];
+        let cell = emit.call(self.callbacks.item, &arguments);
+        emit.builder.def_var(result, cell);
+        emit.join(done);
+        emit.builder.use_var(result)
+    }
+}

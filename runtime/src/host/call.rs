@@ -1,0 +1,242 @@
+//! What an action and a check have in common.
+
+use sbvm_bytecode::{self as bytecode, Id, Kind, Site, Type, Unit};
+use sbvm_interp::{Cells, Columns, Mask, Page, Roster, WIDE};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use crate::entity::Activity;
+use crate::error::Result;
+use crate::store::{Codec, Overrides, Reader, Target, Tools, is_counted, let_go, wrong_type};
+use crate::{Entity, Error, Field, FieldType, Millis, Status, Value};
+
+/// What the host has said of one entity of a batch.
+#[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable)]
+#[repr(transparent)]
+pub(crate) struct Answer(pub u8);
+
+impl Answer {
+    pub const SUCCESS: Answer = Answer(0);
+    pub const FAILED: u8 = 1;
+    pub const RUNNING: u8 = 2;
+    pub const PENDING: u8 = 4;
+
+    #[inline(always)]
+    pub fn of(status: Status) -> Self {
+        Answer(match status {
+            Status::Success => 0,
+            Status::Failure => Self::FAILED,
+            Status::Running => Self::RUNNING,
+            Status::Pending => Self::PENDING,
+        })
+    }
+
+    /// A ticket may have been handed out, so what is pending stays so.
+    #[inline(always)]
+    pub fn set(&mut self, status: Status) {
+        self.0 = self.0 & Self::PENDING | Answer::of(status).0;
+    }
+}
+
+/// What an action asks to happen after the tick.
+pub(crate) enum Request {
+    Spawn(Id<Kind>, Overrides),
+    Despawn(Entity),
+}
+
+/// What actions and arcs have done that their block or the world does not know of yet.
+pub(crate) struct Effects {
+    /// The bits of the causes and of the exports that were written, and the lanes.
+    pub written: (u64, u64),
+    pub lanes: Mask<WIDE>,
+    /// Rosters that were overwritten. Others may read them until the phase ends.
+    pub released: Vec<Roster>,
+    /// Each request, with the entity that made it.
+    pub requests: Vec<(Entity, Request)>,
+}
+
+impl Effects {
+    pub fn new() -> Self {
+        Effects { written: (0, 0), lanes: Mask::EMPTY, released: Vec::new(), requests: Vec::new() }
+    }
+
+    /// Writes one lane's field during a phase. The cell is no roster.
+    #[inline(always)]
+    pub fn write(
+        &mut self,
+        (columns, lane): (&mut Columns, usize),
+        target: &Target,
+        cell: u64,
+        codec: Codec<'_>,
+    ) {
+        let old = columns.replace(target.place, lane, cell);
+        if old == cell {
+            return;
+        }
+        if is_counted(target.ty) {
+            codec.heap.retain(cell, 1);
+            let_go(target, old, codec.heap, |roster| self.released.push(roster));
+        }
+        self.note(target);
+        self.lanes.insert(lane);
+    }
+
+    #[inline(always)]
+    pub fn note(&mut self, target: &Target) {
+        let (cause, export) = target.marks.bits();
+        self.written = (self.written.0 | cause, self.written.1 | export);
+    }
+}
+
+/// An argument that refers to an entity or to nobody, as [`Batch::slice`](crate::Batch::slice)
+/// gives it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, FromBytes, Immutable)]
+#[repr(transparent)]
+pub struct Reference(u64);
+
+impl Reference {
+    /// The entity, which may have been despawned.
+    #[inline]
+    pub fn entity(self) -> Option<Entity> {
+        Entity::from_bits(self.0)
+    }
+}
+
+/// A type that a batch has its arguments in already: `i64`, `f64`, [`Millis`] or [`Reference`].
+pub trait Argument: InPlace {}
+
+impl<T: InPlace> Argument for T {}
+
+/// What seals [`Argument`].
+pub trait InPlace: Sized {
+    /// The type that takes the same arguments.
+    #[doc(hidden)]
+    type Like: FieldType;
+
+    #[doc(hidden)]
+    fn cast(cells: &[u64]) -> &[Self];
+}
+
+macro_rules! in_place {
+    ($($ty:ty: $like:ty),*) => {$(
+        impl InPlace for $ty {
+            type Like = $like;
+
+            #[inline]
+            fn cast(cells: &[u64]) -> &[Self] {
+                zerocopy::transmute_ref!(cells)
+            }
+        }
+    )*};
+}
+
+in_place!(i64: i64, f64: f64, Millis: Millis, Reference: Option<Entity>);
+
+pub(crate) struct Call<'a> {
+    pub reader: &'a Reader<'a>,
+    pub unit: &'a Unit,
+    pub site: &'a Site,
+    pub action: &'a bytecode::Action,
+    pub arguments: &'a [bytecode::Argument],
+    /// What this tick's tickets are made from.
+    pub activity: Activity,
+    pub entities: &'a [Entity],
+    pub answers: &'a mut [Answer],
+    /// For each argument, a cell for each entity from the position `first` on.
+    pub values: &'a [Box<Cells>],
+    pub first: usize,
+    pub columns: &'a mut Columns,
+    pub tools: &'a mut Tools,
+    pub effects: &'a mut Effects,
+}
+
+impl<'a> Call<'a> {
+    pub fn name(&self) -> &'a str {
+        self.reader.codec.tables.text(self.action.name)
+    }
+
+    /// An entity's page, and its lane in the block.
+    #[inline(always)]
+    fn seat(&self, index: usize) -> (&'a Page, usize) {
+        let row = self.entities[index].row();
+        let page = &self.reader.directory.pages()[row.page()];
+        (page, page.seat(row.lane()).lane)
+    }
+
+    #[inline(always)]
+    fn cells(&self, argument: usize) -> &'a [u64] {
+        &self.values[argument].0[self.first..][..self.entities.len()]
+    }
+
+    /// The type and the cells of an argument that is a `T`.
+    #[inline(always)]
+    fn find<T: FieldType>(&self, name: &str) -> Result<(Type, &'a [u64])> {
+        let tables = self.reader.codec.tables;
+        match self.arguments.iter().position(|it| tables.is_text(it.name, name)) {
+            Some(at) if T::fits(self.arguments[at].value.ty) => {
+                Ok((self.arguments[at].value.ty, self.cells(at)))
+            }
+            found => Err(self.refusal(name, found, T::NAME)),
+        }
+    }
+
+    #[cold]
+    fn refusal(&self, name: &str, found: Option<usize>, wanted: &str) -> Error {
+        let names = self.arguments.iter().map(|it| self.reader.codec.tables.text(it.name));
+        match found {
+            Some(at) => wrong_type(name, self.arguments[at].value.ty, wanted),
+            None => Error::unknown("argument", name, names),
+        }
+    }
+
+    #[inline(always)]
+    pub fn argument<T: FieldType>(&self, index: usize, name: &str) -> Result<T> {
+        self.find::<T>(name).map(|(ty, cells)| T::decode(ty, cells[index], self.reader.codec))
+    }
+
+    #[inline]
+    pub fn slice<T: Argument>(&self, name: &str) -> Result<&'a [T]> {
+        self.find::<T::Like>(name).map(|(_, cells)| T::cast(cells))
+    }
+
+    #[inline]
+    pub fn values<T: FieldType>(
+        &self,
+        name: &str,
+    ) -> Result<impl ExactSizeIterator<Item = T> + use<'a, T>> {
+        let ((ty, cells), codec) = (self.find::<T>(name)?, self.reader.codec);
+        Ok(cells.iter().map(move |&cell| T::decode(ty, cell, codec)))
+    }
+
+    #[inline]
+    pub fn texts(&self, name: &str) -> Result<impl ExactSizeIterator<Item = &'a str> + use<'a>> {
+        let ((_, cells), codec) = (self.find::<String>(name)?, self.reader.codec);
+        Ok(cells.iter().map(move |&cell| codec.text(cell)))
+    }
+
+    pub fn arguments(
+        &self,
+        index: usize,
+    ) -> impl ExactSizeIterator<Item = (&'a str, Value)> + use<'a> {
+        let (codec, batch) = (self.reader.codec, self.first..self.first + self.entities.len());
+        let decode = move |(argument, cells): (&bytecode::Argument, &Cells)| {
+            let cell = cells.0[batch.clone()][index];
+            (codec.tables.text(argument.name), codec.decode(argument.value.ty, cell))
+        };
+        self.arguments.iter().zip(self.values.iter().map(|cells| &**cells)).map(decode)
+    }
+
+    #[inline]
+    pub fn get<T: FieldType>(&mut self, index: usize, field: Field<T>) -> Result<T> {
+        let (page, lane) = self.seat(index);
+        self.reader.get((page, self.columns, lane), field, Some(self.tools))
+    }
+
+    #[inline]
+    pub fn set<T: FieldType>(&mut self, index: usize, field: Field<T>, value: &T) -> Result {
+        let ((page, lane), codec) = (self.seat(index), self.reader.codec);
+        let form = self.reader.layouts.form(page);
+        let target = form.to_write::<T>((codec.program, page.kind), field.to_bits())?;
+        self.effects.write((self.columns, lane), target, target.encode(value, codec)?, codec);
+        Ok(())
+    }
+}

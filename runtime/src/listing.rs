@@ -1,0 +1,165 @@
+//! What a program says about itself.
+
+use sbvm_base::hash::name_key;
+use sbvm_bytecode::{self as bytecode, Kind, Origin, Tables};
+
+use crate::error::Result;
+use crate::store::wrong_type;
+use crate::{Action, Error, Field, FieldType, Program, ValueType};
+
+/// An action or a check that a program uses.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ActionInfo<'a> {
+    /// Its handle.
+    pub action: Action,
+    /// Its name, as written.
+    pub name: &'a str,
+    /// Whether it only tests something.
+    pub is_check: bool,
+    /// Every argument that it is given anywhere.
+    pub arguments: Vec<(&'a str, ValueType)>,
+}
+
+/// Where a field comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FieldOrigin {
+    /// The source declares it.
+    Declared,
+    /// The world uses it without declaring it: the host is to set it.
+    Input,
+    /// It is computed from others, and cannot be written.
+    Derived,
+}
+
+/// A field of a declared entity or a template.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FieldInfo<'a> {
+    /// Whose it is.
+    pub owner: &'a str,
+    /// Its name.
+    pub name: &'a str,
+    /// Its type.
+    pub value_type: ValueType,
+    /// Where it comes from.
+    pub origin: FieldOrigin,
+    /// The names that it can hold, if it is an enum's.
+    pub variants: Vec<&'a str>,
+    /// Whether any of the owner's conditions reads it.
+    pub is_tested: bool,
+    /// Whether any of the owner's life arcs writes it, or, for an input, anyone else's may.
+    pub is_set_by_arc: bool,
+}
+
+impl Program {
+    /// Its actions and checks, by name.
+    pub fn actions(&self) -> impl Iterator<Item = ActionInfo<'_>> {
+        let tables = self.tables();
+        tables.actions.iter().map(|action| ActionInfo {
+            action: Action::of(action),
+            name: tables.text(action.name),
+            is_check: action.is_check,
+            arguments: tables[action.parameters]
+                .iter()
+                .map(|it| (tables.text(it.name), ValueType::of(it.ty)))
+                .collect(),
+        })
+    }
+
+    /// The action or check with this name. Unlike [`Action::named`], it catches a misspelling.
+    pub fn action(&self, name: &str) -> Result<Action> {
+        let tables = self.tables();
+        let names = tables.actions.iter().map(|action| tables.text(action.name));
+        match tables.actions.binary_search_by_key(&name, |action| tables.text(action.name)) {
+            Ok(_) => Ok(Action::named(name)),
+            Err(_) => Err(Error::unknown("action", name, names)),
+        }
+    }
+
+    /// Whether a template or a declared entity has a behavior, a scheduled action or a life arc.
+    pub fn acts(&self, owner: &str) -> Result<bool> {
+        Ok(!self.tables()[self.kind(owner)?].parts.is_empty())
+    }
+
+    /// The fields of a template or a declared entity, by name.
+    pub fn fields(&self, owner: &str) -> Result<Vec<FieldInfo<'_>>> {
+        Ok(self.fields_of(&self.tables()[self.kind(owner)?]))
+    }
+
+    /// Every field that the host is to set, for each owner.
+    pub fn inputs(&self) -> impl Iterator<Item = FieldInfo<'_>> {
+        let fields = self.tables().kinds.iter().flat_map(|kind| self.fields_of(kind));
+        fields.filter(|field| field.origin == FieldOrigin::Input)
+    }
+
+    /// A handle to the fields called `name`.
+    ///
+    /// # Errors
+    /// If nothing in the program has such a field, or none of them is a `T`.
+    pub fn field<T: FieldType>(&self, name: &str) -> Result<Field<T>> {
+        let (tables, key) = (self.tables(), name_key(name));
+        let found = tables.kinds.iter().filter_map(|kind| tables.find_field(kind, key));
+        let mut found = found
+            .filter(|field| is_visible(tables, field) && tables.text(field.name) == name)
+            .peekable();
+        let Some(first) = found.peek().map(|field| field.ty) else {
+            let fields = tables.kinds.iter().flat_map(|kind| &tables[kind.fields]);
+            return Err(Error::unknown("field", name, fields.map(|field| tables.text(field.name))));
+        };
+        found
+            .any(|field| T::fits(field.ty))
+            .then(|| Field::with_key(key))
+            .ok_or_else(|| wrong_type(name, first, T::NAME))
+    }
+
+    /// The prose blocks of a declaration, as tags and texts. A state's owner is `Arc.state`.
+    pub fn prose(&self, owner: &str) -> impl Iterator<Item = (&str, &str)> + use<'_> {
+        let tables = self.tables();
+        let owner = tables.find_string(owner);
+        let first = tables
+            .prose
+            .partition_point(|it| owner.is_none_or(|owner| it.owner.index() < owner.index()));
+        let owned =
+            tables.prose[first..].iter().take_while(move |prose| Some(prose.owner) == owner);
+        owned.map(|prose| (tables.text(prose.tag), tables.text(prose.text)))
+    }
+
+    fn fields_of(&self, kind: &Kind) -> Vec<FieldInfo<'_>> {
+        let tables = self.tables();
+        let states =
+            tables.arcs_and_brain(kind).0.iter().flat_map(|arc| &tables[tables[arc.unit].states]);
+        let written: rustc_hash::FxHashSet<_> =
+            states.flat_map(|it| &tables[it.writes]).map(|it| it.key).collect();
+        let mut is_bound = vec![false; kind.fields.len()];
+        let bindings = tables[kind.parts].iter().flat_map(|part| &tables[part.bindings]);
+        bindings.filter_map(|binding| binding.field()).for_each(|field| is_bound[field] = true);
+        let info = |(field, is_bound): (&bytecode::Field, bool)| FieldInfo {
+            owner: tables.text(kind.name),
+            name: tables.text(field.name),
+            value_type: ValueType::of(field.ty),
+            origin: match field.origin {
+                Origin::Input => FieldOrigin::Input,
+                Origin::Derived => FieldOrigin::Derived,
+                Origin::Declared | Origin::Hidden => FieldOrigin::Declared,
+            },
+            variants: field.enumeration.get().map_or(Vec::new(), |id| {
+                tables[tables[id].variants].iter().map(|variant| tables.text(variant.0)).collect()
+            }),
+            is_tested: is_bound && self.links().is_sensed(field.name),
+            is_set_by_arc: written.contains(&field.key)
+                || (field.origin == Origin::Input
+                    && tables.writes.iter().any(|it| it.deferred && it.key == field.key)),
+        };
+        let fields = tables[kind.fields].iter().zip(is_bound);
+        let mut fields: Vec<_> = fields.filter(|it| is_visible(tables, it.0)).map(info).collect();
+        fields.sort_by_key(|field| field.name);
+        fields
+    }
+}
+
+/// Leaves out the compiler's own fields, and the references that tie a relationship together.
+fn is_visible(tables: &Tables<'_>, field: &bytecode::Field) -> bool {
+    field.origin != Origin::Hidden && !tables.text(field.name).starts_with('@')
+}

@@ -1,0 +1,122 @@
+//! What all of a program's kernels read, taken together.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use sbvm_bytecode::{Fact, Global, Id, Input, Kind, Member, Op, Source, Span, Str, Tables, Type};
+use sbvm_interp::Topic;
+
+#[derive(Default)]
+pub(crate) struct Links {
+    /// The members whose value is read through a reference.
+    valued: FxHashSet<Id<Member>>,
+    facts: FxHashMap<Id<Member>, Vec<Id<Fact>>>,
+    /// The globals that follow each declared entity's fields, and the member of each.
+    named: FxHashMap<Id<Kind>, Vec<(Id<Global>, Id<Member>)>>,
+    /// The names of the lists that must be interned: code compares them, or a global holds them.
+    interned: FxHashSet<Id<Str>>,
+    /// The names of the fields that some owner's condition reads.
+    sensed: FxHashSet<Id<Str>>,
+}
+
+/// What an instruction reads of another entity, and the member that it comes from.
+pub(crate) fn topic_of(tables: &Tables<'_>, op: &Op) -> Option<(Topic, Id<Member>)> {
+    match *op {
+        Op::Member { member, .. } => Some((Topic::value(member), member)),
+        Op::Fact { fact, .. } => Some((Topic::fact(fact), tables[fact].member)),
+        _ => None,
+    }
+}
+
+impl Links {
+    pub(super) fn new(tables: &Tables<'_>) -> Self {
+        let mut links = Links::default();
+        for (at, fact) in tables.facts.iter().enumerate() {
+            links.facts.entry(fact.member).or_default().push(Id::new(at));
+            links.intern_if_list(tables, fact.member);
+        }
+        for (at, global) in tables.globals.iter().enumerate() {
+            if let Some((kind, member)) = global.kind.get().zip(global.member.get()) {
+                links.named.entry(kind).or_default().push((Id::new(at), member));
+                links.intern_if_list(tables, member);
+            }
+        }
+        for unit in tables.units {
+            let inputs = &tables[unit.inputs];
+            for sensor in &tables[unit.sensors] {
+                let read = tables[sensor.code].iter().flat_map(Op::operands);
+                let read = read.filter(|operand| operand.source == Source::Input);
+                links.sensed.extend(read.map(|input| inputs[input.index()].name));
+                links.scan(tables, inputs, sensor.code);
+            }
+            let arguments = tables[unit.sites].iter().flat_map(|site| &tables[site.arguments]);
+            let writes = tables[unit.states].iter().flat_map(|state| &tables[state.writes]);
+            let formulas = writes.flat_map(|write| [&write.target, &write.value]);
+            for formula in formulas.chain(arguments.map(|argument| &argument.value)) {
+                links.scan(tables, inputs, formula.code);
+            }
+        }
+        let fields = tables.kinds.iter().flat_map(|kind| &tables[kind.fields]);
+        for derivation in fields.filter_map(|field| Some(&tables[field.derivation.get()?])) {
+            links.scan(tables, &tables[derivation.inputs], derivation.formula.code);
+        }
+        links
+    }
+
+    fn intern_if_list(&mut self, tables: &Tables<'_>, member: Id<Member>) {
+        self.interned.extend(Some(tables[member].name).filter(|_| tables[member].ty == Type::List));
+    }
+
+    fn scan(&mut self, tables: &Tables<'_>, inputs: &[Input], code: Span<Op>) {
+        // The member that each register was last given.
+        let mut members = FxHashMap::default();
+        for op in &tables[code] {
+            match *op {
+                Op::Member { dst, member, .. } => {
+                    self.valued.insert(member);
+                    members.insert(dst.index(), member);
+                }
+                Op::Compare { .. } | Op::Select { .. } => {
+                    for operand in op.operands() {
+                        match operand.source {
+                            Source::Input if inputs[operand.index()].ty == Type::List => {
+                                self.interned.insert(inputs[operand.index()].name);
+                            }
+                            Source::Register if let Some(&it) = members.get(&operand.index()) => {
+                                self.intern_if_list(tables, it)
+                            }
+                            _ => {}
+                        }
+                    }
+                }
+                _ => {}
+            }
+            if let Op::Arithmetic { dst, .. } | Op::Select { dst, .. } | Op::Item { dst, .. } = op {
+                members.remove(&dst.index());
+            }
+        }
+    }
+
+    pub fn is_valued(&self, member: Id<Member>) -> bool {
+        self.valued.contains(&member)
+    }
+
+    pub fn facts_about(&self, member: Id<Member>) -> &[Id<Fact>] {
+        self.facts.get(&member).map_or(&[], |facts| facts)
+    }
+
+    pub fn globals_of(&self, kind: Id<Kind>) -> &[(Id<Global>, Id<Member>)] {
+        self.named.get(&kind).map_or(&[], |globals| globals)
+    }
+
+    pub fn must_intern(&self, list: Id<Str>) -> bool {
+        self.interned.contains(&list)
+    }
+
+    pub fn is_sensed(&self, field: Id<Str>) -> bool {
+        self.sensed.contains(&field)
+    }
+
+    /// Whether any code reads through a reference.
+    pub fn has_topics(&self) -> bool {
+        !(self.valued.is_empty() && self.facts.is_empty())
+    }
+}

@@ -1,0 +1,387 @@
+//! The storage of up to [`LANES`] entities of one shape: columns of cells, and planes of bits.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use sbvm_bytecode::{Number, Packing};
+use sbvm_interp::{Columns, LANES, Mask, Place, WIDE, Words, mask_words, prefetch};
+use smallvec::SmallVec;
+
+use super::due::Due;
+use super::form::{Marks, Target};
+use super::shape::{Part, Shape};
+use crate::entity::Activity;
+
+/// The planes that every block starts with.
+#[derive(Clone, Copy)]
+pub(crate) enum Flag {
+    /// The running action waits for the host.
+    Pending,
+    /// It has a running action.
+    Busy,
+    /// Its brain must be walked.
+    BrainAwake,
+    /// Its arcs must be stepped.
+    ArcsAwake,
+    Alive,
+    Paused,
+    /// It may hold the state of a schedule block that is over.
+    Outdated,
+    /// It has not been ticked since it was spawned or restored.
+    Fresh,
+    /// The index of readers may have some for it.
+    Read,
+    /// It is its kind's declared entity.
+    Declared,
+    /// Some page's run has this lane, with or without an entity in it.
+    Taken,
+}
+
+impl Flag {
+    pub const COUNT: usize = Flag::Taken as usize + 1;
+}
+
+/// The bit of [`Notes::changed`] for what is read through references.
+pub(crate) const REMOTE: u64 = 1 << 63;
+
+/// The positions of a word's bits.
+#[inline(always)]
+pub(crate) fn bits(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(bit)
+    })
+}
+
+/// Lanes that are ticked only when the tick's number less `offset` is their own, modulo `period`.
+#[derive(Clone)]
+pub(crate) struct Pace {
+    pub period: u32,
+    pub offset: u32,
+    pub lanes: Mask<WIDE>,
+}
+
+/// What a block knows of its planes without reading them.
+#[derive(Default)]
+pub(crate) struct Notes {
+    /// The [causes](super::Cause) whose plane has lanes that its sensors have not seen yet.
+    pub changed: u64,
+    /// Likewise for the planes of exported fields, until they are published.
+    pub unpublished: u64,
+    /// Whether it is among [`Due::blocks`].
+    pub is_due: bool,
+    /// Whether it is among [`Due::polling`].
+    pub is_polling: bool,
+    /// How many pages it holds.
+    pub pages: u16,
+    /// What is left of `changed` for lanes that rest in this tick.
+    pub deferred: u64,
+    /// The topics that lanes watch without being in the index of readers.
+    pub loose: u64,
+    /// Those of them that have changed for someone.
+    pub polled: u64,
+    /// No timer runs out before this time.
+    pub alarm: i64,
+    /// A bit for each sensor that any lane may watch.
+    pub watched: SmallVec<[u64; 2]>,
+    /// For each sensor that follows references, how often each lane has entered the index of
+    /// readers, modulo 256; and then that sensor's quota.
+    pub epochs: Box<[u8]>,
+}
+
+/// A block without pages is vacant: it has no storage, and any shape may take its place.
+#[derive(Default)]
+pub(crate) struct Block {
+    pub columns: Columns,
+    pub planes: Words,
+    pub index: u32,
+    pub shape: u32,
+    pub notes: Notes,
+    pub paces: Vec<Pace>,
+}
+
+impl Block {
+    pub fn new(index: usize, (id, shape): (u32, &Shape), columns: Columns) -> Self {
+        let lanes = columns.lanes();
+        let notes = Notes {
+            alarm: i64::MAX,
+            watched: smallvec::smallvec![0; shape.sensors.len().div_ceil(64)],
+            epochs: vec![0; shape.remotes.len() * (lanes + 1)].into(),
+            ..Notes::default()
+        };
+        Block {
+            columns,
+            planes: Words::zeroed(shape.planes * mask_words(lanes)),
+            index: index as u32,
+            shape: id,
+            notes,
+            paces: Vec::new(),
+        }
+    }
+
+    /// The bytes that a block of `shape` allocates, with its face.
+    pub fn bytes(shape: &Shape, lanes: usize) -> u64 {
+        let notes = shape.remotes.len() * (lanes + 1) + shape.sensors.len() / 8;
+        Words::bytes(shape.planes * mask_words(lanes))
+            + shape.counts.bytes(lanes)
+            + shape.exposure.face_bytes(lanes)
+            + notes as u64
+    }
+
+    /// 0 if it is vacant.
+    #[inline(always)]
+    pub fn lanes(&self) -> usize {
+        self.columns.lanes()
+    }
+
+    /// The words of each plane.
+    #[inline(always)]
+    pub fn words(&self) -> usize {
+        mask_words(self.lanes())
+    }
+
+    /// Has the next phase visit it.
+    #[inline(always)]
+    pub fn wake(&mut self, due: &Due) {
+        if !self.notes.is_due {
+            self.notes.is_due = true;
+            due.blocks.set(self.index as usize, true);
+        }
+    }
+
+    #[inline(always)]
+    pub fn bit(&self, plane: usize, lane: usize) -> bool {
+        self.planes[plane * self.words() + lane / 64] >> (lane % 64) & 1 != 0
+    }
+
+    #[inline(always)]
+    pub fn set_bit(&mut self, plane: usize, lane: usize, value: bool) {
+        let at = plane * self.words() + lane / 64;
+        let word = &mut self.planes[at];
+        *word = *word & !(1 << (lane % 64)) | u64::from(value) << (lane % 64);
+    }
+
+    #[inline(always)]
+    pub fn has(&self, flag: Flag, lane: usize) -> bool {
+        self.bit(flag as usize, lane)
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, flag: Flag, lane: usize, value: bool) {
+        self.set_bit(flag as usize, lane, value);
+    }
+
+    #[inline(always)]
+    pub fn plane(&self, plane: usize) -> Mask<WIDE> {
+        Mask::of(&self.planes[plane * self.words()..][..self.words()])
+    }
+
+    #[inline(always)]
+    pub fn flag(&self, flag: Flag) -> Mask<WIDE> {
+        self.plane(flag as usize)
+    }
+
+    /// Sets `lanes` of a plane to those of `values`.
+    #[inline(always)]
+    pub fn assign(&mut self, plane: usize, lanes: Mask<WIDE>, values: Mask<WIDE>) {
+        let (new, words) = ((self.plane(plane) - lanes) | (values & lanes), self.words());
+        match self.planes[plane * words..][..words].first_chunk_mut() {
+            Some(wide) => *wide = new.0,
+            None => self.planes[plane] = new.0[0],
+        }
+    }
+
+    #[inline(always)]
+    pub fn raise(&mut self, flag: Flag, lanes: Mask<WIDE>) {
+        self.assign(flag as usize, lanes, lanes);
+    }
+
+    pub fn number(&self, part: &Part, number: Number, lane: usize) -> u64 {
+        let planes = number.range().rev();
+        planes.fold(0, |sum, plane| sum << 1 | u64::from(self.bit(part.planes + plane, lane)))
+    }
+
+    /// What a lane's running action is, if it has one.
+    #[inline]
+    pub fn activity(&self, shape: &Shape, lane: usize) -> Option<Activity> {
+        self.has(Flag::Busy, lane).then(|| Activity(self.columns.words(shape.activity)[lane]))
+    }
+
+    /// Starts loading what completing a lane's action reads.
+    #[inline(always)]
+    pub fn prefetch_activity(&self, shape: &Shape, lane: usize) {
+        self.columns.prefetch(Place { index: shape.activity, packing: Packing::Word }, lane);
+        for flag in [Flag::Pending, Flag::Busy, Flag::BrainAwake] {
+            self.planes.get(flag as usize * self.words()).inspect(|&word| prefetch(word));
+        }
+    }
+
+    /// Writes one field of one lane, and returns the cell that it held.
+    #[inline(always)]
+    pub fn write(&mut self, target: &Target, lane: usize, cell: u64, due: &Due) -> u64 {
+        let old = self.columns.replace(target.place, lane, cell);
+        if old != cell {
+            self.mark(target.marks, lane, due);
+        }
+        old
+    }
+
+    /// Notes that a field of one lane has changed.
+    #[inline(always)]
+    pub fn mark(&mut self, marks: Marks, lane: usize, due: &Due) {
+        self.mark_with(marks, due, |block, plane| block.set_bit(plane, lane, true));
+    }
+
+    /// Likewise for many.
+    #[inline(always)]
+    pub fn mark_all(&mut self, marks: Marks, lanes: Mask<WIDE>, due: &Due) {
+        self.mark_with(marks, due, |block, plane| block.assign(plane, lanes, lanes));
+    }
+
+    #[inline(always)]
+    fn mark_with(&mut self, marks: Marks, due: &Due, raise: impl Fn(&mut Self, usize)) {
+        if let Some((bit, plane)) = marks.cause() {
+            self.notes.changed |= bit;
+            raise(self, plane);
+            self.wake(due);
+        }
+        if let Some((bit, plane)) = marks.export() {
+            self.notes.unpublished |= bit;
+            raise(self, plane);
+            self.wake(due);
+        }
+    }
+
+    /// Has everything about new `lanes` looked at.
+    pub fn greet(&mut self, shape: &Shape, lanes: Mask<WIDE>, due: &Due) {
+        self.raise(Flag::Alive, lanes);
+        if !shape.parts.is_empty() {
+            for flag in [Flag::BrainAwake, Flag::ArcsAwake, Flag::Outdated, Flag::Fresh] {
+                self.raise(flag, lanes);
+            }
+        }
+        for (bit, plane) in shape.unpublished.clone().enumerate() {
+            self.notes.unpublished |= 1 << bit;
+            self.assign(plane, lanes, lanes);
+        }
+        self.wake(due);
+    }
+
+    /// Pauses a lane. It stops watching, so that changes cost it nothing, and looks anew afterwards.
+    pub fn pause(&mut self, shape: &Shape, lane: usize) {
+        for flag in [Flag::Paused, Flag::BrainAwake, Flag::ArcsAwake] {
+            self.set(flag, lane, true);
+        }
+        for word in 0..self.notes.watched.len() {
+            for bit in bits(self.notes.watched[word]) {
+                self.set_bit(shape.sensors[64 * word + bit].watchers as usize, lane, false);
+            }
+        }
+    }
+
+    /// Sets the period of `lanes`, which are in the run that starts at `base` for this page. Turns
+    /// are staggered by row, so they stay as they are wherever the page is stored.
+    pub fn set_pace(&mut self, (page, base): (usize, usize), lanes: Mask<WIDE>, period: u32) {
+        self.paces.iter_mut().for_each(|pace| pace.lanes -= lanes);
+        if period > 1 {
+            let offset = (page as i64 - base as i64).rem_euclid(period.into()) as u32;
+            match self.paces.iter_mut().find(|it| (it.period, it.offset) == (period, offset)) {
+                Some(pace) => pace.lanes |= lanes,
+                None => self.paces.push(Pace { period, offset, lanes }),
+            }
+        }
+        self.paces.retain(|pace| !pace.lanes.is_empty());
+    }
+
+    /// Frees a lane. Spawning and saving rely on its being all zeros.
+    pub fn clear(&mut self, shape: &Shape, lane: usize) {
+        (0..shape.planes).for_each(|plane| self.set_bit(plane, lane, false));
+        self.set(Flag::Taken, lane, true);
+        shape.counts.places().for_each(|place| _ = self.columns.replace(place, lane, 0));
+        self.set_pace((0, 0), Mask::only(lane), 1);
+    }
+
+    /// The position of a lane's epoch for a sensor that follows references. One past the last lane
+    /// is the sensor's quota.
+    #[inline(always)]
+    pub fn epoch_at(lanes: usize, remote: usize, lane: usize) -> usize {
+        remote * (lanes + 1) + lane
+    }
+
+    /// The block as a visit works on it. Its masks have `W` words.
+    #[inline(always)]
+    pub fn open<'a, const W: usize>(
+        &'a mut self,
+        shape: &'a Shape,
+        handles: &'a [u64],
+    ) -> Open<'a, W> {
+        let Block { planes, columns, notes, .. } = self;
+        Open { shape, planes: planes.share(), columns, notes, handles }
+    }
+}
+
+/// The lanes of a run.
+pub(crate) fn run_mask(run: Range<usize>) -> Mask<WIDE> {
+    Mask::first(run.end) - Mask::first(run.start)
+}
+
+/// A block's `lanes` within a run, counted from the run's start. A run is aligned to its length.
+#[inline]
+pub(crate) fn from_run(lanes: Mask<WIDE>, run: Range<usize>) -> Mask<WIDE> {
+    match run.len() {
+        LANES => lanes,
+        len @ 64.. => Mask::of(&lanes.0[run.start / 64..][..len / 64]),
+        len => Mask([lanes.0[run.start / 64] >> (run.start % 64) & ((1 << len) - 1)]).resize(),
+    }
+}
+
+/// The reverse of [`from_run`], for lanes that fit the run.
+#[inline]
+pub(crate) fn to_run(lanes: Mask<WIDE>, start: usize) -> Mask<WIDE> {
+    let word = |at: usize| at.checked_sub(start / 64).map_or(0, |it| lanes.0[it] << (start % 64));
+    if start == 0 { lanes } else { Mask(std::array::from_fn(word)) }
+}
+
+/// A block during a visit, when both an engine and the runtime write its planes.
+pub(crate) struct Open<'a, const W: usize> {
+    pub shape: &'a Shape,
+    pub planes: &'a [Cell<Mask<W>>],
+    pub columns: &'a mut Columns,
+    pub notes: &'a mut Notes,
+    pub handles: &'a [u64],
+}
+
+impl<'a, const W: usize> Open<'a, W> {
+    #[inline(always)]
+    pub fn flag(&self, flag: Flag) -> &'a Cell<Mask<W>> {
+        &self.planes[flag as usize]
+    }
+
+    /// Takes the lanes of `among` that have `flag`.
+    #[inline(always)]
+    pub fn take(&self, flag: Flag, among: Mask<W>) -> Mask<W> {
+        let lanes = self.flag(flag).get() & among;
+        remove(self.flag(flag), lanes);
+        lanes
+    }
+
+    /// Notes that `lanes` have written fields with these bits for their causes and exports.
+    #[inline]
+    pub fn mark(&mut self, (causes, exports): (u64, u64), lanes: Mask<W>) {
+        self.notes.changed |= causes;
+        self.notes.unpublished |= exports;
+        bits(causes).for_each(|bit| add(&self.planes[Flag::COUNT + bit], lanes));
+        bits(exports).for_each(|bit| add(&self.planes[self.shape.unpublished.start + bit], lanes));
+    }
+}
+
+#[inline(always)]
+pub(crate) fn add<const W: usize>(plane: &Cell<Mask<W>>, lanes: Mask<W>) {
+    plane.set(plane.get() | lanes);
+}
+
+#[inline(always)]
+pub(crate) fn remove<const W: usize>(plane: &Cell<Mask<W>>, lanes: Mask<W>) {
+    plane.set(plane.get() - lanes);
+}

@@ -1,0 +1,220 @@
+//! Converts between cells and values.
+
+use std::collections::BTreeMap;
+
+use sbvm_base::{Limit, Limits, hash};
+use sbvm_bytecode::{self as bytecode, Id, Tables, Type};
+use sbvm_interp::Roster;
+
+use super::heap::{Contents, Heap, Tagged};
+use crate::error::Result;
+use crate::{Entity, Error, ErrorKind, Millis, Program, Value};
+
+/// Whose random numbers fill in the ranges of a value.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Dice {
+    pub seed: u64,
+    pub entity: u64,
+    pub site: u64,
+    pub count: u64,
+}
+
+impl Dice {
+    #[inline]
+    pub fn roll(&mut self, range: &bytecode::Value) -> u64 {
+        let bits = hash::draw(self.seed, self.entity, self.site, self.count);
+        self.count = self.count.wrapping_add(1);
+        let (low, high) = (range.low.get(), range.high.get());
+        match range.ty {
+            Type::Float => (hash::float_between(bits, f64::from_bits(low), f64::from_bits(high))
+                + 0.0)
+                .to_bits(),
+            _ => hash::int_between(bits, low as i64, high as i64) as u64,
+        }
+    }
+}
+
+/// All that a cell may stand for: the image's strings, the heap and the rosters.
+#[derive(Clone, Copy)]
+pub struct Codec<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) tables: &'a Tables<'a>,
+    pub(crate) heap: &'a Heap,
+    pub(crate) pool: &'a [u64],
+    /// The most that the heap may take.
+    room: u64,
+}
+
+impl<'a> Codec<'a> {
+    #[inline]
+    pub(crate) fn new(program: &'a Program, heap: &'a Heap, pool: &'a [u64], room: u64) -> Self {
+        Codec { program, tables: program.tables(), heap, pool, room }
+    }
+
+    fn intern(self, contents: Contents<'_>) -> Result<u64> {
+        let full = || self.program.limits().exceeded(Limit::WorldBytes).into();
+        self.heap.intern(contents, self.room).ok_or_else(full)
+    }
+
+    /// A codec for values that were counted beforehand, or that go at the next sweep.
+    pub(crate) fn unbounded(self) -> Self {
+        Codec { room: u64::MAX, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn text(self, cell: u64) -> &'a str {
+        if cell < self.tables.strings.len() as u64 {
+            return self.tables.text(Id::new(cell as usize));
+        }
+        if let Some(Contents::Text(text)) = self.heap.get(cell) { text } else { "" }
+    }
+
+    /// The items of a list, wherever it is kept.
+    pub(crate) fn items(self, cell: u64) -> impl Iterator<Item = Tagged> + use<'a> {
+        let handles = Roster::of(cell).map_or(&[][..], |roster| roster.items(self.pool));
+        let entities = handles.iter().map(|&cell| Tagged { ty: Type::Entity, cell });
+        entities.chain(self.heap.list(cell).iter().copied())
+    }
+
+    pub(crate) fn add_text(self, text: &str) -> Result<u64> {
+        let known = self.tables.find_string(text).map(|id| Ok(id.index() as u64));
+        known.unwrap_or_else(|| self.intern(Contents::Text(text)))
+    }
+
+    pub(crate) fn add_list(self, items: &[Tagged]) -> Result<u64> {
+        self.intern(Contents::List(items))
+    }
+
+    pub(crate) fn add_handles(self, handles: &[u64]) -> Result<u64> {
+        let entities = handles.iter().map(|&cell| Tagged { ty: Type::Entity, cell });
+        self.add_list(&entities.collect::<smallvec::SmallVec<[_; 16]>>())
+    }
+
+    pub(crate) fn add_object(self, mut members: Vec<(u64, Tagged)>) -> Result<u64> {
+        members.sort_by_key(|&(name, _)| name);
+        members.dedup_by_key(|&mut (name, _)| name);
+        self.intern(Contents::Object(&members))
+    }
+
+    /// The cell of one of the image's values. `declared` holds each kind's declared entity.
+    pub(crate) fn instantiate(
+        self,
+        id: Id<bytecode::Value>,
+        declared: &[u64],
+        dice: &mut Dice,
+    ) -> Result<u64> {
+        let value = &self.tables[id];
+        let items = self.tables[value.items].iter().map(|item| {
+            let cell = self.instantiate(item.value, declared, dice)?;
+            Ok((item.name.index() as u64, Tagged { ty: self.tables[item.value].ty, cell }))
+        });
+        match value.ty {
+            Type::List => self.add_list(&items.map(|it| Ok(it?.1)).collect::<Result<Vec<_>>>()?),
+            Type::Object => self.add_object(items.collect::<Result<_>>()?),
+            Type::Entity => Ok(declared[value.low.get() as usize]),
+            _ if value.varies => Ok(dice.roll(value)),
+            _ => Ok(value.low.get()),
+        }
+    }
+
+    /// What a field of this type stores for a cell that code has computed: a roster's copy, and the
+    /// zero value for all that is not of the type.
+    #[inline]
+    pub(crate) fn conform(self, ty: Type, cell: u64) -> Result<u64> {
+        match ty {
+            Type::Bool => Ok((cell != 0).into()),
+            Type::Int | Type::Time | Type::Duration => Ok(cell),
+            Type::Float => Ok(if is_storable_float(cell) { cell } else { 0 }),
+            _ => self.conform_reference(ty, cell),
+        }
+    }
+
+    fn conform_reference(self, ty: Type, cell: u64) -> Result<u64> {
+        let is_sound = match (ty, self.heap.get(cell)) {
+            (Type::List, _) if let Some(roster) = Roster::of(cell) => {
+                let handles = roster.items(self.pool);
+                let is_sound = handles.iter().all(|&it| Entity::from_bits(it).is_some());
+                return self.add_handles(if is_sound { handles } else { &[] });
+            }
+            (Type::Text | Type::Symbol, Some(Contents::Text(_)))
+            | (Type::List, Some(Contents::List(_)))
+            | (Type::Object | Type::Record, Some(Contents::Object(_))) => true,
+            (Type::Text | Type::Symbol, _) => cell < self.tables.strings.len() as u64,
+            (Type::Entity | Type::Record, _) => Entity::from_bits(cell).is_some(),
+            _ => false,
+        };
+        Ok(if is_sound { cell } else { 0 })
+    }
+
+    pub(crate) fn decode(self, ty: Type, cell: u64) -> Value {
+        match Tagged::new(ty, cell).ty {
+            Type::Bool => Value::Bool(cell != 0),
+            Type::Int => Value::Int(cell as i64),
+            Type::Float => Value::Float(f64::from_bits(cell)),
+            Type::Time => Value::Time(Millis(cell as i64)),
+            Type::Duration => Value::Duration(Millis(cell as i64)),
+            Type::Text => Value::Text(self.text(cell).to_owned()),
+            Type::Symbol => Value::Symbol(self.text(cell).to_owned()),
+            Type::Entity | Type::Record => Value::Entity(Entity::from_bits(cell)),
+            Type::List => {
+                Value::List(self.items(cell).map(|it| self.decode(it.ty, it.cell)).collect())
+            }
+            Type::Object => Value::Object(self.decode_object(cell)),
+        }
+    }
+
+    pub(crate) fn decode_object(self, cell: u64) -> BTreeMap<String, Value> {
+        let member =
+            |&(name, it): &(u64, Tagged)| (self.text(name).to_owned(), self.decode(it.ty, it.cell));
+        self.heap.object(cell).iter().map(member).collect()
+    }
+
+    pub(crate) fn encode_list(self, items: &[Value], depth: u64) -> Result<u64> {
+        let item = |it: &Value| Ok(Tagged { ty: it.ty(), cell: self.encode(it, depth + 1)? });
+        self.add_list(&items.iter().map(item).collect::<Result<Vec<_>>>()?)
+    }
+
+    /// The cell of a value that lies within `depth` lists and objects.
+    pub(crate) fn encode(self, value: &Value, depth: u64) -> Result<u64> {
+        self.program.limits().check(Limit::ValueDepth, depth)?;
+        match value {
+            Value::Bool(truth) => Ok(u64::from(*truth)),
+            Value::Int(number) | Value::Time(Millis(number)) | Value::Duration(Millis(number)) => {
+                Ok(*number as u64)
+            }
+            Value::Float(number) if number.is_finite() => Ok((number + 0.0).to_bits()),
+            Value::Float(_) => Err(not_finite()),
+            Value::Text(text) | Value::Symbol(text) => self.add_text(text),
+            Value::Entity(entity) => Ok(entity.map_or(0, Entity::to_bits)),
+            Value::List(items) => self.encode_list(items, depth),
+            Value::Object(members) => {
+                let member = |(name, it): (&String, &Value)| {
+                    let name = self.add_text(name)?;
+                    Ok((name, Tagged { ty: it.ty(), cell: self.encode(it, depth + 1)? }))
+                };
+                self.add_object(members.iter().map(member).collect::<Result<_>>()?)
+            }
+        }
+    }
+}
+
+/// Stored floats are finite, and have one zero.
+#[inline]
+pub(crate) fn is_storable_float(cell: u64) -> bool {
+    f64::from_bits(cell).is_finite() & (cell != (-0.0_f64).to_bits())
+}
+
+#[cold]
+pub(crate) fn not_finite() -> Error {
+    Error::new(ErrorKind::InvalidValue, "a NaN or an infinity cannot be stored")
+}
+
+/// The most values that one may hold, written out. Each is a [`Value`] to the host that reads it.
+pub(crate) fn most_value_size(limits: &Limits) -> u64 {
+    (limits.get(Limit::WorldBytes) / size_of::<Value>() as u64).max(limits.get(Limit::ExpandedSize))
+}
+
+/// What a text adds to that size.
+pub(crate) fn text_size(text: &str) -> u64 {
+    (text.len() / size_of::<Value>()) as u64
+}

@@ -1,0 +1,147 @@
+//! Entities in the game's own order, resolved once.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use sbvm_interp::{Mask, WIDE};
+
+use super::population::Population;
+use crate::error::Result;
+use crate::{Entity, Error, ErrorKind};
+
+/// Entities of any templates, in the order of the game's own arrays, for
+/// [`World::set_group`](crate::World::set_group).
+///
+/// It mirrors the game's [`Vec`]s: call [`Group::push`] and [`Group::swap_remove`] where the game
+/// does. It holds only handles, so it stays good across saves and reloads.
+#[derive(Default)]
+pub struct Group {
+    entities: Vec<Entity>,
+    /// Sorted by page.
+    pub(super) parts: Vec<Part>,
+}
+
+/// The members that are in one page.
+pub(super) struct Part {
+    pub page: usize,
+    pub lanes: Mask<WIDE>,
+    /// Each lane's position in the group.
+    pub positions: Vec<u32>,
+    /// The page's stamp when these were last found alive.
+    stamp: AtomicU64,
+}
+
+impl Group {
+    /// An empty group.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A group of these entities.
+    ///
+    /// # Errors
+    /// As for [`Group::push`].
+    pub fn of(entities: &[Entity]) -> Result<Self> {
+        let mut group = Group::new();
+        entities.iter().try_for_each(|&entity| group.push(entity)).map(|()| group)
+    }
+
+    /// Its entities, in order.
+    pub fn entities(&self) -> &[Entity] {
+        &self.entities
+    }
+
+    /// The position of an entity, if it is a member. It saves the game a map of its own.
+    #[inline]
+    pub fn position(&self, entity: Entity) -> Option<usize> {
+        self.occupant(entity).filter(|&at| self.entities[at] == entity)
+    }
+
+    /// The position of the member that has the same row.
+    #[inline]
+    fn occupant(&self, entity: Entity) -> Option<usize> {
+        let (part, lane) = (&self.parts[self.part(entity).ok()?], entity.row().lane());
+        part.lanes.contains(lane).then(|| part.positions[lane] as usize)
+    }
+
+    #[inline]
+    fn part(&self, entity: Entity) -> Result<usize, usize> {
+        self.parts.binary_search_by_key(&entity.row().page(), |part| part.page)
+    }
+
+    /// Adds an entity at the end.
+    ///
+    /// # Errors
+    /// If it is a member already, or has taken the place of a member that was despawned and not
+    /// removed.
+    pub fn push(&mut self, entity: Entity) -> Result {
+        match self.occupant(entity).map(|at| self.entities[at]) {
+            Some(member) if member != entity => return Err(Error::stale(member.min(entity))),
+            Some(_) => {
+                let message = format!("{entity:?} is in the group already");
+                return Err(Error::new(ErrorKind::InvalidValue, message));
+            }
+            None => {}
+        }
+        let (page, lane) = (entity.row().page(), entity.row().lane());
+        let at = self.part(entity).unwrap_or_else(|at| {
+            let (positions, stamp) = Default::default();
+            self.parts.insert(at, Part { page, lanes: Mask::EMPTY, positions, stamp });
+            at
+        });
+        let part = &mut self.parts[at];
+        part.positions.resize(part.positions.len().max(lane + 1), 0);
+        part.positions[lane] = self.entities.len() as u32;
+        part.lanes.insert(lane);
+        *part.stamp.get_mut() = 0;
+        self.entities.push(entity);
+        Ok(())
+    }
+
+    /// Removes and returns the entity at `index`, whose place the last one takes.
+    ///
+    /// # Panics
+    /// If `index` is past the end.
+    pub fn swap_remove(&mut self, index: usize) -> Entity {
+        let removed = self.entities.swap_remove(index);
+        if let Ok(at) = self.part(removed) {
+            self.parts[at].lanes.set(removed.row().lane(), false);
+            if self.parts[at].lanes.is_empty() {
+                self.parts.remove(at);
+            }
+        }
+        if let Some(&moved) = self.entities.get(index)
+            && let Ok(at) = self.part(moved)
+        {
+            self.parts[at].positions[moved.row().lane()] = index as u32;
+        }
+        removed
+    }
+
+    /// Refuses a part that has a member which is not alive. That takes a look at each only if
+    /// someone has left the page since the last time.
+    #[inline]
+    pub(super) fn check(&self, part: &Part, population: &Population) -> Result {
+        let stamp = population.tenancies.get(part.page).map_or(0, |tenancy| tenancy.stamp);
+        if stamp == 0 || stamp != part.stamp.load(Relaxed) {
+            let members =
+                part.lanes.lanes().map(|lane| self.entities[part.positions[lane] as usize]);
+            members.into_iter().try_for_each(|member| population.find(member).map(drop))?;
+            part.stamp.store(stamp, Relaxed);
+        }
+        Ok(())
+    }
+}
+
+impl Clone for Group {
+    fn clone(&self) -> Self {
+        let copy = |it: &Part| Part { positions: it.positions.clone(), stamp: 0.into(), ..*it };
+        Group { entities: self.entities.clone(), parts: self.parts.iter().map(copy).collect() }
+    }
+}
+
+impl fmt::Debug for Group {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Group").field("entities", &self.entities.len()).finish_non_exhaustive()
+    }
+}

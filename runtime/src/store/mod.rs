@@ -1,0 +1,116 @@
+//! All that a world holds: entities in blocks, the values that their cells stand for, and who is
+//! related to whom.
+//!
+//! A write only marks what it changed. What follows from that is the next layer's business.
+
+mod block;
+mod bulk;
+mod codec;
+mod due;
+mod field;
+mod form;
+mod group;
+mod heap;
+mod layouts;
+mod population;
+mod reader;
+mod relate;
+mod relationships;
+mod rosters;
+mod rows;
+mod seating;
+mod shape;
+mod spawn;
+mod values;
+mod write;
+
+use sbvm_base::Limit;
+
+pub(crate) use block::{Block, Flag, Open, Pace, REMOTE, add, bits, from_run, remove, to_run};
+pub(crate) use bulk::Threads;
+pub(crate) use codec::{Codec, Dice, is_storable_float, most_value_size, text_size};
+pub(crate) use due::Due;
+pub(crate) use field::wrong_type;
+pub use field::{Element, Field, FieldType};
+pub(crate) use form::{Marks, Target};
+pub use group::Group;
+pub(crate) use heap::{Contents, Heap, Tagged, is_counted};
+pub(crate) use layouts::Layouts;
+pub(crate) use population::{Population, Sharing, run_for};
+pub(crate) use reader::{Reader, Tools, fuel_for};
+pub use relationships::Participant;
+pub(crate) use relationships::{Member, Relationships};
+pub(crate) use rosters::Rosters;
+pub(crate) use seating::Seating;
+pub(crate) use shape::{Cause, Feed, Part, Remote, Sensor, Shape};
+pub(crate) use spawn::{Overrides, first_value_bytes, halt_of};
+pub(crate) use values::FlatLists;
+pub(crate) use write::let_go;
+
+use crate::error::Result;
+use crate::{Halted, Program};
+
+pub(crate) struct Store {
+    pub program: Program,
+    pub seed: u64,
+    pub population: Population,
+    pub relationships: Relationships,
+    pub heap: Heap,
+    pub rosters: Rosters,
+    /// Halts from between ticks, which the host is yet to hear of.
+    pub halts: Vec<Halted>,
+    pub threads: Threads,
+    scratch: values::Scratch,
+}
+
+impl Store {
+    /// A store without entities, not even the declared ones.
+    pub fn new(program: &Program) -> Self {
+        Store {
+            program: program.clone(),
+            seed: 0,
+            population: Population::new(program.tables()),
+            relationships: Relationships::default(),
+            heap: Heap::default(),
+            rosters: Rosters::default(),
+            halts: Vec::new(),
+            threads: Threads::default(),
+            scratch: values::Scratch::default(),
+        }
+    }
+
+    /// What counts towards [`Limit::WorldBytes`], but for the heap. It depends only on what the
+    /// world holds and has held, and is never more for a restored world than for the one saved.
+    #[inline]
+    fn charge(&self) -> u64 {
+        self.population.charge() + self.rosters.charge() + self.relationships.bytes()
+    }
+
+    /// The bytes that [`Limit::WorldBytes`] leaves.
+    pub fn room(&self) -> u64 {
+        self.heap_room().saturating_sub(self.heap.charge())
+    }
+
+    /// The most that the heap may take in all.
+    #[inline]
+    pub fn heap_room(&self) -> u64 {
+        self.program.limits().get(Limit::WorldBytes).saturating_sub(self.charge())
+    }
+
+    /// Refuses `bytes` more if they do not fit.
+    pub fn check_room(&self, bytes: u64) -> Result {
+        let all = (self.charge() + self.heap.charge()).saturating_add(bytes);
+        Ok(self.program.limits().check(Limit::WorldBytes, all)?)
+    }
+
+    /// The bytes that it has allocated.
+    pub fn bytes(&self) -> u64 {
+        let values = self.heap.bytes() + self.rosters.bytes();
+        self.population.bytes() + self.relationships.bytes() + values
+    }
+
+    #[inline]
+    pub fn codec(&self) -> Codec<'_> {
+        Codec::new(&self.program, &self.heap, self.rosters.pool(), self.heap_room())
+    }
+}

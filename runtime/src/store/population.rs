@@ -1,0 +1,380 @@
+//! Who is alive, and which handles they have.
+//!
+//! A new entity takes the lowest free lane of its kind's lowest page with room. That depends only on
+//! who is alive, so a restored world gives out the same handles as one that never stopped.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use sbvm_base::Limit;
+use sbvm_bytecode::{Id, Kind, Tables};
+use sbvm_interp::{Columns, LANES, Mask, Page, Row, Seat, WIDE};
+
+use super::block::{Block, Flag, from_run, to_run};
+use super::layouts::Layouts;
+use super::seating::Seating;
+use super::shape::Shape;
+use crate::entity::{MAX_NUMBER, MAX_PAGES};
+use crate::error::Result;
+use crate::{Entity, Error, ErrorKind, Program};
+
+/// Whether a page may be given more entities.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Sharing {
+    #[default]
+    Crowd,
+    /// It is a declared entity's alone.
+    Declared,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tenancy {
+    pub count: u16,
+    pub sharing: Sharing,
+    /// Changes when any of its entities goes, and is the same for no two pages of a process.
+    pub stamp: u64,
+}
+
+fn new_stamp() -> u64 {
+    static LAST: AtomicU64 = AtomicU64::new(0);
+    LAST.fetch_add(1, Relaxed) + 1
+}
+
+/// The entities of one kind.
+#[derive(Clone, Default)]
+pub(crate) struct Family {
+    /// Sorted.
+    pub pages: Vec<u32>,
+    /// Those that are a crowd's and not full; sorted.
+    with_room: Vec<u32>,
+    pub count: usize,
+}
+
+fn set_member(sorted: &mut Vec<u32>, page: usize, is_member: bool) {
+    match (sorted.binary_search(&(page as u32)), is_member) {
+        (Ok(at), false) => _ = sorted.remove(at),
+        (Err(at), true) => sorted.insert(at, page as u32),
+        _ => {}
+    }
+}
+
+/// What entities have taken with them since others were last told.
+#[derive(Default)]
+pub(crate) struct Departures {
+    /// Those who may have had readers.
+    pub rows: Vec<Row>,
+    /// The bits of the topics that now read otherwise.
+    pub topics: u64,
+    /// The kinds whose declared entity it was.
+    pub declared: Vec<Id<Kind>>,
+}
+
+pub(crate) struct Population {
+    pub seating: Seating,
+    pub layouts: Layouts,
+    pub families: Vec<Family>,
+    /// For each page.
+    pub tenancies: Vec<Tenancy>,
+    vacant: BTreeSet<u32>,
+    /// The handle of each kind's declared entity, alive or not; 0 for a template.
+    pub declared: Vec<u64>,
+    pub departures: Departures,
+    pub count: usize,
+    /// The spawn number that was given out last.
+    pub last_number: u64,
+    /// What its runs count towards [`Limit::WorldBytes`] and [`Limit::TickWork`].
+    costs: Costs,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Costs {
+    pub bytes: u64,
+    work: u64,
+}
+
+type TakeRun = fn(&mut Seating, (u32, &Shape), usize) -> (usize, usize);
+
+/// What a page number costs, vacant or not.
+const PAGE_BYTES: u64 = (size_of::<Page>() + size_of::<Tenancy>() + 16) as u64;
+
+/// The lanes of the run for a page whose entities are in its first `count`.
+pub(crate) fn run_for(count: usize) -> usize {
+    count.next_power_of_two()
+}
+
+impl Population {
+    pub fn new(tables: &Tables<'_>) -> Self {
+        Population {
+            seating: Seating::default(),
+            layouts: Layouts::new(tables),
+            families: vec![Family::default(); tables.kinds.len()],
+            tenancies: Vec::new(),
+            vacant: BTreeSet::new(),
+            declared: vec![0; tables.kinds.len()],
+            departures: Departures::default(),
+            count: 0,
+            last_number: 0,
+            costs: Costs::default(),
+        }
+    }
+
+    /// What it counts towards [`Limit::WorldBytes`]: each run's share of a full block, whatever block
+    /// it is in. That is why no restore can make it more.
+    #[inline]
+    pub fn charge(&self) -> u64 {
+        let layouts = self.layouts.bytes + self.layouts.overhead;
+        self.costs.bytes + layouts + self.tenancies.len() as u64 * PAGE_BYTES
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let kinds = self.families.len() * (size_of::<Family>() + 2 * size_of::<u64>());
+        let pages = self.tenancies.capacity() * (size_of::<Tenancy>() + 16);
+        self.seating.bytes() + self.layouts.bytes + (kinds + pages) as u64
+    }
+
+    /// The page and the seat of an entity that is alive.
+    #[inline(always)]
+    pub fn find(&self, entity: Entity) -> Result<(&Page, Seat)> {
+        self.seating.directory.find(entity.to_bits()).ok_or_else(|| Error::stale(entity))
+    }
+
+    /// Its page, its block's columns, and its lane there.
+    #[inline]
+    pub fn cells(&self, entity: Entity) -> Result<(&Page, &Columns, usize)> {
+        let (page, seat) = self.find(entity)?;
+        Ok((page, &self.seating.blocks[seat.block].columns, seat.lane))
+    }
+
+    /// Its block, that block's shape, and its lane there.
+    #[inline]
+    pub fn block(&self, entity: Entity) -> Result<(&Block, &Shape, usize)> {
+        let (_, seat) = self.find(entity)?;
+        let block = &self.seating.blocks[seat.block];
+        Ok((block, self.layouts.shape(block), seat.lane))
+    }
+
+    /// Likewise, to change it in a way that the next tick must look at.
+    pub fn touch(&mut self, entity: Entity) -> Result<(&mut Block, &Shape, usize)> {
+        let (_, seat) = self.find(entity)?;
+        let block = &mut self.seating.blocks[seat.block];
+        block.wake(&self.seating.due);
+        let shape = self.layouts.shape(block);
+        Ok((block, shape, seat.lane))
+    }
+
+    #[inline]
+    pub fn page(&self, index: usize) -> &Page {
+        &self.seating.directory.pages()[index]
+    }
+
+    /// The handle in each lane of a page's run, or 0.
+    #[inline]
+    pub fn handles(&self, page: &Page) -> &[u64] {
+        &self.seating.directory.faces()[page.block as usize].handles()[page.run()]
+    }
+
+    /// Likewise for the page at `index`, to write before [`Population::enliven`].
+    pub fn handles_mut(&mut self, index: usize) -> &mut [u64] {
+        let (faces, pages) = self.seating.directory.faces_mut();
+        &mut faces[pages[index].block as usize].handles_mut()[pages[index].run()]
+    }
+
+    /// The entities of one kind, by row.
+    pub fn entities_of(&self, kind: Id<Kind>) -> impl Iterator<Item = Entity> + Clone {
+        let pages = self.families[kind.index()].pages.iter();
+        let handles = pages.flat_map(|&page| self.handles(self.page(page as usize)));
+        handles.filter_map(|&handle| Entity::from_bits(handle))
+    }
+
+    /// What a run of `len` lanes costs.
+    pub fn costs(&self, program: &Program, (kind, form): (Id<Kind>, u32), len: usize) -> Costs {
+        let full = Block::bytes(self.layouts.shape_of(form).1, LANES) + size_of::<Block>() as u64;
+        Costs {
+            bytes: full.div_ceil(LANES as u64) * len as u64,
+            work: program.image().work(kind) * len.div_ceil(64) as u64,
+        }
+    }
+
+    /// Refuses `count` more entities if there are no handles for them, or if they are too many or
+    /// too much work. Returns the bytes that they would add.
+    pub fn check_growth(
+        &self,
+        program: &Program,
+        kind @ (id, _): (Id<Kind>, u32),
+        (count, sharing): (usize, Sharing),
+    ) -> Result<u64> {
+        program
+            .limits()
+            .check(Limit::Entities, (self.count as u64).saturating_add(count as u64))?;
+        let (mut more, mut homeless) = (Costs::default(), count);
+        let mut grow = |from, to, times: usize| {
+            let [from, to] = [from, to].map(|len| self.costs(program, kind, len));
+            let add = |sum: u64, it: u64| sum.saturating_add(it.saturating_mul(times as u64));
+            more.bytes = add(more.bytes, to.bytes - from.bytes);
+            more.work = add(more.work, to.work - from.work);
+        };
+        for &page in
+            self.families[id.index()].with_room.iter().filter(|_| sharing == Sharing::Crowd)
+        {
+            let (has, len) =
+                (usize::from(self.tenancies[page as usize].count), self.page(page as usize).len);
+            let taken = homeless.min(LANES - has);
+            grow(len.into(), run_for(has + taken).max(len.into()), 1);
+            homeless -= taken;
+            if homeless == 0 {
+                break;
+            }
+        }
+        let pages = homeless.div_ceil(LANES);
+        match pages {
+            1 => grow(0, self.first_run(id, (homeless, sharing)), 1),
+            _ => grow(0, LANES, pages),
+        }
+        program.limits().check(Limit::TickWork, self.costs.work.saturating_add(more.work))?;
+        let new_pages = pages.saturating_sub(self.vacant.len());
+        if new_pages > MAX_PAGES - self.tenancies.len()
+            || self.last_number.saturating_add(count as u64) > MAX_NUMBER
+        {
+            let message = "this world has run out of entity handles";
+            return Err(Error::new(ErrorKind::Limit(Limit::Entities), message));
+        }
+        Ok(more.bytes.saturating_add(new_pages as u64 * PAGE_BYTES))
+    }
+
+    /// Refuses a run for a restored page if it is too much work. Returns the bytes that it would add.
+    pub fn check_page(
+        &self,
+        program: &Program,
+        kind: (Id<Kind>, u32),
+        (index, len): (usize, usize),
+    ) -> Result<u64> {
+        let more = self.costs(program, kind, len);
+        program.limits().check(Limit::TickWork, self.costs.work.saturating_add(more.work))?;
+        Ok(more.bytes + (index + 1).saturating_sub(self.tenancies.len()) as u64 * PAGE_BYTES)
+    }
+
+    /// The run of a new page for `count` entities. A kind that has filled one gets whole blocks.
+    fn first_run(&self, kind: Id<Kind>, (count, sharing): (usize, Sharing)) -> usize {
+        let is_large =
+            sharing == Sharing::Crowd && self.families[kind.index()].count + count > LANES;
+        if is_large { LANES } else { run_for(count) }
+    }
+
+    /// Gives handles to at most `count` new entities, all in one page. Returns the page, and their
+    /// lanes in its block.
+    pub fn admit(
+        &mut self,
+        program: &Program,
+        kind @ (id, form): (Id<Kind>, u32),
+        (count, sharing): (usize, Sharing),
+    ) -> (usize, Mask<WIDE>) {
+        let with_room = self.families[id.index()].with_room.first();
+        let index = with_room.filter(|_| sharing == Sharing::Crowd).map(|&page| page as usize);
+        let index = index.unwrap_or_else(|| {
+            let index = self.vacant.first().map_or(self.tenancies.len(), |&page| page as usize);
+            let page = (index, self.first_run(id, (count, sharing)));
+            self.open_page(program, kind, page, (sharing, Seating::take_run));
+            index
+        });
+        let has = usize::from(self.tenancies[index].count);
+        let (count, len) = (count.min(LANES - has), self.page(index).len.into());
+        if has + count > len {
+            let [old, new] = [len, run_for(has + count)].map(|it| self.costs(program, kind, it));
+            self.costs.bytes += new.bytes - old.bytes;
+            self.costs.work += new.work - old.work;
+            self.seating.grow(self.layouts.shape_of(form), index, run_for(has + count));
+        }
+        let page = *self.page(index);
+        let alive =
+            from_run(self.seating.blocks[page.block as usize].flag(Flag::Alive), page.run());
+        let lanes = (Mask::first(page.len.into()) - alive).lowest(count);
+        for lane in lanes.lanes() {
+            self.last_number += 1;
+            let entity = Entity::new(self.last_number, Row::new(index, lane));
+            self.handles_mut(index)[lane] = entity.to_bits();
+        }
+        (index, self.enliven(index, lanes))
+    }
+
+    /// Makes an empty page at `index`, which is vacant or past the end, with a run of `len` lanes
+    /// that `take` finds.
+    pub fn open_page(
+        &mut self,
+        program: &Program,
+        (kind, form): (Id<Kind>, u32),
+        (index, len): (usize, usize),
+        (sharing, take): (Sharing, TakeRun),
+    ) {
+        self.vacant.extend(self.tenancies.len() as u32..index as u32);
+        self.vacant.remove(&(index as u32));
+        self.tenancies.resize(self.tenancies.len().max(index + 1), Tenancy::default());
+        self.tenancies[index] = Tenancy { count: 0, sharing, stamp: new_stamp() };
+        let (block, base) = take(&mut self.seating, self.layouts.shape_of(form), len);
+        let page = Page { block: block as u32, base: base as u16, len: len as u16, kind, form };
+        self.seating.directory.set_page(index, page);
+        set_member(&mut self.families[kind.index()].pages, index, true);
+        let costs = self.costs(program, (kind, form), len);
+        self.costs.bytes += costs.bytes;
+        self.costs.work += costs.work;
+    }
+
+    /// Counts `lanes` of a page, which have their handles, as alive. Returns them as the block's.
+    pub fn enliven(&mut self, index: usize, lanes: Mask<WIDE>) -> Mask<WIDE> {
+        let (page, count) = (*self.page(index), lanes.count());
+        let (lanes, tenancy) = (to_run(lanes, page.base.into()), &mut self.tenancies[index]);
+        let Seating { blocks, directory, due, .. } = &mut self.seating;
+        let block = &mut blocks[page.block as usize];
+        block.greet(self.layouts.shape(block), lanes, due);
+        if tenancy.sharing == Sharing::Declared {
+            block.raise(Flag::Declared, lanes);
+        }
+        // A hollow block's columns will come with their handles.
+        let is_hollow = block.columns.counts() == Default::default();
+        if let Some(place) = self.layouts.form(&page).identity.filter(|_| !is_hollow) {
+            let handles = directory.faces()[page.block as usize].handles();
+            lanes.lanes().for_each(|lane| _ = block.columns.replace(place, lane, handles[lane]));
+        }
+        let family = &mut self.families[page.kind.index()];
+        tenancy.count += count as u16;
+        (family.count, self.count) = (family.count + count, self.count + count);
+        let has_room = tenancy.sharing == Sharing::Crowd && usize::from(tenancy.count) < LANES;
+        set_member(&mut family.with_room, index, has_room);
+        lanes
+    }
+
+    /// Frees the row of an entity whose values have been let go. Returns whether that left its page
+    /// vacant.
+    pub fn release(&mut self, program: &Program, row: Row) -> bool {
+        let (index, page) = (row.page(), *self.page(row.page()));
+        let (lane, (_, shape)) = (page.seat(row.lane()).lane, self.layouts.shape_of(page.form));
+        let block = &mut self.seating.blocks[page.block as usize];
+        self.departures.rows.extend(block.has(Flag::Read, lane).then_some(row));
+        self.departures.declared.extend(block.has(Flag::Declared, lane).then_some(page.kind));
+        block.clear(shape, lane);
+        let face = &mut self.seating.directory.faces_mut().0[page.block as usize];
+        face.handles_mut()[lane] = 0;
+        for feed in &shape.feeds {
+            let (word, bits) =
+                if feed.test.is_some() { (lane / 64, 1 << (lane % 64)) } else { (lane, !0) };
+            let word = &mut face.topic_mut(feed.topic)[word];
+            self.departures.topics |= if *word & bits != 0 { feed.topic.bit() } else { 0 };
+            *word &= !bits;
+        }
+
+        let (tenancy, family) = (&mut self.tenancies[index], &mut self.families[page.kind.index()]);
+        (tenancy.count, tenancy.stamp) = (tenancy.count - 1, new_stamp());
+        (family.count, self.count) = (family.count - 1, self.count - 1);
+        let is_vacant = tenancy.count == 0;
+        set_member(&mut family.with_room, index, !is_vacant);
+        if is_vacant {
+            set_member(&mut family.pages, index, false);
+            self.seating.directory.set_page(index, Page::VACANT);
+            self.seating.free_run(shape, &page);
+            self.vacant.insert(index as u32);
+            let costs = self.costs(program, (page.kind, page.form), page.len.into());
+            self.costs.bytes -= costs.bytes;
+            self.costs.work -= costs.work;
+        }
+        is_vacant
+    }
+}

@@ -1,0 +1,92 @@
+//! Short lists of entities, each in storage that its owner keeps. A game rewrites who is near on
+//! every tick, and that must cost a copy: no hash, no allocation and no garbage.
+
+use sbvm_interp::Roster;
+
+/// A longer list is interned, so that a crowd which is given one list shares it.
+const LONGEST: usize = 64;
+const SHORTEST: usize = 4;
+
+#[derive(Clone, Default)]
+pub(crate) struct Rosters {
+    pool: Vec<u64>,
+    /// For each power of two, the start of a free run plus 1, or 0. Such a run holds the next.
+    free: [u64; LONGEST.ilog2() as usize + 1],
+    /// The words that rosters hold.
+    held: usize,
+}
+
+fn capacity_for(len: usize) -> usize {
+    len.max(SHORTEST).next_power_of_two()
+}
+
+impl Rosters {
+    #[inline]
+    pub fn pool(&self) -> &[u64] {
+        &self.pool
+    }
+
+    #[inline]
+    pub fn charge(&self) -> u64 {
+        8 * self.held as u64
+    }
+
+    pub fn bytes(&self) -> u64 {
+        8 * self.pool.capacity() as u64
+    }
+
+    /// Whether a list of `len` items can be a roster. The pool is addressed in 32 bits.
+    #[inline]
+    pub fn takes(&self, len: usize) -> bool {
+        len <= LONGEST && self.pool.len() < u32::MAX as usize / 2
+    }
+
+    /// The most bytes that [`Rosters::rewrite`] adds to the charge.
+    #[inline]
+    pub fn growth(old: u64, len: usize) -> u64 {
+        let capacity = Roster::of(old).map_or(0, Roster::capacity);
+        if len <= capacity { 0 } else { 8 * (capacity_for(len) - capacity) as u64 }
+    }
+
+    /// Stores `items` in place of the list `old`, and returns their cell; or nothing, if that list
+    /// is a roster of just these.
+    #[inline]
+    pub fn rewrite(&mut self, old: u64, items: &[u64]) -> Option<u64> {
+        let (start, capacity) = match Roster::of(old) {
+            Some(roster) if roster.items(&self.pool) == items => return None,
+            Some(roster) if items.len() <= roster.capacity() => (roster.start(), roster.capacity()),
+            None if items.is_empty() => return (old != 0).then_some(0),
+            outgrown => {
+                outgrown.inspect(|&roster| self.release(roster));
+                (self.allocate(capacity_for(items.len())), capacity_for(items.len()))
+            }
+        };
+        self.pool[start as usize..][..items.len()].copy_from_slice(items);
+        Some(Roster::new(start, items.len(), capacity).cell())
+    }
+
+    fn allocate(&mut self, capacity: usize) -> u32 {
+        self.held += capacity;
+        let free = &mut self.free[capacity.ilog2() as usize];
+        if let Some(start) = free.checked_sub(1) {
+            *free = self.pool[start as usize];
+            return start as u32;
+        }
+        let start = self.pool.len();
+        if self.pool.capacity() < start + capacity {
+            self.pool.reserve_exact(capacity + start / 8);
+        }
+        self.pool.resize(start + capacity, 0);
+        start as u32
+    }
+
+    pub fn release(&mut self, roster: Roster) {
+        let (start, capacity) = (u64::from(roster.start()), roster.capacity());
+        let next = std::mem::replace(&mut self.free[capacity.ilog2() as usize], start + 1);
+        self.pool[start as usize] = next;
+        self.held -= capacity;
+        if self.held == 0 {
+            *self = Rosters::default();
+        }
+    }
+}

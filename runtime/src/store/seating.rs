@@ -1,0 +1,218 @@
+//! Gives pages their runs of lanes. A run is a power of two, and aligned to its length.
+//!
+//! Pages of one shape share blocks. A shape's first block is as small as its first page, and later
+//! ones grow with it, so a small population gets a small block and a large one full blocks.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use sbvm_interp::{Columns, Counts, Directory, Face, LANES, Mask, Page, WIDE};
+
+use super::block::{Block, Flag, from_run, run_mask, to_run};
+use super::due::Due;
+use super::shape::Shape;
+
+#[derive(Default)]
+pub(crate) struct Seating {
+    pub directory: Directory,
+    pub blocks: Vec<Block>,
+    pub due: Due,
+    /// Each shape with each of its blocks.
+    by_shape: BTreeSet<(u32, u32)>,
+    /// The shape, the longest free run and the index of each block that has one.
+    with_room: BTreeSet<(u32, u16, u32)>,
+    vacant: BTreeSet<u32>,
+    /// For each shape, the lanes of its blocks and the lanes that are about to be asked for.
+    demand: Vec<(usize, usize)>,
+    /// The shapes and mask widths of the blocks that were made since the last tick.
+    pub fresh: BTreeSet<(u32, usize)>,
+    block_bytes: u64,
+}
+
+/// The start of the first free run of `len` lanes.
+fn free_run(block: &Block, len: usize) -> Option<usize> {
+    let taken = block.flag(Flag::Taken);
+    let is_free = |&start: &usize| match len {
+        64.. => taken.0[start / 64..][..len / 64].iter().all(|&word| word == 0),
+        _ => taken.0[start / 64] >> (start % 64) & ((1 << len) - 1) == 0,
+    };
+    let first = (Mask::<WIDE>::first(block.lanes()) - taken).lanes().next()?;
+    (first.next_multiple_of(len)..(block.lanes() + 1).saturating_sub(len))
+        .step_by(len)
+        .find(is_free)
+}
+
+fn room_of(block: &Block) -> Option<(u32, u16, u32)> {
+    let lens = (0..=LANES.ilog2()).map(|power| 1 << power);
+    let longest = lens.take_while(|&len| free_run(block, len).is_some()).last()?;
+    Some((block.shape, longest as u16, block.index))
+}
+
+impl Seating {
+    pub fn bytes(&self) -> u64 {
+        let lists = self.blocks.capacity() * (size_of::<Block>() + Due::BYTES)
+            + 16 * (self.by_shape.len() + self.with_room.len() + self.demand.capacity());
+        self.block_bytes + self.directory.bytes() + lists as u64
+    }
+
+    /// Calls `visit` for each block of a shape.
+    pub fn for_each_of(&mut self, shape: u32, mut visit: impl FnMut(&mut Block, &Due)) {
+        for &(_, block) in self.by_shape.range((shape, 0)..=(shape, u32::MAX)) {
+            visit(&mut self.blocks[block as usize], &self.due);
+        }
+    }
+
+    /// Says that `lanes` of a shape are about to be asked for, so that they get few blocks.
+    pub fn expect(&mut self, shape: u32, lanes: usize) {
+        self.demand_of(shape).1 += lanes;
+    }
+
+    fn demand_of(&mut self, shape: u32) -> &mut (usize, usize) {
+        self.demand.resize(self.demand.len().max(shape as usize + 1), (0, 0));
+        &mut self.demand[shape as usize]
+    }
+
+    /// Takes a run of `len` lanes, and returns its block and its start.
+    pub fn take_run(&mut self, (id, shape): (u32, &Shape), len: usize) -> (usize, usize) {
+        let fitting = self.with_room.range((id, len as u16, 0)..=(id, u16::MAX, u32::MAX)).next();
+        let index = match fitting {
+            Some(&(_, _, block)) => block as usize,
+            None => {
+                let &mut (has, expected) = self.demand_of(id);
+                let lanes = len.max(has).max(expected).min(LANES).next_power_of_two();
+                self.add_block((id, shape), Columns::new(shape.counts, lanes))
+            }
+        };
+        let expected = &mut self.demand_of(id).1;
+        *expected = expected.saturating_sub(len);
+        self.take_from(index, len)
+    }
+
+    /// Likewise for a whole block of its own, which has no columns until it is handed some.
+    pub fn take_hollow_block(&mut self, shape: (u32, &Shape), len: usize) -> (usize, usize) {
+        let index = self.add_block(shape, Columns::new(Counts::default(), len));
+        self.take_from(index, len)
+    }
+
+    fn take_from(&mut self, index: usize, len: usize) -> (usize, usize) {
+        let start = free_run(&self.blocks[index], len).expect("the block has room");
+        self.blocks[index].notes.pages += 1;
+        self.set_taken(index, start..start + len, true);
+        (index, start)
+    }
+
+    /// Frees the run of a page whose lanes are clear.
+    pub fn free_run(&mut self, shape: &Shape, page: &Page) {
+        let index = page.block as usize;
+        self.set_taken(index, page.run(), false);
+        self.blocks[index].notes.pages -= 1;
+        if self.blocks[index].notes.pages == 0 {
+            let block = std::mem::take(&mut self.blocks[index]);
+            room_of(&block).inspect(|room| _ = self.with_room.remove(room));
+            self.by_shape.remove(&(block.shape, block.index));
+            self.demand_of(block.shape).0 -= block.lanes();
+            self.block_bytes -= Block::bytes(shape, block.lanes());
+            self.directory.faces_mut().0[index] = Face::new(shape.exposure.clone(), 0);
+            self.due.forget(index);
+            self.vacant.insert(block.index);
+        }
+    }
+
+    fn set_taken(&mut self, index: usize, run: Range<usize>, is_taken: bool) {
+        let (block, lanes) = (&mut self.blocks[index], run_mask(run));
+        room_of(block).inspect(|room| _ = self.with_room.remove(room));
+        block.assign(Flag::Taken as usize, lanes, if is_taken { lanes } else { Mask::EMPTY });
+        self.with_room.extend(room_of(block));
+    }
+
+    fn add_block(&mut self, (id, shape): (u32, &Shape), columns: Columns) -> usize {
+        let lanes = columns.lanes();
+        let face = Face::new(shape.exposure.clone(), lanes);
+        let index = self.vacant.pop_first().map_or(self.blocks.len(), |index| index as usize);
+        let block = Block::new(index, (id, shape), columns);
+        self.fresh.insert((id, block.words()));
+        if index == self.blocks.len() {
+            self.blocks.push(block);
+            self.directory.push_face(face);
+            self.due.add_block();
+        } else {
+            (self.blocks[index], self.directory.faces_mut().0[index]) = (block, face);
+        }
+        self.by_shape.insert((id, index as u32));
+        self.demand_of(id).0 += lanes;
+        self.block_bytes += Block::bytes(shape, lanes);
+        index
+    }
+
+    /// Moves a page, with all that is known of its entities, to a run of `len` lanes.
+    pub fn grow(&mut self, (id, shape): (u32, &Shape), index: usize, len: usize) {
+        let old = self.directory.pages()[index];
+        let (block, base) = self.take_run((id, shape), len);
+        let new = Page { block: block as u32, base: base as u16, len: len as u16, ..old };
+        self.move_face(shape, &old, &new);
+        self.move_cells(shape, &old, &new);
+        self.move_planes(shape, index, &old, &new);
+        self.directory.set_page(index, new);
+        self.free_run(shape, &old);
+    }
+
+    fn move_face(&mut self, shape: &Shape, old: &Page, new: &Page) {
+        let (faces, (from, to)) = (self.directory.faces_mut().0, (old.block, new.block));
+        let (from, to) = (from as usize, to as usize);
+        for (lane, target) in old.run().zip(new.run()) {
+            faces[to].handles_mut()[target] = std::mem::take(&mut faces[from].handles_mut()[lane]);
+            for feed in &shape.feeds {
+                let source = faces[from].topic_mut(feed.topic);
+                if feed.test.is_none() {
+                    faces[to].topic_mut(feed.topic)[target] = std::mem::take(&mut source[lane]);
+                    continue;
+                }
+                let bit = source[lane / 64] >> (lane % 64) & 1;
+                source[lane / 64] ^= bit << (lane % 64);
+                faces[to].topic_mut(feed.topic)[target / 64] |= bit << (target % 64);
+            }
+        }
+    }
+
+    fn move_cells(&mut self, shape: &Shape, old: &Page, new: &Page) {
+        let (blocks, from, to) = (&mut self.blocks, old.block as usize, new.block as usize);
+        let (from_lanes, to_lanes) = (blocks[from].lanes(), blocks[to].lanes());
+        for (lane, target) in old.run().zip(new.run()) {
+            for place in shape.counts.places() {
+                let cell = blocks[from].columns.replace(place, lane, 0);
+                blocks[to].columns.replace(place, target, cell);
+            }
+            for remote in 0..shape.remotes.len() {
+                blocks[to].notes.epochs[Block::epoch_at(to_lanes, remote, target)] =
+                    blocks[from].notes.epochs[Block::epoch_at(from_lanes, remote, lane)];
+            }
+        }
+    }
+
+    fn move_planes(&mut self, shape: &Shape, page: usize, old: &Page, new: &Page) {
+        let (blocks, from, to) = (&mut self.blocks, old.block as usize, new.block as usize);
+        let (left, moved) =
+            (run_mask(old.run()), |it| to_run(from_run(it, old.run()), new.base.into()));
+        for plane in (0..shape.planes).filter(|&plane| plane != Flag::Taken as usize) {
+            let lanes = moved(blocks[from].plane(plane));
+            blocks[from].assign(plane, left, Mask::EMPTY);
+            blocks[to].assign(plane, lanes, lanes);
+        }
+        for pace in blocks[from].paces.clone() {
+            blocks[to].set_pace((page, new.base.into()), moved(pace.lanes), pace.period);
+        }
+        blocks[from].set_pace((0, 0), left, 1);
+        if let Ok([from, to]) = blocks.get_disjoint_mut([from, to]) {
+            let (theirs, ours) = (&from.notes, &mut to.notes);
+            ours.changed |= theirs.changed;
+            ours.unpublished |= theirs.unpublished;
+            ours.polled |= theirs.polled;
+            ours.loose |= theirs.loose;
+            ours.alarm = ours.alarm.min(theirs.alarm);
+            ours.watched.iter_mut().zip(&theirs.watched).for_each(|(ours, it)| *ours |= it);
+            ours.is_polling = true;
+            self.due.polling.set(to.index as usize, true);
+            to.wake(&self.due);
+        }
+    }
+}

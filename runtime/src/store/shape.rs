@@ -1,0 +1,317 @@
+//! What kinds have in common that share blocks: their code, and the columns and planes that it uses.
+//!
+//! A block's planes are, in order: the [flags](Flag); one for each cause, and one for each exported
+//! field, with the lanes in which it has changed; then for each part its unit's planes, the watchers
+//! of each of its sensors, and two more for each sensor that follows references.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use sbvm_bytecode::{
+    self as bytecode, Binding, Global, Id, Kind, Op, Opt, Packing, Site, Slot, Source, Span, Str,
+    Tables, Unit,
+};
+use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
+
+use super::block::{Flag, REMOTE};
+use super::form::{Marks, Placement};
+use crate::Program;
+use crate::program::topic_of;
+
+/// A unit, bound to a shape's columns and planes.
+pub(crate) struct Part {
+    pub unit: Id<Unit>,
+    pub slot: Slot,
+    /// In the schedule slot: the position of its block in the schedule.
+    pub block: u32,
+    /// The first of its columns of words: one for each timer, then one for each draw.
+    pub state: u32,
+    /// Its unit's first plane.
+    pub planes: usize,
+    /// The plane of its first sensor's watchers.
+    pub watchers: usize,
+    /// Its positions in [`Shape::sensors`].
+    pub sensors: Range<usize>,
+    pub bound: Bound,
+}
+
+impl Part {
+    /// Whether it runs now: all do but for schedule blocks that are not current.
+    #[inline]
+    pub fn is_current(&self, block: Option<usize>) -> bool {
+        self.slot != Slot::Schedule || block == Some(self.block as usize)
+    }
+
+    /// The column of the deadlines of its unit's timer at `index`.
+    #[inline]
+    pub fn timer_column(&self, index: usize) -> u32 {
+        self.state + index as u32
+    }
+
+    /// The column of the counts of its `unit`'s draw at `index`.
+    #[inline]
+    pub fn draw_column(&self, unit: &Unit, index: usize) -> u32 {
+        self.timer_column(unit.timers.len() + index)
+    }
+}
+
+/// A sensor of one part.
+pub(crate) struct Sensor {
+    /// The bits of the causes that it reads, and [`REMOTE`] if it follows references.
+    pub reads: u64,
+    pub code: Span<Op>,
+    pub part: u32,
+    /// The plane of the lanes that watch it.
+    pub watchers: u32,
+    /// Its position in [`Shape::remotes`].
+    pub remote: Option<u32>,
+    /// Its one plane, if it is costly and gives the same for all lanes.
+    pub uniform: Option<u32>,
+}
+
+/// A sensor that follows references.
+pub(crate) struct Remote {
+    /// The bits of the topics that it reads.
+    pub topics: u64,
+    /// The plane of the lanes that watch it.
+    pub watchers: u32,
+    /// The plane of the lanes for which a topic may have changed.
+    pub stale: u32,
+    /// The plane of the lanes that are not in the index of readers.
+    pub loose: u32,
+}
+
+/// Something that conditions read without following a reference. Each has a bit and a plane. Past
+/// 63 of them they share those, which costs only a needless evaluation.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Cause {
+    Field(Id<Str>),
+    Global(Id<Global>),
+}
+
+/// How one topic of a face follows a column.
+pub(crate) struct Feed {
+    /// The column's bit in [`super::Notes::unpublished`].
+    pub bit: u8,
+    pub place: Place,
+    pub topic: Topic,
+    /// For a fact: what is tested.
+    pub test: Option<Threshold>,
+    /// Whether the cell can stay while the value changes.
+    pub has_rosters: bool,
+}
+
+pub(crate) struct Shape {
+    /// The first kind that had it. All have its parts and its schedule.
+    pub kind: Id<Kind>,
+    /// That kind's form, which serves all for the fields that code writes.
+    pub form: u32,
+    pub counts: Counts,
+    pub planes: usize,
+    /// The column of running actions, if it has a brain.
+    pub activity: u32,
+    /// Its arcs, then its brain.
+    pub parts: Box<[Part]>,
+    pub arcs: usize,
+    pub sensors: Box<[Sensor]>,
+    pub remotes: Box<[Remote]>,
+    /// Each cause, with the position of its bit.
+    pub causes: Box<[(Cause, u8)]>,
+    /// For an action's first plane, its site.
+    pub sites: Box<[Opt<Site>]>,
+    pub feeds: Box<[Feed]>,
+    /// The planes of exported fields that have changed.
+    pub unpublished: Range<usize>,
+    /// The bits of those that are read through an entity's name.
+    pub named: u64,
+    pub exposure: Arc<Exposure>,
+    /// The marks of each field that code uses.
+    pub marks: Box<[Marks]>,
+}
+
+impl Shape {
+    pub(super) fn new(
+        program: &Program,
+        (id, form): (Id<Kind>, u32),
+        placement: &Placement,
+        expose: impl FnOnce(Vec<Topic>) -> Arc<Exposure>,
+    ) -> Shape {
+        let (tables, kind) = (program.tables(), &program.tables()[id]);
+        let mut marks = vec![Marks::NONE; kind.fields.len()];
+        let (causes, reads) = causes(tables, kind, &mut marks);
+        let first_export = Flag::COUNT + causes.len().min(CAUSE_BITS);
+        let (feeds, exported, named) = feeds(program, id, placement, first_export, &mut marks);
+        let mut builder = Builder {
+            tables,
+            counts: placement.counts,
+            planes: first_export + exported,
+            reads: reads.into_iter(),
+            sensors: Vec::new(),
+            remotes: Vec::new(),
+            sites: Vec::new(),
+        };
+        let arcs = kind.arcs.get() as usize;
+        let has_brain = kind.parts.len() > arcs;
+        let activity = if has_brain { builder.counts.add(Packing::Word).index } else { u32::MAX };
+        let parts = (0..).zip(&tables[kind.parts]).map(|(at, it)| builder.part(at, it, placement));
+        Shape {
+            kind: id,
+            form,
+            parts: parts.collect(),
+            counts: builder.counts,
+            planes: builder.planes,
+            activity,
+            arcs,
+            sensors: builder.sensors.into(),
+            remotes: builder.remotes.into(),
+            causes: causes.into(),
+            sites: builder.sites.into(),
+            exposure: expose(feeds.iter().map(|feed| feed.topic).collect()),
+            feeds: feeds.into(),
+            unpublished: first_export..first_export + exported,
+            named,
+            marks: placement.used.iter().map(|&field| marks[field]).collect(),
+        }
+    }
+
+    /// The bytes that it takes, without its exposure.
+    pub fn bytes(&self) -> u64 {
+        let places: usize = self.parts.iter().map(|part| size_of_val(part.bound.places())).sum();
+        let tables = size_of_val(&*self.parts)
+            + size_of_val(&*self.sensors)
+            + size_of_val(&*self.remotes)
+            + size_of_val(&*self.causes)
+            + size_of_val(&*self.sites)
+            + size_of_val(&*self.feeds)
+            + size_of_val(&*self.marks);
+        (size_of::<Shape>() + tables + places) as u64
+    }
+
+    /// The part and the site of the action whose first plane this is.
+    pub fn site_at(&self, plane: usize) -> Option<(usize, Id<Site>)> {
+        let part = self.parts.partition_point(|part| part.planes <= plane).checked_sub(1)?;
+        Some((part, self.sites.get(plane)?.get()?))
+    }
+}
+
+const CAUSE_BITS: usize = REMOTE.trailing_zeros() as usize;
+
+/// The causes of a kind's sensors, and the bits that each sensor reads.
+fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<(Cause, u8)>, Vec<u64>) {
+    let (mut causes, mut bits, mut reads) = (Vec::new(), FxHashMap::default(), Vec::new());
+    for part in &tables[kind.parts] {
+        let bindings: &[Binding] = &tables[part.bindings];
+        for sensor in &tables[tables[part.unit].sensors] {
+            let mut read = 0;
+            for operand in tables[sensor.code].iter().flat_map(Op::operands) {
+                let (field, global) = match operand.source {
+                    Source::Input => (bindings[operand.index()].field(), None),
+                    Source::Global => (None, Some(Id::<Global>::new(operand.index()))),
+                    Source::Register | Source::Constant => continue,
+                };
+                let global = global.filter(|&it| tables[it].value.get().is_none());
+                let own = field.map(|it| Cause::Field(tables[kind.fields][it].name));
+                let Some(cause) = own.or(global.map(Cause::Global)) else { continue };
+                let bit = *bits.entry(cause).or_insert_with(|| {
+                    causes.push((cause, (causes.len() % CAUSE_BITS) as u8));
+                    causes[causes.len() - 1].1
+                });
+                field.inspect(|&field| marks[field].set_cause(bit));
+                read |= 1 << bit;
+            }
+            reads.push(read);
+        }
+    }
+    (causes, reads)
+}
+
+/// How a kind's face follows its columns, how many planes that needs, and [`Shape::named`].
+fn feeds(
+    program: &Program,
+    id: Id<Kind>,
+    placement: &Placement,
+    first_plane: usize,
+    marks: &mut [Marks],
+) -> (Vec<Feed>, usize, u64) {
+    let (tables, links, kind) = (program.tables(), program.links(), &program.tables()[id]);
+    let (mut feeds, mut count, mut named) = (Vec::new(), 0, 0);
+    for (export, is_named) in tables[kind.exports].iter().zip(&placement.is_named) {
+        let (at, member) = (export.field.get() as usize, export.member);
+        if marks[at].export().is_none() {
+            marks[at].set_export(count % 64, first_plane + count % 64);
+            count += 1;
+        }
+        let bit = marks[at].export().map_or(0, |(bit, _)| bit);
+        named |= if *is_named { bit } else { 0 };
+        let (place, has_rosters) = (placement.places[at], placement.has_rosters[at]);
+        let feed = |topic, test| Feed { bit: bit.ilog2() as u8, place, topic, test, has_rosters };
+        feeds.extend(links.is_valued(member).then(|| feed(Topic::value(member), None)));
+        feeds.extend(links.facts_about(member).iter().map(|&id| {
+            let (class, fact) = (tables[member].ty.class(), tables[id]);
+            let test = Threshold { class, comparison: fact.comparison, cell: fact.constant.get() };
+            feed(Topic::fact(id), Some(test))
+        }));
+    }
+    (feeds, count.min(64), named)
+}
+
+struct Builder<'a> {
+    tables: &'a Tables<'a>,
+    counts: Counts,
+    planes: usize,
+    reads: std::vec::IntoIter<u64>,
+    sensors: Vec<Sensor>,
+    remotes: Vec<Remote>,
+    sites: Vec<Opt<Site>>,
+}
+
+impl Builder<'_> {
+    fn part(&mut self, position: u32, part: &bytecode::Part, placement: &Placement) -> Part {
+        let (tables, unit) = (self.tables, &self.tables[part.unit]);
+        let (planes, state) = (self.planes, self.counts.0[Packing::Word as usize]);
+        self.counts.0[Packing::Word as usize] += (unit.timers.len() + unit.draws.len()) as u32;
+        let watchers = planes + unit.planes.get() as usize;
+        self.planes = watchers + unit.sensors.len();
+
+        for id in unit.sites.ids().filter(|&id| !tables[tables[id].action].is_check) {
+            let plane = planes + tables[id].plane.index();
+            self.sites.resize(self.sites.len().max(plane + 1), Opt::NONE);
+            self.sites[plane] = Some(id).into();
+        }
+        let first_sensor = self.sensors.len();
+        for (watchers, sensor) in (watchers as u32..).zip(&tables[unit.sensors]) {
+            self.sensor((position, planes), watchers, sensor.code);
+        }
+        Part {
+            unit: part.unit,
+            slot: part.slot,
+            block: part.block.get(),
+            state,
+            planes,
+            watchers,
+            sensors: first_sensor..self.sensors.len(),
+            bound: placement.bind(&tables[unit.inputs], &tables[part.bindings]),
+        }
+    }
+
+    fn sensor(&mut self, (part, first_plane): (u32, usize), watchers: u32, code: Span<Op>) {
+        let (ops, mut reads) = (&self.tables[code], self.reads.next().unwrap_or_default());
+        let topics = ops.iter().filter_map(|op| topic_of(self.tables, op));
+        let topics = topics.fold(0, |all, (topic, _)| all | topic.bit());
+        let remote = (topics != 0).then(|| {
+            let stale = self.planes as u32;
+            (self.planes, reads) = (self.planes + 2, reads | REMOTE);
+            self.remotes.push(Remote { topics, watchers, stale, loose: stale + 1 });
+            self.remotes.len() as u32 - 1
+        });
+        let is_uniform = ops.iter().any(|op| matches!(op, Op::Exists { .. }))
+            && ops.iter().flat_map(Op::operands).all(|operand| operand.source != Source::Input);
+        let mut puts = ops.iter().filter_map(|op| match op {
+            Op::Put { plane, .. } => Some((first_plane + plane.index()) as u32),
+            _ => None,
+        });
+        let uniform = puts.next().filter(|_| is_uniform && puts.next().is_none());
+        self.sensors.push(Sensor { reads, code, part, watchers, remote, uniform });
+    }
+}

@@ -1,0 +1,128 @@
+//! What the host changes of one entity between ticks: its fields, and its pending action.
+
+use sbvm_interp::{Roster, Seat};
+
+use super::block::{Block, Flag};
+use super::codec::not_finite;
+use super::due::Due;
+use super::form::Target;
+use super::heap::{Heap, is_counted};
+use super::layouts::Layouts;
+use super::rosters::Rosters;
+use super::{Seating, Store};
+use crate::entity::Activity;
+use crate::error::Result;
+use crate::{Entity, Field, FieldType, Outcome, Ticket};
+
+/// Lets go of what a field's cell stands for.
+#[inline]
+pub(crate) fn let_go(target: &Target, cell: u64, heap: &Heap, release: impl FnOnce(Roster)) {
+    match Roster::of(cell) {
+        Some(roster) if target.has_rosters => release(roster),
+        _ if is_counted(target.ty) => heap.release(cell),
+        _ => {}
+    }
+}
+
+/// Writes a value that needs no heap. Only a record can have held one that does.
+#[inline(always)]
+pub(super) fn write_plain(
+    (block, lane): (&mut Block, usize),
+    (target, cell): (&Target, u64),
+    (due, heap): (&Due, &Heap),
+) {
+    let old = block.write(target, lane, cell, due);
+    if target.ty == sbvm_bytecode::Type::Record {
+        heap.release(old);
+    }
+}
+
+impl Store {
+    /// Where the host writes a field of an entity.
+    #[inline(always)]
+    pub fn target<T: FieldType>(&self, entity: Entity, field: Field<T>) -> Result<(Seat, &Target)> {
+        let (page, seat) = self.population.find(entity)?;
+        let form = self.population.layouts.form(page);
+        Ok((seat, form.to_write::<T>((&self.program, page.kind), field.key)?))
+    }
+
+    #[inline(always)]
+    pub fn set_plain<T: FieldType>(
+        &mut self,
+        entity: Entity,
+        field: Field<T>,
+        value: &T,
+    ) -> Result {
+        let (seat, &target) = self.target(entity, field)?;
+        let (cell, true) = value.plain_cell() else { return Err(not_finite()) };
+        let Seating { blocks, due, .. } = &mut self.population.seating;
+        write_plain((&mut blocks[seat.block], seat.lane), (&target, cell), (due, &self.heap));
+        Ok(())
+    }
+
+    /// Writes any cell that is not a roster's.
+    pub fn write(&mut self, seat: Seat, target: &Target, cell: u64) {
+        let Seating { blocks, due, .. } = &mut self.population.seating;
+        let old = blocks[seat.block].write(target, seat.lane, cell, due);
+        if is_counted(target.ty) {
+            self.heap.retain(cell, 1);
+            let_go(target, old, &self.heap, |roster| self.rosters.release(roster));
+        }
+    }
+
+    /// The bytes that [`Store::write_roster`] would add, if a list of `len` entities is kept in place.
+    #[inline]
+    pub(super) fn roster_growth(&self, seat: Seat, target: &Target, len: usize) -> Option<u64> {
+        let old =
+            || self.population.seating.blocks[seat.block].columns.get(target.place, seat.lane);
+        (target.has_rosters && self.rosters.takes(len)).then(|| Rosters::growth(old(), len))
+    }
+
+    #[inline]
+    pub fn write_roster(&mut self, seat: Seat, target: &Target, items: &[u64]) {
+        let Seating { blocks, due, .. } = &mut self.population.seating;
+        let block = &mut blocks[seat.block];
+        let old = &mut block.columns.words_mut(target.place.index)[seat.lane];
+        if let Some(cell) = self.rosters.rewrite(*old, items) {
+            self.heap.release(std::mem::replace(old, cell));
+            block.mark(target.marks, seat.lane, due);
+        }
+    }
+
+    /// Ends a pending action, and returns whether its ticket was still good.
+    #[inline(always)]
+    pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
+        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
+        let Some((_, seat)) = directory.seat(ticket.row()) else { return false };
+        complete(
+            (&mut blocks[seat.block], seat.lane),
+            (ticket, outcome),
+            (&self.population.layouts, due),
+        )
+    }
+}
+
+#[inline(always)]
+pub(super) fn complete(
+    (block, lane): (&mut Block, usize),
+    (ticket, outcome): (Ticket, Outcome),
+    (layouts, due): (&Layouts, &Due),
+) -> bool {
+    if !block.has(Flag::Pending, lane) {
+        return false;
+    }
+    let activity = Activity(block.columns.words(layouts.shape(block).activity)[lane]);
+    if activity.ticket(ticket.row()) != ticket {
+        return false;
+    }
+    block.set_bit(activity.plane(), lane, true);
+    // A running action's flag is set already, and stands for success once it is done.
+    if outcome == Outcome::Failure {
+        block.set_bit(activity.plane() + 1, lane, false);
+    }
+    block.set(Flag::Pending, lane, false);
+    block.set(Flag::Busy, lane, false);
+    block.set(Flag::BrainAwake, lane, true);
+    block.wake(due);
+    true
+}

@@ -1,0 +1,221 @@
+//! Which block of each schedule is current. That depends on the clock alone, so it is worked out
+//! once for all entities, and only when a boundary has passed.
+
+use std::collections::BTreeMap;
+
+use sbvm_base::text::{Plain, nearest};
+use sbvm_bytecode::{Constraint, Kind, Period, Schedule, Tables};
+
+use crate::calendar::Day;
+use crate::error::Result;
+use crate::store::{Dice, Store};
+use crate::{Calendar, Error, ErrorKind, Millis, Value};
+
+/// The block of a schedule that holds at some time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ScheduleBlock<'a> {
+    /// The schedule's name.
+    pub schedule: &'a str,
+    /// The block's name, if it has one.
+    pub name: Option<&'a str>,
+    /// When it starts.
+    pub start: Millis,
+    /// When it ends; before `start` if it spans midnight.
+    pub end: Millis,
+    /// Its fields.
+    pub fields: BTreeMap<String, Value>,
+}
+
+const ORDINALS: [&str; 4] = ["first_", "second_", "third_", "fourth_"];
+
+/// A constraint in the terms of one calendar.
+enum Rule {
+    /// The position of a month that has this season.
+    Season(usize),
+    Weekday(usize),
+    Month(usize),
+    /// The weekday in this week of the month; in the last, for `None`.
+    Nth(Option<u32>, usize),
+    Dates((usize, u32), (usize, u32)),
+}
+
+struct Span {
+    start: i64,
+    end: i64,
+    rules: Vec<Rule>,
+}
+
+struct Entry {
+    blocks: Vec<Span>,
+    current: Option<usize>,
+    has_turned: bool,
+}
+
+pub(crate) struct Agenda {
+    schedules: Vec<Entry>,
+    /// Nothing changes before this time.
+    next_boundary: i64,
+}
+
+impl Agenda {
+    pub fn new(tables: &Tables<'_>, calendar: &Calendar) -> Result<Self> {
+        let span = |block: &sbvm_bytecode::Block| {
+            let rules = tables[block.constraints].iter().map(|it| Rule::new(tables, calendar, it));
+            let rules = rules.collect::<Result<_, String>>().map_err(|problem| {
+                let schedule = Plain(tables.text(block.schedule));
+                Error::new(ErrorKind::Calendar, format!("in the schedule `{schedule}`: {problem}"))
+            })?;
+            Ok(Span { start: block.start.get().into(), end: block.end.get().into(), rules })
+        };
+        let entry = |schedule: &Schedule| {
+            let blocks = tables[schedule.blocks].iter().map(span).collect::<Result<_>>()?;
+            Ok(Entry { blocks, current: None, has_turned: false })
+        };
+        Ok(Agenda {
+            schedules: tables.schedules.iter().map(entry).collect::<Result<_>>()?,
+            next_boundary: i64::MIN,
+        })
+    }
+
+    /// Moves on to `now`, and returns whether any schedule turned to another block.
+    pub fn advance(&mut self, calendar: &Calendar, now: i64) -> bool {
+        if now < self.next_boundary {
+            return false;
+        }
+        let time = now.rem_euclid(calendar.day_millis);
+        let mut next = calendar.day_millis;
+        for entry in &mut self.schedules {
+            let current = entry.block_at(calendar, now);
+            entry.has_turned = std::mem::replace(&mut entry.current, current) != current;
+            let bounds = entry.blocks.iter().flat_map(|block| [block.start, block.end]);
+            next = bounds.filter(|&bound| bound > time).fold(next, i64::min);
+        }
+        self.next_boundary = (now - time).saturating_add(next);
+        self.schedules.iter().any(|entry| entry.has_turned)
+    }
+
+    /// The position of a kind's current block, as of the last [`Agenda::advance`].
+    #[inline]
+    pub fn current(&self, kind: &Kind) -> Option<usize> {
+        self.schedules[kind.schedule.get()?.index()].current
+    }
+
+    /// Whether the last [`Agenda::advance`] that returned true turned this kind's schedule.
+    pub fn has_turned(&self, kind: &Kind) -> bool {
+        kind.schedule.get().is_some_and(|id| self.schedules[id.index()].has_turned)
+    }
+
+    /// A kind's schedule block at any time, and its position.
+    pub fn block_at<'a>(
+        &self,
+        (store, kind): (&'a Store, &Kind),
+        calendar: &Calendar,
+        now: i64,
+    ) -> Option<(usize, ScheduleBlock<'a>)> {
+        let (codec, schedule) = (store.codec().unbounded(), kind.schedule.get()?);
+        let (tables, at) =
+            (codec.tables, self.schedules[schedule.index()].block_at(calendar, now)?);
+        let block = &tables[tables[schedule].blocks][at];
+        let fields =
+            codec.instantiate(block.fields, &store.population.declared, &mut Dice::default());
+        let described = ScheduleBlock {
+            schedule: tables.text(block.schedule),
+            name: Some(tables.text(block.name)).filter(|name| !name.is_empty()),
+            start: Millis(block.start.get().into()),
+            end: Millis(block.end.get().into()),
+            fields: codec.decode_object(fields.unwrap_or(0)),
+        };
+        Some((at, described))
+    }
+}
+
+impl Entry {
+    fn block_at(&self, calendar: &Calendar, now: i64) -> Option<usize> {
+        let (day, time) =
+            (now.div_euclid(calendar.day_millis), now.rem_euclid(calendar.day_millis));
+        let (today, yesterday) = (calendar.day(day), calendar.day(day - 1));
+        self.blocks.iter().position(|block| {
+            let is_overnight = block.end < block.start;
+            let began = match (time >= block.start, time < block.end) {
+                (true, before_end) if before_end || is_overnight => today,
+                (false, true) if is_overnight => yesterday,
+                _ => return false,
+            };
+            block.rules.iter().all(|rule| rule.holds(calendar, began))
+        })
+    }
+}
+
+fn find<'a>(
+    what: &str,
+    name: &str,
+    known: impl Iterator<Item = &'a String> + Clone,
+) -> Result<usize, String> {
+    known.clone().position(|it| it == name).ok_or_else(|| {
+        let hint = nearest(name, known.map(String::as_str))
+            .map(|it| format!("; did you mean `{}`?", Plain(it)));
+        format!("the calendar has no {what} `{}`{}", Plain(name), hint.unwrap_or_default())
+    })
+}
+
+impl Rule {
+    fn new(
+        tables: &Tables<'_>,
+        calendar: &Calendar,
+        constraint: &Constraint,
+    ) -> Result<Rule, String> {
+        let [name, last_name] = constraint.names.map(|name| tables.text(name));
+        let weekday = |name| find("weekday", name, calendar.weekdays.iter());
+        let month = |name| find("month", name, calendar.months.iter().map(|month| &month.name));
+        let date = |name, day: u32| {
+            let mut begun =
+                calendar.months.iter().enumerate().filter(|(_, it)| it.name.starts_with(name));
+            let at = month(name).or_else(|problem| match (begun.next(), begun.next()) {
+                (Some((only, _)), None) => Ok(only),
+                (Some(_), Some(_)) => {
+                    Err(format!("more than one month begins with `{}`", Plain(name)))
+                }
+                (None, _) => Err(problem),
+            })?;
+            let month = &calendar.months[at];
+            let exists = (1..=month.days).contains(&day);
+            exists
+                .then_some((at, day))
+                .ok_or_else(|| format!("`{}` has no day {day}", Plain(&month.name)))
+        };
+        match constraint.period {
+            Period::Season => {
+                find("season", name, calendar.months.iter().map(|it| &it.season)).map(Rule::Season)
+            }
+            Period::Weekday => weekday(name).map(Rule::Weekday),
+            Period::Month => month(name).map(Rule::Month).or_else(|problem| {
+                let mut weeks = (0..).map(Some).zip(ORDINALS).chain([(None, "last_")]);
+                let nth =
+                    weeks.find_map(|(week, ordinal)| Some((week, name.strip_prefix(ordinal)?)));
+                let (week, name) = nth.ok_or(problem)?;
+                Ok(Rule::Nth(week, weekday(name)?))
+            }),
+            Period::Dates => {
+                let [first, last] = constraint.days.map(|day| day.get());
+                Ok(Rule::Dates(date(name, first)?, date(last_name, last)?))
+            }
+        }
+    }
+
+    fn holds(&self, calendar: &Calendar, day: Day) -> bool {
+        let (week, date) = (calendar.weekdays.len() as u32, (day.month, day.of_month));
+        match *self {
+            Rule::Season(month) => {
+                calendar.months[month].season == calendar.months[day.month].season
+            }
+            Rule::Weekday(weekday) => weekday == day.weekday,
+            Rule::Month(month) => month == day.month,
+            Rule::Nth(_, weekday) if weekday != day.weekday => false,
+            Rule::Nth(Some(nth), _) => (day.of_month - 1) / week == nth,
+            Rule::Nth(None, _) => calendar.months[day.month].days - day.of_month < week,
+            Rule::Dates(first, last) if first <= last => (first..=last).contains(&date),
+            Rule::Dates(first, last) => date >= first || date <= last,
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Walks brains: slots in order, each under the mask of the lanes that reach it.
+
+use sbvm_bytecode::Slot;
+use sbvm_interp::{Mask, Walker};
+
+use super::visit::Visit;
+use crate::store::{Flag, Part, add, remove};
+
+impl<const W: usize> Visit<'_, W> {
+    #[inline(always)]
+    pub(super) fn walk_brain(&mut self, walker: &mut Walker, active: Mask<W>) {
+        self.ring_timers();
+        let (walked, shape) = (self.block.take(Flag::BrainAwake, active), self.block.shape);
+        if walked.is_empty() {
+            return;
+        }
+        let is_recorded = !self.phase.recorded.is_empty();
+        if is_recorded {
+            let directory = self.phase.around.reader.directory;
+            self.bench.recorder.begin(
+                (self.phase.recorded, directory),
+                self.index,
+                walked,
+                &self.block,
+            );
+        }
+        let (running, restless) = self.walk_slots(walker, walked);
+        if is_recorded {
+            self.bench.recorder.note_sensors(self.index, walked, &self.block);
+        }
+        let first = shape.parts.get(shape.arcs).map_or(shape.sensors.len(), |it| it.sensors.start);
+        let reached = self.reached;
+        self.sensing().settle(first..shape.sensors.len(), (walked, Mask::EMPTY), reached);
+        // The next walk repeats this one, to no effect, if it waits for a pending action, or if it
+        // ended with nothing to forget.
+        let polled = running - self.block.flag(Flag::Pending).get();
+        add(self.block.flag(Flag::BrainAwake), restless | polled);
+        remove(self.block.flag(Flag::Fresh), walked);
+    }
+
+    /// Returns the lanes whose walk ended in Running, and those that had something to forget.
+    #[inline(always)]
+    fn walk_slots(&mut self, walker: &mut Walker, walked: Mask<W>) -> (Mask<W>, Mask<W>) {
+        let (parts, first) = (&self.block.shape.parts, self.block.shape.arcs);
+        let (mut lanes, mut finished, mut held, mut remembered) =
+            (walked, Mask::EMPTY, Mask::EMPTY, Mask::EMPTY);
+        for (position, part) in parts.iter().enumerate().skip(first) {
+            if part.slot == Slot::Schedule {
+                self.forget_past_blocks(lanes);
+            }
+            if !part.is_current(self.current) {
+                continue;
+            }
+            let ended = self.run(walker, position, lanes);
+            if !ended.succeeded.is_empty() {
+                remembered |= self.restart(&parts[first..=position], ended.succeeded);
+                finished |= ended.succeeded;
+            }
+            held |= ended.held;
+            // No lane succeeds twice, whatever the code says, or restarts would be quadratic.
+            lanes = ended.failed - ended.succeeded;
+            if lanes.is_empty() {
+                break;
+            }
+        }
+        if !lanes.is_empty() {
+            remembered |= self.restart(&parts[first..], lanes);
+            finished |= lanes;
+        }
+        self.halt((walked & self.block.flag(Flag::Busy).get()) - held);
+        (walked - finished, remembered)
+    }
+
+    /// Forgets the trees of `parts` in `lanes`, and returns those lanes that remembered anything.
+    #[inline(always)]
+    fn restart(&self, parts: &[Part], lanes: Mask<W>) -> Mask<W> {
+        let mut remembered = Mask::EMPTY;
+        for part in parts.iter().filter(|part| part.is_current(self.current)) {
+            remembered |= self.forget(part, lanes);
+        }
+        remembered
+    }
+
+    /// Has the lanes that reach the schedule for the first time since it turned forget its other
+    /// blocks.
+    #[inline(always)]
+    fn forget_past_blocks(&self, reached: Mask<W>) {
+        let lanes = self.block.take(Flag::Outdated, reached);
+        if !lanes.is_empty() {
+            for part in self.block.shape.parts.iter().filter(|it| !it.is_current(self.current)) {
+                self.forget(part, lanes);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn forget(&self, part: &Part, lanes: Mask<W>) -> Mask<W> {
+        let mut any = Mask::EMPTY;
+        let memory = self.tables[part.unit].memory.get() as usize;
+        for plane in &self.block.planes[part.planes..][..memory] {
+            any |= plane.get();
+            remove(plane, lanes);
+        }
+        any & lanes
+    }
+}

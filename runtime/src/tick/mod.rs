@@ -1,0 +1,285 @@
+//! The phases of a tick.
+
+mod actions;
+mod agenda;
+mod ahead;
+mod arcs;
+mod brain;
+mod clock;
+mod phase;
+mod recording;
+mod threads;
+mod timers;
+mod visit;
+mod worker;
+
+use std::time::Duration;
+
+use sbvm_base::Limit;
+use sbvm_interp::{Outside, Published};
+
+pub(crate) use agenda::Agenda;
+pub use agenda::ScheduleBlock;
+pub(crate) use clock::Clock;
+pub(crate) use recording::{Moment, Recording, Step};
+pub(crate) use threads::{Alone, Hosts};
+pub(crate) use worker::Worker;
+
+use self::phase::{Phase, Stage};
+use crate::entity::Activity;
+use crate::error::Result;
+use crate::host::Request;
+use crate::store::{Codec, Flag, Reader, Seating, Store, fuel_for};
+use crate::tier::Tier;
+use crate::watch::{Board, Interned, Present, Surroundings};
+use crate::{Calendar, Engine, Entity, Error, ErrorKind, Program};
+
+/// A store, and all that it takes to tick it.
+pub(crate) struct Ticker {
+    pub store: Store,
+    pub board: Board,
+    pub calendar: Calendar,
+    pub agenda: Agenda,
+    pub clock: Clock,
+    pub tier: Tier,
+    pub workers: Vec<Worker>,
+    /// The entities whose walks are recorded, and the last tick's records.
+    pub recorded: Vec<Entity>,
+    pub recordings: Vec<Recording>,
+    /// What actions spawned in the last tick: who asked, and the new entity.
+    pub spawned: Vec<(Entity, Entity)>,
+    pub is_profiled: bool,
+    /// Set throughout a tick, and so left set by one that was cut short.
+    is_interrupted: bool,
+    /// The blocks that a phase visits.
+    due: Vec<u32>,
+}
+
+impl Ticker {
+    /// A ticker of a world without entities. [`Ticker::begin`] must follow once it has them.
+    pub fn new(program: &Program, calendar: Calendar, engine: Engine) -> Result<Self> {
+        program.limits().check(Limit::WorldBytes, Worker::buffer_bytes(program))?;
+        Ok(Ticker {
+            store: Store::new(program),
+            board: Board::default(),
+            agenda: Agenda::new(program.tables(), &calendar)?,
+            calendar,
+            clock: Clock::default(),
+            tier: Tier::new(engine),
+            workers: Vec::new(),
+            recorded: Vec::new(),
+            recordings: Vec::new(),
+            spawned: Vec::new(),
+            is_profiled: false,
+            is_interrupted: false,
+            due: Vec::new(),
+        })
+    }
+
+    /// Gets a world whose declared entities are whole ready to tick.
+    pub fn begin(&mut self) -> Result {
+        self.board = Board::new(&self.store)?;
+        self.set_engine(self.tier.engine)
+    }
+
+    pub fn set_engine(&mut self, engine: Engine) -> Result {
+        let (mut tier, population) = (Tier::new(engine), &self.store.population);
+        let blocks = population.seating.blocks.iter().filter(|block| block.lanes() > 0);
+        let shapes: std::collections::BTreeSet<_> =
+            blocks.map(|it| (it.shape, it.words())).collect();
+        tier.prepare(self.store.program.jit(), population.layouts.variants(&shapes))?;
+        self.tier = tier;
+        Ok(())
+    }
+
+    pub fn check_whole(&self) -> Result {
+        const MESSAGE: &str = "a tick of this world was cut short; restore it from a snapshot";
+        if self.is_interrupted { Err(Error::new(ErrorKind::Interrupted, MESSAGE)) } else { Ok(()) }
+    }
+
+    /// The world as it is, with the clock at `now`.
+    #[inline]
+    pub fn present(&self, now: i64) -> Present<'_> {
+        Present { store: &self.store, globals: &self.board.globals, calendar: &self.calendar, now }
+    }
+
+    /// Runs `change`; and if the world is too full for it, once more without the garbage.
+    #[inline]
+    pub fn with_room<T>(&mut self, mut change: impl FnMut(&mut Store) -> Result<T>) -> Result<T> {
+        match change(&mut self.store) {
+            Err(error) if error.kind() == ErrorKind::Limit(Limit::WorldBytes) && self.shed() => {
+                change(&mut self.store)
+            }
+            changed => changed,
+        }
+    }
+
+    /// Publishes, which leaves nothing that points at garbage, and sheds that. Returns whether there
+    /// was any.
+    fn shed(&mut self) -> bool {
+        self.board.publish(&mut self.store);
+        let has_shed = !self.is_interrupted && self.store.heap.sweep();
+        if has_shed {
+            self.recordings.clear();
+        }
+        has_shed
+    }
+
+    pub fn tick(&mut self, elapsed: Duration, hosts: &mut dyn Hosts) -> Result {
+        self.check_whole()?;
+        self.prepare(hosts.count())?;
+        if self.agenda.advance(&self.calendar, self.clock.now) {
+            self.turn_schedules();
+        }
+        if self.board.reads_clock() {
+            self.board.set_clock(&mut self.store, &self.calendar.date_at(self.clock.now));
+        }
+        self.shed();
+        self.board.make_room(&mut self.store);
+        let Seating { blocks, due, .. } = &mut self.store.population.seating;
+        // At the end of time, even a vacant block's alarm rings.
+        due.ring(self.clock.now, |at| {
+            Some(&mut blocks[at]).filter(|it| it.lanes() > 0).map_or((), |it| it.wake(due))
+        });
+
+        self.is_interrupted = true;
+        self.store.halts.drain(..).for_each(|halted| hosts.first().halt(halted));
+        if !self.store.program.tables().states.is_empty() {
+            self.run_phase(Stage::Arcs, hosts)?;
+            self.land_deferred_writes();
+            self.board.publish(&mut self.store);
+        }
+        self.run_phase(Stage::Brains, hosts)?;
+
+        for worker in &mut self.workers {
+            self.tier.promote(self.store.program.jit(), &mut worker.bench.senser.heat);
+            worker.bench.recorder.hand_over(&mut self.recordings);
+        }
+        let granted = self.grant_requests();
+        self.store.halts.drain(..).for_each(|halted| hosts.first().halt(halted));
+        self.clock.tick(elapsed);
+        self.is_interrupted = false;
+        granted
+    }
+
+    /// All that can fail before anything has changed.
+    fn prepare(&mut self, threads: usize) -> Result {
+        let (program, population) = (&self.store.program, &mut self.store.population);
+        self.tier.prepare(program.jit(), population.layouts.variants(&population.seating.fresh))?;
+        population.seating.fresh.clear();
+        while self.workers.len() < threads {
+            self.workers.push(Worker::new(program));
+        }
+        self.workers.iter_mut().for_each(|worker| worker.prepare(program, &population.layouts));
+        self.spawned.clear();
+        self.recordings.clear();
+        self.board.recent = [0, self.board.recent[0]];
+        self.store.relationships.recall();
+        self.recorded.retain(|&entity| {
+            let touched = population.touch(entity);
+            touched.map(|(block, _, lane)| block.set(Flag::BrainAwake, lane, true)).is_ok()
+        });
+        Ok(())
+    }
+
+    fn turn_schedules(&mut self) {
+        let (tables, population) = (self.store.program.tables(), &mut self.store.population);
+        for (id, shape) in (0..).zip(&population.layouts.shapes) {
+            if self.agenda.has_turned(&tables[shape.kind]) {
+                population.seating.for_each_of(id, |block, due| {
+                    block.raise(Flag::BrainAwake, block.flag(Flag::Alive));
+                    block.raise(Flag::Outdated, block.flag(Flag::Alive));
+                    block.wake(due);
+                });
+            }
+        }
+    }
+
+    fn run_phase(&mut self, stage: Stage, hosts: &mut dyn Hosts) -> Result {
+        let (room, free) =
+            (self.store.heap_room(), self.store.room().saturating_sub(self.board.bytes()));
+        let Store { program, population, heap, rosters, relationships, seed, .. } = &mut self.store;
+        let Seating { blocks, directory, due, .. } = &mut population.seating;
+        self.due.clear();
+        self.due.extend(due.blocks.iter().map(|block| block as u32));
+        let codec = Codec::new(program, heap, rosters.pool(), room);
+        let published = Some(Published { globals: &self.board.globals, directory });
+        let outside = Outside { published, pool: codec.pool, store: &Interned(codec) };
+        let around = Surroundings {
+            reader: Reader { codec, layouts: &population.layouts, directory, outside },
+            tier: &self.tier,
+            last_number: population.last_number,
+            most_subscriptions: Surroundings::subscriptions_within(free / hosts.count() as u64),
+            profile: self.is_profiled.then(|| self.board.recent[0] | self.board.recent[1]),
+        };
+        let phase = Phase {
+            stage,
+            around,
+            due,
+            agenda: &self.agenda,
+            relationships,
+            recorded: &self.recorded,
+            seed: *seed,
+            now: self.clock.now,
+            tick: self.clock.ticks,
+            stamp: Activity::stamp_of(self.clock.ticks),
+        };
+        hosts.run(&phase, (&self.due, blocks), &mut self.workers[..hosts.count()]);
+        self.end_phase()
+    }
+
+    fn end_phase(&mut self) -> Result {
+        let (fuel, mut spent, mut deferred) = (fuel_for(self.store.program.limits()), 0_u64, 0);
+        for Worker { bench, .. } in &mut self.workers {
+            self.board.subscribe(&mut self.store, &mut bench.senser.subscriptions);
+            bench.effects.released.drain(..).for_each(|roster| self.store.rosters.release(roster));
+            // Each thread stops at the whole limit, so the sum passes it however the work was shared.
+            spent = spent.saturating_add(fuel.abs_diff(bench.senser.tools.fuel));
+            deferred += size_of_val(&bench.deferred[..]) as u64;
+        }
+        let limits = self.store.program.limits();
+        let is_full = self.workers.iter().any(|worker| worker.bench.is_out_of_room);
+        limits.check(Limit::WorldBytes, if is_full { u64::MAX } else { deferred })?;
+        Ok(limits.check(Limit::QuantifierSteps, spent)?)
+    }
+
+    fn land_deferred_writes(&mut self) {
+        let mut writes = self.gather(|worker| &mut worker.bench.deferred);
+        writes.sort_unstable_by_key(|write| (write.writer, write.sequence));
+        for write in writes.drain(..) {
+            let population = &self.store.population;
+            if let Some((page, seat)) = population.seating.directory.find(write.target)
+                && let Some(&target) = population.layouts.form(page).for_code(write.key, write.ty)
+                && let Ok(Some(cell)) = target.conform(write.cell, self.store.codec())
+            {
+                self.store.write(seat, &target, cell);
+            }
+        }
+        self.workers[0].bench.deferred = writes;
+    }
+
+    /// Spawns and despawns in the spawn order of those who asked.
+    fn grant_requests(&mut self) -> Result {
+        let mut requests = self.gather(|worker| &mut worker.bench.effects.requests);
+        requests.sort_by_key(|&(asker, _)| asker);
+        let mut granted = Ok(());
+        for (asker, request) in requests.drain(..) {
+            match request {
+                Request::Despawn(entity) => _ = self.store.despawn(entity),
+                Request::Spawn(kind, overrides) => {
+                    let note = |entity| self.spawned.push((asker, entity));
+                    granted = self.store.spawn(kind, 1, &overrides, note).and(granted);
+                }
+            }
+        }
+        self.workers[0].bench.effects.requests = requests;
+        granted
+    }
+
+    /// Takes the first worker's list, with the others' appended.
+    fn gather<T>(&mut self, list: fn(&mut Worker) -> &mut Vec<T>) -> Vec<T> {
+        let mut all = std::mem::take(list(&mut self.workers[0]));
+        self.workers[1..].iter_mut().for_each(|worker| all.append(list(worker)));
+        all
+    }
+}

@@ -1,0 +1,62 @@
+//! Timeouts, cooldowns and drawn rounds.
+
+use sbvm_interp::Mask;
+
+use super::visit::{Roll, Serving, Visit};
+use crate::store::{Flag, add, remove};
+
+impl<const W: usize> Visit<'_, W> {
+    /// Ends the timers whose deadline has come, and wakes their lanes.
+    #[inline(always)]
+    pub(super) fn ring_timers(&mut self) {
+        if self.block.notes.alarm > self.phase.now {
+            return;
+        }
+        let (block, now, mut next) = (&mut self.block, self.phase.now, i64::MAX);
+        for part in &block.shape.parts {
+            for (index, timer) in self.tables[self.tables[part.unit].timers].iter().enumerate() {
+                let live = &block.planes[part.planes + timer.live.index()];
+                let (deadlines, mut expired) =
+                    (block.columns.words(part.timer_column(index)), Mask::EMPTY);
+                for lane in live.get().lanes() {
+                    match deadlines[lane] as i64 {
+                        deadline if deadline <= now => expired.insert(lane),
+                        deadline => next = next.min(deadline),
+                    }
+                }
+                remove(live, expired);
+                add(block.flag(Flag::BrainAwake), expired);
+            }
+        }
+        block.notes.alarm = next;
+    }
+}
+
+impl<const W: usize> Serving<'_, '_, W> {
+    #[inline(always)]
+    pub(super) fn stamp(&mut self, index: usize, lanes: Mask<W>) {
+        let Visit { phase, tables, block, .. } = self.visit;
+        let timer = &tables[self.unit.timers][index];
+        let deadline = phase.now.saturating_add(timer.duration.get() as i64);
+        let column = block.columns.words_mut(self.part.timer_column(index));
+        lanes.lanes().for_each(|lane| column[lane] = deadline as u64);
+        add(&block.planes[self.part.planes + timer.live.index()], lanes);
+        block.notes.alarm = deadline.min(block.notes.alarm);
+    }
+
+    #[inline(never)]
+    pub(super) fn draw_rounds(&mut self, index: usize, lanes: Mask<W>) {
+        self.roll(index, lanes, Roll::Anew, 0);
+        let Visit { tables, block, bench, .. } = self.visit;
+        let draw = &tables[self.unit.draws][index];
+        let most = tables[draw.range].high.get();
+        for (bit, plane) in draw.counter.range().enumerate() {
+            let mut set = Mask::EMPTY;
+            for (lane, rounds) in lanes.lanes().zip(&bench.buffers[0].0) {
+                set.set(lane, most.wrapping_sub(*rounds) >> bit & 1 != 0);
+            }
+            let plane = &block.planes[self.part.planes + plane];
+            plane.set((plane.get() - lanes) | set);
+        }
+    }
+}

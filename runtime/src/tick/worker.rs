@@ -1,0 +1,97 @@
+//! What one thread needs for a tick. It is allocated once, so that a steady tick allocates nothing.
+
+use sbvm_bytecode::Type;
+use sbvm_interp::{Cells, LANES, Mask, Vectors, WIDE, Walker, Words};
+
+use super::recording::Recorder;
+use crate::host::{Answer, Effects};
+use crate::store::{Layouts, fuel_for};
+use crate::watch::Senser;
+use crate::{Entity, Program};
+
+/// An `on enter` write to another entity, which lands when the phase ends.
+pub(crate) struct DeferredWrite {
+    pub writer: Entity,
+    /// Orders one writer's writes, since a stable sort would allocate.
+    pub sequence: usize,
+    pub target: u64,
+    pub key: u64,
+    pub ty: Type,
+    pub cell: u64,
+}
+
+/// Aligned so that no two threads write to one cache line.
+#[repr(align(128))]
+pub(crate) struct Worker {
+    pub(super) walker: Walker,
+    /// A mask for each sensor of a shape, all empty between walks.
+    pub(super) reached: Words,
+    pub bench: Bench,
+}
+
+/// All of a worker that is used while its walker is.
+pub(crate) struct Bench {
+    pub senser: Senser,
+    pub(super) entities: Box<Cells>,
+    /// For an action's arguments, or a write's value and target.
+    pub(super) buffers: Vec<Box<Cells>>,
+    pub(super) answers: [Answer; LANES],
+    pub(super) effects: Effects,
+    /// The lanes that have entered a state in this step of an arc.
+    pub(super) entered: Mask<WIDE>,
+    pub(super) deferred: Vec<DeferredWrite>,
+    /// Whether arcs have written more than the world has room for.
+    pub(super) is_out_of_room: bool,
+    pub(super) recorder: Recorder,
+}
+
+impl Worker {
+    pub(super) fn new(program: &Program) -> Self {
+        let needs = program.image().needs();
+        let bench = Bench {
+            senser: Senser::new(program),
+            entities: Cells::boxed(),
+            buffers: (0..needs.arguments.max(2)).map(|_| Cells::boxed()).collect(),
+            answers: [Answer::SUCCESS; LANES],
+            effects: Effects::new(),
+            entered: Mask::EMPTY,
+            deferred: Vec::new(),
+            is_out_of_room: false,
+            recorder: Recorder::default(),
+        };
+        Worker { walker: Walker::new(needs), reached: Words::default(), bench }
+    }
+
+    pub(super) fn prepare(&mut self, program: &Program, layouts: &Layouts) {
+        self.bench.senser.tools.fuel = fuel_for(program.limits());
+        if self.reached.len() < layouts.most_sensors * WIDE {
+            self.reached = Words::zeroed(layouts.most_sensors * WIDE);
+        }
+    }
+
+    /// The bytes of those buffers of a worker that grow with the program.
+    pub(super) fn buffer_bytes(program: &Program) -> u64 {
+        let needs = program.image().needs();
+        (needs.arguments + needs.values + needs.loops) as u64 * size_of::<Cells>() as u64
+    }
+
+    pub fn bytes(&self, program: &Program) -> u64 {
+        const FIXED_BUFFERS: usize = 6;
+        let deferred = self.bench.deferred.capacity() * size_of::<DeferredWrite>();
+        let own = FIXED_BUFFERS * size_of::<Cells>() + size_of_val(&*self.reached) + deferred;
+        Worker::buffer_bytes(program) + self.bench.senser.bytes() + own as u64
+    }
+}
+
+impl Bench {
+    #[inline(always)]
+    pub(super) fn vectors(&self) -> Vectors {
+        self.senser.tools.evaluator.vectors
+    }
+
+    /// Whether the tick has passed a limit, and is abandoned.
+    #[inline(always)]
+    pub(super) fn is_spent(&self) -> bool {
+        self.senser.tools.fuel < 0 || self.is_out_of_room
+    }
+}

@@ -1,0 +1,292 @@
+//! Runs one block's sensors: for the lanes that come to one, and again for those that watch one
+//! when something that it read has changed.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use sbvm_interp::{Inputs, LANES, Mask, Row, Trail};
+
+use super::readers::{self, Subscription, fold};
+use super::tally::{Run, Tally};
+use crate::Entity;
+use crate::store::{Block, Flag, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove};
+use crate::tier::{Heat, Tier, Variant};
+
+/// A lane that looks at more entities than this, on average, stays loose.
+const EDGES_PER_LANE: usize = 32;
+/// The index costs more than looking again once more than one in so many of its readers is told.
+const TOLD_SHARE: usize = 8;
+/// How often the lanes that a block may enter at once can be halved.
+const MOST_HALVINGS: u8 = LANES.ilog2() as u8 - 1;
+
+/// What all threads read while sensors run.
+pub(crate) struct Surroundings<'a> {
+    pub reader: Reader<'a>,
+    pub tier: &'a Tier,
+    /// A later spawn number is of an entity that may yet come.
+    pub last_number: u64,
+    /// How many subscriptions one thread may make.
+    pub most_subscriptions: usize,
+    /// While the world is profiled: the topics that have changed of late.
+    pub profile: Option<u64>,
+}
+
+impl Surroundings<'_> {
+    /// How many subscriptions surely fit in `bytes`, with their edges and their lists' heads.
+    pub fn subscriptions_within(bytes: u64) -> usize {
+        usize::try_from(bytes / (4 * size_of::<Subscription>() as u64)).unwrap_or(usize::MAX)
+    }
+}
+
+/// What one thread needs to run sensors.
+pub(crate) struct Senser {
+    pub tools: Tools,
+    pub heat: Heat,
+    pub subscriptions: Vec<Subscription>,
+    pub tally: Tally,
+    /// The time spent in each unit, while the world is profiled.
+    pub times: Vec<Duration>,
+    trail: Box<[[u64; 2]]>,
+    /// The last entity that each lane has looked at, so that two of its members make one edge.
+    last_seen: Box<[u64]>,
+}
+
+impl Senser {
+    pub fn new(program: &crate::Program) -> Self {
+        let lanes = if program.links().has_topics() { LANES } else { 0 };
+        let units = program.tables().units.len();
+        Senser {
+            tools: Tools::new(program),
+            heat: Heat::new(units),
+            subscriptions: Vec::new(),
+            tally: Tally::default(),
+            times: vec![Duration::ZERO; units],
+            trail: vec![[0; 2]; lanes * EDGES_PER_LANE / 2].into(),
+            last_seen: vec![0; lanes].into(),
+        }
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let subscriptions = self.subscriptions.capacity() * size_of::<Subscription>();
+        (size_of_val(&*self.trail) + 4 * size_of_val(&*self.times) + subscriptions) as u64
+    }
+}
+
+/// A block, while its sensors can run.
+pub(crate) struct Sensing<'s, 'a, const W: usize> {
+    pub block: &'s mut Open<'a, W>,
+    pub around: &'s Surroundings<'a>,
+    pub senser: &'s mut Senser,
+}
+
+impl<const W: usize> Sensing<'_, '_, W> {
+    /// Runs the sensor at `index` for `lanes` that have come to it, and has them watch it.
+    #[inline(always)]
+    pub fn arrive(&mut self, index: usize, lanes: Mask<W>) {
+        let sensor = &self.block.shape.sensors[index];
+        add(&self.block.planes[sensor.watchers as usize], lanes);
+        self.block.notes.watched[index / 64] |= 1 << (index % 64);
+        // Newcomers enter the index at once, or the first change would cost a look by them all.
+        let joiners = lanes & self.block.flag(Flag::Fresh).get();
+        self.run(sensor, lanes, joiners);
+    }
+
+    /// Brings what lanes watch up to date, and wakes those for which a plane flips. What has changed
+    /// for `resting` lanes waits for their turn.
+    #[inline(always)]
+    pub fn catch_up(&mut self, resting: Mask<W>) {
+        let notes = &mut *self.block.notes;
+        let (changed, polled) =
+            (std::mem::take(&mut notes.changed), std::mem::take(&mut notes.polled));
+        if polled != 0 {
+            notes.loose = 0;
+        }
+        for word in 0..notes.watched.len() {
+            for bit in bits(self.block.notes.watched[word]) {
+                let sensor = &self.block.shape.sensors[64 * word + bit];
+                if sensor.reads & changed != 0 {
+                    self.revisit(sensor, (sensor.reads & changed & !REMOTE, polled), resting);
+                }
+            }
+        }
+        for bit in bits(changed & !REMOTE) {
+            let plane = &self.block.planes[Flag::COUNT + bit];
+            plane.set(plane.get() & resting);
+            self.block.notes.deferred |= u64::from(!plane.get().is_empty()) << bit;
+        }
+    }
+
+    #[inline(always)]
+    fn revisit(&mut self, sensor: &Sensor, (causes, polled): (u64, u64), resting: Mask<W>) {
+        let (planes, shape) = (self.block.planes, self.block.shape);
+        let watchers = planes[sensor.watchers as usize].get();
+        let written =
+            bits(causes).fold(Mask::EMPTY, |all, bit| all | planes[Flag::COUNT + bit].get());
+        let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
+        if let Some(at) = sensor.remote {
+            told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
+            // Whoever is written to all the time looks again anyway, and gains nothing by the index.
+            if !told.is_empty() {
+                joiners = self.ration(at as usize, (told, watchers), told - written);
+            }
+        }
+        let lanes = ((written & watchers) - resting) | told;
+        if lanes.is_empty() {
+            return;
+        }
+        let start = self.around.profile.map(|_| Instant::now());
+        let flips = self.run(sensor, lanes, joiners);
+        let is_arc = (sensor.part as usize) < shape.arcs;
+        let awake = self.block.flag(if is_arc { Flag::ArcsAwake } else { Flag::BrainAwake });
+        if let Some((topics, start)) = self.around.profile.zip(start) {
+            self.senser.times[shape.parts[sensor.part as usize].unit.index()] += start.elapsed();
+            let run = Run { sensor, causes, lanes, told, woken: flips - awake.get() };
+            self.senser.tally.note((self.around.reader.codec.tables, self.block), run, topics);
+        }
+        add(awake, flips);
+    }
+
+    /// The lanes whose turn it is, and for which a topic may have changed.
+    #[inline(always)]
+    fn take_stale(
+        &mut self,
+        remote: &Remote,
+        polled: u64,
+        (watchers, resting): (Mask<W>, Mask<W>),
+    ) -> Mask<W> {
+        let (plane, notes) = (&self.block.planes[remote.stale as usize], &mut *self.block.notes);
+        let mut stale = plane.get() & watchers;
+        if polled != 0 {
+            let loose = self.block.planes[remote.loose as usize].get() & watchers;
+            if remote.topics & polled != 0 {
+                stale |= loose;
+            }
+            // Those that are about to look again say so themselves, if they stay loose.
+            if !(loose - (stale - resting)).is_empty() {
+                notes.loose |= remote.topics;
+            }
+        }
+        plane.set(stale & resting);
+        if !(stale & resting).is_empty() {
+            notes.deferred |= REMOTE;
+        }
+        stale - resting
+    }
+
+    /// Picks those of the `candidates` that enter the index. Where many of a block's readers are
+    /// told at once, its quota collapses and most go loose. It grows back while few are.
+    #[inline(always)]
+    fn ration(
+        &mut self,
+        remote: usize,
+        (told, watchers): (Mask<W>, Mask<W>),
+        candidates: Mask<W>,
+    ) -> Mask<W> {
+        let loose = self.block.planes[self.block.shape.remotes[remote].loose as usize].get();
+        let lanes = self.block.columns.lanes();
+        let halvings = &mut self.block.notes.epochs[Block::epoch_at(lanes, remote, lanes)];
+        let is_stormy = (told - loose).count() * TOLD_SHARE > (watchers - loose).count();
+        *halvings = if is_stormy { MOST_HALVINGS } else { halvings.saturating_sub(2) };
+        if *halvings == 0 { candidates } else { candidates.lowest(LANES >> *halvings) }
+    }
+
+    /// Runs a sensor for `lanes`, of which `joiners` enter the index if it follows references.
+    /// Returns those for which a plane flipped.
+    #[inline(always)]
+    fn run(&mut self, sensor: &Sensor, lanes: Mask<W>, mut joiners: Mask<W>) -> Mask<W> {
+        let (Open { shape, planes, columns, .. }, around) = (&*self.block, self.around);
+        let (part, Senser { tools, heat, trail, .. }) =
+            (&shape.parts[sensor.part as usize], &mut *self.senser);
+        let mut asked = lanes;
+        if sensor.uniform.is_some() {
+            (asked, joiners) = (lanes.lowest(1), Mask::EMPTY);
+        }
+        let room = if joiners.is_empty() { 0 } else { trail.len() };
+        let inputs = &mut Inputs {
+            trail: Trail { steps: &mut trail[..room], len: 0 },
+            ..Inputs::new(columns, &part.bound, &around.reader.outside, &mut tools.fuel)
+        };
+        let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
+        let (index, unit_planes) =
+            (sensor.watchers as usize - part.watchers, &planes[part.planes..]);
+        let compiled =
+            around.tier.code(variant).and_then(|it| it.sense(index, inputs, asked, unit_planes));
+        let mut flips = compiled.unwrap_or_else(|| {
+            heat.count(variant);
+            tools.evaluator.sense((tables, &tables[sensor.code]), inputs, asked, unit_planes)
+        });
+        let steps = inputs.trail.len;
+        if let Some(plane) = sensor.uniform {
+            flips |= spread(&planes[plane as usize], asked, lanes);
+        }
+        if let Some(at) = sensor.remote {
+            let remote = &shape.remotes[at as usize];
+            let fits = !joiners.is_empty() && steps <= room.min(EDGES_PER_LANE * lanes.count());
+            let joined =
+                if fits { self.subscribe(at as usize, steps, joiners) } else { Mask::EMPTY };
+            let loose = &self.block.planes[remote.loose as usize];
+            loose.set((loose.get() | lanes) - joined);
+            if lanes != joined {
+                self.block.notes.loose |= remote.topics;
+            }
+        }
+        flips
+    }
+
+    /// Asks for an edge for each of the trail's first `steps` that one of `joiners` took. Returns
+    /// those that now need not be loose.
+    #[inline(never)]
+    fn subscribe(&mut self, remote: usize, steps: usize, mut joiners: Mask<W>) -> Mask<W> {
+        let Senser { trail, last_seen, subscriptions, .. } = self.senser;
+        let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
+        let (Ok(position), true) = (u16::try_from(remote), has_room) else { return Mask::EMPTY };
+        let Open { shape, columns, notes, handles, .. } = self.block;
+        let epochs = &mut notes.epochs[Block::epoch_at(columns.lanes(), remote, 0)..];
+        for lane in joiners.lanes() {
+            (epochs[lane], last_seen[lane]) = (epochs[lane].wrapping_add(1), 0);
+        }
+        let topics = fold(shape.remotes[remote].topics);
+        for &[target, lane] in &trail[..steps] {
+            let (lane, Some(entity)) = (lane as usize, Entity::from_bits(target)) else { continue };
+            if !joiners.contains(lane) || std::mem::replace(&mut last_seen[lane], target) == target
+            {
+                continue;
+            }
+            joiners.set(lane, entity.number() <= self.around.last_number);
+            let (row, epoch) = (Row::of(handles[lane]), epochs[lane]);
+            let reader = readers::Reader { row, remote: position, epoch, topics };
+            subscriptions.push(Subscription { target, reader });
+        }
+        joiners
+    }
+
+    /// Ends a walk through parts with these `sensors`. The `walked` lanes stop watching those that
+    /// they have not `reached`, which is left empty for the next walk; the `moved` ones, all of them.
+    #[inline(always)]
+    pub fn settle(
+        &mut self,
+        sensors: Range<usize>,
+        (walked, moved): (Mask<W>, Mask<W>),
+        reached: &[Cell<Mask<W>>],
+    ) {
+        let Open { shape, planes, notes, .. } = self.block;
+        for word in sensors.start / 64..sensors.end.div_ceil(64) {
+            let watched = bits(notes.watched[word]).map(|bit| 64 * word + bit);
+            for index in watched.filter(|index| sensors.contains(index)) {
+                let watchers = &planes[shape.sensors[index].watchers as usize];
+                remove(watchers, (walked - reached[index].replace(Mask::EMPTY)) | moved);
+                notes.watched[word] &= !(u64::from(watchers.get().is_empty()) << (index % 64));
+            }
+        }
+    }
+}
+
+/// Gives all `lanes` of a plane the bit of the `first`, and returns those that this flips.
+#[inline(always)]
+fn spread<const W: usize>(plane: &Cell<Mask<W>>, first: Mask<W>, lanes: Mask<W>) -> Mask<W> {
+    let flips =
+        if (plane.get() & first).is_empty() { plane.get() & lanes } else { lanes - plane.get() };
+    plane.set(plane.get() ^ flips);
+    flips
+}

@@ -1,0 +1,87 @@
+//! Reading and writing fields.
+
+use crate::error::Result;
+use crate::store::FlatLists;
+use crate::{Element, Entity, Field, FieldType, Group, World};
+
+impl World {
+    /// Reads a field, derived or not.
+    #[inline]
+    pub fn get<T: FieldType>(&self, entity: Entity, field: Field<T>) -> Result<T> {
+        let cells = self.store().population.cells(entity)?;
+        self.ticker.present(self.ticker.clock.now).reader().get(cells, field, None)
+    }
+
+    /// Writes a field.
+    ///
+    /// # Errors
+    /// If the entity is stale, it has no such field of this type, the field is derived, or the value
+    /// is a NaN, an infinity or a name outside the field's enum.
+    #[inline(always)]
+    pub fn set<T: FieldType>(&mut self, entity: Entity, field: Field<T>, value: &T) -> Result {
+        match T::IS_PLAIN {
+            true => self.ticker.store.set_plain(entity, field, value),
+            false => self.set_many(&[entity], field, std::slice::from_ref(value)),
+        }
+    }
+
+    /// Reads one field of each of `entities`.
+    pub fn get_many<T: FieldType>(&self, entities: &[Entity], field: Field<T>) -> Result<Vec<T>> {
+        entities.iter().map(|&entity| self.get(entity, field)).collect()
+    }
+
+    /// Writes one field of each of `entities`, with a value for each: all, or none on an error.
+    pub fn set_many<T: FieldType>(
+        &mut self,
+        entities: &[Entity],
+        field: Field<T>,
+        values: &[T],
+    ) -> Result {
+        self.ticker.with_room(|store| store.set_many(entities, field, values))
+    }
+
+    /// Writes one field of all of [`World::entities_of`] a template, with a value for each, in that
+    /// order: all, or none on an error. This is the fastest way to feed a crowd.
+    pub fn set_column<T: FieldType>(
+        &mut self,
+        template: &str,
+        field: Field<T>,
+        values: &[T],
+    ) -> Result {
+        let kind = self.program().kind(template)?;
+        self.ticker.with_room(|store| store.set_column(kind, field, values))
+    }
+
+    /// Writes one field of all of a [`Group`], from an array of the game's own, in the group's order:
+    /// all, or none on an error. The array may be narrower than the field; see [`Element`].
+    ///
+    /// # Errors
+    /// As for [`World::set`], so also if a member has been despawned and not removed.
+    pub fn set_group<T: FieldType>(
+        &mut self,
+        group: &Group,
+        field: Field<T>,
+        values: &[impl Element<T>],
+    ) -> Result {
+        self.ticker.store.set_group(group, field, values)
+    }
+
+    /// Writes a list to each of `entities`: all, or none on an error. The lists lie back to back in
+    /// `items`, and `ends` says where each of them ends there.
+    pub fn set_lists(
+        &mut self,
+        entities: &[Entity],
+        field: Field<Vec<Entity>>,
+        items: &[Entity],
+        ends: &[u32],
+    ) -> Result {
+        let lists = FlatLists::new(items, ends)?;
+        self.ticker.with_room(|store| store.set_values(entities, field, &lists))
+    }
+
+    /// Has large bulk writes of numbers, bools and references, and [`World::complete_many`], use the
+    /// threads of rayon's current pool, as [`World::tick_parallel`] does. It is off at first.
+    pub fn set_parallel_writes(&mut self, on: bool) {
+        self.ticker.store.threads.are_many = on;
+    }
+}

@@ -1,0 +1,99 @@
+//! Ticks, and who takes part in them.
+
+use std::time::Duration;
+
+use sbvm_interp::Mask;
+
+use crate::error::Result;
+use crate::store::Flag;
+use crate::tick::Alone;
+use crate::{Entity, Error, ErrorKind, Host, Outcome, Ticket, World};
+
+impl World {
+    /// Runs one tick at [`World::now`], then moves the clock on by `elapsed`.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Limit`] if quantifiers do too much work or arcs write too much to others,
+    /// which cuts the tick short; or if a spawn that an action asked for does not fit, in which case
+    /// the rest of the tick is whole.
+    ///
+    /// # Panics
+    /// A panic in `host` goes on to the caller, under every engine, and cuts the tick short. Some
+    /// entities have then been ticked and others not, so ticking and saving give
+    /// [`ErrorKind::Interrupted`] until [`World::restore`]. Fields can still be read.
+    pub fn tick(&mut self, elapsed: Duration, host: &mut impl Host) -> Result {
+        self.ticker.tick(elapsed, &mut Alone(host))
+    }
+
+    /// [`World::tick`] on as many threads as there are `hosts`, from rayon's current pool. The
+    /// results are the same; which host hears of which entity is not.
+    pub fn tick_parallel<H: Host + Send>(
+        &mut self,
+        elapsed: Duration,
+        mut hosts: &mut [H],
+    ) -> Result {
+        if hosts.is_empty() {
+            return Err(Error::new(ErrorKind::InvalidValue, "a tick needs at least one host"));
+        }
+        self.ticker.tick(elapsed, &mut hosts)
+    }
+
+    /// Ends a pending action. Returns false, and does nothing, if the ticket is late: its action
+    /// was halted or completed, or its entity despawned.
+    #[inline(always)]
+    pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
+        self.ticker.store.complete(ticket, outcome)
+    }
+
+    /// [`World::complete`] for many tickets, which is faster in a large world. `completed` is
+    /// called with the entity of each ticket that is not late.
+    pub fn complete_many(
+        &mut self,
+        tickets: &[Ticket],
+        outcome: Outcome,
+        completed: impl FnMut(Entity),
+    ) {
+        self.ticker.store.complete_many(tickets, outcome, completed)
+    }
+
+    /// Has the next tick poll an entity's pending action, and returns whether it has one. Its
+    /// ticket is late from now on. After [`World::restore`], this hands the game the actions that
+    /// were under way, with their arguments, so that it need not save them itself.
+    pub fn reissue(&mut self, entity: Entity) -> Result<bool> {
+        let (block, _, lane) = self.store().population.block(entity)?;
+        let is_pending = block.has(Flag::Pending, lane);
+        if is_pending {
+            let (block, ..) = self.ticker.store.population.touch(entity)?;
+            block.set(Flag::Pending, lane, false);
+            block.set(Flag::BrainAwake, lane, true);
+        }
+        Ok(is_pending)
+    }
+
+    /// Stops or resumes ticking an entity. Its action is not halted, its fields can be written, and
+    /// its timers go on with the clock.
+    pub fn set_paused(&mut self, entity: Entity, paused: bool) -> Result {
+        let (block, shape, lane) = self.ticker.store.population.touch(entity)?;
+        match paused {
+            true => block.pause(shape, lane),
+            false => block.set(Flag::Paused, lane, false),
+        }
+        Ok(())
+    }
+
+    /// Whether an entity is paused.
+    pub fn is_paused(&self, entity: Entity) -> Result<bool> {
+        self.store().population.block(entity).map(|(block, _, lane)| block.has(Flag::Paused, lane))
+    }
+
+    /// Ticks an entity only every `period` ticks; 1 is every tick. Entities with the same period
+    /// take turns, so that the load is even.
+    pub fn set_tick_period(&mut self, entity: Entity, period: u32) -> Result {
+        if period == 0 {
+            return Err(Error::new(ErrorKind::InvalidValue, "a tick period must be at least 1"));
+        }
+        let ((block, _, lane), row) = (self.ticker.store.population.touch(entity)?, entity.row());
+        block.set_pace((row.page(), lane - row.lane()), Mask::only(lane), period);
+        Ok(())
+    }
+}
