@@ -100,10 +100,11 @@ def beside_peers() -> None:
 
 def colony() -> None:
     """Each figure is the median of its rounds, in which the engines take turns."""
-    runs: dict[str, list[Json]] = {"interp": [], "jit": [], "auto": []}
+    runs: dict[str, list[Json]] = {"interp": [], "jit": [], "auto": [], "jit, bulk calls": []}
     for _ in range(ROUNDS):
         for engine, reports in runs.items():
-            reports.append(json.loads(run(RELEASE / "examples/colony", "--json", f"--engine={engine}")))
+            flags = ["--calls=bulk"] if "bulk" in engine else [f"--engine={engine}"]
+            reports.append(json.loads(run(RELEASE / "examples/colony", "--json", *flags)))
 
     def row(label: str, form: str, *path: str) -> list[str]:
         medians = (statistics.median(reduce(getitem, path, it) for it in reports) for reports in runs.values())
@@ -133,6 +134,7 @@ def probes() -> None:
 def workloads(cast: Path) -> None:
     million = "--npcs=1000000"
     runs: dict[str, tuple[str | Path, list[str]]] = {
+        "skirmish": ("skirmish", ["--npcs=100000"]),
         "decide": ("decide", [million]),
         "crowd": ("crowd", []),
         "arcs": ("arcs", []),
@@ -150,12 +152,13 @@ def workloads(cast: Path) -> None:
             f"{nanos(one, 'interp'):.2f}",
             f"{nanos(one):.2f}",
             f"{nanos(one, 'interp') / nanos(one):.2f}x",
+            f"{nanos(one, 'auto'):.2f}",
             f"{nanos(one) / nanos(two):.2f}x",
             f"{engines['auto']['slowest_tick_ms'] / engines['interp']['slowest_tick_ms']:.2f}x",
             f"{engines['jit']['compile_ms']:.0f} ms",
             f"{one['bytes_per_npc'] - one['field_bytes_per_npc']:.1f} + {one['scenario_bytes_per_npc']:.1f}",
         ])
-    head = ["workload", "NPCs", "interp", "jit", "jit gain", "2 threads", "slowest tick, auto / interp"]
+    head = ["workload", "NPCs", "interp", "jit", "jit gain", "auto", "2 threads", "slowest tick, auto / interp"]
     table([*head, "JIT time", "bytes beyond fields + scenario's"], *rows)
 
 

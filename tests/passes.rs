@@ -133,3 +133,20 @@ fn a_costly_operand_runs_only_where_it_decides() {
     let cheap = of_neighbours("exists one in near: one.coins > 3 and one != pal");
     assert_eq!(counts(&cheap, " when "), [0, 0]);
 }
+
+#[test]
+fn a_large_branch_is_forgotten_only_for_those_who_have_left_it() {
+    let branch = |actions| {
+        of_tree(&format!(
+            "choose {{ if(coins > 5) {{ then {{ {} }} }} Wait }}",
+            "Row ".repeat(actions)
+        ))
+    };
+    assert_eq!(counts(&branch(4), "forget"), [0, 0]);
+    let [_, tracked] = branch(20);
+    assert!(
+        tracked.contains("forget")
+            && tracked.lines().all(|it| !it.contains("skip") || it.contains(", -, ")),
+        "{tracked}"
+    );
+}

@@ -1,15 +1,17 @@
 //! Every write from the game to sbvm.
 
-use sbvm::{Entity, Field, Value, World};
+use sbvm::{Entity, Field, Group, Value, World};
 
-use crate::Result;
 use crate::game::{BuildingKind, Game, Job, Newborn, Percepts, Shock};
+use crate::{Calls, Result};
 
 /// The tick period of colonists who are far from the camera.
 const FAR_PERIOD: u32 = 8;
 
 pub struct Feed {
     town: Entity,
+    /// The colonists in the game's order, for [`Calls::Bulk`].
+    group: Option<Group>,
     hunger: Field<f64>,
     energy: Field<f64>,
     health: Field<i64>,
@@ -34,13 +36,14 @@ pub struct Feed {
 
 impl Feed {
     /// Also removes the two characters that exist only for `Friendship` to be declared.
-    pub fn new(world: &mut World) -> Result<Feed> {
+    pub fn new(world: &mut World, calls: Calls) -> Result<Feed> {
         for stand_in in ["FriendA", "FriendB"] {
             world.despawn(world.find(stand_in)?);
         }
         let program = world.program();
         Ok(Feed {
             town: world.find("Town")?,
+            group: (calls == Calls::Bulk).then(Group::new),
             hunger: program.field("hunger")?,
             energy: program.field("energy")?,
             health: program.field("health")?,
@@ -78,6 +81,9 @@ impl Feed {
         let places =
             [("home", Value::Entity(Some(home))), ("employer", Value::Entity(Some(employer)))];
         let entity = world.spawn_with(job.template(), &places)?;
+        if let Some(group) = &mut self.group {
+            group.push(entity)?;
+        }
         Ok(Newborn {
             entity,
             job,
@@ -94,6 +100,9 @@ impl Feed {
             world.remove_relationship(friendship);
         }
         world.despawn(entity);
+        if let Some(group) = &mut self.group {
+            group.swap_remove(group.position(entity).ok_or("a colonist is not in the group")?);
+        }
         Ok(())
     }
 
@@ -109,8 +118,13 @@ impl Feed {
     /// Two floats for everyone, in the game's own order.
     pub fn needs(&mut self, world: &mut World, game: &Game) -> Result {
         let colonists = &game.colonists;
-        world.set_many(&colonists.entity, self.hunger, &colonists.hunger)?;
-        world.set_many(&colonists.entity, self.energy, &colonists.energy)?;
+        for (field, values) in [(self.hunger, &colonists.hunger), (self.energy, &colonists.energy)]
+        {
+            match &self.group {
+                Some(group) => world.set_group(group, field, values)?,
+                None => world.set_many(&colonists.entity, field, values)?,
+            }
+        }
         Ok(())
     }
 

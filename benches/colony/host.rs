@@ -1,35 +1,84 @@
 //! Hears from sbvm what starts and halts. The game carries that out after the tick.
 
-use sbvm::{Action, Actor, Batch, Error, Halted, Host, Millis};
+use sbvm::{Action, Actor, Batch, Error, Halted, Host, Millis, Reference};
 
+use crate::Calls;
 use crate::game::actions::{
     ATTACK, BUY, CHAT, DELIVER, DOUSE, EAT, FLEE, IGNITE, MOVE_TO, SAY, TRADE, TREAT, WAIT, WANDER,
     WORK,
 };
 use crate::game::{Order, Start};
 
-#[derive(Default)]
+const DECLARED: &str = "the sources give each action these arguments";
+
 pub struct Queue {
+    calls: Calls,
     pub orders: Vec<Order>,
     pub batches: u64,
 }
 
-impl Host for Queue {
-    fn act(&mut self, batch: &mut Batch<'_>) {
-        const DECLARED: &str = "the sources give each action these arguments";
+impl Queue {
+    pub fn new(calls: Calls) -> Self {
+        Queue { calls, orders: Vec::new(), batches: 0 }
+    }
+
+    fn start_each(&mut self, batch: &mut Batch<'_>) -> Result<(), Error> {
         let action = batch.action();
         let object = object_argument(action);
-        self.batches += 1;
         for index in 0..batch.entities().len() {
             let mut actor = batch.actor(index);
             self.orders.push(Order::Start(Start {
                 who: actor.entity(),
                 action,
-                object: object.and_then(|name| actor.argument(name).expect(DECLARED)),
-                amount: amount(action, &actor).expect(DECLARED),
+                object: object.map_or(Ok(None), |name| actor.argument(name))?,
+                amount: amount(action, &actor)?,
                 ticket: actor.defer(),
             }));
         }
+        Ok(())
+    }
+
+    fn start_all(&mut self, batch: &mut Batch<'_>) -> Result<(), Error> {
+        let action = batch.action();
+        let objects: &[Reference] =
+            object_argument(action).map_or(Ok(&[][..]), |it| batch.slice(it))?;
+        match action {
+            SAY => self.push(batch.texts("line")?.map(|line| line.len() as i64), objects, batch),
+            WAIT => self.push(batch.slice::<Millis>("for")?.iter().map(|it| it.0), objects, batch),
+            TRADE => self.push(batch.slice("price")?.iter().copied(), objects, batch),
+            WANDER => self.push(batch.slice("radius")?.iter().copied(), objects, batch),
+            _ => self.push(std::iter::repeat(0), objects, batch),
+        }
+        Ok(())
+    }
+
+    fn push(
+        &mut self,
+        amounts: impl Iterator<Item = i64>,
+        objects: &[Reference],
+        batch: &mut Batch<'_>,
+    ) {
+        let (action, entities) = (batch.action(), batch.entities().iter().enumerate());
+        self.orders.extend(entities.zip(batch.defer_all()).zip(amounts).map(
+            |(((at, &who), ticket), amount)| {
+                let object = objects.get(at).and_then(|it| it.entity());
+                Order::Start(Start { who, action, object, amount, ticket })
+            },
+        ));
+    }
+}
+
+impl Host for Queue {
+    fn act(&mut self, batch: &mut Batch<'_>) {
+        self.batches += 1;
+        match self.calls {
+            Calls::Each => self.start_each(batch).expect(DECLARED),
+            Calls::Bulk => self.start_all(batch).expect(DECLARED),
+        }
+    }
+
+    fn mixes_templates(&self) -> bool {
+        self.calls == Calls::Bulk
     }
 
     fn halt(&mut self, halted: Halted) {

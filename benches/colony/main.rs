@@ -37,7 +37,10 @@ struct Options {
     /// What runs the world's code
     #[arg(long, value_enum, default_value = "jit")]
     engine: EngineName,
-    /// How many threads share a tick
+    /// Which calls write needs and read arguments
+    #[arg(long, value_enum, default_value = "each")]
+    calls: Calls,
+    /// How many threads share a tick and its writes
     #[arg(long, default_value = "1")]
     threads: NonZeroU8,
     /// Do not save and load after a third of the ticks
@@ -52,6 +55,14 @@ struct Options {
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Calls {
+    /// `set_many`, and `argument` for each entity
+    Each,
+    /// `set_group`, and arguments as slices
+    Bulk,
 }
 
 fn run(options: &Options) -> Result {

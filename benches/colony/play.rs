@@ -49,7 +49,8 @@ impl Colony {
     fn new(options: &Options) -> Result<Colony> {
         let (npcs, engine) = (options.npcs.get(), options.engine.into());
         let mut world = empty_world(&script::original()?, engine)?;
-        let mut feed = Feed::new(&mut world)?;
+        let mut feed = Feed::new(&mut world, options.calls)?;
+        world.set_parallel_writes(options.threads.get() > 1);
         let game = population::found(&mut world, &mut feed, npcs)?;
         world.set_profiling(options.profile);
         Ok(Colony {
@@ -59,7 +60,7 @@ impl Colony {
             game,
             percepts: Percepts::default(),
             feed,
-            queues: (0..options.threads.get()).map(|_| Queue::default()).collect(),
+            queues: (0..options.threads.get()).map(|_| Queue::new(options.calls)).collect(),
             orders: Vec::new(),
             report: Report { npcs, ticks: options.ticks, ..Report::default() },
         })
@@ -116,6 +117,7 @@ impl Colony {
             Ok(world)
         });
         self.world = loaded?;
+        self.world.set_parallel_writes(self.queues.len() > 1);
         self.report.once.extend([("save", saving), ("load", loading)]);
         Ok(())
     }

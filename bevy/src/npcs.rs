@@ -6,7 +6,7 @@ use std::time::Duration;
 use bevy_ecs::lifecycle::HookContext;
 use bevy_ecs::prelude::*;
 use bevy_ecs::world::DeferredWorld;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm::{Change, Error, Program};
 
 use crate::Task;
@@ -22,13 +22,16 @@ pub struct Npcs {
     pub(crate) unsettled: Vec<sbvm::Entity>,
     /// Whether no [`Task`] can be trusted, since the state is new or restored.
     pub(crate) is_new: bool,
+    /// From a restore until the next tick, the bodies of the state that it replaced.
+    pub(crate) former_bodies: FxHashSet<Entity>,
 }
 
 impl Npcs {
     /// Hands a world to the plugin. Each fixed tick moves its clock on by `step`, which is game
     /// time and need not be the fixed timestep.
     pub fn new(world: sbvm::World, step: Duration) -> Self {
-        Npcs { world, step, links: FxHashMap::default(), unsettled: Vec::new(), is_new: true }
+        let (links, unsettled, former_bodies) = Default::default();
+        Npcs { world, step, links, unsettled, is_new: true, former_bodies }
     }
 
     /// Changes the game time that each tick takes.
@@ -56,10 +59,16 @@ impl Npcs {
 
     /// [`sbvm::World::restore`]. At the next tick, all action components are made anew for what
     /// the snapshot's NPCs were doing, and the ECS entities of other NPCs lose their [`Npc`].
+    ///
+    /// Until then, despawning a body from before the restore leaves its NPC alive, so one system
+    /// may both clear a level and restore.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<Vec<Change>, Error> {
         let changes = self.world.restore(snapshot)?;
         self.unsettled.clear();
         self.is_new = true;
+        self.former_bodies.extend(self.links.values());
+        // The world will give out the other handles again.
+        self.links.retain(|&handle, _| self.world.is_alive(handle));
         Ok(changes)
     }
 }
@@ -104,6 +113,7 @@ fn link(mut world: DeferredWorld<'_>, HookContext { entity, .. }: HookContext) {
         && let Some(mut npcs) = world.get_resource_mut::<Npcs>()
     {
         npcs.unsettled.push(handle);
+        npcs.former_bodies.remove(&entity);
         if let Some(former) = npcs.links.insert(handle, entity).filter(|&former| former != entity) {
             world.commands().entity(former).try_remove::<Npc>();
         }
@@ -119,6 +129,8 @@ fn unlink(mut world: DeferredWorld<'_>, HookContext { entity, .. }: HookContext)
         && npcs.entity_of(handle) == Some(entity)
     {
         npcs.links.remove(&handle);
-        npcs.unsettled.push(handle);
+        if !npcs.former_bodies.remove(&entity) {
+            npcs.unsettled.push(handle);
+        }
     }
 }

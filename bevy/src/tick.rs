@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bevy_ecs::entity_disabling::Disabled;
 use bevy_ecs::prelude::*;
 use sbvm::{Action, Batch, Checks, Entered, Halted, Host, Status};
 
@@ -89,13 +90,22 @@ fn end_task(world: &mut World, actions: &NpcActions, entity: Entity) -> Option<T
 
 /// Takes up the bodies that a new or restored world finds, with none of their tasks.
 fn link_all(world: &mut World, actions: &NpcActions) {
-    let mut query = world.query::<(Entity, &Npc)>();
-    let bodies: Vec<_> = query.iter(world).map(|(entity, npc)| (npc.handle(), entity)).collect();
-    let mut npcs = world.resource_mut::<Npcs>();
-    npcs.links.extend(bodies.iter().copied());
-    npcs.unsettled.extend(bodies.iter().map(|&(handle, _)| handle));
-    for (_, entity) in bodies {
+    let mut query = world.query_filtered::<(Entity, &Npc), Allow<Disabled>>();
+    let found: Vec<_> = query.iter(world).map(|(entity, npc)| (npc.handle(), entity)).collect();
+    let npcs = world.resource_mut::<Npcs>().into_inner();
+    let mut strays = std::mem::take(&mut npcs.former_bodies);
+    npcs.links.extend(found.into_iter().filter(|(_, entity)| !strays.contains(entity)));
+    npcs.unsettled.extend(npcs.links.keys());
+    let bodies: Vec<_> = npcs.links.values().copied().collect();
+    for entity in bodies {
+        strays.remove(&entity);
         end_task(world, actions, entity);
+    }
+    for entity in strays {
+        end_task(world, actions, entity);
+        if let Ok(mut entity) = world.get_entity_mut(entity) {
+            entity.remove::<Npc>();
+        }
     }
 }
 
@@ -109,9 +119,11 @@ fn settle(world: &mut World, actions: &NpcActions) {
             continue;
         };
         let is_alive = npcs.reissue(handle).is_ok();
-        end_task(world, actions, entity);
-        if !is_alive && let Ok(mut entity) = world.get_entity_mut(entity) {
-            entity.remove::<Npc>();
+        let running = end_task(world, actions, entity).and_then(|task| task.running);
+        if !is_alive && let Ok(mut body) = world.get_entity_mut(entity) {
+            body.remove::<Npc>();
+            // The world's own halt comes too late, when the NPC has no body.
+            world.write_message_batch(running.map(|(action, _)| ActionHalted { entity, action }));
         }
     }
 }
@@ -156,6 +168,10 @@ impl Host for Stage<'_> {
             let answer = body.is_some_and(|body| holds(body, checks, index));
             checks.answer(index, answer);
         }
+    }
+
+    fn mixes_templates(&self) -> bool {
+        true
     }
 
     fn halt(&mut self, Halted { entity: npc, action, .. }: Halted) {

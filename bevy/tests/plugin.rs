@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bevy_app::prelude::*;
+use bevy_ecs::entity_disabling::Disabled;
 use bevy_ecs::prelude::*;
 use bevy_time::{TimePlugin, TimeUpdateStrategy};
 use sbvm::{Action, Compiler, Program, Sources};
@@ -195,4 +196,57 @@ fn a_failed_start_reaches_bevys_error_handler() {
     let (mut app, ..) = game();
     npcs(&mut app).reload(&compile(&STORY.replace("paces", "steps"))).unwrap();
     app.update();
+}
+
+#[test]
+fn despawning_an_npc_halts_its_action_once() {
+    let (mut app, body, guard) = game();
+    npcs(&mut app).despawn(guard);
+    assert_eq!([step(&mut app, body), step(&mut app, body)], ["", ""]);
+    let halts = messages::<ActionHalted>(&mut app);
+    let halts: Vec<_> = halts.iter().map(|it| (it.entity, it.action)).collect();
+    assert_eq!(halts, [(body, Action::named("Walk"))]);
+}
+
+#[test]
+fn bodies_that_are_despawned_just_after_a_restore_leave_its_npcs_alive() {
+    let (mut app, body, guard) = game();
+    let snapshot = npcs(&mut app).save().unwrap();
+    npcs(&mut app).restore(&snapshot).unwrap();
+    app.world_mut().despawn(body);
+    app.update();
+    let body = app.world_mut().spawn(Npc::new(guard)).id();
+    assert_eq!(step(&mut app, body), "walk");
+    app.world_mut().despawn(body);
+    app.update();
+    assert!(!npcs(&mut app).is_alive(guard));
+}
+
+#[test]
+fn an_npc_that_gets_a_handle_from_before_a_restore_does_not_get_its_body() {
+    let (mut app, ..) = game();
+    let snapshot = npcs(&mut app).save().unwrap();
+    let newer = npcs(&mut app).spawn("Guard").unwrap();
+    let old_body = app.world_mut().spawn(Npc::new(newer)).id();
+    assert_eq!(step(&mut app, old_body), "walk");
+    npcs(&mut app).restore(&snapshot).unwrap();
+    assert_eq!(npcs(&mut app).spawn("Guard").unwrap(), newer);
+    assert_eq!(step(&mut app, old_body), "");
+    assert!(app.world().get::<Npc>(old_body).is_none());
+    assert_eq!((npcs(&mut app).entity_of(newer), npcs(&mut app).is_alive(newer)), (None, true));
+}
+
+#[test]
+fn a_body_that_is_disabled_during_a_restore_goes_on() {
+    let (mut app, body, _) = game();
+    let snapshot = npcs(&mut app).save().unwrap();
+    task(&mut app, body).succeed();
+    assert_eq!(step(&mut app, body), "rest");
+    app.world_mut().entity_mut(body).insert(Disabled);
+    npcs(&mut app).restore(&snapshot).unwrap();
+    app.update();
+    app.world_mut().entity_mut(body).remove::<Disabled>();
+    assert_eq!(step(&mut app, body), "walk");
+    task(&mut app, body).succeed();
+    assert_eq!(step(&mut app, body), "rest");
 }

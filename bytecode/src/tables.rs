@@ -215,9 +215,9 @@ impl<'a> Tables<'a> {
     }
 
     /// Whether a string has this text.
-    #[inline]
+    #[inline(always)]
     pub fn is_text(&self, id: Id<Str>, text: &str) -> bool {
-        self.text.as_bytes()[self[id].0.range()] == *text.as_bytes()
+        *text.as_bytes() == self.text.as_bytes()[self[id].0.range()]
     }
 
     /// The string with this text.
@@ -265,6 +265,13 @@ impl<'a> Tables<'a> {
             at += 1 + if is_above { 0 } else { node.descendants.get() as usize };
         }
         path
+    }
+
+    /// Whether one of a unit's timers is a timeout's, and not a cooldown's.
+    pub fn is_timeout(&self, unit: &Unit, timer: &Timer) -> bool {
+        self[unit.nodes]
+            .get(timer.node.get() as usize)
+            .is_some_and(|it| it.kind == NodeKind::Timeout)
     }
 
     /// The state that an arc is in while [`Unit::current`] holds this number.

@@ -5,10 +5,12 @@
 // Handles   All are numbers, and 0 is never one. A freed or stale one is refused.
 // Pointers  Null is refused, but for an empty array or where a function allows it. Any other
 //           pointer must be valid for the call; none is kept. Text is UTF-8 and ends in NUL.
+// Bools     Any byte but 0 is true.
 // Results   Text or an array that a function returns through a pointer is yours: pass it to
 //           sbvm_free(), which also frees all that it points to. An empty array is null.
-//           Only the events of a tick belong to the world.
-// Threads   Any function may be called on any thread. Calls on one world take turns.
+//           Only the events and batches of a tick belong to the world.
+// Threads   Any function may be called on any thread. Calls on one world take turns. Once all
+//           handles are freed, no thread of sbvm's is left, and the library may be unloaded.
 
 #ifndef SBVM_H
 #define SBVM_H
@@ -241,6 +243,9 @@ typedef struct SbvmValue {
   size_t count;
 } SbvmValue;
 
+// Entities in the order of the game's own arrays.
+typedef uint64_t SbvmGroup;
+
 // Verified bytecode, which any number of worlds share.
 typedef uint64_t SbvmProgram;
 
@@ -367,6 +372,29 @@ typedef struct SbvmEvent {
   // Entered, if the arc is on a relationship; `entity` is then a participant.
   SbvmEntity relationship;
 } SbvmEvent;
+
+// One argument of a batch. One of the arrays has an item for each entity; the others are null.
+typedef struct SbvmArgument {
+  SbvmText name;
+  // For a bool, an int, a time or a duration.
+  const int64_t *integers;
+  const double *numbers;
+  // 0 is nobody.
+  const SbvmEntity *entities;
+  // For any other type.
+  const struct SbvmValue *values;
+} SbvmArgument;
+
+// Entities that have started one action, and wait for sbvm_complete().
+typedef struct SbvmBatch {
+  SbvmAction action;
+  const SbvmEntity *entities;
+  const SbvmTicket *tickets;
+  size_t count;
+  // In source order.
+  const struct SbvmArgument *arguments;
+  size_t argument_count;
+} SbvmBatch;
 
 // Answers one check for `count` entities, by setting `answers`, which are false at first. Each
 // entity has `argument_count` named values in `arguments`, one entity's after another's.
@@ -517,6 +545,72 @@ SbvmStatus sbvm_set_float_column(SbvmWorld world,
                                  SbvmField field,
                                  const double *values,
                                  size_t count);
+
+// Makes a group: distinct entities of any templates, in the order of the game's own arrays. It is
+// resolved once, and stays good across saves and reloads.
+SbvmStatus sbvm_group_new(const SbvmEntity *entities, size_t count, SbvmGroup *group);
+
+// Frees a group. 0 is allowed.
+SbvmStatus sbvm_group_free(SbvmGroup group);
+
+// Adds an entity at the end of a group.
+SbvmStatus sbvm_group_push(SbvmGroup group, SbvmEntity entity);
+
+// Removes the entity at `index`, whose place the last one takes. A group that holds a despawned
+// entity cannot be written.
+SbvmStatus sbvm_group_swap_remove(SbvmGroup group, size_t index);
+
+// Writes a bool field of all of a group, in its order.
+SbvmStatus sbvm_set_group_bools(SbvmWorld world,
+                                SbvmGroup group,
+                                SbvmField field,
+                                const bool *values,
+                                size_t count);
+
+// Writes an int field of all of a group, in its order.
+SbvmStatus sbvm_set_group_ints(SbvmWorld world,
+                               SbvmGroup group,
+                               SbvmField field,
+                               const int64_t *values,
+                               size_t count);
+
+// Likewise from 32-bit numbers.
+SbvmStatus sbvm_set_group_int32s(SbvmWorld world,
+                                 SbvmGroup group,
+                                 SbvmField field,
+                                 const int32_t *values,
+                                 size_t count);
+
+// Writes a float field of all of a group, in its order.
+SbvmStatus sbvm_set_group_floats(SbvmWorld world,
+                                 SbvmGroup group,
+                                 SbvmField field,
+                                 const double *values,
+                                 size_t count);
+
+// Likewise from 32-bit numbers.
+SbvmStatus sbvm_set_group_float32s(SbvmWorld world,
+                                   SbvmGroup group,
+                                   SbvmField field,
+                                   const float *values,
+                                   size_t count);
+
+// Writes a reference field of all of a group, in its order. 0 is nobody.
+SbvmStatus sbvm_set_group_references(SbvmWorld world,
+                                     SbvmGroup group,
+                                     SbvmField field,
+                                     const SbvmEntity *values,
+                                     size_t count);
+
+// Writes a list of entities to each of `entities`. The lists lie back to back in `items`, and each
+// of the `count` `ends` says where one of them ends there.
+SbvmStatus sbvm_set_lists(SbvmWorld world,
+                          const SbvmEntity *entities,
+                          SbvmField field,
+                          const SbvmEntity *items,
+                          size_t item_count,
+                          const uint32_t *ends,
+                          size_t count);
 
 // Resolves the name of an action or a check.
 SbvmStatus sbvm_program_action(SbvmProgram program, SbvmText name, SbvmAction *action);
@@ -696,6 +790,13 @@ SbvmStatus sbvm_world_tick(SbvmWorld world,
                            const struct SbvmEvent **events,
                            size_t *count);
 
+// Has an action's starts come as batches, and not as events; or, if `on` is false, as events again.
+SbvmStatus sbvm_world_set_batched(SbvmWorld world, SbvmAction action, bool on);
+
+// The last tick's batches, by their first entity. They last as its events do. Take the events
+// first, since an entity's halt comes before its start.
+SbvmStatus sbvm_world_batches(SbvmWorld world, const struct SbvmBatch **batches, size_t *count);
+
 // Ends actions with success or failure. A ticket is late, and does nothing, if its action was
 // halted or completed. `accepted` may be null; else it is told which tickets were not late.
 SbvmStatus sbvm_complete(SbvmWorld world,
@@ -711,8 +812,8 @@ SbvmStatus sbvm_world_set_check_field(SbvmWorld world, SbvmAction check, SbvmFie
 // the default.
 SbvmStatus sbvm_world_set_check(SbvmWorld world, SbvmAction check, SbvmCheck callback, void *user);
 
-// Ticks on this many threads of the world's own, up to 1024. 1, the default, is the caller's
-// thread. Results and events are the same.
+// Runs ticks, large writes and completions on this many threads of the world's own, up to 1024.
+// 1, the default, is the caller's thread. Results and events are the same.
 SbvmStatus sbvm_world_set_threads(SbvmWorld world, uint32_t threads);
 
 // Makes a world with the program's declared entities in it. Its first tick runs `start_millis`

@@ -5,10 +5,11 @@ use std::mem::MaybeUninit;
 use sbvm::{Entity, Field, FieldType, Value};
 
 use crate::handles::{
-    SbvmEntity, SbvmField, SbvmWorld, entities_of, entity_of, reference_of, with_world,
+    SbvmEntity, SbvmField, SbvmWorld, entities_of, entity_of, references_of, with_threads,
+    with_world,
 };
-use crate::memory::{Room, SbvmText, array, give_one, required};
-use crate::status::{Result, SbvmStatus};
+use crate::memory::{Room, SbvmBool, SbvmText, array, bools, give_one, required};
+use crate::status::{Result, SbvmStatus, guard};
 use crate::value::SbvmValue;
 
 fn get<T: FieldType>(
@@ -46,29 +47,33 @@ unsafe fn get_many<T: FieldType, C>(
 }
 
 /// # Safety
-/// `entities` and `values` are as [`array`] requires.
+/// `entities` is as [`array`] requires, for as many items as `values` has.
 unsafe fn set_many<T: FieldType>(
     (world, field): (SbvmWorld, SbvmField),
-    (entities, values, count): (*const SbvmEntity, *const T, usize),
+    entities: *const SbvmEntity,
+    values: Result<impl AsRef<[T]>>,
 ) -> SbvmStatus {
-    with_world(world, |world| {
-        // SAFETY: the caller vouches for both.
-        let (entities, values) =
-            unsafe { (array(entities, count, "entities")?, array(values, count, "values")?) };
-        Ok(world.set_many(&entities_of(entities)?, Field::from_bits(field), values)?)
+    guard(|| {
+        let values = values?;
+        let values = values.as_ref();
+        // SAFETY: the caller vouches for it.
+        let entities = entities_of(unsafe { array(entities, values.len(), "entities")? })?;
+        with_threads(world, values.len(), |world| {
+            Ok(world.set_many(&entities, Field::from_bits(field), values)?)
+        })
     })
 }
 
-/// # Safety
-/// `values` is as [`array`] requires.
-unsafe fn set_column<T: FieldType>(
+fn set_column<T: FieldType>(
     (world, template, field): (SbvmWorld, SbvmText, SbvmField),
-    (values, count): (*const T, usize),
+    values: Result<impl AsRef<[T]>>,
 ) -> SbvmStatus {
-    with_world(world, |world| {
-        // SAFETY: the caller vouches for it.
-        let values = unsafe { array(values, count, "values")? };
-        Ok(world.set_column(template.read("template_name")?, Field::from_bits(field), values)?)
+    guard(|| {
+        let (values, template) = (values?, template.read("template_name")?);
+        let values = values.as_ref();
+        with_threads(world, values.len(), |world| {
+            Ok(world.set_column(template, Field::from_bits(field), values)?)
+        })
     })
 }
 
@@ -119,9 +124,9 @@ pub extern "C" fn sbvm_set_bool(
     world: SbvmWorld,
     entity: SbvmEntity,
     field: SbvmField,
-    value: bool,
+    value: SbvmBool,
 ) -> SbvmStatus {
-    set((world, entity, field), value)
+    set((world, entity, field), value.get())
 }
 
 /// Reads an int field.
@@ -187,11 +192,11 @@ pub unsafe extern "C" fn sbvm_set_bools(
     world: SbvmWorld,
     entities: *const SbvmEntity,
     field: SbvmField,
-    values: *const bool,
+    values: *const SbvmBool,
     count: usize,
 ) -> SbvmStatus {
     // SAFETY: C lends both arrays for the call.
-    unsafe { set_many((world, field), (entities, values, count)) }
+    unsafe { set_many((world, field), entities, array(values, count, "values").map(bools)) }
 }
 
 /// Reads an int field of each entity.
@@ -217,7 +222,7 @@ pub unsafe extern "C" fn sbvm_set_ints(
     count: usize,
 ) -> SbvmStatus {
     // SAFETY: C lends both arrays for the call.
-    unsafe { set_many((world, field), (entities, values, count)) }
+    unsafe { set_many((world, field), entities, array(values, count, "values")) }
 }
 
 /// Reads a float field of each entity.
@@ -243,7 +248,7 @@ pub unsafe extern "C" fn sbvm_set_floats(
     count: usize,
 ) -> SbvmStatus {
     // SAFETY: C lends both arrays for the call.
-    unsafe { set_many((world, field), (entities, values, count)) }
+    unsafe { set_many((world, field), entities, array(values, count, "values")) }
 }
 
 /// Reads a reference field of each entity. 0 is nobody.
@@ -272,13 +277,10 @@ pub unsafe extern "C" fn sbvm_set_references(
     values: *const SbvmEntity,
     count: usize,
 ) -> SbvmStatus {
-    with_world(world, |world| {
-        // SAFETY: C lends both arrays for the call.
-        let (entities, values) =
-            unsafe { (array(entities, count, "entities")?, array(values, count, "values")?) };
-        let values = values.iter().copied().map(reference_of).collect::<Result<Vec<_>>>()?;
-        Ok(world.set_many(&entities_of(entities)?, Field::from_bits(field), &values)?)
-    })
+    // SAFETY: C lends both arrays for the call.
+    unsafe {
+        set_many((world, field), entities, array(values, count, "values").and_then(references_of))
+    }
 }
 
 /// Writes a bool field of all of a template's entities, in the order of sbvm_entities().
@@ -287,11 +289,11 @@ pub unsafe extern "C" fn sbvm_set_bool_column(
     world: SbvmWorld,
     template_name: SbvmText,
     field: SbvmField,
-    values: *const bool,
+    values: *const SbvmBool,
     count: usize,
 ) -> SbvmStatus {
     // SAFETY: C lends the array for the call.
-    unsafe { set_column((world, template_name, field), (values, count)) }
+    set_column((world, template_name, field), unsafe { array(values, count, "values") }.map(bools))
 }
 
 /// Writes an int field of all of a template's entities, in the order of sbvm_entities().
@@ -304,7 +306,7 @@ pub unsafe extern "C" fn sbvm_set_int_column(
     count: usize,
 ) -> SbvmStatus {
     // SAFETY: C lends the array for the call.
-    unsafe { set_column((world, template_name, field), (values, count)) }
+    set_column((world, template_name, field), unsafe { array(values, count, "values") })
 }
 
 /// Writes a float field of all of a template's entities, in the order of sbvm_entities().
@@ -317,5 +319,5 @@ pub unsafe extern "C" fn sbvm_set_float_column(
     count: usize,
 ) -> SbvmStatus {
     // SAFETY: C lends the array for the call.
-    unsafe { set_column((world, template_name, field), (values, count)) }
+    set_column((world, template_name, field), unsafe { array(values, count, "values") })
 }

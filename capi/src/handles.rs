@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use sbvm::{Entity, Program, World};
+use sbvm::{Entity, Group, Program, World};
 
 use crate::status::{Failure, Result, SbvmStatus, guard};
 use crate::tick::Ticker;
@@ -15,6 +15,8 @@ use crate::tick::Ticker;
 pub type SbvmProgram = u64;
 /// Entities and their state.
 pub type SbvmWorld = u64;
+/// Entities in the order of the game's own arrays.
+pub type SbvmGroup = u64;
 /// An NPC, a place, a relationship or a side of one. It survives saving and reloading.
 pub type SbvmEntity = u64;
 /// A field's name, resolved once. It is the same in every program.
@@ -36,6 +38,7 @@ pub struct Registry<T> {
 
 pub static PROGRAMS: Registry<Program> = Registry::new("program");
 pub static WORLDS: Registry<Arc<Mutex<Session>>> = Registry::new("world");
+pub static GROUPS: Registry<Arc<Mutex<Group>>> = Registry::new("group");
 
 /// One count for all registries, so that a program's handle is never a world's.
 static NEXT_HANDLE: AtomicU64 = AtomicU64::new(1);
@@ -80,14 +83,35 @@ pub fn with_program(program: SbvmProgram, body: impl FnOnce(&Program) -> Result)
     guard(|| body(&PROGRAMS.get(program)?))
 }
 
+fn enter(world: SbvmWorld, body: impl FnOnce(&mut Session) -> Result) -> Result {
+    if IN_CALLBACK.get() {
+        return Err(SbvmStatus::Reentered.because("a check's callback cannot use a world"));
+    }
+    let session = WORLDS.get(world)?;
+    let broken = |_| SbvmStatus::Internal.because("an earlier call on this world panicked");
+    body(&mut *session.lock().map_err(broken)?)
+}
+
 pub fn with_session(world: SbvmWorld, body: impl FnOnce(&mut Session) -> Result) -> SbvmStatus {
-    guard(|| {
-        if IN_CALLBACK.get() {
-            return Err(SbvmStatus::Reentered.because("a check's callback cannot use a world"));
-        }
-        let session = WORLDS.get(world)?;
-        let broken = |_| SbvmStatus::Internal.because("an earlier call on this world panicked");
-        body(&mut *session.lock().map_err(broken)?)
+    guard(|| enter(world, body))
+}
+
+/// Runs a bulk call of `count` items, on the world's threads if that is worth waking them.
+pub fn with_threads(
+    world: SbvmWorld,
+    count: usize,
+    body: impl FnOnce(&mut World) -> Result + Send,
+) -> Result {
+    const WORTH_WAKING: usize = 1 << 13;
+    enter(world, |Session { world, ticker }| {
+        let Some(pool) = ticker.pool.as_ref().filter(|_| count >= WORTH_WAKING) else {
+            return body(world);
+        };
+        // Outside the pool it would start rayon's global one, which never ends.
+        world.set_parallel_writes(true);
+        let result = pool.install(|| body(world));
+        world.set_parallel_writes(false);
+        result
     })
 }
 
@@ -107,4 +131,8 @@ pub fn reference_of(bits: SbvmEntity) -> Result<Option<Entity>> {
 
 pub fn entities_of(bits: &[SbvmEntity]) -> Result<Vec<Entity>> {
     bits.iter().copied().map(entity_of).collect()
+}
+
+pub fn references_of(bits: &[SbvmEntity]) -> Result<Vec<Option<Entity>>> {
+    bits.iter().copied().map(reference_of).collect()
 }

@@ -3,11 +3,14 @@
 //! Every `unsafe` block here rests on the rule at the head of that header: a pointer that is not
 //! null is valid for the call.
 
+mod batches;
 mod events;
 mod fields;
+mod groups;
 mod handles;
 mod listing;
 mod memory;
+mod pool;
 mod population;
 mod program;
 mod query;

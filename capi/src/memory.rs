@@ -32,6 +32,21 @@ impl SbvmText {
     }
 }
 
+/// A bool from C. Other languages pass any byte but 0 for true, which Rust's `bool` cannot hold.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct SbvmBool(u8);
+
+impl SbvmBool {
+    pub fn get(self) -> bool {
+        self.0 != 0
+    }
+}
+
+pub fn bools(bytes: &[SbvmBool]) -> Vec<bool> {
+    bytes.iter().map(|it| it.get()).collect()
+}
+
 pub fn invalid(name: &str, problem: &str) -> Failure {
     SbvmStatus::InvalidArgument.because(format_args!("`{name}` {problem}"))
 }

@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use sbvm::{Entity, World};
 
 use crate::handles::{SbvmEntity, SbvmWorld, entities_of, with_world};
-use crate::memory::{Room, SbvmText, array, give_array, required};
+use crate::memory::{Room, SbvmBool, SbvmText, array, give_array, required};
 use crate::status::{Result, SbvmStatus};
 use crate::value::SbvmValue;
 
@@ -116,12 +116,12 @@ pub unsafe extern "C" fn sbvm_set_paused(
     world: SbvmWorld,
     entities: *const SbvmEntity,
     count: usize,
-    paused: bool,
+    paused: SbvmBool,
 ) -> SbvmStatus {
     with_world(world, |world| {
         // SAFETY: C lends the array for the call.
         let entities = unsafe { array(entities, count, "entities")? };
-        change_all(world, entities, |world, entity| world.set_paused(entity, paused))
+        change_all(world, entities, |world, entity| world.set_paused(entity, paused.get()))
     })
 }
 

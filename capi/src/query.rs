@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use sbvm::Ticket;
 
 use crate::handles::{SbvmAction, SbvmEntity, SbvmTicket, SbvmWorld, entity_of, with_world};
-use crate::memory::{SbvmText, give_array, give_one, give_text, required};
+use crate::memory::{SbvmBool, SbvmText, give_array, give_one, give_text, required};
 use crate::status::SbvmStatus;
 use crate::value::{SbvmValue, named};
 
@@ -144,8 +144,8 @@ pub extern "C" fn sbvm_schedule_block(
 
 /// Starts or stops recording an entity's walks, so that sbvm_explain() can show them whole.
 #[unsafe(no_mangle)]
-pub extern "C" fn sbvm_watch(world: SbvmWorld, entity: SbvmEntity, on: bool) -> SbvmStatus {
-    with_world(world, |world| Ok(world.watch(entity_of(entity)?, on)?))
+pub extern "C" fn sbvm_watch(world: SbvmWorld, entity: SbvmEntity, on: SbvmBool) -> SbvmStatus {
+    with_world(world, |world| Ok(world.watch(entity_of(entity)?, on.get())?))
 }
 
 /// Why an entity does what it does, as text for people.

@@ -1,20 +1,21 @@
 //! Ticks, checks, and completing actions.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 use std::time::Duration;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
 use sbvm::{Action, Batch, Checks, Entered, Field, Halted, Host, Outbox, Outcome, Ticket, Value};
 
+use crate::batches::{Batches, SbvmBatch};
 use crate::events::{SbvmEvent, SbvmEventKind};
 use crate::handles::{
     IN_CALLBACK, SbvmAction, SbvmEntity, SbvmField, SbvmTicket, SbvmWorld, Session, with_session,
-    with_world,
+    with_threads,
 };
-use crate::memory::{Arena, Room, array, invalid, required};
-use crate::status::{Result, SbvmStatus};
+use crate::memory::{Arena, Room, SbvmBool, array, invalid, required};
+use crate::pool::Pool;
+use crate::status::{Result, SbvmStatus, guard};
 use crate::value::{SbvmValue, named};
 
 const MAX_THREADS: u32 = 1024;
@@ -46,22 +47,32 @@ enum Answer {
 pub struct Ticker {
     answers: HashMap<Action, Answer>,
     /// One for each thread.
-    outboxes: Vec<Outbox>,
-    pool: Option<ThreadPool>,
-    /// The last tick's events.
+    outboxes: Vec<(Outbox, Batches)>,
+    /// The actions whose starts come as batches.
+    batched: HashSet<Action>,
+    threads: usize,
+    pub pool: Option<Pool>,
+    /// The last tick's events, and its batches once they are asked for.
     events: Arena,
 }
 
 impl Ticker {
     pub fn new() -> Self {
-        let (answers, events) = Default::default();
-        Ticker { answers, outboxes: vec![Outbox::new()], pool: None, events }
+        let (answers, batched, events) = Default::default();
+        Ticker {
+            answers,
+            outboxes: vec![Default::default()],
+            batched,
+            threads: 1,
+            pool: None,
+            events,
+        }
     }
 
     /// The events of all threads, in an order that does not depend on how they shared the work.
     fn drain(&mut self) -> Result<Vec<SbvmEvent>> {
         self.events.clear();
-        let all = self.outboxes.iter_mut().flat_map(Outbox::drain);
+        let all = self.outboxes.iter_mut().flat_map(|it| it.0.drain());
         let mut events =
             all.map(|it| SbvmEvent::new(&self.events, it)).collect::<Result<Vec<_>>>()?;
         events.sort_by_key(|it| (it.kind != SbvmEventKind::Entered, it.entity, it.relationship));
@@ -71,6 +82,8 @@ impl Ticker {
 
 struct Game<'a> {
     outbox: &'a mut Outbox,
+    batches: &'a mut Batches,
+    batched: &'a HashSet<Action>,
     answers: &'a HashMap<Action, Answer>,
     arena: Arena,
     result: Result,
@@ -107,7 +120,16 @@ impl Game<'_> {
 
 impl Host for Game<'_> {
     fn act(&mut self, batch: &mut Batch<'_>) {
-        self.outbox.act(batch);
+        if !self.batched.contains(&batch.action()) {
+            self.outbox.act(batch);
+        } else if let Err(failure) = self.batches.keep(batch) {
+            self.result = Err(failure);
+        }
+    }
+
+    fn mixes_templates(&self) -> bool {
+        // A check's callback may take its entities to be of one template.
+        !self.answers.values().any(|answer| matches!(answer, Answer::Callback(..)))
     }
 
     fn check(&mut self, checks: &mut Checks<'_>) {
@@ -146,18 +168,70 @@ pub extern "C" fn sbvm_world_tick(
     with_session(world, |Session { world, ticker }| {
         let (events, count) = (required(events, "events")?, required(count, "count")?);
         let (elapsed, answers) = (Duration::from_nanos(elapsed_nanos), &ticker.answers);
-        let game = |outbox| Game { outbox, answers, arena: Arena::default(), result: Ok(()) };
-        let mut games: Vec<_> = ticker.outboxes.iter_mut().map(game).collect();
+        let (batched, mut games) = (&ticker.batched, Vec::new());
+        for (outbox, batches) in &mut ticker.outboxes {
+            batches.clear();
+            games.push(Game {
+                outbox,
+                batches,
+                batched,
+                answers,
+                arena: Arena::default(),
+                result: Ok(()),
+            });
+        }
         let ticked = match &ticker.pool {
-            Some(pool) => pool.install(|| world.tick_parallel(elapsed, &mut games)),
+            Some(pool) => {
+                pool.install(|| world.tick_parallel(elapsed, &mut games[..ticker.threads]))
+            }
             None => world.tick(elapsed, &mut games[0]),
         };
         let answered = games.into_iter().try_for_each(|game| game.result);
         let drained = ticker.drain()?;
-        ticked?;
+        ticked.inspect_err(|_| ticker.outboxes.iter_mut().for_each(|it| it.1.clear()))?;
         answered?;
         events.write(ticker.events.array(&drained));
         count.write(drained.len());
+        Ok(())
+    })
+}
+
+/// Has an action's starts come as batches, and not as events; or, if `on` is false, as events again.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_set_batched(
+    world: SbvmWorld,
+    action: SbvmAction,
+    on: SbvmBool,
+) -> SbvmStatus {
+    with_session(world, |Session { world, ticker }| {
+        let action = Action::from_bits(action);
+        if !on.get() {
+            ticker.batched.remove(&action);
+        } else if world.program().actions().any(|it| it.action == action && !it.is_check) {
+            ticker.batched.insert(action);
+        } else {
+            return Err(SbvmStatus::UnknownName.because("`action` is not an action of the program"));
+        }
+        Ok(())
+    })
+}
+
+/// The last tick's batches, by their first entity. They last as its events do. Take the events
+/// first, since an entity's halt comes before its start.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_batches(
+    world: SbvmWorld,
+    batches: Option<&mut MaybeUninit<*const SbvmBatch>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_session(world, |Session { ticker, .. }| {
+        let (batches, count) = (required(batches, "batches")?, required(count, "count")?);
+        let mut all = Vec::new();
+        ticker.outboxes.iter().try_for_each(|it| it.1.list(&ticker.events, &mut all))?;
+        all.sort_unstable_by_key(|&(first, _)| first);
+        let all: Vec<_> = all.into_iter().map(|(_, batch)| batch).collect();
+        batches.write(ticker.events.array(&all));
+        count.write(all.len());
         Ok(())
     })
 }
@@ -169,22 +243,28 @@ pub unsafe extern "C" fn sbvm_complete(
     world: SbvmWorld,
     tickets: *const SbvmTicket,
     count: usize,
-    succeeded: bool,
+    succeeded: SbvmBool,
     accepted: *mut bool,
 ) -> SbvmStatus {
-    with_world(world, |world| {
+    guard(|| {
         // SAFETY: C lends the array for the call.
         let tickets = unsafe { array(tickets, count, "tickets")? };
         let tickets = tickets.iter().map(|&bits| Ticket::from_bits(bits));
-        let outcome = if succeeded { Outcome::Success } else { Outcome::Failure };
+        let outcome = if succeeded.get() { Outcome::Success } else { Outcome::Failure };
         if accepted.is_null() {
-            world.complete_many(&tickets.flatten().collect::<Vec<_>>(), outcome, drop);
-            return Ok(());
+            return with_threads(world, count, |world| {
+                world.complete_many(&tickets.flatten().collect::<Vec<_>>(), outcome, drop);
+                Ok(())
+            });
         }
         // SAFETY: C lends the array for the call, and all tickets are read before it is filled.
-        let room = unsafe { Room::new(accepted, count, "accepted")? };
-        let complete = |it: Option<_>| it.is_some_and(|it| world.complete(it, outcome));
-        room.fill(tickets.map(complete).collect::<Vec<_>>());
+        let (room, mut were_good) =
+            (unsafe { Room::new(accepted, count, "accepted")? }, Vec::new());
+        with_threads(world, 0, |world| {
+            were_good.extend(tickets.map(|it| it.is_some_and(|it| world.complete(it, outcome))));
+            Ok(())
+        })?;
+        room.fill(were_good);
         Ok(())
     })
 }
@@ -223,18 +303,20 @@ pub extern "C" fn sbvm_world_set_check(
     })
 }
 
-/// Ticks on this many threads of the world's own, up to 1024. 1, the default, is the caller's
-/// thread. Results and events are the same.
+/// Runs ticks, large writes and completions on this many threads of the world's own, up to 1024.
+/// 1, the default, is the caller's thread. Results and events are the same.
 #[unsafe(no_mangle)]
 pub extern "C" fn sbvm_world_set_threads(world: SbvmWorld, threads: u32) -> SbvmStatus {
     with_session(world, |Session { ticker, .. }| {
         if !(1..=MAX_THREADS).contains(&threads) {
             return Err(invalid("threads", &format!("must be from 1 to {MAX_THREADS}")));
         }
-        let builder = ThreadPoolBuilder::new().num_threads(threads as usize);
-        let pool = (threads > 1).then(|| builder.thread_name(|at| format!("sbvm-{at}")).build());
+        let pool = (threads > 1).then(|| Pool::new(threads as usize));
         ticker.pool = pool.transpose().map_err(|why| SbvmStatus::Unsupported.because(why))?;
-        ticker.outboxes.resize_with(threads as usize, Outbox::new);
+        // C may still hold the last tick's batches.
+        let kept = ticker.outboxes.len().max(threads as usize);
+        ticker.outboxes.resize_with(kept, Default::default);
+        ticker.threads = threads as usize;
         Ok(())
     })
 }

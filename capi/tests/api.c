@@ -354,10 +354,90 @@ static void null_and_stale_arguments(void) {
     GIVES(STALE_HANDLE, sbvm_find(0, "Inn", &entity));
 }
 
+static void groups_and_lists(void) {
+    SbvmGroup group;
+    SbvmEntity reversed[] = {guards[1], guards[0]}, posts[2];
+    int64_t integers[2];
+    double numbers[2];
+    GIVES(INVALID_VALUE, sbvm_group_new((SbvmEntity[]){guards[0], guards[0]}, 2, &group));
+    OK(sbvm_group_new(reversed, 1, &group));
+    OK(sbvm_group_push(group, guards[0]));
+    OK(sbvm_set_group_int32s(world, group, field("health"), (int32_t[]){-1, 2}, 2));
+    OK(sbvm_set_group_float32s(world, group, field("pace"), (float[]){0.5f, 4}, 2));
+    OK(sbvm_set_group_references(world, group, field("post"), (SbvmEntity[]){guards[0], 0}, 2));
+    OK(sbvm_get_ints(world, guards, field("health"), integers, 2));
+    OK(sbvm_get_floats(world, guards, field("pace"), numbers, 2));
+    OK(sbvm_get_references(world, guards, field("post"), posts, 2));
+    EXPECT(integers[0] == 2 && integers[1] == -1 && numbers[0] == 4 && numbers[1] == 0.5);
+    EXPECT(posts[0] == 0 && posts[1] == guards[0]);
+
+    const SbvmValue *kit;
+    GIVES(INVALID_VALUE, sbvm_set_lists(world, guards, field("kit"), reversed, 2, (uint32_t[]){0, 3}, 2));
+    OK(sbvm_set_lists(world, guards, field("kit"), reversed, 2, (uint32_t[]){0, 2}, 2));
+    OK(sbvm_get(world, guards[1], field("kit"), &kit));
+    EXPECT(kit->count == 2 && kit->items[1].entity == guards[0]);
+    OK(sbvm_free(kit));
+
+    GIVES(INVALID_VALUE, sbvm_set_group_floats(world, group, field("pace"), (double[]){1, NAN}, 2));
+    GIVES(INVALID_ARGUMENT, sbvm_group_swap_remove(group, 2));
+    OK(sbvm_group_swap_remove(group, 0));
+    GIVES(INVALID_VALUE, sbvm_set_group_ints(world, group, field("health"), integers, 2));
+    OK(sbvm_set_group_ints(world, group, field("health"), (int64_t[]){9}, 1));
+    OK(sbvm_get_ints(world, guards, field("health"), integers, 2));
+    EXPECT(integers[0] == 9 && integers[1] == -1);
+    OK(sbvm_group_free(group));
+    GIVES(STALE_HANDLE, sbvm_set_group_ints(world, group, field("health"), integers, 1));
+}
+
+static void any_byte_but_zero_is_true(void) {
+    static const uint8_t bytes[2] = {0xFF, 2};
+    const bool *odd = (const bool *)bytes;
+    SbvmGroup group;
+    OK(sbvm_group_new(guards, 2, &group));
+    for (int way = 0; way < 3; way++) {
+        uint8_t truths[2];
+        OK(sbvm_set_bools(world, guards, field("armed"), (bool[]){false, false}, 2));
+        OK(way == 0   ? sbvm_set_bools(world, guards, field("armed"), odd, 2)
+           : way == 1 ? sbvm_set_bool_column(world, "Guard", field("armed"), odd, 2)
+                      : sbvm_set_group_bools(world, group, field("armed"), odd, 2));
+        OK(sbvm_get_bools(world, guards, field("armed"), (bool *)truths, 2));
+        EXPECT(truths[0] == 1 && truths[1] == 1);
+    }
+    OK(sbvm_group_free(group));
+}
+
+static void batches_on_threads(void) {
+    enum { CROWD = 9000 };
+    static SbvmEntity crowd[CROWD];
+    static int64_t healths[CROWD];
+    const SbvmBatch *batches;
+    SbvmEntity inn, last = 0;
+    size_t started = 0;
+    OK(sbvm_find(world, "Inn", &inn));
+    OK(sbvm_spawn(world, "Guard", NULL, 0, crowd, CROWD));
+    OK(sbvm_world_set_threads(world, 2));
+    for (size_t i = 0; i < CROWD; i++) healths[i] = i == 7 ? 1 : 50;
+    OK(sbvm_set_ints(world, crowd, field("health"), healths, CROWD));
+    GIVES(UNKNOWN_NAME, sbvm_world_set_batched(world, action("Sees"), true));
+    OK(sbvm_world_set_batched(world, action("Walk"), true));
+    EXPECT(tick() == CROWD + 3 && is(CROWD + 2, SBVM_EVENT_KIND_STARTED, crowd[7], "Flee"));
+    OK(sbvm_world_batches(world, &batches, &count));
+    for (const SbvmBatch *batch = batches; batch < batches + count; batch++) {
+        EXPECT(batch->action == action("Walk") && batch->argument_count == 1 && batch->entities[0] > last);
+        SAME(batch->arguments->name, "to");
+        EXPECT(batch->arguments->entities[batch->count - 1] == inn && !batch->arguments->integers);
+        OK(sbvm_complete(world, batch->tickets, batch->count, true, NULL));
+        started += batch->count;
+        last = batch->entities[0];
+    }
+    EXPECT(started == CROWD + 1 && tick() == CROWD + 1 && is(0, SBVM_EVENT_KIND_STARTED, guards[0], "Look"));
+}
+
 int main(void) {
     void (*const tests[])(void) = {
         listings, images_and_limits, typed_fields, values,    actions_and_tickets,      checks_and_threads,
         queries,  relationships,     calendars,    snapshots, null_and_stale_arguments,
+        groups_and_lists, any_byte_but_zero_is_true, batches_on_threads,
     };
     program = compile("Look", &(SbvmLimit){"tree-depth", 16});
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {

@@ -15,6 +15,8 @@ use crate::{Compiler, Result};
 
 /// Fewer nodes are cheaper to run on no lanes than to jump over.
 const WORTH_SKIPPING: usize = 2;
+/// Fewer planes are cheaper to clear on every walk than to keep track of.
+const WORTH_TRACKING: usize = 24;
 
 pub(crate) fn compile(
     compiler: &mut Compiler<'_>,
@@ -83,11 +85,31 @@ impl Emitter<'_, '_, '_> {
         Planes::new(self.layout.nodes[at].memory.clone())
     }
 
+    /// Starts code that is jumped over if it has no lanes, and whose `planes` are then forgotten.
+    /// If those are many, a plane notes who has none of them, so that an unreached branch is free.
+    fn begin_skip(&mut self, lanes: MaskReg, planes: Planes) -> Result<Option<usize>> {
+        if planes.range().len() < WORTH_TRACKING || !self.unit.would_skip(lanes) {
+            return Ok(self.unit.begin_skip(lanes, planes));
+        }
+        let (number, none) = (self.unit.bits(1), Planes::new(0..0));
+        let (walked, left) = (self.unit.mask(self.next_mask)?, self.unit.mask(self.next_mask + 1)?);
+        self.emit([
+            Assign { lanes, number, value: ONE },
+            Copy { dst: walked, src: MaskReg::WALKED },
+            Take { lanes: walked, dst: left, number, value: ZERO },
+            Skip { lanes: left, planes: none, body: U32::new(2) },
+            Forget { lanes: left, planes },
+            Assign { lanes: left, number, value: ONE },
+            Assign { lanes, number, value: ZERO },
+        ]);
+        Ok(self.unit.begin_skip(lanes, none))
+    }
+
     fn node(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
         let outer_masks = self.next_mask;
         let node = &self.layout.nodes[at].node;
         let is_large = at > 0 && node.descendants.get() as usize >= WORTH_SKIPPING;
-        let skip = is_large.then(|| self.unit.begin_skip(flow.lanes, self.memory(at))).flatten();
+        let skip = if is_large { self.begin_skip(flow.lanes, self.memory(at))? } else { None };
         let keeps = match node.latch.width {
             0 => self.unlatched(at, flow)?,
             _ => self.latched(at, flow)?,
@@ -160,7 +182,7 @@ impl Emitter<'_, '_, '_> {
         for child in self.layout.children(at) {
             if Some(child) == first_work && child > at + 1 && end - child >= WORTH_SKIPPING {
                 let rest = Planes::new(nodes[child].memory.start..nodes[at].memory.end);
-                skip = self.unit.begin_skip(flow.lanes, rest);
+                skip = self.begin_skip(flow.lanes, rest)?;
             }
             keeps = keeps && self.node(child, flow)?;
         }

@@ -131,13 +131,17 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         Ok(())
     }
 
-    /// Starts a `skip`, unless passes are off or one has just found `lanes` not empty.
-    /// [`Self::end_skip`] takes what it returns.
-    pub fn begin_skip(&mut self, lanes: MaskReg, planes: Planes) -> Option<usize> {
+    /// Whether passes are on, and no `skip` has just found `lanes` not empty.
+    pub fn would_skip(&self, lanes: MaskReg) -> bool {
         let last =
             self.code.iter().rfind(|it| !matches!(it, Instr::Clear { dst } if *dst != lanes));
         let is_known = matches!(last, Some(Instr::Skip { lanes: tested, .. }) if *tested == lanes);
-        (self.compiler.optimises() && !is_known).then(|| {
+        self.compiler.optimises() && !is_known
+    }
+
+    /// Starts a `skip`, if it [would](Self::would_skip). [`Self::end_skip`] takes what it returns.
+    pub fn begin_skip(&mut self, lanes: MaskReg, planes: Planes) -> Option<usize> {
+        self.would_skip(lanes).then(|| {
             self.code.push(Instr::Skip { lanes, planes, body: U32::ZERO });
             self.code.len() - 1
         })

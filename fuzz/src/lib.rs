@@ -20,7 +20,10 @@ pub fn limits() -> Limits {
         .with(Limit::JitInstructions, 1 << 11)
 }
 
-/// `file` behind a sound header, so that a mutation gets past the checksum.
+/// `file` behind a sound header, so that a mutation gets past the checksum. It keeps its version.
 pub fn resealed(format: Format, file: &[u8]) -> Vec<u8> {
-    format.seal(file.get(HEADER_BYTES..).unwrap_or_default())
+    let (mut sealed, version) = (file.to_vec(), file.get(8).map_or(0, |&it| u32::from(it)));
+    sealed.resize(file.len().max(HEADER_BYTES), 0);
+    format.seal_in_place(version.clamp(1, format.version()), &mut sealed);
+    sealed
 }

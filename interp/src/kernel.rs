@@ -55,7 +55,7 @@ impl Evaluator {
     }
 
     /// Runs a verified sensor's `code` for `lanes`, and returns those in which a plane changed.
-    #[inline]
+    #[inline(always)]
     pub fn sense<const W: usize>(
         &mut self,
         (tables, code): (&Tables<'_>, &[Op]),
@@ -78,7 +78,7 @@ impl Evaluator {
     }
 
     /// Computes a verified formula that has no draw. The cells of `lanes` go to the start of `out`.
-    #[inline]
+    #[inline(always)]
     pub fn evaluate<const W: usize>(
         &mut self,
         (tables, formula): (&Tables<'_>, &Formula),

@@ -19,7 +19,7 @@ pub use directory::{Directory, Exposure, Face, Page, ROW_BITS, Row, Seat, Topic}
 pub use frame::{Frame, Inputs, Outside, Published, Service, Services, Store, Trail, Walked};
 pub use kernel::Evaluator;
 pub use mask::{Cells, LANES, Mask, NARROW, WIDE, mask_words};
-pub use prefetch::prefetch;
+pub use prefetch::{prefetch, prefetch_all};
 pub use roster::Roster;
 pub use vector::{Threshold, Vectors, is_dense};
 pub use words::Words;

@@ -11,6 +11,14 @@ pub fn prefetch<T>(item: &T) {
     let _ = item;
 }
 
+/// Likewise for all of `items`.
+#[inline(always)]
+pub fn prefetch_all<T>(items: &[T]) {
+    const LINE: usize = 64;
+    let step = (LINE / size_of::<T>().max(1)).max(1);
+    (0..items.len().div_ceil(step)).filter_map(|line| items.get(line * step)).for_each(prefetch);
+}
+
 #[cfg(target_arch = "x86_64")]
 fearless_simd::kernel!(
     #[inline(always)]

@@ -72,10 +72,11 @@ impl<const S: usize> Extent<S> {
     fn collect<T>(self, load: impl Fn(usize) -> T, test: impl Fn(&T, usize) -> u64) -> Mask<S> {
         let mut flags = Mask::EMPTY;
         for word in self.words() {
-            let operands = load(word);
+            let (operands, mut bits) = (load(word), 0);
             for chunk in self.chunks() {
-                flags.0[word] |= test(&operands, chunk) << (chunk * CHUNK);
+                bits |= test(&operands, chunk) << (chunk * CHUNK);
             }
+            flags.0[word] = bits;
         }
         flags
     }
@@ -271,10 +272,19 @@ impl Vectors {
         dispatch!(self.0, simd => copy(simd, from, lanes, to))
     }
 
-    /// Runs `work` with these vectors enabled for all that is inlined into it.
+    /// Runs `work` with AVX2, if there is that, for all that is inlined into it. Work on masks gains
+    /// too little from the other levels to be compiled for each.
     #[inline(always)]
     pub fn enable<T>(self, work: impl FnOnce() -> T) -> T {
-        dispatch!(self.0, _ => work())
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        if let Some(avx2) = self.0.as_avx2() {
+            return avx2.vectorize(work);
+        }
+        #[inline(never)]
+        fn plainly<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        plainly(work)
     }
 }
 
@@ -338,15 +348,42 @@ fn compress<V: Simd, const W: usize>(
         }
         return count;
     }
-    for (group, word) in groups(cells).iter().zip(lanes.0) {
-        for (at, cells) in group.iter().enumerate() {
-            u64x8::load_array_ref(simd, cells)
-                .compress(chunk_mask(simd, word, at))
-                .store_slice(&mut out.0[count..count + CHUNK]);
-            count += (word >> (at * CHUNK) & 0xff).count_ones() as usize;
+    for (group, mut word) in groups(cells).iter().zip(lanes.0) {
+        let end = count + word.count_ones() as usize;
+        if word == u64::MAX {
+            out.0[count..end].copy_from_slice(group.as_flattened());
+        } else if !can_compress(simd) {
+            // Four at a time, and past the end, so that the loop's exit is seldom mispredicted.
+            for at in (count..end).step_by(4) {
+                for slot in at..at + 4 {
+                    out.0[slot.min(LANES - 1)] =
+                        group.as_flattened()[word.trailing_zeros() as usize % 64];
+                    word &= word.wrapping_sub(1);
+                }
+            }
+        } else {
+            for (at, cells) in group.iter().enumerate() {
+                u64x8::load_array_ref(simd, cells)
+                    .compress(chunk_mask(simd, word, at))
+                    .store_slice(&mut out.0[count..count + CHUNK]);
+                count += (word >> (at * CHUNK) & 0xff).count_ones() as usize;
+            }
         }
+        count = end;
     }
     count
+}
+
+/// Whether compressing a vector is one instruction.
+#[inline(always)]
+fn can_compress<V: Simd>(simd: V) -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return simd.level().as_avx512().is_some();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    {
+        let _ = simd;
+        false
+    }
 }
 
 #[inline(always)]

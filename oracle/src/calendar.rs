@@ -97,6 +97,21 @@ impl Calendar {
         Date { weekday, month: &self.months[month_index], month_index, day }
     }
 
+    /// Whether a block that is current at both times is so in one occurrence.
+    pub(crate) fn is_one_occurrence(
+        &self,
+        block: &Block,
+        [then, now]: [i64; 2],
+        world: &World,
+    ) -> bool {
+        let [first, last] =
+            [then, now].map(|it| (it - i64::from(block.start)).div_euclid(self.day_millis));
+        let is_whole_day = block.start == 0 && i64::from(block.end) >= self.day_millis;
+        first == last
+            || is_whole_day
+                && (first..last).all(|day| self.is_within(block, day * self.day_millis, world))
+    }
+
     pub(crate) fn is_within(&self, block: &Block, now: i64, world: &World) -> bool {
         let (start, end) = (i64::from(block.start), i64::from(block.end));
         let time = self.time_of_day(now);

@@ -103,3 +103,32 @@ fn the_jit_is_refused_where_it_is_not_built() {
     assert_eq!(refusal(world.set_engine(Engine::Jit)), ErrorKind::JitUnavailable);
     assert_eq!(world.step(), ["+Walk"]);
 }
+
+#[cfg(all(feature = "jit", target_os = "linux"))]
+#[test]
+fn a_programs_bytes_are_let_go_with_its_last_handle_though_it_is_being_compiled() {
+    let branch = |nth| format!("then {{ if(mood > {nth}) Sees Act }}");
+    let tree = |nth| {
+        format!(
+            "behavior T{nth} {{ choose {{ {} }} }}",
+            (nth..nth + 12).map(branch).collect::<String>()
+        )
+    };
+    let links: String = (0..60).map(|nth| format!("{{ tree: T{nth} }}")).collect();
+    let source = format!("character Ann {{ mood: 99, uses behaviors: [{links}] }}")
+        + &(0..60).map(tree).collect::<String>();
+    let compiled =
+        sbvm::Compiler::new().check("Sees").compile(sbvm::Sources::new().add("a.sb", source));
+    let bytes = std::sync::Arc::<[u8]>::from(compiled.unwrap().output.as_bytes());
+    let mut world = sbvm::World::new(&sbvm::Program::load(bytes.clone()).unwrap()).unwrap();
+    let is_compiling = || {
+        let mut tasks = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+        tasks
+            .any(|it| std::fs::read(it.path().join("comm")).is_ok_and(|name| name == b"sbvm-jit\n"))
+    };
+    while world.ticks() < 2000 || !(is_compiling() || world.program().jit_report().compiled > 0) {
+        world.step();
+    }
+    drop(world);
+    assert_eq!(std::sync::Arc::strong_count(&bytes), 1);
+}

@@ -117,3 +117,15 @@ fn what_nothing_handles_is_listed_up_front() {
     world.tick(SECOND, &mut outbox).unwrap();
     assert_eq!((world.doing(lucky), world.doing(other)), (Some("Cast"), None));
 }
+
+#[test]
+fn a_path_names_the_same_module_with_either_separator() {
+    let image = |path| {
+        let mut sources = sbvm::Sources::new();
+        sources
+            .add(path, "location Quay { }")
+            .add("a.sb", "character Bo { at: coast::places::Quay }");
+        sbvm::Compiler::new().compile(&sources).unwrap().output.as_bytes().to_vec()
+    };
+    assert!(image("coast/places.sb") == image(r".\coast\places.sb"));
+}

@@ -231,3 +231,19 @@ fn a_relationship_is_dropped_and_another_declared() {
     let [wren, band] = ["Wren", "Band"].map(|name| world.find(name).unwrap());
     assert!(!world.is_alive(crew) && world.relationships(wren).unwrap().eq([band]));
 }
+
+#[test]
+fn editing_an_argument_keeps_a_trees_progress() {
+    let source = "character Bard { uses behaviors: Set }
+                  behavior Set { then { Tune, Sing(line: \"La\"), Bow(line: \"Ta\") } }";
+    let mut world = world(source);
+    let bard = world.find("Bard").unwrap();
+    world.step();
+    world.finish(bard, Outcome::Success);
+    assert_eq!(world.step(), ["+Sing"]);
+    patch(&mut world, &edit(source, &[("La", "Tra la"), ("Ta", "Good night")]), &[]);
+    assert_eq!(world.step(), QUIET);
+    world.finish(bard, Outcome::Success);
+    let [sbvm::Event::Started(bow)] = &world.events()[..] else { panic!("one action starts") };
+    assert_eq!(bow.argument("line"), Some(&"Good night".into()));
+}

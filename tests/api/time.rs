@@ -108,3 +108,53 @@ fn schedules_follow_the_games_own_calendar() {
     assert_eq!(refusal(Calendar::new(day, ["a", "A"], months)), ErrorKind::Calendar);
     assert_eq!(refusal(Calendar::new(Duration::ZERO, ["a"], months)), ErrorKind::Calendar);
 }
+
+#[test]
+fn an_action_that_is_completed_before_its_deadline_counts_however_late_the_next_turn_is() {
+    for (wait, sequel) in [(1, "+Thank"), (4, "+Apologise")] {
+        let mut world = world(
+            "character Ann { uses behaviors: B }
+             behavior B { choose { then { timeout(5s) { Deliver } Thank } Apologise } }",
+        );
+        let ann = world.find("Ann").unwrap();
+        assert_eq!(world.step(), ["+Deliver"]);
+        world.set_paused(ann, true).unwrap();
+        (0..wait).for_each(|_| assert_eq!(world.step(), QUIET));
+        world.finish(ann, sbvm::Outcome::Success);
+        for _ in 0..8 {
+            world.restore(&world.save().unwrap()).unwrap();
+            assert_eq!(world.step(), QUIET);
+        }
+        world.set_paused(ann, false).unwrap();
+        assert_eq!(world.step(), [sequel]);
+    }
+}
+
+#[test]
+fn each_day_starts_a_block_afresh_unless_it_is_the_whole_day() {
+    for (hours, sequel) in [("00:00 - 18:00", &["-Serve", "+Unlock"][..]), ("00:00 - 24:00", &[])] {
+        let mut world = world(&format!(
+            "character Ada {{ uses schedule: Day }} behavior Shop {{ then {{ Unlock, Serve }} }}
+             schedule Day {{ block {{ {hours}, action: Shop }} }}"
+        ));
+        let ada = world.find("Ada").unwrap();
+        world.step();
+        world.finish(ada, sbvm::Outcome::Success);
+        world.tick(24 * 3600 * SECOND, &mut sbvm::Outbox::new()).unwrap();
+        assert_eq!(world.doing(ada), Some("Serve"));
+        world.restore(&world.save().unwrap()).unwrap();
+        assert_eq!(world.step(), sequel);
+    }
+}
+
+#[test]
+fn a_block_that_a_short_day_cannot_reach_is_named() {
+    let program = compile(
+        "character Ada { uses schedule: Day }
+         schedule Day { block { 09:00 - 12:00 } block { 14:00 - 15:00 } block { 22:00 - 02:00 } }",
+    );
+    let calendar =
+        sbvm::Calendar::new(10 * 3600 * SECOND, ["day"], [("month", 9, "season")]).unwrap();
+    let world = sbvm::World::builder(&program).calendar(calendar).build().unwrap();
+    assert_eq!(world.unreachable_blocks(), [("Day", sbvm::Millis(14 * 3_600_000))]);
+}

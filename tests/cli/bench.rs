@@ -56,3 +56,20 @@ fn a_world_in_which_nothing_acts_is_refused() {
     let desk = Desk::with("location Well { depth: 3 }", "");
     assert_has(&desk.refused("bench world.sb"), "there is nothing to time");
 }
+
+#[test]
+fn it_says_which_written_fields_woke_how_many() {
+    let desk = Desk::new();
+    desk.copy("benches/workloads/skirmish");
+    let line = "bench benches/workloads/skirmish --scenario benches/workloads/skirmish/scenario.toml --npcs 2000 --ticks 30";
+    let report = desk.json(&format!("{line} --json"));
+    for field in ["health", "*.health", "hunger"] {
+        let row =
+            report["wakeups"].as_array().unwrap().iter().find(|it| it["field"] == field).unwrap();
+        assert!(
+            (1..=row["tested"].as_u64().unwrap()).contains(&row["woken"].as_u64().unwrap()),
+            "{row}"
+        );
+    }
+    assert!(desk.ok(line).contains("NPCs woken  tests redone  field"));
+}

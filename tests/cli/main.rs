@@ -14,4 +14,5 @@ mod report;
 mod scenario_mistakes;
 mod scenarios;
 mod story;
+mod traps;
 mod watch;

@@ -66,7 +66,8 @@ impl Subject {
                 .unwrap()
         });
         let builder = World::builder(program).seed(script.seed).start(millis(script.start_millis));
-        let world = builder.calendar(calendar).engine(mode.engine).build().unwrap();
+        let mut world = builder.calendar(calendar).engine(mode.engine).build().unwrap();
+        world.set_parallel_writes(mode.threads > 1);
 
         let actions = program.actions().map(|info| (info.action, info.name.to_owned())).collect();
         let (entities, sides) = Default::default();
@@ -239,9 +240,10 @@ impl oracle::Engine for Subject {
     }
 
     fn tick(&mut self, length: i64, host: &mut (impl oracle::Host + Send)) {
+        let mixes = self.choose(2) == 0;
         let game = Mutex::new((host, &mut self.tickets));
         let mut hosts: Vec<_> = (0..self.mode.threads)
-            .map(|_| Relay { game: &game, directory: &self.directory })
+            .map(|_| Relay { game: &game, directory: &self.directory, mixes })
             .collect();
         self.world.tick_parallel(millis(length), &mut hosts).unwrap();
     }
@@ -250,6 +252,7 @@ impl oracle::Engine for Subject {
 struct Relay<'r, 'g, H> {
     game: &'r Mutex<(&'g mut H, &'g mut HashMap<Spawn, Ticket>)>,
     directory: &'r Directory,
+    mixes: bool,
 }
 
 struct Own<'r, T> {
@@ -287,6 +290,10 @@ impl oracle::Fields for Own<'_, (&mut Checks<'_>, usize)> {
 }
 
 impl<H: oracle::Host> sbvm::Host for Relay<'_, '_, H> {
+    fn mixes_templates(&self) -> bool {
+        self.mixes
+    }
+
     fn act(&mut self, batch: &mut Batch<'_>) {
         let ((host, tickets), action) = (&mut *self.game.lock().unwrap(), batch.name());
         batch.each(|actor| {

@@ -41,7 +41,7 @@ impl Writer for Bulk<'_> {
 
     fn write_plain<T: FieldType + Element<T>>(self, field: Field<T>, values: &[T]) {
         match Group::of(self.entities) {
-            Ok(group) if self.way / 4 % 3 == 0 => {
+            Ok(group) if (self.way / 4).is_multiple_of(3) => {
                 self.world.set_group(&group, field, values).unwrap()
             }
             _ => self.write(field, values),
@@ -49,7 +49,7 @@ impl Writer for Bulk<'_> {
     }
 
     fn write_lists(self, field: Field<Vec<Entity>>, lists: &[Vec<Entity>]) {
-        if self.way / 4 % 3 != 0 {
+        if !(self.way / 4).is_multiple_of(3) {
             return self.write(field, lists);
         }
         let ends = lists.iter().scan(0, |end, list| {

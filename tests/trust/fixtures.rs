@@ -1,4 +1,4 @@
-//! Files of each format's first version. Every later release must open them, to the same results.
+//! Files of each version of each format. Every later release must open them, to the same results.
 
 use std::path::Path;
 use std::process::Command;
@@ -7,6 +7,7 @@ use std::time::Duration;
 use sbvm::{Batch, Compiler, Engine, Host, Outcome, Program, Status, Ticket, Value, World};
 
 use crate::craft::{fixture, harbour};
+use crate::fair;
 
 const HALF_HOUR: Duration = Duration::from_secs(30 * 60);
 /// The tick that `run.snapshot` was saved before.
@@ -137,6 +138,33 @@ fn the_snapshot_goes_on_as_the_world_that_it_was_saved_from() {
             );
             assert_eq!(world.bond(hands[0], hands[1]), Ok(Some(0.2)));
             assert_eq!(sequel(world), sequel(saved_world()));
+        }
+    }
+}
+
+#[test]
+fn handles_and_tickets_beside_a_snapshot_of_any_version_work_under_an_image_of_any() {
+    let compiled = sbvm::compile_str(include_str!("../fixtures/v1/fair.sb")).unwrap();
+    if let Some(folder) = std::env::var_os("SBVM_WRITE_FAIR") {
+        let path = Path::new(&folder).join("fair");
+        std::fs::write(path.with_extension("sbc"), compiled.as_bytes()).unwrap();
+        std::fs::write(
+            path.with_extension("snapshot"),
+            fair::saved_world(&compiled).save().unwrap(),
+        )
+        .unwrap();
+    }
+    let snapshots =
+        ["fair.snapshot", "../v2/fair.snapshot"].map(|it| std::fs::read(fixture(it)).unwrap());
+    assert_eq!(snapshots.each_ref().map(|it| it[8]), [1, 2]);
+    let images = ["fair.sbc", "../v2/fair.sbc"].map(|it| Program::open(fixture(it)).unwrap());
+    for program in images.iter().chain([&compiled]) {
+        for (snapshot, engine) in
+            snapshots.iter().flat_map(|it| [(it, Engine::Interpreter), (it, Engine::Jit)])
+        {
+            let mut world = World::builder(program).engine(engine).build().unwrap();
+            assert_eq!(world.restore(snapshot).unwrap(), []);
+            assert_eq!(fair::sequel(world), include_str!("../fixtures/v1/fair.sequel"));
         }
     }
 }

@@ -6,6 +6,7 @@ mod confine;
 mod craft;
 mod damage;
 mod documents;
+mod fair;
 mod fixtures;
 mod growth;
 mod large;

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 const ROUNDS: usize = 5;
+const BRIEF_ROUND: usize = 40;
 
 /// What a contestant did in one tick.
 pub struct Played {
@@ -57,7 +58,11 @@ pub struct Standing {
     pub agrees: bool,
 }
 
-pub fn hold(mut entries: Vec<Entry>) -> Vec<Standing> {
+/// If it `is_brief`, the contest is only long enough to compare events.
+pub fn hold(mut entries: Vec<Entry>, is_brief: bool) -> Vec<Standing> {
+    for entry in entries.iter_mut().filter(|_| is_brief) {
+        entry.ticks_per_round = entry.ticks_per_round.min(BRIEF_ROUND);
+    }
     for _ in 0..ROUNDS {
         entries.iter_mut().for_each(Entry::play_round);
     }

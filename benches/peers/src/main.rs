@@ -1,4 +1,4 @@
-//! Runs `skirmish`, `decide`, `crowd` and `arcs` on sbvm and its peers: `peers [NPCS] [WORKLOAD]`.
+//! Runs `skirmish`, `decide`, `crowd` and `arcs` on sbvm and its peers: `peers [--check] [NPCS] [WORKLOAD]`.
 //!
 //! All contestants start from the same fields and get the same writes, and their events are compared
 //! tick by tick. They take turns for several rounds, and each one's median round counts.
@@ -74,13 +74,14 @@ fn entries(workload: Workload, npcs: usize) -> Vec<Entry> {
 }
 
 fn main() -> ExitCode {
-    let mut arguments = std::env::args().skip(1);
+    let mut arguments = std::env::args().skip(1).peekable();
+    let is_brief = arguments.next_if_eq("--check").is_some();
     let (npcs, only) =
         (arguments.next().map_or(Ok(1_000_000), |it| it.parse::<usize>()), arguments.next());
     let chosen: Vec<_> =
         WORKLOADS.iter().filter(|(name, _)| only.as_ref().is_none_or(|it| it == name)).collect();
     let (Ok(npcs @ 100..), [_, ..]) = (npcs, &chosen[..]) else {
-        eprintln!("usage: peers [NPCS, at least 100] [skirmish | decide | crowd | arcs]");
+        eprintln!("usage: peers [--check] [NPCS, at least 100] [skirmish | decide | crowd | arcs]");
         return ExitCode::from(2);
     };
     let mut all_agree = true;
@@ -89,7 +90,7 @@ fn main() -> ExitCode {
         "workload", "contestant", "ns per NPC-tick", "vs sbvm"
     );
     for (workload, entries) in chosen {
-        let standings = contest::hold(entries(npcs));
+        let standings = contest::hold(entries(npcs), is_brief);
         for &Standing { name, nanos_per_tick, agrees } in &standings {
             let nanos = nanos_per_tick / npcs as f64;
             let ratio = nanos_per_tick / standings[0].nanos_per_tick;

@@ -77,6 +77,7 @@ impl<'a> Project<'a> {
         }
         self.warn_of_unreachable(states, &positions);
         self.warn_of_restless(states, &positions);
+        states.iter().for_each(|state| self.warn_of_late_transitions(state));
     }
 
     fn warn_of_unreachable(&self, states: &[State<'a>], positions: &FxHashMap<&str, usize>) {

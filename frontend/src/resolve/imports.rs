@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::names::{DeclId, Lookup, Names, Scope, split_path};
+use super::names::{DeclId, Lookup, Names, Scope, spellable, split_path};
 use crate::context::Span;
 use crate::graph::{dependencies_first, show_cycle};
 use crate::syntax::ast::{Category, Import, Module, Name};
@@ -85,7 +85,10 @@ impl<'a> Names<'a> {
         if scope.is_none() {
             (self.cx.error(module.span, format_args!("module `{module}` is not found")))
                 .help(format_args!("it would be the file `{}.sb`", module.text.replace("::", "/")))
-                .suggest(module.text, self.scopes.keys().copied());
+                .suggest(
+                    module.text,
+                    self.scopes.keys().copied().filter(|it| spellable(it) == *it),
+                );
         }
         scope
     }
@@ -99,7 +102,9 @@ impl<'a> Names<'a> {
         let error =
             self.cx.error(item.span, format_args!("module `{module}` does not declare `{item}`"));
         match self.members_of(Scope::Project, item.text, Category::ALL).next() {
-            Some(elsewhere) => error.help(format_args!("did you mean `{}`?", self.path(elsewhere))),
+            Some(elsewhere) => {
+                error.help(format_args!("did you mean `{}`?", self.spelled_path(elsewhere)))
+            }
             None => error.suggest(item.text, self.spellings(Category::ALL)),
         };
         None

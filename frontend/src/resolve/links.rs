@@ -9,6 +9,7 @@ use crate::syntax::ast::{Category, Name, Record};
 
 impl<'a> Project<'a> {
     pub(super) fn add_links(&mut self, id: OwnerId, record: &Record<'a>) {
+        self.warn_of_repeated_links(record.links);
         let (names, owner) = (self.names, &mut self.owners[id]);
         owner.links.extend(record.links.iter().filter_map(|link| {
             let behavior = names.require(link.tree, &[Category::Behavior], "behavior")?;

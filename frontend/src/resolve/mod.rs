@@ -15,6 +15,7 @@ mod owners;
 mod prose;
 mod relationships;
 mod schedules;
+mod traps;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_sbir::{Prose, Type};
@@ -67,6 +68,7 @@ impl<'a> Project<'a> {
         project.inherit()?;
         project.fill_relationships()?;
         project.check_behaviors(&config.checks);
+        project.warn_of_traps_in_trees();
         project.flatten_schedules()?;
         project.link_from_config(&config.link)?;
         project.attach_arcs(&config.attach)?;

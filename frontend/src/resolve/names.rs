@@ -1,5 +1,6 @@
 //! Declarations, modules, and what a name means in a file.
 
+use std::borrow::Cow;
 use std::ops::Index;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -84,6 +85,9 @@ impl<'a> Names<'a> {
         self.files.push(FileScope { module, ..FileScope::default() });
         self.scopes.insert(module, Scope::Module(module));
         self.scopes.entry(split_path(module).0).or_insert(Scope::Folder(split_path(module).0));
+        if let Cow::Owned(alias) = spellable(module) {
+            self.scopes.entry(self.cx.arena.alloc_str(&alias)).or_insert(Scope::Module(module));
+        }
         for (at, separator) in module.match_indices("::") {
             let ending = self.endings.entry(&module[at + separator.len()..]);
             ending.and_modify(|scope| *scope = None).or_insert(Some(Scope::Module(module)));
@@ -140,6 +144,30 @@ impl<'a> Names<'a> {
         self.paths[id.0 as usize]
     }
 
+    /// A declaration's path, as a source can write it.
+    pub fn spelled_path(&self, id: DeclId) -> Cow<'a, str> {
+        spellable(self.path(id))
+    }
+
+    /// Its name if `file` declares it, and else its path.
+    pub fn spelling_in(&self, file: FileId, id: DeclId) -> Cow<'a, str> {
+        let name = self[id].name;
+        if name.span.file == file { name.text.into() } else { self.spelled_path(id) }
+    }
+
+    /// A behavior that `name` may have been meant for, the nearest first. It reports nothing.
+    pub fn behavior_called(&self, name: Name<'a>) -> Option<DeclId> {
+        let module = self.files.get(name.span.file.index())?.module;
+        let scopes = match split_path(name.text) {
+            ("", _) => [Some(Scope::Module(module)), Some(Scope::Project)],
+            (qualifier, _) => [self.scope(name.span.file, qualifier), None],
+        };
+        scopes
+            .into_iter()
+            .flatten()
+            .find_map(|it| self.members_of(it, name.last(), &[Category::Behavior]).next())
+    }
+
     /// The declared name, or the path if another of `rivals` has that name.
     pub fn unique_name(&self, id: DeclId, rivals: &[Category]) -> &'a str {
         let name = self[id].name.text;
@@ -189,11 +217,19 @@ impl<'a> Names<'a> {
         if let Lookup::Found(id) = lookup
             && self.cx.is_new(format_args!("use {} {name}", name.span.file.0))
         {
+            let path = self.spelled_path(id);
+            let home = Scope::Module(split_path(self.path(id)).0);
+            let help = match self.scope(name.span.file, split_path(&path).0) == Some(home) {
+                true => format!("add `use {path};`"),
+                false => {
+                    "a module beside this one has the same path and hides it; rename one".into()
+                }
+            };
             (self.cx.lenient(
                 name.span,
                 format_args!("`{name}` is declared in another module, and not imported"),
             ))
-            .help(format_args!("add `use {};`", self.path(id)));
+            .help(help);
         }
         lookup
     }
@@ -207,8 +243,8 @@ impl<'a> Names<'a> {
         let Some(second) = candidates.find(|&id| id != first) else { return Lookup::Found(first) };
         (self.cx.error(name.span, format_args!("`{name}` is ambiguous"))).help(format_args!(
             "write or import the whole path: `{}` or `{}`",
-            self.path(first),
-            self.path(second)
+            self.spelled_path(first),
+            self.spelled_path(second)
         ));
         Lookup::Failed
     }
@@ -224,7 +260,7 @@ impl<'a> Names<'a> {
         let error = self.cx.error(name.span, format_args!("{what} `{name}` is not defined"));
         let namesake = |categories| self.members_of(Scope::Project, word, categories).next();
         match (namesake(categories), namesake(Category::ALL)) {
-            (Some(id), _) => error.help(format_args!("did you mean `{}`?", self.path(id))),
+            (Some(id), _) => error.help(format_args!("did you mean `{}`?", self.spelled_path(id))),
             (_, Some(id)) => {
                 let place = self.cx.place(self[id].name.span);
                 error.help(format_args!(
@@ -251,6 +287,22 @@ impl<'a> Index<DeclId> for Names<'a> {
 /// `a::b::C` as `a::b` and `C`.
 pub(super) fn split_path(path: &str) -> (&str, &str) {
     path.rsplit_once("::").unwrap_or(("", path))
+}
+
+/// A path with only such words as a source can have: `01_café::Inn` as `_01_caf_e9::Inn`.
+pub(super) fn spellable(path: &str) -> Cow<'_, str> {
+    let starts_badly =
+        |word: &str| word.is_empty() || word.starts_with(|c: char| c.is_ascii_digit());
+    if path.is_ascii() && !path.split("::").any(starts_badly) {
+        return path.into();
+    }
+    let letter =
+        |c: char| if c.is_ascii() { c.to_string() } else { format!("_{:x}", u32::from(c)) };
+    let word = |word: &str| {
+        let start = if starts_badly(word) { "_" } else { "" };
+        start.to_owned() + &word.chars().map(letter).collect::<String>()
+    };
+    path.split("::").map(word).collect::<Vec<_>>().join("::").into()
 }
 
 /// `old town/inn-folk.sb` as `old_town::inn_folk`, so that `use` can spell it.

@@ -7,11 +7,13 @@ use sbvm_sbir::{Constraint, ValueId};
 use super::Project;
 use super::names::{DeclId, Lookup};
 use crate::IndexMap;
+use crate::context::Span;
 use crate::graph::{dependencies_first, show_cycle};
 use crate::syntax::ast::{self, Body, Category, Name};
 
 #[derive(Clone)]
 pub(crate) struct Block<'a> {
+    pub span: Span,
     pub name: Option<&'a str>,
     pub start: u32,
     pub end: u32,
@@ -71,6 +73,7 @@ impl<'a> Project<'a> {
             )?;
             let blocks = all.by_precedence();
             cx.spend(all.recurrences.len() + blocks.iter().map(Block::size).sum::<usize>(), span)?;
+            self.warn_of_hidden_blocks(&blocks, schedule);
             self.schedules.insert(id, blocks);
             merged.insert(id, all);
         }
@@ -121,7 +124,9 @@ impl<'a> Project<'a> {
             (self.cx.error(block.span, "a block's fields cannot hold a range"))
                 .help("all who follow the schedule share them; put the range in a template");
         }
+        self.warn_of_block_fields(block);
         Some(Block {
+            span: block.span,
             name: block.name.map(|name| name.text),
             start,
             end,

@@ -52,7 +52,10 @@ impl<'a> Parser<'a> {
             true => (digits.span.to(self.take().span), Err(TimeError::Meridiem)),
             false => (digits.span, parse(digits.text)),
         };
-        let time = time.map_err(|cause| self.cx.error(span, format_args!("invalid time: {cause}")));
+        let time = time.map_err(|cause| {
+            let help = after_midnight(digits.text).filter(|_| cause == TimeError::Hour);
+            self.cx.error(span, format_args!("invalid time: {cause}")).maybe_help(help)
+        });
         Some(Time { milliseconds: time.ok()? as u32, span })
     }
 
@@ -92,6 +95,15 @@ impl<'a> Parser<'a> {
         let span = Span { end: block.span.start + (DASHES + tag.len()) as u32, ..block.span };
         Prose { tag: Name { text: tag, span }, text: self.cx.arena.alloc_str(&dedent(text)) }
     }
+}
+
+/// The help for a time such as `26:00`.
+fn after_midnight(time: &str) -> Option<String> {
+    let (hours, rest) = time.split_once(':')?;
+    Some(format!(
+        "the clock starts over at midnight; write `{:02}:{rest}`",
+        hours.parse::<u8>().ok()? % 24
+    ))
 }
 
 fn read_number(text: &str) -> Result<Literal<'static>, String> {

@@ -109,7 +109,7 @@ impl<'a> Typer<'a> {
         schedule: DeclId,
         block: resolve::Block<'a>,
     ) -> Option<Block> {
-        let resolve::Block { name, start, end, constraints, fields, activity } = block;
+        let resolve::Block { name, start, end, constraints, fields, activity, .. } = block;
         let tree = match activity {
             Some(Activity::Behavior(behavior)) => Some(self.tree(owner, behavior)?),
             _ if self.stage == Stage::Infer => return None,

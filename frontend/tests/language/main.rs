@@ -9,5 +9,6 @@ mod modules;
 mod outline;
 mod resolution;
 mod syntax_errors;
+mod traps;
 mod type_errors;
 mod warnings;

@@ -47,7 +47,7 @@ impl<'w> ArcState<'w> {
             };
             let (field, value) = (&world[write.field], actor.scene.typed(value, write.ty));
             match write.target.map(|target| actor.compute(target)) {
-                None => actor.body.set(field, value),
+                None => actor.body.write(world, field, value),
                 Some(Value::Entity(Some(target))) => {
                     deferred.push(DeferredWrite { target, field, value });
                 }

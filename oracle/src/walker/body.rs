@@ -46,6 +46,16 @@ impl<'w> Body<'w> {
         self.stored.get(field).is_some_and(|&(ty, _)| value.is_a(ty))
     }
 
+    /// An arc's write, which does nothing if the field's enum lacks that name.
+    pub(super) fn write(&mut self, world: &World, field: &str, value: Value) {
+        if let (Some(&(Type::Enum(id), _)), Value::Symbol(name)) = (self.stored.get(field), &value)
+            && !world[id].variants.iter().any(|&variant| &world[variant] == name)
+        {
+            return;
+        }
+        self.set(field, value);
+    }
+
     pub(super) fn set(&mut self, field: &str, value: Value) {
         match Rc::make_mut(&mut self.stored).get_mut(field) {
             // A record has one zero value.

@@ -12,8 +12,10 @@ use crate::Host;
 #[derive(Default)]
 pub(super) struct Brain<'w> {
     trees: BTreeMap<TreeKey, TreeState>,
-    /// The block that the schedule slot found when it was last reached.
-    block: Option<usize>,
+    /// The block that the schedule slot found when it was last reached, and that time.
+    block: Option<(usize, i64)>,
+    /// When its action was completed, if it has not been walked since.
+    completed_at: Option<i64>,
     activity: Option<Activity<'w>>,
 }
 
@@ -22,9 +24,10 @@ impl<'w> Brain<'w> {
         self.activity.as_ref().map(|activity| activity.action)
     }
 
-    pub(super) fn complete(&mut self, success: bool) -> bool {
+    pub(super) fn complete(&mut self, success: bool, now: i64) -> bool {
         let Some(activity) = self.activity.take_if(|it| it.is_pending) else { return false };
         self.trees.entry(activity.tree).or_default().finish(activity.node, success.into());
+        self.completed_at = Some(now);
         true
     }
 
@@ -33,11 +36,12 @@ impl<'w> Brain<'w> {
             activity.is_reached = false;
         }
         let mut walked = Vec::new();
+        let judged_at = self.completed_at.take().unwrap_or(actor.scene.now);
         let mut progress = Progress::Failure;
         for (position, &slot) in actor.body.kind.brain.iter().enumerate() {
             let Some((key, tree)) = self.reach(position, slot, actor) else { continue };
             let state = self.trees.entry(key).or_default();
-            progress = Walk::run(tree, key, state, &mut self.activity, actor, host);
+            progress = Walk::run((tree, key, judged_at), state, &mut self.activity, actor, host);
             walked.push(key);
             if progress != Progress::Failure {
                 break;
@@ -67,15 +71,23 @@ impl<'w> Brain<'w> {
         let scene = actor.scene;
         let is_current = |block| scene.calendar.is_within(block, scene.now, scene.world);
         let current = schedule.blocks.iter().position(is_current);
-        if let Some(previous) = self.block.filter(|&previous| Some(previous) != current) {
+        let goes_on = |&(previous, then): &(usize, i64)| {
+            let block = &schedule.blocks[previous];
+            Some(previous) == current
+                && scene.calendar.is_one_occurrence(block, [then, scene.now], scene.world)
+        };
+        if let Some((previous, _)) = self.block.filter(|previous| !goes_on(previous)) {
             self.forget(TreeKey::Block(previous));
         }
-        self.block = current;
+        self.block = current.map(|block| (block, scene.now));
         let current = current?;
         Some((TreeKey::Block(current), schedule.blocks[current].tree?))
     }
 
     fn forget(&mut self, key: TreeKey) {
         self.trees.entry(key).or_default().forget();
+        if let Some(activity) = self.activity.as_mut().filter(|it| it.tree == key) {
+            activity.is_forgotten = true;
+        }
     }
 }

@@ -152,7 +152,7 @@ impl Engine for Walker<'_> {
     }
 
     fn complete(&mut self, entity: Spawn, success: bool) -> bool {
-        self.minds.get_mut(&entity).is_some_and(|mind| mind.brain.complete(success))
+        self.minds.get_mut(&entity).is_some_and(|mind| mind.brain.complete(success, self.now))
     }
 
     /// The walker has no snapshots, program or tiers: it is what the others must still equal.
@@ -170,7 +170,7 @@ impl Engine for Walker<'_> {
             if let Some(body) = self.bodies.get_mut(&write.target)
                 && body.can_store(write.field, &write.value)
             {
-                body.set(write.field, write.value);
+                body.write(self.world, write.field, write.value);
             }
         }
         self.phase(|actor, mind| mind.brain.walk(actor, host));

@@ -44,6 +44,8 @@ pub(super) struct Activity<'w> {
     pub(super) is_pending: bool,
     /// Whether this tick's walk has come to it.
     pub(super) is_reached: bool,
+    /// Whether its tree has started afresh, so that it must too.
+    pub(super) is_forgotten: bool,
     /// The arguments that it started with, for the draws among them.
     arguments: Vec<(String, Value)>,
 }
@@ -85,6 +87,8 @@ pub(super) struct Walk<'a, 's, 'w, H> {
     world: &'w World,
     name: &'w str,
     key: TreeKey,
+    /// The time that running timeouts are held against.
+    judged_at: i64,
     previous: BTreeMap<NodeNumber, Memory>,
     state: &'a mut TreeState,
     activity: &'a mut Option<Activity<'w>>,
@@ -94,8 +98,7 @@ pub(super) struct Walk<'a, 's, 'w, H> {
 
 impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
     pub(super) fn run(
-        tree: Tree,
-        key: TreeKey,
+        (tree, key, judged_at): (Tree, TreeKey, i64),
         state: &'a mut TreeState,
         activity: &'a mut Option<Activity<'w>>,
         actor: &'a mut Actor<'s, 'w>,
@@ -103,8 +106,18 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
     ) -> Progress {
         let world = actor.scene.world;
         let previous = std::mem::take(&mut state.memories);
-        Walk { world, name: &world[tree.name], key, previous, state, activity, actor, host }
-            .node(tree.root, NodeNumber(0))
+        Walk {
+            world,
+            name: &world[tree.name],
+            key,
+            judged_at,
+            previous,
+            state,
+            activity,
+            actor,
+            host,
+        }
+        .node(tree.root, NodeNumber(0))
     }
 
     fn node(&mut self, id: NodeId, at: NodeNumber) -> Progress {
@@ -146,11 +159,10 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
         at: NodeNumber,
     ) -> Progress {
         let (entity, tree) = (self.actor.body.entity, self.key);
+        let is_this = |it: &Activity| (it.tree, it.node) == (tree, at) && !it.is_forgotten;
         let (status, arguments) = match self.activity.take() {
-            Some(this) if (this.tree, this.node) == (tree, at) && this.is_pending => {
-                (Status::Pending, this.arguments)
-            }
-            Some(this) if (this.tree, this.node) == (tree, at) => {
+            Some(this) if is_this(&this) && this.is_pending => (Status::Pending, this.arguments),
+            Some(this) if is_this(&this) => {
                 let arguments = &self.arguments(formulas, at, Some(&this.arguments));
                 (self.host.poll(Call { entity, action, arguments }, self.actor), this.arguments)
             }
@@ -167,8 +179,15 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
             return self.state.finish(at, (status == Status::Success).into());
         }
         let is_pending = status == Status::Pending;
-        *self.activity =
-            Some(Activity { tree, node: at, action, is_pending, is_reached: true, arguments });
+        *self.activity = Some(Activity {
+            tree,
+            node: at,
+            action,
+            is_pending,
+            is_reached: true,
+            is_forgotten: false,
+            arguments,
+        });
         Progress::Running
     }
 
@@ -269,7 +288,7 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
             Some(&Memory::EnteredAt(entry)) => entry,
             _ => now,
         };
-        if now - entry >= millis {
+        if self.judged_at - entry >= millis {
             return self.state.finish(at, Progress::Failure);
         }
         match self.child(child, at) {

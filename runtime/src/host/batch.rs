@@ -1,6 +1,7 @@
 //! One action or check for many entities, as the host is handed it.
 
-use super::call::{Answer, Argument, Call, Request};
+use super::answers::Answer;
+use super::call::{Argument, Call, Request};
 use crate::error::Result;
 use crate::store::Overrides;
 use crate::{Action, Entity, Field, FieldType, Status, Ticket, Value};
@@ -69,6 +70,12 @@ impl<'a> Batch<'a> {
     /// One entity's part in the batch.
     #[inline]
     pub fn actor(&mut self, index: usize) -> Actor<'_, 'a> {
+        self.call.answers.spread();
+        self.spread_actor(index)
+    }
+
+    #[inline(always)]
+    fn spread_actor(&mut self, index: usize) -> Actor<'_, 'a> {
         Actor {
             entity: self.call.entities[index],
             call: &mut self.call,
@@ -80,8 +87,9 @@ impl<'a> Batch<'a> {
     /// Asks `act` for each entity's status.
     #[inline]
     pub fn each(&mut self, mut act: impl FnMut(&mut Actor<'_, 'a>) -> Status) {
+        self.call.answers.spread();
         for index in 0..self.call.entities.len() {
-            let mut actor = self.actor(index);
+            let mut actor = self.spread_actor(index);
             let status = act(&mut actor);
             actor.set_status(status);
         }
@@ -90,7 +98,8 @@ impl<'a> Batch<'a> {
     /// Gives all entities the same status, but for those that are pending already.
     #[inline]
     pub fn set_all(&mut self, status: Status) {
-        self.call.answers.iter_mut().for_each(|answer| answer.set(status));
+        let first = self.call.first;
+        self.call.answers.set_all(first..first + self.call.entities.len(), status);
     }
 
     /// Makes all entities pending, and returns their tickets in order.
@@ -123,7 +132,7 @@ impl<'a> Actor<'_, 'a> {
     }
 
     /// The current value of an argument.
-    #[inline]
+    #[inline(always)]
     pub fn argument<T: FieldType>(&self, name: &str) -> Result<T> {
         self.call.argument(self.index, name)
     }
@@ -148,7 +157,7 @@ impl<'a> Actor<'_, 'a> {
     /// Sets its status. Once that is [`Status::Pending`], it stays so.
     #[inline]
     pub fn set_status(&mut self, status: Status) {
-        self.call.answers[self.index].set(status);
+        self.call.answers.at(self.call.first + self.index).set(status);
     }
 
     /// Makes it pending, and returns the ticket that completes it.
@@ -220,7 +229,10 @@ impl<'a> Checks<'a> {
     /// Answers for one entity.
     #[inline]
     pub fn answer(&mut self, index: usize, holds: bool) {
-        self.0.answers[index] = Answer::of(if holds { Status::Success } else { Status::Failure });
+        assert!(index < self.0.entities.len(), "there is no entity at {index}");
+        self.0.answers.spread();
+        *self.0.answers.at(self.0.first + index) =
+            Answer::of(if holds { Status::Success } else { Status::Failure });
     }
 
     /// Answers for each entity with its own bool field; false where it has none.

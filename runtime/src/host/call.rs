@@ -1,41 +1,16 @@
 //! What an action and a check have in common.
 
-use sbvm_bytecode::{self as bytecode, Id, Kind, Site, Type, Unit};
+use sbvm_bytecode::{self as bytecode, Id, Kind, Packing, Site, Type, Unit};
 use sbvm_interp::{Cells, Columns, Mask, Page, Roster, WIDE};
-use zerocopy::{FromBytes, Immutable, IntoBytes};
+use zerocopy::{FromBytes, Immutable};
 
+use super::answers::Answers;
 use crate::entity::Activity;
 use crate::error::Result;
-use crate::store::{Codec, Overrides, Reader, Target, Tools, is_counted, let_go, wrong_type};
-use crate::{Entity, Error, Field, FieldType, Millis, Status, Value};
-
-/// What the host has said of one entity of a batch.
-#[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, Immutable)]
-#[repr(transparent)]
-pub(crate) struct Answer(pub u8);
-
-impl Answer {
-    pub const SUCCESS: Answer = Answer(0);
-    pub const FAILED: u8 = 1;
-    pub const RUNNING: u8 = 2;
-    pub const PENDING: u8 = 4;
-
-    #[inline(always)]
-    pub fn of(status: Status) -> Self {
-        Answer(match status {
-            Status::Success => 0,
-            Status::Failure => Self::FAILED,
-            Status::Running => Self::RUNNING,
-            Status::Pending => Self::PENDING,
-        })
-    }
-
-    /// A ticket may have been handed out, so what is pending stays so.
-    #[inline(always)]
-    pub fn set(&mut self, status: Status) {
-        self.0 = self.0 & Self::PENDING | Answer::of(status).0;
-    }
-}
+use crate::store::{
+    Codec, Marks, Overrides, Reader, Target, Tools, is_counted, let_go, wrong_type,
+};
+use crate::{Entity, Error, Field, FieldType, Millis, Value};
 
 /// What an action asks to happen after the tick.
 pub(crate) enum Request {
@@ -68,6 +43,13 @@ impl Effects {
         cell: u64,
         codec: Codec<'_>,
     ) {
+        // A store that needs no old value does not wait for the cache.
+        if target.marks == Marks::NONE
+            && target.place.packing == Packing::Word
+            && !is_counted(target.ty)
+        {
+            return columns.words_mut(target.place.index)[lane] = cell;
+        }
         let old = columns.replace(target.place, lane, cell);
         if old == cell {
             return;
@@ -140,9 +122,10 @@ pub(crate) struct Call<'a> {
     /// What this tick's tickets are made from.
     pub activity: Activity,
     pub entities: &'a [Entity],
-    pub answers: &'a mut [Answer],
-    /// For each argument, a cell for each entity from the position `first` on.
+    pub answers: &'a mut Answers,
+    /// For each argument, a cell for each entity.
     pub values: &'a [Box<Cells>],
+    /// The first entity's position in `answers` and `values`.
     pub first: usize,
     pub columns: &'a mut Columns,
     pub tools: &'a mut Tools,
@@ -171,7 +154,15 @@ impl<'a> Call<'a> {
     #[inline(always)]
     fn find<T: FieldType>(&self, name: &str) -> Result<(Type, &'a [u64])> {
         let tables = self.reader.codec.tables;
-        match self.arguments.iter().position(|it| tables.is_text(it.name, name)) {
+        // A loop, so that a literal name is compared inline.
+        let mut found = None;
+        for (at, argument) in self.arguments.iter().enumerate() {
+            if tables.is_text(argument.name, name) {
+                found = Some(at);
+                break;
+            }
+        }
+        match found {
             Some(at) if T::fits(self.arguments[at].value.ty) => {
                 Ok((self.arguments[at].value.ty, self.cells(at)))
             }

@@ -1,13 +1,15 @@
 //! How a world talks to the game during a tick.
 
+mod answers;
 mod batch;
 mod call;
 mod handlers;
 mod outbox;
 
+pub(crate) use answers::Answers;
 pub use batch::{Actor, Batch, Checks};
-pub(crate) use call::{Answer, Call, Effects, Request};
 pub use call::{Argument, Reference};
+pub(crate) use call::{Call, Effects, Request};
 pub use handlers::Handlers;
 pub use outbox::{Event, Outbox, Started};
 

@@ -4,13 +4,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_bytecode::{Fact, Global, Id, Input, Kind, Member, Op, Source, Span, Str, Tables, Type};
 use sbvm_interp::Topic;
 
+/// A global that follows a declared entity's field, and that field.
+type NamedField = (Id<Global>, Id<Member>);
+
 #[derive(Default)]
 pub(crate) struct Links {
     /// The members whose value is read through a reference.
     valued: FxHashSet<Id<Member>>,
     facts: FxHashMap<Id<Member>, Vec<Id<Fact>>>,
     /// The globals that follow each declared entity's fields, and the member of each.
-    named: FxHashMap<Id<Kind>, Vec<(Id<Global>, Id<Member>)>>,
+    named: FxHashMap<Id<Kind>, Vec<NamedField>>,
     /// The names of the lists that must be interned: code compares them, or a global holds them.
     interned: FxHashSet<Id<Str>>,
     /// The names of the fields that some owner's condition reads.

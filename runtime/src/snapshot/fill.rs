@@ -98,6 +98,10 @@ impl<'f> Filler<'f> {
                 self.draws(*at(&self.mapping.arcs, arc)?, site, bytes)?
             }
             Variable::Paused => self.raise(Flag::Paused as usize, self.lanes(bytes)?),
+            Variable::Expired => self.raise(Flag::Expired as usize, self.lanes(bytes)?),
+            Variable::Completed | Variable::Spared if !self.has_timeouts() => {}
+            Variable::Completed => self.raise(Flag::Completed as usize, self.lanes(bytes)?),
+            Variable::Spared => self.raise(Flag::Spared as usize, self.lanes(bytes)?),
             Variable::Period(period) => {
                 let (base, index) = (self.page.base.into(), self.group.page);
                 let lanes = to_run(self.lanes(bytes)?, base);
@@ -127,6 +131,10 @@ impl<'f> Filler<'f> {
             lanes.as_deref().map_or(Ok(()), |&lanes| initialise(lanes, &|field| field == at))?;
         }
         initialise(group.lanes, &|field| !is_filled[field])
+    }
+
+    fn has_timeouts(&self) -> bool {
+        self.store.population.layouts.shape_of(self.page.form).1.has_timeouts
     }
 
     fn block(&mut self) -> &mut Block {

@@ -108,6 +108,12 @@ pub(super) enum Variable {
     Paused,
     /// The lanes with this tick period.
     Period(u32),
+    /// The lanes whose progress in their schedule is of an earlier day.
+    Expired,
+    /// The lanes whose action was completed after the last tick.
+    Completed,
+    /// The lanes whose action was completed before it, and that have not been walked since.
+    Spared,
 }
 
 impl<'a> SavedKind<'a> {

@@ -133,7 +133,9 @@ fn reserve((old, index): (&Store, usize), new: &mut Store, id: Id<Kind>) -> Resu
 
     let block = population.page(index).block as usize;
     let to = &mut population.seating.blocks[block];
-    let flags = [Flag::Pending, Flag::Busy, Flag::Paused].map(|flag| flag as usize);
+    let flags =
+        [Flag::Pending, Flag::Busy, Flag::Paused, Flag::Expired, Flag::Completed, Flag::Spared]
+            .map(|flag| flag as usize);
     let parts =
         old.population.layouts.shape(from).parts.iter().map(|part| part.planes..part.watchers);
     for plane in flags.into_iter().chain(parts.flatten()) {

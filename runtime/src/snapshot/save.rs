@@ -138,6 +138,9 @@ impl<'s, 'a> Saver<'s, 'a> {
             self.draws(part, |site| Variable::TreeDraws { tree, site });
         }
         self.lanes(Variable::Paused, self.plane(Flag::Paused as usize));
+        self.lanes(Variable::Expired, self.plane(Flag::Expired as usize));
+        self.lanes(Variable::Completed, self.plane(Flag::Completed as usize));
+        self.lanes(Variable::Spared, self.plane(Flag::Spared as usize));
         let paces =
             self.block.paces.iter().map(|it| (it.period, from_run(it.lanes, self.page.run())));
         let mut paces: Vec<_> = paces.filter(|(_, lanes)| !lanes.is_empty()).collect();

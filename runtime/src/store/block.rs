@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use sbvm_bytecode::{Number, Packing};
-use sbvm_interp::{Columns, LANES, Mask, Place, WIDE, Words, mask_words, prefetch};
+use sbvm_bytecode::Number;
+use sbvm_interp::{Columns, LANES, Mask, WIDE, Words, mask_words, prefetch};
 use smallvec::SmallVec;
 
 use super::due::Due;
@@ -27,6 +27,12 @@ pub(crate) enum Flag {
     Paused,
     /// It may hold the state of a schedule block that is over.
     Outdated,
+    /// What it remembers of the schedule is from an earlier day.
+    Expired,
+    /// Its action was completed after the last tick. Only a shape with timeouts keeps this.
+    Completed,
+    /// Likewise before the last tick, and it has not been walked since. Its timeouts wait for that.
+    Spared,
     /// It has not been ticked since it was spawned or restored.
     Fresh,
     /// The index of readers may have some for it.
@@ -83,11 +89,42 @@ pub(crate) struct Notes {
     pub polled: u64,
     /// No timer runs out before this time.
     pub alarm: i64,
+    /// Those of the first 64 sensors whose plane is right in all lanes, but for what has `changed`.
+    pub exact: u64,
+    /// Those that lanes have come to since anything that they read was written.
+    pub calm: u64,
     /// A bit for each sensor that any lane may watch.
     pub watched: SmallVec<[u64; 2]>,
     /// For each sensor that follows references, how often each lane has entered the index of
     /// readers, modulo 256; and then that sensor's quota.
     pub epochs: Box<[u8]>,
+}
+
+impl Notes {
+    /// The positions of the sensors that any lane may watch.
+    #[inline(always)]
+    pub fn watched(&self) -> impl Iterator<Item = usize> {
+        self.watched
+            .iter()
+            .enumerate()
+            .flat_map(|(at, &word)| bits(word).map(move |bit| 64 * at + bit))
+    }
+
+    /// A sensor's bit in `exact` and `calm`, or 0.
+    #[inline(always)]
+    pub fn bit_of(sensor: usize) -> u64 {
+        if sensor < 64 { 1 << sensor } else { 0 }
+    }
+
+    /// Clears `exact` and `calm` for the sensors that read any of `causes`, and returns the former.
+    #[inline(always)]
+    pub fn disturb(&mut self, shape: &Shape, causes: u64) -> u64 {
+        let reads = |at: usize| u64::from(shape.sensors[at].reads & causes != 0) << at;
+        let (readers, exact) =
+            (bits(self.exact | self.calm).fold(0, |all, at| all | reads(at)), self.exact);
+        (self.exact, self.calm) = (exact & !readers, self.calm & !readers);
+        exact & readers
+    }
 }
 
 /// A block without pages is vacant: it has no storage, and any shape may take its place.
@@ -208,13 +245,10 @@ impl Block {
         self.has(Flag::Busy, lane).then(|| Activity(self.columns.words(shape.activity)[lane]))
     }
 
-    /// Starts loading what completing a lane's action reads.
+    /// Starts loading one of its planes.
     #[inline(always)]
-    pub fn prefetch_activity(&self, shape: &Shape, lane: usize) {
-        self.columns.prefetch(Place { index: shape.activity, packing: Packing::Word }, lane);
-        for flag in [Flag::Pending, Flag::Busy, Flag::BrainAwake] {
-            self.planes.get(flag as usize * self.words()).inspect(|&word| prefetch(word));
-        }
+    pub fn prefetch_plane(&self, plane: usize) {
+        self.planes.get(plane * self.words()).inspect(|&word| prefetch(word));
     }
 
     /// Writes one field of one lane, and returns the cell that it held.
@@ -236,7 +270,12 @@ impl Block {
     /// Likewise for many.
     #[inline(always)]
     pub fn mark_all(&mut self, marks: Marks, lanes: Mask<WIDE>, due: &Due) {
-        self.mark_with(marks, due, |block, plane| block.assign(plane, lanes, lanes));
+        self.mark_with(
+            marks,
+            due,
+            #[inline(always)]
+            |block, plane| block.assign(plane, lanes, lanes),
+        );
     }
 
     #[inline(always)]
@@ -256,6 +295,7 @@ impl Block {
     /// Has everything about new `lanes` looked at.
     pub fn greet(&mut self, shape: &Shape, lanes: Mask<WIDE>, due: &Due) {
         self.raise(Flag::Alive, lanes);
+        (self.notes.exact, self.notes.calm) = (0, 0);
         if !shape.parts.is_empty() {
             for flag in [Flag::BrainAwake, Flag::ArcsAwake, Flag::Outdated, Flag::Fresh] {
                 self.raise(flag, lanes);
@@ -339,8 +379,13 @@ pub(crate) fn from_run(lanes: Mask<WIDE>, run: Range<usize>) -> Mask<WIDE> {
 /// The reverse of [`from_run`], for lanes that fit the run.
 #[inline]
 pub(crate) fn to_run(lanes: Mask<WIDE>, start: usize) -> Mask<WIDE> {
-    let word = |at: usize| at.checked_sub(start / 64).map_or(0, |it| lanes.0[it] << (start % 64));
-    if start == 0 { lanes } else { Mask(std::array::from_fn(word)) }
+    #[cold]
+    fn shifted(lanes: Mask<WIDE>, start: usize) -> Mask<WIDE> {
+        let word =
+            |at: usize| at.checked_sub(start / 64).map_or(0, |it| lanes.0[it] << (start % 64));
+        Mask(std::array::from_fn(word))
+    }
+    if start == 0 { lanes } else { shifted(lanes, start) }
 }
 
 /// A block during a visit, when both an engine and the runtime write its planes.

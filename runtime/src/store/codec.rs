@@ -214,6 +214,27 @@ pub(crate) fn most_value_size(limits: &Limits) -> u64 {
     (limits.get(Limit::WorldBytes) / size_of::<Value>() as u64).max(limits.get(Limit::ExpandedSize))
 }
 
+/// Refuses a value that a restore would.
+pub(super) fn check_value_size(limits: &Limits, size: u64) -> Result {
+    if size <= most_value_size(limits) {
+        Ok(())
+    } else {
+        Err(limits.exceeded(Limit::WorldBytes).into())
+    }
+}
+
+/// That size of a value whose depth has been checked.
+pub(super) fn value_size(value: &Value) -> u64 {
+    1 + match value {
+        Value::Text(text) | Value::Symbol(text) => text_size(text),
+        Value::List(items) => items.iter().map(value_size).sum(),
+        Value::Object(members) => {
+            members.iter().map(|(name, it)| 1 + text_size(name) + value_size(it)).sum()
+        }
+        _ => 0,
+    }
+}
+
 /// What a text adds to that size.
 pub(crate) fn text_size(text: &str) -> u64 {
     (text.len() / size_of::<Value>()) as u64

@@ -7,7 +7,7 @@ use sbvm_base::text::Plain;
 use sbvm_bytecode::Type;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::codec::{Codec, not_finite};
+use super::codec::{Codec, not_finite, value_size};
 use crate::error::Result;
 use crate::{Entity, Error, ErrorKind, Millis, Value, ValueType};
 
@@ -97,6 +97,12 @@ pub trait Convert: Sized + Sync {
         None
     }
 
+    /// How many values it is, written out, if it is a list or an object.
+    #[doc(hidden)]
+    fn size(&self) -> u64 {
+        0
+    }
+
     /// The value's own type, where the Rust type does not settle it.
     #[doc(hidden)]
     fn dynamic_type(&self) -> Option<Type> {
@@ -170,6 +176,10 @@ impl Convert for Vec<Entity> {
         codec.add_handles(handles(self))
     }
 
+    fn size(&self) -> u64 {
+        1 + self.len() as u64
+    }
+
     #[inline]
     fn handles<'a>(&'a self, _: &'a mut Vec<u64>) -> Option<&'a [u64]> {
         Some(handles(self))
@@ -191,6 +201,10 @@ impl Convert for Vec<Value> {
         codec.encode_list(self, 0)
     }
 
+    fn size(&self) -> u64 {
+        1 + self.iter().map(value_size).sum::<u64>()
+    }
+
     fn handles<'a>(&'a self, scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {
         handles_among(self, scratch)
     }
@@ -209,6 +223,10 @@ impl Convert for Value {
 
     fn encode(&self, codec: Codec<'_>) -> Result<u64> {
         codec.encode(self, 0)
+    }
+
+    fn size(&self) -> u64 {
+        value_size(self)
     }
 
     fn handles<'a>(&'a self, scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {

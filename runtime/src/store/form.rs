@@ -8,7 +8,7 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Place};
 
 use super::block::Flag;
-use super::codec::Codec;
+use super::codec::{Codec, check_value_size};
 use super::field::wrong_type;
 use super::heap::is_counted;
 use super::shape::Shape;
@@ -48,6 +48,10 @@ impl Marks {
     #[inline(always)]
     pub fn export(self) -> Option<(u64, usize)> {
         (self.export < 64).then(|| (1 << self.export, self.export_plane.into()))
+    }
+
+    pub fn without_cause(self) -> Self {
+        Marks { cause: u8::MAX, ..self }
     }
 
     /// Both bits, or 0.
@@ -120,7 +124,11 @@ impl Target {
     /// The cell that stores what code has computed; none if the field's enum lacks that name.
     #[inline]
     pub fn conform(&self, cell: u64, codec: Codec<'_>) -> Result<Option<u64>> {
-        codec.conform(self.ty, cell).map(Some)
+        if self.allows(codec.tables, cell) {
+            codec.conform(self.ty, cell).map(Some)
+        } else {
+            Ok(None)
+        }
     }
 
     /// The cell that stores the host's `value` here.
@@ -132,6 +140,9 @@ impl Target {
             return Err(wrong_type(tables.text(self.name), self.ty, ValueType::of(ty)));
         }
         let cell = value.encode(codec)?;
+        if !T::IS_PLAIN {
+            check_value_size(codec.program.limits(), value.size())?;
+        }
         match self.enumeration.get() {
             Some(id) if !T::IS_PLAIN && !self.allows(tables, cell) => {
                 let what = format!("variant of `{}` called", Plain(tables.text(tables[id].name)));

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use sbvm_interp::{Mask, WIDE};
 
+use super::field::handles;
 use super::population::Population;
 use crate::error::Result;
 use crate::{Entity, Error, ErrorKind};
@@ -19,6 +20,8 @@ pub struct Group {
     entities: Vec<Entity>,
     /// Sorted by page.
     pub(super) parts: Vec<Part>,
+    /// Kept for [`Group::follow`], so that it need not allocate.
+    vacated: Vec<usize>,
 }
 
 /// The members that are in one page.
@@ -75,6 +78,10 @@ impl Group {
     /// If it is a member already, or has taken the place of a member that was despawned and not
     /// removed.
     pub fn push(&mut self, entity: Entity) -> Result {
+        self.place(entity, self.entities.len()).map(|()| self.entities.push(entity))
+    }
+
+    fn place(&mut self, entity: Entity, position: usize) -> Result {
         match self.occupant(entity).map(|at| self.entities[at]) {
             Some(member) if member != entity => return Err(Error::stale(member.min(entity))),
             Some(_) => {
@@ -91,11 +98,54 @@ impl Group {
         });
         let part = &mut self.parts[at];
         part.positions.resize(part.positions.len().max(lane + 1), 0);
-        part.positions[lane] = self.entities.len() as u32;
+        part.positions[lane] = position as u32;
         part.lanes.insert(lane);
         *part.stamp.get_mut() = 0;
-        self.entities.push(entity);
         Ok(())
+    }
+
+    fn displace(&mut self, entity: Entity) {
+        if let Ok(at) = self.part(entity) {
+            self.parts[at].lanes.set(entity.row().lane(), false);
+            if self.parts[at].lanes.is_empty() {
+                self.parts.remove(at);
+            }
+        }
+    }
+
+    /// Becomes a group of `entities`. Returns false, and is of no more use, if they are not distinct
+    /// or that takes too many changes.
+    pub(super) fn follow(&mut self, entities: &[Entity], most_changes: usize) -> bool {
+        const RUN: usize = 64;
+        let kept = self.entities.len().min(entities.len());
+        self.vacated.clear();
+        for (run, (ours, theirs)) in self.entities.chunks(RUN).zip(entities.chunks(RUN)).enumerate()
+        {
+            if handles(ours) != handles(theirs) {
+                let pairs = (run * RUN..).zip(ours.iter().zip(theirs));
+                self.vacated.extend(pairs.filter(|(_, (a, b))| a != b).map(|(at, _)| at));
+            }
+        }
+        if self.vacated.len() + self.entities.len().abs_diff(entities.len()) > most_changes {
+            return false;
+        }
+        // All who go must have gone before others take their rows.
+        let vacated = std::mem::take(&mut self.vacated);
+        for at in vacated.iter().copied().chain(kept..self.entities.len()) {
+            self.displace(self.entities[at]);
+        }
+        self.entities.truncate(kept);
+        vacated.iter().for_each(|&at| self.entities[at] = entities[at]);
+        self.entities.extend(&entities[kept..]);
+        let is_distinct = (vacated.iter().copied().chain(kept..entities.len()))
+            .all(|at| self.place(entities[at], at).is_ok());
+        self.vacated = vacated;
+        is_distinct
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        let positions: usize = self.parts.iter().map(|part| 4 * part.positions.capacity()).sum();
+        (8 * self.entities.capacity() + size_of_val(&self.parts[..]) + positions) as u64
     }
 
     /// Removes and returns the entity at `index`, whose place the last one takes.
@@ -104,12 +154,7 @@ impl Group {
     /// If `index` is past the end.
     pub fn swap_remove(&mut self, index: usize) -> Entity {
         let removed = self.entities.swap_remove(index);
-        if let Ok(at) = self.part(removed) {
-            self.parts[at].lanes.set(removed.row().lane(), false);
-            if self.parts[at].lanes.is_empty() {
-                self.parts.remove(at);
-            }
-        }
+        self.displace(removed);
         if let Some(&moved) = self.entities.get(index)
             && let Ok(at) = self.part(moved)
         {
@@ -124,9 +169,14 @@ impl Group {
     pub(super) fn check(&self, part: &Part, population: &Population) -> Result {
         let stamp = population.tenancies.get(part.page).map_or(0, |tenancy| tenancy.stamp);
         if stamp == 0 || stamp != part.stamp.load(Relaxed) {
-            let members =
-                part.lanes.lanes().map(|lane| self.entities[part.positions[lane] as usize]);
-            members.into_iter().try_for_each(|member| population.find(member).map(drop))?;
+            let page = population.seating.directory.pages().get(part.page).filter(|it| it.len > 0);
+            let alive = page.map_or(&[][..], |page| population.handles(page));
+            for lane in part.lanes.lanes() {
+                let member = self.entities[part.positions[lane] as usize];
+                if alive.get(lane) != Some(&member.to_bits()) {
+                    return Err(Error::stale(member));
+                }
+            }
             part.stamp.store(stamp, Relaxed);
         }
         Ok(())
@@ -136,7 +186,8 @@ impl Group {
 impl Clone for Group {
     fn clone(&self) -> Self {
         let copy = |it: &Part| Part { positions: it.positions.clone(), stamp: 0.into(), ..*it };
-        Group { entities: self.entities.clone(), parts: self.parts.iter().map(copy).collect() }
+        let parts = self.parts.iter().map(copy).collect();
+        Group { entities: self.entities.clone(), parts, vacated: Vec::new() }
     }
 }
 

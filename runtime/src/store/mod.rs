@@ -1,11 +1,12 @@
 //! All that a world holds: entities in blocks, the values that their cells stand for, and who is
 //! related to whom.
 //!
-//! A write only marks what it changed. What follows from that is the next layer's business.
+//! A write marks what it changed, and what follows from that is the next layer's business.
 
 mod block;
-mod bulk;
 mod codec;
+mod columns;
+mod completions;
 mod due;
 mod field;
 mod form;
@@ -16,18 +17,22 @@ mod population;
 mod reader;
 mod relate;
 mod relationships;
+mod remembered;
 mod rosters;
 mod rows;
+mod scattered;
 mod seating;
 mod shape;
+mod share;
 mod spawn;
 mod values;
 mod write;
 
 use sbvm_base::Limit;
 
-pub(crate) use block::{Block, Flag, Open, Pace, REMOTE, add, bits, from_run, remove, to_run};
-pub(crate) use bulk::Threads;
+pub(crate) use block::{
+    Block, Flag, Notes, Open, Pace, REMOTE, add, bits, from_run, remove, to_run,
+};
 pub(crate) use codec::{Codec, Dice, is_storable_float, most_value_size, text_size};
 pub(crate) use due::Due;
 pub(crate) use field::wrong_type;
@@ -43,6 +48,7 @@ pub(crate) use relationships::{Member, Relationships};
 pub(crate) use rosters::Rosters;
 pub(crate) use seating::Seating;
 pub(crate) use shape::{Cause, Feed, Part, Remote, Sensor, Shape};
+pub(crate) use share::Threads;
 pub(crate) use spawn::{Overrides, first_value_bytes, halt_of};
 pub(crate) use values::FlatLists;
 pub(crate) use write::let_go;
@@ -60,7 +66,10 @@ pub(crate) struct Store {
     /// Halts from between ticks, which the host is yet to hear of.
     pub halts: Vec<Halted>,
     pub threads: Threads,
+    /// Whether all that a write leads to is left to the tick, which counts it.
+    pub is_profiled: bool,
     scratch: values::Scratch,
+    remembered: remembered::Remembered,
 }
 
 impl Store {
@@ -75,7 +84,9 @@ impl Store {
             rosters: Rosters::default(),
             halts: Vec::new(),
             threads: Threads::default(),
+            is_profiled: false,
             scratch: values::Scratch::default(),
+            remembered: remembered::Remembered::default(),
         }
     }
 
@@ -105,7 +116,10 @@ impl Store {
 
     /// The bytes that it has allocated.
     pub fn bytes(&self) -> u64 {
-        let values = self.heap.bytes() + self.rosters.bytes();
+        let values = self.heap.bytes()
+            + self.rosters.bytes()
+            + self.remembered.bytes()
+            + self.scratch.bytes();
         self.population.bytes() + self.relationships.bytes() + values
     }
 

@@ -4,8 +4,6 @@
 use super::group::Group;
 use crate::Entity;
 
-/// A shorter list is not worth remembering.
-const SHORTEST: usize = 1024;
 /// Resolving a list costs about as much as two writes to it, so a list must earn that first.
 const SIGHTINGS: u32 = 8;
 /// A list is known by so many of its entities, of which three quarters must be the same.
@@ -24,10 +22,13 @@ struct List {
 pub(super) struct Remembered([List; LISTS]);
 
 impl Remembered {
+    /// A shorter list is not worth remembering.
+    pub const SHORTEST: usize = 1024;
+
     /// A group of just these entities, if they have been seen often enough.
     pub fn recall(&mut self, entities: &[Entity]) -> Option<&Group> {
-        let start = entities.first_chunk::<SHORTEST>()?;
-        let sample = std::array::from_fn(|at| start[at * SHORTEST / SAMPLES].to_bits());
+        let start = entities.first_chunk::<{ Self::SHORTEST }>()?;
+        let sample = std::array::from_fn(|at| start[at * Self::SHORTEST / SAMPLES].to_bits());
         let is_alike = |list: &List| {
             4 * list.sample.iter().zip(&sample).filter(|(a, b)| a == b).count() >= 3 * SAMPLES
         };

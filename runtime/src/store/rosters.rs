@@ -50,10 +50,9 @@ impl Rosters {
 
     /// Stores `items` in place of the list `old`, and returns their cell; or nothing, if that list
     /// is a roster of just these.
-    #[inline]
+    #[inline(always)]
     pub fn rewrite(&mut self, old: u64, items: &[u64]) -> Option<u64> {
         let (start, capacity) = match Roster::of(old) {
-            Some(roster) if roster.items(&self.pool) == items => return None,
             Some(roster) if items.len() <= roster.capacity() => (roster.start(), roster.capacity()),
             None if items.is_empty() => return (old != 0).then_some(0),
             outgrown => {
@@ -61,8 +60,11 @@ impl Rosters {
                 (self.allocate(capacity_for(items.len())), capacity_for(items.len()))
             }
         };
-        self.pool[start as usize..][..items.len()].copy_from_slice(items);
-        Some(Roster::new(start, items.len(), capacity).cell())
+        let cell = Roster::new(start, items.len(), capacity).cell();
+        let slots = self.pool[start as usize..][..items.len()].iter_mut().zip(items);
+        let differences =
+            slots.fold(cell ^ old, |all, (slot, &it)| all | (std::mem::replace(slot, it) ^ it));
+        (differences != 0).then_some(cell)
     }
 
     fn allocate(&mut self, capacity: usize) -> u32 {

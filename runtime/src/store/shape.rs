@@ -33,6 +33,8 @@ pub(crate) struct Part {
     pub watchers: usize,
     /// Its positions in [`Shape::sensors`].
     pub sensors: Range<usize>,
+    /// One past its last plane.
+    pub end: usize,
     pub bound: Bound,
 }
 
@@ -68,6 +70,18 @@ pub(crate) struct Sensor {
     pub remote: Option<u32>,
     /// Its one plane, if it is costly and gives the same for all lanes.
     pub uniform: Option<u32>,
+    /// Whether it reads only columns, globals and constants, so that any lane may run it.
+    pub is_flat: bool,
+    /// What it is, if it only compares a column with a constant.
+    pub direct: Option<Direct>,
+}
+
+/// A sensor that needs no engine.
+#[derive(Clone, Copy)]
+pub(crate) struct Direct {
+    pub place: Place,
+    pub threshold: Threshold,
+    pub plane: u32,
 }
 
 /// A sensor that follows references.
@@ -114,6 +128,7 @@ pub(crate) struct Shape {
     /// Its arcs, then its brain.
     pub parts: Box<[Part]>,
     pub arcs: usize,
+    pub has_timeouts: bool,
     pub sensors: Box<[Sensor]>,
     pub remotes: Box<[Remote]>,
     /// Each cause, with the position of its bit.
@@ -163,6 +178,10 @@ impl Shape {
             planes: builder.planes,
             activity,
             arcs,
+            has_timeouts: tables[kind.parts].iter().any(|part| {
+                let unit = &tables[part.unit];
+                tables[unit.timers].iter().any(|timer| tables.is_timeout(unit, timer))
+            }),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
             causes: causes.into(),
@@ -186,6 +205,18 @@ impl Shape {
             + size_of_val(&*self.feeds)
             + size_of_val(&*self.marks);
         (size_of::<Shape>() + tables + places) as u64
+    }
+
+    /// The column of running actions, if it has a brain.
+    #[inline(always)]
+    pub fn activities(&self) -> Option<u32> {
+        (self.parts.len() > self.arcs).then_some(self.activity)
+    }
+
+    /// The flag that a flip of one of its sensors raises.
+    #[inline(always)]
+    pub fn awake_flag(&self, sensor: &Sensor) -> Flag {
+        if (sensor.part as usize) < self.arcs { Flag::ArcsAwake } else { Flag::BrainAwake }
     }
 
     /// The part and the site of the action whose first plane this is.
@@ -280,8 +311,9 @@ impl Builder<'_> {
             self.sites[plane] = Some(id).into();
         }
         let first_sensor = self.sensors.len();
+        let bound = placement.bind(&tables[unit.inputs], &tables[part.bindings]);
         for (watchers, sensor) in (watchers as u32..).zip(&tables[unit.sensors]) {
-            self.sensor((position, planes), watchers, sensor.code);
+            self.sensor((position, planes, &bound), watchers, sensor.code);
         }
         Part {
             unit: part.unit,
@@ -291,11 +323,17 @@ impl Builder<'_> {
             planes,
             watchers,
             sensors: first_sensor..self.sensors.len(),
-            bound: placement.bind(&tables[unit.inputs], &tables[part.bindings]),
+            end: self.planes,
+            bound,
         }
     }
 
-    fn sensor(&mut self, (part, first_plane): (u32, usize), watchers: u32, code: Span<Op>) {
+    fn sensor(
+        &mut self,
+        (part, first_plane, bound): (u32, usize, &Bound),
+        watchers: u32,
+        code: Span<Op>,
+    ) {
         let (ops, mut reads) = (&self.tables[code], self.reads.next().unwrap_or_default());
         let topics = ops.iter().filter_map(|op| topic_of(self.tables, op));
         let topics = topics.fold(0, |all, (topic, _)| all | topic.bit());
@@ -312,6 +350,20 @@ impl Builder<'_> {
             _ => None,
         });
         let uniform = puts.next().filter(|_| is_uniform && puts.next().is_none());
-        self.sensors.push(Sensor { reads, code, part, watchers, remote, uniform });
+        let is_flat = remote.is_none() && !ops.iter().any(|op| matches!(op, Op::Exists { .. }));
+        let direct = match *ops {
+            [Op::Compare { class, comparison, left, right, .. }, Op::Put { plane, .. }]
+                if (left.source, right.source) == (Source::Input, Source::Constant) =>
+            {
+                let cell = self.tables.constants[right.index()].0.get();
+                Some(Direct {
+                    place: bound.places()[left.index()],
+                    threshold: Threshold { class, comparison, cell },
+                    plane: (first_plane + plane.index()) as u32,
+                })
+            }
+            _ => None,
+        };
+        self.sensors.push(Sensor { reads, code, part, watchers, remote, uniform, is_flat, direct });
     }
 }

@@ -1,10 +1,13 @@
 //! The host's writes of strings, lists and objects.
 
+use sbvm_interp::{Roster, Seat, prefetch};
+
 use super::Store;
-use super::bulk::check_count;
-use super::codec::Codec;
+use super::codec::{Codec, check_value_size};
 use super::field::handles;
 use super::form::Target;
+use super::rosters::Rosters;
+use super::share::{STAGE, check_count};
 use crate::error::Result;
 use crate::{Entity, Error, ErrorKind, Field, FieldType};
 
@@ -70,6 +73,7 @@ impl Values for FlatLists<'_> {
     }
 
     fn encode(&self, index: usize, _: &Target, codec: Codec<'_>) -> Result<u64> {
+        check_value_size(codec.program.limits(), 1 + self.list(index).len() as u64)?;
         codec.add_handles(self.list(index))
     }
 }
@@ -80,9 +84,27 @@ pub(super) struct Scratch {
     handles: Vec<u64>,
     /// The index and the cell of each value that is not kept in place.
     cells: Vec<(usize, u64)>,
+    staged: Vec<(Seat, Target)>,
+}
+
+impl Scratch {
+    /// A call for more entities than this may allocate, so that one for all leaves nothing behind.
+    const KEPT: usize = 1 << 12;
+
+    pub fn bytes(&self) -> u64 {
+        (8 * self.handles.capacity() + size_of::<(usize, u64)>() * self.cells.capacity()) as u64
+    }
 }
 
 impl Store {
+    /// Where a field is that [`Store::check_targets`] has passed.
+    #[inline(always)]
+    fn locate(&self, entity: Entity, key: u64) -> (Seat, &Target) {
+        let page = self.population.page(entity.row().page());
+        let target = self.population.layouts.form(page).find(key);
+        (page.seat(entity.row().lane()), target.expect("the field was checked"))
+    }
+
     /// Writes a value to each of `entities`: all, or none.
     pub fn set_values<T: FieldType>(
         &mut self,
@@ -93,6 +115,8 @@ impl Store {
         check_count(entities.len(), values.len())?;
         let mut scratch = std::mem::take(&mut self.scratch);
         let written = self.set_values_with(entities, field, values, &mut scratch);
+        scratch.cells.clear();
+        scratch.cells.shrink_to(Scratch::KEPT);
         self.scratch = scratch;
         written
     }
@@ -102,28 +126,49 @@ impl Store {
         entities: &[Entity],
         field: Field<T>,
         values: &(impl Values + ?Sized),
-        Scratch { handles, cells }: &mut Scratch,
+        Scratch { handles, cells, staged }: &mut Scratch,
     ) -> Result {
-        cells.clear();
-        let mut growth = 0;
+        self.check_targets(entities, field)?;
+        let mut most_growth = 0;
         for (index, &entity) in entities.iter().enumerate() {
-            let (seat, target) = self.target(entity, field)?;
-            let len = values.handles(index, handles).map(<[_]>::len);
-            match len.and_then(|len| self.roster_growth(seat, target, len)) {
-                Some(bytes) => growth += bytes,
-                None => cells.push((index, values.encode(index, target, self.codec())?)),
+            let (_, target) = self.locate(entity, field.key);
+            match values.handles(index, handles).map(<[_]>::len) {
+                Some(len) if target.has_rosters && self.rosters.takes(len) => {
+                    most_growth += Rosters::growth(0, len)
+                }
+                _ => cells.push((index, values.encode(index, target, self.codec())?)),
             }
         }
-        if growth > 0 {
-            self.check_room(growth)?;
+        // Only a world that is nearly full needs a look at each old list.
+        if most_growth > 0 && most_growth > self.room() {
+            let growth = entities.iter().enumerate().filter_map(|(index, &entity)| {
+                let (seat, target) = self.locate(entity, field.key);
+                self.roster_growth(seat, target, values.handles(index, handles)?.len())
+            });
+            Some(growth.sum()).filter(|&it| it > 0).map_or(Ok(()), |it| self.check_room(it))?;
         }
         let mut cells = cells.iter().peekable();
-        for (index, &entity) in entities.iter().enumerate() {
-            let (seat, &target) = self.target(entity, field)?;
-            match cells.next_if(|&&(at, _)| at == index) {
-                Some(&(_, cell)) => self.write(seat, &target, cell),
-                None => {
-                    self.write_roster(seat, &target, values.handles(index, handles).unwrap_or(&[]))
+        for (first, entities) in (0..).step_by(STAGE).zip(entities.chunks(STAGE)) {
+            let blocks = &self.population.seating.blocks;
+            staged.clear();
+            for &entity in entities {
+                let (seat, target) = self.locate(entity, field.key);
+                blocks[seat.block].columns.prefetch(target.place, seat.lane);
+                staged.push((seat, *target));
+            }
+            for (seat, target) in staged.iter().filter(|(_, target)| target.has_rosters) {
+                let cell = blocks[seat.block].columns.get(target.place, seat.lane);
+                let start = Roster::of(cell).map_or(0, |it| it.start() as usize);
+                self.rosters.pool().get(start).inspect(|&item| prefetch(item));
+            }
+            for (index, (seat, target)) in (first..).zip(&*staged) {
+                match cells.next_if(|&&(at, _)| at == index) {
+                    Some(&(_, cell)) => self.write(*seat, target, cell),
+                    None => self.write_roster(
+                        *seat,
+                        target,
+                        values.handles(index, handles).unwrap_or(&[]),
+                    ),
                 }
             }
         }

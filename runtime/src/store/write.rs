@@ -78,7 +78,7 @@ impl Store {
         (target.has_rosters && self.rosters.takes(len)).then(|| Rosters::growth(old(), len))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write_roster(&mut self, seat: Seat, target: &Target, items: &[u64]) {
         let Seating { blocks, due, .. } = &mut self.population.seating;
         let block = &mut blocks[seat.block];
@@ -111,18 +111,23 @@ pub(super) fn complete(
     if !block.has(Flag::Pending, lane) {
         return false;
     }
-    let activity = Activity(block.columns.words(layouts.shape(block).activity)[lane]);
+    let shape = layouts.shape(block);
+    let activity = Activity(block.columns.words(shape.activity)[lane]);
     if activity.ticket(ticket.row()) != ticket {
         return false;
     }
-    block.set_bit(activity.plane(), lane, true);
+    let (words, bit, planes) = (block.words(), 1 << (lane % 64), &mut block.planes[lane / 64..]);
+    planes[activity.plane() * words] |= bit;
     // A running action's flag is set already, and stands for success once it is done.
     if outcome == Outcome::Failure {
-        block.set_bit(activity.plane() + 1, lane, false);
+        planes[(activity.plane() + 1) * words] &= !bit;
     }
-    block.set(Flag::Pending, lane, false);
-    block.set(Flag::Busy, lane, false);
-    block.set(Flag::BrainAwake, lane, true);
+    planes[Flag::Pending as usize * words] &= !bit;
+    planes[Flag::Busy as usize * words] &= !bit;
+    planes[Flag::BrainAwake as usize * words] |= bit;
+    if shape.has_timeouts {
+        planes[Flag::Completed as usize * words] |= bit;
+    }
     block.wake(due);
     true
 }

@@ -1,12 +1,12 @@
 //! Starts, polls and halts actions, and asks checks.
 
 use sbvm_bytecode::Site;
-use sbvm_interp::{Mask, Row};
+use sbvm_interp::Mask;
 
 use super::visit::{Roll, Serving, Visit};
 use super::worker::Bench;
 use crate::entity::Activity;
-use crate::host::{Answer, Call};
+use crate::host::Call;
 use crate::store::{Flag, add, halt_of, remove};
 use crate::{Batch, Checks, Entity, Host, Status};
 
@@ -32,35 +32,38 @@ impl<const W: usize> Visit<'_, W> {
         }
     }
 
-    /// Where the batch ends that starts at `first` of the `count` listed `lanes`.
+    /// Whether the host must be handed `lanes` a template at a time.
     #[inline(always)]
-    pub(super) fn batch_end(&self, lanes: Mask<W>, first: usize, count: usize) -> usize {
-        if !self.splits || (lanes - self.block.flag(Flag::Declared).get()).is_empty() {
-            return count;
-        }
-        let handles = &self.bench.entities.0[first..count];
-        let page = Row::of(handles[0]).page();
-        first + handles.iter().take_while(|&&it| Row::of(it).page() == page).count()
+    pub(super) fn splits(&self, lanes: Mask<W>) -> bool {
+        self.splits && !(lanes - self.block.flag(Flag::Declared).get()).is_empty()
     }
 }
 
-/// The lanes of a batch that have failed, are running and are pending.
-#[inline(always)]
-fn sort<const W: usize>(answers: &[Answer], lanes: Mask<W>) -> [Mask<W>; 3] {
-    const BITS: [u8; 3] = [Answer::FAILED, Answer::RUNNING, Answer::PENDING];
-    let (any, all) = answers.iter().fold((0, u8::MAX), |(any, all), it| (any | it.0, all & it.0));
-    BITS.map(
-        #[inline(always)]
-        |bit| match (any & bit, all & bit) {
-            (0, _) => Mask::EMPTY,
-            (_, 0) => {
-                let mut sorted = Mask::EMPTY;
-                lanes.lanes().zip(answers).for_each(|(lane, it)| sorted.set(lane, it.0 & bit != 0));
-                sorted
-            }
-            _ => lanes,
-        },
-    )
+/// Hands out entities as one batch, or a page at a time.
+pub(super) struct Splitter<'e> {
+    rest: &'e [Entity],
+    splits: bool,
+}
+
+impl<'e> Splitter<'e> {
+    #[inline(always)]
+    pub fn new(handles: &'e [u64], splits: bool) -> Self {
+        Splitter { rest: zerocopy::transmute_ref!(handles), splits }
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self) -> Option<&'e [Entity]> {
+        let page = self.rest.first()?.row().page();
+        let end = self.splits.then(|| self.rest.iter().position(|it| it.row().page() != page));
+        self.rest.split_off(..end.flatten().unwrap_or(self.rest.len()))
+    }
+
+    /// Moves a call on to the next batch, and returns whether there is one.
+    #[inline(always)]
+    fn next(&mut self, call: &mut Call<'e>) -> bool {
+        call.first += call.entities.len();
+        self.take().map(|entities| call.entities = entities).is_some() && call.tools.fuel >= 0
+    }
 }
 
 impl<'a, const W: usize> Serving<'_, 'a, W> {
@@ -88,10 +91,19 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
 
     #[inline(always)]
     fn run_action(&mut self, site: &'a Site, done: usize, lanes: Mask<W>, roll: Roll) {
-        let [failed, running, pending] =
-            self.call((site, roll), lanes, Status::Success, |host, call| {
-                host.act(&mut Batch { call, is_poll: roll == Roll::Same })
-            });
+        let is_poll = roll == Roll::Same;
+        let [failed, running, pending] = self.call(
+            (site, roll),
+            lanes,
+            Status::Success,
+            #[inline(always)]
+            |host, call, splitter| {
+                let mut batch = Batch { call, is_poll };
+                while splitter.next(&mut batch.call) {
+                    host.act(&mut batch);
+                }
+            },
+        );
         let (block, running) = (&mut self.visit.block, running | pending);
         let (flags, busy) = (&block.planes[done + 1], block.flag(Flag::Busy));
         add(&block.planes[done], lanes - running);
@@ -107,7 +119,12 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
 
     #[inline(never)]
     pub(super) fn check(&mut self, index: usize, lanes: Mask<W>) -> Mask<W> {
-        let ask = |host: &mut dyn Host, call: Call<'_>| host.check(&mut Checks(call));
+        fn ask<'c>(host: &mut dyn Host, call: Call<'c>, splitter: &mut Splitter<'c>) {
+            let mut checks = Checks(call);
+            while splitter.next(&mut checks.0) {
+                host.check(&mut checks);
+            }
+        }
         let [failed, ..] = self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask);
         // The answer may change at any time, so these lanes cannot sleep.
         add(self.visit.block.flag(Flag::BrainAwake), lanes);
@@ -121,17 +138,16 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         (site, roll): (&'a Site, Roll),
         lanes: Mask<W>,
         unanswered: Status,
-        ask: impl Fn(&mut dyn Host, Call<'_>),
+        ask: impl for<'c> FnOnce(&mut dyn Host, Call<'c>, &mut Splitter<'c>),
     ) -> [Mask<W>; 3] {
         let arguments = &self.visit.tables[site.arguments];
         for (buffer, argument) in arguments.iter().enumerate() {
             self.compute(&argument.value, lanes, roll, buffer);
         }
-        let (count, mut first) = (self.visit.list(lanes), 0);
-        self.visit.bench.answers[..count].fill(Answer::of(unanswered));
-        while first < count && !self.visit.bench.is_spent() {
-            let end = self.visit.batch_end(lanes, first, count);
-            let Visit { phase, tables, block, bench, host, .. } = self.visit;
+        let (count, splits) = (self.visit.list(lanes), self.visit.splits(lanes));
+        let Visit { phase, tables, block, bench, host, .. } = self.visit;
+        bench.answers.begin(count, unanswered);
+        if !bench.is_spent() {
             let Bench { senser, entities, buffers, answers, effects, .. } = bench;
             let call = Call {
                 reader: &phase.around.reader,
@@ -140,17 +156,16 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 action: &tables[site.action],
                 arguments,
                 activity: Activity::new(phase.stamp, 0),
-                entities: zerocopy::transmute_ref!(&entities.0[first..end]),
-                answers: &mut answers[first..end],
+                entities: &[],
+                answers,
                 values: buffers,
-                first,
+                first: 0,
                 columns: block.columns,
                 tools: &mut senser.tools,
                 effects,
             };
-            ask(*host, call);
-            first = end;
+            ask(*host, call, &mut Splitter::new(&entities.0[..count], splits));
         }
-        sort(&self.visit.bench.answers[..count], lanes)
+        self.visit.bench.answers.sort(lanes)
     }
 }

@@ -2,6 +2,7 @@
 //! once for all entities, and only when a boundary has passed.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use sbvm_base::text::{Plain, nearest};
 use sbvm_bytecode::{Constraint, Kind, Period, Schedule, Tables};
@@ -44,6 +45,8 @@ struct Span {
     start: i64,
     end: i64,
     rules: Vec<Rule>,
+    /// Whether all that is remembered of it, as of the last advance, is of an earlier occurrence.
+    is_over: bool,
 }
 
 struct Entry {
@@ -66,7 +69,12 @@ impl Agenda {
                 let schedule = Plain(tables.text(block.schedule));
                 Error::new(ErrorKind::Calendar, format!("in the schedule `{schedule}`: {problem}"))
             })?;
-            Ok(Span { start: block.start.get().into(), end: block.end.get().into(), rules })
+            Ok(Span {
+                start: block.start.get().into(),
+                end: block.end.get().into(),
+                rules,
+                is_over: false,
+            })
         };
         let entry = |schedule: &Schedule| {
             let blocks = tables[schedule.blocks].iter().map(span).collect::<Result<_>>()?;
@@ -78,8 +86,10 @@ impl Agenda {
         })
     }
 
-    /// Moves on to `now`, and returns whether any schedule turned to another block.
-    pub fn advance(&mut self, calendar: &Calendar, now: i64) -> bool {
+    /// Moves on from the last tick's time to this one's, and returns whether any schedule turned to
+    /// another block, or to another day's occurrence of one.
+    pub fn advance(&mut self, calendar: &Calendar, times: Range<i64>) -> bool {
+        let now = times.end;
         if now < self.next_boundary {
             return false;
         }
@@ -88,6 +98,10 @@ impl Agenda {
         for entry in &mut self.schedules {
             let current = entry.block_at(calendar, now);
             entry.has_turned = std::mem::replace(&mut entry.current, current) != current;
+            for block in &mut entry.blocks {
+                block.is_over = block.starts_afresh(calendar, times.clone());
+                entry.has_turned |= block.is_over;
+            }
             let bounds = entry.blocks.iter().flat_map(|block| [block.start, block.end]);
             next = bounds.filter(|&bound| bound > time).fold(next, i64::min);
         }
@@ -104,6 +118,11 @@ impl Agenda {
     /// Whether the last [`Agenda::advance`] that returned true turned this kind's schedule.
     pub fn has_turned(&self, kind: &Kind) -> bool {
         kind.schedule.get().is_some_and(|id| self.schedules[id.index()].has_turned)
+    }
+
+    /// Whether that found a block's occurrence to be over, so that it starts afresh when reached.
+    pub fn is_over(&self, kind: &Kind, block: usize) -> bool {
+        kind.schedule.get().is_some_and(|id| self.schedules[id.index()].blocks[block].is_over)
     }
 
     /// A kind's schedule block at any time, and its position.
@@ -127,6 +146,22 @@ impl Agenda {
             fields: codec.decode_object(fields.unwrap_or(0)),
         };
         Some((at, described))
+    }
+}
+
+impl Span {
+    /// Whether it is another occurrence at the end of `times` than at their start. A block of the
+    /// whole day goes on for as long as its constraints hold.
+    fn starts_afresh(&self, calendar: &Calendar, times: Range<i64>) -> bool {
+        /// Constraints that hold for so many days on end are taken to hold for ever.
+        const MOST_DAYS: usize = 400;
+        let [first, last] =
+            [times.start, times.end].map(|it| (it - self.start).div_euclid(calendar.day_millis));
+        if self.start != 0 || self.end < calendar.day_millis {
+            return first != last;
+        }
+        let fails = |day| self.rules.iter().any(|rule| !rule.holds(calendar, calendar.day(day)));
+        !self.rules.is_empty() && (first..=last).skip(1).take(MOST_DAYS).any(fails)
     }
 }
 

@@ -4,6 +4,7 @@ use sbvm_base::Limit;
 use sbvm_bytecode::{Role, Write};
 use sbvm_interp::{Mask, Walker};
 
+use super::actions::Splitter;
 use super::visit::{Roll, Serving, Visit};
 use super::worker::{Bench, DeferredWrite};
 use crate::store::{Flag, add};
@@ -46,12 +47,10 @@ impl<const W: usize> Serving<'_, '_, W> {
         self.visit.bench.entered |= lanes.resize();
 
         let (arc, state) = (tables.text(self.unit.name), tables.text(state.name));
-        let (count, mut first) = (self.visit.list(lanes), 0);
-        while first < count {
-            let end = self.visit.batch_end(lanes, first, count);
-            let Visit { phase, block, bench, host, .. } = self.visit;
-            let entities: &[Entity] = zerocopy::transmute_ref!(&bench.entities.0[first..end]);
-            first = end;
+        let (count, splits) = (self.visit.list(lanes), self.visit.splits(lanes));
+        let Visit { phase, block, bench, host, .. } = self.visit;
+        let mut splitter = Splitter::new(&bench.entities.0[..count], splits);
+        while let Some(entities) = splitter.take() {
             if tables[block.shape.kind].role != Role::Side {
                 host.enter(Entered { arc, state, entities, relationship: None });
                 continue;

@@ -11,6 +11,9 @@ impl<const W: usize> Visit<'_, W> {
     pub(super) fn walk_brain(&mut self, walker: &mut Walker, active: Mask<W>) {
         self.ring_timers();
         let (walked, shape) = (self.block.take(Flag::BrainAwake, active), self.block.shape);
+        if shape.has_timeouts {
+            self.spare_timeouts(walked);
+        }
         if walked.is_empty() {
             return;
         }
@@ -82,13 +85,19 @@ impl<const W: usize> Visit<'_, W> {
     }
 
     /// Has the lanes that reach the schedule for the first time since it turned forget its other
-    /// blocks.
+    /// blocks, and an earlier day's progress in this one.
     #[inline(always)]
     fn forget_past_blocks(&self, reached: Mask<W>) {
         let lanes = self.block.take(Flag::Outdated, reached);
         if !lanes.is_empty() {
             for part in self.block.shape.parts.iter().filter(|it| !it.is_current(self.current)) {
                 self.forget(part, lanes);
+            }
+            let (expired, parts) =
+                (self.block.take(Flag::Expired, lanes), self.block.shape.parts.iter());
+            for part in parts.filter(|it| it.slot == Slot::Schedule && it.is_current(self.current))
+            {
+                self.forget(part, expired);
             }
         }
     }

@@ -16,6 +16,7 @@ mod worker;
 use std::time::Duration;
 
 use sbvm_base::Limit;
+use sbvm_bytecode::Slot;
 use sbvm_interp::{Outside, Published};
 
 pub(crate) use agenda::Agenda;
@@ -29,7 +30,7 @@ use self::phase::{Phase, Stage};
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::host::Request;
-use crate::store::{Codec, Flag, Reader, Seating, Store, fuel_for};
+use crate::store::{Codec, Flag, Part, Reader, Seating, Store, fuel_for};
 use crate::tier::Tier;
 use crate::watch::{Board, Interned, Present, Surroundings};
 use crate::{Calendar, Engine, Entity, Error, ErrorKind, Program};
@@ -48,7 +49,8 @@ pub(crate) struct Ticker {
     pub recordings: Vec<Recording>,
     /// What actions spawned in the last tick: who asked, and the new entity.
     pub spawned: Vec<(Entity, Entity)>,
-    pub is_profiled: bool,
+    /// Quantifier steps beyond the limit, for testing again all that a restored world had tested.
+    spare_fuel: i64,
     /// Set throughout a tick, and so left set by one that was cut short.
     is_interrupted: bool,
     /// The blocks that a phase visits.
@@ -70,7 +72,7 @@ impl Ticker {
             recorded: Vec::new(),
             recordings: Vec::new(),
             spawned: Vec::new(),
-            is_profiled: false,
+            spare_fuel: 0,
             is_interrupted: false,
             due: Vec::new(),
         })
@@ -80,6 +82,17 @@ impl Ticker {
     pub fn begin(&mut self) -> Result {
         self.board = Board::new(&self.store)?;
         self.set_engine(self.tier.engine)
+    }
+
+    /// Lets the first walks after a restore or a reload redo what earlier ticks had paid for.
+    pub fn allow_catching_up(&mut self) {
+        const TICKS: i64 = 64;
+        self.spare_fuel = fuel_for(self.store.program.limits()).saturating_mul(TICKS);
+    }
+
+    /// The quantifier steps that this tick may take.
+    fn fuel(&self) -> i64 {
+        fuel_for(self.store.program.limits()).saturating_add(self.spare_fuel)
     }
 
     pub fn set_engine(&mut self, engine: Engine) -> Result {
@@ -128,7 +141,7 @@ impl Ticker {
     pub fn tick(&mut self, elapsed: Duration, hosts: &mut dyn Hosts) -> Result {
         self.check_whole()?;
         self.prepare(hosts.count())?;
-        if self.agenda.advance(&self.calendar, self.clock.now) {
+        if self.agenda.advance(&self.calendar, self.clock.last_tick..self.clock.now) {
             self.turn_schedules();
         }
         if self.board.reads_clock() {
@@ -149,7 +162,8 @@ impl Ticker {
             self.land_deferred_writes();
             self.board.publish(&mut self.store);
         }
-        self.run_phase(Stage::Brains, hosts)?;
+        let spent = self.run_phase(Stage::Brains, hosts)?;
+        self.spare_fuel = self.spare_fuel.min(self.fuel() - spent);
 
         for worker in &mut self.workers {
             self.tier.promote(self.store.program.jit(), &mut worker.bench.senser.heat);
@@ -164,13 +178,14 @@ impl Ticker {
 
     /// All that can fail before anything has changed.
     fn prepare(&mut self, threads: usize) -> Result {
+        let fuel = self.fuel();
         let (program, population) = (&self.store.program, &mut self.store.population);
         self.tier.prepare(program.jit(), population.layouts.variants(&population.seating.fresh))?;
         population.seating.fresh.clear();
         while self.workers.len() < threads {
             self.workers.push(Worker::new(program));
         }
-        self.workers.iter_mut().for_each(|worker| worker.prepare(program, &population.layouts));
+        self.workers.iter_mut().for_each(|worker| worker.prepare(fuel, &population.layouts));
         self.spawned.clear();
         self.recordings.clear();
         self.board.recent = [0, self.board.recent[0]];
@@ -185,20 +200,32 @@ impl Ticker {
     fn turn_schedules(&mut self) {
         let (tables, population) = (self.store.program.tables(), &mut self.store.population);
         for (id, shape) in (0..).zip(&population.layouts.shapes) {
-            if self.agenda.has_turned(&tables[shape.kind]) {
-                population.seating.for_each_of(id, |block, due| {
-                    block.raise(Flag::BrainAwake, block.flag(Flag::Alive));
-                    block.raise(Flag::Outdated, block.flag(Flag::Alive));
-                    block.wake(due);
-                });
+            let kind = &tables[shape.kind];
+            if !self.agenda.has_turned(kind) {
+                continue;
             }
+            let is_over = |part: &&Part| {
+                part.slot == Slot::Schedule && self.agenda.is_over(kind, part.block as usize)
+            };
+            let memory =
+                |part: &Part| part.planes..part.planes + tables[part.unit].memory.get() as usize;
+            population.seating.for_each_of(id, |block, due| {
+                block.raise(Flag::BrainAwake, block.flag(Flag::Alive));
+                block.raise(Flag::Outdated, block.flag(Flag::Alive));
+                for plane in shape.parts.iter().filter(is_over).flat_map(memory) {
+                    block.raise(Flag::Expired, block.plane(plane));
+                }
+                block.wake(due);
+            });
         }
     }
 
-    fn run_phase(&mut self, stage: Stage, hosts: &mut dyn Hosts) -> Result {
+    /// Returns the quantifier steps of the tick so far.
+    fn run_phase(&mut self, stage: Stage, hosts: &mut dyn Hosts) -> Result<i64> {
         let (room, free) =
             (self.store.heap_room(), self.store.room().saturating_sub(self.board.bytes()));
-        let Store { program, population, heap, rosters, relationships, seed, .. } = &mut self.store;
+        let Store { program, population, heap, rosters, relationships, seed, is_profiled, .. } =
+            &mut self.store;
         let Seating { blocks, directory, due, .. } = &mut population.seating;
         self.due.clear();
         self.due.extend(due.blocks.iter().map(|block| block as u32));
@@ -210,7 +237,7 @@ impl Ticker {
             tier: &self.tier,
             last_number: population.last_number,
             most_subscriptions: Surroundings::subscriptions_within(free / hosts.count() as u64),
-            profile: self.is_profiled.then(|| self.board.recent[0] | self.board.recent[1]),
+            profile: is_profiled.then(|| self.board.recent[0] | self.board.recent[1]),
         };
         let phase = Phase {
             stage,
@@ -228,8 +255,8 @@ impl Ticker {
         self.end_phase()
     }
 
-    fn end_phase(&mut self) -> Result {
-        let (fuel, mut spent, mut deferred) = (fuel_for(self.store.program.limits()), 0_u64, 0);
+    fn end_phase(&mut self) -> Result<i64> {
+        let (fuel, mut spent, mut deferred) = (self.fuel(), 0_u64, 0);
         for Worker { bench, .. } in &mut self.workers {
             self.board.subscribe(&mut self.store, &mut bench.senser.subscriptions);
             bench.effects.released.drain(..).for_each(|roster| self.store.rosters.release(roster));
@@ -240,7 +267,8 @@ impl Ticker {
         let limits = self.store.program.limits();
         let is_full = self.workers.iter().any(|worker| worker.bench.is_out_of_room);
         limits.check(Limit::WorldBytes, if is_full { u64::MAX } else { deferred })?;
-        Ok(limits.check(Limit::QuantifierSteps, spent)?)
+        let within = i64::try_from(spent).ok().filter(|&spent| spent <= fuel);
+        Ok(within.ok_or(limits.exceeded(Limit::QuantifierSteps))?)
     }
 
     fn land_deferred_writes(&mut self) {

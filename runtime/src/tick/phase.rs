@@ -43,8 +43,11 @@ impl Phase<'_> {
             (worker.bench.senser.tools.evaluator.vectors, host.mixes_templates());
         for (at, &index) in due.iter().enumerate() {
             let ahead = |steps| due.get(at + steps).map(|&it: &u32| &blocks[it as usize - first]);
-            ahead(2).inspect(|block| self.fetch_planes(block));
-            ahead(1).inspect(|block| self.fetch_cells(block));
+            let coming = [ahead(1), ahead(2), ahead(3)];
+            vectors.enable(
+                #[inline(always)]
+                || self.fetch(coming),
+            );
             let block = &mut blocks[index as usize - first];
             match block.words() {
                 _ if worker.bench.is_spent() => return,

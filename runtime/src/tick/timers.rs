@@ -14,7 +14,8 @@ impl<const W: usize> Visit<'_, W> {
         }
         let (block, now, mut next) = (&mut self.block, self.phase.now, i64::MAX);
         for part in &block.shape.parts {
-            for (index, timer) in self.tables[self.tables[part.unit].timers].iter().enumerate() {
+            let unit = &self.tables[part.unit];
+            for (index, timer) in self.tables[unit.timers].iter().enumerate() {
                 let live = &block.planes[part.planes + timer.live.index()];
                 let (deadlines, mut expired) =
                     (block.columns.words(part.timer_column(index)), Mask::EMPTY);
@@ -24,11 +25,24 @@ impl<const W: usize> Visit<'_, W> {
                         deadline => next = next.min(deadline),
                     }
                 }
+                if self.tables.is_timeout(unit, timer) {
+                    expired -= block.flag(Flag::Spared).get();
+                }
                 remove(live, expired);
                 add(block.flag(Flag::BrainAwake), expired);
             }
         }
         block.notes.alarm = next;
+    }
+
+    /// Holds the timeouts of those whose action is completed until they are walked, which `walked` are.
+    #[inline(always)]
+    pub(super) fn spare_timeouts(&mut self, walked: Mask<W>) {
+        let (spared, completed) = (self.block.flag(Flag::Spared), self.block.flag(Flag::Completed));
+        if !(spared.get() & walked).is_empty() {
+            self.block.notes.alarm = self.phase.now;
+        }
+        spared.set((spared.get() | completed.replace(Mask::EMPTY)) - walked);
     }
 }
 

@@ -1,11 +1,11 @@
 //! What one thread needs for a tick. It is allocated once, so that a steady tick allocates nothing.
 
 use sbvm_bytecode::Type;
-use sbvm_interp::{Cells, LANES, Mask, Vectors, WIDE, Walker, Words};
+use sbvm_interp::{Cells, Mask, Vectors, WIDE, Walker, Words};
 
 use super::recording::Recorder;
-use crate::host::{Answer, Effects};
-use crate::store::{Layouts, fuel_for};
+use crate::host::{Answers, Effects};
+use crate::store::Layouts;
 use crate::watch::Senser;
 use crate::{Entity, Program};
 
@@ -35,7 +35,7 @@ pub(crate) struct Bench {
     pub(super) entities: Box<Cells>,
     /// For an action's arguments, or a write's value and target.
     pub(super) buffers: Vec<Box<Cells>>,
-    pub(super) answers: [Answer; LANES],
+    pub(super) answers: Answers,
     pub(super) effects: Effects,
     /// The lanes that have entered a state in this step of an arc.
     pub(super) entered: Mask<WIDE>,
@@ -52,7 +52,7 @@ impl Worker {
             senser: Senser::new(program),
             entities: Cells::boxed(),
             buffers: (0..needs.arguments.max(2)).map(|_| Cells::boxed()).collect(),
-            answers: [Answer::SUCCESS; LANES],
+            answers: Answers::new(),
             effects: Effects::new(),
             entered: Mask::EMPTY,
             deferred: Vec::new(),
@@ -62,8 +62,8 @@ impl Worker {
         Worker { walker: Walker::new(needs), reached: Words::default(), bench }
     }
 
-    pub(super) fn prepare(&mut self, program: &Program, layouts: &Layouts) {
-        self.bench.senser.tools.fuel = fuel_for(program.limits());
+    pub(super) fn prepare(&mut self, fuel: i64, layouts: &Layouts) {
+        self.bench.senser.tools.fuel = fuel;
         if self.reached.len() < layouts.most_sensors * WIDE {
             self.reached = Words::zeroed(layouts.most_sensors * WIDE);
         }

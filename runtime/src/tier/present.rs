@@ -67,6 +67,11 @@ impl Jit {
     /// Has `variants` compiled on another thread, which ends when it has nothing left to do.
     pub(super) fn request(&self, variants: &[Variant]) {
         let mut state = lock(&self.shared.state);
+        // Apple's hardened runtime grants the memory, and then ends the process that runs it.
+        if cfg!(all(target_vendor = "apple", not(feature = "apple-jit"))) {
+            state.report.refusal =
+                Some("machine code on Apple's systems needs the `apple-jit` feature".into());
+        }
         if state.report.refusal.is_some() {
             return;
         }

@@ -2,7 +2,7 @@
 //! which is why results do not depend on the order of entities or on threads.
 
 use sbvm_bytecode::{Global, GlobalSource, Id, Kind, Packing};
-use sbvm_interp::{Face, Mask, Page, Row, Vectors, WIDE};
+use sbvm_interp::{Face, Mask, Page, Row, Seat, Vectors, WIDE, is_dense, prefetch};
 
 use super::readers::{Readers, Subscription};
 use super::view::{clock_cell, member_of};
@@ -29,6 +29,8 @@ struct News {
     topics: u64,
     /// Each entity with readers for which one did, and that one's bit.
     rows: Vec<(Row, u64)>,
+    /// Likewise by block and lane, while their handles are on the way from memory.
+    seats: Vec<(Seat, u64)>,
     /// The kinds whose declared entity has written a field that is read by its name.
     named: Vec<Id<Kind>>,
 }
@@ -99,13 +101,26 @@ impl Board {
 
         let Seating { blocks, directory, due, .. } = &mut population.seating;
         let (faces, pages) = directory.faces_mut();
+        let mut ahead = due.blocks.iter().skip(1);
         for index in due.blocks.iter() {
+            if let Some(next) = ahead.next().filter(|&it| blocks[it].notes.unpublished != 0) {
+                prefetch_feeds(
+                    (&blocks[next], population.layouts.shape(&blocks[next])),
+                    &faces[next],
+                );
+            }
             let block = &mut blocks[index];
             if block.notes.unpublished != 0 {
                 let shape = population.layouts.shape(block);
-                news.publish((block, shape), (&mut faces[index], pages), self.vectors);
+                self.vectors.enable(
+                    #[inline(always)]
+                    || news.publish((block, shape), (&mut faces[index], pages), self.vectors),
+                );
             }
         }
+        let row = |(seat, bit): (Seat, _)| (Row::of(faces[seat.block].handles()[seat.lane]), bit);
+        news.rows.extend(news.seats.drain(..).map(row));
+        drop(ahead);
         self.readers.tell(&news.rows, population);
         poll(&mut population.seating, news.topics);
         self.recent[0] |= news.topics;
@@ -160,8 +175,26 @@ fn poll(Seating { blocks, due, .. }: &mut Seating, topics: u64) {
     }
 }
 
+/// Starts loading what publishing a block touches.
+#[inline]
+fn prefetch_feeds((block, shape): (&Block, &Shape), face: &Face) {
+    block.prefetch_plane(Flag::Read as usize);
+    let mut last = None;
+    for feed in shape.feeds.iter().filter(|feed| block.notes.unpublished >> feed.bit & 1 != 0) {
+        let published = face.topic(feed.topic);
+        published.first().inspect(|&word| prefetch(word));
+        if last.replace(feed.bit) != Some(feed.bit) {
+            let written = block.plane(shape.unpublished.start + usize::from(feed.bit));
+            if !is_dense(written) {
+                written.lanes().for_each(|lane| block.columns.prefetch(feed.place, lane));
+            }
+        }
+    }
+}
+
 impl News {
     /// Brings a block's face up to date.
+    #[inline(always)]
     fn publish(
         &mut self,
         (block, shape): (&mut Block, &Shape),
@@ -174,9 +207,10 @@ impl News {
             let changed = refresh(face, (block, feed), written(feed.bit.into()), vectors);
             if !changed.is_empty() {
                 self.topics |= feed.topic.bit();
-                let read = (changed & block.flag(Flag::Read)).lanes();
-                self.rows
-                    .extend(read.map(|lane| (Row::of(face.handles()[lane]), feed.topic.bit())));
+                for lane in (changed & block.flag(Flag::Read)).lanes() {
+                    prefetch(&face.handles()[lane]);
+                    self.seats.push((Seat { block: block.index as usize, lane }, feed.topic.bit()));
+                }
             }
         }
         if unpublished & shape.named != 0 {
@@ -192,7 +226,7 @@ impl News {
 }
 
 /// Brings one topic up to date for `lanes`, and returns those for which it changed.
-#[inline]
+#[inline(always)]
 fn refresh(
     face: &mut Face,
     (block, feed): (&Block, &Feed),

@@ -2,18 +2,14 @@
 //!
 //! It is only a cache, and learns from what sensors really read, so chains and nested lists need no
 //! rules of their own. A reader never removes its edges. It counts up its **epoch** when it enters
-//! anew, which kills the old ones; those go when their entity changes, or when a sweep passes.
+//! anew, which kills the old ones; those go when their entity changes, or when their page is full.
 
-use sbvm_interp::{LANES, Row};
+use sbvm_interp::{LANES, Row, prefetch, prefetch_all};
 
 use crate::store::{Block, Flag, Population, REMOTE, Remote, Seating};
 
-/// What sweeping an edge costs, where passing a lane costs 1.
-const EDGE_COST: i32 = 16;
-/// Each new edge pays for sweeping two. Then about half of all are dead at most.
-const EDGE_PAYS: i32 = 2 * EDGE_COST;
-/// Credit is capped, so that no one edge pays for a long sweep.
-const MOST_CREDIT: i32 = 64 * EDGE_COST;
+/// Work is done in stages over so many edges, so that their cache misses overlap.
+const STAGE: usize = 64;
 
 /// A sensor of one lane has looked at `target`.
 #[derive(Clone, Copy)]
@@ -51,85 +47,95 @@ struct Edge {
     next: Link,
 }
 
-/// The readers of one page's entities.
+/// The readers of one page's entities. Edges are only appended, until a sweep packs them.
+#[derive(Default)]
 struct Lists {
-    /// Each lane's first edge.
+    /// Each lane's newest edge.
     heads: Vec<Link>,
     edges: Vec<Edge>,
-    free: Link,
-    /// The next lane to sweep, and how much sweeping is paid for.
-    cursor: u16,
-    credit: i32,
 }
 
 #[derive(Default)]
 pub(crate) struct Readers {
     pages: Vec<Lists>,
     bytes: u64,
+    /// Readers that are about to be told, each with what has changed; or swept, with its lane.
+    staged: Vec<(Reader, u64)>,
 }
 
 impl Lists {
-    fn new() -> Self {
-        Lists { heads: Vec::new(), edges: Vec::new(), free: END, cursor: 0, credit: 0 }
-    }
-
     fn bytes(&self) -> u64 {
         (self.heads.capacity() * size_of::<Link>() + self.edges.capacity() * size_of::<Edge>())
             as u64
     }
 
-    fn push(&mut self, lane: usize, reader: Reader) {
-        if self.heads.len() <= lane {
-            self.heads.resize((lane + 1).next_power_of_two().min(LANES), END);
-        }
-        let edge = Edge { reader, next: self.heads[lane] };
-        self.heads[lane] = match self.free {
-            END => {
-                if self.edges.len() == self.edges.capacity() {
-                    self.edges.reserve_exact(4 + self.edges.len() / 4);
-                }
-                self.edges.push(edge);
-                self.edges.len() as Link - 1
-            }
-            free => {
-                self.free = std::mem::replace(&mut self.edges[free as usize], edge).next;
-                free
-            }
-        };
+    #[inline]
+    fn head(&self, lane: usize) -> Link {
+        self.heads.get(lane).copied().unwrap_or(END)
     }
 
-    /// Keeps the edges of a lane that `keeps` wants. Returns how many it looked at.
     #[inline]
-    fn retain(&mut self, lane: usize, mut keeps: impl FnMut(Reader) -> bool) -> i32 {
-        let (mut at, mut kept, mut count) =
-            (self.heads.get(lane).copied().unwrap_or(END), END, 0_i32);
+    fn push(&mut self, lane: usize, reader: Reader) {
+        let next = std::mem::replace(&mut self.heads[lane], self.edges.len() as Link);
+        self.edges.push(Edge { reader, next });
+    }
+
+    /// Unlinks the edges of a lane that `takes` wants.
+    #[inline]
+    fn take(&mut self, lane: usize, mut takes: impl FnMut(Reader) -> bool) {
+        let (mut at, mut kept) = (self.head(lane), END);
         while let Some(&Edge { reader, next }) = self.edges.get(at as usize) {
-            if keeps(reader) {
-                kept = at;
-            } else {
-                *self
-                    .edges
-                    .get_mut(kept as usize)
-                    .map_or(&mut self.heads[lane], |it| &mut it.next) = next;
-                self.edges[at as usize].next = std::mem::replace(&mut self.free, at);
+            match (takes(reader), self.edges.get_mut(kept as usize)) {
+                (false, _) => kept = at,
+                (true, Some(before)) => before.next = next,
+                (true, None) => self.heads[lane] = next,
             }
-            (at, count) = (next, count.saturating_add(1));
+            at = next;
         }
-        count
+    }
+
+    /// Drops the dead edges, and leaves room for enough new ones to pay for the next sweep.
+    #[cold]
+    fn sweep(&mut self, population: &Population, alive: &mut Vec<(Reader, u64)>) {
+        prefetch_all(&self.edges[..self.edges.len().min(LANES * 4)]);
+        for lane in 0..self.heads.len() {
+            self.take(lane, |reader| {
+                alive.push((reader, lane as u64));
+                true
+            });
+        }
+        alive.retain(|&(reader, _)| is_live(reader, population));
+        self.edges.clear();
+        let wanted = 2 * alive.len() + self.heads.len() / 2 + 1;
+        if self.edges.capacity() < wanted {
+            self.edges.reserve_exact(wanted + wanted / 4);
+        }
+        alive.drain(..).for_each(|(reader, lane)| self.push(lane as usize, reader));
+        alive.shrink_to(16 * LANES);
     }
 }
 
-/// The block, the lane and the sensor of a reader that still counts on its edge.
-#[inline]
-fn live(reader: Reader, population: &Population) -> Option<(usize, usize, &Remote)> {
+/// The block, the lane and the sensor of a reader, if there is still such a one.
+#[inline(always)]
+fn locate(reader: Reader, population: &Population) -> Option<(&Block, usize, &Remote)> {
     let (_, seat) = population.seating.directory.seat(reader.row)?;
     let block = &population.seating.blocks[seat.block];
-    let remote = population.layouts.shape(block).remotes.get(usize::from(reader.remote))?;
-    let epoch = block.notes.epochs[Block::epoch_at(block.lanes(), reader.remote.into(), seat.lane)];
-    let is_live = epoch == reader.epoch
-        && block.bit(remote.watchers as usize, seat.lane)
-        && !block.bit(remote.loose as usize, seat.lane);
-    is_live.then_some((seat.block, seat.lane, remote))
+    Some((
+        block,
+        seat.lane,
+        population.layouts.shape(block).remotes.get(usize::from(reader.remote))?,
+    ))
+}
+
+/// Whether a reader still counts on its edge.
+#[inline(always)]
+fn is_live(reader: Reader, population: &Population) -> bool {
+    locate(reader, population).is_some_and(|(block, lane, remote)| {
+        let epoch = block.notes.epochs[Block::epoch_at(block.lanes(), reader.remote.into(), lane)];
+        (epoch == reader.epoch)
+            & block.bit(remote.watchers as usize, lane)
+            & !block.bit(remote.loose as usize, lane)
+    })
 }
 
 impl Readers {
@@ -137,63 +143,104 @@ impl Readers {
         self.bytes + (self.pages.capacity() * size_of::<Lists>()) as u64
     }
 
+    /// An edge to the dead costs only a needless test, if another entity gets their row.
     pub fn add(&mut self, subscriptions: &[Subscription], population: &mut Population) {
         // An index that starts empty has no dead edges to look for.
         let sweeps = self.bytes != 0;
-        for &Subscription { target, reader } in subscriptions {
-            // The dead never change.
-            let Some((_, seat)) = population.seating.directory.find(target) else { continue };
-            population.seating.blocks[seat.block].set(Flag::Read, seat.lane, true);
-            let row = Row::of(target);
-            self.pages.resize_with(self.pages.len().max(row.page() + 1), Lists::new);
-            let lists = &mut self.pages[row.page()];
-            let before = lists.bytes();
-            if sweeps {
-                lists.sweep(population);
+        for subscriptions in subscriptions.chunks(STAGE) {
+            for row in subscriptions.iter().map(|it| Row::of(it.target)) {
+                if let Some((lists, (_, seat))) =
+                    self.pages.get(row.page()).zip(population.seating.directory.seat(row))
+                {
+                    lists.heads.get(row.lane()).inspect(|&head| prefetch(head));
+                    lists.edges.last().inspect(|&edge| prefetch(edge));
+                    population.seating.blocks[seat.block].prefetch_plane(Flag::Read as usize);
+                }
             }
-            lists.push(row.lane(), reader);
-            self.bytes += lists.bytes() - before;
+            for &Subscription { target, reader } in subscriptions {
+                let row = Row::of(target);
+                let Some((_, seat)) = population.seating.directory.seat(row) else { continue };
+                population.seating.blocks[seat.block].set(Flag::Read, seat.lane, true);
+                let has_room = |it: &Lists| {
+                    row.lane() < it.heads.len() && it.edges.len() < it.edges.capacity()
+                };
+                if !self.pages.get(row.page()).is_some_and(has_room) {
+                    self.make_room(row, sweeps.then_some(population));
+                }
+                self.pages[row.page()].push(row.lane(), reader);
+            }
         }
+    }
+
+    #[cold]
+    fn make_room(&mut self, row: Row, to_sweep: Option<&Population>) {
+        self.pages.resize_with(self.pages.len().max(row.page() + 1), Lists::default);
+        let lists = &mut self.pages[row.page()];
+        let before = lists.bytes();
+        if lists.heads.len() <= row.lane() {
+            lists.heads.resize((row.lane() + 1).next_power_of_two(), END);
+        }
+        match to_sweep {
+            _ if lists.edges.len() < lists.edges.capacity() => {}
+            Some(population) => lists.sweep(population, &mut self.staged),
+            None => lists.edges.reserve_exact(4 + lists.edges.len() / 4),
+        }
+        self.bytes += lists.bytes() - before;
     }
 
     /// Marks the readers of these topics of these entities as stale. They will enter anew, if they
     /// still look there.
     pub fn tell(&mut self, changes: &[(Row, u64)], population: &mut Population) {
-        for &(row, topics) in changes {
-            let Some(lists) = self.pages.get_mut(row.page()) else { continue };
-            let folded = fold(topics);
-            lists.retain(row.lane(), |reader| {
-                if reader.topics & folded == 0 {
-                    return true;
-                }
-                let Some((block, lane, remote)) = live(reader, population) else { return false };
-                let (stale, cares) = (remote.stale as usize, remote.topics & topics != 0);
-                if cares {
+        for changes in changes.chunks(STAGE) {
+            let lists = changes
+                .iter()
+                .filter_map(|(row, _)| Some((self.pages.get(row.page())?, row.lane())));
+            lists.clone().filter_map(|(lists, lane)| lists.heads.get(lane)).for_each(prefetch);
+            lists
+                .filter_map(|(lists, lane)| lists.edges.get(lists.head(lane) as usize))
+                .for_each(prefetch);
+            changes.iter().for_each(|&(row, topics)| self.stage(row, topics, population));
+            for (reader, _) in self.staged.drain(..) {
+                if is_live(reader, population)
+                    && let Some((block, lane, remote)) = locate(reader, population)
+                {
+                    let (at, stale) = (block.index as usize, remote.stale as usize);
                     let Seating { blocks, due, .. } = &mut population.seating;
-                    blocks[block].set_bit(stale, lane, true);
-                    blocks[block].notes.changed |= REMOTE;
-                    blocks[block].wake(due);
+                    blocks[at].set_bit(stale, lane, true);
+                    blocks[at].notes.changed |= REMOTE;
+                    blocks[at].wake(due);
                 }
-                !cares
-            });
-            if lists.heads.get(row.lane()).is_none_or(|&head| head == END)
-                && let Some((_, seat)) = population.seating.directory.seat(row)
-            {
-                population.seating.blocks[seat.block].set(Flag::Read, seat.lane, false);
             }
         }
+        self.staged.shrink_to(16 * LANES);
     }
-}
 
-impl Lists {
-    /// Looks for a dead edge to use again, as far as that is paid for.
-    fn sweep(&mut self, population: &Population) {
-        self.credit = (self.credit + EDGE_PAYS).min(MOST_CREDIT);
-        while self.credit > 0 && self.free == END && !self.edges.is_empty() {
-            let lane = usize::from(self.cursor) % self.heads.len();
-            self.cursor = lane as u16 + 1;
-            let swept = self.retain(lane, |reader| live(reader, population).is_some());
-            self.credit -= swept.saturating_mul(EDGE_COST).saturating_add(1);
+    /// Takes out those of an entity's readers that read any of `topics`.
+    #[inline]
+    fn stage(&mut self, row: Row, topics: u64, population: &mut Population) {
+        let Some(lists) = self.pages.get_mut(row.page()) else { return };
+        let folded = fold(topics);
+        lists.take(row.lane(), |reader| {
+            if reader.topics & folded == 0 {
+                return false;
+            }
+            let Some((block, lane, remote)) = locate(reader, population) else { return true };
+            let cares = remote.topics & topics != 0;
+            if cares {
+                prefetch(
+                    &block.notes.epochs[Block::epoch_at(block.lanes(), reader.remote.into(), lane)],
+                );
+                [remote.watchers, remote.stale, remote.loose]
+                    .into_iter()
+                    .for_each(|it| block.prefetch_plane(it as usize));
+                self.staged.push((reader, topics));
+            }
+            cares
+        });
+        if lists.head(row.lane()) == END
+            && let Some((_, seat)) = population.seating.directory.seat(row)
+        {
+            population.seating.blocks[seat.block].set(Flag::Read, seat.lane, false);
         }
     }
 }

@@ -5,12 +5,14 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use sbvm_interp::{Inputs, LANES, Mask, Row, Trail};
+use sbvm_interp::{Inputs, LANES, Mask, Row, Trail, WIDE, is_dense};
 
 use super::readers::{self, Subscription, fold};
 use super::tally::{Run, Tally};
 use crate::Entity;
-use crate::store::{Block, Flag, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove};
+use crate::store::{
+    Block, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
+};
 use crate::tier::{Heat, Tier, Variant};
 
 /// A lane that looks at more entities than this, on average, stays loose.
@@ -83,13 +85,33 @@ pub(crate) struct Sensing<'s, 'a, const W: usize> {
 impl<const W: usize> Sensing<'_, '_, W> {
     /// Runs the sensor at `index` for `lanes` that have come to it, and has them watch it.
     #[inline(always)]
-    pub fn arrive(&mut self, index: usize, lanes: Mask<W>) {
+    pub fn arrive(&mut self, index: usize, arrivals: Mask<W>) {
         let sensor = &self.block.shape.sensors[index];
-        add(&self.block.planes[sensor.watchers as usize], lanes);
+        add(&self.block.planes[sensor.watchers as usize], arrivals);
         self.block.notes.watched[index / 64] |= 1 << (index % 64);
-        // Newcomers enter the index at once, or the first change would cost a look by them all.
-        let joiners = lanes & self.block.flag(Flag::Fresh).get();
-        self.run(sensor, lanes, joiners);
+        let (notes, bit) = (&mut *self.block.notes, Notes::bit_of(index));
+        if notes.exact & bit != 0 {
+            return;
+        }
+        let (mut lanes, mut joiners) = (arrivals, Mask::EMPTY);
+        if let Some(at) = sensor.remote {
+            // Newcomers enter the index at once, or the next change would cost a look by them all.
+            let watchers = self.block.planes[sensor.watchers as usize].get();
+            let are_few =
+                lanes.count() * TOLD_SHARE <= watchers.count() && *self.halvings(at as usize) == 0;
+            joiners = if are_few { lanes } else { lanes & self.block.flag(Flag::Fresh).get() };
+        } else if sensor.is_flat && bit != 0 && W == WIDE {
+            // One pass for all is cheaper than a cache miss for each who comes, while it holds.
+            if notes.calm & bit != 0 || is_dense(lanes) {
+                (lanes, notes.exact) =
+                    (self.block.planes[Flag::Alive as usize].get(), notes.exact | bit);
+            }
+            notes.calm |= bit;
+        }
+        let flips = self.run(sensor, lanes, joiners);
+        // Those who rest have not seen the writes that this has taken in.
+        let others = (flips & self.block.planes[sensor.watchers as usize].get()) - arrivals;
+        add(self.block.flag(self.block.shape.awake_flag(sensor)), others);
     }
 
     /// Brings what lanes watch up to date, and wakes those for which a plane flips. What has changed
@@ -102,11 +124,14 @@ impl<const W: usize> Sensing<'_, '_, W> {
         if polled != 0 {
             notes.loose = 0;
         }
+        let were_exact = notes.disturb(self.block.shape, changed & !REMOTE);
         for word in 0..notes.watched.len() {
             for bit in bits(self.block.notes.watched[word]) {
                 let sensor = &self.block.shape.sensors[64 * word + bit];
                 if sensor.reads & changed != 0 {
-                    self.revisit(sensor, (sensor.reads & changed & !REMOTE, polled), resting);
+                    let (bit, causes) =
+                        (Notes::bit_of(64 * word + bit), sensor.reads & changed & !REMOTE);
+                    self.revisit((sensor, bit, were_exact & bit != 0), (causes, polled), resting);
                 }
             }
         }
@@ -118,7 +143,12 @@ impl<const W: usize> Sensing<'_, '_, W> {
     }
 
     #[inline(always)]
-    fn revisit(&mut self, sensor: &Sensor, (causes, polled): (u64, u64), resting: Mask<W>) {
+    fn revisit(
+        &mut self,
+        (sensor, bit, was_exact): (&Sensor, u64, bool),
+        (causes, polled): (u64, u64),
+        resting: Mask<W>,
+    ) {
         let (planes, shape) = (self.block.planes, self.block.shape);
         let watchers = planes[sensor.watchers as usize].get();
         let written =
@@ -126,19 +156,30 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
             told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
-            // Whoever is written to all the time looks again anyway, and gains nothing by the index.
-            if !told.is_empty() {
-                joiners = self.ration(at as usize, (told, watchers), told - written);
+            // Where most are written to all the time, they look again anyway, and gain nothing by the index.
+            let rewritten = (written & watchers) - resting;
+            if !(told | rewritten).is_empty() {
+                let are_few = rewritten.count() * TOLD_SHARE <= (watchers - resting).count();
+                let candidates = if are_few { told | rewritten } else { told - written };
+                joiners = self.ration(at as usize, (told, watchers), candidates);
             }
         }
-        let lanes = ((written & watchers) - resting) | told;
+        let mut lanes = ((written & watchers) - resting) | told;
+        if sensor.is_flat && (written & resting).is_empty() {
+            let alive = planes[Flag::Alive as usize].get();
+            // A pass costs the same for all lanes as for many, and a few more cost little.
+            let stays_exact = was_exact && !is_dense(written);
+            if stays_exact || (is_dense(lanes) && (was_exact || (alive - written).is_empty())) {
+                lanes = written & alive;
+                self.block.notes.exact |= bit;
+            }
+        }
         if lanes.is_empty() {
             return;
         }
         let start = self.around.profile.map(|_| Instant::now());
-        let flips = self.run(sensor, lanes, joiners);
-        let is_arc = (sensor.part as usize) < shape.arcs;
-        let awake = self.block.flag(if is_arc { Flag::ArcsAwake } else { Flag::BrainAwake });
+        let flips = self.run(sensor, lanes, joiners) & watchers;
+        let (lanes, awake) = (lanes & watchers, self.block.flag(shape.awake_flag(sensor)));
         if let Some((topics, start)) = self.around.profile.zip(start) {
             self.senser.times[shape.parts[sensor.part as usize].unit.index()] += start.elapsed();
             let run = Run { sensor, causes, lanes, told, woken: flips - awake.get() };
@@ -174,6 +215,13 @@ impl<const W: usize> Sensing<'_, '_, W> {
         stale - resting
     }
 
+    /// How often the block's quota for a sensor that follows references has been halved.
+    #[inline(always)]
+    fn halvings(&mut self, remote: usize) -> &mut u8 {
+        let lanes = self.block.columns.lanes();
+        &mut self.block.notes.epochs[Block::epoch_at(lanes, remote, lanes)]
+    }
+
     /// Picks those of the `candidates` that enter the index. Where many of a block's readers are
     /// told at once, its quota collapses and most go loose. It grows back while few are.
     #[inline(always)]
@@ -184,8 +232,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         candidates: Mask<W>,
     ) -> Mask<W> {
         let loose = self.block.planes[self.block.shape.remotes[remote].loose as usize].get();
-        let lanes = self.block.columns.lanes();
-        let halvings = &mut self.block.notes.epochs[Block::epoch_at(lanes, remote, lanes)];
+        let halvings = self.halvings(remote);
         let is_stormy = (told - loose).count() * TOLD_SHARE > (watchers - loose).count();
         *halvings = if is_stormy { MOST_HALVINGS } else { halvings.saturating_sub(2) };
         if *halvings == 0 { candidates } else { candidates.lowest(LANES >> *halvings) }
@@ -210,12 +257,14 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
         let (index, unit_planes) =
             (sensor.watchers as usize - part.watchers, &planes[part.planes..]);
-        let compiled =
-            around.tier.code(variant).and_then(|it| it.sense(index, inputs, asked, unit_planes));
-        let mut flips = compiled.unwrap_or_else(|| {
+        let mut flips = if let Some(code) = around.tier.code(variant)
+            && let Some(flips) = code.sense(index, inputs, asked, unit_planes)
+        {
+            flips
+        } else {
             heat.count(variant);
             tools.evaluator.sense((tables, &tables[sensor.code]), inputs, asked, unit_planes)
-        });
+        };
         let steps = inputs.trail.len;
         if let Some(plane) = sensor.uniform {
             flips |= spread(&planes[plane as usize], asked, lanes);

@@ -63,7 +63,7 @@ impl World {
         field: Field<T>,
         values: &[impl Element<T>],
     ) -> Result {
-        self.ticker.store.set_group(group, field, values)
+        self.ticker.store.set_group(group, field, values, |value| value.widen().plain_cell())
     }
 
     /// Writes a list to each of `entities`: all, or none on an error. The lists lie back to back in

@@ -80,7 +80,7 @@ impl World {
     /// Starts or stops timing each behavior and life arc and counting wake-ups, which slows ticks
     /// down. Starting clears the figures so far.
     pub fn set_profiling(&mut self, on: bool) {
-        self.ticker.is_profiled = on;
+        self.ticker.store.is_profiled = on;
         for worker in self.ticker.workers.iter_mut().filter(|_| on) {
             worker.bench.senser.times.fill(Duration::ZERO);
             worker.bench.senser.tally.0.clear();

@@ -1,8 +1,10 @@
 //! What the host can ask of an entity between ticks.
 
+use std::collections::BTreeSet;
+
 use crate::error::Result;
 use crate::store::{Flag, Part};
-use crate::{Action, Entity, Error, Explanation, ScheduleBlock, Ticket, World};
+use crate::{Action, Entity, Error, Explanation, Millis, ScheduleBlock, Ticket, World};
 
 /// An action that has started and not ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,6 +55,19 @@ impl World {
     pub fn schedule_block(&self, entity: Entity) -> Result<Option<ScheduleBlock<'_>>> {
         let (ticker, kind) = (&self.ticker, (self.store(), self.store().kind_of(entity)?));
         Ok(ticker.agenda.block_at(kind, &ticker.calendar, ticker.clock.now).map(|(_, block)| block))
+    }
+
+    /// The schedule and the start of each block that begins only after the calendar's day has ended,
+    /// and so is never current.
+    pub fn unreachable_blocks(&self) -> Vec<(&str, Millis)> {
+        let (tables, day) = (self.program().tables(), self.ticker.calendar.day_millis);
+        let blocks = tables.schedules.iter().flat_map(|schedule| &tables[schedule.blocks]);
+        let times = blocks.map(|it| {
+            (tables.text(it.schedule), i64::from(it.start.get()), i64::from(it.end.get()))
+        });
+        let late = times.filter(|&(_, start, end)| start >= day && (end > start || end == 0));
+        let distinct: BTreeSet<_> = late.map(|(schedule, start, _)| (schedule, start)).collect();
+        distinct.into_iter().map(|(schedule, start)| (schedule, Millis(start))).collect()
     }
 
     /// What an entity is doing.

@@ -1,5 +1,7 @@
 //! Saving, restoring and reloading.
 
+use sbvm_base::Limit;
+
 use crate::error::Result;
 use crate::snapshot::{self, Restored};
 use crate::tick::Ticker;
@@ -9,14 +11,16 @@ impl World {
     /// A snapshot of all state: fields, trees, timers, random state, handles and tickets. The
     /// program, the calendar and the engine are not in it.
     pub fn save(&self) -> Result<Vec<u8>> {
-        self.ticker.check_whole().map(|()| snapshot::save(&self.ticker, &self.user_data))
+        self.ticker.check_whole()?;
+        self.program().limits().check(Limit::FileBytes, self.user_data.len() as u64)?;
+        Ok(snapshot::save(&self.ticker, &self.user_data))
     }
 
     /// Replaces all state with a snapshot's, which may be of an earlier version of the program.
     ///
-    /// Fields and arc states carry over by name. A behavior keeps its progress if no more than
-    /// its actions' arguments changed; else it is halted and restarts. Newly declared entities are spawned. All that is
-    /// reset or dropped is returned.
+    /// Fields and arc states carry over by name. A behavior keeps its progress if no more than its
+    /// actions' arguments changed; else it is halted and restarts. Newly declared entities are
+    /// spawned. All that is reset or dropped is returned.
     ///
     /// Handles and tickets mean what they meant when the snapshot was made. Forget any from after
     /// that, since the world will give them out again.
@@ -50,7 +54,8 @@ impl World {
     fn successor(&self, program: &Program) -> Result<Ticker> {
         let old = &self.ticker;
         let mut new = Ticker::new(program, old.calendar.clone(), old.tier.engine)?;
-        (new.recorded, new.is_profiled) = (old.recorded.clone(), old.is_profiled);
+        (new.recorded, new.store.is_profiled) = (old.recorded.clone(), old.store.is_profiled);
+        new.allow_catching_up();
         new.store.threads.are_many = old.store.threads.are_many;
         Ok(new)
     }

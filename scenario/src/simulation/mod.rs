@@ -39,12 +39,13 @@ pub struct Simulation<'s> {
 
 impl<'s> Simulation<'s> {
     /// Goes on from where `world` was saved, if it was.
-    pub fn new(world: World, script: &'s Script, threads: usize) -> Result<Self> {
+    pub fn new(mut world: World, script: &'s Script, threads: usize) -> Result<Self> {
         let ledger = std::sync::Arc::new(Ledger::new(script, world.program().limits())?);
         let mut stages: Vec<_> = (0..threads).map(|_| Stage::new(script, ledger.clone())).collect();
         if !world.user_data().is_empty() {
             ledger.restore(script, world.user_data(), &mut stages[0])?;
         }
+        world.set_parallel_writes(threads > 1);
         let jitters = script.jitters.iter().map(Writes::new).collect();
         Ok(Simulation { world, script, stages, ledger, jitters })
     }

@@ -252,6 +252,10 @@ impl Host for Stage<'_> {
         }
     }
 
+    fn mixes_templates(&self) -> bool {
+        true
+    }
+
     fn halt(&mut self, halted: Halted) {
         self.add(HALT, halted.action.to_bits(), weight(halted.entity));
         self.record(halted.entity, || What::Halted(halted.action));

@@ -11,11 +11,21 @@ use crate::failure::{Failure, Result};
 
 pub fn read(path: &Path, limit: Limit, limits: &Limits) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(|error| Failure::at(path, error))?;
+    read_rest((path, file), Vec::new(), limit, limits)
+}
+
+/// Adds the rest of an open file to the `bytes` that have been read.
+pub fn read_rest(
+    (path, file): (&Path, File),
+    mut bytes: Vec<u8>,
+    limit: Limit,
+    limits: &Limits,
+) -> Result<Vec<u8>> {
     let within = |bytes| limits.check(limit, bytes).map_err(|error| Failure::at(path, error));
     within(file.metadata().map_or(0, |metadata| metadata.len()))?;
-    let mut bytes = Vec::new();
     let read = file.take(limits.get(limit).saturating_add(1)).read_to_end(&mut bytes);
-    within(read.map_err(|error| Failure::at(path, error))? as u64).map(|()| bytes)
+    read.map_err(|error| Failure::at(path, error))?;
+    within(bytes.len() as u64).map(|()| bytes)
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result {
@@ -63,13 +73,30 @@ impl NewFile {
     }
 }
 
+/// Where a path's links lead, whether or not a file is there; none if to an open descriptor, as
+/// `/dev/stdout` does, whose file is another program's to replace.
+fn destination(path: &Path) -> io::Result<Option<PathBuf>> {
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        let folder = path.parent().unwrap_or(&path).canonicalize()?;
+        if folder == Path::new("/dev/fd") || folder.starts_with("/proc") && folder.ends_with("fd") {
+            return Ok(None);
+        }
+        match path.read_link() {
+            Ok(next) => path = folder.join(next),
+            Err(_) => return Ok(Some(path)),
+        }
+    }
+    Err(io::Error::other("its links form a loop"))
+}
+
 fn stage(path: &Path) -> io::Result<(File, Option<(tempfile::TempPath, PathBuf)>)> {
     let old = path.metadata().ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return Ok((File::create(path)?, None));
-    }
-    // Through a link, it is the linked file that is replaced.
-    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let Some(target) = destination(path)?.filter(|_| old.as_ref().is_none_or(|old| old.is_file()))
+    else {
+        return Ok((File::options().append(true).open(path)?, None));
+    };
     let create = |name: &Path| File::options().write(true).create_new(true).open(name);
     let temporary: NamedTempFile = tempfile::Builder::new()
         .prefix(".sbvm-")

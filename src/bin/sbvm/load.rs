@@ -17,17 +17,11 @@ pub enum Input {
 }
 
 /// The binary format that a file has, or that it must once have had. Sources have none.
-fn format_of(path: &Path) -> Option<Format> {
-    let mut start = Vec::new();
-    std::fs::File::open(path.is_file().then_some(path)?)
-        .ok()?
-        .take(8)
-        .read_to_end(&mut start)
-        .ok()?;
+fn format_of(path: &Path, start: &[u8]) -> Option<Format> {
     let named = |extension| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension));
     // Text under a binary name is taken as source, but nothing else is.
-    let is_text = is_text(&start);
-    match Format::of(&start) {
+    let is_text = is_text(start);
+    match Format::of(start) {
         Some(Format::Sbir) => Some(Format::Sbir),
         Some(_) => Some(Format::Image),
         None if start.starts_with(b"SBIR") || (named("sbir") && !is_text) => Some(Format::Sbir),
@@ -55,11 +49,24 @@ impl cli::World {
     }
 
     pub fn read(&self) -> Result<Input> {
-        let bytes = || files::read(&self.path, Limit::FileBytes, &self.limits());
-        Ok(match format_of(&self.path) {
-            Some(Format::Sbir) => Input::Sbir(bytes()?),
-            Some(_) => Input::Image(bytes()?),
-            None => Input::Sources(Sources::read_with(&self.path, &self.limits())?),
+        let (path, limits, mut start) = (&*self.path, self.limits(), Vec::new());
+        let sources = || Ok(Input::Sources(Sources::read_with(path, &limits)?));
+        let Some(file) = std::fs::File::open(path).ok().filter(|_| !path.is_dir()) else {
+            return sources();
+        };
+        (&file).take(8).read_to_end(&mut start).map_err(|error| Failure::at(path, error))?;
+        let format = format_of(path, &start);
+        // A pipe can be read only once.
+        let rest = |limit| files::read_rest((path, file), start, limit, &limits);
+        Ok(match format {
+            Some(Format::Sbir) => Input::Sbir(rest(Limit::FileBytes)?),
+            Some(_) => Input::Image(rest(Limit::FileBytes)?),
+            None if path.is_file() => return sources(),
+            None => {
+                let (mut piped, name) = (Sources::new(), path.file_name().unwrap_or_default());
+                piped.add(&name.to_string_lossy(), rest(Limit::SourceBytes)?);
+                Input::Sources(piped)
+            }
         })
     }
 

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use sbvm::{Change, Limit, Program, World};
+use sbvm::{Change, Limit, Program, Value, World};
+use sbvm_base::text::Plain;
 use sbvm_scenario::{Scenario, Script, count_npcs, improvise};
 
 use crate::cast::Cast;
@@ -44,7 +45,8 @@ impl Setup<'_> {
     pub fn open(&self) -> Result<Session> {
         let (session, changes) = self.assemble(|world, scenario| match &self.start.resume {
             Some(path) => {
-                let snapshot = files::read(path, Limit::FileBytes, &self.world.limits())?;
+                let snapshot =
+                    files::read(path, Limit::FileBytes, &self.world.limits().for_snapshots())?;
                 world.restore(&snapshot).map_err(|error| Failure::at(path, error))
             }
             None => self.populate(world, scenario).map(|()| Vec::new()),
@@ -73,6 +75,13 @@ impl Setup<'_> {
         world.set_engine(self.start.engine.into())?;
         let mut script = scenario.script(&world)?;
         show(&script.warnings);
+        for (schedule, start) in world.unreachable_blocks() {
+            let block = format!("the block of `{}` at {}", Plain(schedule), Value::Time(start));
+            say(
+                "warning",
+                format_args!("{block} is never current, since the calendar's day ends before it"),
+            );
+        }
         if self.game == Game::Improvised {
             improvise::actions(&mut script, &world);
             improvise::inputs_as_in(&mut script, &world, &self.at_first(&program, &scenario)?)?;

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use sbvm::{Action, Batch, Engine, Entity, Error, Field, Halted, Host, Outcome, Ticket, World};
+use sbvm::{
+    Action, Batch, Engine, Entity, Error, Field, Halted, Host, Outcome, Reference, Ticket, World,
+};
 
 use super::events::{ACTIONS, Checksum, Event};
 use super::writes::Writes;
@@ -58,7 +60,8 @@ struct Feed {
     burning: Field<bool>,
     written: Vec<Entity>,
     foes: Vec<Option<Entity>>,
-    bands: Vec<Vec<Entity>>,
+    bands: Vec<Entity>,
+    band_ends: Vec<u32>,
 }
 
 impl Feed {
@@ -80,23 +83,26 @@ impl Feed {
             written: Vec::new(),
             foes: Vec::new(),
             bands: Vec::new(),
+            band_ends: Vec::new(),
         })
     }
 
     fn write(&mut self, world: &mut World, writes: &Writes) -> Result<(), Error> {
-        let Feed { raiders, huts, written, foes, bands, .. } = self;
+        let Feed { raiders, huts, written, foes, bands, band_ends, .. } = self;
         let Writes { hunger, distance, health, foe, band, burning, .. } = writes;
         foes.clear();
         foes.extend(foe.values.iter().map(|&it| Some(raiders[it as usize])));
-        bands.resize_with(band.values.len(), Vec::new);
-        for (handles, indices) in bands.iter_mut().zip(&band.values) {
-            look_up(handles, raiders, indices);
-        }
+        look_up(bands, raiders, band.values.as_flattened());
+        band_ends.clear();
+        band_ends.extend(band.values.iter().scan(0, |end, band| {
+            *end += band.len() as u32;
+            Some(*end)
+        }));
         world.set_column("Raider", self.hunger, hunger)?;
         world.set_column("Raider", self.distance, distance)?;
         world.set_many(look_up(written, raiders, &health.indices), self.health, &health.values)?;
         world.set_many(look_up(written, raiders, &foe.indices), self.foe, foes)?;
-        world.set_many(look_up(written, raiders, &band.indices), self.band, bands)?;
+        world.set_lists(look_up(written, raiders, &band.indices), self.band, bands, band_ends)?;
         world.set_many(look_up(written, huts, &burning.indices), self.burning, &burning.values)
     }
 }
@@ -126,10 +132,9 @@ impl Host for Game {
     fn act(&mut self, batch: &mut Batch<'_>) {
         let action = self.index(batch.action());
         let kind = &ACTIONS[action];
+        let targets: &[Reference] = if kind.has_target { batch.slice("at").unwrap() } else { &[] };
         for (index, entity) in batch.entities().iter().enumerate() {
-            let target: Option<Entity> =
-                if kind.has_target { batch.actor(index).argument("at").unwrap() } else { None };
-            let target = target.map_or(0, Entity::number);
+            let target = targets.get(index).and_then(|it| it.entity()).map_or(0, Entity::number);
             self.checksum.note(Event::Started, action, entity.number(), target);
         }
         self.wheel[(self.tick + kind.ticks) as usize % WHEEL].extend(batch.defer_all());

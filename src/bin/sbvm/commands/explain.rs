@@ -12,6 +12,7 @@ use crate::paint::{self, BAD, BOLD, BUSY, FAINT, GOOD};
 use crate::session::{Game, Session, Setup};
 use crate::story::beat::{Beat, brief};
 use crate::story::preface;
+use crate::story::setbacks::Failures;
 use crate::words::{self, listed};
 
 pub fn run(options: &Explain) -> Result {
@@ -27,11 +28,15 @@ pub fn run(options: &Explain) -> Result {
     let notes = preface::notes(game, &world, &script);
     world.watch(entity, true)?;
     let mut simulation = Simulation::new(world, &script, 1)?;
-    while simulation.world().ticks() < *wanted {
-        simulation.advance()?;
-    }
     simulation.observe(&Follow::Only(vec![entity]));
-    let (tick, news) = simulation.advance()?;
+    let mut failures = Failures::default();
+    let (tick, news) = loop {
+        let (tick, news) = simulation.advance()?;
+        failures.note(&news.events, tick, names);
+        if tick.number >= *wanted {
+            break (tick, news);
+        }
+    };
 
     let (world, mut out) = (simulation.world(), paint::stdout());
     let date = world.calendar().date(tick.time);
@@ -46,6 +51,9 @@ pub fn run(options: &Explain) -> Result {
         None => "does nothing".into(),
     };
     writeln!(out, "\nthis tick: {}\n", Plain(&deeds))?;
+    for failure in failures.take_old(world, entity, tick) {
+        writeln!(out, "{BAD}{}{BAD:#}\n", Plain(&format!("{name} {failure}.")))?;
+    }
     write_in_colour(&mut out, &names.spell_all(world.explain(entity)?))?;
     write_fields(&mut out, world, entity, names)?;
     Ok(out.flush()?)

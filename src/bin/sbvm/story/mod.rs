@@ -6,6 +6,7 @@ mod crowd;
 mod page;
 pub mod preface;
 mod routine;
+pub mod setbacks;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -19,11 +20,12 @@ use sbvm_scenario::{News, Script, Tally, Tick, What};
 use crate::cast::Cast;
 use crate::census::Census;
 use crate::failure::Result;
-use crate::paint::{BOLD, FAINT};
+use crate::paint::{BAD, BOLD, FAINT};
 use crate::words::{self, counted, listed};
 use beat::{Beat, Verb, brief};
 use page::Page;
 use routine::Routine;
+use setbacks::Failures;
 
 /// A run's crowd is summed up about this often.
 const CHAPTERS: u64 = 12;
@@ -47,6 +49,7 @@ pub struct Story<'s, W> {
     cast: &'s Cast,
     /// For each member of the cast.
     routines: Vec<Routine>,
+    failures: Vec<Failures>,
     /// Unless the cast is everyone, or all that the user asked for.
     census: Option<Census>,
     extent: Extent,
@@ -73,6 +76,7 @@ impl<'s, W: Write> Story<'s, W> {
             script,
             cast,
             routines: cast.members.iter().map(|_| Routine::default()).collect(),
+            failures: cast.members.iter().map(|_| Failures::default()).collect(),
             census: has_crowd.then_some(census),
             extent,
             chapter_ticks: if extent.is_live { LIVE_CHAPTER } else { length.div_ceil(CHAPTERS) },
@@ -110,7 +114,16 @@ impl<'s, W: Write> Story<'s, W> {
         self.tell_writes(world, tick)?;
         for (member, &entity) in self.cast.members.iter().enumerate() {
             let events = news.events.iter().filter(|event| event.entity == entity);
-            let beats = Beat::all(events, world.program(), &self.script.names);
+            self.failures[member].note(events.clone(), tick, &self.script.names);
+            let mut beats = Beat::all(events, world.program(), &self.script.names);
+            for beat in beats.iter_mut().filter(|beat| beat.verb == Verb::Halts) {
+                beat.place.extend(
+                    setbacks::timeout(world, entity, &beat.subject).map(|it| it + " ran out"),
+                );
+            }
+            for failure in self.failures[member].take_old(world, entity, tick) {
+                self.page.line(self.script.names.of(entity), BAD, &failure, "")?;
+            }
             // That an action went well goes without saying.
             for beat in beats.iter().filter(|beat| beat.verb != Verb::Finishes) {
                 if !self.routines[member].folds(beat) {

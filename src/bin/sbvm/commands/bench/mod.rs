@@ -14,7 +14,7 @@ use crate::failure::{Failure, Result, say, show};
 use crate::load;
 use crate::threads::on_threads;
 use pass::Pass;
-use report::{Report, Share, Timed};
+use report::{Report, Share, Timed, Woken};
 
 /// Without a scenario or `--npcs`, a world with fewer NPCs than this is cloned up to a crowd.
 const FEW: u64 = 1000;
@@ -96,10 +96,10 @@ impl Bencher<'_> {
             rounds.sort_by_key(Timed::total);
             rounds.swap_remove(rounds.len() / 2)
         };
-        let profile = self.profile(engines[engines.len().min(2) - 1].1, ticks)?;
+        let (profile, wakeups) = self.profile(engines[engines.len().min(2) - 1].1, ticks)?;
         let (threads, engines) =
             (self.options.game.threads, rounds.into_iter().map(median).collect());
-        Ok(Report { npcs, ticks, threads, engines, profile, is_consistent })
+        Ok(Report { npcs, ticks, threads, engines, profile, wakeups, is_consistent })
     }
 
     fn prepare(&self, program: &Program) -> Result<(sbvm::World, Script)> {
@@ -147,7 +147,7 @@ impl Bencher<'_> {
     }
 
     /// Timing each tree slows a tick down, so it has a pass of its own.
-    fn profile(&self, engine: Engine, ticks: u64) -> Result<Vec<Share>> {
+    fn profile(&self, engine: Engine, ticks: u64) -> Result<(Vec<Share>, Vec<Woken>)> {
         self.progress.set_message("profile");
         let (mut world, script) = self.prepare(&self.program)?;
         world.set_engine(engine)?;
@@ -166,6 +166,13 @@ impl Bencher<'_> {
             is_arc: it.is_arc,
             share: it.time.div_duration_f64(total),
         };
-        Ok(simulation.world().profile().into_iter().map(share).collect())
+        let woken = |it: sbvm::Wakeups<'_>| Woken {
+            field: it.to_string(),
+            tested: it.tested,
+            woken: it.woken,
+        };
+        let world = simulation.world();
+        let shares = world.profile().into_iter().map(share).collect();
+        Ok((shares, world.wakeups().into_iter().map(woken).collect()))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use sbvm::{FieldOrigin, ValueType};
 use sbvm_scenario::Simulation;
 
 use super::report::Timed;
@@ -41,17 +42,18 @@ impl Pass<'_> {
     }
 }
 
-/// What the entities' stored fields take, at 8 bytes each.
+/// What the entities' stored fields take in their columns.
 fn field_bytes(world: &sbvm::World) -> Result<usize> {
-    let mut bytes = 0;
+    let mut bits = 0;
     for (name, _) in world.program().declarations() {
-        let stored = world
-            .program()
-            .fields(name)?
-            .iter()
-            .filter(|it| it.origin != sbvm::FieldOrigin::Derived)
-            .count();
-        bytes += 8 * stored * world.entities_of(name)?.count();
+        let fields = world.program().fields(name)?;
+        let stored = fields.iter().filter(|it| it.origin != FieldOrigin::Derived);
+        let each = stored.map(|field| match field.value_type {
+            ValueType::Bool => 1,
+            ValueType::Text | ValueType::Symbol => 32,
+            _ => 64,
+        });
+        bits += each.sum::<usize>() * world.entities_of(name)?.count();
     }
-    Ok(bytes)
+    Ok(bits / 8)
 }

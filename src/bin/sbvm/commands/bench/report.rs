@@ -50,12 +50,20 @@ impl Share {
     }
 }
 
+/// What changes to one field have cost in all.
+pub struct Woken {
+    pub field: String,
+    pub tested: u64,
+    pub woken: u64,
+}
+
 pub struct Report {
     pub npcs: u64,
     pub ticks: u64,
     pub threads: u16,
     pub engines: Vec<Timed>,
     pub profile: Vec<Share>,
+    pub wakeups: Vec<Woken>,
     pub is_consistent: bool,
 }
 
@@ -101,6 +109,8 @@ impl Report {
             (timed.name.to_owned(), figures)
         };
         let share = |it: &Share| json!({ "name": it.name, "kind": it.kind(), "share": it.share });
+        let woken =
+            |it: &Woken| json!({ "field": it.field, "tested": it.tested, "woken": it.woken });
         let [world, fields, scenario] = self.bytes_per_npc();
         let report = json!({
             "npcs": self.npcs,
@@ -111,6 +121,7 @@ impl Report {
             "scenario_bytes_per_npc": scenario,
             "engines": self.engines.iter().map(engine).collect::<serde_json::Map<_, _>>(),
             "profile": self.profile.iter().map(share).collect::<Vec<_>>(),
+            "wakeups": self.wakeups.iter().map(woken).collect::<Vec<_>>(),
         });
         writeln!(out, "{report}")
     }
@@ -173,6 +184,24 @@ impl Report {
             out,
             "{:>6.1}%  writes, completions, timers and wake-ups",
             100.0 * (1.0 - sum(&self.profile)).max(0.0)
-        )
+        )?;
+        self.write_wakeups(out)
+    }
+
+    fn write_wakeups(&self, out: &mut impl Write) -> io::Result<()> {
+        if self.wakeups.is_empty() {
+            return Ok(());
+        }
+        writeln!(out, "\nWhat written fields cost in each tick:")?;
+        writeln!(out, "{:>12}{:>14}  field", "NPCs woken", "tests redone")?;
+        let (shown, others) = self.wakeups.split_at(self.wakeups.len().min(SHARES_IN_TABLE));
+        for Woken { field, tested, woken } in shown {
+            let [woken, tested] = [woken, tested].map(|&all| all as f64 / self.ticks as f64);
+            writeln!(out, "{woken:>12.1}{tested:>14.1}  {field}")?;
+        }
+        match others.len() {
+            0 => Ok(()),
+            more => writeln!(out, "{:28}and {more} more", ""),
+        }
     }
 }

@@ -77,6 +77,10 @@ impl Runner<'_> {
             Some((path, end)) => Some((Report::new(&mut world, &script, &cast, end)?, path)),
             None => None,
         };
+        if self.trace.is_none() {
+            // The story tells of timeouts, which only a record of the walk shows.
+            cast.members.iter().for_each(|&entity| _ = world.watch(entity, true));
+        }
         let follow = match self.trace.is_some() && !cast.is_chosen {
             true => Follow::All,
             false => Follow::Only(cast.members.clone()),

@@ -3,10 +3,10 @@
 //! It polls. That needs no thread, and works alike on network drives and with editors that save by
 //! renaming.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
-use walkdir::WalkDir;
+use sbvm::Sources;
 
 use crate::session::{Game, Setup};
 
@@ -63,20 +63,13 @@ impl Watcher {
 }
 
 fn stamps(roots: &[PathBuf]) -> Stamps {
-    let entries = roots.iter().flat_map(|root| {
-        WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(|entry| {
-            entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with(['.', '#', '~'])
-        })
+    let paths = roots.iter().flat_map(|root| match root.is_dir() {
+        true => Sources::paths_in(root).unwrap_or_default(),
+        false => vec![root.clone()],
     });
-    let watched = entries.flatten().filter(|entry| entry.depth() == 0 || is_source(entry.path()));
-    let stamp = |entry: walkdir::DirEntry| {
-        let file = entry.path().metadata().ok().filter(|it| it.is_file())?;
-        Some((entry.into_path(), file.modified().ok(), file.len()))
+    let stamp = |path: PathBuf| {
+        let file = path.metadata().ok().filter(|it| it.is_file())?;
+        Some((path, file.modified().ok(), file.len()))
     };
-    watched.filter_map(stamp).collect()
-}
-
-fn is_source(path: &Path) -> bool {
-    path.extension().is_some_and(|it| it.eq_ignore_ascii_case("sb"))
-        || path.file_name().is_some_and(|it| it.eq_ignore_ascii_case("sbvm.toml"))
+    paths.filter_map(stamp).collect()
 }

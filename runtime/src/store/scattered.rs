@@ -1,0 +1,102 @@
+//! Writes to a list of entities that may lie anywhere.
+
+use rayon::prelude::*;
+use sbvm_interp::Seat;
+
+use super::Store;
+use super::remembered::Remembered;
+use super::share::{MANY_ENTITIES, STAGE, check_count};
+use super::write::write_plain;
+use crate::error::Result;
+use crate::{Entity, Field, FieldType};
+
+impl Store {
+    pub fn set_many<T: FieldType>(
+        &mut self,
+        entities: &[Entity],
+        field: Field<T>,
+        values: &[T],
+    ) -> Result {
+        check_count(entities.len(), values.len())?;
+        if !T::IS_PLAIN {
+            return self.set_values(entities, field, values);
+        }
+        if self.set_remembered(entities, field, values) {
+            return Ok(());
+        }
+        self.check_targets(entities, field)?;
+        self.check_plain(values, |value| value.plain_cell().1)?;
+        self.share(
+            entities.len() >= MANY_ENTITIES,
+            1,
+            #[inline(always)]
+            |share| {
+                let (pages, mut staged) = (share.directory.pages(), [None; STAGE]);
+                for (entities, values) in entities.chunks(STAGE).zip(values.chunks(STAGE)) {
+                    for (staged, entity) in staged.iter_mut().zip(entities) {
+                        let page = &pages[entity.row().page()];
+                        let Seat { block, lane } = page.seat(entity.row().lane());
+                        *staged = None;
+                        if let Some(at) = share.own(block)
+                            && let Some(target) = share.layouts.form(page).find(field.key)
+                        {
+                            share.blocks[at].columns.prefetch(target.place, lane);
+                            *staged = Some((at, lane, target));
+                        }
+                    }
+                    for (&staged, value) in staged.iter().zip(values) {
+                        if let Some((at, lane, target)) = staged {
+                            let (seat, cell) =
+                                ((&mut share.blocks[at], lane), value.plain_cell().0);
+                            write_plain(seat, (target, cell), (share.due, share.heap));
+                        }
+                    }
+                }
+            },
+        );
+        Ok(())
+    }
+
+    /// Refuses entities that are gone, or cannot take a `T` in this field.
+    pub(super) fn check_targets<T: FieldType>(
+        &self,
+        entities: &[Entity],
+        field: Field<T>,
+    ) -> Result {
+        let check = |entities: &[Entity]| {
+            let mut checked = None;
+            for &entity in entities {
+                let (page, _) = self.population.find(entity)?;
+                if checked.replace(page.form) != Some(page.form) {
+                    let form = self.population.layouts.form(page);
+                    form.to_write::<T>((&self.program, page.kind), field.key)?;
+                }
+            }
+            Ok(())
+        };
+        if entities.len() < MANY_ENTITIES || !self.threads.are_many {
+            return check(entities);
+        }
+        entities
+            .par_chunks(MANY_ENTITIES / 2)
+            .find_map_first(|it| check(it).err())
+            .map_or(Ok(()), Err)
+    }
+
+    /// Writes to entities that have been seen often, and returns whether it did.
+    fn set_remembered<T: FieldType>(
+        &mut self,
+        entities: &[Entity],
+        field: Field<T>,
+        values: &[T],
+    ) -> bool {
+        if entities.len() < Remembered::SHORTEST {
+            return false;
+        }
+        let mut remembered = std::mem::take(&mut self.remembered);
+        let group = remembered.recall(entities);
+        let written = group.map(|group| self.set_group(group, field, values, T::plain_cell));
+        self.remembered = remembered;
+        written.is_some_and(|written| written.is_ok())
+    }
+}

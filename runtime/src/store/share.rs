@@ -1,0 +1,127 @@
+//! What bulk writes and completions run on. Each of those checks all before it changes any.
+
+use std::sync::atomic::AtomicBool;
+
+use rayon::prelude::*;
+use sbvm_interp::{Directory, Vectors, prefetch_all};
+
+use super::block::Block;
+use super::codec::not_finite;
+use super::due::Due;
+use super::heap::Heap;
+use super::layouts::Layouts;
+use super::population::{Family, Tenancy};
+use super::{Seating, Store};
+use crate::error::Result;
+use crate::{Error, ErrorKind};
+
+/// Scattered work is done in stages over so many entities, so that their cache misses overlap.
+pub(super) const STAGE: usize = 32;
+/// Fewer values of a column are not worth waking a thread for.
+pub(super) const MANY_VALUES: usize = 1 << 15;
+/// Likewise for scattered entities.
+pub(super) const MANY_ENTITIES: usize = 1 << 9;
+
+#[derive(Default)]
+pub(crate) struct Threads {
+    /// Whether calls use rayon's current pool.
+    pub are_many: bool,
+    pub(super) vectors: Vectors,
+    /// For each ticket of a call, whether it was good.
+    pub(super) were_good: Vec<AtomicBool>,
+}
+
+/// The blocks that one thread writes, and what all threads read meanwhile.
+pub(super) struct Share<'a> {
+    first: usize,
+    pub blocks: &'a mut [Block],
+    pub directory: &'a Directory,
+    pub layouts: &'a Layouts,
+    pub families: &'a [Family],
+    pub tenancies: &'a [Tenancy],
+    pub due: &'a Due,
+    pub heap: &'a Heap,
+    pub vectors: Vectors,
+    pub is_profiled: bool,
+}
+
+impl Share<'_> {
+    /// The position of a block among its own.
+    #[inline(always)]
+    pub fn own(&self, block: usize) -> Option<usize> {
+        Some(block.wrapping_sub(self.first)).filter(|&at| at < self.blocks.len())
+    }
+}
+
+pub(super) fn check_count(entities: usize, values: usize) -> Result {
+    let message = || format!("{values} values were given for {entities} entities");
+    (entities == values).then_some(()).ok_or_else(|| Error::new(ErrorKind::InvalidValue, message()))
+}
+
+impl Store {
+    /// Runs `work` on all blocks: in `shares` for each thread, if it `is_large`.
+    #[inline(always)]
+    pub(super) fn share(
+        &mut self,
+        is_large: bool,
+        shares: usize,
+        work: impl Fn(&mut Share<'_>) + Sync,
+    ) {
+        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
+        let (layouts, heap, vectors) = (&self.population.layouts, &self.heap, self.threads.vectors);
+        let (directory, due, is_profiled) = (&*directory, &*due, self.is_profiled);
+        let (families, tenancies) = (&self.population.families[..], &self.population.tenancies[..]);
+        let run = |first, blocks: &mut [Block]| {
+            let mut share = Share {
+                first,
+                blocks,
+                directory,
+                layouts,
+                families,
+                tenancies,
+                due,
+                heap,
+                vectors,
+                is_profiled,
+            };
+            vectors.enable(
+                #[inline(always)]
+                || work(&mut share),
+            )
+        };
+        if !(is_large && self.threads.are_many) {
+            return run(0, blocks);
+        }
+        let size = blocks.len().div_ceil(shares * rayon::current_num_threads()).max(1);
+        blocks.par_chunks_mut(size).enumerate().for_each(|(at, blocks)| run(at * size, blocks));
+    }
+
+    /// Refuses values that cannot be stored.
+    pub(super) fn check_plain<V: Sync>(
+        &self,
+        values: &[V],
+        is_storable: impl Fn(&V) -> bool + Sync,
+    ) -> Result {
+        const RUN: usize = 64;
+        /// The processor's own prefetching stops at the end of each page of memory.
+        const AHEAD: usize = 6 * RUN;
+        let all = |values: &[V]| {
+            self.threads.vectors.enable(
+                #[inline(always)]
+                || {
+                    let ((runs, rest), mut all) = (values.as_chunks::<RUN>(), true);
+                    for (at, run) in runs.iter().enumerate() {
+                        runs.get(at + AHEAD / RUN).inspect(|&later| prefetch_all(later));
+                        all &= run.iter().fold(true, |all, value| all & is_storable(value));
+                    }
+                    all && rest.iter().all(&is_storable)
+                },
+            )
+        };
+        let is_sound = match self.threads.are_many && values.len() >= MANY_VALUES {
+            true => values.par_chunks(MANY_VALUES / 2).all(all),
+            false => all(values),
+        };
+        is_sound.then_some(()).ok_or_else(not_finite)
+    }
+}

@@ -1,0 +1,165 @@
+//! Writes and arguments in bulk, and what they wake.
+
+use sbvm::{Batch, Entity, ErrorKind, Field, Group, Host, Millis, Outcome, Reference, World};
+
+use crate::game::*;
+
+const CAMP: &str = "
+    template Hut { burning: false }
+    template Scout { pace: 0.0, health: 100, hut: entity, band: [entity], uses behaviors: Live }
+    template Cook { pace: 0.0, health: 100, hut: entity, band: [entity], uses behaviors: Live }
+    behavior Live { choose {
+        then { if(hut.burning) Douse(at: hut, pace: pace, health: health, within: 5s, cry: \"Fire\") }
+        then { if(exists one in band: one.health < 20) Help }
+        Idle
+    } }";
+
+/// Scouts and cooks in turn.
+fn camp(count: usize) -> (World, Vec<Entity>) {
+    let mut world = world(CAMP);
+    let folk = (0..count).map(|at| world.spawn(["Scout", "Cook"][at % 2]).unwrap()).collect();
+    (world, folk)
+}
+
+fn field<T: sbvm::FieldType>(world: &World, name: &str) -> Field<T> {
+    world.program().field(name).unwrap()
+}
+
+#[test]
+fn a_group_takes_narrow_arrays_in_its_own_order() {
+    let (mut world, mut folk) = camp(5);
+    folk.reverse();
+    let (pace, health) = (field::<f64>(&world, "pace"), field::<i64>(&world, "health"));
+    let mut group = Group::of(&folk).unwrap();
+    world.set_group(&group, pace, &[0.5_f32, 1.0, 2.0, 3.0, 4.0]).unwrap();
+    assert_eq!(world.get_many(&folk, pace).unwrap(), [0.5, 1.0, 2.0, 3.0, 4.0]);
+
+    assert_eq!(refusal(group.push(folk[0])), ErrorKind::InvalidValue);
+    assert_eq!(refusal(world.set_group(&group, pace, &[1.0])), ErrorKind::InvalidValue);
+    let unsound = [9.0, 9.0, 9.0, 9.0, f32::NAN];
+    assert_eq!(refusal(world.set_group(&group, pace, &unsound)), ErrorKind::InvalidValue);
+    world.despawn(folk[1]);
+    assert_eq!(refusal(world.set_group(&group, pace, &[9.0; 5])), ErrorKind::StaleEntity);
+    assert_eq!(world.get(folk[0], pace), Ok(0.5));
+
+    assert_eq!(group.swap_remove(1), folk.swap_remove(1));
+    assert_eq!((group.entities(), group.position(folk[1])), (&folk[..], Some(1)));
+    world.restore(&world.save().unwrap()).unwrap();
+    world.set_group(&group, health, &[-1_i32, 2, 3, 4]).unwrap();
+    assert_eq!(world.get_many(&folk, health).unwrap(), [-1, 2, 3, 4]);
+}
+
+#[test]
+fn the_same_long_list_is_written_rightly_through_deaths_swaps_and_mistakes() {
+    for is_parallel in [false, true] {
+        let (mut world, mut folk) = camp(40_000);
+        world.set_parallel_writes(is_parallel);
+        let health = field::<i64>(&world, "health");
+        for round in 0..60 {
+            let at = round * 613 % folk.len();
+            match round % 20 {
+                10 => folk[2000..].reverse(),
+                even if even % 2 == 0 => assert!(world.despawn(folk.swap_remove(at))),
+                odd if odd % 4 == 1 => folk.push(world.spawn("Cook").unwrap()),
+                _ => folk.swap(at, 5000),
+            }
+            let values: Vec<_> = (0..folk.len()).map(|at| (at * round) as i64).collect();
+            world.set_many(&folk, health, &values).unwrap();
+            assert!(world.get_many(&folk, health).unwrap() == values, "{round}");
+        }
+        let (mut twice, mut values) = (folk.clone(), vec![1; folk.len()]);
+        for _ in 0..10 {
+            world.set_many(&folk, health, &values).unwrap();
+        }
+        world.despawn(folk[30_000]);
+        assert_eq!(
+            refusal(world.set_many(&folk, health, &vec![2; folk.len()])),
+            ErrorKind::StaleEntity
+        );
+        assert_eq!(world.get(folk[0], health), Ok(1));
+        (twice[30_000], values[30_000]) = (folk[3], 7);
+        world.set_many(&twice, health, &values).unwrap();
+        assert_eq!(world.get(folk[3], health), Ok(7), "the later write wins");
+    }
+}
+
+#[test]
+fn completions_on_threads_take_each_ticket_once() {
+    let (mut world, folk) = camp(3000);
+    world.set_parallel_writes(true);
+    world.step();
+    let ticket = |&it: &Entity| world.running_action(it).unwrap().unwrap().ticket.unwrap();
+    let (tickets, mut completed) = (folk.iter().map(ticket).collect::<Vec<_>>(), Vec::new());
+    world.complete_many(&tickets.repeat(2), Outcome::Success, |it| completed.push(it));
+    assert_eq!(completed, folk);
+}
+
+#[test]
+fn flat_lists_are_written_all_or_none() {
+    let (mut world, folk) = camp(3);
+    let band = field::<Vec<Entity>>(&world, "band");
+    world.set_lists(&folk, band, &folk, &[2, 2, 3]).unwrap();
+    for ends in [&[2, 1, 3][..], &[1, 2, 4], &[1, 2, 2], &[1, 3]] {
+        assert_eq!(refusal(world.set_lists(&folk, band, &folk, ends)), ErrorKind::InvalidValue);
+    }
+    assert_eq!(world.get_many(&folk, band).unwrap(), [&folk[..2], &[], &folk[2..]]);
+}
+
+#[test]
+fn a_batch_gives_its_arguments_as_slices_and_mixes_templates_only_if_asked() {
+    struct Brigade {
+        mixes: bool,
+        hut: Entity,
+        healths: Vec<Vec<i64>>,
+    }
+    impl Host for Brigade {
+        fn act(&mut self, batch: &mut Batch<'_>) {
+            let count = batch.entities().len();
+            self.healths.push(batch.slice("health").unwrap().to_vec());
+            let huts = batch.slice::<Reference>("at").unwrap().iter().map(|it| it.entity());
+            assert_eq!(huts.collect::<Vec<_>>(), vec![Some(self.hut); count]);
+            assert_eq!(batch.slice::<f64>("pace").unwrap(), vec![0.0; count]);
+            assert_eq!(batch.slice::<Millis>("within").unwrap(), vec![Millis(5000); count]);
+            assert_eq!(batch.texts("cry").unwrap().collect::<Vec<_>>(), vec!["Fire"; count]);
+            assert_eq!(refusal(batch.slice::<f64>("health")), ErrorKind::WrongType);
+            assert_eq!(refusal(batch.slice::<i64>("helth")), ErrorKind::UnknownName);
+        }
+
+        fn mixes_templates(&self) -> bool {
+            self.mixes
+        }
+    }
+    for (mixes, batches) in [(false, vec![vec![0], vec![1]]), (true, vec![vec![0, 1]])] {
+        // Those that come later share a block.
+        let source = (0..4).map(|at| format!("template T{at} {{ include Scout }}"));
+        let mut world = world(&format!("{CAMP}{}", source.collect::<String>()));
+        let hut = world.spawn_with("Hut", &[("burning", true.into())]).unwrap();
+        for at in 0..4_i64 {
+            let fields = [("hut", hut.into()), ("health", (at - 2).into())];
+            let scout = world.spawn_with(&format!("T{at}"), &fields).unwrap();
+            world.set_paused(scout, at < 2).unwrap();
+        }
+        let mut brigade = Brigade { mixes, hut, healths: Vec::new() };
+        world.tick(SECOND, &mut brigade).unwrap();
+        assert_eq!(brigade.healths.concat(), [0, 1]);
+        assert_eq!(brigade.healths, batches);
+    }
+}
+
+#[test]
+fn a_write_is_paid_for_only_by_those_who_read_it_and_the_profile_says_so() {
+    let (mut world, folk) = camp(2000);
+    let huts = world.spawn_many("Hut", 400, &[]).unwrap();
+    let homes: Vec<_> = (0..folk.len()).map(|at| Some(huts[at % 400])).collect();
+    world.set_many(&folk, field(&world, "hut"), &homes).unwrap();
+    world.step();
+    world.set_profiling(true);
+    world.write(huts[7], "burning", true);
+    // Nobody has this one in their band, and no condition reads a pace.
+    world.write(folk[0], "health", 1_i64);
+    world.write(folk[0], "pace", 1.0);
+    assert_eq!(world.step().len(), 10);
+    let wakeups: Vec<_> =
+        world.wakeups().iter().map(|it| (it.to_string(), it.tested, it.woken)).collect();
+    assert_eq!(wakeups, [("*.burning".to_owned(), 5, 5)]);
+}
