@@ -34,7 +34,7 @@ macro_rules! limits {
 limits! {
     /// Bytes of a project's sources together, or of one scenario.
     SourceBytes "source-bytes" = 64 << 20;
-    /// Bytes of an `.sbir` file, an `.sbc` image or a snapshot.
+    /// Bytes of an `.sbir` file, an `.sbc` image or a snapshot's user data.
     FileBytes "file-bytes" = 2 << 30;
     /// Nesting of a behavior tree, includes inlined.
     TreeDepth "tree-depth" = 128;
@@ -73,6 +73,21 @@ impl fmt::Display for Limit {
 pub struct Limits([u64; Limit::ALL.len()]);
 
 impl Limits {
+    /// Limits for strangers' files, such as mods and shared saves. Under them, compiling, loading,
+    /// restoring and each tick take at most about a second and 256 MB.
+    pub fn untrusted() -> Self {
+        Limits::default()
+            .with(Limit::SourceBytes, 1 << 19)
+            .with(Limit::FileBytes, 1 << 23)
+            .with(Limit::ExpandedSize, 1 << 14)
+            .with(Limit::ProgramSize, 1 << 18)
+            .with(Limit::Entities, 1 << 16)
+            .with(Limit::WorldBytes, 1 << 25)
+            .with(Limit::TickWork, 1 << 23)
+            .with(Limit::QuantifierSteps, 1 << 19)
+            .with(Limit::JitInstructions, 1 << 13)
+    }
+
     /// The most that `limit` allows.
     #[inline]
     pub fn get(&self, limit: Limit) -> u64 {

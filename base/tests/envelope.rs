@@ -16,7 +16,7 @@ fn message(bytes: &[u8]) -> String {
 #[test]
 fn the_header_is_magic_version_checksum_and_length() {
     let file = Format::Image.seal(PAYLOAD);
-    assert_eq!(&file[..HEADER_BYTES], b"\x89sbvm-bc\x01\0\0\0\x26\x39\xf4\xcb\x09\0\0\0\0\0\0\0");
+    assert_eq!(&file[..HEADER_BYTES], b"\x89sbvm-bc\x02\0\0\0\x26\x39\xf4\xcb\x09\0\0\0\0\0\0\0");
     assert_eq!(open(&file), Ok(PAYLOAD));
 }
 
@@ -64,7 +64,7 @@ fn other_formats_are_named() {
 fn a_newer_file_names_both_versions() {
     let mut file = Format::Image.seal(PAYLOAD);
     file[8] = 7;
-    assert!(message(&file).contains("of version 7, and this sbvm reads up to version 1"));
+    assert!(message(&file).contains("of version 7, and this sbvm reads up to version 2"));
 }
 
 #[test]

@@ -183,7 +183,7 @@ fn a_restore_brings_back_action_components() {
 #[test]
 fn a_reload_restarts_changed_trees_and_frees_dropped_bodies() {
     let (mut app, body, _) = game();
-    npcs(&mut app).reload(&compile(&STORY.replace("paces: 7", "paces: 9"))).unwrap();
+    npcs(&mut app).reload(&compile(&STORY.replace("7), Rest", "9)"))).unwrap();
     assert_eq!(step(&mut app, body), "walk");
     assert_eq!(app.world().get::<Walk>(body).unwrap().0, 9);
     npcs(&mut app).reload(&compile(&STORY.replace("Guard", "Sentry"))).unwrap();
@@ -194,7 +194,7 @@ fn a_reload_restarts_changed_trees_and_frees_dropped_bodies() {
 #[should_panic = "there is no argument `paces`"]
 fn a_failed_start_reaches_bevys_error_handler() {
     let (mut app, ..) = game();
-    npcs(&mut app).reload(&compile(&STORY.replace("paces", "steps"))).unwrap();
+    npcs(&mut app).reload(&compile(&STORY.replace("paces: 7), Rest", "steps: 7)"))).unwrap();
     app.update();
 }
 

@@ -679,6 +679,10 @@ SbvmStatus sbvm_set_tick_period(SbvmWorld world,
 // arguments and new tickets. It is meant for after sbvm_world_restore().
 SbvmStatus sbvm_reissue(SbvmWorld world, const SbvmEntity *entities, size_t count);
 
+// The limits for strangers' files, to pass where a program is made. Under them, compiling,
+// loading, restoring and each tick take at most about a second and 256 MB.
+SbvmStatus sbvm_limits_untrusted(const struct SbvmLimit **limits, size_t *count);
+
 // Copies and verifies an `.sbc` image.
 SbvmStatus sbvm_program_load(const uint8_t *image,
                              size_t size,

@@ -10,6 +10,7 @@ use crate::status::{Result, SbvmStatus, guard};
 
 /// Replaces the default of one limit, for a program and its worlds.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct SbvmLimit {
     /// Such as "entities" or "world-bytes".
     pub name: SbvmText,
@@ -23,6 +24,24 @@ pub struct SbvmSource {
     pub path: SbvmText,
     pub bytes: *const u8,
     pub size: usize,
+}
+
+/// The limits for strangers' files, to pass where a program is made. Under them, compiling,
+/// loading, restoring and each tick take at most about a second and 256 MB.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_limits_untrusted(
+    limits: Option<&mut MaybeUninit<*const SbvmLimit>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    guard(|| {
+        give_array((limits, "limits"), count, |arena| {
+            let entry = |&it: &Limit| SbvmLimit {
+                name: arena.text(it.name()),
+                most: Limits::untrusted().get(it),
+            };
+            Ok(Limit::ALL.iter().map(entry).collect())
+        })
+    })
 }
 
 fn limits_of(given: &[SbvmLimit]) -> Result<Limits> {

@@ -113,6 +113,14 @@ static void images_and_limits(void) {
     OK(sbvm_spawn(cramped, "Guard", NULL, 0, guards, 1));
     OK(sbvm_world_free(cramped));
 
+    const SbvmLimit *untrusted;
+    static uint8_t spaces[1 << 20];
+    SbvmSource large = {"a.sb", memset(spaces, ' ', sizeof spaces), sizeof spaces};
+    OK(sbvm_limits_untrusted(&untrusted, &count));
+    GIVES(INVALID_SOURCE, sbvm_program_compile(&large, 1, untrusted, count, &loaded, NULL));
+    EXPECT(strstr(sbvm_last_error(), "source-bytes"));
+    OK(sbvm_free(untrusted));
+
     SbvmSource broken = {"a.sb", (const uint8_t *)"location {", 10};
     GIVES(INVALID_SOURCE, sbvm_program_compile(&broken, 1, NULL, 0, &loaded, NULL));
     EXPECT(strstr(sbvm_last_error(), "a.sb:1:"));

@@ -69,8 +69,11 @@ impl Sources {
         // Links come last, so that a folder which is also linked keeps its own name.
         let mut folders = VecDeque::from([root.to_owned()]);
         while let Some(folder) = folders.pop_front() {
+            if folder.canonicalize().is_ok_and(|it| !seen.insert(it)) {
+                continue;
+            }
             let is_new = |entry: &DirEntry| {
-                let is_folder = entry.depth() == 0 || entry.file_type().is_dir();
+                let is_folder = entry.depth() > 0 && entry.file_type().is_dir();
                 !is_hidden(entry)
                     && (!is_folder
                         || entry.path().canonicalize().ok().is_none_or(|it| seen.insert(it)))

@@ -76,7 +76,15 @@ test("the slider colours the tree and moves the charts", () =>
     assert.match(await text(page, ".won .failure"), /timeout\(15m\)/);
     assert.match(await text(page, ".won .running >> nth=-1"), /CrawlUnderBoat/);
     await page.locator("#slider").fill("250");
-    assert.match(await text(page, ".chart >> nth=0"), /TakeShelter\s+0%/);
+    assert.doesNotMatch(await text(page, ".chart >> nth=0"), /TakeShelter/);
+  }));
+
+test("a legend names the largest shares at the chosen tick, however rare they are in the run", () =>
+  visit(village, { hash: STORM }, async (page) => {
+    const legend = await text(page, ".chart:has(h3:text-is('Actions')) .legend");
+    const shares = [...legend.matchAll(/(\w+)\s+(\d+)%/g)].map(([, name, share]) => ({ name, share: Number(share) }));
+    assert.notEqual(shares[0].name, "others");
+    assert.ok(shares.every(({ name, share }) => share <= (name === "others" ? 10 : shares[0].share)), legend);
   }));
 
 test("timelines show blocks, behaviors, actions, interruptions and arc states", () =>

@@ -103,3 +103,18 @@ mod unix {
         );
     }
 }
+
+#[test]
+fn the_limits_for_strangers_take_the_examples_and_refuse_a_character_of_20_000_arcs() {
+    let desk = Desk::village();
+    desk.ok(&format!("run {} --untrusted --ticks 20", crate::harness::VILLAGE));
+    let arc = |nth| {
+        format!("life_arc L{nth} {{ state a {{ on enter {{ A.n: {nth} }} on n > {nth} -> a }} }}\n")
+    };
+    desk.write(
+        "arcs.sb",
+        "character A { n: 0 }".to_owned() + &(0..20_000).map(arc).collect::<String>(),
+    );
+    assert_has(&desk.refused("check arcs.sb --untrusted"), "`source-bytes`");
+    assert_has(&desk.refused("check arcs.sb --untrusted --limit source-bytes=9000000"), "limit of");
+}

@@ -20,6 +20,16 @@ fn every_limit_is_listed_with_its_default() {
     assert_eq!(listed, Limit::ALL.iter().map(row).collect::<Vec<_>>());
 }
 
+#[test]
+fn the_limits_for_strangers_are_listed() {
+    let listed = table(include_str!("../../docs/limits.md"), "## Strangers' files");
+    let set = |limits: Limits, row: &Vec<String>| {
+        let limit = Limit::ALL.iter().find(|it| it.name() == row[0]).unwrap();
+        limits.with(*limit, row[1].replace(',', "").parse().unwrap())
+    };
+    assert_eq!(listed.iter().fold(Limits::default(), set), Limits::untrusted());
+}
+
 const IMAGE: &str = include_str!("../../docs/formats/image.md");
 
 /// The bytes of fields such as `name str, key u64`.

@@ -33,6 +33,8 @@ pub(crate) struct Part {
     pub watchers: usize,
     /// Its positions in [`Shape::sensors`].
     pub sensors: Range<usize>,
+    /// The planes that are cleared when it is forgotten.
+    pub memory: Range<usize>,
     /// One past its last plane.
     pub end: usize,
     pub bound: Bound,
@@ -323,6 +325,7 @@ impl Builder<'_> {
             planes,
             watchers,
             sensors: first_sensor..self.sensors.len(),
+            memory: planes..planes + unit.memory.get() as usize,
             end: self.planes,
             bound,
         }

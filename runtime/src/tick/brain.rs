@@ -105,8 +105,7 @@ impl<const W: usize> Visit<'_, W> {
     #[inline(always)]
     fn forget(&self, part: &Part, lanes: Mask<W>) -> Mask<W> {
         let mut any = Mask::EMPTY;
-        let memory = self.tables[part.unit].memory.get() as usize;
-        for plane in &self.block.planes[part.planes..][..memory] {
+        for plane in &self.block.planes[part.memory.clone()] {
             any |= plane.get();
             remove(plane, lanes);
         }

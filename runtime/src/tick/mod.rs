@@ -207,12 +207,11 @@ impl Ticker {
             let is_over = |part: &&Part| {
                 part.slot == Slot::Schedule && self.agenda.is_over(kind, part.block as usize)
             };
-            let memory =
-                |part: &Part| part.planes..part.planes + tables[part.unit].memory.get() as usize;
             population.seating.for_each_of(id, |block, due| {
                 block.raise(Flag::BrainAwake, block.flag(Flag::Alive));
                 block.raise(Flag::Outdated, block.flag(Flag::Alive));
-                for plane in shape.parts.iter().filter(is_over).flat_map(memory) {
+                for plane in shape.parts.iter().filter(is_over).flat_map(|part| part.memory.clone())
+                {
                     block.raise(Flag::Expired, block.plane(plane));
                 }
                 block.wake(due);

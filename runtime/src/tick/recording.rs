@@ -1,10 +1,10 @@
 //! Records an entity's walk: its state before, and after each call on the runtime.
 
-use sbvm_bytecode::{Number, Plane};
+use sbvm_bytecode::{Number, Plane, Slot};
 use sbvm_interp::{Columns, Directory, Mask, Seat, Service};
 
 use crate::Entity;
-use crate::store::{Block, Open, Part, Shape};
+use crate::store::{Block, Flag, Open, Part, Shape};
 
 /// A walk is not recorded past so many steps or bytes: each step keeps all of the entity's state.
 const MOST_STEPS: usize = 1 << 12;
@@ -23,13 +23,19 @@ fn planes_of<const W: usize>(block: &Open<'_, W>, lane: usize) -> Vec<bool> {
 }
 
 impl Moment {
-    fn new(planes: Vec<bool>, columns: &Columns, lane: usize) -> Self {
+    fn new(mut planes: Vec<bool>, (shape, columns): (&Shape, &Columns), lane: usize) -> Self {
+        // An earlier day's progress is as good as forgotten.
+        if planes[Flag::Expired as usize] {
+            for part in shape.parts.iter().filter(|part| part.slot == Slot::Schedule) {
+                planes[part.memory.clone()].fill(false);
+            }
+        }
         Moment { sensed: planes.clone(), planes, columns: columns.extract(lane) }
     }
 
     pub fn of(block: &Block, shape: &Shape, lane: usize) -> Self {
         let planes = (0..shape.planes).map(|plane| block.bit(plane, lane));
-        Moment::new(planes.collect(), &block.columns, lane)
+        Moment::new(planes.collect(), (shape, &block.columns), lane)
     }
 
     pub fn bit(&self, part: &Part, plane: Plane) -> bool {
@@ -88,7 +94,11 @@ impl Recorder {
         for &entity in recorded {
             let Some((_, seat)) = directory.find(entity.to_bits()) else { continue };
             if seat.block == index && walked.contains(seat.lane) {
-                let before = Moment::new(planes_of(block, seat.lane), block.columns, seat.lane);
+                let before = Moment::new(
+                    planes_of(block, seat.lane),
+                    (block.shape, block.columns),
+                    seat.lane,
+                );
                 self.0.push(Recording { entity, seat, before, steps: Vec::new() });
             }
         }
@@ -128,7 +138,7 @@ impl Recorder {
         block: &Open<'_, W>,
     ) {
         for Recording { seat: Seat { lane, .. }, steps, .. } in self.of(index, asked) {
-            let after = Moment::new(planes_of(block, *lane), block.columns, *lane);
+            let after = Moment::new(planes_of(block, *lane), (block.shape, block.columns), *lane);
             steps.push(Step { request, holds: left.contains(*lane), after });
         }
     }

@@ -40,6 +40,8 @@ pub(crate) fn fold(topics: u64) -> u8 {
 /// A position among a page's edges, or none.
 type Link = u32;
 const END: Link = Link::MAX;
+/// The link of an edge that is in no list.
+const UNLINKED: Link = END - 1;
 
 #[derive(Clone, Copy)]
 struct Edge {
@@ -59,8 +61,8 @@ struct Lists {
 pub(crate) struct Readers {
     pages: Vec<Lists>,
     bytes: u64,
-    /// Readers that are about to be told, each with what has changed; or swept, with its lane.
-    staged: Vec<(Reader, u64)>,
+    /// Readers that are about to be told.
+    staged: Vec<Reader>,
 }
 
 impl Lists {
@@ -85,10 +87,14 @@ impl Lists {
     fn take(&mut self, lane: usize, mut takes: impl FnMut(Reader) -> bool) {
         let (mut at, mut kept) = (self.head(lane), END);
         while let Some(&Edge { reader, next }) = self.edges.get(at as usize) {
-            match (takes(reader), self.edges.get_mut(kept as usize)) {
-                (false, _) => kept = at,
-                (true, Some(before)) => before.next = next,
-                (true, None) => self.heads[lane] = next,
+            if takes(reader) {
+                self.edges[at as usize].next = UNLINKED;
+                *self
+                    .edges
+                    .get_mut(kept as usize)
+                    .map_or(&mut self.heads[lane], |it| &mut it.next) = next;
+            } else {
+                kept = at;
             }
             at = next;
         }
@@ -96,22 +102,23 @@ impl Lists {
 
     /// Drops the dead edges, and leaves room for enough new ones to pay for the next sweep.
     #[cold]
-    fn sweep(&mut self, population: &Population, alive: &mut Vec<(Reader, u64)>) {
+    fn sweep(&mut self, population: &Population) {
         prefetch_all(&self.edges[..self.edges.len().min(LANES * 4)]);
-        for lane in 0..self.heads.len() {
-            self.take(lane, |reader| {
-                alive.push((reader, lane as u64));
-                true
-            });
+        // While they move, edges hold their lane in place of a link.
+        for (lane, head) in (0..).zip(&mut self.heads) {
+            let mut at = std::mem::replace(head, END);
+            while let Some(edge) = self.edges.get_mut(at as usize) {
+                at = std::mem::replace(&mut edge.next, lane);
+            }
         }
-        alive.retain(|&(reader, _)| is_live(reader, population));
-        self.edges.clear();
-        let wanted = 2 * alive.len() + self.heads.len() / 2 + 1;
+        self.edges.retain(|edge| edge.next != UNLINKED && is_live(edge.reader, population));
+        for (at, edge) in (0..).zip(&mut self.edges) {
+            edge.next = std::mem::replace(&mut self.heads[edge.next as usize], at);
+        }
+        let wanted = 2 * self.edges.len() + self.heads.len() / 2 + 1;
         if self.edges.capacity() < wanted {
-            self.edges.reserve_exact(wanted + wanted / 4);
+            self.edges.reserve_exact(wanted + wanted / 4 - self.edges.len());
         }
-        alive.drain(..).for_each(|(reader, lane)| self.push(lane as usize, reader));
-        alive.shrink_to(16 * LANES);
     }
 }
 
@@ -182,7 +189,7 @@ impl Readers {
         }
         match to_sweep {
             _ if lists.edges.len() < lists.edges.capacity() => {}
-            Some(population) => lists.sweep(population, &mut self.staged),
+            Some(population) => lists.sweep(population),
             None => lists.edges.reserve_exact(4 + lists.edges.len() / 4),
         }
         self.bytes += lists.bytes() - before;
@@ -200,7 +207,7 @@ impl Readers {
                 .filter_map(|(lists, lane)| lists.edges.get(lists.head(lane) as usize))
                 .for_each(prefetch);
             changes.iter().for_each(|&(row, topics)| self.stage(row, topics, population));
-            for (reader, _) in self.staged.drain(..) {
+            for reader in self.staged.drain(..) {
                 if is_live(reader, population)
                     && let Some((block, lane, remote)) = locate(reader, population)
                 {
@@ -233,7 +240,7 @@ impl Readers {
                 [remote.watchers, remote.stale, remote.loose]
                     .into_iter()
                     .for_each(|it| block.prefetch_plane(it as usize));
-                self.staged.push((reader, topics));
+                self.staged.push(reader);
             }
             cares
         });

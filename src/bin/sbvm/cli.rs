@@ -57,6 +57,9 @@ pub struct World {
     /// 0 turns the bytecode passes off
     #[arg(long, help_heading = "Compiling", value_name = "LEVEL", default_value_t = 1, value_parser = value_parser!(u8).range(0..=1))]
     pub opt: u8,
+    /// Start from the limits for strangers' files
+    #[arg(long, help_heading = "Compiling")]
+    untrusted: bool,
     /// Change a limit, such as entities=50000000
     #[arg(long = "limit", help_heading = "Compiling", value_name = "NAME=MOST", value_parser = limit)]
     limits: Vec<(Limit, u64)>,
@@ -64,9 +67,8 @@ pub struct World {
 
 impl World {
     pub fn limits(&self) -> Limits {
-        self.limits
-            .iter()
-            .fold(Limits::default(), |limits, &(limit, most)| limits.with(limit, most))
+        let preset = if self.untrusted { Limits::untrusted() } else { Limits::default() };
+        self.limits.iter().fold(preset, |limits, &(limit, most)| limits.with(limit, most))
     }
 }
 

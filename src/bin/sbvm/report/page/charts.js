@@ -1,6 +1,7 @@
 // Stacked charts of the whole crowd.
 
 /** @typedef {{name: string, counts: number[], hue: string}} Band */
+/** @typedef {{name: string, count: number, hue: string}} Share */
 
 /** @type {(chart: Chart) => Band[]} */
 function bandsOf(chart) {
@@ -36,20 +37,28 @@ function drawChart(chart, caption, whole) {
   const bands = bandsOf(chart);
   const svg = plot(bands, whole ?? Math.max(1, peakOf(chart)));
   svg.setAttribute("aria-label", `${chart.title} over time. The list after it has the current values.`);
-  const values = bands.map(() => element("b", ""));
-  const items = bands.map(({ name, hue }, at) => {
-    const swatch = element("i", "swatch");
-    swatch.style.setProperty("--hue", hue);
-    return element("li", "", swatch, element("span", "", name), values[at]);
-  });
+  const legend = element("ul", "legend");
   const label = element("div", "", element("h3", "", chart.title), element("p", "faint", caption));
   const lane = element("div", "lane", element("div", "strip", svg));
-  byId("charts").append(element("div", "chart row", label, lane, element("ul", "legend", ...items)));
-  return (moment) =>
-    bands.forEach(({ counts }, at) => {
-      const count = counts[moment];
-      values[at].textContent = whole ? `${Math.round((100 * count) / whole)}%` : grouped(count);
-    });
+  byId("charts").append(element("div", "chart row", label, lane, legend));
+  /** @type {(share: Share) => HTMLElement} */
+  const item = ({ name, count, hue }) => {
+    const swatch = element("i", "swatch");
+    swatch.style.setProperty("--hue", hue);
+    const value = whole ? `${Math.round((100 * count) / whole)}%` : grouped(count);
+    return element("li", "", swatch, element("span", "", name), element("b", "", value));
+  };
+  return (moment) => legend.replaceChildren(...sharesAt(chart, moment).map(item));
+}
+
+/** The largest shares at a moment, and then what is left. @type {(chart: Chart, moment: number) => Share[]} */
+function sharesAt(chart, moment) {
+  const hue = "var(--hue-other)";
+  const leaders = (chart.leaders[moment] ?? []).map(([at, count]) => ({ name: chart.names[at], count, hue }));
+  const coloured = chart.series.map(([name, counts]) => ({ name, count: counts[moment], hue: hueOf(chart, name) }));
+  const left = leaders.reduce((sum, { count }) => sum - count, chart.others?.[moment] ?? 0);
+  const named = [...coloured, ...leaders].sort((one, other) => other.count - one.count);
+  return [...named, { name: "others", count: left, hue }].filter(({ count }) => count > 0);
 }
 
 /** The height of the highest stack. @type {(chart: Chart) => number} */

@@ -10,7 +10,8 @@
  * @typedef {{priority: string, tree: string, verdict: string, won: boolean, rows: Ref[], omitted: number}} Slot
  * @typedef {{name: string, state: string | null, rows: Ref[]}} Arc
  * @typedef {{slots: Ref[], arcs: Ref[], omitted: number}} Brain
- * @typedef {{title: string, series: [string, number[]][], others: number[] | null}} Chart
+ * @typedef {{title: string, series: [string, number[]][], others: number[] | null, names: string[],
+ *   leaders: [name: number, count: number][][]}} Chart
  * @typedef {{name: string, prose: [string, string][], blocks: Track, behaviors: Track, actions: Track,
  *   arcs: Record<string, Track>, brains: Track, beats: [moment: number, beats: Ref[]][]}} Timeline
  * @typedef {{title: string, notes: string[], npcs: number, sample: number, tickLength: string,
