@@ -156,9 +156,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
             told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
-            // Where most are written to all the time, they look again anyway, and gain nothing by the index.
-            let rewritten = (written & watchers) - resting;
-            if !(told | rewritten).is_empty() {
+            // The index gains nothing while no topic changes, nor for those written to all the time.
+            if !told.is_empty() {
+                let rewritten = (written & watchers) - resting;
                 let are_few = rewritten.count() * TOLD_SHARE <= (watchers - resting).count();
                 let candidates = if are_few { told | rewritten } else { told - written };
                 joiners = self.ration(at as usize, (told, watchers), candidates);
