@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Takes every figure of docs/performance.md: prints its tables, and redraws its chart."""
+"""Prints the tables of docs/performance.md and a few more, and redraws its chart."""
 
 import json
 import re
