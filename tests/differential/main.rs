@@ -82,7 +82,8 @@ fn saves_reloads_and_engine_switches_in_mid_run() {
 #[test]
 fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
     let mut seen = watched::Seen::new();
-    for seed in seeds(640..840) {
+    // These test a condition just after a timer is started, and then write what it read.
+    for seed in seeds(640..840).chain([1043, 1461]) {
         println!("seed {seed}");
         let case = Case::from_seed(seed);
         let mut sources = sbvm::Sources::new();

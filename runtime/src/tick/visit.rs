@@ -198,9 +198,11 @@ impl<const W: usize> Serving<'_, '_, W> {
 
 impl<const W: usize> Services<W> for Serving<'_, '_, W> {
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
+        // Explanations retrace neither, and would miss what was sensed after such a step.
+        let is_step = !matches!(service, Service::Sense | Service::Stamp);
         // Once the fuel is spent conditions mean nothing, and the tick is abandoned.
         if self.visit.bench.is_spent() {
-        } else if self.visit.phase.recorded.is_empty() || service == Service::Sense {
+        } else if self.visit.phase.recorded.is_empty() || !is_step {
             self.serve_unrecorded(service, index as usize, lanes);
         } else {
             self.serve_recorded(service, index as usize, lanes);
