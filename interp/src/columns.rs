@@ -99,6 +99,12 @@ impl Columns {
         &mut self.words[index as usize * lanes..][..lanes]
     }
 
+    /// One cell of such a column.
+    #[inline(always)]
+    pub fn word(&self, index: u32, lane: usize) -> u64 {
+        self.words[index as usize * self.lanes() + lane]
+    }
+
     /// A column of halves.
     #[inline(always)]
     pub fn halves(&self, index: u32) -> &[i32] {
@@ -132,7 +138,7 @@ impl Columns {
     #[inline(always)]
     pub fn get(&self, Place { index, packing }: Place, lane: usize) -> u64 {
         match packing {
-            Packing::Word => self.words[index as usize * self.lanes() + lane],
+            Packing::Word => self.word(index, lane),
             Packing::Half => self.halves(index)[lane] as u64,
             Packing::Bit => self.bits(index)[lane / 64] >> (lane % 64) & 1,
         }
@@ -197,16 +203,16 @@ impl Columns {
         }
     }
 
-    /// Starts loading one cell.
+    /// Starts loading one cell, if there is such a one.
     #[inline(always)]
     pub fn prefetch(&self, Place { index, packing }: Place, lane: usize) {
-        let (index, lanes) = (index as usize, self.lanes());
+        let (index, lanes, lane) = (u64::from(index), u64::from(self.lanes), lane as u64);
         let at = match packing {
             Packing::Word => index * lanes + lane,
-            Packing::Half => self.first_half + (index * lanes + lane) / 2,
-            Packing::Bit => self.first_bit + index * mask_words(lanes),
+            Packing::Half => self.first_half as u64 + (index * lanes + lane) / 2,
+            Packing::Bit => self.first_bit as u64 + index * mask_words(self.lanes()) as u64,
         };
-        self.words.get(at).inspect(|&word| crate::prefetch(word));
+        crate::prefetch_at(&self.words, at as usize);
     }
 
     /// A copy of one lane, as a block of its own.

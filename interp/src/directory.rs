@@ -301,6 +301,17 @@ impl Directory {
             .filter(|(_, seat)| self.faces[seat.block].words[seat.lane] == handle && handle != 0)
     }
 
+    /// Starts loading the handle in a row.
+    #[inline(always)]
+    pub fn prefetch_handle(&self, row: Row) {
+        let page = self.pages.get(row.page());
+        if let Some((page, face)) =
+            page.and_then(|it| Some((it, self.faces.get(it.block as usize)?)))
+        {
+            crate::prefetch_at(&face.words, page.seat(row.lane()).lane);
+        }
+    }
+
     /// The handle in a row, or 0.
     #[inline]
     pub fn handle(&self, row: Row) -> u64 {

@@ -69,7 +69,7 @@ impl Evaluator {
             && let Some(cell) = uniform(tables, inputs, right)
         {
             let column = (inputs.columns, inputs.bound.places()[left.index()]);
-            let holds = self.vectors.test(column, Threshold { class, comparison, cell }, lanes);
+            let holds = self.vectors.test(column, Threshold::new(class, comparison, cell), lanes);
             return put(planes, plane, holds, lanes);
         }
         let mut changed = Mask::EMPTY;

@@ -10,6 +10,7 @@ pub mod machine;
 mod mask;
 mod prefetch;
 mod roster;
+mod threshold;
 mod vector;
 mod words;
 
@@ -19,7 +20,8 @@ pub use directory::{Directory, Exposure, Face, Page, ROW_BITS, Row, Seat, Topic}
 pub use frame::{Frame, Inputs, Outside, Published, Service, Services, Store, Trail, Walked};
 pub use kernel::Evaluator;
 pub use mask::{Cells, LANES, Mask, NARROW, WIDE, mask_words};
-pub use prefetch::{prefetch, prefetch_all};
+pub use prefetch::{Lines, prefetch, prefetch_all, prefetch_at};
 pub use roster::Roster;
-pub use vector::{Threshold, Vectors, is_dense};
+pub use threshold::Threshold;
+pub use vector::{DENSE, Vectors, is_dense};
 pub use words::Words;

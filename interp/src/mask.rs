@@ -3,9 +3,11 @@
 //! A block has up to [`LANES`] lanes. Code is generic over the words of a mask: [`NARROW`] for a
 //! block of up to 64 lanes, and [`WIDE`] for a larger one.
 
-use std::hint::select_unpredictable;
+use std::hint::{black_box, select_unpredictable};
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, Sub, SubAssign};
 
+#[cfg(target_arch = "x86_64")]
+use fearless_simd::Level;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 /// The words of a large block's mask, which is one cache line.
@@ -45,9 +47,8 @@ impl<const W: usize> Mask<W> {
     /// The one lane.
     #[inline]
     pub fn only(lane: usize) -> Self {
-        let mut mask = Self::EMPTY;
-        mask.insert(lane);
-        mask
+        // Stored a word at a time, it would stall the vector that loads it.
+        Mask(std::array::from_fn(|word| u64::from(word == lane / 64 % W) << (lane % 64)))
     }
 
     /// The lanes below `count`.
@@ -64,8 +65,21 @@ impl<const W: usize> Mask<W> {
     pub fn of(words: &[u64]) -> Self {
         match words.first_chunk() {
             Some(&all) => Mask(all),
-            None => Mask(std::array::from_fn(|at| words.get(at).copied().unwrap_or(0))),
+            None => Mask(std::array::from_fn(|at| words.get(at).copied().unwrap_or(0))).apart(),
         }
+    }
+
+    /// The same mask, by way of memory. Where the optimiser sees work on single words of a wide mask,
+    /// it splits all the algebra around that into odd pieces, at several times the instructions.
+    #[inline(always)]
+    fn apart(self) -> Self {
+        if W == NARROW { self } else { black_box(self) }
+    }
+
+    /// Its lanes below 64.
+    #[inline(always)]
+    pub fn first_word(self) -> u64 {
+        self.apart().0[0]
     }
 
     /// Whether it has no lanes.
@@ -77,7 +91,7 @@ impl<const W: usize> Mask<W> {
     /// How many lanes it has.
     #[inline(always)]
     pub fn count(self) -> usize {
-        self.0.into_iter().map(|word| word.count_ones() as usize).sum()
+        self.apart().0.into_iter().map(|word| word.count_ones() as usize).sum()
     }
 
     /// Whether it has `lane`.
@@ -103,22 +117,35 @@ impl<const W: usize> Mask<W> {
     #[inline(always)]
     pub fn lanes(self) -> impl Iterator<Item = usize> + Clone {
         // With a few lanes in each word, a branch at a word's end would mostly be mispredicted.
-        let mut words = (0..W).fold(0_u32, |words, at| words | u32::from(self.0[at] != 0) << at);
+        let mask = self.apart();
+        let mut words = mask.occupied_words();
         let mut word = words.trailing_zeros() as usize % W;
-        let mut bits = self.0[word];
+        let mut bits = mask.0[word];
         std::iter::from_fn(move || {
-            if words == 0 {
+            if if W == NARROW { bits == 0 } else { words == 0 } {
                 return None;
             }
             let lane = word * 64 + bits.trailing_zeros() as usize % 64;
             bits &= bits.wrapping_sub(1);
-            let later = words & (words - 1);
-            let (next, is_spent) = (later.trailing_zeros() as usize % W, bits == 0);
-            words = select_unpredictable(is_spent, later, words);
-            word = select_unpredictable(is_spent, next, word);
-            bits = select_unpredictable(is_spent, self.0[next], bits);
+            if W != NARROW {
+                let later = words & (words - 1);
+                let (next, is_spent) = (later.trailing_zeros() as usize % W, bits == 0);
+                words = select_unpredictable(is_spent, later, words);
+                word = select_unpredictable(is_spent, next, word);
+                bits = select_unpredictable(is_spent, mask.0[next], bits);
+            }
             Some(lane)
         })
+    }
+
+    /// A bit for each word that has a lane.
+    #[inline(always)]
+    fn occupied_words(&self) -> u32 {
+        #[cfg(target_arch = "x86_64")]
+        if let Some((sse2, words)) = Level::baseline().as_sse2().zip(self.0.first_chunk()) {
+            return occupied_words_x86(sse2, words);
+        }
+        (0..W).fold(0, |words, at| words | u32::from(self.0[at] != 0) << at)
     }
 
     /// Its lowest `count` lanes.
@@ -133,6 +160,22 @@ impl<const W: usize> Mask<W> {
         Mask(std::array::from_fn(|word| self.0.get(word).copied().unwrap_or(0)))
     }
 }
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    fn occupied_words_x86(sse2: Sse2, words: &[u64; WIDE]) -> u32 {
+        use std::arch::x86_64::*;
+
+        use fearless_simd::{prelude::*, u64x2};
+        // Packing saturates, so what is not zero stays so.
+        let pair = |at: usize| u64x2::load_array_ref(sse2, &words.as_chunks().0[at]).into();
+        let (a, b, c, d) = (pair(0), pair(1), pair(2), pair(3));
+        let halves = _mm_packs_epi32(_mm_packs_epi32(a, b), _mm_packs_epi32(c, d));
+        let are_zero = _mm_cmpeq_epi16(halves, _mm_setzero_si128());
+        !_mm_movemask_epi8(_mm_packs_epi16(are_zero, are_zero)) as u32 & 0xff
+    }
+);
 
 macro_rules! operators {
     ($($operator:ident::$method:ident $(, $assign:ident::$assign_method:ident)? = $word:expr;)*) => {$(

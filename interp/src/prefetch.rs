@@ -1,22 +1,61 @@
 //! Asks for memory before it is needed. A large crowd is bound by cache misses, not by arithmetic.
+//!
+//! A prefetch reads nothing and cannot fault, so it needs neither a borrow nor a check of bounds.
+
+use std::ops::Range;
+
+const LINE: usize = 64;
 
 /// Starts loading the cache line that holds `item`.
 #[inline(always)]
 pub fn prefetch<T>(item: &T) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(sse2) = fearless_simd::Level::baseline().as_sse2() {
-        prefetch_x86(sse2, std::ptr::from_ref(item).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = item;
+    prefetch_address(std::ptr::from_ref(item).cast());
+}
+
+/// Likewise for the item at `index`, if there is one.
+#[inline(always)]
+pub fn prefetch_at<T>(items: &[T], index: usize) {
+    prefetch_address(items.as_ptr().wrapping_add(index).cast());
 }
 
 /// Likewise for all of `items`.
 #[inline(always)]
 pub fn prefetch_all<T>(items: &[T]) {
-    const LINE: usize = 64;
-    let step = (LINE / size_of::<T>().max(1)).max(1);
-    (0..items.len().div_ceil(step)).filter_map(|line| items.get(line * step)).for_each(prefetch);
+    Lines::of(items).fetch(0..size_of_val(items).div_ceil(LINE));
+}
+
+/// The cache lines from some address on.
+#[derive(Clone, Copy)]
+pub struct Lines(*const i8);
+
+impl Lines {
+    /// Those from the first of `items` on.
+    #[inline(always)]
+    pub fn of<T>(items: &[T]) -> Self {
+        Lines(items.as_ptr().cast())
+    }
+
+    /// Those from this address on.
+    #[inline(always)]
+    pub fn at(address: usize) -> Self {
+        Lines(std::ptr::without_provenance(address))
+    }
+
+    /// Starts loading some of them.
+    #[inline(always)]
+    pub fn fetch(self, lines: Range<usize>) {
+        lines.for_each(|line| prefetch_address(self.0.wrapping_add(line * LINE)));
+    }
+}
+
+#[inline(always)]
+fn prefetch_address(address: *const i8) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse2) = fearless_simd::Level::baseline().as_sse2() {
+        prefetch_x86(sse2, address);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -2,9 +2,9 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8, i64x8, mask64x8, u64x8};
-use sbvm_bytecode::{Class, Comparison, Operator, Packing};
+use sbvm_bytecode::{Class, Comparison, Operator};
 
-use crate::{Cells, Columns, LANES, Mask, Place, WIDE};
+use crate::{Cells, LANES, Mask, WIDE};
 
 /// Cells in one vector.
 pub(crate) const CHUNK: usize = 8;
@@ -12,7 +12,9 @@ pub(crate) const CHUNK: usize = 8;
 pub(crate) type Group = [[u64; CHUNK]; 64 / CHUNK];
 
 /// Below this many lanes, visiting each is cheaper than passing over a whole column.
-pub(crate) const DENSE: usize = 48;
+pub const DENSE: usize = 33;
+// Runs are powers of two, so one with a dense mask is whole groups; and a sparse mask fits one word.
+const _: () = assert!(DENSE > 32 && DENSE <= 64);
 
 #[inline(always)]
 fn groups(cells: &[u64]) -> &[Group] {
@@ -82,21 +84,22 @@ impl<const S: usize> Extent<S> {
     }
 }
 
-/// Compares the two vectors that `pair` makes of each chunk of what `load` gives for a word.
 #[inline(always)]
-fn compare_chunks<V: Simd, T, const S: usize>(
+pub(crate) fn compare<V: Simd, const S: usize>(
+    simd: V,
     (class, comparison): (Class, Comparison),
+    [left, right]: [Stream<'_>; 2],
     extent: Extent<S>,
-    load: impl Fn(usize) -> T,
-    pair: impl Fn(&T, usize) -> [u64x8<V>; 2],
 ) -> Mask<S> {
     macro_rules! test {
         ($vector:ident, $method:ident) => {
             extent.collect(
-                load,
                 #[inline(always)]
-                |operands, chunk| {
-                    let [a, b] = pair(operands, chunk);
+                |word| (left.group(word), right.group(word)),
+                #[inline(always)]
+                |(a, b), at| {
+                    let a = u64x8::load_array_ref(simd, &a[at]);
+                    let b = u64x8::load_array_ref(simd, &b[at]);
                     let (a, b): ($vector<V>, $vector<V>) = (a.bitcast(), b.bitcast());
                     a.$method(b).to_bitmask()
                 },
@@ -116,23 +119,6 @@ fn compare_chunks<V: Simd, T, const S: usize>(
     };
     let is_negated = matches!((class, comparison), (_, Ne) | (Class::Int, Ge | Le));
     if is_negated { Mask([u64::MAX; S]) - flags } else { flags }
-}
-
-#[inline(always)]
-pub(crate) fn compare<V: Simd, const S: usize>(
-    simd: V,
-    how: (Class, Comparison),
-    [left, right]: [Stream<'_>; 2],
-    extent: Extent<S>,
-) -> Mask<S> {
-    compare_chunks(
-        how,
-        extent,
-        #[inline(always)]
-        |word| (left.group(word), right.group(word)),
-        #[inline(always)]
-        |(a, b), at| [u64x8::load_array_ref(simd, &a[at]), u64x8::load_array_ref(simd, &b[at])],
-    )
 }
 
 #[inline(always)]
@@ -189,50 +175,6 @@ pub(crate) fn select<V: Simd, const S: usize>(
     }
 }
 
-/// A comparison with a fixed right side.
-#[derive(Clone, Copy, Debug)]
-pub struct Threshold {
-    /// How both sides are read.
-    pub class: Class,
-    /// How they are compared.
-    pub comparison: Comparison,
-    /// The right side.
-    pub cell: u64,
-}
-
-impl Threshold {
-    /// Whether it holds for one cell.
-    #[inline]
-    pub fn holds(self, cell: u64) -> bool {
-        self.comparison.holds(self.class, cell, self.cell)
-    }
-
-    /// Tests each of `lanes` without a branch on the result.
-    #[inline(always)]
-    fn test_each<const W: usize>(self, lanes: Mask<W>, cell: impl Fn(usize) -> u64) -> Mask<W> {
-        #[inline(always)]
-        fn order<T: PartialOrd>(left: T, right: T) -> u8 {
-            u8::from(left < right) | u8::from(left == right) << 1 | u8::from(left > right) << 2
-        }
-        let wanted = match self.comparison {
-            Comparison::Lt => 0b001,
-            Comparison::Le => 0b011,
-            Comparison::Eq | Comparison::Ne => 0b010,
-            Comparison::Ge => 0b110,
-            Comparison::Gt => 0b100,
-        };
-        let mut flags = Mask::EMPTY;
-        for lane in lanes.lanes() {
-            let order = match self.class {
-                Class::Int => order(cell(lane) as i64, self.cell as i64),
-                Class::Float => order(f64::from_bits(cell(lane)), f64::from_bits(self.cell)),
-            };
-            flags.0[lane / 64 % W] |= u64::from(order & wanted != 0) << (lane % 64);
-        }
-        if self.comparison == Comparison::Ne { lanes - flags } else { flags }
-    }
-}
-
 /// The widest vectors that the processor has.
 #[derive(Clone, Copy)]
 pub struct Vectors(pub(crate) Level);
@@ -244,31 +186,15 @@ impl Default for Vectors {
 }
 
 impl Vectors {
-    /// Those of `lanes` in which a column passes a threshold.
-    #[inline]
-    pub fn test<const W: usize>(
-        self,
-        (columns, place): (&Columns, Place),
-        threshold: Threshold,
-        lanes: Mask<W>,
-    ) -> Mask<W> {
-        if place.packing == Packing::Bit {
-            let set = Mask::of(columns.bits(place.index)) & lanes;
-            let of = |cell, lanes| if threshold.holds(cell) { lanes } else { Mask::EMPTY };
-            return of(1, set) | of(0, lanes - set);
-        }
-        dispatch!(self.0, simd => test_column(simd, (columns, place), threshold, lanes))
-    }
-
-    /// Copies the cells of `lanes` to the start of `out`, and returns how many they are.
-    #[inline]
-    pub fn compress<const W: usize>(self, cells: &[u64], lanes: Mask<W>, out: &mut Cells) -> usize {
+    /// Copies the cells of many `lanes` to the start of `out`, and returns how many they are.
+    #[inline(never)]
+    pub fn compress(self, cells: &[u64], lanes: Mask<WIDE>, out: &mut Cells) -> usize {
         dispatch!(self.0, simd => compress(simd, cells, lanes, out))
     }
 
-    /// Copies the cells of `lanes` from one column to another, and returns those that differed.
-    #[inline]
-    pub fn copy<const W: usize>(self, from: &[u64], lanes: Mask<W>, to: &mut [u64]) -> Mask<W> {
+    /// Copies the cells of many `lanes` from one column to another, and returns those that differed.
+    #[inline(never)]
+    pub fn copy(self, from: &[u64], lanes: Mask<WIDE>, to: &mut [u64]) -> Mask<WIDE> {
         dispatch!(self.0, simd => copy(simd, from, lanes, to))
     }
 
@@ -295,59 +221,8 @@ pub fn is_dense<const W: usize>(lanes: Mask<W>) -> bool {
 }
 
 #[inline(always)]
-fn test_column<V: Simd, const W: usize>(
-    simd: V,
-    (columns, Place { index, packing }): (&Columns, Place),
-    threshold: Threshold,
-    lanes: Mask<W>,
-) -> Mask<W> {
-    let (how, right) =
-        ((threshold.class, threshold.comparison), u64x8::splat(simd, threshold.cell));
-    let extent = Extent { active: lanes, chunks: 64 / CHUNK };
-    if packing == Packing::Half {
-        let cells = columns.halves(index);
-        if !is_dense(lanes) {
-            return threshold.test_each(lanes, |lane| cells[lane] as u64);
-        }
-        let groups: &[[[i32; CHUNK]; 64 / CHUNK]] = cells.as_chunks().0.as_chunks().0;
-        let flags = compare_chunks(
-            how,
-            extent,
-            |word| &groups[word],
-            #[inline(always)]
-            |group, at| [u64x8::load_array_ref(simd, &group[at].map(|it| it as u64)), right],
-        );
-        return flags & lanes;
-    }
-    let cells = columns.words(index);
-    if !is_dense(lanes) {
-        return threshold.test_each(lanes, |lane| cells[lane]);
-    }
-    let flags = compare_chunks(
-        how,
-        extent,
-        |word| &groups(cells)[word],
-        #[inline(always)]
-        |group, at| [u64x8::load_array_ref(simd, &group[at]), right],
-    );
-    flags & lanes
-}
-
-#[inline(always)]
-fn compress<V: Simd, const W: usize>(
-    simd: V,
-    cells: &[u64],
-    lanes: Mask<W>,
-    out: &mut Cells,
-) -> usize {
+fn compress<V: Simd>(simd: V, cells: &[u64], lanes: Mask<WIDE>, out: &mut Cells) -> usize {
     let mut count = 0;
-    if !is_dense(lanes) {
-        for lane in lanes.lanes() {
-            out.0[count % LANES] = cells[lane];
-            count += 1;
-        }
-        return count;
-    }
     for (group, mut word) in groups(cells).iter().zip(lanes.0) {
         let end = count + word.count_ones() as usize;
         if word == u64::MAX {
@@ -387,16 +262,10 @@ fn can_compress<V: Simd>(simd: V) -> bool {
 }
 
 #[inline(always)]
-fn copy<V: Simd, const W: usize>(simd: V, from: &[u64], lanes: Mask<W>, to: &mut [u64]) -> Mask<W> {
+fn copy<V: Simd>(simd: V, from: &[u64], lanes: Mask<WIDE>, to: &mut [u64]) -> Mask<WIDE> {
     let mut changed = Mask::EMPTY;
-    if !is_dense(lanes) {
-        for lane in lanes.lanes() {
-            changed.set(lane, std::mem::replace(&mut to[lane], from[lane]) != from[lane]);
-        }
-        return changed;
-    }
     let to: &mut [Group] = to.as_chunks_mut().0.as_chunks_mut().0;
-    for (word, (from, to)) in groups(from).iter().zip(to).take(W).enumerate() {
+    for (word, (from, to)) in groups(from).iter().zip(to).take(WIDE).enumerate() {
         for (at, (from, to)) in from.iter().zip(to).enumerate() {
             let (new, old) = (u64x8::load_array_ref(simd, from), u64x8::load_array_ref(simd, to));
             changed.0[word] |= (!new.simd_eq(old).to_bitmask() & 0xff) << (at * CHUNK);

@@ -63,6 +63,7 @@ impl From<ModuleError> for Error {
 /// The functions of one unit.
 pub(crate) struct Functions<F> {
     pub control: F,
+    pub control_bytes: usize,
     pub sensors: Vec<Option<Kernel<F>>>,
     /// Sorted by where their code starts.
     pub formulas: Vec<(Span<Op>, Kernel<F>)>,
@@ -128,6 +129,7 @@ impl Compiler<'_> {
             Width::Narrow => control::compile::<NARROW, 1>(builder, code, callbacks),
             Width::Wide => control::compile::<WIDE, { WIDE / 2 }>(builder, code, callbacks),
         })?;
+        let control_bytes = self.context.compiled_code().map_or(0, |it| it.code_buffer().len());
         let mut compile = |code: Span<Op>| {
             let source =
                 kernel::Source { unit, code: &tables[code], callbacks, words: width.words() };
@@ -142,7 +144,7 @@ impl Compiler<'_> {
         let formulas = formulas(unit).map(|code| Ok((code, compile(code)?)));
         let mut formulas = formulas.collect::<Result<Vec<_>, Error>>()?;
         formulas.sort_by_key(|(code, _)| code.range().start);
-        Ok(Functions { control, sensors, formulas })
+        Ok(Functions { control, control_bytes, sensors, formulas })
     }
 
     fn function(

@@ -14,7 +14,7 @@ use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
 use sbvm_bytecode::{Formula, Id, Type, Verified};
 use sbvm_interp::{
-    Cells, Frame, Inputs, LANES, Mask, NARROW, Service, Services, WIDE, Walked, is_dense,
+    Cells, Frame, Inputs, LANES, Lines, Mask, NARROW, Service, Services, WIDE, Walked, is_dense,
     mask_words,
 };
 
@@ -66,6 +66,7 @@ pub(crate) fn link<'a>(
             unit,
             Functions {
                 control: address(ids.control),
+                control_bytes: ids.control_bytes,
                 sensors: ids.sensors.into_iter().map(|it| it.map(kernel)).collect(),
                 formulas: ids.formulas.into_iter().map(|(code, it)| (code, kernel(it))).collect(),
             },
@@ -89,6 +90,15 @@ impl Code {
     fn planes<const W: usize>(&self, planes: &[Cell<Mask<W>>]) -> *mut u64 {
         assert!(W == self.words && planes.len() >= self.planes, "the frame is not this unit's");
         planes.as_ptr().cast_mut().cast()
+    }
+
+    /// Starts loading the control code, or its start if it is long. That gets it as far as the cache
+    /// that data and instructions share.
+    #[inline]
+    pub fn prefetch(&self) {
+        const MOST_LINES: usize = 64;
+        let lines = self.functions.control_bytes.div_ceil(64).min(MOST_LINES);
+        Lines::at(self.functions.control).fetch(0..lines);
     }
 
     /// Runs the unit's control code on at least one lane. A panic in `services` goes on from here.

@@ -94,7 +94,7 @@ impl<'a, 'b> Scene<'a, 'b> {
     fn holds(&self, part: &Part, clause: &Clause, moment: &Moment) -> bool {
         let (tables, unit, index) =
             (self.tables, &self.tables[part.unit], clause.sensor.get() as usize);
-        moment.sensed(part, index, clause.plane).unwrap_or_else(|| {
+        moment.sensed((self.shape, part), index, clause.plane).unwrap_or_else(|| {
             let Tools { evaluator, fuel } = &mut *self.budget.sensing.borrow_mut();
             let (code, mut planes) =
                 (&tables[tables[unit.sensors][index].code], self.budget.planes.borrow_mut());

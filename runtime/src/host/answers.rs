@@ -7,28 +7,29 @@ use sbvm_interp::{LANES, Mask};
 use crate::Status;
 
 /// What it has said of one.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Answer(u8);
 
 impl Answer {
-    const FAILED: u8 = 1;
-    const RUNNING: u8 = 2;
-    const PENDING: u8 = 4;
+    pub const SUCCESS: Answer = Answer(0);
+    const FAILED: Answer = Answer(1);
+    const RUNNING: Answer = Answer(2);
+    pub const PENDING: Answer = Answer(4);
 
     #[inline(always)]
     pub fn of(status: Status) -> Self {
-        Answer(match status {
-            Status::Success => 0,
+        match status {
+            Status::Success => Self::SUCCESS,
             Status::Failure => Self::FAILED,
             Status::Running => Self::RUNNING,
             Status::Pending => Self::PENDING,
-        })
+        }
     }
 
     /// A ticket may have been handed out, so what is pending stays so.
     #[inline(always)]
     pub fn set(&mut self, status: Status) {
-        self.0 = self.0 & Self::PENDING | Answer::of(status).0;
+        self.0 = self.0 & Self::PENDING.0 | Answer::of(status).0;
     }
 }
 
@@ -48,6 +49,12 @@ impl Answers {
     #[inline(always)]
     pub fn begin(&mut self, count: usize, status: Status) {
         (self.common, self.count) = (Some(Answer::of(status)), count);
+    }
+
+    /// The answer of all, unless they have been [spread](Answers::spread).
+    #[inline(always)]
+    pub fn common(&self) -> Option<Answer> {
+        self.common
     }
 
     /// Lets each entity have an answer of its own.
@@ -86,7 +93,7 @@ impl Answers {
         };
         let mut sorted = [Mask::EMPTY; 3];
         let bits = [Answer::FAILED, Answer::RUNNING, Answer::PENDING];
-        for (sorted, bit) in sorted.iter_mut().zip(bits) {
+        for (sorted, Answer(bit)) in sorted.iter_mut().zip(bits) {
             if all & bit != 0 {
                 *sorted = lanes;
             } else if any & bit != 0 {

@@ -6,7 +6,7 @@ mod call;
 mod handlers;
 mod outbox;
 
-pub(crate) use answers::Answers;
+pub(crate) use answers::{Answer, Answers};
 pub use batch::{Actor, Batch, Checks};
 pub use call::{Argument, Reference};
 pub(crate) use call::{Call, Effects, Request};

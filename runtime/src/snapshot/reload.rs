@@ -137,7 +137,7 @@ fn reserve((old, index): (&Store, usize), new: &mut Store, id: Id<Kind>) -> Resu
         [Flag::Pending, Flag::Busy, Flag::Paused, Flag::Expired, Flag::Completed, Flag::Spared]
             .map(|flag| flag as usize);
     let parts =
-        old.population.layouts.shape(from).parts.iter().map(|part| part.planes..part.watchers);
+        old.population.layouts.shape(from).parts.iter().map(|part| part.planes..part.unit_end);
     for plane in flags.into_iter().chain(parts.flatten()) {
         to.assign(plane, Mask([u64::MAX; WIDE]), from.plane(plane));
     }

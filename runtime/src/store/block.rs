@@ -4,12 +4,13 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use sbvm_bytecode::Number;
-use sbvm_interp::{Columns, LANES, Mask, WIDE, Words, mask_words, prefetch};
+use sbvm_interp::{Columns, LANES, Mask, WIDE, Words, mask_words, prefetch_at};
 use smallvec::SmallVec;
 
 use super::due::Due;
 use super::form::{Marks, Target};
 use super::shape::{Part, Shape};
+use crate::FieldType;
 use crate::entity::Activity;
 
 /// The planes that every block starts with.
@@ -60,6 +61,20 @@ pub(crate) fn bits(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// Likewise for many words. A `flat_map` would cost more than most of what is done with each bit.
+#[inline(always)]
+pub(crate) fn bits_of_all(mut words: impl Iterator<Item = u64>) -> impl Iterator<Item = usize> {
+    let (mut word, mut end) = (0_u64, 0);
+    std::iter::from_fn(move || {
+        while word == 0 {
+            (word, end) = (words.next()?, end + 64);
+        }
+        let bit = word.trailing_zeros() as usize;
+        word &= word - 1;
+        Some(end - 64 + bit)
+    })
+}
+
 /// Lanes that are ticked only when the tick's number less `offset` is their own, modulo `period`.
 #[derive(Clone)]
 pub(crate) struct Pace {
@@ -73,7 +88,9 @@ pub(crate) struct Pace {
 pub(crate) struct Notes {
     /// The [causes](super::Cause) whose plane has lanes that its sensors have not seen yet.
     pub changed: u64,
-    /// Likewise for the planes of exported fields, until they are published.
+    /// Those of them that [direct](super::Sensor::direct) sensors have seen already, as they were written.
+    pub tested: u64,
+    /// Like `changed`, for the planes of exported fields, until they are published.
     pub unpublished: u64,
     /// Whether it is among [`Due::blocks`].
     pub is_due: bool,
@@ -104,10 +121,7 @@ impl Notes {
     /// The positions of the sensors that any lane may watch.
     #[inline(always)]
     pub fn watched(&self) -> impl Iterator<Item = usize> {
-        self.watched
-            .iter()
-            .enumerate()
-            .flat_map(|(at, &word)| bits(word).map(move |bit| 64 * at + bit))
+        bits_of_all(self.watched.iter().copied())
     }
 
     /// A sensor's bit in `exact` and `calm`, or 0.
@@ -134,6 +148,11 @@ pub(crate) struct Block {
     pub planes: Words,
     pub index: u32,
     pub shape: u32,
+    /// The words of each plane.
+    words: u8,
+    /// Its shape's [`Shape::activity`] and [`Shape::has_timeouts`], which are all that a completion needs.
+    pub activity: u32,
+    pub has_timeouts: bool,
     pub notes: Notes,
     pub paces: Vec<Pace>,
 }
@@ -152,6 +171,9 @@ impl Block {
             planes: Words::zeroed(shape.planes * mask_words(lanes)),
             index: index as u32,
             shape: id,
+            words: mask_words(lanes) as u8,
+            activity: shape.activity,
+            has_timeouts: shape.has_timeouts,
             notes,
             paces: Vec::new(),
         }
@@ -175,7 +197,7 @@ impl Block {
     /// The words of each plane.
     #[inline(always)]
     pub fn words(&self) -> usize {
-        mask_words(self.lanes())
+        self.words.into()
     }
 
     /// Has the next phase visit it.
@@ -211,7 +233,10 @@ impl Block {
 
     #[inline(always)]
     pub fn plane(&self, plane: usize) -> Mask<WIDE> {
-        Mask::of(&self.planes[plane * self.words()..][..self.words()])
+        match self.words() {
+            WIDE => Mask(self.planes.as_chunks().0[plane]),
+            _ => Mask::of(&[self.planes[plane]]),
+        }
     }
 
     #[inline(always)]
@@ -222,10 +247,12 @@ impl Block {
     /// Sets `lanes` of a plane to those of `values`.
     #[inline(always)]
     pub fn assign(&mut self, plane: usize, lanes: Mask<WIDE>, values: Mask<WIDE>) {
-        let (new, words) = ((self.plane(plane) - lanes) | (values & lanes), self.words());
-        match self.planes[plane * words..][..words].first_chunk_mut() {
-            Some(wide) => *wide = new.0,
-            None => self.planes[plane] = new.0[0],
+        if self.words() == WIDE {
+            let plane = &mut self.planes.as_chunks_mut().0[plane];
+            *plane = ((Mask(*plane) - lanes) | (values & lanes)).0;
+        } else {
+            let [lanes, values] = [lanes, values].map(Mask::first_word);
+            self.planes[plane] = self.planes[plane] & !lanes | values & lanes;
         }
     }
 
@@ -248,7 +275,22 @@ impl Block {
     /// Starts loading one of its planes.
     #[inline(always)]
     pub fn prefetch_plane(&self, plane: usize) {
-        self.planes.get(plane * self.words()).inspect(|&word| prefetch(word));
+        prefetch_at(&self.planes, plane.wrapping_mul(self.words()));
+    }
+
+    /// Starts loading the first plane of the action that a lane ran last.
+    #[inline(always)]
+    pub fn prefetch_activity_plane(&self, lane: usize) {
+        if self.activity != Shape::NO_ACTIVITY {
+            self.prefetch_plane(Activity(self.columns.word(self.activity, lane)).plane());
+        }
+    }
+
+    /// Starts loading what writing a `T` to one lane touches; see [`Target::place_of`].
+    #[inline(always)]
+    pub fn prefetch_write<T: FieldType>(&self, target: &Target, lane: usize) {
+        self.columns.prefetch(target.place_of::<T>(), lane);
+        target.marks.cause().inspect(|&(_, plane)| self.prefetch_plane(plane));
     }
 
     /// Writes one field of one lane, and returns the cell that it held.
@@ -282,6 +324,7 @@ impl Block {
     fn mark_with(&mut self, marks: Marks, due: &Due, raise: impl Fn(&mut Self, usize)) {
         if let Some((bit, plane)) = marks.cause() {
             self.notes.changed |= bit;
+            self.notes.tested &= !bit;
             raise(self, plane);
             self.wake(due);
         }
@@ -313,10 +356,9 @@ impl Block {
         for flag in [Flag::Paused, Flag::BrainAwake, Flag::ArcsAwake] {
             self.set(flag, lane, true);
         }
-        for word in 0..self.notes.watched.len() {
-            for bit in bits(self.notes.watched[word]) {
-                self.set_bit(shape.sensors[64 * word + bit].watchers as usize, lane, false);
-            }
+        let words = self.words();
+        for index in self.notes.watched() {
+            self.planes[shape.watchers(index) * words + lane / 64] &= !(1 << (lane % 64));
         }
     }
 
@@ -403,6 +445,12 @@ impl<'a, const W: usize> Open<'a, W> {
         &self.planes[flag as usize]
     }
 
+    /// The lanes that take part in a tick in which some are `resting`.
+    #[inline(always)]
+    pub fn active(&self, resting: Mask<W>) -> Mask<W> {
+        self.flag(Flag::Alive).get() - self.flag(Flag::Paused).get() - resting
+    }
+
     /// Takes the lanes of `among` that have `flag`.
     #[inline(always)]
     pub fn take(&self, flag: Flag, among: Mask<W>) -> Mask<W> {
@@ -415,6 +463,7 @@ impl<'a, const W: usize> Open<'a, W> {
     #[inline]
     pub fn mark(&mut self, (causes, exports): (u64, u64), lanes: Mask<W>) {
         self.notes.changed |= causes;
+        self.notes.tested &= !causes;
         self.notes.unpublished |= exports;
         bits(causes).for_each(|bit| add(&self.planes[Flag::COUNT + bit], lanes));
         bits(exports).for_each(|bit| add(&self.planes[self.shape.unpublished.start + bit], lanes));

@@ -1,14 +1,15 @@
 //! Writes to all of a template or of a group, a page at a time.
 
-use sbvm_bytecode::{Id, Kind, Packing, Type};
-use sbvm_interp::{LANES, Mask, Page, WIDE, is_dense, prefetch_all};
+use sbvm_bytecode::{Id, Kind, Type};
+use sbvm_interp::{Lines, Mask, Page, Threshold, WIDE, is_dense, prefetch_all};
 use smallvec::SmallVec;
 
 use super::Store;
-use super::block::{Flag, Notes, from_run, to_run};
+use super::block::{Block, Flag, Notes, REMOTE, bits, from_run, to_run};
 use super::form::Target;
 use super::group::Group;
-use super::shape::Direct;
+use super::layouts::Finder;
+use super::shape::{Sensor, Shape};
 use super::share::{MANY_VALUES, Share, check_count};
 use super::write::write_plain;
 use crate::error::Result;
@@ -17,107 +18,190 @@ use crate::{Field, FieldType};
 /// Runs of blocks for each thread, since a run costs only its own pages.
 const SHARES: usize = 4;
 
-/// Sensors, by position, that are run as their column is written.
-type Eager = SmallVec<[(usize, Direct); 4]>;
+/// The most thresholds that are tested as one column is written.
+const MOST_TESTS: usize = 8;
 
-impl Share<'_> {
-    /// Starts loading a page's column, which is about to be written.
+/// The values for some lanes of a page.
+struct Values<'a, E> {
+    all: &'a [E],
+    /// Each lane's position in `all`; without these, the lanes take them in turn.
+    positions: Option<&'a [u32]>,
+}
+
+impl<E> Values<'_, E> {
+    /// The value of a lane that has `nth` others before it.
     #[inline(always)]
-    fn prefetch_page(&self, page: &Page, key: u64) {
-        if usize::from(page.len) == LANES
-            && let Some(at) = self.own(page.block as usize)
-            && let Some(target) =
-                self.layouts.form(page).find(key).filter(|it| it.place.packing == Packing::Word)
-        {
-            self.blocks[at].prefetch_plane(Flag::Alive as usize);
-            let column = self.blocks[at].columns.words(target.place.index).first_chunk::<LANES>();
-            column.inspect(|&column| prefetch_all(column));
-        }
+    fn of(&self, nth: usize, lane: usize) -> &E {
+        &self.all[self.positions.map_or(nth, |positions| positions[lane] as usize)]
     }
 
-    /// Writes one field of `lanes` of a page, which have `cells` in order.
+    /// Writes `lanes` of the page's 64 `cells` at `word`, which have `before` others before them.
     #[inline(always)]
-    fn write_page(
-        &mut self,
-        (page, lanes): (&Page, Mask<WIDE>),
-        key: u64,
-        cells: impl Iterator<Item = u64>,
+    fn fill(
+        &self,
+        (word, lanes, before): (usize, u64, usize),
+        cells: &mut [u64; 64],
+        encode: impl Fn(&E) -> u64,
     ) {
-        let (Some(at), Some(target)) =
-            (self.own(page.block as usize), self.layouts.form(page).find(key))
-        else {
-            return;
-        };
+        match self.positions {
+            None if lanes == u64::MAX => {
+                let values = &self.all[before..][..64];
+                Lines::of(values).fetch(64..72);
+                cells.iter_mut().zip(values).for_each(|(cell, value)| *cell = encode(value));
+            }
+            Some(positions) if lanes == u64::MAX => {
+                for (cell, &at) in cells.iter_mut().zip(&positions[64 * word..][..64]) {
+                    *cell = encode(&self.all[at as usize]);
+                }
+            }
+            _ => {
+                for (nth, bit) in (before..).zip(bits(lanes)) {
+                    cells[bit % 64] = encode(self.of(nth, 64 * word + bit));
+                }
+            }
+        }
+    }
+}
+
+/// A page whose field is about to be written.
+#[derive(Clone, Copy)]
+struct Stop<'a> {
+    page: &'a Page,
+    /// The position of its block among the share's.
+    at: usize,
+    target: &'a Target,
+}
+
+impl<'a> Share<'a> {
+    #[inline(always)]
+    fn stop(&self, page: usize, finder: &mut Finder<'a>) -> Option<Stop<'a>> {
+        let page = &self.directory.pages()[page];
+        Some(Stop { page, at: self.own(page.block as usize)?, target: finder.find(page)? })
+    }
+
+    /// Writes one field of `lanes` of a page, and starts loading that of the `next`.
+    #[inline(always)]
+    fn write_page<T: FieldType, E>(
+        &mut self,
+        (Stop { page, at, target }, next): (Stop<'_>, Option<Stop<'_>>),
+        (lanes, values): (Mask<WIDE>, Values<'_, E>),
+        encode: impl Fn(&E) -> u64,
+    ) {
         // A reference that stays as it was must not be followed again, so each is compared.
-        if matches!(target.ty, Type::Bool | Type::Entity | Type::Record) {
-            for (lane, cell) in lanes.lanes().zip(cells) {
+        if T::fits(Type::Bool) || T::fits(Type::Entity) {
+            for (nth, lane) in lanes.lanes().enumerate() {
                 let seat = (&mut self.blocks[at], page.seat(lane).lane);
-                write_plain(seat, (target, cell), (self.due, self.heap));
+                write_plain::<T>(
+                    seat,
+                    (target, encode(values.of(nth, lane))),
+                    (self.due, self.heap),
+                );
             }
             return;
         }
-        let (mut eager, written) = (Eager::new(), to_run(lanes, page.base.into()));
-        let is_eager = is_dense(lanes) && self.find_eager(at, target, &mut eager);
-        let column = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
-        if lanes == Mask([u64::MAX; WIDE]) || lanes == Mask::first(lanes.count()) {
-            column.iter_mut().zip(cells).for_each(|(slot, cell)| *slot = cell);
-        } else {
-            lanes.lanes().zip(cells).for_each(|(lane, cell)| column[lane] = cell);
+        let written = to_run(lanes, page.base.into());
+        if !is_dense(lanes) {
+            let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
+            lanes
+                .lanes()
+                .enumerate()
+                .for_each(|(nth, lane)| run[lane] = encode(values.of(nth, lane)));
+            return self.blocks[at].mark_all(target.marks, written, self.due);
         }
-        if is_eager {
-            self.run_eager(at, (target, written), &eager);
+        let next = next.unwrap_or(Stop { page, at, target });
+        let coming = &self.blocks[next.at];
+        coming.prefetch_plane(Flag::Alive as usize);
+        let coming = Lines::of(&coming.columns.words(next.target.place.index)[next.page.run()]);
+
+        let (mut tests, mut before) = (Tests::new(), 0);
+        let are_all_tested = self.find_tests(at, target, &mut tests);
+        let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
+        self.vectors.fill_and_test(
+            (run, coming),
+            #[inline(always)]
+            |word, cells| {
+                values.fill((word, lanes.0[word], before), cells, &encode);
+                before += lanes.0[word].count_ones() as usize;
+            },
+            &mut tests,
+        );
+        match are_all_tested {
+            None => self.blocks[at].mark_all(target.marks, written, self.due),
+            Some(are_all) => self.take_in((at, page), (target, written), &tests, are_all),
         }
-        let marks = if is_eager { target.marks.without_cause() } else { target.marks };
-        self.blocks[at].mark_all(marks, written, self.due);
     }
 
-    /// Lists the watched sensors that read a field, if they all just compare it with a constant.
-    /// It is then cheaper to run them while the column is in the cache than to mark it.
+    /// Lists the watched thresholds on a field, and returns whether no other watched sensor reads it; or
+    /// nothing, if they had better wait for the tick.
     #[inline(always)]
-    fn find_eager(&self, at: usize, target: &Target, eager: &mut Eager) -> bool {
+    fn find_tests(&self, at: usize, target: &Target, tests: &mut Tests) -> Option<bool> {
         let (block, cause) = (&self.blocks[at], target.marks.bits().0);
         if cause == 0 || self.is_profiled || !block.paces.is_empty() {
-            return false;
+            return None;
         }
-        let shape = self.layouts.shape(block);
-        for index in block.notes.watched().filter(|&it| shape.sensors[it].reads & cause != 0) {
-            let sensor = &shape.sensors[index];
-            match sensor.direct {
-                Some(direct)
-                    if direct.place == target.place && eager.len() < eager.inline_size() =>
-                {
-                    eager.push((index, direct));
-                    for plane in [direct.plane, sensor.watchers, shape.awake_flag(sensor) as u32] {
-                        block.prefetch_plane(plane as usize);
-                    }
-                }
-                _ => return false,
+        let (shape, mut are_all) = (self.layouts.shape(block), true);
+        for sensor in readers(block, shape, cause) {
+            let Some(direct) = sensor.direct else {
+                are_all = false;
+                continue;
+            };
+            if direct.place != target.place || tests.len() == MOST_TESTS {
+                tests.clear();
+                return None;
+            }
+            tests.push((direct.threshold, Mask::EMPTY));
+            for plane in [sensor.first_plane, sensor.watchers, shape.awake_flag(sensor) as u32] {
+                block.prefetch_plane(plane as usize);
             }
         }
-        true
+        Some(are_all)
     }
 
+    /// Takes in what the tests have found of `lanes`, and leaves the write to other sensors unless
+    /// the tests `are_all` that read it.
     #[inline(always)]
-    fn run_eager(&mut self, at: usize, (target, lanes): (&Target, Mask<WIDE>), eager: &Eager) {
-        let block = &mut self.blocks[at];
+    fn take_in(
+        &mut self,
+        (at, page): (usize, &Page),
+        (target, lanes): (&Target, Mask<WIDE>),
+        tests: &Tests,
+        are_all: bool,
+    ) {
+        let (block, cause) = (&mut self.blocks[at], target.marks.bits().0);
         let (shape, is_all) = (self.layouts.shape(block), lanes == block.flag(Flag::Alive));
-        let exact = block.notes.disturb(shape, target.marks.bits().0);
-        for &(index, Direct { place, threshold, plane }) in eager {
-            let (sensor, holds) = (
-                &shape.sensors[index],
-                self.vectors.test((&block.columns, place), threshold, lanes),
-            );
-            let woken = (block.plane(plane as usize) ^ holds)
-                & lanes
-                & block.plane(sensor.watchers as usize);
-            block.assign(plane as usize, lanes, holds);
-            block.notes.exact |= Notes::bit_of(index) & if is_all { u64::MAX } else { exact };
-            if !woken.is_empty() {
+        let (exact, mut found) = (block.notes.disturb(shape, cause), tests.iter());
+        for word in 0..block.notes.watched.len() {
+            for index in bits(block.notes.watched[word]).map(|bit| 64 * word + bit) {
+                let sensor = &shape.sensors[index];
+                if sensor.direct.is_none() || sensor.reads & cause == 0 {
+                    continue;
+                }
+                let plane = sensor.first_plane;
+                let Some(&(_, holds)) = found.next() else { break };
+                let holds = to_run(holds, page.base.into());
+                let flips = (block.plane(plane as usize) ^ holds) & lanes;
+                let woken = flips & block.plane(sensor.watchers as usize);
+                block.assign(plane as usize, lanes, holds);
+                block.notes.exact |= Notes::bit_of(index) & if is_all { u64::MAX } else { exact };
                 block.raise(shape.awake_flag(sensor), woken);
-                block.wake(self.due);
+                if !woken.is_empty() {
+                    block.wake(self.due);
+                }
             }
         }
+        let untested = block.notes.changed & !block.notes.tested;
+        let marks = if are_all { target.marks.without_cause() } else { target.marks };
+        block.mark_all(marks, lanes, self.due);
+        block.notes.tested = block.notes.changed & !untested & !REMOTE;
     }
+}
+
+type Tests = SmallVec<[(Threshold, Mask<WIDE>); MOST_TESTS]>;
+
+/// The watched sensors that read a cause.
+#[inline(always)]
+fn readers<'a>(block: &Block, shape: &'a Shape, cause: u64) -> impl Iterator<Item = &'a Sensor> {
+    block.notes.watched().map(|at| &shape.sensors[at]).filter(move |it| it.reads & cause != 0)
 }
 
 impl Store {
@@ -141,23 +225,20 @@ impl Store {
             SHARES,
             #[inline(always)]
             |share| {
-                let (pages, mut rest) = (share.directory.pages(), values);
+                let (mut finder, mut rest) = (Finder::new(share.layouts, field.key), values);
                 let indices = &share.families[kind.index()].pages;
-                let mut ahead = indices.iter().skip(1);
-                for &index in indices {
-                    let (page, these) = (&pages[index as usize], rest);
+                let mut next = indices.first().and_then(|&it| share.stop(it as usize, &mut finder));
+                for (at, &index) in indices.iter().enumerate() {
+                    let (stop, all) = (next, rest);
+                    next = indices.get(at + 1).and_then(|&it| share.stop(it as usize, &mut finder));
                     rest = &rest[share.tenancies[index as usize].count.into()..];
-                    ahead
-                        .next()
-                        .inspect(|&&next| share.prefetch_page(&pages[next as usize], field.key));
-                    if let Some(at) = share.own(page.block as usize) {
-                        let lanes = from_run(share.blocks[at].flag(Flag::Alive), page.run());
-                        let cells = these[..these.len() - rest.len()].iter();
-                        share.write_page(
-                            (page, lanes),
-                            field.key,
-                            cells.map(|it| it.plain_cell().0),
-                        );
+                    if let Some(stop) = stop {
+                        let lanes =
+                            from_run(share.blocks[stop.at].flag(Flag::Alive), stop.page.run());
+                        let values = Values { all, positions: None };
+                        share.write_page::<T, _>((stop, next), (lanes, values), |it| {
+                            it.plain_cell().0
+                        });
                     }
                 }
             },
@@ -188,22 +269,19 @@ impl Store {
             SHARES,
             #[inline(always)]
             |share| {
-                let pages = share.directory.pages();
+                let mut finder = Finder::new(share.layouts, field.key);
+                let mut next = group.parts.first().and_then(|it| share.stop(it.page, &mut finder));
                 for (at, part) in group.parts.iter().enumerate() {
-                    if let Some(next) = group.parts.get(at + 1).filter(|it| is_dense(it.lanes))
-                        && share.own(pages[next.page].block as usize).is_some()
-                    {
-                        share.prefetch_page(&pages[next.page], field.key);
-                        prefetch_all(&next.positions);
+                    let (stop, later) = (next, group.parts.get(at + 1));
+                    next = later.and_then(|it| share.stop(it.page, &mut finder));
+                    if let Some(later) = later.filter(|_| next.is_some()) {
+                        prefetch_all(&later.positions);
                     }
-                    let page = (&pages[part.page], part.lanes);
-                    let cell = |&at: &u32| encode(&values[at as usize]).0;
-                    match part.lanes.count() == part.positions.len() {
-                        true => share.write_page(page, field.key, part.positions.iter().map(cell)),
-                        false => {
-                            let positions = part.lanes.lanes().map(|lane| &part.positions[lane]);
-                            share.write_page(page, field.key, positions.map(cell))
-                        }
+                    if let Some(stop) = stop {
+                        let values = Values { all: values, positions: Some(&part.positions) };
+                        share.write_page::<T, _>((stop, next), (part.lanes, values), |it| {
+                            encode(it).0
+                        });
                     }
                 }
             },

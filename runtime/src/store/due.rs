@@ -3,7 +3,7 @@
 
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
-use super::block::bits;
+use super::block::bits_of_all;
 
 /// A set that threads change for the blocks that they hold.
 #[derive(Default)]
@@ -21,8 +21,7 @@ impl BlockSet {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = usize> {
-        let words = self.0.iter().map(|word| word.load(Relaxed)).enumerate();
-        words.flat_map(|(at, word)| bits(word).map(move |bit| 64 * at + bit))
+        bits_of_all(self.0.iter().map(|word| word.load(Relaxed)))
     }
 }
 

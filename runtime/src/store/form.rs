@@ -108,6 +108,15 @@ impl Target {
         }
     }
 
+    /// Its column, if it holds a `T` that is a bool or takes a word. That settles the packing at compile time.
+    #[inline(always)]
+    pub fn place_of<T: FieldType>(&self) -> Place {
+        Place {
+            packing: if T::fits(Type::Bool) { Packing::Bit } else { Packing::Word },
+            ..self.place
+        }
+    }
+
     #[inline(always)]
     pub fn is_stored(&self) -> bool {
         self.origin != Origin::Derived

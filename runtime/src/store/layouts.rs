@@ -8,7 +8,7 @@ use sbvm_bytecode::{Global, Id, Kind, Role, Tables};
 use sbvm_interp::{Exposure, Page};
 
 use super::block::Block;
-use super::form::{Form, Placement};
+use super::form::{Form, Placement, Target};
 use super::shape::{Cause, Shape};
 use crate::Program;
 use crate::tier::Variant;
@@ -137,6 +137,29 @@ impl Layouts {
             self.shapes.push(shape);
             index
         })
+    }
+}
+
+/// Finds one field in page after page. Most of those have the same form as the one before.
+pub(super) struct Finder<'a> {
+    layouts: &'a Layouts,
+    key: u64,
+    form: u32,
+    target: Option<&'a Target>,
+}
+
+impl<'a> Finder<'a> {
+    #[inline(always)]
+    pub fn new(layouts: &'a Layouts, key: u64) -> Self {
+        Finder { layouts, key, form: u32::MAX, target: None }
+    }
+
+    #[inline(always)]
+    pub fn find(&mut self, page: &Page) -> Option<&'a Target> {
+        if self.form != page.form {
+            (self.form, self.target) = (page.form, self.layouts.form(page).find(self.key));
+        }
+        self.target
     }
 }
 

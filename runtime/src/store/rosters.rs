@@ -1,7 +1,10 @@
 //! Short lists of entities, each in storage that its owner keeps. A game rewrites who is near on
 //! every tick, and that must cost a copy: no hash, no allocation and no garbage.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use sbvm_interp::Roster;
+use zerocopy::{FromBytes, IntoBytes};
 
 /// A longer list is interned, so that a crowd which is given one list shares it.
 const LONGEST: usize = 64;
@@ -48,6 +51,12 @@ impl Rosters {
         if len <= capacity { 0 } else { 8 * (capacity_for(len) - capacity) as u64 }
     }
 
+    /// No less than [`Rosters::growth`], whatever the old list is.
+    #[inline]
+    pub fn most_growth(len: usize) -> u64 {
+        8 * (2 * len + SHORTEST) as u64
+    }
+
     /// Stores `items` in place of the list `old`, and returns their cell; or nothing, if that list
     /// is a roster of just these.
     #[inline(always)]
@@ -61,10 +70,18 @@ impl Rosters {
             }
         };
         let cell = Roster::new(start, items.len(), capacity).cell();
-        let slots = self.pool[start as usize..][..items.len()].iter_mut().zip(items);
-        let differences =
-            slots.fold(cell ^ old, |all, (slot, &it)| all | (std::mem::replace(slot, it) ^ it));
-        (differences != 0).then_some(cell)
+        let slots = &mut self.pool[start as usize..][..items.len()];
+        // Once one differs the rest are only stored, which need not wait for the cache.
+        let same = slots.iter().zip(items).take_while(|(slot, item)| slot == item).count();
+        if same < items.len() {
+            slots.copy_from_slice(items);
+        }
+        (same < items.len() || cell != old).then_some(cell)
+    }
+
+    /// The pool, for threads that each rewrite their own entities' lists with [`rewrite_shared`].
+    pub fn share(&mut self) -> Option<&[AtomicU64]> {
+        <[AtomicU64]>::mut_from_bytes(self.pool.as_mut_bytes()).ok().map(|pool| &*pool)
     }
 
     fn allocate(&mut self, capacity: usize) -> u32 {
@@ -91,4 +108,16 @@ impl Rosters {
             *self = Rosters::default();
         }
     }
+}
+
+/// As [`Rosters::rewrite`], for a roster that has room for `items`.
+#[inline(always)]
+pub(super) fn rewrite_shared(pool: &[AtomicU64], old: Roster, items: &[u64]) -> Option<u64> {
+    let cell = Roster::new(old.start(), items.len(), old.capacity()).cell();
+    let mut differences = cell ^ old.cell();
+    for (slot, &item) in pool[old.start() as usize..].iter().zip(items) {
+        differences |= slot.load(Relaxed) ^ item;
+        slot.store(item, Relaxed);
+    }
+    (differences != 0).then_some(cell)
 }

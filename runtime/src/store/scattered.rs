@@ -1,9 +1,11 @@
 //! Writes to a list of entities that may lie anywhere.
 
+use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use sbvm_interp::Seat;
 
 use super::Store;
+use super::layouts::Finder;
 use super::remembered::Remembered;
 use super::share::{MANY_ENTITIES, STAGE, check_count};
 use super::write::write_plain;
@@ -17,10 +19,10 @@ impl Store {
         field: Field<T>,
         values: &[T],
     ) -> Result {
-        check_count(entities.len(), values.len())?;
         if !T::IS_PLAIN {
             return self.set_values(entities, field, values);
         }
+        check_count(entities.len(), values.len())?;
         if self.set_remembered(entities, field, values) {
             return Ok(());
         }
@@ -31,26 +33,27 @@ impl Store {
             1,
             #[inline(always)]
             |share| {
-                let (pages, mut staged) = (share.directory.pages(), [None; STAGE]);
+                let mut finder = Finder::new(share.layouts, field.key);
+                let mut staged = ArrayVec::<_, STAGE>::new();
                 for (entities, values) in entities.chunks(STAGE).zip(values.chunks(STAGE)) {
-                    for (staged, entity) in staged.iter_mut().zip(entities) {
-                        let page = &pages[entity.row().page()];
+                    for (entity, value) in entities.iter().zip(values) {
+                        let page = &share.directory.pages()[entity.row().page()];
                         let Seat { block, lane } = page.seat(entity.row().lane());
-                        *staged = None;
                         if let Some(at) = share.own(block)
-                            && let Some(target) = share.layouts.form(page).find(field.key)
+                            && let Some(target) = finder.find(page)
                         {
-                            share.blocks[at].columns.prefetch(target.place, lane);
-                            *staged = Some((at, lane, target));
+                            share.blocks[at].prefetch_write::<T>(target, lane);
+                            staged.push((at, lane, target, value.plain_cell().0));
                         }
                     }
-                    for (&staged, value) in staged.iter().zip(values) {
-                        if let Some((at, lane, target)) = staged {
-                            let (seat, cell) =
-                                ((&mut share.blocks[at], lane), value.plain_cell().0);
-                            write_plain(seat, (target, cell), (share.due, share.heap));
-                        }
+                    for &(at, lane, target, cell) in &staged {
+                        write_plain::<T>(
+                            (&mut share.blocks[at], lane),
+                            (target, cell),
+                            (share.due, share.heap),
+                        );
                     }
+                    staged.clear();
                 }
             },
         );
@@ -63,9 +66,11 @@ impl Store {
         entities: &[Entity],
         field: Field<T>,
     ) -> Result {
+        let directory = &self.population.seating.directory;
         let check = |entities: &[Entity]| {
             let mut checked = None;
-            for &entity in entities {
+            for (at, &entity) in entities.iter().enumerate() {
+                entities.get(at + STAGE).inspect(|later| directory.prefetch_handle(later.row()));
                 let (page, _) = self.population.find(entity)?;
                 if checked.replace(page.form) != Some(page.form) {
                     let form = self.population.layouts.form(page);
@@ -90,6 +95,7 @@ impl Store {
         field: Field<T>,
         values: &[T],
     ) -> bool {
+        // Moving the lists out and back would cost a short write more than the write itself.
         if entities.len() < Remembered::SHORTEST {
             return false;
         }

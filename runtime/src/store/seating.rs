@@ -204,7 +204,7 @@ impl Seating {
         blocks[from].set_pace((0, 0), left, 1);
         if let Ok([from, to]) = blocks.get_disjoint_mut([from, to]) {
             let (theirs, ours) = (&from.notes, &mut to.notes);
-            (ours.exact, ours.calm) = (0, 0);
+            (ours.exact, ours.calm, ours.tested) = (0, 0, 0);
             ours.changed |= theirs.changed;
             ours.unpublished |= theirs.unpublished;
             ours.polled |= theirs.polled;

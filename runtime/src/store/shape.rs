@@ -1,16 +1,16 @@
 //! What kinds have in common that share blocks: their code, and the columns and planes that it uses.
 //!
 //! A block's planes are, in order: the [flags](Flag); one for each cause, and one for each exported
-//! field, with the lanes in which it has changed; then for each part its unit's planes, the watchers
-//! of each of its sensors, and two more for each sensor that follows references.
+//! field, with the lanes in which it has changed; the watchers of each sensor; then for each part its
+//! unit's planes, and two more for each of its sensors that follows references.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use sbvm_bytecode::{
-    self as bytecode, Binding, Global, Id, Kind, Op, Opt, Packing, Site, Slot, Source, Span, Str,
-    Tables, Unit,
+    self as bytecode, Binding, Global, Id, Kind, Op, Opt, Packing, Schedule, Site, Slot, Source,
+    Span, Str, Tables, Unit,
 };
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
@@ -29,8 +29,8 @@ pub(crate) struct Part {
     pub state: u32,
     /// Its unit's first plane.
     pub planes: usize,
-    /// The plane of its first sensor's watchers.
-    pub watchers: usize,
+    /// One past its unit's last plane.
+    pub unit_end: usize,
     /// Its positions in [`Shape::sensors`].
     pub sensors: Range<usize>,
     /// The planes that are cleared when it is forgotten.
@@ -70,12 +70,24 @@ pub(crate) struct Sensor {
     pub watchers: u32,
     /// Its position in [`Shape::remotes`].
     pub remote: Option<u32>,
-    /// Its one plane, if it is costly and gives the same for all lanes.
-    pub uniform: Option<u32>,
+    /// The first plane that it puts.
+    pub first_plane: u32,
+    /// Whether that is its only one, and it is costly and gives the same for all lanes.
+    pub is_uniform: bool,
     /// Whether it reads only columns, globals and constants, so that any lane may run it.
     pub is_flat: bool,
     /// What it is, if it only compares a column with a constant.
     pub direct: Option<Direct>,
+    /// The first columns that it reads, which are worth prefetching. Later ones may well not be read.
+    pub first_columns: [Option<Place>; 2],
+}
+
+impl Sensor {
+    /// Those of the `changed` causes that it has yet to see; see [`Notes::tested`](super::Notes::tested).
+    #[inline(always)]
+    pub fn news(&self, changed: u64, tested: u64) -> u64 {
+        self.reads & if self.direct.is_some() { changed & !tested } else { changed }
+    }
 }
 
 /// A sensor that needs no engine.
@@ -83,7 +95,6 @@ pub(crate) struct Sensor {
 pub(crate) struct Direct {
     pub place: Place,
     pub threshold: Threshold,
-    pub plane: u32,
 }
 
 /// A sensor that follows references.
@@ -118,11 +129,26 @@ pub(crate) struct Feed {
     pub has_rosters: bool,
 }
 
+impl Feed {
+    /// Shows one lane's cell in its topic's column or plane, and returns whether that changed.
+    #[inline(always)]
+    pub fn publish(&self, cell: u64, published: &mut [u64], lane: usize) -> bool {
+        let Some(test) = self.test else {
+            return (std::mem::replace(&mut published[lane], cell) != cell) | self.has_rosters;
+        };
+        let (word, differs) = (&mut published[lane / 64], test.holds(cell) != test.holds(0));
+        let flip = (*word >> (lane % 64) ^ u64::from(differs)) & 1;
+        *word ^= flip << (lane % 64);
+        flip != 0
+    }
+}
+
 pub(crate) struct Shape {
     /// The first kind that had it. All have its parts and its schedule.
     pub kind: Id<Kind>,
     /// That kind's form, which serves all for the fields that code writes.
     pub form: u32,
+    pub schedule: Opt<Schedule>,
     pub counts: Counts,
     pub planes: usize,
     /// The column of running actions, if it has a brain.
@@ -148,6 +174,9 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
+    /// The [`Shape::activity`] of one without a brain.
+    pub const NO_ACTIVITY: u32 = u32::MAX;
+
     pub(super) fn new(
         program: &Program,
         (id, form): (Id<Kind>, u32),
@@ -162,7 +191,8 @@ impl Shape {
         let mut builder = Builder {
             tables,
             counts: placement.counts,
-            planes: first_export + exported,
+            first_watchers: first_export + exported,
+            planes: first_export + exported + reads.len(),
             reads: reads.into_iter(),
             sensors: Vec::new(),
             remotes: Vec::new(),
@@ -170,11 +200,13 @@ impl Shape {
         };
         let arcs = kind.arcs.get() as usize;
         let has_brain = kind.parts.len() > arcs;
-        let activity = if has_brain { builder.counts.add(Packing::Word).index } else { u32::MAX };
+        let activity =
+            if has_brain { builder.counts.add(Packing::Word).index } else { Shape::NO_ACTIVITY };
         let parts = (0..).zip(&tables[kind.parts]).map(|(at, it)| builder.part(at, it, placement));
         Shape {
             kind: id,
             form,
+            schedule: kind.schedule,
             parts: parts.collect(),
             counts: builder.counts,
             planes: builder.planes,
@@ -209,10 +241,10 @@ impl Shape {
         (size_of::<Shape>() + tables + places) as u64
     }
 
-    /// The column of running actions, if it has a brain.
+    /// The plane of the lanes that watch the sensor at `index`.
     #[inline(always)]
-    pub fn activities(&self) -> Option<u32> {
-        (self.parts.len() > self.arcs).then_some(self.activity)
+    pub fn watchers(&self, index: usize) -> usize {
+        self.unpublished.end + index
     }
 
     /// The flag that a flip of one of its sensors raises.
@@ -282,7 +314,7 @@ fn feeds(
         feeds.extend(links.is_valued(member).then(|| feed(Topic::value(member), None)));
         feeds.extend(links.facts_about(member).iter().map(|&id| {
             let (class, fact) = (tables[member].ty.class(), tables[id]);
-            let test = Threshold { class, comparison: fact.comparison, cell: fact.constant.get() };
+            let test = Threshold::new(class, fact.comparison, fact.constant.get());
             feed(Topic::fact(id), Some(test))
         }));
     }
@@ -292,6 +324,7 @@ fn feeds(
 struct Builder<'a> {
     tables: &'a Tables<'a>,
     counts: Counts,
+    first_watchers: usize,
     planes: usize,
     reads: std::vec::IntoIter<u64>,
     sensors: Vec<Sensor>,
@@ -304,8 +337,8 @@ impl Builder<'_> {
         let (tables, unit) = (self.tables, &self.tables[part.unit]);
         let (planes, state) = (self.planes, self.counts.0[Packing::Word as usize]);
         self.counts.0[Packing::Word as usize] += (unit.timers.len() + unit.draws.len()) as u32;
-        let watchers = planes + unit.planes.get() as usize;
-        self.planes = watchers + unit.sensors.len();
+        let unit_end = planes + unit.planes.get() as usize;
+        self.planes = unit_end;
 
         for id in unit.sites.ids().filter(|&id| !tables[tables[id].action].is_check) {
             let plane = planes + tables[id].plane.index();
@@ -314,8 +347,8 @@ impl Builder<'_> {
         }
         let first_sensor = self.sensors.len();
         let bound = placement.bind(&tables[unit.inputs], &tables[part.bindings]);
-        for (watchers, sensor) in (watchers as u32..).zip(&tables[unit.sensors]) {
-            self.sensor((position, planes, &bound), watchers, sensor.code);
+        for sensor in &tables[unit.sensors] {
+            self.sensor((position, planes, &bound), sensor.code);
         }
         Part {
             unit: part.unit,
@@ -323,7 +356,7 @@ impl Builder<'_> {
             block: part.block.get(),
             state,
             planes,
-            watchers,
+            unit_end,
             sensors: first_sensor..self.sensors.len(),
             memory: planes..planes + unit.memory.get() as usize,
             end: self.planes,
@@ -331,12 +364,8 @@ impl Builder<'_> {
         }
     }
 
-    fn sensor(
-        &mut self,
-        (part, first_plane, bound): (u32, usize, &Bound),
-        watchers: u32,
-        code: Span<Op>,
-    ) {
+    fn sensor(&mut self, (part, first_plane, bound): (u32, usize, &Bound), code: Span<Op>) {
+        let watchers = (self.first_watchers + self.sensors.len()) as u32;
         let (ops, mut reads) = (&self.tables[code], self.reads.next().unwrap_or_default());
         let topics = ops.iter().filter_map(|op| topic_of(self.tables, op));
         let topics = topics.fold(0, |all, (topic, _)| all | topic.bit());
@@ -352,21 +381,35 @@ impl Builder<'_> {
             Op::Put { plane, .. } => Some((first_plane + plane.index()) as u32),
             _ => None,
         });
-        let uniform = puts.next().filter(|_| is_uniform && puts.next().is_none());
+        let (first_put, is_alone) = (puts.next(), puts.next().is_none());
         let is_flat = remote.is_none() && !ops.iter().any(|op| matches!(op, Op::Exists { .. }));
         let direct = match *ops {
-            [Op::Compare { class, comparison, left, right, .. }, Op::Put { plane, .. }]
+            [Op::Compare { class, comparison, left, right, .. }, Op::Put { .. }]
                 if (left.source, right.source) == (Source::Input, Source::Constant) =>
             {
                 let cell = self.tables.constants[right.index()].0.get();
                 Some(Direct {
                     place: bound.places()[left.index()],
-                    threshold: Threshold { class, comparison, cell },
-                    plane: (first_plane + plane.index()) as u32,
+                    threshold: Threshold::new(class, comparison, cell),
                 })
             }
             _ => None,
         };
-        self.sensors.push(Sensor { reads, code, part, watchers, remote, uniform, is_flat, direct });
+        let inputs = ops.iter().flat_map(Op::operands).filter(|it| it.source == Source::Input);
+        let mut columns = inputs.map(|input| bound.places()[input.index()]);
+        let first = columns.next();
+        let first_columns = [first, columns.find(|&place| Some(place) != first)];
+        self.sensors.push(Sensor {
+            reads,
+            code,
+            part,
+            watchers,
+            remote,
+            first_plane: first_put.unwrap_or(watchers),
+            is_uniform: is_uniform && is_alone && first_put.is_some(),
+            is_flat,
+            direct,
+            first_columns,
+        });
     }
 }

@@ -67,33 +67,38 @@ impl Store {
         shares: usize,
         work: impl Fn(&mut Share<'_>) + Sync,
     ) {
-        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
-        let (layouts, heap, vectors) = (&self.population.layouts, &self.heap, self.threads.vectors);
-        let (directory, due, is_profiled) = (&*directory, &*due, self.is_profiled);
-        let (families, tenancies) = (&self.population.families[..], &self.population.tenancies[..]);
-        let run = |first, blocks: &mut [Block]| {
-            let mut share = Share {
-                first,
-                blocks,
-                directory,
-                layouts,
-                families,
-                tenancies,
-                due,
-                heap,
-                vectors,
-                is_profiled,
-            };
-            vectors.enable(
+        let (are_many, mut all) = (is_large && self.threads.are_many, self.whole());
+        let run = |share: &mut Share<'_>| {
+            share.vectors.enable(
                 #[inline(always)]
-                || work(&mut share),
+                || work(share),
             )
         };
-        if !(is_large && self.threads.are_many) {
-            return run(0, blocks);
+        if !are_many {
+            return run(&mut all);
         }
+        let blocks = std::mem::take(&mut all.blocks);
         let size = blocks.len().div_ceil(shares * rayon::current_num_threads()).max(1);
-        blocks.par_chunks_mut(size).enumerate().for_each(|(at, blocks)| run(at * size, blocks));
+        let runs = blocks.par_chunks_mut(size).enumerate();
+        runs.for_each(|(at, blocks)| run(&mut Share { first: at * size, blocks, ..all }));
+    }
+
+    /// The share of a thread that works alone.
+    #[inline(always)]
+    pub(super) fn whole(&mut self) -> Share<'_> {
+        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
+        Share {
+            first: 0,
+            blocks,
+            directory,
+            layouts: &self.population.layouts,
+            families: &self.population.families,
+            tenancies: &self.population.tenancies,
+            due,
+            heap: &self.heap,
+            vectors: self.threads.vectors,
+            is_profiled: self.is_profiled,
+        }
     }
 
     /// Refuses values that cannot be stored.

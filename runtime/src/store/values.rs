@@ -1,18 +1,19 @@
 //! The host's writes of strings, lists and objects.
 
-use sbvm_interp::{Roster, Seat, prefetch};
+use sbvm_interp::Seat;
 
 use super::Store;
 use super::codec::{Codec, check_value_size};
 use super::field::handles;
 use super::form::Target;
+use super::layouts::Finder;
 use super::rosters::Rosters;
-use super::share::{STAGE, check_count};
+use super::share::check_count;
 use crate::error::Result;
 use crate::{Entity, Error, ErrorKind, Field, FieldType};
 
 /// A value for each of some entities.
-pub(crate) trait Values {
+pub(crate) trait Values: Sync {
     fn len(&self) -> usize;
 
     /// The items of the value at `index`, if it is a list of nothing but entities.
@@ -84,7 +85,6 @@ pub(super) struct Scratch {
     handles: Vec<u64>,
     /// The index and the cell of each value that is not kept in place.
     cells: Vec<(usize, u64)>,
-    staged: Vec<(Seat, Target)>,
 }
 
 impl Scratch {
@@ -99,7 +99,7 @@ impl Scratch {
 impl Store {
     /// Where a field is that [`Store::check_targets`] has passed.
     #[inline(always)]
-    fn locate(&self, entity: Entity, key: u64) -> (Seat, &Target) {
+    pub(super) fn locate(&self, entity: Entity, key: u64) -> (Seat, &Target) {
         let page = self.population.page(entity.row().page());
         let target = self.population.layouts.form(page).find(key);
         (page.seat(entity.row().lane()), target.expect("the field was checked"))
@@ -126,15 +126,16 @@ impl Store {
         entities: &[Entity],
         field: Field<T>,
         values: &(impl Values + ?Sized),
-        Scratch { handles, cells, staged }: &mut Scratch,
+        Scratch { handles, cells }: &mut Scratch,
     ) -> Result {
         self.check_targets(entities, field)?;
-        let mut most_growth = 0;
-        for (index, &entity) in entities.iter().enumerate() {
-            let (_, target) = self.locate(entity, field.key);
+        let (pages, mut most_growth) = (self.population.seating.directory.pages(), 0);
+        let mut finder = Finder::new(&self.population.layouts, field.key);
+        for (index, entity) in entities.iter().enumerate() {
+            let target = finder.find(&pages[entity.row().page()]).expect("the field was checked");
             match values.handles(index, handles).map(<[_]>::len) {
                 Some(len) if target.has_rosters && self.rosters.takes(len) => {
-                    most_growth += Rosters::growth(0, len)
+                    most_growth += Rosters::most_growth(len)
                 }
                 _ => cells.push((index, values.encode(index, target, self.codec())?)),
             }
@@ -147,31 +148,15 @@ impl Store {
             });
             Some(growth.sum()).filter(|&it| it > 0).map_or(Ok(()), |it| self.check_room(it))?;
         }
-        let mut cells = cells.iter().peekable();
-        for (first, entities) in (0..).step_by(STAGE).zip(entities.chunks(STAGE)) {
-            let blocks = &self.population.seating.blocks;
-            staged.clear();
-            for &entity in entities {
-                let (seat, target) = self.locate(entity, field.key);
-                blocks[seat.block].columns.prefetch(target.place, seat.lane);
-                staged.push((seat, *target));
-            }
-            for (seat, target) in staged.iter().filter(|(_, target)| target.has_rosters) {
-                let cell = blocks[seat.block].columns.get(target.place, seat.lane);
-                let start = Roster::of(cell).map_or(0, |it| it.start() as usize);
-                self.rosters.pool().get(start).inspect(|&item| prefetch(item));
-            }
-            for (index, (seat, target)) in (first..).zip(&*staged) {
-                match cells.next_if(|&&(at, _)| at == index) {
-                    Some(&(_, cell)) => self.write(*seat, target, cell),
-                    None => self.write_roster(
-                        *seat,
-                        target,
-                        values.handles(index, handles).unwrap_or(&[]),
-                    ),
-                }
-            }
+        // Each stretch of rosters is written in bulk, and then the value that ends it.
+        let mut first = 0;
+        for &(index, cell) in &*cells {
+            self.write_rosters((entities, first..index), field.key, values, handles);
+            let (seat, &target) = self.locate(entities[index], field.key);
+            self.write(seat, &target, cell);
+            first = index + 1;
         }
+        self.write_rosters((entities, first..entities.len()), field.key, values, handles);
         Ok(())
     }
 }

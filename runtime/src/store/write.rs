@@ -1,5 +1,6 @@
 //! What the host changes of one entity between ticks: its fields, and its pending action.
 
+use sbvm_bytecode::Type;
 use sbvm_interp::{Roster, Seat};
 
 use super::block::{Block, Flag};
@@ -7,7 +8,6 @@ use super::codec::not_finite;
 use super::due::Due;
 use super::form::Target;
 use super::heap::{Heap, is_counted};
-use super::layouts::Layouts;
 use super::rosters::Rosters;
 use super::{Seating, Store};
 use crate::entity::Activity;
@@ -26,14 +26,31 @@ pub(crate) fn let_go(target: &Target, cell: u64, heap: &Heap, release: impl FnOn
 
 /// Writes a value that needs no heap. Only a record can have held one that does.
 #[inline(always)]
-pub(super) fn write_plain(
+pub(super) fn write_plain<T: FieldType>(
     (block, lane): (&mut Block, usize),
     (target, cell): (&Target, u64),
     (due, heap): (&Due, &Heap),
 ) {
-    let old = block.write(target, lane, cell, due);
-    if target.ty == sbvm_bytecode::Type::Record {
+    let old = block.columns.replace(target.place_of::<T>(), lane, cell);
+    if old != cell {
+        block.mark(target.marks, lane, due);
+    }
+    if T::fits(Type::Record) && target.ty == Type::Record {
         heap.release(old);
+    }
+}
+
+/// Writes a list of entities that is kept in place.
+#[inline(always)]
+pub(super) fn write_roster(
+    (block, lane): (&mut Block, usize),
+    (target, items): (&Target, &[u64]),
+    (due, heap, rosters): (&Due, &Heap, &mut Rosters),
+) {
+    let old = &mut block.columns.words_mut(target.place.index)[lane];
+    if let Some(cell) = rosters.rewrite(*old, items) {
+        heap.release(std::mem::replace(old, cell));
+        block.mark(target.marks, lane, due);
     }
 }
 
@@ -56,7 +73,7 @@ impl Store {
         let (seat, &target) = self.target(entity, field)?;
         let (cell, true) = value.plain_cell() else { return Err(not_finite()) };
         let Seating { blocks, due, .. } = &mut self.population.seating;
-        write_plain((&mut blocks[seat.block], seat.lane), (&target, cell), (due, &self.heap));
+        write_plain::<T>((&mut blocks[seat.block], seat.lane), (&target, cell), (due, &self.heap));
         Ok(())
     }
 
@@ -78,15 +95,10 @@ impl Store {
         (target.has_rosters && self.rosters.takes(len)).then(|| Rosters::growth(old(), len))
     }
 
-    #[inline(always)]
     pub fn write_roster(&mut self, seat: Seat, target: &Target, items: &[u64]) {
         let Seating { blocks, due, .. } = &mut self.population.seating;
-        let block = &mut blocks[seat.block];
-        let old = &mut block.columns.words_mut(target.place.index)[seat.lane];
-        if let Some(cell) = self.rosters.rewrite(*old, items) {
-            self.heap.release(std::mem::replace(old, cell));
-            block.mark(target.marks, seat.lane, due);
-        }
+        let seat = (&mut blocks[seat.block], seat.lane);
+        write_roster(seat, (target, items), (due, &self.heap, &mut self.rosters));
     }
 
     /// Ends a pending action, and returns whether its ticket was still good.
@@ -94,11 +106,7 @@ impl Store {
     pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
         let Seating { blocks, directory, due, .. } = &mut self.population.seating;
         let Some((_, seat)) = directory.seat(ticket.row()) else { return false };
-        complete(
-            (&mut blocks[seat.block], seat.lane),
-            (ticket, outcome),
-            (&self.population.layouts, due),
-        )
+        complete((&mut blocks[seat.block], seat.lane), (ticket, outcome), due)
     }
 }
 
@@ -106,13 +114,12 @@ impl Store {
 pub(super) fn complete(
     (block, lane): (&mut Block, usize),
     (ticket, outcome): (Ticket, Outcome),
-    (layouts, due): (&Layouts, &Due),
+    due: &Due,
 ) -> bool {
     if !block.has(Flag::Pending, lane) {
         return false;
     }
-    let shape = layouts.shape(block);
-    let activity = Activity(block.columns.words(shape.activity)[lane]);
+    let activity = Activity(block.columns.word(block.activity, lane));
     if activity.ticket(ticket.row()) != ticket {
         return false;
     }
@@ -125,7 +132,7 @@ pub(super) fn complete(
     planes[Flag::Pending as usize * words] &= !bit;
     planes[Flag::Busy as usize * words] &= !bit;
     planes[Flag::BrainAwake as usize * words] |= bit;
-    if shape.has_timeouts {
+    if block.has_timeouts {
         planes[Flag::Completed as usize * words] |= bit;
     }
     block.wake(due);

@@ -1,16 +1,16 @@
 //! Starts, polls and halts actions, and asks checks.
 
 use sbvm_bytecode::Site;
-use sbvm_interp::Mask;
+use sbvm_interp::{Mask, Page};
 
 use super::visit::{Roll, Serving, Visit};
 use super::worker::Bench;
 use crate::entity::Activity;
-use crate::host::Call;
+use crate::host::{Answer, Call};
 use crate::store::{Flag, add, halt_of, remove};
 use crate::{Batch, Checks, Entity, Host, Status};
 
-impl<const W: usize> Visit<'_, W> {
+impl<'a, const W: usize> Visit<'a, W> {
     /// Halts the running action of each of `lanes`.
     #[inline(always)]
     pub(super) fn halt(&mut self, lanes: Mask<W>) {
@@ -32,30 +32,46 @@ impl<const W: usize> Visit<'_, W> {
         }
     }
 
-    /// Whether the host must be handed `lanes` a template at a time.
+    /// The pages, if the host must be handed `lanes` a template at a time.
     #[inline(always)]
-    pub(super) fn splits(&self, lanes: Mask<W>) -> bool {
-        self.splits && !(lanes - self.block.flag(Flag::Declared).get()).is_empty()
+    pub(super) fn splits(&self, lanes: Mask<W>) -> Option<&'a [Page]> {
+        let splits = self.splits && !(lanes - self.block.flag(Flag::Declared).get()).is_empty();
+        splits.then(|| self.phase.around.reader.directory.pages())
     }
 }
 
-/// Hands out entities as one batch, or a page at a time.
+/// Hands out the listed entities as one batch, or a page at a time.
 pub(super) struct Splitter<'e> {
     rest: &'e [Entity],
-    splits: bool,
+    /// The words of their mask.
+    lanes: &'e [u64],
+    pages: Option<&'e [Page]>,
 }
 
 impl<'e> Splitter<'e> {
     #[inline(always)]
-    pub fn new(handles: &'e [u64], splits: bool) -> Self {
-        Splitter { rest: zerocopy::transmute_ref!(handles), splits }
+    pub fn new<const W: usize>(
+        handles: &'e [u64],
+        lanes: &'e Mask<W>,
+        pages: Option<&'e [Page]>,
+    ) -> Self {
+        Splitter { rest: zerocopy::transmute_ref!(handles), lanes: &lanes.0, pages }
     }
 
     #[inline(always)]
     pub fn take(&mut self) -> Option<&'e [Entity]> {
         let page = self.rest.first()?.row().page();
-        let end = self.splits.then(|| self.rest.iter().position(|it| it.row().page() != page));
-        self.rest.split_off(..end.flatten().unwrap_or(self.rest.len()))
+        // Counting bits needs no branch for each entity. A run is aligned to its length.
+        let count = match self.pages.map(|pages| pages[page].run()) {
+            None => self.rest.len() as u32,
+            Some(run) if run.len() <= 64 => {
+                (self.lanes[run.start / 64] >> (run.start % 64) << (64 - run.len())).count_ones()
+            }
+            Some(run) => {
+                self.lanes[run.start / 64..run.end / 64].iter().map(|it| it.count_ones()).sum()
+            }
+        };
+        self.rest.split_off(..count as usize)
     }
 
     /// Moves a call on to the next batch, and returns whether there is one.
@@ -77,14 +93,13 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         let site = self.site(index);
         let done = self.part.planes + site.plane.index();
         let polled = lanes & self.visit.block.planes[done + 1].get();
-        for (lanes, roll) in [(polled, Roll::Same), (lanes - polled, Roll::Anew)] {
-            if lanes.is_empty() {
-                continue;
-            }
-            if roll == Roll::Anew {
-                self.visit.halt(lanes & self.visit.block.flag(Flag::Busy).get());
-            }
-            self.run_action(site, done, lanes, roll);
+        if !polled.is_empty() {
+            self.run_action(site, done, polled, Roll::Same);
+        }
+        let started = lanes - polled;
+        if !started.is_empty() {
+            self.visit.halt(started & self.visit.block.flag(Flag::Busy).get());
+            self.run_action(site, done, started, Roll::Anew);
         }
         self.visit.absorb_writes();
     }
@@ -92,7 +107,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     #[inline(always)]
     fn run_action(&mut self, site: &'a Site, done: usize, lanes: Mask<W>, roll: Roll) {
         let is_poll = roll == Roll::Same;
-        let [failed, running, pending] = self.call(
+        self.call(
             (site, roll),
             lanes,
             Status::Success,
@@ -104,17 +119,34 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 }
             },
         );
-        let (block, running) = (&mut self.visit.block, running | pending);
+        let Visit { phase, block, bench, .. } = self.visit;
         let (flags, busy) = (&block.planes[done + 1], block.flag(Flag::Busy));
-        add(&block.planes[done], lanes - running);
-        flags.set((flags.get() | lanes) - (failed - running));
-        busy.set((busy.get() - lanes) | running);
-        if !running.is_empty() {
-            add(block.flag(Flag::Pending), pending);
-            let activity = Activity::new(self.visit.phase.stamp, done);
-            let column = block.columns.words_mut(block.shape.activity);
-            running.lanes().for_each(|lane| column[lane] = activity.0);
+        add(flags, lanes);
+        match bench.answers.common() {
+            Some(Answer::PENDING) => {
+                add(busy, lanes);
+                add(block.flag(Flag::Pending), lanes);
+            }
+            Some(Answer::SUCCESS) => {
+                add(&block.planes[done], lanes);
+                return remove(busy, lanes);
+            }
+            _ => {
+                let [failed, running, pending] = bench.answers.sort(lanes);
+                let running = running | pending;
+                add(&block.planes[done], lanes - running);
+                remove(flags, failed - running);
+                busy.set((busy.get() - lanes) | running);
+                add(block.flag(Flag::Pending), pending);
+                if running.is_empty() {
+                    return;
+                }
+            }
         }
+        // It means nothing in a lane that is not busy.
+        let activity = Activity::new(phase.stamp, done);
+        let column = block.columns.words_mut(block.shape.activity);
+        bench.listing.lanes().for_each(|lane| column[lane] = activity.0);
     }
 
     #[inline(never)]
@@ -125,7 +157,8 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 host.check(&mut checks);
             }
         }
-        let [failed, ..] = self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask);
+        self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask);
+        let [failed, ..] = self.visit.bench.answers.sort(lanes);
         // The answer may change at any time, so these lanes cannot sleep.
         add(self.visit.block.flag(Flag::BrainAwake), lanes);
         lanes - failed
@@ -139,16 +172,17 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         lanes: Mask<W>,
         unanswered: Status,
         ask: impl for<'c> FnOnce(&mut dyn Host, Call<'c>, &mut Splitter<'c>),
-    ) -> [Mask<W>; 3] {
+    ) {
         let arguments = &self.visit.tables[site.arguments];
+        self.visit.list(lanes);
         for (buffer, argument) in arguments.iter().enumerate() {
-            self.compute(&argument.value, lanes, roll, buffer);
+            self.compute(&argument.value, roll, buffer);
         }
-        let (count, splits) = (self.visit.list(lanes), self.visit.splits(lanes));
-        let Visit { phase, tables, block, bench, host, .. } = self.visit;
-        bench.answers.begin(count, unanswered);
+        let splits = self.visit.splits(lanes);
+        let Visit { phase, tables, block, bench, host, listed, .. } = self.visit;
+        bench.answers.begin(bench.listing.handles().len(), unanswered);
         if !bench.is_spent() {
-            let Bench { senser, entities, buffers, answers, effects, .. } = bench;
+            let Bench { senser, listing, buffers, answers, effects, .. } = bench;
             let call = Call {
                 reader: &phase.around.reader,
                 unit: self.unit,
@@ -164,8 +198,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 tools: &mut senser.tools,
                 effects,
             };
-            ask(*host, call, &mut Splitter::new(&entities.0[..count], splits));
+            ask(*host, call, &mut Splitter::new(listing.handles(), listed, splits));
         }
-        self.visit.bench.answers.sort(lanes)
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use sbvm_base::text::{Plain, nearest};
-use sbvm_bytecode::{Constraint, Kind, Period, Schedule, Tables};
+use sbvm_bytecode::{Constraint, Kind, Opt, Period, Schedule, Tables};
 
 use crate::calendar::Day;
 use crate::error::Result;
@@ -109,10 +109,10 @@ impl Agenda {
         self.schedules.iter().any(|entry| entry.has_turned)
     }
 
-    /// The position of a kind's current block, as of the last [`Agenda::advance`].
+    /// The position of a schedule's current block, as of the last [`Agenda::advance`].
     #[inline]
-    pub fn current(&self, kind: &Kind) -> Option<usize> {
-        self.schedules[kind.schedule.get()?.index()].current
+    pub fn current(&self, schedule: Opt<Schedule>) -> Option<usize> {
+        self.schedules[schedule.get()?.index()].current
     }
 
     /// Whether the last [`Agenda::advance`] that returned true turned this kind's schedule.

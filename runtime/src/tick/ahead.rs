@@ -1,139 +1,178 @@
-//! Prefetches what the next blocks' visits will touch, so that their cache misses overlap.
+//! Prefetches what the next blocks' turns will touch, so that their cache misses overlap.
 //!
 //! It takes steps, since a block's notes tell which of its planes are needed, and those which cells.
 
-use sbvm_bytecode::Source;
-use sbvm_interp::{Mask, NARROW, WIDE, is_dense, prefetch, prefetch_all};
+use sbvm_interp::{Mask, NARROW, WIDE, is_dense, prefetch, prefetch_all, prefetch_at};
 
 use super::phase::{Phase, Stage};
-use crate::store::{Block, Flag, Part, REMOTE, Sensor, Shape, bits};
+use crate::store::{Block, Flag, REMOTE, Sensor, Shape, bits};
+use crate::tier::Variant;
 
-/// Of a larger part, most planes are of branches that nobody reaches.
+/// Of a larger part, most planes and most code are of branches that nobody reaches.
 const MOST_PLANES: usize = 64;
-/// A sensor's later instructions may well not run.
-const MOST_OPS: usize = 4;
+const MOST_INSTRUCTIONS: usize = 128;
+const MOST_SITES: usize = 32;
+
+type Planes = [[u64; WIDE]];
 
 impl Phase<'_> {
-    /// Takes a step for each of the next three blocks.
+    /// Takes a step towards rousing each of the next three blocks.
     #[inline(always)]
-    pub(super) fn fetch(&self, [next, second, third]: [Option<&Block>; 3]) {
+    pub(super) fn fetch_to_rouse(&self, [next, second, third]: [Option<&Block>; 3]) {
         if let Some(block) = third {
-            prefetch(&block.columns);
-            prefetch(&block.planes);
-            prefetch(&block.notes.changed);
-            prefetch(&block.notes.watched);
-            prefetch(&self.around.reader.directory.faces()[block.index as usize]);
+            prefetch_all(std::slice::from_ref(block));
+            prefetch_at(self.around.reader.directory.faces(), block.index as usize);
         }
-        if let Some((block, shape)) = self.visited(second) {
-            self.fetch_planes(block, shape);
+        if let Some((block, shape)) = self.with_shape(second) {
+            match block.words() {
+                NARROW => prefetch_all(&block.planes[..block.planes.len().min(WIDE * MOST_PLANES)]),
+                _ => self.fetch_news(block, shape),
+            }
         }
-        if let Some((block, shape)) = self.visited(next).filter(|it| it.0.words() != NARROW) {
-            self.fetch_cells(block, shape);
+        if let Some((block, shape)) = self.with_shape(next).filter(|it| it.0.words() == WIDE) {
+            let (handles, mut fetched) = (self.handles(block), None);
+            for sensor in stale_sensors(block, shape) {
+                // Thresholds on one field come in a row.
+                let columns = sensor.direct.map(|_| sensor.first_columns);
+                if columns.is_none() || std::mem::replace(&mut fetched, columns) != columns {
+                    fetch_inputs((block, shape, handles), sensor);
+                }
+            }
         }
     }
 
-    /// The parts that this stage runs.
     #[inline(always)]
-    fn parts<'s>(&self, shape: &'s Shape) -> &'s [Part] {
-        let (arcs, brain) = shape.parts.split_at(shape.arcs);
-        if self.stage == Stage::Arcs { arcs } else { brain }
-    }
-
-    #[inline(always)]
-    fn visited<'b>(&self, block: Option<&'b Block>) -> Option<(&'b Block, &Shape)> {
+    fn with_shape<'b>(&self, block: Option<&'b Block>) -> Option<(&'b Block, &Shape)> {
         let shape = self.around.reader.layouts.shape(block?);
-        block.zip(Some(shape)).filter(|_| !self.parts(shape).is_empty())
+        block.zip(Some(shape)).filter(|_| self.concerns(shape))
     }
 
+    /// Fetches the planes that say what has changed, and for whom that matters.
     #[inline(always)]
-    fn fetch_planes(&self, block: &Block, shape: &Shape) {
+    fn fetch_news(&self, block: &Block, shape: &Shape) {
+        let planes: &Planes = block.planes.as_chunks().0;
+        for flag in [Flag::BrainAwake, Flag::ArcsAwake, Flag::Alive, Flag::Paused] {
+            prefetch_at(planes, flag as usize);
+        }
+        bits(block.notes.changed & !REMOTE).for_each(|bit| prefetch_at(planes, Flag::COUNT + bit));
+        for sensor in stale_sensors(block, shape) {
+            prefetch_at(planes, sensor.watchers as usize);
+            prefetch_at(planes, sensor.first_plane as usize);
+            if let Some(remote) = sensor.remote.map(|at| &shape.remotes[at as usize]) {
+                prefetch_at(planes, remote.stale as usize);
+                prefetch_at(planes, remote.loose as usize);
+            }
+        }
+    }
+
+    /// Takes a step towards running each of the next three blocks, if they are of another shape than
+    /// the `last`. In a cast of many shapes, the tables and the code are most of the misses.
+    #[inline(always)]
+    pub(super) fn fetch_code(&self, last: &Block, coming: [Option<&Block>; 3]) {
+        let (tables, mut last) = (self.around.reader.codec.tables, last.shape);
+        for (distance, block) in coming.into_iter().flatten().enumerate() {
+            if std::mem::replace(&mut last, block.shape) == block.shape {
+                continue;
+            }
+            let shape = self.around.reader.layouts.shape(block);
+            if distance == 2 {
+                prefetch_all(self.parts(shape));
+                continue;
+            }
+            let current = self.agenda.current(shape.schedule);
+            for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
+                let code = self.around.tier.code(Variant::new(part.unit, block.words()));
+                if distance == 1 {
+                    prefetch_all(std::slice::from_ref(&tables[part.unit]));
+                    code.inspect(|&code| prefetch(code));
+                    continue;
+                }
+                let unit = &tables[part.unit];
+                let (sites, instructions) = (&tables[unit.sites], &tables[unit.code]);
+                prefetch_all(&sites[..sites.len().min(MOST_SITES)]);
+                match code {
+                    Some(code) => code.prefetch(),
+                    None => {
+                        prefetch_all(&instructions[..instructions.len().min(MOST_INSTRUCTIONS)])
+                    }
+                }
+            }
+        }
+    }
+
+    /// Fetches what running a block's awake lanes touches.
+    #[inline(always)]
+    pub(super) fn fetch_to_run(&self, block: &Block) {
+        let (shape, handles) = (self.around.reader.layouts.shape(block), self.handles(block));
+        if self.parts(shape).is_empty() {
+            return;
+        }
+        // Only a brain has them; fetching the handles twice costs less than a branch for each lane.
+        let activities =
+            if self.stage == Stage::Brains { block.columns.words(shape.activity) } else { handles };
         if block.words() == NARROW {
-            return prefetch_all(&block.planes[..block.planes.len().min(WIDE * MOST_PLANES)]);
-        }
-        let planes: &[[u64; WIDE]] = block.planes.as_chunks().0;
-        prefetch_all(&planes[..Flag::Read as usize]);
-        bits(block.notes.changed & !REMOTE).for_each(|bit| prefetch(&planes[Flag::COUNT + bit]));
-        let current = self.agenda.current(&self.around.reader.codec.tables[shape.kind]);
-        for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
-            if part.end - part.planes <= MOST_PLANES {
-                prefetch_all(&planes[part.planes..part.end]);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn fetch_cells(&self, block: &Block, shape: &Shape) {
-        let reader = &self.around.reader;
-        let handles = reader.directory.faces()[block.index as usize].handles();
-        let awake =
-            block.flag(if self.stage == Stage::Arcs { Flag::ArcsAwake } else { Flag::BrainAwake });
-        if is_dense(awake) {
             prefetch_all(handles);
-        } else if self.stage == Stage::Brains {
-            let activities = block.columns.words(shape.activity);
-            for lane in awake.lanes() {
-                prefetch(&handles[lane]);
-                prefetch(&activities[lane]);
+            return prefetch_all(activities);
+        }
+        let (planes, current): (&Planes, _) =
+            (block.planes.as_chunks().0, self.agenda.current(shape.schedule));
+        if self.stage == Stage::Brains {
+            for flag in [Flag::Pending, Flag::Busy, Flag::Outdated, Flag::Fresh] {
+                prefetch_at(planes, flag as usize);
             }
         }
-        if block.notes.changed == 0 {
-            return;
-        }
-        let mut fetched = None;
-        for sensor in block.notes.watched().map(|at| &shape.sensors[at]) {
-            let causes = sensor.reads & block.notes.changed;
-            // Thresholds on one field come in a row.
-            let column = sensor.direct.map(|it| it.place);
-            if causes != 0
-                && (column.is_none() || std::mem::replace(&mut fetched, column) != column)
-            {
-                self.fetch_inputs((block, shape, handles), sensor, causes);
+        for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
+            if part.end - part.planes + part.sensors.len() <= MOST_PLANES {
+                prefetch_all(&planes[part.planes..part.end]);
+                prefetch_all(&planes[shape.watchers(part.sensors.start)..][..part.sensors.len()]);
             }
+        }
+        let awake = Mask(planes[self.stage.awake_flag() as usize]);
+        if is_dense(awake) {
+            return prefetch_all(handles);
+        }
+        for lane in awake.lanes() {
+            prefetch_at(handles, lane);
+            prefetch_at(activities, lane);
         }
     }
+}
 
-    /// Fetches what a sensor reads of the lanes that `causes` have it run for.
-    #[inline(always)]
-    fn fetch_inputs(
-        &self,
-        (block, shape, handles): (&Block, &Shape, &[u64]),
-        sensor: &Sensor,
-        causes: u64,
-    ) {
-        let mut lanes = Mask::<WIDE>::EMPTY;
-        for bit in bits(causes & !REMOTE) {
-            lanes |= block.plane(Flag::COUNT + bit);
-        }
-        if let Some(remote) = sensor.remote {
-            lanes |= block.plane(shape.remotes[remote as usize].stale as usize);
-        }
-        if sensor.direct.is_none() {
-            lanes &= block.plane(sensor.watchers as usize);
-        }
-        if lanes.is_empty() {
-            return;
-        }
+/// The watched sensors that have yet to see a change.
+#[inline(always)]
+fn stale_sensors<'a>(block: &'a Block, shape: &'a Shape) -> impl Iterator<Item = &'a Sensor> {
+    let (changed, tested) = (block.notes.changed, block.notes.tested);
+    let watched = block.notes.watched().take_while(move |_| changed != 0);
+    watched.map(|at| &shape.sensors[at]).filter(move |it| it.news(changed, tested) != 0)
+}
+
+/// Fetches what a sensor reads of the lanes that it is about to run for.
+#[inline(always)]
+fn fetch_inputs((block, shape, handles): (&Block, &Shape, &[u64]), sensor: &Sensor) {
+    let (planes, mut lanes): (&Planes, _) = (block.planes.as_chunks().0, Mask::EMPTY);
+    for bit in bits(sensor.reads & block.notes.changed & !REMOTE) {
+        lanes |= Mask(planes[Flag::COUNT + bit]);
+    }
+    if let Some(remote) = sensor.remote {
+        lanes |= Mask(planes[shape.remotes[remote as usize].stale as usize]);
+    }
+    if sensor.direct.is_none() {
+        lanes &= Mask(planes[sensor.watchers as usize]);
+    }
+    if lanes.is_empty() {
+        return;
+    }
+    let columns = || sensor.first_columns.into_iter().flatten();
+    if is_dense(lanes) {
         // The processor follows a whole column by itself, once it has been shown the start.
-        let lanes = if is_dense(lanes) { Mask([0x0101_0101_0101_0101]).resize() } else { lanes };
-        if let Some(direct) = sensor.direct {
-            return lanes.lanes().for_each(|lane| block.columns.prefetch(direct.place, lane));
-        }
-        let (code, places) = (
-            &self.around.reader.codec.tables[sensor.code],
-            shape.parts[sensor.part as usize].bound.places(),
-        );
-        for op in code.iter().take(MOST_OPS) {
-            for input in op.operands().filter(|it| it.source == Source::Input) {
-                lanes.lanes().for_each(|lane| block.columns.prefetch(places[input.index()], lane));
-            }
-        }
+        return columns()
+            .for_each(|place| (0..4).for_each(|line| block.columns.prefetch(place, 8 * line)));
+    }
+    for lane in lanes.lanes() {
+        columns().for_each(|place| block.columns.prefetch(place, lane));
         if let Some(remote) = sensor.remote {
-            for lane in lanes.lanes() {
-                prefetch(&handles[lane]);
-                prefetch(
-                    &block.notes.epochs[Block::epoch_at(block.lanes(), remote as usize, lane)],
-                );
-            }
+            prefetch_at(handles, lane);
+            prefetch_at(&block.notes.epochs, Block::epoch_at(block.lanes(), remote as usize, lane));
         }
     }
 }

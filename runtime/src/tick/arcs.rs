@@ -1,13 +1,13 @@
 //! Steps life arcs, and carries out `on enter`.
 
 use sbvm_base::Limit;
-use sbvm_bytecode::{Role, Write};
+use sbvm_bytecode::{Role, Type, Write};
 use sbvm_interp::{Mask, Walker};
 
 use super::actions::Splitter;
 use super::visit::{Roll, Serving, Visit};
 use super::worker::{Bench, DeferredWrite};
-use crate::store::{Flag, add};
+use crate::store::{Flag, Marks, add};
 use crate::{Entered, Entity};
 
 impl<const W: usize> Visit<'_, W> {
@@ -35,11 +35,12 @@ impl<const W: usize> Serving<'_, '_, W> {
     pub(super) fn enter(&mut self, index: usize, lanes: Mask<W>) {
         let tables = self.visit.tables;
         let state = &tables[self.unit.states][index];
+        self.visit.list(lanes);
         for write in &tables[state.writes] {
-            self.compute(&write.value, lanes, Roll::Anew, 0);
+            self.compute(&write.value, Roll::Anew, 0);
             match write.deferred {
-                true => self.defer(write, lanes),
-                false => self.write(write, lanes),
+                true => self.defer(write),
+                false => self.write(write),
             }
         }
         // The new state's transitions may hold already.
@@ -47,9 +48,9 @@ impl<const W: usize> Serving<'_, '_, W> {
         self.visit.bench.entered |= lanes.resize();
 
         let (arc, state) = (tables.text(self.unit.name), tables.text(state.name));
-        let (count, splits) = (self.visit.list(lanes), self.visit.splits(lanes));
-        let Visit { phase, block, bench, host, .. } = self.visit;
-        let mut splitter = Splitter::new(&bench.entities.0[..count], splits);
+        let splits = self.visit.splits(lanes);
+        let Visit { phase, block, bench, host, listed, .. } = self.visit;
+        let mut splitter = Splitter::new(bench.listing.handles(), listed, splits);
         while let Some(entities) = splitter.take() {
             if tables[block.shape.kind].role != Role::Side {
                 host.enter(Entered { arc, state, entities, relationship: None });
@@ -67,12 +68,18 @@ impl<const W: usize> Serving<'_, '_, W> {
 
     /// Writes the cells in the first buffer to the owners.
     #[inline(always)]
-    fn write(&mut self, write: &Write, lanes: Mask<W>) {
+    fn write(&mut self, write: &Write) {
         let Visit { phase, block, bench, .. } = self.visit;
         let (codec, forms) = (phase.around.reader.codec, &phase.around.reader.layouts.forms);
         let form = &forms[block.shape.form as usize];
         let Some(target) = form.for_code(write.key.get(), write.value.ty) else { return };
-        for (lane, &cell) in lanes.lanes().zip(&bench.buffers[0].0) {
+        let cells = bench.listing.lanes().zip(&bench.buffers[0].0);
+        if target.marks == Marks::NONE && matches!(target.ty, Type::Int | Type::Float) {
+            let column = block.columns.words_mut(target.place.index);
+            let number = |cell| codec.conform(target.ty, cell).unwrap_or(0);
+            return cells.for_each(|(lane, &cell)| column[lane] = number(cell));
+        }
+        for (lane, &cell) in cells {
             match target.conform(cell, codec) {
                 Ok(Some(cell)) => bench.effects.write((block.columns, lane), target, cell, codec),
                 Ok(None) => {}
@@ -83,19 +90,19 @@ impl<const W: usize> Serving<'_, '_, W> {
 
     /// Keeps the cells in the first buffer for when the phase ends.
     #[inline(never)]
-    fn defer(&mut self, write: &Write, lanes: Mask<W>) {
-        self.compute(&write.target, lanes, Roll::Anew, 1);
-        let (codec, handles) = (self.visit.phase.around.reader.codec, self.visit.block.handles);
-        let Bench { buffers, deferred, is_out_of_room, .. } = self.visit.bench;
+    fn defer(&mut self, write: &Write) {
+        self.compute(&write.target, Roll::Anew, 1);
+        let codec = self.visit.phase.around.reader.codec;
+        let Bench { listing, buffers, deferred, is_out_of_room, .. } = self.visit.bench;
         let bytes = size_of_val(&deferred[..]) as u64;
         *is_out_of_room |= codec.program.limits().check(Limit::WorldBytes, bytes).is_err();
-        for (at, lane) in lanes.lanes().enumerate() {
+        for (at, &handle) in listing.handles().iter().enumerate() {
             let (key, ty, sequence) = (write.key.get(), write.value.ty, deferred.len());
             // A roster may be gone by then, so it is copied now.
             let (Ok(cell), false) = (codec.conform(ty, buffers[0].0[at]), *is_out_of_room) else {
                 return *is_out_of_room = true;
             };
-            let (writer, target) = (Entity::of(handles[lane]), buffers[1].0[at]);
+            let (writer, target) = (Entity::of(handle), buffers[1].0[at]);
             deferred.push(DeferredWrite { writer, sequence, target, key, ty, cell });
         }
     }

@@ -9,7 +9,6 @@ use crate::store::{Flag, Part, add, remove};
 impl<const W: usize> Visit<'_, W> {
     #[inline(always)]
     pub(super) fn walk_brain(&mut self, walker: &mut Walker, active: Mask<W>) {
-        self.ring_timers();
         let (walked, shape) = (self.block.take(Flag::BrainAwake, active), self.block.shape);
         if shape.has_timeouts {
             self.spare_timeouts(walked);

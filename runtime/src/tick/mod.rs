@@ -6,6 +6,7 @@ mod ahead;
 mod arcs;
 mod brain;
 mod clock;
+mod listing;
 mod phase;
 mod recording;
 mod threads;
@@ -120,7 +121,7 @@ impl Ticker {
     #[inline]
     pub fn with_room<T>(&mut self, mut change: impl FnMut(&mut Store) -> Result<T>) -> Result<T> {
         match change(&mut self.store) {
-            Err(error) if error.kind() == ErrorKind::Limit(Limit::WorldBytes) && self.shed() => {
+            Err(error) if error.kind() == ErrorKind::Limit(Limit::WorldBytes) && self.shed(1) => {
                 change(&mut self.store)
             }
             changed => changed,
@@ -129,8 +130,8 @@ impl Ticker {
 
     /// Publishes, which leaves nothing that points at garbage, and sheds that. Returns whether there
     /// was any.
-    fn shed(&mut self) -> bool {
-        self.board.publish(&mut self.store);
+    fn shed(&mut self, threads: usize) -> bool {
+        self.board.publish(&mut self.store, threads);
         let has_shed = !self.is_interrupted && self.store.heap.sweep();
         if has_shed {
             self.recordings.clear();
@@ -147,7 +148,7 @@ impl Ticker {
         if self.board.reads_clock() {
             self.board.set_clock(&mut self.store, &self.calendar.date_at(self.clock.now));
         }
-        self.shed();
+        self.shed(hosts.count());
         self.board.make_room(&mut self.store);
         let Seating { blocks, due, .. } = &mut self.store.population.seating;
         // At the end of time, even a vacant block's alarm rings.
@@ -160,7 +161,7 @@ impl Ticker {
         if !self.store.program.tables().states.is_empty() {
             self.run_phase(Stage::Arcs, hosts)?;
             self.land_deferred_writes();
-            self.board.publish(&mut self.store);
+            self.board.publish(&mut self.store, hosts.count());
         }
         let spent = self.run_phase(Stage::Brains, hosts)?;
         self.spare_fuel = self.spare_fuel.min(self.fuel() - spent);
@@ -251,13 +252,15 @@ impl Ticker {
             stamp: Activity::stamp_of(self.clock.ticks),
         };
         hosts.run(&phase, (&self.due, blocks), &mut self.workers[..hosts.count()]);
-        self.end_phase()
+        self.end_phase(hosts.count())
     }
 
-    fn end_phase(&mut self) -> Result<i64> {
+    fn end_phase(&mut self, threads: usize) -> Result<i64> {
         let (fuel, mut spent, mut deferred) = (self.fuel(), 0_u64, 0);
+        let mut subscriptions = self.gather(|worker| &mut worker.bench.senser.subscriptions);
+        self.board.subscribe(&mut self.store, &mut subscriptions, threads);
+        self.workers[0].bench.senser.subscriptions = subscriptions;
         for Worker { bench, .. } in &mut self.workers {
-            self.board.subscribe(&mut self.store, &mut bench.senser.subscriptions);
             bench.effects.released.drain(..).for_each(|roster| self.store.rosters.release(roster));
             // Each thread stops at the whole limit, so the sum passes it however the work was shared.
             spent = spent.saturating_add(fuel.abs_diff(bench.senser.tools.fuel));
@@ -305,8 +308,13 @@ impl Ticker {
 
     /// Takes the first worker's list, with the others' appended.
     fn gather<T>(&mut self, list: fn(&mut Worker) -> &mut Vec<T>) -> Vec<T> {
+        /// A first tick asks for far more than any other, and must not leave that room behind.
+        const KEPT: usize = 1 << 15;
         let mut all = std::mem::take(list(&mut self.workers[0]));
-        self.workers[1..].iter_mut().for_each(|worker| all.append(list(worker)));
+        for worker in &mut self.workers[1..] {
+            all.append(list(worker));
+            list(worker).shrink_to(KEPT);
+        }
         all
     }
 }

@@ -1,12 +1,14 @@
 //! One phase of a tick, for the blocks of one thread.
 
+use arrayvec::ArrayVec;
 use sbvm_interp::{Mask, NARROW, WIDE};
 
 use super::agenda::Agenda;
+use super::timers::ring_timers;
 use super::visit::Visit;
 use super::worker::Worker;
-use crate::store::{Block, Due, Flag, Open, Pace, Relationships};
-use crate::watch::Surroundings;
+use crate::store::{Block, Due, Flag, Open, Pace, Part, Relationships, Shape};
+use crate::watch::{Senser, Sensing, Surroundings};
 use crate::{Entity, Host};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,6 +32,18 @@ pub(crate) struct Phase<'a> {
     pub stamp: u64,
 }
 
+impl Stage {
+    /// The flag of the lanes that it runs.
+    #[inline(always)]
+    pub(super) fn awake_flag(self) -> Flag {
+        if self == Stage::Arcs { Flag::ArcsAwake } else { Flag::BrainAwake }
+    }
+}
+
+/// Blocks are roused so many at a time, and then those of them are run in which anyone is awake.
+/// Each loop's code then stays in the cache, and only what a run needs is fetched for it.
+const WINDOW: usize = 32;
+
 impl Phase<'_> {
     /// Visits the blocks that are `due`, of which the first in `blocks` has the index `first`.
     pub(super) fn run(
@@ -39,28 +53,92 @@ impl Phase<'_> {
         worker: &mut Worker,
         host: &mut dyn Host,
     ) {
-        let (vectors, mixes) =
-            (worker.bench.senser.tools.evaluator.vectors, host.mixes_templates());
-        for (at, &index) in due.iter().enumerate() {
-            let ahead = |steps| due.get(at + steps).map(|&it: &u32| &blocks[it as usize - first]);
-            let coming = [ahead(1), ahead(2), ahead(3)];
+        let (vectors, mixes) = (worker.bench.vectors(), host.mixes_templates());
+        let mut awake = ArrayVec::<u32, WINDOW>::new();
+        for (window, indices) in due.chunks(WINDOW).enumerate() {
             vectors.enable(
                 #[inline(always)]
-                || self.fetch(coming),
+                || {
+                    for (at, &index) in (window * WINDOW..).zip(indices) {
+                        self.fetch_to_rouse(coming(&due[at..], (first, blocks)));
+                        let block = &mut blocks[index as usize - first];
+                        let is_awake = match block.words() {
+                            NARROW => self.rouse::<NARROW>(block, &mut worker.bench.senser),
+                            _ => self.rouse::<WIDE>(block, &mut worker.bench.senser),
+                        };
+                        if is_awake {
+                            if awake.is_empty() {
+                                self.fetch_to_run(block);
+                            }
+                            awake.push(index);
+                        }
+                    }
+                },
             );
-            let block = &mut blocks[index as usize - first];
-            match block.words() {
-                _ if worker.bench.is_spent() => return,
-                NARROW => vectors.enable(
+            for (at, &index) in awake.iter().enumerate() {
+                let coming = coming(&awake[at..], (first, blocks));
+                vectors.enable(
                     #[inline(always)]
-                    || self.visit::<NARROW>(block, worker, (host, mixes)),
-                ),
-                _ => vectors.enable(
-                    #[inline(always)]
-                    || self.visit::<WIDE>(block, worker, (host, mixes)),
-                ),
+                    || {
+                        self.fetch_code(&blocks[index as usize - first], coming);
+                        coming[0].inspect(|next| self.fetch_to_run(next));
+                    },
+                );
+                let block = &mut blocks[index as usize - first];
+                match block.words() {
+                    _ if worker.bench.is_spent() => return,
+                    NARROW => vectors.enable(
+                        #[inline(always)]
+                        || self.visit::<NARROW>(block, worker, (host, mixes)),
+                    ),
+                    _ => vectors.enable(
+                        #[inline(always)]
+                        || self.visit::<WIDE>(block, worker, (host, mixes)),
+                    ),
+                }
             }
+            awake.clear();
         }
+    }
+
+    /// The parts of a shape that it runs.
+    #[inline(always)]
+    pub(super) fn parts<'s>(&self, shape: &'s Shape) -> &'s [Part] {
+        let (arcs, brain) = shape.parts.split_at(shape.arcs);
+        if self.stage == Stage::Arcs { arcs } else { brain }
+    }
+
+    /// Whether it looks at blocks of this shape at all.
+    #[inline(always)]
+    pub(super) fn concerns(&self, shape: &Shape) -> bool {
+        self.stage == Stage::Brains || shape.arcs > 0
+    }
+
+    #[inline(always)]
+    pub(super) fn handles(&self, block: &Block) -> &[u64] {
+        self.around.reader.directory.faces()[block.index as usize].handles()
+    }
+
+    /// Wakes the lanes for which a sensor flips or a timer runs out. Returns whether the block must be run.
+    #[inline(always)]
+    fn rouse<const W: usize>(&self, block: &mut Block, senser: &mut Senser) -> bool {
+        let (shape, index) = (self.around.reader.layouts.shape(block), block.index as usize);
+        if !self.concerns(shape) {
+            return false;
+        }
+        let (resting, handles) = (self.resting::<W>(&block.paces), self.handles(block));
+        let mut block = block.open::<W>(shape, handles);
+        Sensing { block: &mut block, around: &self.around, senser }.catch_up(resting);
+        let mut is_awake = false;
+        if self.stage == Stage::Brains {
+            ring_timers(&mut block, self.around.reader.codec.tables, self.now);
+            is_awake = shape.has_timeouts && !block.flag(Flag::Completed).get().is_empty();
+        }
+        is_awake |= !(block.flag(self.stage.awake_flag()).get() & block.active(resting)).is_empty();
+        if !is_awake {
+            self.leave(index, block);
+        }
+        is_awake
     }
 
     #[inline(always)]
@@ -72,33 +150,25 @@ impl Phase<'_> {
     ) {
         let (reader, index) = (&self.around.reader, block.index as usize);
         let (tables, shape) = (reader.codec.tables, reader.layouts.shape(block));
-        if self.stage == Stage::Arcs && shape.arcs == 0 {
-            return;
-        }
         let (resting, Worker { walker, reached, bench }) = (self.resting(&block.paces), worker);
-        let splits = !mixes && block.notes.pages > 1;
+        let (splits, handles) = (!mixes && block.notes.pages > 1, self.handles(block));
         let mut visit = Visit {
             phase: self,
             tables,
-            block: block.open::<W>(shape, reader.directory.faces()[index].handles()),
+            block: block.open::<W>(shape, handles),
             index,
-            current: self.agenda.current(&tables[shape.kind]),
+            current: self.agenda.current(shape.schedule),
             resting,
             reached: reached.share(),
             bench,
             host,
             splits,
-            listed: (Mask::EMPTY, 0),
+            listed: Mask::EMPTY,
         };
-        if !shape.parts.is_empty() {
-            visit.catch_up();
-            let active = visit.block.flag(Flag::Alive).get()
-                - visit.block.flag(Flag::Paused).get()
-                - resting;
-            match self.stage {
-                Stage::Arcs => visit.step_arcs(walker, active),
-                Stage::Brains => visit.walk_brain(walker, active),
-            }
+        let active = visit.block.active(resting);
+        match self.stage {
+            Stage::Arcs => visit.step_arcs(walker, active),
+            Stage::Brains => visit.walk_brain(walker, active),
         }
         self.leave(index, visit.block);
     }
@@ -143,4 +213,11 @@ impl Phase<'_> {
         }
         resting
     }
+}
+
+/// The three blocks that follow the first of `indices`.
+#[inline(always)]
+fn coming<'b>(indices: &[u32], (first, blocks): (usize, &'b [Block])) -> [Option<&'b Block>; 3] {
+    let ahead = |steps: usize| indices.get(steps).map(|&it| &blocks[it as usize - first]);
+    [ahead(1), ahead(2), ahead(3)]
 }

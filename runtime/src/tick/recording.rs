@@ -48,8 +48,14 @@ impl Moment {
     }
 
     /// What a sensor had put in `plane`, if the lane watched it.
-    pub fn sensed(&self, part: &Part, sensor: usize, plane: Plane) -> Option<bool> {
-        self.sensed[part.watchers + sensor].then(|| self.sensed[part.planes + plane.index()])
+    pub fn sensed(
+        &self,
+        (shape, part): (&Shape, &Part),
+        sensor: usize,
+        plane: Plane,
+    ) -> Option<bool> {
+        self.sensed[shape.watchers(part.sensors.start + sensor)]
+            .then(|| self.sensed[part.planes + plane.index()])
     }
 }
 

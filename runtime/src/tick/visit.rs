@@ -4,16 +4,16 @@
 //! flips, its action is completed, a timer runs out or its schedule turns.
 
 use std::cell::Cell;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use sbvm_bytecode::{Formula, Tables, Unit};
-use sbvm_interp::{Frame, Inputs, Mask, Service, Services, Walked, Walker};
+use sbvm_bytecode::{Formula, Source, Tables, Unit};
+use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walked, Walker};
 
 use super::phase::Phase;
 use super::worker::Bench;
 use crate::store::{Dice, Flag, Open, Part};
 use crate::tier::Variant;
-use crate::watch::Sensing;
+use crate::watch::{Senser, Sensing};
 use crate::{Entity, Host};
 
 pub(super) struct Visit<'a, const W: usize> {
@@ -30,8 +30,8 @@ pub(super) struct Visit<'a, const W: usize> {
     pub host: &'a mut dyn Host,
     /// Whether the host is handed each template's entities apart.
     pub splits: bool,
-    /// The lanes whose handles the worker has listed, and their count.
-    pub listed: (Mask<W>, usize),
+    /// The lanes that the worker has listed.
+    pub listed: Mask<W>,
 }
 
 impl<'a, const W: usize> Visit<'a, W> {
@@ -44,46 +44,36 @@ impl<'a, const W: usize> Visit<'a, W> {
         }
     }
 
+    /// Lists `lanes` in the worker. The actions of a sequence often have the same ones, and then
+    /// share one list.
     #[inline(always)]
-    pub fn catch_up(&mut self) {
-        if self.block.notes.changed != 0 {
-            self.catch_up_now();
-        }
-    }
-
-    #[inline(never)]
-    fn catch_up_now(&mut self) {
-        let resting = self.resting;
-        self.bench.vectors().enable(
-            #[inline(always)]
-            || self.sensing().catch_up(resting),
-        )
-    }
-
-    /// Lists the handles of `lanes` in the worker, and returns their count. The actions of a
-    /// sequence often have the same lanes, and then share one list.
-    #[inline(always)]
-    pub fn list(&mut self, lanes: Mask<W>) -> usize {
-        if !(self.listed.0 ^ lanes).is_empty() {
+    pub fn list(&mut self, lanes: Mask<W>) {
+        if !(self.listed ^ lanes).is_empty() {
             let vectors = self.bench.vectors();
-            self.listed =
-                (lanes, vectors.compress(self.block.handles, lanes, &mut self.bench.entities));
+            self.listed = lanes;
+            self.bench.listing.begin(lanes, self.block.handles, vectors);
         }
-        self.listed.1
     }
 
     /// Takes in what an action or an arc has written, so that the rest of the walk sees it.
     #[inline(always)]
     pub fn absorb_writes(&mut self) {
-        let effects = &mut self.bench.effects;
-        if effects.written != (0, 0) {
-            let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
-            self.block.mark(
-                std::mem::take(&mut effects.written),
-                lanes & self.block.flag(Flag::Alive).get(),
-            );
-            self.catch_up();
+        if self.bench.effects.written != (0, 0) {
+            self.absorb_some();
         }
+    }
+
+    #[inline(never)]
+    fn absorb_some(&mut self) {
+        let effects = &mut self.bench.effects;
+        let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
+        self.block
+            .mark(std::mem::take(&mut effects.written), lanes & self.block.flag(Flag::Alive).get());
+        let resting = self.resting;
+        self.bench.vectors().enable(
+            #[inline(always)]
+            || self.sensing().catch_up(resting),
+        );
     }
 
     /// Runs the control code of the part at `position`.
@@ -93,21 +83,28 @@ impl<'a, const W: usize> Visit<'a, W> {
         let unit = around.reader.codec.program.image().unit(part.unit);
         let frame = Frame {
             planes: &self.block.planes[part.planes..],
-            watchers: &self.block.planes[part.watchers..],
+            watchers: &self.block.planes[self.block.shape.watchers(part.sensors.start)..],
             reached: &self.reached[part.sensors.clone()],
             pending: self.block.flag(Flag::Pending),
         };
-        let (variant, start) = (Variant::new(part.unit, W), around.profile.map(|_| Instant::now()));
-        let mut serving = Serving { visit: self, part, position, unit: unit.unit() };
-        let walked = match around.tier.code(variant) {
-            Some(code) => code.walk(frame, lanes, &mut serving),
-            None => {
-                serving.visit.bench.senser.heat.count(variant);
-                walker.walk(unit, frame, lanes, &mut serving)
-            }
+        let variant = Variant::new(part.unit, W);
+        let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
+        let start = (turn.is_timed || around.profile.is_some()).then(Instant::now);
+        let is_recorded = !self.phase.recorded.is_empty();
+        if W == WIDE && !is_recorded {
+            self.sensing().watch_exact(part.sensors.clone(), lanes);
+        }
+        let mut recorded = Recorded(Serving { visit: self, part, position, unit: unit.unit() });
+        let services: &mut dyn Services<W> =
+            if is_recorded { &mut recorded } else { &mut recorded.0 };
+        let walked = match turn.code {
+            Some(code) => code.walk(frame, lanes, services),
+            None => walker.walk(unit, frame, lanes, services),
         };
-        if let Some(start) = start {
-            self.bench.senser.times[part.unit.index()] += start.elapsed();
+        if let Some(time) = start.map(|start| start.elapsed()) {
+            let Senser { times, heat, .. } = &mut self.bench.senser;
+            times[part.unit.index()] += around.profile.map_or(Duration::ZERO, |_| time);
+            heat.note(variant, turn, time);
         }
         walked
     }
@@ -129,12 +126,26 @@ pub(super) enum Roll {
 }
 
 impl<const W: usize> Serving<'_, '_, W> {
-    /// Computes a formula into one of the worker's buffers, a cell for each of `lanes`.
+    /// Computes a formula into one of the worker's buffers, a cell for each listed lane.
     #[inline(always)]
-    pub fn compute(&mut self, formula: &Formula, lanes: Mask<W>, roll: Roll, buffer: usize) {
+    pub fn compute(&mut self, formula: &Formula, roll: Roll, buffer: usize) {
+        let Visit { block, bench, listed, .. } = self.visit;
         if let Some(draw) = formula.draw.get() {
-            return self.roll(draw.index(), lanes, roll, buffer);
+            self.roll(draw.index(), self.visit.listed, roll, buffer);
+        } else if formula.code.is_empty() && formula.operand.source == Source::Input {
+            let place = self.part.bound.places()[formula.operand.index()];
+            block.columns.gather(place, bench.listing.lanes(), &mut bench.buffers[buffer].0);
+        } else {
+            let lanes = *listed;
+            bench.vectors().enable(
+                #[inline(always)]
+                || self.evaluate(formula, lanes, buffer),
+            )
         }
+    }
+
+    #[inline(always)]
+    fn evaluate(&mut self, formula: &Formula, lanes: Mask<W>, buffer: usize) {
         let Visit { phase, tables, block, bench, .. } = self.visit;
         let (around, tools, out) =
             (&phase.around, &mut bench.senser.tools, &mut bench.buffers[buffer]);
@@ -177,35 +188,35 @@ impl<const W: usize> Serving<'_, '_, W> {
             Service::Enter => self.enter(index, *lanes),
         }
     }
-
-    #[inline(never)]
-    fn serve_unrecorded(&mut self, service: Service, index: usize, lanes: &mut Mask<W>) {
-        self.visit.bench.vectors().enable(
-            #[inline(always)]
-            || self.dispatch(service, index, lanes),
-        )
-    }
-
-    #[cold]
-    fn serve_recorded(&mut self, service: Service, index: usize, lanes: &mut Mask<W>) {
-        let (asked, block) = (*lanes, self.visit.index);
-        self.visit.bench.recorder.note_sensors(block, asked, &self.visit.block);
-        self.serve_unrecorded(service, index, lanes);
-        let request = (self.position, service, index);
-        self.visit.bench.recorder.note(request, block, (asked, *lanes), &self.visit.block);
-    }
 }
 
 impl<const W: usize> Services<W> for Serving<'_, '_, W> {
+    #[inline(never)]
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
-        // Explanations retrace neither, and would miss what was sensed after such a step.
-        let is_step = !matches!(service, Service::Sense | Service::Stamp);
         // Once the fuel is spent conditions mean nothing, and the tick is abandoned.
-        if self.visit.bench.is_spent() {
-        } else if self.visit.phase.recorded.is_empty() || !is_step {
-            self.serve_unrecorded(service, index as usize, lanes);
-        } else {
-            self.serve_recorded(service, index as usize, lanes);
+        if !self.visit.bench.is_spent() {
+            self.visit.bench.vectors().enable(
+                #[inline(always)]
+                || self.dispatch(service, index as usize, lanes),
+            )
         }
+    }
+}
+
+/// The same services, with a record of each step for explanations.
+struct Recorded<'v, 'a, const W: usize>(Serving<'v, 'a, W>);
+
+impl<const W: usize> Services<W> for Recorded<'_, '_, W> {
+    fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
+        let Recorded(serving) = self;
+        // Explanations retrace neither, and would miss what was sensed after such a step.
+        if matches!(service, Service::Sense | Service::Stamp) || serving.visit.bench.is_spent() {
+            return serving.serve(service, index, lanes);
+        }
+        let (asked, block) = (*lanes, serving.visit.index);
+        serving.visit.bench.recorder.note_sensors(block, asked, &serving.visit.block);
+        serving.serve(service, index, lanes);
+        let request = (serving.position, service, index as usize);
+        serving.visit.bench.recorder.note(request, block, (asked, *lanes), &serving.visit.block);
     }
 }

@@ -3,6 +3,7 @@
 use sbvm_bytecode::Type;
 use sbvm_interp::{Cells, Mask, Vectors, WIDE, Walker, Words};
 
+use super::listing::Listing;
 use super::recording::Recorder;
 use crate::host::{Answers, Effects};
 use crate::store::Layouts;
@@ -32,7 +33,7 @@ pub(crate) struct Worker {
 /// All of a worker that is used while its walker is.
 pub(crate) struct Bench {
     pub senser: Senser,
-    pub(super) entities: Box<Cells>,
+    pub(super) listing: Listing,
     /// For an action's arguments, or a write's value and target.
     pub(super) buffers: Vec<Box<Cells>>,
     pub(super) answers: Answers,
@@ -50,7 +51,7 @@ impl Worker {
         let needs = program.image().needs();
         let bench = Bench {
             senser: Senser::new(program),
-            entities: Cells::boxed(),
+            listing: Listing::new(),
             buffers: (0..needs.arguments.max(2)).map(|_| Cells::boxed()).collect(),
             answers: Answers::new(),
             effects: Effects::new(),

@@ -25,6 +25,10 @@ impl Code {
         match *self {}
     }
 
+    pub fn prefetch(&self) {
+        match *self {}
+    }
+
     pub fn sense<const W: usize>(
         &self,
         _: usize,

@@ -9,6 +9,7 @@
 //! whenever a topic that they read has changed for anyone ([`board`]).
 
 mod board;
+mod faces;
 mod readers;
 mod sense;
 mod tally;

@@ -4,12 +4,15 @@
 //! rules of their own. A reader never removes its edges. It counts up its **epoch** when it enters
 //! anew, which kills the old ones; those go when their entity changes, or when their page is full.
 
-use sbvm_interp::{LANES, Row, prefetch, prefetch_all};
+use rayon::prelude::*;
+use sbvm_interp::{LANES, Row, prefetch, prefetch_all, prefetch_at};
 
 use crate::store::{Block, Flag, Population, REMOTE, Remote, Seating};
 
 /// Work is done in stages over so many edges, so that their cache misses overlap.
 const STAGE: usize = 64;
+/// Fewer are not worth waking a thread for. Tests have small worlds, and must get there too.
+const MANY_EDGES: usize = if cfg!(debug_assertions) { 8 } else { 1024 };
 
 /// A sensor of one lane has looked at `target`.
 #[derive(Clone, Copy)]
@@ -100,6 +103,21 @@ impl Lists {
         }
     }
 
+    /// Makes room for an edge from `lane`, and returns the bytes that this adds.
+    #[cold]
+    fn make_room(&mut self, lane: usize, to_sweep: Option<&Population>) -> u64 {
+        let before = self.bytes();
+        if self.heads.len() <= lane {
+            self.heads.resize((lane + 1).next_power_of_two(), END);
+        }
+        match to_sweep {
+            _ if self.edges.len() < self.edges.capacity() => {}
+            Some(population) => self.sweep(population),
+            None => self.edges.reserve_exact(4 + self.edges.len() / 4),
+        }
+        self.bytes() - before
+    }
+
     /// Drops the dead edges, and leaves room for enough new ones to pay for the next sweep.
     #[cold]
     fn sweep(&mut self, population: &Population) {
@@ -145,54 +163,65 @@ fn is_live(reader: Reader, population: &Population) -> bool {
     })
 }
 
+/// Adds the edges that lead from some `pages`, of which the first has the index `first`. Returns the
+/// bytes that this takes.
+fn link(
+    subscriptions: &[Subscription],
+    (first, pages): (usize, &mut [Lists]),
+    to_sweep: Option<&Population>,
+) -> u64 {
+    let (mut bytes, page) = (0, |row: Row| row.page().wrapping_sub(first));
+    for subscriptions in subscriptions.chunks(STAGE) {
+        for row in subscriptions.iter().map(|it| Row::of(it.target)) {
+            if let Some(lists) = pages.get(page(row)) {
+                prefetch_at(&lists.heads, row.lane());
+                prefetch_at(&lists.edges, lists.edges.len());
+            }
+        }
+        for &Subscription { target, reader } in subscriptions {
+            let row = Row::of(target);
+            let Some(lists) = pages.get_mut(page(row)) else { continue };
+            if row.lane() >= lists.heads.len() || lists.edges.len() == lists.edges.capacity() {
+                bytes += lists.make_room(row.lane(), to_sweep);
+            }
+            lists.push(row.lane(), reader);
+        }
+    }
+    bytes
+}
+
 impl Readers {
     pub fn bytes(&self) -> u64 {
         self.bytes + (self.pages.capacity() * size_of::<Lists>()) as u64
     }
 
     /// An edge to the dead costs only a needless test, if another entity gets their row.
-    pub fn add(&mut self, subscriptions: &[Subscription], population: &mut Population) {
+    pub fn add(
+        &mut self,
+        subscriptions: &mut Vec<Subscription>,
+        population: &mut Population,
+        threads: usize,
+    ) {
+        let (Seating { blocks, directory, .. }, mut pages) =
+            (&mut population.seating, self.pages.len());
+        subscriptions.retain(|it| {
+            let row = Row::of(it.target);
+            let Some((_, seat)) = directory.seat(row) else { return false };
+            blocks[seat.block].set(Flag::Read, seat.lane, true);
+            pages = pages.max(row.page() + 1);
+            true
+        });
+        self.pages.resize_with(pages, Lists::default);
         // An index that starts empty has no dead edges to look for.
-        let sweeps = self.bytes != 0;
-        for subscriptions in subscriptions.chunks(STAGE) {
-            for row in subscriptions.iter().map(|it| Row::of(it.target)) {
-                if let Some((lists, (_, seat))) =
-                    self.pages.get(row.page()).zip(population.seating.directory.seat(row))
-                {
-                    lists.heads.get(row.lane()).inspect(|&head| prefetch(head));
-                    lists.edges.last().inspect(|&edge| prefetch(edge));
-                    population.seating.blocks[seat.block].prefetch_plane(Flag::Read as usize);
-                }
-            }
-            for &Subscription { target, reader } in subscriptions {
-                let row = Row::of(target);
-                let Some((_, seat)) = population.seating.directory.seat(row) else { continue };
-                population.seating.blocks[seat.block].set(Flag::Read, seat.lane, true);
-                let has_room = |it: &Lists| {
-                    row.lane() < it.heads.len() && it.edges.len() < it.edges.capacity()
-                };
-                if !self.pages.get(row.page()).is_some_and(has_room) {
-                    self.make_room(row, sweeps.then_some(population));
-                }
-                self.pages[row.page()].push(row.lane(), reader);
-            }
-        }
-    }
-
-    #[cold]
-    fn make_room(&mut self, row: Row, to_sweep: Option<&Population>) {
-        self.pages.resize_with(self.pages.len().max(row.page() + 1), Lists::default);
-        let lists = &mut self.pages[row.page()];
-        let before = lists.bytes();
-        if lists.heads.len() <= row.lane() {
-            lists.heads.resize((row.lane() + 1).next_power_of_two(), END);
-        }
-        match to_sweep {
-            _ if lists.edges.len() < lists.edges.capacity() => {}
-            Some(population) => lists.sweep(population),
-            None => lists.edges.reserve_exact(4 + lists.edges.len() / 4),
-        }
-        self.bytes += lists.bytes() - before;
+        let to_sweep = (self.bytes != 0).then_some(&*population);
+        self.bytes += if threads == 1 || subscriptions.len() < MANY_EDGES {
+            link(subscriptions, (0, &mut self.pages), to_sweep)
+        } else {
+            // Short runs, since the pages of one kind may get all the edges.
+            let size = pages.div_ceil(2 * threads);
+            let runs = self.pages.par_chunks_mut(size).enumerate();
+            runs.map(|(at, pages)| link(subscriptions, (at * size, pages), to_sweep)).sum()
+        };
     }
 
     /// Marks the readers of these topics of these entities as stale. They will enter anew, if they

@@ -11,7 +11,7 @@ use super::readers::{self, Subscription, fold};
 use super::tally::{Run, Tally};
 use crate::Entity;
 use crate::store::{
-    Block, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
+    Block, Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
 };
 use crate::tier::{Heat, Tier, Variant};
 
@@ -71,7 +71,8 @@ impl Senser {
 
     pub fn bytes(&self) -> u64 {
         let subscriptions = self.subscriptions.capacity() * size_of::<Subscription>();
-        (size_of_val(&*self.trail) + 4 * size_of_val(&*self.times) + subscriptions) as u64
+        self.heat.bytes()
+            + (size_of_val(&*self.trail) + size_of_val(&*self.times) + subscriptions) as u64
     }
 }
 
@@ -114,21 +115,37 @@ impl<const W: usize> Sensing<'_, '_, W> {
         add(self.block.flag(self.block.shape.awake_flag(sensor)), others);
     }
 
+    /// Has `lanes` watch those of these `sensors` that are right in all lanes, which is cheaper than
+    /// a call for each that they come to. [`Sensing::settle`] takes them off the others.
+    #[inline(always)]
+    pub fn watch_exact(&mut self, sensors: Range<usize>, lanes: Mask<W>) {
+        let Open { shape, planes, notes, .. } = self.block;
+        let below = |end: usize| !u64::MAX.unbounded_shl(end.min(64) as u32);
+        let watched = notes.watched.first().map_or(0, |watched| watched & notes.exact);
+        for index in bits(watched & below(sensors.end) & !below(sensors.start)) {
+            add(&planes[shape.watchers(index)], lanes);
+        }
+    }
+
     /// Brings what lanes watch up to date, and wakes those for which a plane flips. What has changed
     /// for `resting` lanes waits for their turn.
     #[inline(always)]
     pub fn catch_up(&mut self, resting: Mask<W>) {
         let notes = &mut *self.block.notes;
+        if notes.changed == 0 {
+            return;
+        }
         let (changed, polled) =
             (std::mem::take(&mut notes.changed), std::mem::take(&mut notes.polled));
         if polled != 0 {
             notes.loose = 0;
         }
-        let were_exact = notes.disturb(self.block.shape, changed & !REMOTE);
+        let tested = std::mem::take(&mut notes.tested);
+        let were_exact = notes.disturb(self.block.shape, changed & !tested & !REMOTE);
         for word in 0..notes.watched.len() {
             for bit in bits(self.block.notes.watched[word]) {
                 let sensor = &self.block.shape.sensors[64 * word + bit];
-                if sensor.reads & changed != 0 {
+                if sensor.news(changed, tested) != 0 {
                     let (bit, causes) =
                         (Notes::bit_of(64 * word + bit), sensor.reads & changed & !REMOTE);
                     self.revisit((sensor, bit, were_exact & bit != 0), (causes, polled), resting);
@@ -243,10 +260,17 @@ impl<const W: usize> Sensing<'_, '_, W> {
     #[inline(always)]
     fn run(&mut self, sensor: &Sensor, lanes: Mask<W>, mut joiners: Mask<W>) -> Mask<W> {
         let (Open { shape, planes, columns, .. }, around) = (&*self.block, self.around);
+        if let Some(Direct { place, threshold }) = sensor.direct {
+            let (plane, vectors) =
+                (&planes[sensor.first_plane as usize], self.senser.tools.evaluator.vectors);
+            let flips = (plane.get() & lanes) ^ vectors.test((columns, place), threshold, lanes);
+            plane.set(plane.get() ^ flips);
+            return flips;
+        }
         let (part, Senser { tools, heat, trail, .. }) =
             (&shape.parts[sensor.part as usize], &mut *self.senser);
         let mut asked = lanes;
-        if sensor.uniform.is_some() {
+        if sensor.is_uniform {
             (asked, joiners) = (lanes.lowest(1), Mask::EMPTY);
         }
         let room = if joiners.is_empty() { 0 } else { trail.len() };
@@ -256,7 +280,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         };
         let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
         let (index, unit_planes) =
-            (sensor.watchers as usize - part.watchers, &planes[part.planes..]);
+            (sensor.watchers as usize - shape.watchers(part.sensors.start), &planes[part.planes..]);
         let mut flips = if let Some(code) = around.tier.code(variant)
             && let Some(flips) = code.sense(index, inputs, asked, unit_planes)
         {
@@ -266,8 +290,8 @@ impl<const W: usize> Sensing<'_, '_, W> {
             tools.evaluator.sense((tables, &tables[sensor.code]), inputs, asked, unit_planes)
         };
         let steps = inputs.trail.len;
-        if let Some(plane) = sensor.uniform {
-            flips |= spread(&planes[plane as usize], asked, lanes);
+        if sensor.is_uniform {
+            flips |= spread(&planes[sensor.first_plane as usize], asked, lanes);
         }
         if let Some(at) = sensor.remote {
             let remote = &shape.remotes[at as usize];
@@ -323,7 +347,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         for word in sensors.start / 64..sensors.end.div_ceil(64) {
             let watched = bits(notes.watched[word]).map(|bit| 64 * word + bit);
             for index in watched.filter(|index| sensors.contains(index)) {
-                let watchers = &planes[shape.sensors[index].watchers as usize];
+                let watchers = &planes[shape.watchers(index)];
                 remove(watchers, (walked - reached[index].replace(Mask::EMPTY)) | moved);
                 notes.watched[word] &= !(u64::from(watchers.get().is_empty()) << (index % 64));
             }

@@ -79,7 +79,7 @@ impl World {
         self.ticker.with_room(|store| store.set_values(entities, field, &lists))
     }
 
-    /// Has large bulk writes of numbers, bools and references, and [`World::complete_many`], use the
+    /// Has large bulk writes of numbers, bools, references and lists of entities, and [`World::complete_many`], use the
     /// threads of rayon's current pool, as [`World::tick_parallel`] does. It is off at first.
     pub fn set_parallel_writes(&mut self, on: bool) {
         self.ticker.store.threads.are_many = on;

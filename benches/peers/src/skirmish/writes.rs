@@ -61,8 +61,9 @@ impl Writes {
 
     /// Becomes the writes of `tick`, from those of the tick before.
     pub fn advance(&mut self, tick: u32) {
-        self.hunger.iter_mut().for_each(|it| *it = (*it + 0.0005) % 1.0);
-        self.distance.iter_mut().for_each(|it| *it = (*it + 0.1) % 100.0);
+        let wrap = |value: f64, end: f64| if value < end { value } else { value - end };
+        self.hunger.iter_mut().for_each(|it| *it = wrap(*it + 0.0005, 1.0));
+        self.distance.iter_mut().for_each(|it| *it = wrap(*it + 0.1, 100.0));
 
         let (dice, raiders) = (&mut self.dice, self.hunger.len());
         let spacing = if tick == 0 { 1 } else { SPACING };

@@ -1,0 +1,125 @@
+//! Writes many lists of entities in place.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use arrayvec::ArrayVec;
+use sbvm_interp::{Roster, Seat, prefetch_at};
+
+use super::layouts::Finder;
+use super::rosters::rewrite_shared;
+use super::share::{MANY_ENTITIES, STAGE};
+use super::values::Values;
+use super::write::{let_go, write_roster};
+use super::{Seating, Store};
+use crate::Entity;
+
+impl Store {
+    /// Writes those of `values` that are at `indices`, and are all kept in place.
+    pub(super) fn write_rosters(
+        &mut self,
+        (entities, indices): (&[Entity], Range<usize>),
+        key: u64,
+        values: &(impl Values + ?Sized),
+        scratch: &mut Vec<u64>,
+    ) {
+        if self.threads.are_many && indices.len() >= MANY_ENTITIES {
+            return self.write_rosters_in_shares((entities, indices), key, values, scratch);
+        }
+        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
+        let mut finder = Finder::new(&self.population.layouts, key);
+        let mut staged = ArrayVec::<_, STAGE>::new();
+        for (stage, entities) in entities[indices.clone()].chunks(STAGE).enumerate() {
+            staged.clear();
+            for entity in entities {
+                let page = &directory.pages()[entity.row().page()];
+                let (seat, target) = (page.seat(entity.row().lane()), finder.find(page));
+                let target = target.expect("the field was checked");
+                blocks[seat.block].prefetch_write::<Vec<Entity>>(target, seat.lane);
+                staged.push((seat, target));
+            }
+            for &(seat, target) in &staged {
+                let cell =
+                    blocks[seat.block].columns.get(target.place_of::<Vec<Entity>>(), seat.lane);
+                prefetch_at(
+                    self.rosters.pool(),
+                    Roster::of(cell).map_or(0, Roster::start) as usize,
+                );
+            }
+            for (index, &(seat, target)) in (indices.start + stage * STAGE..).zip(&staged) {
+                let items = values.handles(index, scratch).unwrap_or_default();
+                let seat = (&mut blocks[seat.block], seat.lane);
+                write_roster(seat, (target, items), (due, &self.heap, &mut self.rosters));
+            }
+        }
+    }
+
+    /// Likewise on all threads, but for the lists that need new storage.
+    fn write_rosters_in_shares(
+        &mut self,
+        (entities, indices): (&[Entity], Range<usize>),
+        key: u64,
+        values: &(impl Values + ?Sized),
+        scratch: &mut Vec<u64>,
+    ) {
+        let (mut rosters, outgrown) = (std::mem::take(&mut self.rosters), Mutex::new(Vec::new()));
+        let pool = rosters.share();
+        self.share(
+            true,
+            1,
+            #[inline(always)]
+            |share| {
+                let (mut finder, mut scratch) = (Finder::new(share.layouts, key), Vec::new());
+                let (mut staged, mut left) = (ArrayVec::<_, STAGE>::new(), Vec::new());
+                for (stage, entities) in entities[indices.clone()].chunks(STAGE).enumerate() {
+                    staged.clear();
+                    for (index, entity) in (indices.start + stage * STAGE..).zip(entities) {
+                        let page = &share.directory.pages()[entity.row().page()];
+                        let Seat { block, lane } = page.seat(entity.row().lane());
+                        if let Some((at, target)) = share.own(block).zip(finder.find(page)) {
+                            share.blocks[at].prefetch_write::<Vec<Entity>>(target, lane);
+                            staged.push((index, at, lane, target));
+                        }
+                    }
+                    for &(_, at, lane, target) in &staged {
+                        let cell = share.blocks[at].columns.word(target.place.index, lane);
+                        prefetch_at(
+                            pool.unwrap_or_default(),
+                            Roster::of(cell).map_or(0, Roster::start) as usize,
+                        );
+                    }
+                    for &(index, at, lane, target) in &staged {
+                        let (block, items) = (
+                            &mut share.blocks[at],
+                            values.handles(index, &mut scratch).unwrap_or_default(),
+                        );
+                        let old = &mut block.columns.words_mut(target.place.index)[lane];
+                        let new = match pool.zip(Roster::of(*old)) {
+                            Some((pool, roster)) if items.len() <= roster.capacity() => {
+                                rewrite_shared(pool, roster, items)
+                            }
+                            // Without a roster, any later list of this entity waits too, and so stays later.
+                            _ => {
+                                left.push((index, *old));
+                                Some(0).filter(|_| *old != 0)
+                            }
+                        };
+                        if let Some(new) = new {
+                            *old = new;
+                            block.mark(target.marks, lane, share.due);
+                        }
+                    }
+                }
+                outgrown.lock().unwrap_or_else(PoisonError::into_inner).append(&mut left);
+            },
+        );
+        self.rosters = rosters;
+        let mut outgrown = outgrown.into_inner().unwrap_or_else(PoisonError::into_inner);
+        outgrown.sort_unstable();
+        for (index, old) in outgrown {
+            let (seat, &target) = self.locate(entities[index], key);
+            let_go(&target, old, &self.heap, |roster| self.rosters.release(roster));
+            self.write_roster(seat, &target, values.handles(index, scratch).unwrap_or_default());
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! Finds out by the clock whether a unit's machine code walks faster than the interpreter. It need
+//! not: the interpreter has wider vectors, and one loop stays in the cache where many trees do not.
+
+use std::time::Duration;
+
+/// Timed walks of each engine. Their lanes vary, and this many tell apart a few per cent.
+const WALKS: u32 = 2048;
+/// Machine code is kept unless it takes this many times as long.
+const MARGIN: f64 = 1.03;
+
+/// What runs one walk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Runner {
+    Interpreter,
+    MachineCode,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Trial {
+    walks: [u32; 2],
+    /// For each runner, the sum of the logarithms of its times. One pause would ruin a plain sum.
+    logarithms: [f32; 2],
+    verdict: Option<Runner>,
+}
+
+impl Trial {
+    /// The faster runner, once that is known.
+    #[inline(always)]
+    pub fn verdict(&self) -> Option<Runner> {
+        self.verdict
+    }
+
+    /// Whose turn it is to be timed. Turns are drawn, or each would get the same blocks on every tick.
+    pub fn next(&self) -> Runner {
+        let draw = sbvm_base::hash::mix(u64::from(self.walks[0]) + u64::from(self.walks[1]));
+        if draw & 1 == 0 { Runner::Interpreter } else { Runner::MachineCode }
+    }
+
+    pub fn note(&mut self, runner: Runner, time: Duration) {
+        self.walks[runner as usize] += 1;
+        self.logarithms[runner as usize] += (time.as_nanos().max(1) as f32).ln();
+        if self.walks.iter().all(|&walks| walks >= WALKS) {
+            let [interpreter, machine] =
+                [0, 1].map(|at| f64::from(self.logarithms[at]) / f64::from(self.walks[at]));
+            let is_slower = machine - interpreter > MARGIN.ln();
+            self.verdict = Some(if is_slower { Runner::Interpreter } else { Runner::MachineCode });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn verdict_on(nanos: impl Fn(Runner, u64) -> u64) -> Runner {
+        let mut trial = Trial::default();
+        for walk in 0..3 * u64::from(WALKS) {
+            let runner = trial.next();
+            trial.note(runner, Duration::from_nanos(nanos(runner, walk)));
+            if let Some(verdict) = trial.verdict() {
+                return verdict;
+            }
+        }
+        panic!("the trial does not end");
+    }
+
+    #[test]
+    fn the_faster_runner_wins_though_blocks_differ_and_the_thread_is_paused() {
+        for faster in [Runner::Interpreter, Runner::MachineCode] {
+            let nanos = |runner, walk: u64| match [300, 900][walk as usize % 2] {
+                _ if runner == faster && walk.is_multiple_of(1000) => 50_000_000,
+                nanos if runner == faster => nanos,
+                nanos => nanos + nanos / 8,
+            };
+            assert_eq!(verdict_on(nanos), faster);
+        }
+    }
+
+    #[test]
+    fn machine_code_wins_a_tie() {
+        assert_eq!(verdict_on(|_, _| 500), Runner::MachineCode);
+    }
+}
