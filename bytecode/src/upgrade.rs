@@ -112,6 +112,23 @@ mod old {
 
 type Result<T = ()> = std::result::Result<T, LoadError>;
 
+/// As [`LAYOUT`], for version 1.
+pub fn layout_of_version_1() -> impl Iterator<Item = (&'static str, usize)> {
+    let record = |name| match name {
+        "kinds" => size_of::<old::Kind>(),
+        "fields" => size_of::<old::Field>(),
+        "derivations" => size_of::<old::Derivation>(),
+        "exports" => size_of::<old::Export>(),
+        "parts" => size_of::<old::Part>(),
+        "units" => size_of::<old::Unit>(),
+        "sensors" => size_of::<old::Sensor>(),
+        "conditions" => size_of::<old::Condition>(),
+        // `signals` and `columns` are gone.
+        _ => LAYOUT.iter().find(|it| it.0 == name).map_or(size_of::<U32>(), |it| it.1),
+    };
+    TABLES.split(' ').map(move |name| (name, record(name)))
+}
+
 pub(crate) fn from_version_1(payload: &[u8], limits: &Limits) -> Result<Vec<u8>> {
     let names: Vec<_> = TABLES.split(' ').collect();
     let sections = names.iter().copied().zip(split(payload, names.iter().copied())?).collect();

@@ -1,6 +1,7 @@
-//! Plays a generated world and game on the reference walker and on the real engines.
+//! Plays a generated world and game on the reference walker, and on the real engines in one way.
 //!
-//! The first byte picks a broad case, neighbours or a drill.
+//! The first byte picks a broad case, neighbours or a drill, and the last one the way. Many short
+//! runs find more than a few long ones, so dear ways are rare and a crowd's game is cut short.
 
 #![no_main]
 
@@ -10,11 +11,30 @@ mod subject;
 use libfuzzer_sys::arbitrary::Unstructured;
 use libfuzzer_sys::fuzz_target;
 use sbvm::Engine::{Interpreter, Jit};
-use sbvm_oracle::Case;
+use sbvm_oracle::{Case, Disturbance, Script, Step};
 use subject::{Mode, compare};
 
+/// A game ends once its spawned entities have had this many ticks in all.
+const MOST_ENTITY_TICKS: u32 = 1000;
+/// Wake-ups show only from the second tick on.
+const FEWEST_TICKS: usize = 4;
+
+fn shorten(script: &mut Script) {
+    // Declared entities count as a few.
+    let (mut entities, mut spent) = (10, 0);
+    let affordable = script.ticks.iter().take_while(|tick| {
+        for step in &tick.steps {
+            entities += if let Step::Spawn { count, .. } = step { *count } else { 0 };
+        }
+        spent += entities;
+        spent <= MOST_ENTITY_TICKS
+    });
+    let ticks = affordable.count().max(FEWEST_TICKS);
+    script.ticks.truncate(ticks);
+}
+
 fuzz_target!(|bytes: &[u8]| {
-    let case = match *bytes {
+    let mut case = match *bytes {
         [seed @ 128..=255, ref rest @ ..] => {
             Case::drill_from_unstructured(seed.into(), &mut Unstructured::new(rest))
         }
@@ -23,14 +43,23 @@ fuzz_target!(|bytes: &[u8]| {
         }
         _ => Case::from_unstructured(&mut Unstructured::new(bytes)),
     };
-    let calm = Mode { engine: Interpreter, threads: 1, is_disturbed: false };
-    let runs = [
-        (false, calm),
-        (true, calm),
-        (true, Mode { engine: Jit, ..calm }),
-        (true, Mode { is_disturbed: true, ..calm }),
-    ];
-    if let Err(difference) = compare(&case, &runs) {
+    let (way, calm) = (
+        bytes.last().copied().unwrap_or(0),
+        Mode { engine: Interpreter, threads: 1, is_disturbed: false },
+    );
+    let run = match way {
+        0..176 => (true, calm),
+        176..216 => (false, calm),
+        216..248 => (true, Mode { is_disturbed: true, ..calm }),
+        248.. => (true, Mode { engine: Jit, is_disturbed: way == u8::MAX, ..calm }),
+    };
+    if run.1.engine == Interpreter {
+        for tick in &mut case.script.ticks {
+            tick.steps.retain(|step| *step != Step::Disturb(Disturbance::SwitchEngine));
+        }
+    }
+    shorten(&mut case.script);
+    if let Err(difference) = compare(&case, &[run]) {
         panic!("{}\n{}\n{difference}", case.source, case.manifest);
     }
 });

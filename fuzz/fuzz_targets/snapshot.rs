@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use libfuzzer_sys::fuzz_target;
 use sbvm::{Compiler, Program, Sources, World};
 use sbvm_base::envelope::Format;
-use sbvm_fuzz::{limits, play_on_both_engines, resealed};
+use sbvm_fuzz::{limits, play_on_both_engines, resealed, save_and_restore};
 
 static PROGRAM: LazyLock<Program> = LazyLock::new(|| {
     let mut sources = Sources::new();
@@ -23,9 +23,7 @@ fuzz_target!(|file: &[u8]| {
         world.restore(&snapshot)?.iter().for_each(|change| _ = change.to_string());
 
         // Whatever was let in must survive the game's next save.
-        let saved = world.save().unwrap();
-        assert_eq!(world.restore(&saved).unwrap(), []);
-        assert!(world.save().unwrap() == saved, "a restored world saves other bytes");
+        save_and_restore(&mut world);
         Ok(world)
     });
 });

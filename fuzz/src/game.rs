@@ -77,13 +77,20 @@ fn play(mut world: World) -> Result<String, Error> {
         }
         if tick == TICKS / 2 {
             entity.map(|entity| world.despawn(entity));
-            let snapshot = world.save()?;
-            note(&mut game.notes, world.restore(&snapshot));
+            save_and_restore(&mut world);
         }
     }
-    let snapshot = world.save()?;
+    let snapshot = save_and_restore(&mut world);
     note(&mut game.notes, snapshot.into_iter().map(u64::from).fold(0, combine));
     Ok(game.notes)
+}
+
+/// What a world holds it can save, and restore under the same limits without a change.
+pub fn save_and_restore(world: &mut World) -> Vec<u8> {
+    let saved = world.save().unwrap();
+    assert_eq!(world.restore(&saved).unwrap(), []);
+    assert!(world.save().unwrap() == saved, "a restored world saves other bytes");
+    saved
 }
 
 /// A few entities from all over the world.

@@ -350,11 +350,11 @@ pub fn compare(case: &oracle::Case, runs: &[(bool, Mode)]) -> Result<(), String>
     let sbir =
         sbvm::Compiler::new().compile_to_sbir(&sources).map_err(|error| error.to_string())?.output;
     let world = sbvm_sbir::decode(&sbir, &sbvm::Limits::default()).unwrap();
-    let mut expected = None;
-    let programs = [false, true]
-        .map(|optimize| sbvm::Compiler::new().optimize(optimize).compile_sbir(&sbir).unwrap());
+    let (mut expected, mut programs) = (None, [None, None]);
     for &(optimize, mode) in runs {
-        let mut subject = Subject::new(&programs[usize::from(optimize)], &case.script, mode);
+        let compile = || sbvm::Compiler::new().optimize(optimize).compile_sbir(&sbir).unwrap();
+        let program = programs[usize::from(optimize)].get_or_insert_with(compile);
+        let mut subject = Subject::new(program, &case.script, mode);
         let run = oracle::play(&case.script, &world, &mut subject);
         // Handles are the same in every mode, so the first run's offsets serve for all.
         let expected = expected.get_or_insert_with(|| {
