@@ -38,8 +38,7 @@ impl Format {
     /// The version that this release writes.
     pub fn version(self) -> u32 {
         match self {
-            Format::Sbir => 1,
-            Format::Image | Format::Snapshot => 2,
+            Format::Sbir | Format::Image | Format::Snapshot => 2,
         }
     }
 

@@ -115,6 +115,8 @@ instructions! {
         lanes: MaskReg = Mask, exit: MaskReg = Mask, sensor: U32 = Sensor, plane: Plane = Plane,
         keep: bool = Truth
     }
+    /// Keeps `lanes` awake, since their next walk will not repeat this one.
+    16 "wake" Wake { lanes: MaskReg = Mask }
 }
 
 instructions! {

@@ -48,6 +48,7 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
                 Decorator::Retry(tries) => (12, tries.into(), 0),
                 Decorator::Timeout(millis) => (13, millis as u64, 0),
                 Decorator::Cooldown(millis) => (14, millis as u64, 0),
+                Decorator::On(condition) => (15, exprs[condition.expr.index()], 0),
             };
             hash(tag, [first, second, done[child.index()]])
         }

@@ -206,6 +206,10 @@ impl Placer<'_, '_, '_> {
         match decorator {
             Decorator::Include(name) => node.name = unit.compiler.pools.string(name),
             Decorator::If(condition) => self.conditions.push((at, condition)),
+            Decorator::On(condition) => {
+                node.state = unit.bits(1);
+                self.conditions.push((at, condition));
+            }
             Decorator::Repeat(low, high) if low == high => {
                 (node.rounds, node.state) = (high.into(), unit.number(high))
             }
@@ -250,6 +254,7 @@ fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
         sbir::Node::Decorated { decorator, .. } => match decorator {
             Decorator::Include(_) => NodeKind::Include,
             Decorator::If(_) => NodeKind::If,
+            Decorator::On(_) => NodeKind::On,
             Decorator::Invert => NodeKind::Invert,
             Decorator::SucceedAlways => NodeKind::SucceedAlways,
             Decorator::FailAlways => NodeKind::FailAlways,

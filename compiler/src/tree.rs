@@ -148,6 +148,7 @@ impl Emitter<'_, '_, '_> {
             NodeKind::Choose => (Failure, Self::children),
             NodeKind::Then => (Success, Self::children),
             NodeKind::If | NodeKind::Guard => (Success, Self::guarded),
+            NodeKind::On => (Success, Self::on),
             NodeKind::SucceedAlways => (Success, Self::finish_child),
             NodeKind::FailAlways => (Failure, Self::finish_child),
             NodeKind::Repeat | NodeKind::RepeatDrawn => (Success, Self::repeat),
@@ -171,6 +172,24 @@ impl Emitter<'_, '_, '_> {
 
     fn guarded(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
         Ok(self.test(at, flow)? && self.node(at + 1, flow)?)
+    }
+
+    fn on(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (lanes, running) = (flow.lanes, self.layout.nodes[at].node.state);
+        self.emit([Retain { lanes, planes: Planes::new(running.range()) }]);
+        let (resumed, entered) = (self.take(lanes, running, ONE)?, self.temporary()?);
+        self.test(at, flow)?;
+        self.emit([Copy { dst: entered, src: lanes }, Merge { dst: lanes, src: resumed }]);
+        let finished = self.passed_child(at, flow)?;
+        self.emit([
+            // Those that had resumed do not watch the condition, which their next walk will test.
+            Take { lanes: finished, dst: resumed, number: running, value: ONE },
+            Wake { lanes: resumed },
+            Merge { dst: finished, src: resumed },
+            Assign { lanes: entered, number: running, value: ONE },
+            Assign { lanes: finished, number: running, value: ZERO },
+        ]);
+        Ok(true)
     }
 
     fn children(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
@@ -265,7 +284,7 @@ impl Emitter<'_, '_, '_> {
             Merge { dst: lanes, src: fresh },
             Branch { lanes, exit, plane: live, keep: true },
         ]);
-        let finished = self.timed_child(at, flow)?;
+        let finished = self.passed_child(at, flow)?;
         self.emit([Forget { lanes: finished, planes }]);
         Ok(true)
     }
@@ -284,7 +303,7 @@ impl Emitter<'_, '_, '_> {
             Assign { lanes, number: inside, value: ONE },
             Merge { dst: lanes, src: resumed },
         ]);
-        let finished = self.timed_child(at, flow)?;
+        let finished = self.passed_child(at, flow)?;
         self.emit([
             Stamp { lanes: finished, timer },
             Assign { lanes: finished, number: inside, value: ZERO },
@@ -296,7 +315,7 @@ impl Emitter<'_, '_, '_> {
     }
 
     /// Passes the child's outcome on, and returns the mask of the lanes in which it finished.
-    fn timed_child(&mut self, at: usize, flow: Flow) -> Result<MaskReg> {
+    fn passed_child(&mut self, at: usize, flow: Flow) -> Result<MaskReg> {
         let finished = self.empty()?;
         self.node(at + 1, Flow { exit: finished, ..flow })?;
         self.emit([

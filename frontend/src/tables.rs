@@ -116,9 +116,10 @@ impl Tables {
             Node::Choose { children, .. } | Node::Then { children, .. } => {
                 Extent::above(children.iter().map(child))
             }
-            Node::Decorated { decorator: Decorator::If(condition), child: id } => {
-                Extent::above([expr(condition.expr), child(id)])
-            }
+            Node::Decorated {
+                decorator: Decorator::If(condition) | Decorator::On(condition),
+                child: id,
+            } => Extent::above([expr(condition.expr), child(id)]),
             Node::Decorated { child: id, .. } => Extent::above([child(id)]),
         };
         NodeId(self.nodes.insert_full(node, extent).0 as u32)

@@ -46,13 +46,15 @@ pub enum Service {
     Enter,
     /// Runs a sensor, and has the lanes watch it.
     Sense,
+    /// Has the lanes walked on their next tick.
+    Wake,
 }
 
 impl Service {
     /// Every service.
-    pub const ALL: [Service; 6] = {
+    pub const ALL: [Service; 7] = {
         use Service::*;
-        [Act, Check, Stamp, Draw, Enter, Sense]
+        [Act, Check, Stamp, Draw, Enter, Sense, Wake]
     };
 }
 

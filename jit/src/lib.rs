@@ -15,4 +15,4 @@ mod size;
 
 pub use module::{Error, Width, compile};
 pub use native::Code;
-pub use size::{is_compilable, size};
+pub use size::{is_compilable, is_quick, size};

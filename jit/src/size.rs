@@ -44,6 +44,13 @@ pub fn is_compilable(unit: Verified<'_>) -> bool {
         && kernels(unit).all(|code| code.len() <= MOST_KERNEL)
 }
 
+/// Whether each of its functions also compiles in about a fifth of a second. Compiling can be
+/// cancelled only between functions.
+pub fn is_quick(unit: Verified<'_>) -> bool {
+    const MOST: usize = 1 << 12;
+    control_size(unit) <= MOST && kernels(unit).all(|code| code.len() <= MOST)
+}
+
 fn control_size(unit: Verified<'_>) -> usize {
     let size = |instr: &Instr| match instr {
         Instr::Take { number, .. }

@@ -52,6 +52,8 @@ pub enum Decorator {
     Timeout(i64),
     /// `cooldown`, in milliseconds above 0.
     Cooldown(i64),
+    /// `on(c) { }`
+    On(Condition),
 }
 
 /// A behavior, typed for its owner.

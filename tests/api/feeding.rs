@@ -163,3 +163,19 @@ fn a_write_is_paid_for_only_by_those_who_read_it_and_the_profile_says_so() {
         world.wakeups().iter().map(|it| (it.to_string(), it.tested, it.woken)).collect();
     assert_eq!(wakeups, [("*.burning".to_owned(), 5, 5)]);
 }
+
+#[test]
+fn lists_on_threads_keep_their_order_where_some_outgrow_their_storage() {
+    let program = sbvm::compile_str("template Hand { crew: [entity] }").unwrap();
+    let (mut world, crew) = (sbvm::World::new(&program).unwrap(), program.field("crew").unwrap());
+    let hands = world.spawn_many("Hand", 1500, &[]).unwrap();
+    world.set_parallel_writes(true);
+    let twice = [&hands[..], &hands[..]].concat();
+    for lengths in [[2, 1], [9, 3], [0, 20], [40, 0], [70, 5]] {
+        let list =
+            |at: usize| hands[at % 1000..][..lengths[at / hands.len()] * (at % 3).min(1)].to_vec();
+        let lists: Vec<_> = (0..twice.len()).map(list).collect();
+        world.set_many(&twice, crew, &lists).unwrap();
+        assert_eq!(world.get_many(&hands, crew).unwrap(), lists[hands.len()..], "{lengths:?}");
+    }
+}

@@ -247,3 +247,39 @@ fn editing_an_argument_keeps_a_trees_progress() {
     let [sbvm::Event::Started(bow)] = &world.events()[..] else { panic!("one action starts") };
     assert_eq!(bow.argument("line"), Some(&"Good night".into()));
 }
+
+#[test]
+fn an_edited_first_value_is_named_and_is_no_loss() {
+    let source = |price: &str, crew: &str| {
+        format!(
+            "location Town {{ price: {price}, motto: \"Ho\", toll: 1..3 }} character Ada {{ }} character Bo {{ }}
+             template Hand {{ crew: [{crew}], kit: {{ rope: 1, hat: 2 }} }} template Unborn {{ price: {price} }}"
+        )
+    };
+    let before = sbvm::compile_str(&source("2", "Ada, Bo")).unwrap();
+    // Another text first gives all strings and values other ids.
+    let shifted = format!("location Inn {{ hat: \"x\", n: 7 }} {}", source("2", "Ada, Bo"));
+    let edits = [
+        (shifted, vec![]),
+        (source("3", "Ada, Bo"), vec![("Town", "price", 1)]),
+        (source("0", "Bo, Ada"), vec![("Hand", "crew", 600), ("Town", "price", 1)]),
+    ];
+    for (edited, expected) in edits {
+        let after = sbvm::compile_str(&edited).unwrap();
+        let [mut reloaded, mut restored] =
+            [&before, &after].map(|it| sbvm::World::new(it).unwrap());
+        reloaded.spawn_many("Hand", 600, &[]).unwrap();
+        assert_eq!(restored.restore(&reloaded.save().unwrap()).unwrap(), []);
+        assert_eq!(reloaded.reload(&after).unwrap(), []);
+        for world in [&reloaded, &restored] {
+            let edits =
+                world.ignored_edits().iter().inspect(|it| assert_eq!(it.kind, FirstValueIgnored));
+            let edits: Vec<_> = edits.map(|it| (&*it.owner, &*it.name, it.entities)).collect();
+            assert_eq!(edits, expected);
+            assert_eq!(
+                world.get(world.find("Town").unwrap(), after.field("price").unwrap()),
+                Ok(2_i64)
+            );
+        }
+    }
+}

@@ -22,6 +22,17 @@ fn a_save_reloads_and_reports_what_changed() {
 }
 
 #[test]
+fn an_edit_that_a_running_world_ignores_is_named() {
+    let desk = Desk::with(&world("Dig", "spade: 1"), "actions.Dig.ticks = 99999");
+    let mut run = desk.start(WATCH);
+    run.until("Ada  starts Dig");
+    desk.write("world.sb", world("Dig", "spade: 22"));
+    let told = run.until("use a `const`");
+    assert_has(&told, "Everything carries over, and so these edits do nothing:");
+    assert_has(&told, "Ada: the field `spade` keeps its value");
+}
+
+#[test]
 fn a_broken_edit_is_shown_and_the_run_goes_on() {
     let desk = Desk::with(&world("Dig", ""), "");
     let mut run = desk.start(WATCH);

@@ -102,7 +102,7 @@ fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
             sbvm_oracle::play_on_walker(&case.script, &world, watched.subject.turn_offsets());
         assert_eq!(expected.first_difference(&run), None);
     }
-    let kinds = ["choose", "then", "include", "if", "invert", "retry", "timeout", "cooldown"];
+    let kinds = ["choose", "then", "include", "if", "invert", "retry", "timeout", "cooldown", "on"];
     let walks =
         kinds.map(|kind| ["success", "failure", "running"].map(|it| format!("{kind} {it}")));
     let rest =

@@ -36,7 +36,7 @@ fn run(world: &str, engine: &str, resume: Option<&Path>) -> Vec<u8> {
 fn each_form_of_the_world_plays_the_scenario_and_resumes_it() {
     let expected = std::fs::read(fixture("trace.jsonl")).unwrap();
     assert!(events(&expected, SAVED_TICK).len() > 100);
-    for world in ["harbour", "harbour.sbir", "harbour.sbc"] {
+    for world in ["harbour", "harbour.sbir", "../v2/harbour.sbir", "harbour.sbc"] {
         for engine in ["interp", "jit"] {
             assert_eq!(events(&run(world, engine, None), 0), events(&expected, 0), "{world}");
             let resumed = run(world, engine, Some(&fixture("run.snapshot")));

@@ -40,6 +40,8 @@ wire! {
         Cooldown,
         /// A link's `when`, which is the unit's first node if it has one.
         Guard,
+        /// `on(c) { }`: its child is running.
+        On,
     }
 
     /// A node of a tree. Its children follow it.

@@ -6,7 +6,7 @@ use sbvm_base::Limit;
 use sbvm_sbir::{Float, Type, Value, ValueId};
 
 use super::Project;
-use super::names::{ENTITIES, Lookup, split_path};
+use super::names::{ENTITIES, Lookup, VALUES, split_path};
 use super::owners::OwnerId;
 use crate::context::Span;
 use crate::syntax::ast::{Category, Expr, ExprKind, Field, Literal, Name};
@@ -34,7 +34,9 @@ impl<'a> Project<'a> {
                 None
             }
             ExprKind::Literal(literal) => Some(self.literal(literal)),
-            ExprKind::Range(low, high) => self.range(low, high, expr.span),
+            ExprKind::Range(low, high) => {
+                self.range(self.literal_of(low)?, self.literal_of(high)?, expr.span)
+            }
             ExprKind::List(items) => {
                 let expected = expected.and_then(|list| self.types.item(list));
                 let items: Vec<_> = items.iter().map(|item| self.part(item, expected)).collect();
@@ -144,11 +146,12 @@ impl<'a> Project<'a> {
         Some(Constant { value, ty })
     }
 
-    /// A variant of the expected enum, an entity, a variant of any enum, or else a symbol.
+    /// A variant of the expected enum, a `const` or an entity, a variant of any enum, or else a symbol.
     fn named(&mut self, name: Name<'a>, expected: Option<Ty>) -> Option<Constant> {
         let (qualifier, word) = split_path(name.text);
         if qualifier.is_empty()
             && let Some(Ty::Known(Type::Enum(id), _)) = expected
+            && (self.enums.has_variant(id, word) || !self.names.exists(word, &[Category::Const]))
         {
             self.enums.require_variant(id, word, name.span)?;
             return Some(self.symbol(word, Type::Enum(id)));
@@ -158,7 +161,10 @@ impl<'a> Project<'a> {
             self.enums.require_variant(id, variant, name.span)?;
             return Some(self.symbol(variant, Type::Enum(id)));
         }
-        match self.names.lookup(name, ENTITIES) {
+        match self.names.lookup(name, VALUES) {
+            Lookup::Found(id) if self.names[id].category == Category::Const => {
+                return self.use_const(id, name, expected);
+            }
             Lookup::Found(id) => return Some(self.reference(self.owners.of(id))),
             Lookup::Failed => return None,
             Lookup::Missing => {}

@@ -182,18 +182,23 @@ impl<'a> Project<'a> {
         Some(format!("no value is converted to another type; write `{fixed}`"))
     }
 
-    pub fn check_bond(&self, name: Name<'a>, value: &Expr<'a>) {
+    pub fn check_bond(&self, name: Name<'a>, value: &'a Expr<'a>) {
         let is_outside = |literal| match literal {
             Literal::Float(float) => !(0.0..=1.0).contains(&float),
             Literal::Int(int) => !(0..=1).contains(&int),
             _ => false,
         };
-        let outside = match value.kind {
+        if name.text != "bond" {
+            return;
+        }
+        let outside = match self.through_const(value).kind {
             ExprKind::Literal(literal) => is_outside(literal),
-            ExprKind::Range(low, high) => is_outside(low) || is_outside(high),
+            ExprKind::Range(low, high) => {
+                [low, high].into_iter().filter_map(|it| self.literal_of(it)).any(is_outside)
+            }
             _ => false,
         };
-        if name.text == "bond" && outside {
+        if outside {
             self.cx
                 .error(value.span, "`bond` must be from 0.0 to 1.0")
                 .help("0.0 is no bond, and 1.0 the strongest");

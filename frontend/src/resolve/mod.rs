@@ -4,6 +4,7 @@ mod arcs;
 mod behaviors;
 pub(crate) mod calendar;
 mod constants;
+mod consts;
 mod enums;
 mod fields;
 mod imports;
@@ -21,12 +22,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_sbir::{Prose, Type};
 
 pub(crate) use constants::Constant;
-pub(crate) use names::{DeclId, ENTITIES, Lookup, Names, RECEIVERS};
+pub(crate) use names::{DeclId, ENTITIES, Lookup, Names, RECEIVERS, VALUES};
 pub(crate) use owners::{FieldSource, Input, OwnerId, Owners};
 pub(crate) use schedules::{Activity, Block};
 
 use crate::config::Config;
 use crate::context::Context;
+use crate::syntax::ast::Expr;
 use crate::tables::Tables;
 use crate::types::{Bound, Ty, Types};
 use enums::Enums;
@@ -45,6 +47,8 @@ pub(crate) struct Project<'a> {
     pub schedules: FxHashMap<DeclId, Vec<Block<'a>>>,
     /// The declaration that an arc's first write attaches it to.
     pub arc_homes: FxHashMap<DeclId, DeclId>,
+    /// The value of each sound `const`.
+    consts: FxHashMap<DeclId, &'a Expr<'a>>,
     pub checks: FxHashSet<&'a str>,
     pub prose: Vec<Prose>,
 }
@@ -62,9 +66,11 @@ impl<'a> Project<'a> {
             includes: FxHashMap::default(),
             schedules: FxHashMap::default(),
             arc_homes: FxHashMap::default(),
+            consts: FxHashMap::default(),
             checks: FxHashSet::default(),
             prose: Vec::new(),
         };
+        project.check_consts();
         project.inherit()?;
         project.fill_relationships()?;
         project.check_behaviors(&config.checks);

@@ -13,6 +13,12 @@ use crate::{IndexMap, IndexSet};
 /// What a value can refer to.
 pub(crate) const ENTITIES: &[Category] = RECEIVERS.split_at(4).0;
 
+/// What a name can stand for in a value.
+pub(crate) const VALUES: &[Category] = {
+    use Category::*;
+    &[Character, Institution, Location, Relationship, Const]
+};
+
 /// What has fields, and so may stand before a `.`.
 pub(crate) const RECEIVERS: &[Category] = {
     use Category::*;

@@ -143,12 +143,21 @@ impl<'a> Project<'a> {
                 .help("add its times: `08:00 - 12:00`");
             return None;
         };
-        if start.milliseconds == end.milliseconds {
+        let [start, end_time] = [start, end].map(|time| match self.literal_of(time.value)? {
+            ast::Literal::Time(milliseconds) => Some(milliseconds as u32),
+            _ => {
+                self.cx
+                    .error(time.span, "this constant is not a time")
+                    .help("a time is written as `08:30`");
+                None
+            }
+        });
+        if start? == end_time? {
             (self.cx.error(end.span, "this block ends when it starts"))
                 .help("a whole day is `00:00 - 24:00`");
             return None;
         }
-        Some((start.milliseconds, end.milliseconds))
+        start.zip(end_time)
     }
 
     fn activity(&self, name: Name<'a>) -> Option<Activity<'a>> {

@@ -29,7 +29,8 @@ fn nodes<'a>(roots: &'a [Node<'a>]) -> impl Iterator<Item = &'a Node<'a>> {
 /// The condition that a node tests before it does anything.
 fn leading_condition<'a>(node: &Node<'a>) -> Option<&'a Expr<'a>> {
     match node.kind {
-        NodeKind::Condition(condition) | NodeKind::Decorated(Decorator::If(condition)) => {
+        NodeKind::Condition(condition)
+        | NodeKind::Decorated(Decorator::If(condition) | Decorator::On(condition)) => {
             Some(condition)
         }
         NodeKind::Then(_) => leading_condition(node.children.first()?),
@@ -119,6 +120,11 @@ impl<'a> Project<'a> {
                 condition.span,
                 "this condition spends the cooldown even when it is false",
                 "move it outside: `if(...) { cooldown(...) { ... } }`",
+            ),
+            Decorator::On(_) if is_condition => (
+                head.span,
+                "this is the same as `if`, since a condition never runs for long",
+                "put the actions that are to go on inside its braces",
             ),
             Decorator::Timeout(_) if is_condition => (
                 head.span,

@@ -64,6 +64,7 @@ pub enum Category {
     Behavior,
     Schedule,
     LifeArc,
+    Const,
 }
 
 impl Category {
@@ -80,8 +81,14 @@ impl Category {
             Behavior,
             Schedule,
             LifeArc,
+            Const,
         ]
     };
+
+    /// Whether Storybook 0.2 lacks it, so that an older world may use its keyword as a name.
+    pub fn is_extension(self) -> bool {
+        matches!(self, Category::Const)
+    }
 
     pub fn keyword(self) -> &'static str {
         match self {
@@ -95,6 +102,7 @@ impl Category {
             Category::Behavior => "behavior",
             Category::Schedule => "schedule",
             Category::LifeArc => "life_arc",
+            Category::Const => "const",
         }
     }
 }
@@ -114,6 +122,7 @@ pub enum Body<'a> {
     Behavior(&'a [Node<'a>]),
     Schedule(Schedule<'a>),
     LifeArc(&'a [State<'a>]),
+    Const(&'a Expr<'a>),
 }
 
 #[derive(Clone, Copy)]
@@ -177,6 +186,7 @@ pub enum NodeKind<'a> {
 #[derive(Clone, Copy)]
 pub enum Decorator<'a> {
     If(&'a Expr<'a>),
+    On(&'a Expr<'a>),
     Invert,
     SucceedAlways,
     FailAlways,
@@ -203,16 +213,16 @@ pub struct Block<'a> {
     /// Its first token.
     pub span: Span,
     pub name: Option<Name<'a>>,
-    pub start: Option<Time>,
-    pub end: Option<Time>,
+    pub start: Option<Time<'a>>,
+    pub end: Option<Time<'a>>,
     pub action: Option<Name<'a>>,
     pub constraints: &'a [Constraint<'a>],
     pub fields: &'a [Field<'a>],
 }
 
 #[derive(Clone, Copy)]
-pub struct Time {
-    pub milliseconds: u32,
+pub struct Time<'a> {
+    pub value: Scalar<'a>,
     pub span: Span,
 }
 
@@ -257,7 +267,7 @@ pub struct Expr<'a> {
 #[derive(Clone, Copy)]
 pub enum ExprKind<'a> {
     Literal(Literal<'a>),
-    Range(Literal<'a>, Literal<'a>),
+    Range(Scalar<'a>, Scalar<'a>),
     List(&'a [&'a Expr<'a>]),
     Object(&'a [Field<'a>]),
     /// `Template with { ... }`
@@ -286,6 +296,13 @@ pub enum Literal<'a> {
     Time(i64),
     Duration(i64),
     Text(&'a str),
+}
+
+/// What stands where no expression can: a range's bound, or a block's time.
+#[derive(Clone, Copy)]
+pub enum Scalar<'a> {
+    Literal(Literal<'a>),
+    Const(Name<'a>),
 }
 
 pub enum Edit<'a> {

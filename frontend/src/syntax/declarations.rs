@@ -63,6 +63,11 @@ impl<'a> Parser<'a> {
             ),
             Category::Behavior => Body::Behavior(self.list_with_prose(&mut prose, Self::node)?),
             Category::LifeArc => Body::LifeArc(self.list_with_prose(&mut prose, Self::state)?),
+            Category::Const => {
+                self.expect(Kind::Colon, "`:` and the constant's value")?;
+                self.in_list = false;
+                Body::Const(self.expression()?)
+            }
             Category::Schedule => Body::Schedule(self.schedule(&mut prose)?),
             Category::Relationship => Body::Relationship(self.relationship(&mut prose)?),
             _ => Body::Record(self.record(category, &mut prose)?),

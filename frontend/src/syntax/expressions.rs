@@ -2,7 +2,7 @@
 
 use sbvm_sbir::{Comparison, Operator, Quantifier};
 
-use super::ast::{Edit, Expr, ExprKind, Literal};
+use super::ast::{Edit, Expr, ExprKind, Literal, Scalar};
 use super::lexer::Kind;
 use super::parser::{Bracket, Nesting, Parser};
 use crate::context::Span;
@@ -167,7 +167,9 @@ impl<'a> Parser<'a> {
         let start = self.span();
         let kind = match self.peek(0).kind {
             Kind::Number | Kind::Minus => match self.number()? {
-                low if self.eat(Kind::DoubleDot) => ExprKind::Range(low, self.number()?),
+                low if self.eat(Kind::DoubleDot) => {
+                    ExprKind::Range(Scalar::Literal(low), self.upper_bound()?)
+                }
                 number => ExprKind::Literal(number),
             },
             Kind::String => {
@@ -183,6 +185,9 @@ impl<'a> Parser<'a> {
                     name if matches!(name.text, "true" | "false") => {
                         ExprKind::Literal(Literal::Bool(name.text == "true"))
                     }
+                    name if self.eat(Kind::DoubleDot) => {
+                        ExprKind::Range(Scalar::Const(name), self.upper_bound()?)
+                    }
                     name if self.eat_keyword("with") => {
                         ExprKind::Override(name, self.parts(Bracket::Brace, Self::edit)?)
                     }
@@ -196,6 +201,14 @@ impl<'a> Parser<'a> {
             _ => return self.fail("a value"),
         };
         self.build(start, kind)
+    }
+
+    fn upper_bound(&mut self) -> Option<Scalar<'a>> {
+        if self.at_name() {
+            Some(Scalar::Const(self.take()))
+        } else {
+            self.number().map(Scalar::Literal)
+        }
     }
 
     fn parts<T>(&mut self, bracket: Bracket, part: fn(&mut Self) -> Option<T>) -> Option<&'a [T]> {

@@ -1,6 +1,6 @@
 //! Numbers, times, durations, strings and prose.
 
-use super::ast::{Literal, Name, Prose, Time};
+use super::ast::{Literal, Name, Prose};
 use super::lexer::Kind;
 use super::parser::Parser;
 use crate::context::Span;
@@ -16,7 +16,7 @@ impl<'a> Parser<'a> {
     pub(super) fn number(&mut self) -> Option<Literal<'a>> {
         let start = self.span();
         if self.text(0).contains(':') || self.at_hour_with_meridiem() {
-            return self.time(parse_time).map(|time| Literal::Time(time.milliseconds.into()));
+            return self.time(parse_time);
         }
         let sign = if self.eat(Kind::Minus) { "-" } else { "" };
         let digits = self.expect(Kind::Number, "a number")?;
@@ -45,7 +45,10 @@ impl<'a> Parser<'a> {
         None
     }
 
-    pub(super) fn time(&mut self, parse: fn(&str) -> Result<i64, TimeError>) -> Option<Time> {
+    pub(super) fn time(
+        &mut self,
+        parse: fn(&str) -> Result<i64, TimeError>,
+    ) -> Option<Literal<'a>> {
         let has_meridiem = self.at_hour_with_meridiem();
         let digits = self.expect(Kind::Number, "a time such as `08:30`")?;
         let (span, time) = match has_meridiem {
@@ -56,7 +59,7 @@ impl<'a> Parser<'a> {
             let help = after_midnight(digits.text).filter(|_| cause == TimeError::Hour);
             self.cx.error(span, format_args!("invalid time: {cause}")).maybe_help(help)
         });
-        Some(Time { milliseconds: time.ok()? as u32, span })
+        time.ok().map(Literal::Time)
     }
 
     /// The text that a string token stands for.

@@ -119,11 +119,7 @@ impl<'a> Parser<'a> {
     /// `A, B, C`, up to a comma that starts another item.
     fn names(&mut self, what: &str) -> Option<Vec<Name<'a>>> {
         let mut names = vec![self.path(what)?];
-        while self.eat(Kind::Comma)
-            && (self.at(Kind::Word) || self.at(Kind::Path))
-            && !self.at_field()
-            && !self.at_clause()
-        {
+        while self.eat(Kind::Comma) && self.at_name() && !self.at_clause() {
             names.push(self.take());
         }
         Some(names)

@@ -93,6 +93,11 @@ impl<'a> Parser<'a> {
         self.at(Kind::Word) && self.peek(1).kind == Kind::Colon
     }
 
+    /// Whether a word or a path comes next that starts no field.
+    pub fn at_name(&self) -> bool {
+        (self.at(Kind::Word) || self.at(Kind::Path)) && !self.at_field()
+    }
+
     pub fn at_keyword(&self, keyword: &str) -> bool {
         self.at(Kind::Word) && self.text(0) == keyword && !self.at_field()
     }
@@ -301,7 +306,7 @@ impl<'a> Parser<'a> {
             let has_header = matches!(self.peek(2).kind, Kind::OpenBrace | Kind::Colon)
                 || matches!(self.text(2), "from" | "strict" | "extends" | "includes" | "uses");
             let is_keyword =
-                Category::ALL.iter().any(|category| category.keyword() == self.text(0));
+                Category::ALL.iter().any(|it| !it.is_extension() && it.keyword() == self.text(0));
             is_keyword && self.peek(1).kind == Kind::Word && !self.peek(1).starts_line && has_header
         };
         self.at(Kind::End) || (self.peek(0).starts_line && self.at_margin() && declares())

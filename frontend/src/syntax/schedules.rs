@@ -1,9 +1,9 @@
 //! Blocks, recurrences and their constraints.
 
-use super::ast::{Block, Constraint, Name, Prose, Recurrence, Schedule, Time};
+use super::ast::{Block, Constraint, Name, Prose, Recurrence, Scalar, Schedule, Time};
 use super::lexer::Kind;
 use super::parser::{Bracket, Parser};
-use crate::text::{parse_end_time, parse_time};
+use crate::text::{TimeError, parse_end_time, parse_time};
 
 impl<'a> Parser<'a> {
     pub(super) fn schedule(&mut self, prose: &mut Vec<Prose<'a>>) -> Option<Schedule<'a>> {
@@ -31,7 +31,7 @@ impl<'a> Parser<'a> {
     fn block(&mut self) -> Option<Block<'a>> {
         let span = self.span();
         let (mut start, mut end, mut action) = (None, None, None);
-        if self.at(Kind::Number) {
+        if self.at_time_range() {
             self.time_range(&mut start, &mut end)?;
             self.expect(Kind::Colon, "`:` and the block's name")?;
         } else if !self.eat_keyword("block") {
@@ -40,7 +40,7 @@ impl<'a> Parser<'a> {
         let name = self.label();
         let (mut constraints, mut fields) = (Vec::new(), Vec::new());
         self.items(Bracket::Brace, |parser| {
-            if parser.at(Kind::Number) {
+            if parser.at_time_range() {
                 parser.time_range(&mut start, &mut end)
             } else if parser.eat_key("start") {
                 parser.start_time(&mut start)
@@ -65,7 +65,26 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn time_range(&mut self, start: &mut Option<Time>, end: &mut Option<Time>) -> Option<()> {
+    fn at_time_range(&self) -> bool {
+        self.at(Kind::Number)
+            || (self.at_name() && matches!(self.peek(1).kind, Kind::Minus | Kind::Arrow))
+    }
+
+    fn time_or_const(&mut self, parse: fn(&str) -> Result<i64, TimeError>) -> Option<Time<'a>> {
+        // A name before a colon is a constant too, as in `Dawn -> Dusk: work { }`, unless it starts a line.
+        let is_name = matches!(self.peek(0).kind, Kind::Word | Kind::Path)
+            && !(self.at_field() && self.peek(0).starts_line);
+        let start = self.span();
+        let value =
+            if is_name { Scalar::Const(self.take()) } else { Scalar::Literal(self.time(parse)?) };
+        Some(Time { value, span: self.span_from(start) })
+    }
+
+    fn time_range(
+        &mut self,
+        start: &mut Option<Time<'a>>,
+        end: &mut Option<Time<'a>>,
+    ) -> Option<()> {
         self.start_time(start)?;
         if !self.eat(Kind::Arrow) {
             self.expect(Kind::Minus, "`-` and the time at which the block ends")?;
@@ -73,12 +92,12 @@ impl<'a> Parser<'a> {
         self.end_time(end)
     }
 
-    fn start_time(&mut self, start: &mut Option<Time>) -> Option<()> {
-        self.once(start, "the block's start", |parser| parser.time(parse_time))
+    fn start_time(&mut self, start: &mut Option<Time<'a>>) -> Option<()> {
+        self.once(start, "the block's start", |parser| parser.time_or_const(parse_time))
     }
 
-    fn end_time(&mut self, end: &mut Option<Time>) -> Option<()> {
-        self.once(end, "the block's end", |parser| parser.time(parse_end_time))
+    fn end_time(&mut self, end: &mut Option<Time<'a>>) -> Option<()> {
+        self.once(end, "the block's end", |parser| parser.time_or_const(parse_end_time))
     }
 
     fn constraint(&mut self) -> Option<Constraint<'a>> {

@@ -52,6 +52,9 @@ impl<'a> Parser<'a> {
                 }
                 condition => NodeKind::Condition(condition),
             },
+            "on" if self.at_expression_in_parentheses() => {
+                NodeKind::Decorated(Decorator::On(self.argument()?))
+            }
             "invert" => NodeKind::Decorated(Decorator::Invert),
             "succeed_always" => NodeKind::Decorated(Decorator::SucceedAlways),
             "fail_always" => NodeKind::Decorated(Decorator::FailAlways),
@@ -67,6 +70,14 @@ impl<'a> Parser<'a> {
 
     pub(super) fn label(&mut self) -> Option<Name<'a>> {
         self.at(Kind::Word).then(|| self.take())
+    }
+
+    /// Whether what follows a word cannot be an action's arguments, so that the word is a keyword.
+    fn at_expression_in_parentheses(&self) -> bool {
+        let is_named = self.peek(1).kind == Kind::Word && self.peek(2).kind == Kind::Colon;
+        self.at(Kind::OpenParen)
+            && !is_named
+            && !matches!(self.peek(1).kind, Kind::CloseParen | Kind::Comma)
     }
 
     fn argument(&mut self) -> Option<&'a Expr<'a>> {

@@ -203,9 +203,9 @@ impl<'t, 'a> Checker<'t, 'a> {
         expr: &'a ast::Expr<'a>,
         otherwise: impl FnOnce(&mut Self) -> Option<Term>,
     ) -> Option<Source> {
-        match expr.kind {
-            ExprKind::Range(..) => {
-                self.constant(expr).map(|range| Source::Draw(range.value, range.ty))
+        match self.through_const(expr) {
+            range @ ast::Expr { kind: ExprKind::Range(..), .. } => {
+                self.constant(range).map(|range| Source::Draw(range.value, range.ty))
             }
             _ => otherwise(self).map(Source::Term),
         }

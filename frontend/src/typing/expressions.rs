@@ -6,8 +6,8 @@ use super::checker::{Checker, Term, UNSETTLED};
 use super::inputs::Undecided;
 use super::view::{Access, Storage};
 use crate::context::Span;
-use crate::resolve::{Constant, ENTITIES, Lookup};
-use crate::syntax::ast::{self, ExprKind, Name};
+use crate::resolve::{Constant, Lookup, VALUES};
+use crate::syntax::ast::{self, Category, ExprKind, Name};
 use crate::types::{Reach, Ty};
 
 pub(super) fn clock(name: &str) -> Option<(Clock, Type)> {
@@ -44,7 +44,7 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::Quantified { quantifier, variable, list, body } => {
                 self.quantified(quantifier, variable, list, body, span)
             }
-            _ => self.literal(expr),
+            _ => self.literal(expr, span),
         }
     }
 
@@ -126,18 +126,29 @@ impl<'a> Checker<'_, 'a> {
         *self.typer.constants.entry(expr.span).or_insert_with(|| project.constant(&plain, None))
     }
 
-    fn literal(&mut self, expr: &'a ast::Expr<'a>) -> Option<Term> {
+    fn literal(&mut self, expr: &'a ast::Expr<'a>, span: Span) -> Option<Term> {
         let constant = self.constant(expr)?;
         if self.typer.project.tables.facts(constant.value).has_range {
-            (self.cx.error(expr.span, "a range cannot stand inside an expression or a value here"))
+            (self.cx.error(span, "a range cannot stand inside an expression or a value here"))
                 .help("only fields, whole arguments and whole writes can draw from one");
             return None;
         }
-        Some(self.term(Expr::Literal(constant.value), constant.ty, expr.span))
+        Some(self.term(Expr::Literal(constant.value), constant.ty, span))
     }
 
     pub fn is_variable(&self, name: Name<'a>) -> bool {
         self.variables.iter().any(|&(variable, _)| variable == name.text)
+    }
+
+    /// The value of the `const` that `expr` names, if no variable or field hides it; or else `expr`.
+    pub fn through_const(&mut self, expr: &'a ast::Expr<'a>) -> &'a ast::Expr<'a> {
+        let names = self.typer.project.names;
+        let name = expr.as_name().filter(|it| names.exists(it.last(), &[Category::Const]));
+        let is_visible = name.is_some_and(|name| {
+            !self.is_variable(name)
+                && self.binding(Access::Bare, name).is_none_or(|it| it.storage == Storage::Input)
+        });
+        if is_visible { self.typer.project.through_const(expr) } else { expr }
     }
 
     fn name(&mut self, name: Name<'a>) -> Option<Term> {
@@ -166,7 +177,11 @@ impl<'a> Checker<'_, 'a> {
             self.read(field, name, name.span)?
         } else {
             let project = &mut self.typer.project;
-            let entity = match project.names.lookup(name, ENTITIES) {
+            let entity = match project.names.lookup(name, VALUES) {
+                Lookup::Found(id) if project.names[id].category == Category::Const => {
+                    let value = project.const_value(id)?;
+                    return self.literal(value, name.span).map(Meaning::Declared);
+                }
                 Lookup::Found(id) => project.reference(project.owners.of(id)),
                 Lookup::Missing => return Some(Meaning::Undeclared),
                 Lookup::Failed => return None,

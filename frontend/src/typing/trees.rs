@@ -76,13 +76,15 @@ impl<'a> Checker<'_, 'a> {
     fn decorator(&mut self, decorator: ast::Decorator<'a>) -> Option<Decorator> {
         Some(match decorator {
             ast::Decorator::If(expr) => Decorator::If(self.condition(expr)?),
+            ast::Decorator::On(expr) => Decorator::On(self.condition(expr)?),
             ast::Decorator::Invert => Decorator::Invert,
             ast::Decorator::SucceedAlways => Decorator::SucceedAlways,
             ast::Decorator::FailAlways => Decorator::FailAlways,
             ast::Decorator::Forever => Decorator::Forever,
             ast::Decorator::Repeat(count) => self.repeat(count)?,
             ast::Decorator::Retry(count) => {
-                Decorator::Retry(self.count("retry", 1, count.kind, count)?)
+                let written = self.through_const(count).kind;
+                Decorator::Retry(self.count("retry", 1, written, count)?)
             }
             ast::Decorator::Timeout(duration) => {
                 Decorator::Timeout(self.duration("timeout", duration)?)
@@ -93,9 +95,12 @@ impl<'a> Checker<'_, 'a> {
         })
     }
 
-    fn repeat(&self, count: &ast::Expr<'a>) -> Option<Decorator> {
-        let (low, high) = match count.kind {
-            ExprKind::Range(low, high) => (ExprKind::Literal(low), ExprKind::Literal(high)),
+    fn repeat(&mut self, count: &'a ast::Expr<'a>) -> Option<Decorator> {
+        let (low, high) = match self.through_const(count).kind {
+            ExprKind::Range(low, high) => {
+                let bound = |it| self.typer.project.literal_of(it).map(ExprKind::Literal);
+                (bound(low)?, bound(high)?)
+            }
             exact => (exact, exact),
         };
         let (low, high) =
@@ -130,8 +135,10 @@ impl<'a> Checker<'_, 'a> {
         None
     }
 
-    fn duration(&self, keyword: &str, argument: &ast::Expr<'a>) -> Option<i64> {
-        if let ExprKind::Literal(Literal::Duration(duration @ 1..)) = argument.kind {
+    fn duration(&mut self, keyword: &str, argument: &'a ast::Expr<'a>) -> Option<i64> {
+        if let ExprKind::Literal(Literal::Duration(duration @ 1..)) =
+            self.through_const(argument).kind
+        {
             return Some(duration);
         }
         (self.cx.error(argument.span, format_args!("`{keyword}` needs a duration above zero")))

@@ -1,5 +1,6 @@
 //! The language, from source text to SBIR or to diagnostics.
 
+mod consts;
 mod errors;
 mod files;
 mod harness;

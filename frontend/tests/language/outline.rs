@@ -136,6 +136,7 @@ impl Show<'_> {
             Node::Decorated { decorator, child } => {
                 let decorator = match *decorator {
                     Decorator::Include(name) => format!("include {}", &world[name]),
+                    Decorator::On(condition) => format!("on {}", self.expr(condition.expr)),
                     Decorator::If(condition) => format!("if {}", self.expr(condition.expr)),
                     other => format!("{other:?}"),
                 };

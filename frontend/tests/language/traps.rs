@@ -14,6 +14,7 @@ const TRAPS: &[(&str, &str)] = &[
     ("behavior A { choose { succeed_always { Row } §Sail } }", "never fails"),
     ("behavior A { then { fail_always { Row } §Sail } }", "never succeeds"),
     ("behavior A { §timeout(1s) { if(1 > 0) } }", "never runs out"),
+    ("behavior A { §on(1 > 0) { if(2 > 0) } }", "the same as `if`"),
     ("behavior A { repeat(0) { §Row } }", "repeated 0 times"),
     ("schedule S { block { 1:00 - 2:00 §when: rain } }", "does not decide whether"),
     ("behavior A { Row } schedule S { block { 1:00 - 2:00 §tree: A } }", "write `action: A`"),
@@ -73,6 +74,7 @@ fn what_only_looks_like_one_passes() {
 #[test]
 fn a_suggested_fix_compiles_without_a_word() {
     // The help's last quotation replaces what is in brackets.
+    let mut failures = Vec::new();
     for project in [
         "behavior A { «Shop» } behavior Shop { Pay }",
         "behavior A { «Shop» }\n=== 2 town/café.sb\nbehavior Shop { Pay }",
@@ -92,12 +94,45 @@ fn a_suggested_fix_compiles_without_a_word() {
         "behavior A { repeat(«3..1») { Row } }",
         "location Q { n: 1 } life_arc L { state a { on enter { Q.n: 2 } on n > 2 -> done } «» }",
         "location Harbour { } location Quay { part_of: «Harbor» }",
+        "behavior A { «repeat(1.5)» { Row } }",
+        "behavior A { «retry(0)» { Row } }",
+        "behavior A { «timeout(5)» { Row } }",
+        "behavior A { «cooldown(0s)» { Row } }",
+        "behavior A { «choos» { Row } }",
+        "behavior A { include «Shoop» } behavior Shop { Pay }",
+        "behavior A { if(1 > 0 «&&» 2 > 0) }",
+        "behavior A { if(1 > 0 «||» 2 > 0) }",
+        "behavior A { if(«!» true) }",
+        "behavior A { if(1 «is not» 2) }",
+        "character Bo { uses behaviors: A «» } behavior A { if(depth > 3) }",
+        "character Bo { depth: 1, uses behaviors: A } behavior A { if(«depht» > 3) }",
+        "character Bo { pace: «0,5» }",
+        "character Bo { pace: «.5» }",
+        "character Bo { pace: 2 «—» 1 }",
+        "character Bo { pace: «1…5» }",
+        "«#» a note\ncharacter Bo { }",
+        "«charakter» Bo { }",
+        "character Bo { «---»\nHm.\n---\n}",
+        "character Bo { } /* hm «»",
+        "template Elf { } character Bo { up: true, uses behaviors: A } behavior A { if(«Elf.»up) }",
+        "template Folk { a: true } character Bo from Folk { a: «1» }",
+        "template Folk { a: \"x\" } character Bo from Folk { a: «y» }",
+        "template Folk { a: x } character Bo from Folk { a: «\"y\"» }",
+        "template Folk { a: 1 } character Bo from Folk { a: «2.0» }",
+        "template Folk { a: 1.0 } character Bo from Folk { a: «1..2» }",
+        "enum Tide { ebb, flow } template Folk { a: Tide } character Bo from Folk { a: «flaw» }",
+        "schedule S { block { «» } }",
+        "schedule S { block { «8:00 - 8:00» } }",
+        "behavior A { Row } character Bo { uses behaviors: [{ tree: A, priority: «hihg» }] }",
+        "location Q { n: 1 } life_arc L { «» }\n=== sbvm.toml\nattach.L = ['Q']",
     ] {
         let (before, rest) = project.split_once('«').unwrap();
         let (wrong, after) = rest.split_once('»').unwrap();
         let found = run(&format!("{before}{wrong}{after}"), &Options::default()).diagnostics;
         let fix = found.first().and_then(|it| it.help()?.rsplit('`').nth(1)).expect(project);
         let fixed = format!("{before}{fix}{after}");
-        assert_eq!(summaries(&run(&fixed, &Options::default()).diagnostics), [""; 0], "{fixed}");
+        let left = summaries(&run(&fixed, &Options::default()).diagnostics);
+        failures.extend((!left.is_empty()).then(|| format!("{fixed}: {left:?}")));
     }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }

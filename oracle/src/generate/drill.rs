@@ -89,9 +89,10 @@ impl Drill<'_, '_> {
             "timeout(3s)",
             "cooldown(4s)",
         ];
-        match self.0.below(if depth == 0 { 1 } else { 5 }) {
+        match self.0.below(if depth == 0 { 1 } else { 6 }) {
             0 | 1 => self.0.pick(&ACTIONS).to_owned(),
             2 => braced(self.0.pick(&decorators), &[self.node(depth - 1)]),
+            3 => braced(&format!("on({})", self.test()), &[self.node(depth - 1)]),
             _ => self.sequence(depth),
         }
     }

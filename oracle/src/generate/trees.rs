@@ -57,7 +57,7 @@ impl Generator<'_, '_> {
     }
 
     fn decorator(&mut self) -> String {
-        match self.dice.below(16) {
+        match self.dice.below(18) {
             0 => "invert".to_owned(),
             1 => "succeed_always".to_owned(),
             2 => "fail_always".to_owned(),
@@ -70,6 +70,7 @@ impl Generator<'_, '_> {
             7 | 8 => format!("retry({})", self.dice.pick(&[1, 2, 2, 3, 4, 70_000])),
             9 | 10 => format!("timeout({})", duration_text(self.timing.timer(&mut self.dice))),
             11..=13 => format!("cooldown({})", duration_text(self.timing.timer(&mut self.dice))),
+            14 | 15 => format!("on({})", self.condition()),
             _ => format!("if({})", self.condition()),
         }
     }

@@ -66,7 +66,7 @@ enum Memory {
     RoundsLeft(u32),
     /// When a `timeout` was entered.
     EnteredAt(i64),
-    /// A `cooldown`'s child is running.
+    /// The child of a `cooldown` or an `on` is running.
     ChildRunning,
 }
 
@@ -216,6 +216,13 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
         match decorator {
             Decorator::If(condition) if !self.actor.holds(condition) => Progress::Failure,
             Decorator::Include(_) | Decorator::If(_) => self.child(child, at),
+            Decorator::On(condition) => {
+                let is_resumed = self.previous.get(&at) == Some(&Memory::ChildRunning);
+                match (is_resumed || self.actor.holds(condition)).then(|| self.child(child, at)) {
+                    Some(Progress::Running) => self.keep_running(at, Memory::ChildRunning),
+                    result => result.unwrap_or(Progress::Failure),
+                }
+            }
             Decorator::Invert => self.mapped(child, at, |success| !success),
             Decorator::SucceedAlways => self.mapped(child, at, |_| true),
             Decorator::FailAlways => self.mapped(child, at, |_| false),

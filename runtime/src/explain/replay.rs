@@ -152,13 +152,10 @@ impl<'r, 'a> Replay<'r, 'a> {
         let duration = Value::Duration(Millis(
             self.timer(at).map_or(0, |(timer, _)| timer.duration.get() as i64),
         ));
+        let condition = node.condition.get().map_or("", |it| tables.text(tables[it].text));
         match node.kind {
-            NodeKind::Condition | NodeKind::If | NodeKind::Guard => {
-                format!(
-                    "if({})",
-                    node.condition.get().map_or("", |it| tables.text(tables[it].text))
-                )
-            }
+            NodeKind::Condition | NodeKind::If | NodeKind::Guard => format!("if({condition})"),
+            NodeKind::On => format!("on({condition})"),
             NodeKind::Action | NodeKind::Check => name.to_owned(),
             NodeKind::Choose => format!("choose {name}").trim_end().to_owned(),
             NodeKind::Then => format!("then {name}").trim_end().to_owned(),
@@ -245,6 +242,7 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::Choose => self.children(at, Failure),
             NodeKind::Then => self.children(at, Success),
             NodeKind::If | NodeKind::Guard if !self.test(at) => Failure,
+            NodeKind::On if state == 0 && !self.test(at) => Failure,
             NodeKind::Timeout if state != 0 && !self.is_live(at) => {
                 self.reports[at].time_left = Some(Duration::ZERO);
                 Failure
@@ -252,6 +250,7 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::Cooldown if state == 0 && self.is_live(at) => Failure,
             NodeKind::If
             | NodeKind::Guard
+            | NodeKind::On
             | NodeKind::Include
             | NodeKind::Timeout
             | NodeKind::Cooldown => self.child(at, Success, Failure),

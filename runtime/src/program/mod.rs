@@ -1,5 +1,6 @@
 //! A loaded program.
 
+mod digests;
 mod links;
 
 use std::fmt;
@@ -9,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 
 use sbvm_base::text::Plain;
 use sbvm_base::{Limit, Limits, side};
-use sbvm_bytecode::{self as bytecode, Disassembly, Id, Image, Kind, Tables};
+use sbvm_bytecode::{self as bytecode, Disassembly, Id, Image, Kind, Opt, Tables};
 
 pub(crate) use links::{Links, topic_of};
 
@@ -27,6 +28,8 @@ struct Inner {
     limits: Limits,
     /// Worked out for the first world, so that loading allocates nothing in proportion.
     links: OnceLock<Links>,
+    /// Likewise for the first save.
+    digests: OnceLock<Box<[u32]>>,
     jit: Jit,
 }
 
@@ -81,7 +84,13 @@ impl Program {
     ) -> Result<Program> {
         let image = Arc::new(Image::load(Box::new(bytes), limits).map_err(Error::of_load)?);
         let jit = Jit::new(Arc::clone(&image), limits);
-        Ok(Program(Arc::new(Inner { image, limits: limits.clone(), links: OnceLock::new(), jit })))
+        Ok(Program(Arc::new(Inner {
+            image,
+            limits: limits.clone(),
+            links: OnceLock::new(),
+            digests: OnceLock::new(),
+            jit,
+        })))
     }
 
     /// Reads an `.sbc` file and loads it. What happens to the file afterwards does not matter.
@@ -140,6 +149,12 @@ impl Program {
 
     pub(crate) fn links(&self) -> &Links {
         self.0.links.get_or_init(|| Links::new(self.tables()))
+    }
+
+    /// A hash of a constant that is the same in every program; 0 for none.
+    pub(crate) fn digest(&self, value: Opt<bytecode::Value>) -> u32 {
+        let all = || self.0.digests.get_or_init(|| digests::of_values(self.tables()));
+        value.get().map_or(0, |id| all()[id.index()])
     }
 
     pub(crate) fn jit(&self) -> &Jit {

@@ -406,7 +406,7 @@ fn can_be(node: &Node, bits: &[Lanes]) -> bool {
         }
         NodeKind::Repeat => is_at_most(bits, rounds),
         NodeKind::RepeatDrawn | NodeKind::Retry => is_at_most(rest, rounds),
-        NodeKind::Timeout => is_at_most(bits, 1),
+        NodeKind::Timeout | NodeKind::On => is_at_most(bits, 1),
         NodeKind::Cooldown => is_at_most(bits, 0b10),
         _ => is_at_most(bits, 0),
     }

@@ -90,7 +90,8 @@ impl<'a> Header<'a> {
     }
 
     /// Reads the relationships and the halts into a `store` that has just the snapshot's entities.
-    pub fn finish(&mut self, store: &mut Store) -> Result {
+    /// Returns the digests of the first values, which version 1 lacks.
+    pub fn finish(&mut self, store: &mut Store) -> Result<Option<&'a [u8]>> {
         let ties = match self.version {
             Version::One => version_1::ties(&mut self.rest, store)?,
             Version::Two => self.ties(store)?,
@@ -103,7 +104,7 @@ impl<'a> Header<'a> {
             let (action, ticket) = (Action::from_bits(action), Ticket::from_bits(ticket));
             store.halts.push(Halted { entity: handle(store, entity)?, action, ticket });
         }
-        Ok(())
+        (self.version == Version::Two).then(|| take(&mut self.rest)).transpose()
     }
 
     fn ties(&mut self, store: &Store) -> Result<Ties> {

@@ -3,6 +3,7 @@
 //! Hot reload is a save and a restore, so there is one way for state to cross a change. It leaves
 //! out only the pages that need not change, and hands those over as they are.
 
+mod edits;
 mod fill;
 mod format;
 mod groups;
@@ -41,6 +42,9 @@ pub enum ChangeKind {
     TreeDropped,
     /// The behavior changed. Its running action was halted, and it starts over.
     TreeRestarted,
+    /// The field has another first value, and its entities keep what they held. That is no loss, so only
+    /// [`World::ignored_edits`](crate::World::ignored_edits) lists it.
+    FirstValueIgnored,
 }
 
 /// Something that a restore or a reload reset or dropped.
@@ -75,6 +79,10 @@ impl fmt::Display for Change {
             ChangeKind::TreeRestarted => {
                 write!(f, "the behavior `{name}` has changed, and restarts")
             }
+            ChangeKind::FirstValueIgnored => write!(
+                f,
+                "the field `{name}` keeps its value, and ignores its new first value; for a value that edits change, use a `const`"
+            ),
         }?;
         write!(f, " ({} {})", self.entities, if self.entities == 1 { "entity" } else { "entities" })
     }

@@ -7,19 +7,18 @@ use rustc_hash::FxHashMap;
 use sbvm_bytecode::{Id, Kind, Origin, Tables, Type, Unit};
 use sbvm_interp::{Mask, Page, Roster, WIDE};
 
-use super::Change;
 use super::format::SavedKind;
 use super::mapping::{Kinds, Mapping};
-use super::restore::{restore, restore_beside};
+use super::restore::{Restored, restore, restore_beside};
 use super::save::{save, save_some};
 use crate::error::Result;
 use crate::store::{Codec, Contents, Flag, Seating, Sharing, Store, Tagged, Target, is_counted};
 use crate::tick::Ticker;
 
 /// Fills the empty `new` from `old`, which is of no more use afterwards unless this fails.
-pub(crate) fn reload(old: &mut Ticker, new: &mut Ticker) -> Result<Vec<Change>> {
+pub(crate) fn reload(old: &mut Ticker, new: &mut Ticker) -> Result<Restored> {
     let Some(kept) = kept_kinds(&old.store, &mut new.store) else {
-        return Ok(restore(new, &save(old, &[]))?.changes);
+        return restore(new, &save(old, &[]));
     };
     let (population, mut translator) = (&old.store.population, Translator::new(&old.store));
     let pages = population.seating.directory.pages().iter().zip(&population.tenancies);
@@ -45,7 +44,7 @@ pub(crate) fn reload(old: &mut Ticker, new: &mut Ticker) -> Result<Vec<Change>> 
     // Nothing can fail from here on.
     let mut translator = translator.known;
     staying().for_each(|index| hand_over((&mut old.store, index), &mut new.store, &mut translator));
-    Ok(restored.changes)
+    Ok(restored)
 }
 
 /// For each kind of `old`, the one that it is now if that is stored alike. Nothing, if any entity

@@ -4,11 +4,12 @@ use sbvm_base::Limit;
 use sbvm_bytecode::{Id, Kind};
 
 use super::Change;
+use super::edits::ignored_edits;
 use super::fill::Filler;
 use super::groups::{Group, for_each_group};
 use super::header::{Header, handle};
 use super::losses::{Losses, changes};
-use super::mapping::{Kinds, Lookup};
+use super::mapping::{Kinds, Lookup, Mapping};
 use crate::error::Result;
 use crate::store::{Seating, Store, run_for};
 use crate::tick::Ticker;
@@ -16,6 +17,7 @@ use crate::tick::Ticker;
 pub(crate) struct Restored {
     pub user_data: Vec<u8>,
     pub changes: Vec<Change>,
+    pub ignored_edits: Vec<Change>,
 }
 
 pub(crate) fn restore(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Restored> {
@@ -40,7 +42,10 @@ pub(super) fn restore_beside(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Res
 
     // Pages take their old places before new entities take any, and those have handles before any
     // field is given its first value.
-    let mut losses = vec![Losses::default(); mappings.len()];
+    let staying =
+        |it: &Mapping| it.kind.map_or(0, |kind| store.population.families[kind.index()].count);
+    let mut losses: Vec<_> =
+        mappings.iter().map(|it| Losses { entities: staying(it), ..Losses::default() }).collect();
     for_each_group(&header, store, |group, store| {
         losses[group.kind as usize].entities += group.lanes.count();
         let Some(kind) = mappings[group.kind as usize].kind else { return Ok(()) };
@@ -52,7 +57,7 @@ pub(super) fn restore_beside(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Res
     for_each_group(&header, store, |group, store| {
         mappings[group.kind as usize].kind.map_or(Ok(()), |kind| place(store, kind, group))
     })?;
-    header.finish(store)?;
+    let first_values = header.finish(store)?;
     let newcomers = store.admit_declared()?;
 
     for_each_group(&header, store, |group, store| {
@@ -64,8 +69,13 @@ pub(super) fn restore_beside(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Res
         filler.finish()
     })?;
     store.finish_declared(&newcomers)?;
-    let changes = changes((&header.kinds, &mappings, &losses), program.limits())?;
-    Ok(Restored { user_data: header.user_data.to_vec(), changes })
+    let kinds = (&header.kinds[..], &mappings[..], &losses[..]);
+    Ok(Restored {
+        user_data: header.user_data.to_vec(),
+        changes: changes(kinds, program.limits())?,
+        ignored_edits: first_values
+            .map_or(Ok(Vec::new()), |it| ignored_edits(kinds, it, &program))?,
+    })
 }
 
 fn place(store: &mut Store, id: Id<Kind>, group: &Group<'_>) -> Result {

@@ -5,6 +5,7 @@ use sbvm_base::envelope::{Format, HEADER_BYTES};
 use sbvm_bytecode::{NodeKind, Number, Packing, Role, Tables, Type};
 use sbvm_interp::{Mask, Page, Roster, Row, WIDE};
 
+use super::edits::first_values;
 use super::format::*;
 use super::values::SavedValues;
 use crate::Ticket;
@@ -29,14 +30,17 @@ pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]
     append_words(&mut out, [0].into_iter());
 
     let (start, mut values) = (out.len(), SavedValues::new(store.codec()));
-    let (mut kinds, mut positions) = (Vec::new(), FxHashMap::default());
+    let (mut kinds, mut digests, mut positions) = (Vec::new(), Vec::new(), FxHashMap::default());
     for (index, page) in population.seating.directory.pages().iter().enumerate() {
-        if page.len > 0 && pages.is_none_or(|picked| picked[index]) {
+        if page.len > 0 {
             let kind = *positions.entry(page.kind).or_insert_with(|| {
                 kinds.push(SavedKind::of(tables, &tables[page.kind]));
+                digests.extend(first_values(&store.program, &tables[page.kind]).flatten());
                 kinds.len() as u32 - 1
             });
-            Saver::new(store, page, &mut values, &mut out).group(store, (index, kind));
+            if pages.is_none_or(|picked| picked[index]) {
+                Saver::new(store, page, &mut values, &mut out).group(store, (index, kind));
+            }
         }
     }
     let len = (out.len() - start) as u64;
@@ -61,7 +65,8 @@ pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]
     let halts = store.halts.iter();
     let halts = halts
         .map(|it| (it.entity.to_bits(), it.action.to_bits(), it.ticket.map_or(0, Ticket::to_bits)));
-    append(&mut out, &halts.collect::<Vec<_>>());
+    append(&mut out, &(halts.collect::<Vec<_>>(), digests.len() as u64));
+    out.append(&mut digests);
     Format::Snapshot.seal_in_place(Format::Snapshot.version(), &mut out);
     out.shrink_to_fit();
     out

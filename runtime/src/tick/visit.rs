@@ -11,7 +11,7 @@ use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walked, Walker};
 
 use super::phase::Phase;
 use super::worker::Bench;
-use crate::store::{Dice, Flag, Open, Part};
+use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
 use crate::watch::{Senser, Sensing};
 use crate::{Entity, Host};
@@ -185,6 +185,7 @@ impl<const W: usize> Serving<'_, '_, W> {
             Service::Check => *lanes = self.check(index, *lanes),
             Service::Stamp => self.stamp(index, *lanes),
             Service::Draw => self.draw_rounds(index, *lanes),
+            Service::Wake => add(self.visit.block.flag(Flag::BrainAwake), *lanes),
             Service::Enter => self.enter(index, *lanes),
         }
     }
@@ -209,8 +210,10 @@ struct Recorded<'v, 'a, const W: usize>(Serving<'v, 'a, W>);
 impl<const W: usize> Services<W> for Recorded<'_, '_, W> {
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
         let Recorded(serving) = self;
-        // Explanations retrace neither, and would miss what was sensed after such a step.
-        if matches!(service, Service::Sense | Service::Stamp) || serving.visit.bench.is_spent() {
+        // Explanations retrace none of these, and would miss what was sensed after such a step.
+        if matches!(service, Service::Sense | Service::Stamp | Service::Wake)
+            || serving.visit.bench.is_spent()
+        {
             return serving.serve(service, index, lanes);
         }
         let (asked, block) = (*lanes, serving.visit.index);

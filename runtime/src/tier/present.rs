@@ -75,7 +75,10 @@ impl Jit {
         if state.report.refusal.is_some() {
             return;
         }
-        state.queue.extend(variants);
+        // Freeing the program waits for the function that is being compiled.
+        let is_quick =
+            |it: &&Variant| sbvm_jit::is_quick(self.shared.image.unit(Id::new(it.0 / 2)));
+        state.queue.extend(variants.iter().filter(is_quick));
         if state.is_draining {
             return;
         }

@@ -19,12 +19,13 @@ pub use query::RunningAction;
 use crate::error::Result;
 use crate::store::Store;
 use crate::tick::{Clock, Ticker};
-use crate::{Calendar, Date, Engine, Program};
+use crate::{Calendar, Change, Date, Engine, Program};
 
 /// Entities and their state, ticking on one [`Program`]. It can be sent between threads.
 pub struct World {
     ticker: Ticker,
     user_data: Vec<u8>,
+    ignored_edits: Vec<Change>,
 }
 
 /// Settings for a new [`World`].
@@ -70,7 +71,7 @@ impl WorldBuilder {
         let declared = ticker.store.admit_declared()?;
         ticker.store.finish_declared(&declared)?;
         ticker.begin()?;
-        Ok(World { ticker, user_data: Vec::new() })
+        Ok(World { ticker, user_data: Vec::new(), ignored_edits: Vec::new() })
     }
 }
 

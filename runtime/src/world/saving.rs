@@ -26,8 +26,9 @@ impl World {
     /// that, since the world will give them out again.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<Vec<Change>> {
         let mut ticker = self.successor(self.program())?;
-        let Restored { user_data, changes } = snapshot::restore(&mut ticker, snapshot)?;
-        *self = World { ticker, user_data };
+        let Restored { user_data, changes, ignored_edits } =
+            snapshot::restore(&mut ticker, snapshot)?;
+        *self = World { ticker, user_data, ignored_edits };
         Ok(changes)
     }
 
@@ -35,9 +36,16 @@ impl World {
     pub fn reload(&mut self, program: &Program) -> Result<Vec<Change>> {
         self.ticker.check_whole()?;
         let mut ticker = self.successor(program)?;
-        let changes = snapshot::reload(&mut self.ticker, &mut ticker)?;
-        self.ticker = ticker;
+        let Restored { changes, ignored_edits, .. } =
+            snapshot::reload(&mut self.ticker, &mut ticker)?;
+        (self.ticker, self.ignored_edits) = (ticker, ignored_edits);
         Ok(changes)
+    }
+
+    /// The fields whose first value was edited, as of the last restore or reload. Entities that were
+    /// there already keep their values, so to them such an edit does nothing.
+    pub fn ignored_edits(&self) -> &[Change] {
+        &self.ignored_edits
     }
 
     /// Sets bytes of the game's own, which snapshots carry along: its tickets, say.

@@ -51,7 +51,7 @@ impl Checker<'_> {
             }
             Node::Decorated { decorator, child } => {
                 self.decorator(decorator)?;
-                if let Decorator::If(condition) = decorator {
+                if let Decorator::If(condition) | Decorator::On(condition) = decorator {
                     extent.grow(self.expr_size(condition.expr));
                 }
                 extent.nest(self.node(child)?);
@@ -68,7 +68,7 @@ impl Checker<'_> {
         use Decorator::*;
         match decorator {
             Include(name) => self.string(name),
-            If(condition) => self.condition(condition),
+            If(condition) | On(condition) => self.condition(condition),
             Invert | SucceedAlways | FailAlways | Forever => Ok(()),
             Repeat(low, high) => require(low <= high, Cause::ReversedRange),
             Retry(attempts) => require(attempts > 0, Cause::NotPositive),

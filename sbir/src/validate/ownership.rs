@@ -210,7 +210,7 @@ fn push_children(node: &Node, pending: &mut Vec<Part>) {
         }
         Node::Decorated { decorator, child } => {
             pending.push(Part::Node(child));
-            if let Decorator::If(condition) = decorator {
+            if let Decorator::If(condition) | Decorator::On(condition) = decorator {
                 pending.push(Part::Expr(condition.expr));
             }
         }

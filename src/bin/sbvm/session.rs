@@ -55,7 +55,8 @@ impl Setup<'_> {
         Ok(session)
     }
 
-    /// Reads the files again and goes on from `snapshot`. Returns what did not carry over, too.
+    /// Reads the files again and goes on from `snapshot`. Returns what did not carry over, and
+    /// the edits that are ignored.
     pub fn reopen(&self, snapshot: &[u8]) -> Result<(Session, Vec<Change>)> {
         self.assemble(|world, _| Ok(world.restore(snapshot)?))
     }
@@ -71,7 +72,8 @@ impl Setup<'_> {
             Game::Idle => Scenario::default(),
         };
         let mut world = scenario.world(&program)?;
-        let changes = fill(&mut world, &scenario)?;
+        let mut changes = fill(&mut world, &scenario)?;
+        changes.extend_from_slice(world.ignored_edits());
         world.set_engine(self.start.engine.into())?;
         let mut script = scenario.script(&world)?;
         show(&script.warnings);

@@ -130,13 +130,15 @@ impl Author<'_, '_> {
             self.note_reads("mode");
             return braced("if(mode == 3)", &[self.choice(reader, depth - 1)]);
         }
-        let test = format!("if({})", self.condition(reader));
+        let condition = self.condition(reader);
+        let test = format!("if({condition})");
         let body = match depth > 0 && self.dice.one_in(3) {
             true => self.choice(reader, depth - 1),
             false => self.wait(reader),
         };
         match (self.dice.below(12), reader) {
-            (0..=3, _) => braced(&test, &[body]),
+            (3, _) => braced(&format!("on({condition})"), &[body]),
+            (0..=2, _) => braced(&test, &[body]),
             (4 | 5, _) => braced("then", &[self.wait(reader), test, body]),
             (6, _) => {
                 let decorator = self.dice.pick(&["timeout(50m)", "cooldown(2h)", "retry(2)"]);

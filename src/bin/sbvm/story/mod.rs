@@ -13,7 +13,7 @@ use std::io::{self, Write};
 
 use clap::builder::styling::Style;
 use indicatif::HumanCount;
-use sbvm::{Change, Entity, World};
+use sbvm::{Change, ChangeKind, Entity, World};
 use sbvm_base::text::Plain;
 use sbvm_scenario::{News, Script, Tally, Tick, What};
 
@@ -102,7 +102,13 @@ impl<'s, W: Write> Story<'s, W> {
 
     pub fn tell_reload(&mut self, changes: &[Change]) -> Result {
         let out = &mut self.page.out;
-        let verdict = if changes.is_empty() { "." } else { " but this:" };
+        let verdict = match changes {
+            [] => ".",
+            _ if changes.iter().all(|it| it.kind == ChangeKind::FirstValueIgnored) => {
+                ", and so these edits do nothing:"
+            }
+            _ => " but this:",
+        };
         writeln!(out, "\n{BOLD}Reloaded.{BOLD:#} Everything carries over{verdict}")?;
         changes.iter().try_for_each(|change| writeln!(out, "  {change}"))?;
         Ok(out.flush()?)
