@@ -102,6 +102,7 @@
 //! | learn what a program needs | [`Program::actions`], [`Program::inputs`] |
 //! | set the seed, start time, calendar or engine | [`World::builder`] |
 //! | feed a crowd | [`World::set_group`], [`World::set_lists`], [`World::set_column`] |
+//! | tell an NPC that something happened | [`World::send`] |
 //! | use several threads | [`World::tick_parallel`] |
 //! | spend less on distant NPCs | [`World::set_tick_period`], [`World::set_paused`] |
 //! | ask about an NPC | [`World::arc_state`], [`World::schedule_block`], [`World::prose`] |
@@ -124,16 +125,20 @@ pub use sbvm_base::{Limit, Limits};
 pub use sbvm_frontend::{Diagnostic, Severity};
 pub use sbvm_runtime::{
     Action, ActionInfo, Actor, ArcReport, Argument, Batch, Calendar, Change, ChangeKind, Checks,
-    ConditionReport, Date, Element, Engine, Entered, Entity, Error, ErrorKind, Event, Explanation,
-    Field, FieldInfo, FieldOrigin, FieldType, Group, Halted, Handlers, Host, JitReport, Millis,
-    NodeReport, NodeStatus, Outbox, Outcome, Participant, Program, Reference, Role, RunningAction,
-    ScheduleBlock, SlotReport, Started, Status, Ticket, Timing, Value, ValueType, Verdict, Wakeups,
-    World, WorldBuilder,
+    ConditionReport, Date, Element, Engine, Entered, Entity, Error, ErrorKind, Event, EventId,
+    Explanation, Field, FieldInfo, FieldOrigin, FieldType, Group, Halted, Handlers, Host,
+    JitReport, Millis, NodeReport, NodeStatus, Outbox, Outcome, Participant, Program, Reference,
+    Role, RunningAction, ScheduleBlock, SlotReport, Started, Status, Ticket, Timing, Value,
+    ValueType, Verdict, Waiting, Wakeups, World, WorldBuilder,
 };
 
 #[cfg(all(doctest, feature = "compile"))]
 #[doc = include_str!("../docs/embedding.md")]
 struct EmbeddingGuide;
+
+#[cfg(all(doctest, feature = "compile"))]
+#[doc = include_str!("../docs/recipes.md")]
+struct Recipes;
 
 #[cfg(all(doctest, feature = "compile"))]
 #[doc = include_str!("../docs/limits.md")]

@@ -29,9 +29,10 @@ pub const fn name_key(name: &str) -> u64 {
 /// Identifies a place that draws random numbers:
 ///
 /// - a field: its name, 0, 0;
-/// - in a tree: the tree's name, the node's number in preorder, and 0 for `repeat` or the
-///   argument's position;
-/// - in a life arc: the arc's name, the state's position, the write's position.
+/// - in a tree: the tree's name, the node's number in preorder, and an argument's position
+///   or else 0;
+/// - in a life arc: the arc's name, the state's position, and the write's position, or
+///   the count of the writes plus the transition's.
 pub fn site(name: &str, outer: u32, inner: u32) -> u64 {
     combine(combine(name_key(name), outer.into()), inner.into())
 }

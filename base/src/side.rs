@@ -6,6 +6,8 @@ pub const SHARED: &str = "@shared";
 pub const PARTNER: &str = "@partner";
 /// Refers to the participant.
 pub const PARTICIPANT: &str = "@participant";
+/// Refers to the first other participant. Only the sides of a kind of relationship have it.
+pub const COUNTERPART: &str = "@counterpart";
 /// Starts the name of each field of an `other { }` block.
 pub const OTHER_PREFIX: &str = "other.";
 

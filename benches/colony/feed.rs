@@ -1,6 +1,6 @@
 //! Every write from the game to sbvm.
 
-use sbvm::{Entity, Field, Group, Value, World};
+use sbvm::{Entity, EventId, Field, Group, Value, World};
 
 use crate::game::{BuildingKind, Game, Job, Newborn, Percepts, Shock};
 use crate::{Calls, Result};
@@ -19,11 +19,7 @@ pub struct Feed {
     target: Field<Option<Entity>>,
     target_dist: Field<f64>,
     neighbours: Field<Vec<Entity>>,
-    customer: Field<Option<Entity>>,
-    patient: Field<Option<Entity>>,
     best_friend: Field<Option<Entity>>,
-    heard_noise: Field<bool>,
-    took_hit: Field<bool>,
     on_fire: Field<bool>,
     open: Field<bool>,
     food: Field<i64>,
@@ -31,15 +27,12 @@ pub struct Feed {
     alarm: Field<bool>,
     weather: Field<String>,
     chats: Field<i64>,
-    friend_health: Field<i64>,
+    hit: EventId,
+    noise: EventId,
 }
 
 impl Feed {
-    /// Also removes the two characters that exist only for `Friendship` to be declared.
-    pub fn new(world: &mut World, calls: Calls) -> Result<Feed> {
-        for stand_in in ["FriendA", "FriendB"] {
-            world.despawn(world.find(stand_in)?);
-        }
+    pub fn new(world: &World, calls: Calls) -> Result<Feed> {
         let program = world.program();
         Ok(Feed {
             town: world.find("Town")?,
@@ -51,11 +44,7 @@ impl Feed {
             target: program.field("target")?,
             target_dist: program.field("target_dist")?,
             neighbours: program.field("neighbours")?,
-            customer: program.field("customer")?,
-            patient: program.field("patient")?,
             best_friend: program.field("best_friend")?,
-            heard_noise: program.field("heard_noise")?,
-            took_hit: program.field("took_hit")?,
             on_fire: program.field("on_fire")?,
             open: program.field("open")?,
             food: program.field("food")?,
@@ -63,7 +52,8 @@ impl Feed {
             alarm: program.field("alarm")?,
             weather: program.field("weather")?,
             chats: program.field("chats")?,
-            friend_health: program.field("friend_health")?,
+            hit: program.event("Hit")?,
+            noise: program.event("Noise")?,
         })
     }
 
@@ -128,16 +118,10 @@ impl Feed {
         Ok(())
     }
 
-    /// Whom those who looked around would fight, sell to or treat.
+    /// Whom those who looked around would fight.
     pub fn targets(&mut self, world: &mut World, percepts: &Percepts) -> Result {
         world.set_many(&percepts.lookers, self.target, &percepts.targets)?;
         world.set_many(&percepts.lookers, self.target_dist, &percepts.distances)?;
-        for (merchant, customer) in &percepts.customers {
-            world.set(*merchant, self.customer, customer)?;
-        }
-        for (healer, patient) in &percepts.patients {
-            world.set(*healer, self.patient, patient)?;
-        }
         Ok(())
     }
 
@@ -189,35 +173,11 @@ impl Feed {
         Ok(())
     }
 
-    /// A shock is a flag, which stays up until the last action of the reaction has finished.
     fn shocks(&self, world: &mut World, game: &Game) -> Result {
-        let news = &game.news;
-        for (shocks, is_up) in [(&news.recoveries, false), (&news.shocks, true)] {
-            for &(entity, shock) in shocks {
-                if !world.is_alive(entity) {
-                    continue;
-                }
-                let flag = match shock {
-                    Shock::Noise => self.heard_noise,
-                    Shock::Hit => self.took_hit,
-                };
-                world.set(entity, flag, &is_up)?;
-                if is_up && shock == Shock::Hit {
-                    self.tell_friends(world, entity)?;
-                }
+        for &(entity, shock) in &game.news.shocks {
+            if world.is_alive(entity) {
+                world.send(entity, if shock == Shock::Hit { self.hit } else { self.noise })?;
             }
-        }
-        Ok(())
-    }
-
-    /// An arc on a relationship reads its sides and not the people, so health is copied to those.
-    fn tell_friends(&self, world: &mut World, entity: Entity) -> Result {
-        let health = world.get(entity, self.health)?;
-        let friendships: Vec<_> = world.relationships(entity)?.collect();
-        for friendship in friendships {
-            let own = world.participants(friendship)?.iter().find(|it| it.entity == entity);
-            let side = own.ok_or("a colonist has no side in its own friendship")?.side;
-            world.set(side, self.friend_health, &health)?;
         }
         Ok(())
     }

@@ -1,11 +1,10 @@
 //! Hears from sbvm what starts and halts. The game carries that out after the tick.
 
-use sbvm::{Action, Actor, Batch, Error, Halted, Host, Millis, Reference};
+use sbvm::{Action, Actor, Batch, Error, Halted, Host, Reference};
 
 use crate::Calls;
 use crate::game::actions::{
-    ATTACK, BUY, CHAT, DELIVER, DOUSE, EAT, FLEE, IGNITE, MOVE_TO, SAY, TRADE, TREAT, WAIT, WANDER,
-    WORK,
+    ATTACK, BUY, CHAT, DELIVER, DOUSE, EAT, FLEE, IGNITE, MOVE_TO, SAY, TRADE, TREAT, WANDER, WORK,
 };
 use crate::game::{Order, Start};
 
@@ -44,7 +43,6 @@ impl Queue {
             object_argument(action).map_or(Ok(&[][..]), |it| batch.slice(it))?;
         match action {
             SAY => self.push(batch.texts("line")?.map(|line| line.len() as i64), objects, batch),
-            WAIT => self.push(batch.slice::<Millis>("for")?.iter().map(|it| it.0), objects, batch),
             TRADE => self.push(batch.slice("price")?.iter().copied(), objects, batch),
             WANDER => self.push(batch.slice("radius")?.iter().copied(), objects, batch),
             _ => self.push(std::iter::repeat(0), objects, batch),
@@ -103,7 +101,6 @@ fn object_argument(action: Action) -> Option<&'static str> {
 fn amount(action: Action, actor: &Actor<'_, '_>) -> Result<i64, Error> {
     match action {
         SAY => actor.argument::<String>("line").map(|line| line.len() as i64),
-        WAIT => actor.argument::<Millis>("for").map(|time| time.0),
         TRADE => actor.argument("price"),
         WANDER => actor.argument("radius"),
         _ => Ok(0),

@@ -49,7 +49,7 @@ impl Colony {
     fn new(options: &Options) -> Result<Colony> {
         let (npcs, engine) = (options.npcs.get(), options.engine.into());
         let mut world = empty_world(&script::original()?, engine)?;
-        let mut feed = Feed::new(&mut world, options.calls)?;
+        let mut feed = Feed::new(&world, options.calls)?;
         world.set_parallel_writes(options.threads.get() > 1);
         let game = population::found(&mut world, &mut feed, npcs)?;
         world.set_profiling(options.profile);

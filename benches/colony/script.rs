@@ -4,8 +4,9 @@ use sbvm::{Compiler, Program, Sources};
 
 use crate::Result;
 
-const FILES: [(&str, &str); 5] = [
+const FILES: [(&str, &str); 6] = [
     ("common.sb", include_str!("world/common.sb")),
+    ("game.sb", include_str!("world/game.sb")),
     ("jobs.sb", include_str!("world/jobs.sb")),
     ("people.sb", include_str!("world/people.sb")),
     ("places.sb", include_str!("world/places.sb")),
@@ -26,5 +27,5 @@ fn compile(edit: fn(&str) -> String) -> Result<Program> {
     for (path, text) in FILES {
         sources.add(path, edit(text));
     }
-    Ok(Compiler::new().compile(&sources)?.output)
+    Ok(Compiler::new().strict(true).compile(&sources)?.output)
 }

@@ -3,7 +3,7 @@
 use bevy_app::App;
 use bevy_ecs::prelude::*;
 use rustc_hash::FxHashMap;
-use sbvm::{Action, Actor, Checks, Error, Program};
+use sbvm::{Action, Actor, Checks, Error, Handlers, Program, Status};
 
 use crate::Task;
 
@@ -14,17 +14,23 @@ type Check = Box<dyn Fn(EntityRef<'_>, &mut Checks<'_>, usize) -> bool + Send + 
 pub struct NpcActions {
     pub(crate) actions: FxHashMap<Action, Box<dyn Starts>>,
     pub(crate) checks: FxHashMap<Action, Check>,
+    /// A handler that does nothing for each of them, by name.
+    roll: Handlers<()>,
 }
 
 impl NpcActions {
     /// The names of the program's other actions, which succeed at once, and of its other checks,
     /// which are false.
     pub fn unhandled<'p>(&self, program: &'p Program) -> Vec<&'p str> {
-        let unhandled = program.actions().filter(|info| match info.is_check {
-            true => !self.checks.contains_key(&info.action),
-            false => !self.actions.contains_key(&info.action),
-        });
-        unhandled.map(|info| info.name).collect()
+        self.roll.unhandled(program)
+    }
+
+    /// Checks that they and the program's actions and checks match one to one.
+    ///
+    /// # Errors
+    /// If one is for nothing in the program, or anything there is [unhandled](Self::unhandled).
+    pub fn verify(&self, program: &Program) -> Result<(), Error> {
+        self.roll.verify(program)
     }
 }
 
@@ -63,7 +69,9 @@ impl NpcsApp for App {
     ) -> &mut Self {
         let action = Action::named(name);
         let starts = Box::new(Queue { action, make, queued: Vec::new() });
-        self.world_mut().get_resource_or_init::<NpcActions>().actions.insert(action, starts);
+        let mut actions = self.world_mut().get_resource_or_init::<NpcActions>();
+        actions.actions.insert(action, starts);
+        actions.roll = std::mem::take(&mut actions.roll).on(name, |(), _| Status::Success);
         self
     }
 
@@ -74,6 +82,7 @@ impl NpcsApp for App {
     ) -> &mut Self {
         let mut actions = self.world_mut().get_resource_or_init::<NpcActions>();
         actions.checks.insert(Action::named(name), Box::new(holds));
+        actions.roll = std::mem::take(&mut actions.roll).on_check(name, |(), _| {});
         self
     }
 }

@@ -84,6 +84,21 @@ fn it_ticks_once_for_each_fixed_step() {
 }
 
 #[test]
+fn an_event_that_a_system_sends_is_heard_and_actions_are_verified() {
+    let (mut app, body, guard) = game();
+    let story = STORY.replace("then { if(scared) Flee }", "on(Shout) { Flee }") + " event Shout";
+    let program = compile(&story.replace("Salute, ", ""));
+    npcs(&mut app).reload(&program).unwrap();
+    assert_eq!(step(&mut app, body), "walk");
+    npcs(&mut app).send(guard, program.event("Shout").unwrap()).unwrap();
+    assert_eq!([step(&mut app, body), step(&mut app, body)], ["flee", "flee"]);
+
+    let actions = app.world().resource::<NpcActions>();
+    assert_eq!(actions.verify(&program), Ok(()));
+    assert!(actions.verify(&compile(&story)).unwrap_err().to_string().contains("`Salute`"));
+}
+
+#[test]
 fn an_action_is_a_component_until_its_task_ends() {
     let (mut app, body, _) = game();
     assert_eq!(app.world().get::<Walk>(body).unwrap().0, 7);

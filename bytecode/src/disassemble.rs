@@ -84,6 +84,12 @@ impl<'a> Listing<'a> {
                 self.formula(f, &argument.value)?;
             }
         }
+        for (at, computation) in tables[unit.computations].iter().enumerate() {
+            for value in &tables[computation.values] {
+                write!(f, "  {} {at}:", lower(computation.method))?;
+                self.formula(f, value)?;
+            }
+        }
         for state in &tables[unit.states] {
             for write in &tables[state.writes] {
                 let (state, field) = (name(tables, state.name), name(tables, write.field));
@@ -188,6 +194,9 @@ impl<'a> Listing<'a> {
                 write!(f, "timer {timer} ({}ms)", tables[unit.timers][index(timer)].duration)
             }
             Use::State(state) => name(tables, tables[unit.states][index(state)].name).fmt(f),
+            Use::Computation(at) => {
+                write!(f, "{} {at}", lower(tables[unit.computations][index(at)].method))
+            }
             Use::Draw(number) | Use::Count(number) => number.fmt(f),
             Use::Truth(keep) => write!(f, "keep {keep}"),
             Use::Outcome(keep) => write!(f, "keep {}", lower(keep)),
@@ -205,11 +214,9 @@ impl<'a> Listing<'a> {
             Source::Global => {
                 let global = &tables.globals[index];
                 match (global.value.get(), global.kind.get().zip(global.member.get())) {
-                    (Some(id), _) => match tables[id] {
-                        Value { ty: Type::Entity, low, .. } => {
-                            name(tables, tables.kinds[low.get() as usize].name).fmt(f)
-                        }
-                        value => write!(f, "{} {}", lower(value.ty), id.index()),
+                    (Some(id), _) => match tables[id].referent() {
+                        Some(kind) => name(tables, tables[kind].name).fmt(f),
+                        None => write!(f, "{} {}", lower(tables[id].ty), id.index()),
                     },
                     (_, Some((kind, member))) => {
                         write!(

@@ -117,6 +117,10 @@ instructions! {
     }
     /// Keeps `lanes` awake, since their next walk will not repeat this one.
     16 "wake" Wake { lanes: MaskReg = Mask }
+    /// Lets `lanes` sleep although they are Running, since they only wait for a timer.
+    17 "rest" Rest { lanes: MaskReg = Mask }
+    /// Works a node's values out in `lanes`, and applies them.
+    18 "compute" Compute { lanes: MaskReg = Mask, computation: U32 = Computation }
 }
 
 instructions! {
@@ -170,9 +174,19 @@ instructions! {
     }
     /// Sets `dst` to whether `fact` holds of the object or entity `base`.
     12 "fact" Fact { dst: FlagReg = NewFlag, base: Operand = Reference, fact: Id<Fact> = Fact }
+    /// As `exists`, but `dst` is the item for which `hit` held if it is a `ty`, or else zero.
+    13 "first" First {
+        class: Class = Class, dst: ValueReg = NewValue, list: Operand = Reference, ty: Type = Type,
+        hit: FlagReg = BodyFlag, body: U32 = LoopBody
+    }
 }
 
 impl Op {
+    /// Whether it goes over the items of a list.
+    pub fn is_loop(&self) -> bool {
+        matches!(self, Op::Exists { .. } | Op::First { .. })
+    }
+
     /// The cells that it reads.
     pub fn operands(&self) -> impl Iterator<Item = Operand> + use<> {
         let (first, second) = match *self {
@@ -182,6 +196,7 @@ impl Op {
             Op::Member { base: only, .. }
             | Op::Fact { base: only, .. }
             | Op::Exists { list: only, .. }
+            | Op::First { list: only, .. }
             | Op::Yield { value: only, .. } => (Some(only), None),
             Op::And { .. }
             | Op::Or { .. }

@@ -258,6 +258,7 @@ pub(crate) enum Use {
     SitePlanes(Plane),
     Timer(U32),
     Draw(U32),
+    Computation(U32),
     State(U32),
     Count(U32),
     Truth(bool),

@@ -7,7 +7,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, TryFromBytes};
 
 use crate::records::*;
 use crate::verify::{Fault, VerifyError};
-use crate::{Id, Instr, Op, Span, U64};
+use crate::{Id, Instr, Op, Planes, Span, U64};
 
 pub(crate) trait Encode {
     fn encode(&self, out: &mut Vec<u8>);
@@ -129,8 +129,12 @@ tables! {
         globals: Global,
         actions: Action,
         parameters: Parameter,
+        signatures: Signature,
+        events: Event,
         kinds: Kind,
         kinds_by_name: NamedKind,
+        families: Family,
+        relatives: Relative,
         fields: Field,
         derivations: Derivation,
         exports: Export,
@@ -146,6 +150,9 @@ tables! {
         arguments: Argument,
         timers: Timer,
         draws: Draw,
+        computations: Computation,
+        formulas: Formula,
+        restarts: Planes,
         states: State,
         writes: Write,
         nodes: Node,
@@ -272,6 +279,27 @@ impl<'a> Tables<'a> {
         self[unit.nodes]
             .get(timer.node.get() as usize)
             .is_some_and(|it| it.kind == NodeKind::Timeout)
+    }
+
+    /// All values that a unit computes for many lanes at once: of arguments, writes and nodes.
+    pub fn formulas_of(&self, unit: &Unit) -> impl Iterator<Item = &Formula> {
+        let arguments = self[unit.sites].iter().flat_map(|site| &self[site.arguments]);
+        let writes = self[unit.states].iter().flat_map(|state| &self[state.writes]);
+        let of_nodes = self[unit.computations].iter().flat_map(|it| &self[it.values]);
+        let of_writes = writes.flat_map(|write| [&write.target, &write.value]);
+        of_writes.chain(arguments.map(|argument| &argument.value)).chain(of_nodes)
+    }
+
+    /// The event whose name has this key.
+    #[inline]
+    pub fn find_event(&self, key: u64) -> Option<&'a Event> {
+        self.events.binary_search_by_key(&key, |it| it.key.get()).ok().map(|at| &self.events[at])
+    }
+
+    /// Whether a kind is among a family.
+    #[inline]
+    pub fn is_among(&self, kind: Id<Kind>, family: Id<Family>) -> bool {
+        self[self[family].members].binary_search_by_key(&kind.index(), |it| it.0.index()).is_ok()
     }
 
     /// The state that an arc is in while [`Unit::current`] holds this number.

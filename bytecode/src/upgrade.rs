@@ -18,8 +18,7 @@ const TABLES: &str = "strings names constants values items enums members globals
     conditions reads transitions prose instrs ops text";
 
 /// The tables that are made anew, of today's.
-const REWRITTEN: &str =
-    "kinds fields derivations exports parts bindings units sensors conditions clauses facts instrs";
+const REWRITTEN: &str = "kinds fields derivations exports parts units sensors conditions instrs";
 
 /// The records that have changed since. `docs/formats/image.md` says what their fields were.
 #[expect(dead_code, reason = "they are only read from bytes")]
@@ -135,7 +134,7 @@ pub(crate) fn from_version_1(payload: &[u8], limits: &Limits) -> Result<Vec<u8>>
     let mut upgrade = Upgrade { sections, limits, size: 0, image: Builder::default() };
     let kept = Tables::from_sections(|name| match REWRITTEN.split(' ').any(|it| it == name) {
         true => &[],
-        false => upgrade.sections[name],
+        false => upgrade.sections.get(name).copied().unwrap_or_default(),
     })?;
     upgrade.image = kept.to_builder();
     upgrade.code(&kept)?;
@@ -175,7 +174,7 @@ impl<'a> Upgrade<'a> {
         let sensors: Vec<_> = sensors.iter().map(|it| Sensor { code: it.code }).collect();
         let condition = |&old::Condition { test, text, file, line, column, reads, .. }| {
             let (clauses, constant) = (Span::EMPTY, test == old::Test::Always);
-            Condition { clauses, constant, text, file, line, column, reads }
+            Condition { clauses, constant, timer: Opt::NONE, text, file, line, column, reads }
         };
         self.image.conditions = <[_]>::iter(conditions).map(condition).collect();
 
@@ -213,6 +212,8 @@ impl<'a> Upgrade<'a> {
                 sites: unit.sites,
                 timers: unit.timers,
                 draws: unit.draws,
+                computations: Span::EMPTY,
+                restarts: Span::EMPTY,
                 nodes: unit.nodes,
                 states: unit.states,
                 current: unit.current,
@@ -263,8 +264,17 @@ impl<'a> Upgrade<'a> {
                     upgraded =
                         Some(self.image.push(Derivation { formula, inputs, bindings })).into();
                 }
-                let derivation = upgraded;
-                new_fields.push(Field { key, name, ty, origin, enumeration, initial, derivation });
+                let (derivation, family) = (upgraded, Opt::NONE);
+                new_fields.push(Field {
+                    key,
+                    name,
+                    ty,
+                    origin,
+                    enumeration,
+                    family,
+                    initial,
+                    derivation,
+                });
             }
             let export =
                 |it: &old::Export| Ok(Export { member: it.member, field: binding(&it.column)?.0 });

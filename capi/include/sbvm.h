@@ -138,6 +138,8 @@ enum SbvmRole
   SBVM_ROLE_INSTITUTION = 2,
   SBVM_ROLE_LOCATION = 3,
   SBVM_ROLE_RELATIONSHIP = 4,
+  // A relationship among templates, of which a world has only those that the game adds.
+  SBVM_ROLE_RELATIONSHIP_TEMPLATE = 5,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -252,6 +254,9 @@ typedef uint64_t SbvmProgram;
 // An action's or a check's name, resolved once. It is the same in every program.
 typedef uint64_t SbvmAction;
 
+// The name of an `event`, resolved once. It is the same in every program.
+typedef uint64_t SbvmEventId;
+
 typedef struct SbvmArgumentInfo {
   SbvmText name;
   SbvmType type;
@@ -261,10 +266,12 @@ typedef struct SbvmArgumentInfo {
 typedef struct SbvmActionInfo {
   SbvmAction action;
   SbvmText name;
-  // Every argument that it is given anywhere.
+  // Its declared arguments, or else every one that it is given anywhere.
   const struct SbvmArgumentInfo *arguments;
   size_t argument_count;
   bool is_check;
+  // Whether an `action` declares it. Each use then gives just `arguments`, in that order.
+  bool is_declared;
 } SbvmActionInfo;
 
 // A field of a template or a declared entity.
@@ -618,6 +625,12 @@ SbvmStatus sbvm_program_action(SbvmProgram program, SbvmText name, SbvmAction *a
 // Resolves the name of a field, for every entity that has one.
 SbvmStatus sbvm_program_field(SbvmProgram program, SbvmText name, SbvmField *field);
 
+// Resolves the name of an `event`, for sbvm_send().
+SbvmStatus sbvm_program_event(SbvmProgram program, SbvmText name, SbvmEventId *event);
+
+// Lists the names of the events, in order.
+SbvmStatus sbvm_program_events(SbvmProgram program, const SbvmText **names, size_t *count);
+
 // Lists the actions and checks, by name.
 SbvmStatus sbvm_program_actions(SbvmProgram program,
                                 const struct SbvmActionInfo **actions,
@@ -665,6 +678,9 @@ SbvmStatus sbvm_entities(SbvmWorld world,
                          SbvmText template_name,
                          const SbvmEntity **entities,
                          size_t *count);
+
+// Sends an event to entities. It is true during each one's next tick.
+SbvmStatus sbvm_send(SbvmWorld world, const SbvmEntity *entities, size_t count, SbvmEventId event);
 
 // Stops or resumes ticking entities. Their actions are not halted, and their timers go on.
 SbvmStatus sbvm_set_paused(SbvmWorld world, const SbvmEntity *entities, size_t count, bool paused);

@@ -23,6 +23,8 @@ pub type SbvmEntity = u64;
 pub type SbvmField = u64;
 /// An action's or a check's name, resolved once. It is the same in every program.
 pub type SbvmAction = u64;
+/// The name of an `event`, resolved once. It is the same in every program.
+pub type SbvmEventId = u64;
 /// One start of an action. It survives saving and reloading.
 pub type SbvmTicket = u64;
 

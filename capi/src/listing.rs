@@ -4,7 +4,7 @@ use std::mem::MaybeUninit;
 
 use sbvm::{ActionInfo, FieldInfo, FieldOrigin, Role, Value};
 
-use crate::handles::{SbvmAction, SbvmField, SbvmProgram, with_program};
+use crate::handles::{SbvmAction, SbvmEventId, SbvmField, SbvmProgram, with_program};
 use crate::memory::{Arena, SbvmText, give_array, give_text, required};
 use crate::status::{Result, SbvmStatus, unmapped};
 use crate::value::SbvmType;
@@ -22,10 +22,12 @@ pub struct SbvmArgumentInfo {
 pub struct SbvmActionInfo {
     pub action: SbvmAction,
     pub name: SbvmText,
-    /// Every argument that it is given anywhere.
+    /// Its declared arguments, or else every one that it is given anywhere.
     pub arguments: *const SbvmArgumentInfo,
     pub argument_count: usize,
     pub is_check: bool,
+    /// Whether an `action` declares it. Each use then gives just `arguments`, in that order.
+    pub is_declared: bool,
 }
 
 /// Where a field comes from.
@@ -61,6 +63,8 @@ pub enum SbvmRole {
     Institution = 2,
     Location = 3,
     Relationship = 4,
+    /// A relationship among templates, of which a world has only those that the game adds.
+    RelationshipTemplate = 5,
 }
 
 #[repr(C)]
@@ -80,6 +84,7 @@ fn action_info(arena: &Arena, info: ActionInfo<'_>) -> Result<SbvmActionInfo> {
         arguments: arena.array(&arguments),
         argument_count: arguments.len(),
         is_check: info.is_check,
+        is_declared: info.is_declared,
     })
 }
 
@@ -107,6 +112,7 @@ fn declaration(arena: &Arena, (name, role): (&str, Role)) -> Result<SbvmDeclarat
         Role::Institution => SbvmRole::Institution,
         Role::Location => SbvmRole::Location,
         Role::Relationship => SbvmRole::Relationship,
+        Role::RelationshipTemplate => SbvmRole::RelationshipTemplate,
         other => return Err(unmapped(other)),
     };
     Ok(SbvmDeclaration { name: arena.text(name), role })
@@ -135,6 +141,33 @@ pub extern "C" fn sbvm_program_field(
     with_program(program, |program| {
         required(field, "field")?.write(program.field::<Value>(name.read("name")?)?.to_bits());
         Ok(())
+    })
+}
+
+/// Resolves the name of an `event`, for sbvm_send().
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_program_event(
+    program: SbvmProgram,
+    name: SbvmText,
+    event: Option<&mut MaybeUninit<SbvmEventId>>,
+) -> SbvmStatus {
+    with_program(program, |program| {
+        required(event, "event")?.write(program.event(name.read("name")?)?.to_bits());
+        Ok(())
+    })
+}
+
+/// Lists the names of the events, in order.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_program_events(
+    program: SbvmProgram,
+    names: Option<&mut MaybeUninit<*const SbvmText>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_program(program, |program| {
+        give_array((names, "names"), count, |arena| {
+            Ok(program.events().map(|name| arena.text(name)).collect())
+        })
     })
 }
 

@@ -2,9 +2,9 @@
 
 use std::mem::MaybeUninit;
 
-use sbvm::{Entity, World};
+use sbvm::{Entity, EventId, World};
 
-use crate::handles::{SbvmEntity, SbvmWorld, entities_of, with_world};
+use crate::handles::{SbvmEntity, SbvmEventId, SbvmWorld, entities_of, with_world};
 use crate::memory::{Room, SbvmBool, SbvmText, array, give_array, required};
 use crate::status::{Result, SbvmStatus};
 use crate::value::SbvmValue;
@@ -107,6 +107,21 @@ pub extern "C" fn sbvm_entities(
                 None => world.entities().map(Entity::to_bits).collect(),
             })
         })
+    })
+}
+
+/// Sends an event to entities. It is true during each one's next tick.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_send(
+    world: SbvmWorld,
+    entities: *const SbvmEntity,
+    count: usize,
+    event: SbvmEventId,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        // SAFETY: C lends the array for the call.
+        let entities = entities_of(unsafe { array(entities, count, "entities")? })?;
+        Ok(world.send_many(&entities, EventId::from_bits(event))?)
     })
 }
 

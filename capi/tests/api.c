@@ -441,11 +441,46 @@ static void batches_on_threads(void) {
     EXPECT(started == CROWD + 1 && tick() == CROWD + 1 && is(0, SBVM_EVENT_KIND_STARTED, guards[0], "Look"));
 }
 
+static void sends_and_signatures(void) {
+    const char story[] =
+        "event Hit action Flinch(hard: bool) template Hand { uses behaviors: Live }\n"
+        "relationship Pals { Hand as a, Hand as b } behavior Live { on(Hit) { Flinch(true) } }";
+    SbvmSource source = {"a.sb", (const uint8_t *)story, strlen(story)};
+    SbvmProgram other;
+    SbvmWorld elsewhere;
+    SbvmEntity hands[3];
+    SbvmEventId hit;
+    const SbvmText *names;
+    const SbvmActionInfo *actions;
+    const SbvmDeclaration *declarations;
+    OK(sbvm_program_compile(&source, 1, NULL, 0, &other, NULL));
+    OK(sbvm_program_events(other, &names, &count));
+    EXPECT(count == 1);
+    OK(sbvm_program_event(other, names[0], &hit));
+    GIVES(UNKNOWN_NAME, sbvm_program_event(other, "Miss", &hit));
+    OK(sbvm_program_actions(other, &actions, &count));
+    EXPECT(count == 1 && actions->is_declared && actions->arguments->type == SBVM_TYPE_BOOL);
+    OK(sbvm_program_declarations(other, &declarations, &count));
+    EXPECT(count == 2 && declarations[1].role == SBVM_ROLE_RELATIONSHIP_TEMPLATE);
+
+    OK(sbvm_world_new(other, 0, 0, NULL, &elsewhere));
+    OK(sbvm_spawn(elsewhere, "Hand", NULL, 0, hands, 3));
+    OK(sbvm_send(elsewhere, hands + 1, 2, hit));
+    GIVES(UNKNOWN_NAME, sbvm_send(world, guards, 1, hit));
+    OK(sbvm_world_tick(elsewhere, 1, &events, &count));
+    EXPECT(count == 2 && events[0].entity == hands[1] && events[1].action == actions->action);
+    OK(sbvm_free(names));
+    OK(sbvm_free(actions));
+    OK(sbvm_free(declarations));
+    OK(sbvm_world_free(elsewhere));
+    OK(sbvm_program_free(other));
+}
+
 int main(void) {
     void (*const tests[])(void) = {
         listings, images_and_limits, typed_fields, values,    actions_and_tickets,      checks_and_threads,
         queries,  relationships,     calendars,    snapshots, null_and_stale_arguments,
-        groups_and_lists, any_byte_but_zero_is_true, batches_on_threads,
+        groups_and_lists, any_byte_but_zero_is_true, batches_on_threads, sends_and_signatures,
     };
     program = compile("Look", &(SbvmLimit){"tree-depth", 16});
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {

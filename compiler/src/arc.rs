@@ -3,7 +3,8 @@
 use sbvm_bytecode::*;
 use sbvm_sbir as sbir;
 
-use crate::unit::UnitBuilder;
+use crate::term::Term;
+use crate::unit::{Clock, UnitBuilder};
 use crate::{Compiler, Result};
 
 /// Lanes are sorted into one mask for each state that they enter, so that each state is entered
@@ -19,7 +20,7 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Resul
 
     unit.code.push(Instr::Take { lanes, dst: entering[0], number: current, value: U32::ZERO });
     unit.code.extend(entering[1..].iter().map(|&dst| Instr::Clear { dst }));
-    let mut states = Vec::with_capacity(arc.states.len());
+    let (mut states, mut clocks) = (Vec::new(), vec![Vec::new(); arc.states.len()]);
     for (at, state) in arc.states.iter().enumerate() {
         let mut transitions = Vec::with_capacity(state.transitions.len());
         let mut skip = None;
@@ -28,10 +29,19 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Resul
             skip = unit.begin_skip(here, Planes::new(0..0));
         }
         let mut any_left = true;
-        for transition in &state.transitions {
-            let (condition, target) =
-                (unit.condition(&transition.when)?, transition.target as usize);
-            any_left = any_left && unit.branch(condition, (here, entering[target], false), free)?;
+        for (nth, sbir::Transition { when, target }) in state.transitions.iter().enumerate() {
+            let (target, exit) = (*target as usize, entering[*target as usize]);
+            let condition = if let sbir::Expr::After(duration) = unit.compiler.world[when.expr] {
+                let (place, plane) = ((at, state.writes.len() + nth), unit.bits(1).first);
+                let clock = unit.timer_for((at, place), duration, plane)?;
+                clocks[at].push(clock);
+                unit.code.push(Instr::Branch { lanes: here, exit, plane, keep: true });
+                after(&mut unit, when, clock)?
+            } else {
+                let condition = unit.condition(when)?;
+                any_left = any_left && unit.branch(condition, (here, exit, false), free)?;
+                condition
+            };
             let target = unit.compiler.pools.string(arc.states[target].name);
             transitions.push(Transition { condition, target });
         }
@@ -46,9 +56,22 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Resul
     for (at, &lanes) in entering.iter().enumerate() {
         unit.code.push(Instr::Assign { lanes, number: current, value: number(at) });
         unit.code.push(Instr::Enter { lanes, state: U32::new(at as u32) });
+        unit.code.extend(clocks[at].iter().map(|clock| clock.start(lanes)));
     }
     let states = unit.compiler.pools.image.extend(states);
     unit.finish(|unit| (unit.states, unit.current) = (states, current))
+}
+
+/// The record from which an `after` is explained.
+fn after(
+    unit: &mut UnitBuilder<'_, '_>,
+    source: &sbir::Condition,
+    clock: Clock,
+) -> Result<Id<Condition>> {
+    let unsensed = unit.compiler.terms.add(Term::Truth(false));
+    let id = unit.condition_of(unsensed, source)?;
+    unit.compiler.pools.image.conditions[id.index()].timer = Some(Id::new(clock.timer)).into();
+    Ok(id)
 }
 
 fn write(

@@ -23,19 +23,22 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
     let key = |id: StrId| keys[id.index()];
     let values = bottom_up(&world.values, |value, done| of_value(world, value, done, key));
     let exprs = bottom_up(&world.exprs, |expr, done| of_expr(expr, done, &values, key));
+    let of_formula = |formula| match formula {
+        Formula::Expr(expr) => exprs[expr.index()],
+        Formula::Draw(range) => values[range.index()],
+    };
     let of_node = |node: &Node, done: &[u64], has_arguments: bool| match node {
         Node::Condition(condition) => hash(1, [exprs[condition.expr.index()]]),
         Node::Action { action, arguments } => {
             let arguments = arguments.iter().filter(|_| has_arguments);
-            let arguments = arguments.flat_map(|&(name, formula)| match formula {
-                Formula::Expr(expr) => [key(name), exprs[expr.index()]],
-                Formula::Draw(range) => [key(name), values[range.index()]],
-            });
+            let arguments = arguments.flat_map(|&(name, formula)| [key(name), of_formula(formula)]);
             let action = &world[*action];
             hash(2, [key(action.name), action.is_check.into()].into_iter().chain(arguments))
         }
         Node::Choose { children, .. } => hash(3, children.iter().map(|child| done[child.index()])),
         Node::Then { children, .. } => hash(4, children.iter().map(|child| done[child.index()])),
+        Node::Wait(duration) => hash(61, [of_formula(duration.value)]),
+        Node::Pick { children } => hash(62, children.iter().map(|child| done[child.index()])),
         Node::Decorated { decorator, child } => {
             let (tag, first, second) = match *decorator {
                 Decorator::Include(_) => (5, 0, 0),
@@ -49,6 +52,12 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
                 Decorator::Timeout(millis) => (13, millis as u64, 0),
                 Decorator::Cooldown(millis) => (14, millis as u64, 0),
                 Decorator::On(condition) => (15, exprs[condition.expr.index()], 0),
+                Decorator::Computed(measure, it) => (63, measure as u64, of_formula(it.value)),
+                Decorator::Chance(odds) => (64, of_formula(odds.value), 0),
+                Decorator::Weight(weight) => (65, of_formula(weight.value), 0),
+                Decorator::Find { search, .. } => (66, exprs[search.expr.index()], 0),
+                Decorator::RestartOn(key) => (67, exprs[key.expr.index()], 0),
+                Decorator::RestartIfInterrupted => (68, 0, 0),
             };
             hash(tag, [first, second, done[child.index()]])
         }
@@ -72,6 +81,8 @@ fn of_value(world: &World, value: &Value, done: &[u64], key: impl Fn(StrId) -> u
         }
         Value::IntRange(low, high) => hash(31, [low as u64, high as u64]),
         Value::FloatRange(low, high) => hash(32, [low.get().to_bits(), high.get().to_bits()]),
+        Value::DurationRange(low, high) => hash(33, [low as u64, high as u64]),
+        Value::Nobody => 34,
     }
 }
 
@@ -98,5 +109,9 @@ fn of_expr(expr: &Expr, done: &[u64], values: &[u64], key: impl Fn(StrId) -> u64
         Expr::Quantified { quantifier, list, body } => {
             hash(51, [quantifier as u64, of(list), of(body)])
         }
+        Expr::Alive(reference) => hash(52, [of(reference)]),
+        Expr::Found { depth, .. } => hash(53, [depth.into()]),
+        // No tree has one.
+        Expr::After(_) => 0,
     }
 }

@@ -163,7 +163,8 @@ impl Emitter<'_, '_> {
                 let depth = loops.take_while(|&it| it != level).count();
                 Ok(self.step(Shape::Item(depth as u16, ty), &[]))
             }
-            Term::Exists { level, list, body } => self.exists(level, list, body),
+            Term::Exists { level, list, body } => self.search((Shape::Exists, level), list, body),
+            Term::First { ty, list, body } => self.search((Shape::First(ty), 0), list, body),
         }
     }
 
@@ -241,9 +242,9 @@ impl Emitter<'_, '_> {
         Ok(result)
     }
 
-    fn exists(&mut self, level: u32, list: TermId, body: TermId) -> Result<Arg> {
+    fn search(&mut self, (shape, level): (Shape, u32), list: TermId, body: TermId) -> Result<Arg> {
         let list = self.emit(list)?;
-        let found = self.step(Shape::Exists, &[list]);
+        let found = self.step(shape, &[list]);
         // A reference is reused within the loops of a derived field that is read through it. A
         // loop of its own then hides one of the same level, and what was computed from that.
         let hides = self.scopes.iter().any(|scope| scope.level == Some(level));

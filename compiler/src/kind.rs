@@ -1,10 +1,12 @@
 //! Lists each kind's fields, and binds units to them.
 
 use rustc_hash::FxHashMap;
+use sbvm_base::hidden::ALIVE;
 use sbvm_base::{Limit, side};
 use sbvm_bytecode::*;
 use sbvm_sbir::{self as sbir, KindId};
 
+use crate::kept::Post;
 use crate::kernel::Inputs;
 use crate::pools::cell_type;
 use crate::{Compiler, Result, arc, tree};
@@ -13,11 +15,12 @@ use crate::{Compiler, Result, arc, tree};
 /// fields they have.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum UnitSource {
-    Tree(sbir::Tree, Option<sbir::Condition>),
+    Tree((sbir::Tree, Post), Option<sbir::Condition>),
     Arc(sbir::ArcId),
 }
 
 struct PlannedPart {
+    source: UnitSource,
     unit: Id<Unit>,
     slot: Slot,
     block: usize,
@@ -28,6 +31,7 @@ struct Binder {
     unit_of: FxHashMap<UnitSource, Id<Unit>>,
     derivations: FxHashMap<sbir::ExprId, (Formula, Span<Input>)>,
     members_by_name: FxHashMap<Id<Str>, Vec<Id<Member>>>,
+    families: FxHashMap<(KindId, sbir::StrId), Id<Family>>,
     /// The stored fields of the kind that is being bound.
     bindings: FxHashMap<Id<Str>, Binding>,
 }
@@ -35,6 +39,9 @@ struct Binder {
 pub(crate) fn compile_all(compiler: &mut Compiler<'_>) -> Result {
     let (world, mut binder) = (compiler.world, Binder::default());
     world.schedules.iter().for_each(|it| schedule(compiler, it));
+    for (at, family) in world.families.iter().enumerate() {
+        binder.families.extend(family.fields.iter().map(|&field| (field, Id::new(at))));
+    }
     // Which fields are exported depends on all the code.
     let plans = world.kinds.iter().map(|kind| binder.plan(compiler, kind));
     let plans = plans.collect::<Result<Vec<_>>>()?;
@@ -102,19 +109,26 @@ impl Binder {
         for slot in &kind.brain {
             match *slot {
                 sbir::Slot::Link { tree, when, priority } => {
-                    sources.push((UnitSource::Tree(tree, when), slot_of(priority), 0));
+                    sources.push((
+                        UnitSource::Tree((tree, Post::Link), when),
+                        slot_of(priority),
+                        0,
+                    ));
                 }
                 sbir::Slot::Schedule(schedule) => {
                     let trees = world[schedule].blocks.iter().map(|block| block.tree).enumerate();
                     let part = |(at, tree): (_, Option<_>)| {
-                        Some((UnitSource::Tree(tree?, None), Slot::Schedule, at))
+                        // One unit serves both posts, unless it names fields of its own.
+                        let keeps = !compiler.kept.of(tree?, Post::Schedule).is_empty();
+                        let post = if keeps { Post::Schedule } else { Post::Link };
+                        Some((UnitSource::Tree((tree?, post), None), Slot::Schedule, at))
                     };
                     sources.extend(trees.filter_map(part));
                 }
             }
         }
         let plan = |(source, slot, block)| {
-            Ok(PlannedPart { unit: self.unit(compiler, source)?, slot, block })
+            Ok(PlannedPart { source, unit: self.unit(compiler, source)?, slot, block })
         };
         sources.into_iter().map(plan).collect()
     }
@@ -150,9 +164,12 @@ impl Binder {
 
     fn bind(&mut self, compiler: &mut Compiler<'_>, id: KindId, planned: &[PlannedPart]) -> Result {
         let source = &compiler.world[id];
-        let fields = self.fields(compiler, id)?;
+        let fields = self.fields(compiler, id, planned)?;
         let mut exports = Vec::new();
-        for (at, field) in (0..).zip(&fields).filter(|(_, field)| field.origin != Origin::Derived) {
+        for (at, field) in (0..)
+            .zip(&fields)
+            .filter(|(_, field)| !matches!(field.origin, Origin::Derived | Origin::Event))
+        {
             let readers = self.readers(compiler, id, field.name, field.ty);
             exports.extend(readers.map(|member| Export { member, field: U32::new(at) }));
         }
@@ -160,7 +177,7 @@ impl Binder {
 
         let image = &mut compiler.pools.image;
         let mut parts = Vec::with_capacity(planned.len());
-        for &PlannedPart { unit, slot, block } in planned {
+        for &PlannedPart { unit, slot, block, .. } in planned {
             let bindings = self.bindings_of(image, image.units[unit.index()].inputs);
             parts.push(Part { unit, slot, block: U32::new(block as u32), bindings });
             compiler.limits.check(Limit::ProgramSize, image.bindings.len() as u64)?;
@@ -176,7 +193,7 @@ impl Binder {
             name: pools.string(source.name),
             path: pools.string(source.path),
             role,
-            declared: source.role != sbir::Role::Template,
+            declared: source.role.is_declared(),
             side_role: pools.optional_string(side_role),
             fields: pools.image.extend(fields),
             exports: pools.image.extend(exports),
@@ -195,10 +212,44 @@ impl Binder {
         Span::new(start, inputs.len())
     }
 
+    /// The fields that a kind needs for `alive`, and for what its nodes keep.
+    fn added(
+        &self,
+        compiler: &mut Compiler<'_>,
+        id: KindId,
+        parts: &[PlannedPart],
+    ) -> Result<Vec<Field>> {
+        let mut fields = Vec::new();
+        if let Some(name) = compiler.pools.hidden(ALIVE)
+            && self
+                .readers(compiler, id, name, Type::Bool)
+                .any(|it| compiler.lowering.alive == Some(it))
+        {
+            let truth = compiler.pools.scalar(Type::Bool, 1);
+            fields.push(field(compiler, name, Type::Bool, Origin::Hidden, Some(truth))?);
+        }
+        for part in parts {
+            let UnitSource::Tree((tree, post), _) = part.source else { continue };
+            for (name, ty) in compiler.kept.of(tree, post) {
+                let name = compiler.pools.hidden(name).expect("its name is there");
+                fields.push(field(compiler, name, *ty, Origin::Kept, None)?);
+            }
+            let size = compiler.pools.image.fields.len() + fields.len();
+            compiler.limits.check(Limit::ProgramSize, size as u64)?;
+        }
+        Ok(fields)
+    }
+
     /// The kind's fields, which [`Self::bindings`] then knows.
-    fn fields(&mut self, compiler: &mut Compiler<'_>, id: KindId) -> Result<Vec<Field>> {
+    fn fields(
+        &mut self,
+        compiler: &mut Compiler<'_>,
+        id: KindId,
+        parts: &[PlannedPart],
+    ) -> Result<Vec<Field>> {
         let sources = &compiler.world[id].fields;
-        let mut fields = Vec::with_capacity(sources.len());
+        let mut fields: Vec<_> =
+            self.added(compiler, id, parts)?.into_iter().map(|it| (it, None)).collect();
         for source in sources {
             let (name, ty) = (compiler.pools.string(source.name), cell_type(source.ty));
             let zero = Some(compiler.pools.zero(source.ty)).filter(|&cell| cell != 0);
@@ -209,12 +260,15 @@ impl Binder {
                 }
                 sbir::Source::Zero => (Origin::Declared, zero, None),
                 sbir::Source::Input => (Origin::Input, zero, None),
+                sbir::Source::Event => (Origin::Event, None, None),
                 sbir::Source::Derived(expr) => (Origin::Derived, None, Some(expr)),
             };
             let mut record = field(compiler, name, ty, origin, initial)?;
             if let sbir::Type::Enum(enumeration) = source.ty {
                 record.enumeration = Some(Id::new(enumeration.index())).into();
             }
+            let family = self.families.get(&(id, source.name)).copied();
+            record.family = family.filter(|_| matches!(ty, Type::Entity | Type::List)).into();
             fields.push((record, expr));
 
             let Some(expr) = expr else { continue };
@@ -230,6 +284,8 @@ impl Binder {
             }
         }
         fields.sort_by_key(|(field, _)| field.key);
+        // Blocks that run the same tree share what it keeps.
+        fields.dedup_by_key(|(field, _)| field.key);
 
         self.bindings = FxHashMap::from_iter([(compiler.pools.self_name, Binding::SELF)]);
         let stored = fields.iter().enumerate().filter(|(_, (_, expr))| expr.is_none());
@@ -260,6 +316,7 @@ fn field(
         ty,
         origin,
         enumeration: Opt::NONE,
+        family: Opt::NONE,
         initial: initial.into(),
         derivation: Opt::NONE,
     })
@@ -276,14 +333,16 @@ fn slot_of(priority: sbir::Priority) -> Slot {
 
 fn role_of(world: &sbir::World, kind: &sbir::Kind) -> (Role, Option<sbir::StrId>) {
     let role = match kind.role {
-        sbir::Role::Side { role, .. } => return (Role::Side, role),
+        sbir::Role::Side { role, .. } | sbir::Role::SideTemplate { role, .. } => {
+            return (Role::Side, role);
+        }
         sbir::Role::Template if &world[kind.name] == side::PLAIN_RELATIONSHIP => Role::Relationship,
         sbir::Role::Template if &world[kind.name] == side::PLAIN_SIDE => Role::Side,
         sbir::Role::Template => Role::Template,
         sbir::Role::Character => Role::Character,
         sbir::Role::Institution => Role::Institution,
         sbir::Role::Location => Role::Location,
-        sbir::Role::Relationship => Role::Relationship,
+        sbir::Role::Relationship | sbir::Role::RelationshipTemplate => Role::Relationship,
     };
     (role, None)
 }

@@ -9,6 +9,7 @@ mod arc;
 mod builtin;
 mod decision;
 mod fingerprint;
+mod kept;
 mod kernel;
 mod kind;
 mod layout;
@@ -62,6 +63,7 @@ struct Compiler<'a> {
     lowering: lower::Lowering,
     reads: reads::Reads,
     fingerprints: [Vec<u64>; 2],
+    kept: &'a kept::Kept,
     purity: Vec<bool>,
     steps: Cell<u64>,
 }
@@ -89,15 +91,18 @@ impl Compiler<'_> {
 pub fn compile(mut world: sbir::World, passes: Passes, limits: &Limits) -> Result<Vec<u8>> {
     builtin::add_plain_relationship(&mut world)?;
     let world = &world;
+    let fingerprints = fingerprint::of_nodes(world);
+    let kept = &kept::Kept::new(world, &fingerprints[1], limits)?;
     let mut compiler = Compiler {
         world,
         limits,
         passes,
-        pools: pools::Pools::new(world)?,
+        pools: pools::Pools::new(world, kept)?,
         terms: term::Terms::new(passes),
         lowering: lower::Lowering::new(world),
         reads: reads::Reads::default(),
-        fingerprints: fingerprint::of_nodes(world),
+        fingerprints,
+        kept,
         purity: layout::purity(world),
         steps: Cell::new(0),
     };

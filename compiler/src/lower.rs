@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sbvm_base::Limit;
+use sbvm_base::hidden::ALIVE;
 use sbvm_bytecode::*;
 use sbvm_sbir::{self as sbir, Expr, ExprId, KindId, StrId};
 
@@ -29,9 +30,18 @@ enum Subject {
 struct Context {
     subject: Subject,
     loops: u32,
+    scope: Scope,
 }
 
+/// The `find` nodes around some code: the position of the innermost in [`Lowering::finds`].
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Scope(Option<usize>);
+
 pub(crate) struct Lowering {
+    /// What the code at hand is within.
+    pub scope: Scope,
+    /// The field that each `find` keeps its item in, and what the node is within.
+    finds: Vec<(Input, Scope)>,
     done: FxHashMap<(ExprId, Context), TermId>,
     /// Every definition of each derived field. An entity's selector holds a position here, plus 1.
     definitions: FxHashMap<StrId, IndexSet<ExprId, FxBuildHasher>>,
@@ -40,6 +50,8 @@ pub(crate) struct Lowering {
     pub open_members: FxHashSet<Id<Member>>,
     /// Members that are read from one named entity.
     pub named_members: FxHashSet<(KindId, Id<Member>)>,
+    /// The member that `alive` reads, once it does.
+    pub alive: Option<Id<Member>>,
     depth: u64,
 }
 
@@ -56,7 +68,30 @@ impl Lowering {
             }
         }
         let (done, open_members, named_members) = Default::default();
-        Lowering { done, definitions, derived, open_members, named_members, depth: 0 }
+        let (scope, finds, alive) = Default::default();
+        Lowering {
+            scope,
+            finds,
+            alive,
+            done,
+            definitions,
+            derived,
+            open_members,
+            named_members,
+            depth: 0,
+        }
+    }
+
+    /// Goes into a `find` that keeps its item in `field`.
+    pub fn enter_find(&mut self, field: Input) {
+        self.finds.push((field, self.scope));
+        self.scope = Scope(Some(self.finds.len() - 1));
+    }
+
+    /// The field of an [`Expr::Found`] in the code at hand.
+    pub fn found(&self, depth: u32) -> Option<Input> {
+        let mut outwards = std::iter::successors(self.scope.0, |&at| self.finds[at].1.0);
+        outwards.nth(depth as usize).map(|at| self.finds[at].0)
     }
 
     /// What the selector of the derived field `name` holds where it is defined as `expr`.
@@ -68,7 +103,37 @@ impl Lowering {
 impl Compiler<'_> {
     /// The cell that `expr` is to its owner.
     pub fn cell(&mut self, expr: ExprId) -> Result<TermId> {
-        self.lower(expr, Context { subject: Subject::Owner, loops: 0 })
+        self.lower(expr, self.context())
+    }
+
+    fn context(&self) -> Context {
+        Context { subject: Subject::Owner, loops: 0, scope: self.lowering.scope }
+    }
+
+    /// The first item that the `exists` of a `find` holds for.
+    pub fn first(&mut self, search: ExprId, ty: Type) -> Result<TermId> {
+        let Expr::Quantified { list, body, .. } = self.world[search] else {
+            unreachable!("a valid `find` tests an `exists`")
+        };
+        let (list, inside) = (self.cell(list)?, Context { loops: 1, ..self.context() });
+        let body = self.lower_flag(body, inside)?;
+        Ok(self.terms.add(Term::First { ty, list, body }))
+    }
+
+    /// Whether storing `value` in the owner's `field` would change that.
+    pub fn differs(&mut self, mut value: TermId, field: Input) -> TermId {
+        let (class, zero) = (field.ty.class(), self.terms.add(Term::Constant(0)));
+        if class == Class::Float {
+            // What is not finite is stored as 0, and only that is not 0 once it is taken from itself.
+            let steps = vec![(Operator::Sub, value)];
+            let left = self.terms.add(Term::Arithmetic { class, first: value, steps });
+            let comparison = Comparison::Eq;
+            let is_finite = self.terms.add(Term::Compare { class, comparison, left, right: zero });
+            let cases = vec![(is_finite, value)];
+            value = self.terms.add(Term::Select { class, cases, otherwise: zero });
+        }
+        let right = self.terms.add(Term::Input(field));
+        self.terms.add(Term::Compare { class, comparison: Comparison::Ne, left: value, right })
     }
 
     /// The flag that the boolean `expr` is to its owner.
@@ -123,6 +188,20 @@ impl Compiler<'_> {
                 let item = Term::Item { level: context.loops - 1 - depth, ty: cell_type(ty) };
                 let item = self.terms.add(item);
                 return Ok(self.or_zero(item, ty));
+            }
+            (&Expr::Found { depth, ty }, _) => {
+                let field = self.lowering.found(depth).filter(|it| cell_type(ty).admits(it.ty));
+                let item = self.terms.add(field.map_or(Term::Constant(0), Term::Input));
+                return Ok(self.or_zero(item, ty));
+            }
+            (&Expr::Alive(reference), _) => {
+                let name = self.pools.hidden(ALIVE).expect("the name is there if it is used");
+                let entity = self.lower(reference, context)?;
+                self.lowering.alive = Some(self.pools.member(name, Type::Bool));
+                return Ok(self.stored_member(entity, self.named(reference), name, Type::Bool));
+            }
+            (Expr::After(_), _) => {
+                unreachable!("a valid `after` is a transition's, and has a timer")
             }
             (Expr::Arithmetic { first, steps, ty }, _) => {
                 return self.arithmetic(*first, steps, cell_type(*ty).class(), context);
@@ -222,11 +301,7 @@ impl Compiler<'_> {
         ty: sbir::Type,
         context: Context,
     ) -> Result<TermId> {
-        let world = self.world;
-        let kind = match world[base] {
-            Expr::Literal(value) if let sbir::Value::Entity(kind) = world[value] => Some(kind),
-            _ => None,
-        };
+        let (world, kind) = (self.world, self.named(base));
         let definitions: Vec<ExprId> = match kind {
             Some(kind) => self.lowering.derived.get(&(kind, name)).into_iter().copied().collect(),
             None if world.type_of(base) == sbir::Type::Object => Vec::new(),
@@ -248,6 +323,14 @@ impl Compiler<'_> {
             value = self.terms.add(Term::Select { class: cell.class(), cases, otherwise: value });
         }
         Ok(self.or_zero(value, ty))
+    }
+
+    /// The declared entity that an expression names, if it does.
+    fn named(&self, expr: ExprId) -> Option<KindId> {
+        match self.world[expr] {
+            Expr::Literal(value) if let sbir::Value::Entity(kind) = self.world[value] => Some(kind),
+            _ => None,
+        }
     }
 
     fn stored_member(

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_base::hash::name_key;
+use sbvm_base::hidden::{ALIVE, EVENT_SUFFIX};
 use sbvm_bytecode::*;
 use sbvm_sbir as sbir;
 
+use crate::kept::Kept;
 use crate::{Error, Result};
 
 /// The name of the input that is the entity itself.
@@ -34,7 +36,7 @@ pub(crate) struct Pools<'a> {
 }
 
 impl<'a> Pools<'a> {
-    pub fn new(world: &'a sbir::World) -> Result<Self> {
+    pub fn new(world: &'a sbir::World, kept: &Kept) -> Result<Self> {
         let mut pools = Pools {
             image: Builder::default(),
             world,
@@ -50,17 +52,20 @@ impl<'a> Pools<'a> {
             facts: FxHashMap::default(),
             fact_counts: FxHashMap::default(),
         };
-        pools.add_strings()?;
+        pools.add_strings(kept)?;
         pools.add_values();
         pools.add_enums();
         pools.add_actions()?;
+        pools.add_events()?;
+        pools.add_families();
         pools.add_prose();
         Ok(pools)
     }
 
-    fn add_strings(&mut self) -> Result {
+    fn add_strings(&mut self, kept: &Kept) -> Result {
         enum Origin {
             Fixed,
+            Hidden,
             Sbir(usize),
             Selector(sbir::StrId),
         }
@@ -69,7 +74,11 @@ impl<'a> Pools<'a> {
         let derived = fields.filter(|field| matches!(field.source, sbir::Source::Derived(_)));
         let derived: FxHashSet<_> = derived.map(|field| field.name).collect();
 
-        let mut all = vec![(Cow::from(""), Origin::Fixed), (Cow::from(SELF), Origin::Fixed)];
+        let mut all = vec![(Cow::from(""), Origin::Fixed)];
+        let uses_alive = world.exprs.iter().any(|expr| matches!(expr, sbir::Expr::Alive(_)));
+        let added = kept.names().chain([SELF]).chain(uses_alive.then_some(ALIVE));
+        all.extend(added.map(|name| (name.into(), Origin::Hidden)));
+        let mut hidden = FxHashSet::default();
         all.extend(world.strings.iter().enumerate().map(|(at, it)| (it.into(), Origin::Sbir(at))));
         all.extend(
             derived.iter().map(|&it| (format!("{}@", &world[it]).into(), Origin::Selector(it))),
@@ -85,12 +94,13 @@ impl<'a> Pools<'a> {
             for (_, origin) in equal {
                 match *origin {
                     Origin::Fixed => {}
+                    Origin::Hidden => drop(hidden.insert(id)),
                     Origin::Sbir(at) => self.strings[at] = id,
                     Origin::Selector(name) => drop(self.selectors.insert(name, id)),
                 }
             }
         }
-        let hidden: FxHashSet<_> = self.selectors.values().chain([&self.self_name]).collect();
+        hidden.extend(self.selectors.values());
         let mut names = world.kinds.iter().flat_map(|kind| &kind.fields).map(|field| field.name);
         match names.find(|&name| hidden.contains(&self.string(name))) {
             Some(name) => Err(Error::Reserved(world[name].to_owned())),
@@ -106,7 +116,8 @@ impl<'a> Pools<'a> {
                 ((self.cell(value).unwrap_or(0), 0), false, vec![]);
             match value {
                 sbir::Value::Entity(kind) => bounds.0 = kind.0.into(),
-                &sbir::Value::IntRange(low, high) => {
+                sbir::Value::Nobody => bounds.0 = Value::NOBODY,
+                &sbir::Value::IntRange(low, high) | &sbir::Value::DurationRange(low, high) => {
                     (bounds, varies) = ((low as u64, high as u64), true)
                 }
                 sbir::Value::FloatRange(low, high) => {
@@ -156,6 +167,12 @@ impl<'a> Pools<'a> {
     fn add_actions(&mut self) -> Result {
         let world = self.world;
         let mut parameters = vec![indexmap::IndexMap::new(); world.actions.len()];
+        let mut is_declared = vec![false; world.actions.len()];
+        for signature in &world.signatures {
+            is_declared[signature.action.index()] = true;
+            let declared = signature.parameters.iter().map(|&(name, ty)| (name, cell_type(ty)));
+            parameters[signature.action.index()].extend(declared);
+        }
         for node in &world.nodes {
             let sbir::Node::Action { action, arguments } = node else { continue };
             for &(name, formula) in arguments {
@@ -171,8 +188,28 @@ impl<'a> Pools<'a> {
             let parameters = self.image.extend(parameters[at].iter().map(parameter));
             let (key, is_check) = (self.key(name)?, world.actions[at].is_check);
             self.actions[at] = self.image.push(Action { key, name, is_check, parameters });
+            self.image.signatures.extend(is_declared[at].then_some(Signature(self.actions[at])));
         }
         Ok(())
+    }
+
+    fn add_events(&mut self) -> Result {
+        for &event in &self.world.events {
+            let field = name_key(&format!("{}{EVENT_SUFFIX}", &self.world[event])).into();
+            let (name, key) = (self.string(event), self.key(self.string(event))?);
+            self.image.push(Event { key, name, field });
+        }
+        self.image.events.sort_by_key(|event| event.key);
+        Ok(())
+    }
+
+    /// Copies the families one to one, so that their positions carry over.
+    fn add_families(&mut self) {
+        for family in &self.world.families {
+            let members = family.members.iter().map(|kind| Relative(Id::new(kind.index())));
+            let members = self.image.extend(members);
+            self.image.push(Family { name: self.string(family.name), members });
+        }
     }
 
     fn add_prose(&mut self) {
@@ -187,6 +224,12 @@ impl<'a> Pools<'a> {
 
     pub fn string(&self, id: sbir::StrId) -> Id<Str> {
         self.strings[id.index()]
+    }
+
+    /// The name of a field that the compiler adds, if the program needs it.
+    pub fn hidden(&self, name: &str) -> Option<Id<Str>> {
+        let Builder { strings, text, .. } = &self.image;
+        strings.binary_search_by(|it| text[it.0.range()].cmp(name)).ok().map(Id::new)
     }
 
     pub fn optional_string(&self, id: Option<sbir::StrId>) -> Id<Str> {
@@ -221,6 +264,7 @@ impl<'a> Pools<'a> {
             sbir::Value::Int(n) | sbir::Value::Time(n) | sbir::Value::Duration(n) => Some(n as u64),
             sbir::Value::Float(x) => Some(x.get().to_bits()),
             sbir::Value::Text(id) | sbir::Value::Symbol(id) => Some(self.string(id).index() as u64),
+            sbir::Value::Nobody => Some(0),
             _ => None,
         }
     }
@@ -237,6 +281,11 @@ impl<'a> Pools<'a> {
 
     pub fn int_range(&mut self, low: u32, high: u32) -> Id<Value> {
         self.image.push(leaf(Type::Int, low.into(), Some(high.into())))
+    }
+
+    /// The floats from 0 to 1.
+    pub fn shares(&mut self) -> Id<Value> {
+        self.image.push(leaf(Type::Float, 0, Some(1.0_f64.to_bits())))
     }
 
     pub fn member(&mut self, name: Id<Str>, ty: Type) -> Id<Member> {

@@ -17,8 +17,9 @@ pub(crate) enum Shape {
     Not,
     Fact(Id<Fact>),
     Exists,
+    First(Type),
     When(bool),
-    /// Ends the innermost `Exists` or `When`, and names its `hit`. It is no instruction.
+    /// Ends the innermost `Exists`, `First` or `When`, and names its `hit`. It is no instruction.
     EndBody,
     Output(Output),
 }
@@ -48,9 +49,11 @@ impl Step {
 
     fn file(&self) -> Option<File> {
         match self.shape {
-            Shape::Arithmetic(..) | Shape::Select(_) | Shape::Member(..) | Shape::Item(..) => {
-                Some(File::Values)
-            }
+            Shape::Arithmetic(..)
+            | Shape::Select(_)
+            | Shape::Member(..)
+            | Shape::Item(..)
+            | Shape::First(_) => Some(File::Values),
             Shape::Compare(..)
             | Shape::Junction(_)
             | Shape::Not
@@ -84,7 +87,7 @@ fn last_uses(steps: &[Step]) -> Vec<usize> {
             }
         }
         match step.shape {
-            Shape::Exists | Shape::When(_) => carried.push(vec![at]),
+            Shape::Exists | Shape::First(_) | Shape::When(_) => carried.push(vec![at]),
             Shape::EndBody => carried.pop().into_iter().flatten().for_each(|used| last[used] = at),
             _ => {}
         }
@@ -131,7 +134,10 @@ pub(crate) fn allocate(steps: &[Step]) -> Option<Vec<Op>> {
         } else {
             let open = bodies.pop()?;
             let len = code.len() - open.op - 1;
-            if let Op::Exists { hit, body, .. } | Op::When { hit, body, .. } = &mut code[open.op] {
+            if let Op::Exists { hit, body, .. }
+            | Op::First { hit, body, .. }
+            | Op::When { hit, body, .. } = &mut code[open.op]
+            {
                 (*hit, *body) = (operands.flag(0), U32::new(len as u32));
             }
             (pools, ended_body) = (open.outer, open.step);
@@ -142,7 +148,7 @@ pub(crate) fn allocate(steps: &[Step]) -> Option<Vec<Op>> {
                 pools[file as usize].free.push(registers[ended]);
             }
         }
-        if let Shape::Exists | Shape::When(_) = step.shape {
+        if let Shape::Exists | Shape::First(_) | Shape::When(_) = step.shape {
             let inner = pools.each_ref().map(|pool| Pool { free: Vec::new(), next: pool.next });
             let outer = std::mem::replace(&mut pools, inner);
             bodies.push(OpenBody { step: at, op: code.len() - 1, outer });
@@ -208,6 +214,10 @@ impl Operands<'_> {
             Shape::Not => Op::Not { dst: flag, src: self.flag(0) },
             Shape::Exists => {
                 Op::Exists { dst: flag, list: self.value(0), hit: flag, body: U32::ZERO }
+            }
+            Shape::First(ty) => {
+                let (class, list) = (ty.class(), self.value(0));
+                Op::First { class, dst: value, list, ty, hit: flag, body: U32::ZERO }
             }
             Shape::When(expected) => {
                 Op::When { dst: flag, flag: self.flag(0), expected, hit: flag, body: U32::ZERO }

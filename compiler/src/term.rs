@@ -36,6 +36,12 @@ pub(crate) enum Term {
         level: u32,
         ty: Type,
     },
+    /// The first item of `list` for which `body` holds, or zero. Its loop is the outermost.
+    First {
+        ty: Type,
+        list: TermId,
+        body: TermId,
+    },
     Truth(bool),
     Compare {
         class: Class,
@@ -75,7 +81,9 @@ impl Term {
                 cases.iter().flat_map(|&(flag, value)| [flag, value]).for_each(visit);
             }
             Term::Member { base: only, .. } | Term::Not(only) => visit(only),
-            Term::Compare { left, right, .. } | Term::Exists { list: left, body: right, .. } => {
+            Term::Compare { left, right, .. }
+            | Term::Exists { list: left, body: right, .. }
+            | Term::First { list: left, body: right, .. } => {
                 [left, right].into_iter().for_each(visit);
             }
             Term::Junction(_, ref terms) => terms.iter().copied().for_each(visit),
@@ -130,7 +138,8 @@ impl Terms {
             Passes::None => term,
         };
         let (mut depth, mut size) = (1, 1);
-        let mut is_costly = matches!(term, Term::Member { .. } | Term::Exists { .. });
+        let mut is_costly =
+            matches!(term, Term::Member { .. } | Term::Exists { .. } | Term::First { .. });
         term.for_each_child(|child| {
             (depth, size) = (depth.max(self.depth(child) + 1), size + 1);
             is_costly |= self.is_costly(child);

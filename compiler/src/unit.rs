@@ -1,4 +1,4 @@
-//! What trees and arcs have in common: conditions, their sensors, formulas and draws.
+//! What trees and arcs have in common: conditions, their sensors, formulas, timers and draws.
 
 use rustc_hash::FxHashMap;
 use sbvm_bytecode::*;
@@ -11,13 +11,32 @@ use crate::term::{Junction, Term, TermId};
 use crate::{Compiler, Error, Result};
 
 /// A sensor's position in its unit, and its plane.
-type Sensed = (U32, Plane);
+pub(crate) type Sensed = (U32, Plane);
+
+/// A timer, and what starts it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Clock {
+    pub timer: usize,
+    computation: Option<U32>,
+    pub is_drawn: bool,
+}
+
+impl Clock {
+    pub fn start(self, lanes: MaskReg) -> Instr {
+        match self.computation {
+            Some(computation) => Instr::Compute { lanes, computation },
+            None => Instr::Stamp { lanes, timer: U32::new(self.timer as u32) },
+        }
+    }
+}
 
 pub(crate) struct UnitBuilder<'c, 'a> {
     pub compiler: &'c mut Compiler<'a>,
     pub name: Id<Str>,
     pub code: Vec<Instr>,
     pub draws: Vec<Draw>,
+    pub timers: Vec<Timer>,
+    pub computations: Vec<Computation>,
     inputs: Inputs,
     /// The next plane that is not given out.
     pub planes: usize,
@@ -35,6 +54,8 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
             name,
             code,
             draws,
+            timers: Vec::new(),
+            computations: Vec::new(),
             inputs,
             planes: 0,
             sensors,
@@ -65,6 +86,15 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
     /// Records a condition, and gives each of its clauses a sensor.
     pub fn condition(&mut self, source: &sbir::Condition) -> Result<Id<Condition>> {
         let term = self.compiler.flag(source.expr)?;
+        self.condition_of(term, source)
+    }
+
+    /// Likewise where it is `term` that is tested.
+    pub fn condition_of(
+        &mut self,
+        term: TermId,
+        source: &sbir::Condition,
+    ) -> Result<Id<Condition>> {
         let (decision, constant) = match self.compiler.terms[term] {
             Term::Truth(holds) => (None, holds),
             _ => (Some(self.compiler.split(term)?.map(&mut |term| self.sensor(term))), false),
@@ -74,12 +104,21 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         let clauses = pools.image.extend(decision.iter().flat_map(Decision::clauses));
         let (text, file) = (pools.string(source.text), pools.string(source.file));
         let (line, column) = (source.line.into(), source.column.into());
-        let id = pools.image.push(Condition { clauses, constant, text, file, line, column, reads });
+        let id = pools.image.push(Condition {
+            clauses,
+            constant,
+            timer: Opt::NONE,
+            text,
+            file,
+            line,
+            column,
+            reads,
+        });
         self.decisions.extend(decision.map(|decision| (id, decision)));
         Ok(id)
     }
 
-    fn sensor(&mut self, term: TermId) -> Sensed {
+    pub fn sensor(&mut self, term: TermId) -> Sensed {
         if let Some(&known) = self.sensor_of.get(&term).filter(|_| self.compiler.optimises()) {
             return known;
         }
@@ -164,15 +203,54 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
     pub fn formula(&mut self, source: sbir::Formula, place: (usize, usize)) -> Result<Formula> {
         let ty = formula_type(self.compiler.world, source);
         match source {
-            sbir::Formula::Expr(expr) => {
-                let term = self.compiler.cell(expr)?;
-                self.compiler.computed(self.name, term, ty, &mut self.inputs)
-            }
+            sbir::Formula::Expr(expr) => self.compiler.cell(expr).and_then(|it| self.value(it, ty)),
             sbir::Formula::Draw(range) => {
                 let draw = Some(self.draw(place, Id::new(range.index()), Number::NONE)).into();
                 Ok(Formula { draw, ..self.compiler.zero_formula(ty) })
             }
         }
+    }
+
+    pub fn value(&mut self, term: TermId, ty: Type) -> Result<Formula> {
+        self.compiler.computed(self.name, term, ty, &mut self.inputs)
+    }
+
+    /// Adds a computation for the node or the state at `at`, and returns its position.
+    pub fn computation(
+        &mut self,
+        (at, method): (usize, Method),
+        values: impl IntoIterator<Item = Formula>,
+        (target, number): (u64, Number),
+    ) -> U32 {
+        let (node, values) = (U32::new(at as u32), self.compiler.pools.image.extend(values));
+        self.computations.push(Computation { method, node, values, target: target.into(), number });
+        U32::new(self.computations.len() as u32 - 1)
+    }
+
+    /// Adds a timer of so many milliseconds for the node or the state at `at`.
+    pub fn timer(&mut self, at: usize, millis: i64, live: Plane) -> Clock {
+        let (duration, node) = (U64::new(millis as u64), U32::new(at as u32));
+        self.timers.push(Timer { duration, live, node });
+        Clock { timer: self.timers.len() - 1, computation: None, is_drawn: false }
+    }
+
+    /// Likewise for any `duration`, which may draw at `place`.
+    pub fn timer_for(
+        &mut self,
+        (at, place): (usize, (usize, usize)),
+        duration: sbir::Formula,
+        live: Plane,
+    ) -> Result<Clock> {
+        let value = self.formula(duration, place)?;
+        let is_drawn = value.draw.get().is_some();
+        if !is_drawn && value.code.is_empty() && value.operand.source == Source::Constant {
+            let millis = self.compiler.pools.image.constants[value.operand.index()].0.get();
+            return Ok(self.timer(at, (millis as i64).max(1), live));
+        }
+        let timer = self.timer(at, 1, live).timer;
+        let target = (timer as u64, Number::NONE);
+        let computation = Some(self.computation((at, Method::Start), [value], target));
+        Ok(Clock { timer, computation, is_drawn })
     }
 
     /// Writes the unit; `describe` fills in what is a tree's or an arc's own.
@@ -193,7 +271,9 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
             inputs: image.extend(self.inputs),
             draws: image.extend(self.draws),
             sites: Span::EMPTY,
-            timers: Span::EMPTY,
+            timers: image.extend(self.timers),
+            computations: image.extend(self.computations),
+            restarts: Span::EMPTY,
             nodes: Span::EMPTY,
             states: Span::EMPTY,
             current: Number::NONE,

@@ -85,6 +85,13 @@ impl<'a> Context<'a> {
         self.report(severity, span, &message)
     }
 
+    /// Notes a use of what Storybook 0.2 lacks, if the sources are to be portable.
+    pub fn extension(&self, span: Span, what: impl Display) {
+        if self.options.portable {
+            self.lenient(span, format_args!("{what} is not part of Storybook 0.2"));
+        }
+    }
+
     /// Reports a second `what` of the same name.
     pub fn duplicate(&self, what: &str, name: &str, span: Span, first: Span) {
         self.error(span, format_args!("duplicate {what} `{name}`"))

@@ -38,6 +38,8 @@ type IndexSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 pub struct Options {
     /// Makes errors of inputs, missing imports, import cycles and blocks that name no behavior.
     pub strict: bool,
+    /// Warns of each use of what Storybook 0.2 lacks.
+    pub portable: bool,
     /// Stops after parsing, without a world.
     pub syntax_only: bool,
     /// What the sources may cost.

@@ -1,8 +1,8 @@
 //! SBIR's tables while they grow: equal entries are stored once.
 
 use sbvm_sbir::{
-    Action, ActionId, ArcId, Decorator, Enum, Expr, ExprId, Formula, Kind, LifeArc, Node, NodeId,
-    Prose, Schedule, ScheduleId, StrId, Value, ValueId, World,
+    Action, ActionId, ArcId, Expr, ExprId, Formula, LifeArc, Node, NodeId, Schedule, ScheduleId,
+    StrId, Value, ValueId, World,
 };
 
 use crate::{IndexMap, IndexSet};
@@ -59,7 +59,7 @@ impl Tables {
             Value::Object(members) => members.iter().map(|&(_, value)| self.facts(value)).collect(),
             _ => Vec::new(),
         };
-        let is_range = matches!(value, Value::IntRange(..) | Value::FloatRange(..));
+        let is_range = value.is_range();
         let facts = ValueFacts {
             extent: Extent::above(parts.iter().map(|part| part.extent)),
             has_range: is_range || parts.iter().any(|part| part.has_range),
@@ -89,7 +89,7 @@ impl Tables {
     pub fn expr(&mut self, expr: Expr) -> ExprId {
         let extent = match expr {
             Expr::Literal(value) => Extent { depth: 1, ..self.facts(value).extent },
-            _ => Extent::above(operands(&expr).into_iter().map(|id| self.exprs[id.index()])),
+            _ => Extent::above(expr.operands().into_iter().map(|id| self.exprs[id.index()])),
         };
         ExprId(self.exprs.insert_full(expr, extent).0 as u32)
     }
@@ -103,25 +103,12 @@ impl Tables {
     }
 
     pub fn node(&mut self, node: Node) -> NodeId {
-        let child = |id: &NodeId| self.nodes[id.index()];
-        let expr = |id: ExprId| Extent { depth: 0, ..self.exprs[id.index()] };
-        let extent = match &node {
-            Node::Condition(condition) => Extent::above([expr(condition.expr)]),
-            Node::Action { arguments, .. } => {
-                Extent::above(arguments.iter().map(|&(_, formula)| match formula {
-                    Formula::Expr(id) => expr(id),
-                    Formula::Draw(_) => Extent { depth: 0, size: 1 },
-                }))
-            }
-            Node::Choose { children, .. } | Node::Then { children, .. } => {
-                Extent::above(children.iter().map(child))
-            }
-            Node::Decorated {
-                decorator: Decorator::If(condition) | Decorator::On(condition),
-                child: id,
-            } => Extent::above([expr(condition.expr), child(id)]),
-            Node::Decorated { child: id, .. } => Extent::above([child(id)]),
-        };
+        let own = node.formulas().map(|formula| match formula {
+            Formula::Expr(id) => Extent { depth: 0, ..self.exprs[id.index()] },
+            Formula::Draw(_) => Extent { depth: 0, size: 1 },
+        });
+        let extent =
+            Extent::above(own.chain(node.children().iter().map(|id| self.nodes[id.index()])));
         NodeId(self.nodes.insert_full(node, extent).0 as u32)
     }
 
@@ -133,36 +120,17 @@ impl Tables {
         ArcId(self.arcs.insert_full(arc).0 as u32)
     }
 
-    pub fn into_world(self, enums: Vec<Enum>, kinds: Vec<Kind>, prose: Vec<Prose>) -> World {
+    /// Adds these tables to the `rest` of a world.
+    pub fn into_world(self, rest: World) -> World {
         World {
             strings: self.strings.into_iter().collect(),
-            enums,
             values: self.values.into_keys().collect(),
             exprs: self.exprs.into_keys().collect(),
             actions: self.actions.into_iter().collect(),
             nodes: self.nodes.into_keys().collect(),
             schedules: self.schedules.into_iter().collect(),
             arcs: self.arcs.into_iter().collect(),
-            kinds,
-            prose,
+            ..rest
         }
-    }
-}
-
-pub(crate) fn operands(expr: &Expr) -> Vec<ExprId> {
-    match *expr {
-        Expr::Literal(_) | Expr::Field { .. } | Expr::This | Expr::Clock(_) | Expr::Item { .. } => {
-            Vec::new()
-        }
-        Expr::Derived { value: operand, .. }
-        | Expr::Member { base: operand, .. }
-        | Expr::Not(operand) => vec![operand],
-        Expr::Arithmetic { first, ref steps, .. } => {
-            steps.iter().map(|&(_, operand)| operand).chain([first]).collect()
-        }
-        Expr::Compare { left, right, .. } | Expr::Quantified { list: left, body: right, .. } => {
-            vec![left, right]
-        }
-        Expr::All(ref operands) | Expr::Any(ref operands) => operands.clone(),
     }
 }

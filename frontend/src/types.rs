@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use sbvm_sbir::Type;
 
 use crate::IndexSet;
-use crate::resolve::OwnerId;
+use crate::resolve::{DeclId, OwnerId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Ty {
@@ -32,6 +32,8 @@ pub(crate) struct VarId(u32);
 pub(crate) enum Detail<'a> {
     /// Whom a reference may be, sorted.
     Targets(Vec<OwnerId>),
+    /// What a reference's entity derives from. The host is held to this one.
+    Family(DeclId),
     /// What all the items of a list are.
     Items(Ty),
     /// An object's members, sorted by name.
@@ -105,7 +107,7 @@ pub(crate) struct Types<'a> {
 impl<'a> Types<'a> {
     pub fn detailed(&mut self, detail: Detail<'a>) -> Ty {
         let ty = match detail {
-            Detail::Targets(_) => Type::Entity,
+            Detail::Targets(_) | Detail::Family(_) => Type::Entity,
             Detail::Items(_) => Type::List,
             Detail::Members(_) => Type::Object,
         };
@@ -119,6 +121,15 @@ impl<'a> Types<'a> {
 
     pub fn targets(&self, ty: Ty) -> &[OwnerId] {
         if let Some(Detail::Targets(targets)) = self.detail(ty) { targets } else { &[] }
+    }
+
+    pub fn family(&self, ty: Ty) -> Option<DeclId> {
+        if let Some(&Detail::Family(head)) = self.detail(ty) { Some(head) } else { None }
+    }
+
+    /// What is left of `ty` within all its lists.
+    pub fn innermost(&self, ty: Ty) -> Ty {
+        std::iter::successors(Some(ty), |&ty| self.item(ty)).last().unwrap_or(ty)
     }
 
     pub fn item(&self, ty: Ty) -> Option<Ty> {
@@ -150,7 +161,7 @@ impl<'a> Types<'a> {
                 let item = self.without_targets(item);
                 self.detailed(Detail::Items(item))
             }
-            Some(Detail::Members(_)) | None => ty,
+            Some(Detail::Members(_) | Detail::Family(_)) | None => ty,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Plays a generated world and game on the reference walker, and on the real engines in one way.
 //!
-//! The first byte picks a broad case, neighbours or a drill, and the last one the way. Many short
+//! The first byte picks a broad case, one with extensions, neighbours or a drill, and the last one the way. Many short
 //! runs find more than a few long ones, so dear ways are rare and a crowd's game is cut short.
 
 #![no_main]
@@ -41,6 +41,7 @@ fuzz_target!(|bytes: &[u8]| {
         [seed @ 64..=127, ref rest @ ..] => {
             Case::neighbours_from_unstructured(seed.into(), &mut Unstructured::new(rest))
         }
+        [16..=63, ref rest @ ..] => Case::extended_from_unstructured(&mut Unstructured::new(rest)),
         _ => Case::from_unstructured(&mut Unstructured::new(bytes)),
     };
     let (way, calm) = (

@@ -5,12 +5,12 @@
 use libfuzzer_sys::{fuzz_mutator, fuzz_target};
 use sbvm::Program;
 use sbvm_base::envelope::Format;
-use sbvm_fuzz::{exercise, limits, mutate_image, resealed};
+use sbvm_fuzz::{Origin, exercise, limits, mutate_image, resealed};
 
 fuzz_target!(|file: &[u8]| {
     _ = Format::Image.open(file, &limits()).map_err(|error| error.to_string());
     if let Ok(program) = Program::load_with(resealed(Format::Image, file), &limits()) {
-        exercise(&program);
+        exercise(&program, Origin::MadeUp);
     }
 });
 

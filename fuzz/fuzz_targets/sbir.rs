@@ -5,7 +5,7 @@
 use libfuzzer_sys::fuzz_target;
 use sbvm::{Compiler, ErrorKind};
 use sbvm_base::envelope::Format;
-use sbvm_fuzz::{exercise, limits, resealed};
+use sbvm_fuzz::{Origin, exercise, limits, resealed};
 
 fuzz_target!(|file: &[u8]| {
     let file = resealed(Format::Sbir, file);
@@ -17,7 +17,7 @@ fuzz_target!(|file: &[u8]| {
         .optimize(!file.len().is_multiple_of(4))
         .compile_sbir(&file)
     {
-        Ok(program) => exercise(&program),
+        Ok(program) => exercise(&program, Origin::Compiler),
         Err(error) => {
             assert!(error.kind() != ErrorKind::InvalidFile, "the compiler's own image: {error}")
         }

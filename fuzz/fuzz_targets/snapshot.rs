@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use libfuzzer_sys::fuzz_target;
 use sbvm::{Compiler, Program, Sources, World};
 use sbvm_base::envelope::Format;
-use sbvm_fuzz::{limits, play_on_both_engines, resealed, save_and_restore};
+use sbvm_fuzz::{Origin, limits, play_on_both_engines, resealed, save_and_restore};
 
 static PROGRAM: LazyLock<Program> = LazyLock::new(|| {
     let mut sources = Sources::new();
@@ -18,7 +18,7 @@ static PROGRAM: LazyLock<Program> = LazyLock::new(|| {
 
 fuzz_target!(|file: &[u8]| {
     let snapshot = resealed(Format::Snapshot, file);
-    play_on_both_engines(|engine| {
+    play_on_both_engines(Origin::Compiler, |engine| {
         let mut world = World::builder(&PROGRAM).engine(engine).build().unwrap();
         world.restore(&snapshot)?.iter().for_each(|change| _ = change.to_string());
 

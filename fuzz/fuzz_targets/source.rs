@@ -6,7 +6,7 @@
 
 use libfuzzer_sys::fuzz_target;
 use sbvm::{Compiler, ErrorKind, Sources};
-use sbvm_fuzz::{exercise, limits};
+use sbvm_fuzz::{Origin, exercise, limits};
 
 fuzz_target!(|project: &[u8]| {
     let mut sources = Sources::new();
@@ -19,7 +19,7 @@ fuzz_target!(|project: &[u8]| {
     match Compiler::new().limits(limits()).compile(&sources) {
         Ok(compiled) => {
             compiled.warnings.iter().for_each(|warning| _ = warning.to_string());
-            exercise(&compiled.output);
+            exercise(&compiled.output, Origin::Compiler);
         }
         Err(error) => {
             let message = error.to_string();

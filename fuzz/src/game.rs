@@ -4,7 +4,7 @@ use std::fmt::{Debug, Write};
 use std::time::Duration;
 
 use sbvm::{Batch, Checks, Engine, Entered, Entity, Error, ErrorKind, Halted, Host, Limit};
-use sbvm::{Outcome, Program, Status, Ticket, Value, World};
+use sbvm::{Outcome, Program, Role, Status, Ticket, Value, World};
 use sbvm_base::hash::combine;
 
 const TICKS: u64 = 8;
@@ -13,10 +13,18 @@ const TICK: Duration = Duration::from_secs(3 * 60 * 60 + 1);
 /// How many declarations are spawned from, and how many entities are looked at.
 const SAMPLE: usize = 6;
 
+/// Where an image comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    Compiler,
+    /// It may store cells that mean nothing, which a snapshot does not keep.
+    MadeUp,
+}
+
 /// Lists and runs a program that has passed the verifier.
-pub fn exercise(program: &Program) {
+pub fn exercise(program: &Program, origin: Origin) {
     inspect(program);
-    play_on_both_engines(|engine| {
+    play_on_both_engines(origin, |engine| {
         let mut world = World::builder(program).engine(engine).build()?;
         for (at, (name, _)) in program.declarations().take(SAMPLE).enumerate() {
             // One crowd is wider than a word of a mask. A relationship is refused.
@@ -37,7 +45,8 @@ pub fn inspect(program: &Program) {
 }
 
 /// Plays the same game in the world that `make` gives for each engine, and compares the two.
-pub fn play_on_both_engines(make: impl Fn(Engine) -> Result<World, Error>) {
+pub fn play_on_both_engines(origin: Origin, make: impl Fn(Engine) -> Result<World, Error>) {
+    let play = |world| play(world, origin);
     let Ok(interpreted) = make(Engine::Interpreter).and_then(play) else { return };
     match make(Engine::Jit).and_then(play) {
         Ok(compiled) => {
@@ -60,7 +69,11 @@ fn note(notes: &mut String, what: impl Debug) {
     writeln!(notes, "{what:?}").unwrap();
 }
 
-fn play(mut world: World) -> Result<String, Error> {
+fn play(mut world: World, origin: Origin) -> Result<String, Error> {
+    let save_and_restore = |world: &mut World| match origin {
+        Origin::Compiler => save_and_restore(world),
+        Origin::MadeUp => world.save().inspect(|saved| _ = world.restore(saved)).unwrap(),
+    };
     let mut game = Game::default();
     let sample: Vec<_> = sample(&world);
     sample.iter().take(2).try_for_each(|&entity| world.watch(entity, true))?;
@@ -110,14 +123,17 @@ fn look_at(world: &World, entity: Entity, notes: &mut String) {
         note(notes, world.get(entity, field).map(|value| value.to_string()));
     }
     note(notes, world.arcs(entity).map(Iterator::collect::<Vec<_>>));
-    note(notes, (world.running_action(entity), world.schedule_block(entity)));
+    note(
+        notes,
+        (world.running_action(entity), world.waiting(entity), world.schedule_block(entity)),
+    );
     note(notes, world.explain(entity).map(|explanation| explanation.to_string()));
     for relationship in world.relationships(entity).into_iter().flatten() {
         note(notes, (world.relationship_name(relationship), world.participants(relationship)));
     }
 }
 
-/// Changes each field that can be written, and relates the entity to another.
+/// Changes each field that can be written, sends the entity an event, and relates it to another.
 fn stir(world: &mut World, entity: Entity, tick: u64) {
     for field in fields_of(world, entity) {
         let changed = match world.get(entity, field) {
@@ -131,7 +147,11 @@ fn stir(world: &mut World, entity: Entity, tick: u64) {
         _ = world.set(entity, field, &changed);
     }
     let program = world.program().clone();
-    let declared = program.declarations().find(|&(_, role)| role == sbvm::Role::Relationship);
+    if let Some(event) = program.events().nth(tick as usize % 2) {
+        world.send(entity, sbvm::EventId::named(event)).unwrap();
+    }
+    let is_relationship = |role| matches!(role, Role::Relationship | Role::RelationshipTemplate);
+    let declared = program.declarations().find(|&(_, role)| is_relationship(role));
     if let Some(other) = { world.entities().last() }.filter(|_| tick % 4 == 1) {
         let name = declared.filter(|_| tick == 1).map_or("Plain", |(name, _)| name);
         _ = world.add_relationship(name, &[(entity, ""), (other, "friend")]);

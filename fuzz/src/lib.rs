@@ -6,7 +6,7 @@ mod mutate;
 use sbvm::{Limit, Limits};
 use sbvm_base::envelope::{Format, HEADER_BYTES};
 
-pub use game::{exercise, inspect, play_on_both_engines, save_and_restore};
+pub use game::{Origin, exercise, inspect, play_on_both_engines, save_and_restore};
 pub use mutate::mutate_image;
 
 /// Limits under which any input is quick, so that a slow or a large run is a finding.

@@ -48,19 +48,23 @@ pub enum Service {
     Sense,
     /// Has the lanes walked on their next tick.
     Wake,
+    /// Lets the lanes sleep although they are Running.
+    Rest,
+    /// Carries out a computation.
+    Compute,
 }
 
 impl Service {
     /// Every service.
-    pub const ALL: [Service; 7] = {
+    pub const ALL: [Service; 9] = {
         use Service::*;
-        [Act, Check, Stamp, Draw, Enter, Sense, Wake]
+        [Act, Check, Stamp, Draw, Enter, Sense, Wake, Rest, Compute]
     };
 }
 
 /// The runtime, as control code sees it.
 pub trait Services<const W: usize> {
-    /// Serves the unit's site, timer, draw, state or sensor at `index`, for at least one lane. A
+    /// Serves the unit's site, timer, draw, state, sensor or computation at `index`, for at least one lane. A
     /// check leaves in `lanes` those that it holds for.
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>);
 }

@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use fearless_simd::{Simd, dispatch};
 use sbvm_bytecode::{
-    Class, FlagReg, Formula, Id, Needs, Op, Operand, Packing, Plane, Source, Tables, ValueReg,
+    Class, FlagReg, Formula, Id, Needs, Op, Operand, Packing, Plane, Source, Tables, Type, ValueReg,
 };
 
 use crate::vector::{self, CHUNK, Extent, Stream};
@@ -303,8 +303,18 @@ impl<const W: usize> Run<'_, '_, W> {
                     let lists = stream!(list, first);
                     active.lanes().for_each(|slot| loops[depth].lists.0[slot] = lists.cell(slot));
                     let (body, rest) = code.split_at(body.get() as usize);
-                    let found = self.exists(body, hit, active, depth);
+                    let found = self.search(body, (hit, None), active, depth);
                     self.set_flag(dst, found);
+                    code = rest;
+                }
+                Op::First { dst, list, ty, hit, body, .. } => {
+                    let lists = stream!(list, first);
+                    active.lanes().for_each(|slot| loops[depth].lists.0[slot] = lists.cell(slot));
+                    let (body, rest) = code.split_at(body.get() as usize);
+                    let found = self.search(body, (hit, Some(ty)), active, depth);
+                    let Evaluator { loops, values, .. } = self.evaluator;
+                    (active - found).lanes().for_each(|slot| loops[depth].lists.0[slot] = 0);
+                    std::mem::swap(&mut loops[depth].lists, &mut values[dst.index()]);
                     code = rest;
                 }
                 Op::When { dst, flag, expected, hit, body } => {
@@ -339,11 +349,12 @@ impl<const W: usize> Run<'_, '_, W> {
         }
     }
 
+    /// Returns the slots for which `hit` held. With a `kept` type, that item replaces their list.
     #[inline(never)]
-    fn exists<const S: usize>(
+    fn search<const S: usize>(
         &mut self,
         body: &[Op],
-        hit: FlagReg,
+        (hit, kept): (FlagReg, Option<Type>),
         mut searching: Mask<S>,
         depth: usize,
     ) -> Mask<S> {
@@ -361,7 +372,13 @@ impl<const W: usize> Run<'_, '_, W> {
                 break;
             }
             self.body(body, searching, depth + 1);
-            found |= self.flag(hit) & searching;
+            let hits = self.flag(hit) & searching;
+            if let Some(ty) = kept {
+                let (lists, outside) =
+                    (&mut self.evaluator.loops[depth].lists.0, self.inputs.outside);
+                hits.lanes().for_each(|slot| lists[slot] = outside.item(lists[slot], round, ty));
+            }
+            found |= hits;
             searching -= found;
         }
         found

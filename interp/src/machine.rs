@@ -123,6 +123,8 @@ pub fn execute<M: Machine>(m: &mut M, instr: &Instr) {
         Instr::Stamp { lanes, timer } => request(m, Service::Stamp, timer, lanes),
         Instr::Draw { lanes, draw } => request(m, Service::Draw, draw, lanes),
         Instr::Wake { lanes } => request(m, Service::Wake, U32::ZERO, lanes),
+        Instr::Rest { lanes } => request(m, Service::Rest, U32::ZERO, lanes),
+        Instr::Compute { lanes, computation } => request(m, Service::Compute, computation, lanes),
         Instr::Enter { lanes, state } => request(m, Service::Enter, state, lanes),
     }
 }

@@ -17,13 +17,9 @@ pub fn size(unit: Verified<'_>) -> usize {
     control_size(unit) + kernels(unit).map(|code| FUNCTION + code.len()).sum::<usize>()
 }
 
-/// The code of the unit's arguments and writes, where they have any.
+/// The code of the unit's formulas, where they have any.
 pub(crate) fn formulas(unit: Verified<'_>) -> impl Iterator<Item = Span<Op>> {
-    let tables = unit.tables();
-    let arguments = tables[unit.unit().sites].iter().flat_map(|site| &tables[site.arguments]);
-    let writes = tables[unit.unit().states].iter().flat_map(|state| &tables[state.writes]);
-    let formulas = writes.flat_map(|it| [it.target, it.value]).chain(arguments.map(|it| it.value));
-    formulas.map(|formula| formula.code).filter(|code| !code.is_empty())
+    unit.tables().formulas_of(unit.unit()).map(|it| it.code).filter(|code| !code.is_empty())
 }
 
 fn kernels(unit: Verified<'_>) -> impl Iterator<Item = Span<Op>> {

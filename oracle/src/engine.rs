@@ -20,6 +20,13 @@ pub trait Engine {
     /// without one. The halt of its running action is reported when the next tick starts.
     fn despawn(&mut self, entity: Spawn);
 
+    /// Adds a relationship of a kind that is declared among templates. It takes the next spawn
+    /// number, and its sides those after.
+    fn relate(&mut self, name: &str, participants: &[Spawn]) -> Spawn;
+
+    /// Sends a declared event to entities, and so to their sides of relationships.
+    fn send(&mut self, entities: &[Spawn], event: &str);
+
     /// The current value of a stored or derived field, if the entity has it.
     fn get(&mut self, entity: Spawn, field: &str) -> Option<Value>;
 
@@ -94,13 +101,16 @@ pub struct Call<'a> {
     pub arguments: &'a [(String, Value)],
 }
 
-/// The acting entity's own fields.
+/// The acting entity's own fields, and its voice.
 pub trait Fields {
     /// The current value of a stored or derived field, if the entity has it.
     fn get(&self, field: &str) -> Option<Value>;
 
     /// Writes a stored field, with a value of its type.
     fn set(&mut self, field: &str, value: &Value);
+
+    /// Sends a declared event to anyone, alive or not, when the tick has ended.
+    fn send(&mut self, entity: Spawn, event: &str);
 }
 
 /// What starting or polling an action gives.

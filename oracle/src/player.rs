@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use sbvm_base::{hash, side};
-use sbvm_sbir::{Kind, Role, Source, World};
+use sbvm_base::hash;
+use sbvm_sbir::{Kind, KindId, Role, Source, StrId, World};
 
-use crate::relationships::orphan;
+use crate::relationships::{Ties, declared, pattern};
 use crate::{
     Call, Check, Engine, Event, Fields, Host, Outcome, Reply, Run, Script, Spawn, Status, Step,
     TurnOffsets, Value, Walker,
@@ -24,12 +24,12 @@ pub fn play_on_walker(script: &Script, world: &World, offsets: TurnOffsets) -> R
 ///
 /// It keeps [`Engine`]'s rules, and never stores a reference to an entity that is yet to spawn.
 pub fn play(script: &Script, world: &World, engine: &mut impl Engine) -> Run {
-    let declared = world.kinds.iter().filter(|kind| kind.role != Role::Template);
     let mut player = Player {
         script,
         world,
-        spawned: declared.clone().count() as u64,
-        alive: (1..).map(Spawn).zip(declared).collect(),
+        spawned: declared(world).count() as u64,
+        alive: declared(world).collect(),
+        ties: Ties::declared(world),
         waiting: BTreeMap::new(),
         tick: 0,
         events: BTreeMap::new(),
@@ -51,6 +51,7 @@ struct Player<'a> {
     world: &'a World,
     spawned: u64,
     alive: BTreeMap<Spawn, &'a Kind>,
+    ties: Ties,
     /// Each entity's latest pending action, kept after its end so that it can be completed late.
     waiting: BTreeMap<Spawn, Due>,
     tick: usize,
@@ -100,8 +101,12 @@ impl<'a> Player<'a> {
                 if self.alive.remove(&entity).is_some() {
                     engine.despawn(entity);
                 }
-                while let Some(orphan) = orphan(self.world, |it| self.alive.contains_key(&it)) {
-                    self.alive.remove(&orphan);
+                self.ties.cut(entity).iter().for_each(|gone| _ = self.alive.remove(gone));
+            }
+            Step::Relate { ref name, ref participants } => self.relate(name, participants, engine),
+            Step::Send { ref event, ref entities } => {
+                if self.world.events.iter().any(|&it| &self.world[it] == event) {
+                    engine.send(&self.living(entities).collect::<Vec<_>>(), event);
                 }
             }
             Step::Set { entity, ref field, ref value } => {
@@ -142,6 +147,21 @@ impl<'a> Player<'a> {
         }
     }
 
+    fn relate(&mut self, name: &str, participants: &[Spawn], engine: &mut impl Engine) {
+        let Some(kinds) = pattern(self.world, name) else { return };
+        let fits = |(side, entity): (&Kind, &Spawn)| {
+            self.alive.contains_key(entity)
+                && participants.iter().filter(|&it| it == entity).count() == 1
+                && self.can_store(side, sbvm_base::side::PARTICIPANT, &Value::Entity(Some(*entity)))
+        };
+        if kinds.len() == participants.len() + 1 && kinds[1..].iter().zip(participants).all(fits) {
+            let relationship = engine.relate(name, participants);
+            self.alive.extend((relationship.0..).map(Spawn).zip(kinds));
+            self.ties.add(relationship, participants);
+            self.spawned += kinds.len() as u64;
+        }
+    }
+
     fn set_column(&self, template: &str, field: &str, values: &[Value], engine: &mut impl Engine) {
         let Some(kind) = self.template(template) else { return };
         if !values.is_empty() && values.iter().all(|value| self.can_store(kind, field, value)) {
@@ -166,15 +186,28 @@ impl<'a> Player<'a> {
 
     fn can_store(&self, kind: &Kind, name: &str, value: &Value) -> bool {
         let field = kind.fields.iter().find(|field| &self.world[field.name] == name);
-        field.is_some_and(|it| value.is_a(it.ty) && !matches!(it.source, Source::Derived(_)))
-            && value.refers_only_to(&|entity| entity.0 <= self.spawned)
+        let Some(field) = field else { return false };
+        let types_it = |&(owner, name): &(KindId, StrId)| {
+            (self.world[owner].name, name) == (kind.name, field.name)
+        };
+        let family = self.world.families.iter().find(|family| family.fields.iter().any(types_it));
+        let fits = |entity: Spawn| match family.zip(self.alive.get(&entity)) {
+            Some((family, kind)) => {
+                family.members.iter().any(|&it| self.world[it].name == kind.name)
+            }
+            None => entity.0 <= self.spawned,
+        };
+        value.is_a(field.ty)
+            && !matches!(field.source, Source::Derived(_))
+            && value.refers_only_to(&fits)
     }
 
     /// A derived float can overflow, and NaN would make a run differ from itself: it counts as 0.
     fn inspect(&self, entity: Spawn, engine: &mut impl Engine) -> BTreeMap<String, Value> {
-        let names = self.alive[&entity].fields.iter().map(|field| &self.world[field.name]);
-        names
-            .filter(|name| ![side::SHARED, side::PARTNER, side::PARTICIPANT].contains(name))
+        let fields = self.alive[&entity].fields.iter().filter(|it| it.source != Source::Event);
+        fields
+            .map(|field| &self.world[field.name])
+            .filter(|name| !name.starts_with('@'))
             .filter_map(|name| Some((name.to_owned(), engine.get(entity, name)?.finite())))
             .collect()
     }
@@ -221,6 +254,13 @@ impl Host for Player<'_> {
     fn start(&mut self, call: Call, fields: &mut dyn Fields) -> Status {
         if self.script.setters.contains(call.action) {
             self.write(call.entity, call.arguments, fields);
+        }
+        for (_, argument) in call.arguments {
+            if let (Some(event), &Value::Entity(Some(hearer))) =
+                (self.script.senders.get(call.action), argument)
+            {
+                fields.send(hearer, event);
+            }
         }
         let plan = self.script.actions.get(call.action);
         let status = self.reply(call, plan.map_or(&[], |plan| &plan.starts), fields);

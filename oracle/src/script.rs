@@ -18,6 +18,8 @@ pub struct Script {
     pub actions: BTreeMap<String, Plan>,
     /// The actions that, when they start, store each argument in the field of its name.
     pub setters: BTreeSet<String>,
+    /// The actions that, when they start, send this event to whom their arguments refer.
+    pub senders: BTreeMap<String, String>,
     /// By name. Any other check fails.
     pub checks: BTreeMap<String, Check>,
     /// In order.
@@ -41,6 +43,10 @@ pub enum Step {
     Spawn { template: String, count: u32, overrides: Vec<(String, Value)> },
     /// Despawns an entity.
     Despawn(Spawn),
+    /// Adds a relationship of a kind that is declared among templates.
+    Relate { name: String, participants: Vec<Spawn> },
+    /// Sends an event.
+    Send { event: String, entities: Vec<Spawn> },
     /// Writes one entity's field.
     Set { entity: Spawn, field: String, value: Value },
     /// Writes a field of all that were spawned from a template.

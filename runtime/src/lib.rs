@@ -9,6 +9,7 @@ mod action;
 mod calendar;
 mod entity;
 mod error;
+mod event;
 mod value;
 
 // Code: machine code, and the program that owns it.
@@ -38,6 +39,7 @@ pub use action::{Action, Halted, Outcome, Status};
 pub use calendar::{Calendar, Date};
 pub use entity::{Entity, Ticket};
 pub use error::{Error, ErrorKind};
+pub use event::EventId;
 pub use explain::{
     ArcReport, ConditionReport, Explanation, NodeReport, NodeStatus, SlotReport, Verdict,
 };
@@ -51,7 +53,7 @@ pub use store::{Element, Field, FieldType, Group, Participant};
 pub use tick::ScheduleBlock;
 pub use tier::{Engine, JitReport};
 pub use value::{Millis, Value, ValueType};
-pub use world::{RunningAction, Timing, Wakeups, World, WorldBuilder};
+pub use world::{RunningAction, Timing, Waiting, Wakeups, World, WorldBuilder};
 
 /// An error made by another of sbvm's crates.
 pub fn error(kind: ErrorKind, message: String) -> Error {

@@ -1,13 +1,15 @@
 //! What a program says about itself.
 
 use sbvm_base::hash::name_key;
+use sbvm_base::hidden;
+use sbvm_base::text::Plain;
 use sbvm_bytecode::{self as bytecode, Kind, Origin, Tables};
 
 use crate::error::Result;
 use crate::store::wrong_type;
-use crate::{Action, Error, Field, FieldType, Program, ValueType};
+use crate::{Action, Error, EventId, Field, FieldType, Program, ValueType};
 
-/// An action or a check that a program uses.
+/// An action or a check that a program uses or declares.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ActionInfo<'a> {
@@ -17,7 +19,9 @@ pub struct ActionInfo<'a> {
     pub name: &'a str,
     /// Whether it only tests something.
     pub is_check: bool,
-    /// Every argument that it is given anywhere.
+    /// Whether an `action` declares it. Each use then gives just `arguments`, in that order.
+    pub is_declared: bool,
+    /// Its declared arguments, or else every one that it is given anywhere.
     pub arguments: Vec<(&'a str, ValueType)>,
 }
 
@@ -47,6 +51,8 @@ pub struct FieldInfo<'a> {
     pub origin: FieldOrigin,
     /// The names that it can hold, if it is an enum's.
     pub variants: Vec<&'a str>,
+    /// The template or species in its `entity(Template)`, if it is typed so; see [`Program::family`].
+    pub family: Option<&'a str>,
     /// Whether any of the owner's conditions reads it.
     pub is_tested: bool,
     /// Whether any of the owner's life arcs writes it, or, for an input, anyone else's may.
@@ -57,10 +63,11 @@ impl Program {
     /// Its actions and checks, by name.
     pub fn actions(&self) -> impl Iterator<Item = ActionInfo<'_>> {
         let tables = self.tables();
-        tables.actions.iter().map(|action| ActionInfo {
+        tables.actions.iter().enumerate().map(|(at, action)| ActionInfo {
             action: Action::of(action),
             name: tables.text(action.name),
             is_check: action.is_check,
+            is_declared: tables.signatures.binary_search_by_key(&at, |it| it.0.index()).is_ok(),
             arguments: tables[action.parameters]
                 .iter()
                 .map(|it| (tables.text(it.name), ValueType::of(it.ty)))
@@ -76,6 +83,59 @@ impl Program {
             Ok(_) => Ok(Action::named(name)),
             Err(_) => Err(Error::unknown("action", name, names)),
         }
+    }
+
+    /// [`Program::action`], for a handler that reads these `arguments`. It catches at the start what
+    /// would otherwise fail when the action first runs.
+    ///
+    /// # Errors
+    /// If there is no such action, or it lacks one of the arguments or gives it another type.
+    pub fn action_with(&self, name: &str, arguments: &[(&str, ValueType)]) -> Result<Action> {
+        let (action, tables) = (self.action(name)?, self.tables());
+        let found = tables.actions.iter().filter(|&it| Action::of(it) == action);
+        let given = found.flat_map(|it| &tables[it.parameters]);
+        for &(wanted, ty) in arguments {
+            let Some(parameter) = given.clone().find(|it| tables.is_text(it.name, wanted)) else {
+                let what = format!("argument of `{}` called", Plain(name));
+                return Err(Error::unknown(&what, wanted, given.map(|it| tables.text(it.name))));
+            };
+            if ValueType::of(parameter.ty) != ty {
+                return Err(wrong_type(&format!("{name}({wanted})"), parameter.ty, ty));
+            }
+        }
+        Ok(action)
+    }
+
+    /// The names of its events, in order.
+    pub fn events(&self) -> impl Iterator<Item = &str> {
+        let tables = self.tables();
+        let mut names: Vec<_> = tables.events.iter().map(|event| tables.text(event.name)).collect();
+        names.sort_unstable();
+        names.into_iter()
+    }
+
+    /// The event with this name. Unlike [`EventId::named`], it catches a misspelling.
+    pub fn event(&self, name: &str) -> Result<EventId> {
+        let (tables, event) = (self.tables(), EventId::named(name));
+        let found = tables.find_event(event.to_bits()).filter(|it| tables.is_text(it.name, name));
+        found.map(|_| event).ok_or_else(|| Error::unknown("event", name, self.events()))
+    }
+
+    /// The events that a template's or a declared entity's behaviors and life arcs read.
+    pub fn events_of(&self, owner: &str) -> Result<Vec<&str>> {
+        let (tables, kind) = (self.tables(), self.kind(owner)?);
+        let read = tables[tables[kind].fields].iter().filter(|field| field.origin == Origin::Event);
+        let mut names: Vec<_> = read.map(|it| hidden::written(tables.text(it.name))).collect();
+        names.sort_unstable();
+        Ok(names)
+    }
+
+    /// The templates and declared entities that a field with this [`FieldInfo::family`] may refer to.
+    pub fn family(&self, name: &str) -> impl Iterator<Item = &str> + use<'_> {
+        let tables = self.tables();
+        let family = tables.families.iter().find(|family| tables.is_text(family.name, name));
+        let members = family.into_iter().flat_map(|family| &tables[family.members]);
+        members.map(|member| tables.text(tables[member.0].name))
     }
 
     /// Whether a template or a declared entity has a behavior, a scheduled action or a life arc.
@@ -106,6 +166,7 @@ impl Program {
             .peekable();
         let Some(first) = found.peek().map(|field| field.ty) else {
             let fields = tables.kinds.iter().flat_map(|kind| &tables[kind.fields]);
+            let fields = fields.filter(|field| is_visible(tables, field));
             return Err(Error::unknown("field", name, fields.map(|field| tables.text(field.name))));
         };
         found
@@ -142,11 +203,12 @@ impl Program {
             origin: match field.origin {
                 Origin::Input => FieldOrigin::Input,
                 Origin::Derived => FieldOrigin::Derived,
-                Origin::Declared | Origin::Hidden => FieldOrigin::Declared,
+                _ => FieldOrigin::Declared,
             },
             variants: field.enumeration.get().map_or(Vec::new(), |id| {
                 tables[tables[id].variants].iter().map(|variant| tables.text(variant.0)).collect()
             }),
+            family: field.family.get().map(|id| tables.text(tables[id].name)),
             is_tested: is_bound && self.links().is_sensed(field.name),
             is_set_by_arc: written.contains(&field.key)
                 || (field.origin == Origin::Input
@@ -161,5 +223,6 @@ impl Program {
 
 /// Leaves out the compiler's own fields, and the references that tie a relationship together.
 fn is_visible(tables: &Tables<'_>, field: &bytecode::Field) -> bool {
-    field.origin != Origin::Hidden && !tables.text(field.name).starts_with('@')
+    matches!(field.origin, Origin::Declared | Origin::Input | Origin::Derived)
+        && !tables.text(field.name).starts_with('@')
 }

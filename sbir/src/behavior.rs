@@ -13,6 +13,15 @@ pub struct Action {
     pub is_check: bool,
 }
 
+/// An `action` declaration. Each use of the action gives just these arguments, in this order.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Signature {
+    /// What it declares, at most once.
+    pub action: ActionId,
+    /// Distinct names, with their types.
+    pub parameters: Vec<(StrId, Type)>,
+}
+
 /// A node of a behavior tree. A node that is used twice is two copies, each with its own state.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "each variant describes its fields")]
@@ -27,6 +36,64 @@ pub enum Node {
     Then { label: Option<StrId>, children: Vec<NodeId> },
     /// A decorator and its child.
     Decorated { decorator: Decorator, child: NodeId },
+    /// `wait`, for a duration.
+    Wait(Amount),
+    /// `pick`, with at least one child. One that is no [`Decorator::Weight`] weighs 1.
+    Pick { children: Vec<NodeId> },
+}
+
+impl Node {
+    /// The nodes directly below it.
+    pub fn children(&self) -> &[NodeId] {
+        match self {
+            Node::Condition(_) | Node::Action { .. } | Node::Wait(_) => &[],
+            Node::Choose { children, .. }
+            | Node::Then { children, .. }
+            | Node::Pick { children } => children,
+            Node::Decorated { child, .. } => std::slice::from_ref(child),
+        }
+    }
+
+    /// All that the node itself tests or computes.
+    pub fn formulas(&self) -> impl Iterator<Item = Formula> {
+        use Decorator::{Chance, Computed, Find, If, On, RestartOn, Weight};
+        let (only, arguments) = match *self {
+            Node::Action { ref arguments, .. } => (None, &arguments[..]),
+            Node::Condition(it)
+            | Node::Decorated {
+                decorator: If(it) | On(it) | RestartOn(it) | Find { search: it, .. },
+                ..
+            } => (Some(Formula::Expr(it.expr)), &[][..]),
+            Node::Wait(it)
+            | Node::Decorated { decorator: Computed(_, it) | Chance(it) | Weight(it), .. } => {
+                (Some(it.value), &[][..])
+            }
+            _ => (None, &[][..]),
+        };
+        only.into_iter().chain(arguments.iter().map(|&(_, formula)| formula))
+    }
+}
+
+/// A number or a duration that a node works out when it is entered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Amount {
+    /// How.
+    pub value: Formula,
+    /// The source text, with white space folded.
+    pub text: StrId,
+}
+
+/// A decorator whose argument may be computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Measure {
+    /// `repeat`, with an int that counts as at least 0.
+    Repeat,
+    /// `retry`, with an int that counts as at least 1.
+    Retry,
+    /// `timeout`, with a duration that counts as at least 1 ms.
+    Timeout,
+    /// `cooldown`, likewise.
+    Cooldown,
 }
 
 /// A node with one child.
@@ -54,6 +121,25 @@ pub enum Decorator {
     Cooldown(i64),
     /// `on(c) { }`
     On(Condition),
+    /// One whose argument is no literal.
+    Computed(Measure, Amount),
+    /// `chance(p) { }`, with a float.
+    Chance(Amount),
+    /// `weight(w) { }`, with an int or a float. It only matters directly below a [`Node::Pick`].
+    Weight(Amount),
+    /// `find(name in list: c) { }`
+    Find {
+        /// What the source calls the item.
+        name: StrId,
+        /// What the item is read as; see [`Expr::Found`](crate::Expr::Found).
+        ty: Type,
+        /// An `exists` over the list.
+        search: Condition,
+    },
+    /// `restart_on(e) { }`. The expression may have any type.
+    RestartOn(Condition),
+    /// `restart_if_interrupted { }`
+    RestartIfInterrupted,
 }
 
 /// A behavior, typed for its owner.
@@ -154,7 +240,8 @@ pub struct State {
     pub transitions: Vec<Transition>,
 }
 
-/// `on condition -> target`
+/// `on condition -> target`, or `after d -> target`, whose condition is an
+/// [`Expr::After`](crate::Expr::After).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Transition {
     /// When it is taken.

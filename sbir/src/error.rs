@@ -49,6 +49,9 @@ pub enum Table {
     Arcs,
     Kinds,
     Prose,
+    Events,
+    Signatures,
+    Families,
 }
 
 impl fmt::Display for Table {
@@ -83,7 +86,7 @@ pub enum Cause {
     WrongType { expected: Type, found: Type },
     #[error("orders or calculates with the type {0:?}")]
     NotNumeric(Type),
-    #[error("uses an item outside its quantifier")]
+    #[error("uses an item outside its quantifier or its `find`")]
     FreeItem,
     #[error("has a line, column, day, count or duration that is not positive")]
     NotPositive,
@@ -105,6 +108,14 @@ pub enum Cause {
     BadParticipant,
     #[error("is a side that does not store the reference `{0}`")]
     MissingSideField(&'static str),
+    #[error("uses `after` other than as the whole condition of a transition")]
+    StrayAfter,
+    #[error("starts a field with a name that its enum lacks")]
+    NotAVariant,
+    #[error("is a `find` that does not test an `exists`")]
+    NotASearch,
+    #[error("does not give the arguments that its action declares")]
+    WrongArguments,
 }
 
 impl Cause {

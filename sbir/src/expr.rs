@@ -36,6 +36,39 @@ pub enum Expr {
     Any(Vec<ExprId>),
     /// Whether `body` holds for all or for some of the items of `list`.
     Quantified { quantifier: Quantifier, list: ExprId, body: ExprId },
+    /// Whether a reference leads to an entity that was there when the phase began.
+    Alive(ExprId),
+    /// The item of an enclosing `find` node; `depth` 0 is the innermost.
+    Found { depth: u32, ty: Type },
+    /// Whether the arc entered its state this long ago, as worked out then, or more. It is only ever
+    /// the whole condition of a transition.
+    After(Formula),
+}
+
+impl Expr {
+    /// The expressions directly below it.
+    pub fn operands(&self) -> Vec<ExprId> {
+        match *self {
+            Expr::Literal(_)
+            | Expr::Field { .. }
+            | Expr::This
+            | Expr::Clock(_)
+            | Expr::Item { .. }
+            | Expr::Found { .. }
+            | Expr::After(Formula::Draw(_)) => Vec::new(),
+            Expr::Derived { value: operand, .. }
+            | Expr::Member { base: operand, .. }
+            | Expr::Not(operand)
+            | Expr::Alive(operand)
+            | Expr::After(Formula::Expr(operand)) => vec![operand],
+            Expr::Arithmetic { first, ref steps, .. } => {
+                steps.iter().map(|&(_, operand)| operand).chain([first]).collect()
+            }
+            Expr::Compare { left, right, .. }
+            | Expr::Quantified { list: left, body: right, .. } => vec![left, right],
+            Expr::All(ref operands) | Expr::Any(ref operands) => operands.clone(),
+        }
+    }
 }
 
 impl World {
@@ -47,6 +80,7 @@ impl World {
             | Expr::Derived { ty, .. }
             | Expr::Member { ty, .. }
             | Expr::Item { ty, .. }
+            | Expr::Found { ty, .. }
             | Expr::Arithmetic { ty, .. } => ty,
             Expr::This => Type::Entity,
             Expr::Clock(Clock::Hour | Clock::Minute) => Type::Int,
@@ -55,7 +89,9 @@ impl World {
             | Expr::Compare { .. }
             | Expr::All(_)
             | Expr::Any(_)
-            | Expr::Quantified { .. } => Type::Bool,
+            | Expr::Quantified { .. }
+            | Expr::Alive(_)
+            | Expr::After(_) => Type::Bool,
         }
     }
 }
@@ -120,12 +156,12 @@ pub struct Condition {
     pub column: u32,
 }
 
-/// What an action's argument or an `on enter` write computes. A float that is not finite
+/// What an argument or an `on enter` write computes. A float that is not finite
 /// becomes 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Formula {
     /// The expression's current value.
     Expr(ExprId),
-    /// A fresh draw from an `IntRange` or `FloatRange`. A poll sees the draw of its start.
+    /// A fresh draw from a range. A poll sees the draw of its start.
     Draw(ValueId),
 }

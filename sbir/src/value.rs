@@ -70,7 +70,7 @@ pub enum Value {
     Text(StrId),
     /// A symbol or an enum's variant.
     Symbol(StrId),
-    /// A declared entity: a kind that is not a template.
+    /// A declared entity: a kind that [is declared](crate::Role::is_declared).
     Entity(KindId),
     /// Items in order.
     List(Vec<ValueId>),
@@ -80,9 +80,18 @@ pub enum Value {
     IntRange(i64, i64),
     /// A float drawn between these bounds.
     FloatRange(Float, Float),
+    /// A duration drawn between these bounds, both included.
+    DurationRange(i64, i64),
+    /// The empty reference.
+    Nobody,
 }
 
 impl Value {
+    /// Whether it is drawn.
+    pub fn is_range(&self) -> bool {
+        matches!(self, Value::IntRange(..) | Value::FloatRange(..) | Value::DurationRange(..))
+    }
+
     /// The type of the value, or of what it draws.
     pub fn ty(&self) -> Type {
         match self {
@@ -90,10 +99,10 @@ impl Value {
             Value::Int(_) | Value::IntRange(..) => Type::Int,
             Value::Float(_) | Value::FloatRange(..) => Type::Float,
             Value::Time(_) => Type::Time,
-            Value::Duration(_) => Type::Duration,
+            Value::Duration(_) | Value::DurationRange(..) => Type::Duration,
             Value::Text(_) => Type::Text,
             Value::Symbol(_) => Type::Symbol,
-            Value::Entity(_) => Type::Entity,
+            Value::Entity(_) | Value::Nobody => Type::Entity,
             Value::List(_) => Type::List,
             Value::Object(_) => Type::Object,
         }

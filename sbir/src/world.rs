@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Action, ArcId, Enum, Expr, ExprId, KindId, LifeArc, Node, Schedule, Slot, StrId, Type, Value,
-    ValueId,
+    Action, ArcId, Enum, Expr, ExprId, KindId, LifeArc, Node, Schedule, Signature, Slot, StrId,
+    Type, Value, ValueId,
 };
 
 /// A resolved project.
@@ -26,12 +26,29 @@ pub struct World {
     pub schedules: Vec<Schedule>,
     /// Life arcs.
     pub arcs: Vec<LifeArc>,
-    /// Each kind but a template spawns one entity when a world starts, in this order, with spawn
+    /// Each [declared](Role::is_declared) kind spawns one entity when a world starts, in this order, with spawn
     /// numbers from 1. Characters, institutions and locations come before relationships, and each
     /// relationship is followed by its sides.
     pub kinds: Vec<Kind>,
     /// Prose blocks.
     pub prose: Vec<Prose>,
+    /// The distinct names of events.
+    pub events: Vec<StrId>,
+    /// Declared actions.
+    pub signatures: Vec<Signature>,
+    /// What `entity(Template)` may refer to, and the fields that have each such type.
+    pub families: Vec<Family>,
+}
+
+/// All that derives from one template or species.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Family {
+    /// That declaration's name.
+    pub name: StrId,
+    /// Ascending.
+    pub members: Vec<KindId>,
+    /// The fields in which the host may store references only to the members' entities.
+    pub fields: Vec<(KindId, StrId)>,
 }
 
 /// What entities are spawned from, with all that it inherits merged in.
@@ -70,6 +87,20 @@ pub enum Role {
         participant: KindId,
         role: Option<StrId>,
     },
+    /// A relationship among templates, of which none exists until the host adds one.
+    RelationshipTemplate,
+    /// One of its sides.
+    SideTemplate {
+        relationship: KindId,
+        role: Option<StrId>,
+    },
+}
+
+impl Role {
+    /// Whether a world starts with one such entity.
+    pub fn is_declared(self) -> bool {
+        !matches!(self, Role::Template | Role::RelationshipTemplate | Role::SideTemplate { .. })
+    }
 }
 
 /// A field of a kind.
@@ -94,6 +125,9 @@ pub enum Source {
     Input,
     /// Computed whenever it is read.
     Derived(ExprId),
+    /// A stored bool that is true for one tick after the host sends an event. Its name is the
+    /// event's, with [`sbvm_base::hidden::EVENT_SUFFIX`].
+    Event,
 }
 
 /// A prose block.

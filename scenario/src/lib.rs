@@ -6,9 +6,10 @@
 //! that a game uses.
 
 mod error;
+mod saved;
 mod scenario;
 mod simulation;
 
 pub use error::Error;
-pub use scenario::{Name, Names, Scenario, Script, Set, count_npcs, improvise};
+pub use scenario::{Cue, Name, Names, Order, Scenario, Script, count_npcs, improvise};
 pub use simulation::{Event, Follow, News, Simulation, Tally, Tick, What};

@@ -89,10 +89,16 @@ impl Compiler {
         Self::default()
     }
 
-    /// Makes errors of undeclared inputs, missing imports, import cycles, and schedule blocks that
-    /// name no behavior.
+    /// Makes errors of undeclared inputs, missing imports, import cycles, schedule blocks that name
+    /// no behavior, and undeclared actions where any is declared.
     pub fn strict(mut self, strict: bool) -> Self {
         self.options.strict = strict;
+        self
+    }
+
+    /// Warns of each form that is not Storybook 0.2. With [`Compiler::strict`], each is an error.
+    pub fn portable(mut self, portable: bool) -> Self {
+        self.options.portable = portable;
         self
     }
 

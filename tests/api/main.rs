@@ -5,6 +5,7 @@ mod actions;
 mod docs;
 mod engines;
 mod entities;
+mod extensions;
 mod feeding;
 mod fields;
 mod game;

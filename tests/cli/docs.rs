@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use crate::harness::{Desk, repository, squeezed};
 
-const SCENARIO_KEYS: [&str; 10] = [
+const SCENARIO_KEYS: [&str; 12] = [
     "ticks",
     "tick",
     "start",
@@ -20,6 +20,8 @@ const SCENARIO_KEYS: [&str; 10] = [
     "spawn",
     "actions",
     "set",
+    "send",
+    "despawn",
     "jitter",
 ];
 

@@ -101,7 +101,7 @@ fn it_says_why_each_slot_lost_and_where_each_arc_stands() {
         "schedule: no block with an action holds",
         "low Idle: won",
         "life_arc Hunger: content\nfalse on hunger > 0.8 -> hungry",
-        "life_arc Trust, in Apprenticeship: wary\nfalse on Harbour.weather is stormy -> tested",
+        "life_arc Trust, in Apprenticeship with Pip as pupil: wary\nfalse on Harbour.weather is stormy -> tested",
         "coins = 6",
     ] {
         assert_has(&text, part);

@@ -4,6 +4,7 @@ mod bench;
 mod commands;
 mod docs;
 mod explain;
+mod extensions;
 mod files;
 mod harness;
 #[cfg(target_os = "linux")]

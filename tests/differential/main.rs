@@ -80,12 +80,24 @@ fn saves_reloads_and_engine_switches_in_mid_run() {
 }
 
 #[test]
+fn extensions_in_the_interpreter() {
+    let (threaded, disturbed) = (Mode { threads: 2, ..CALM }, Mode { is_disturbed: true, ..CALM });
+    agree(Case::extended, 0..200, &[(true, CALM), (false, threaded), (true, disturbed)]);
+}
+
+#[test]
+fn extensions_in_machine_code() {
+    let jit = Mode { engine: Jit, ..CALM };
+    agree(Case::extended, 200..280, &[(true, jit), (true, Mode { threads: 2, ..jit })]);
+}
+
+#[test]
 fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
     let mut seen = watched::Seen::new();
     // These test a condition just after a timer is started, and then write what it read.
-    for seed in seeds(640..840).chain([1043, 1461]) {
+    let plain = seeds(640..760).chain([1043, 1461]).map(|seed| (seed, Case::from_seed(seed)));
+    for (seed, case) in plain.chain(seeds(760..900).map(|seed| (seed, Case::extended(seed)))) {
         println!("seed {seed}");
-        let case = Case::from_seed(seed);
         let mut sources = sbvm::Sources::new();
         sources.add("world.sb", &case.source).add("sbvm.toml", &case.manifest);
         let compiler = sbvm::Compiler::new().optimize(seed % 3 != 0);
@@ -103,11 +115,20 @@ fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
         assert_eq!(expected.first_difference(&run), None);
     }
     let kinds = ["choose", "then", "include", "if", "invert", "retry", "timeout", "cooldown", "on"];
-    let walks =
-        kinds.map(|kind| ["success", "failure", "running"].map(|it| format!("{kind} {it}")));
-    let rest =
-        ["repeat success", "repeat running", "succeed_always success", "fail_always failure"];
-    for walk in walks.iter().flatten().map(String::as_str).chain(rest) {
+    let kinds =
+        kinds.iter().chain(&["pick", "chance", "find", "restart_on", "restart_if_interrupted"]);
+    let walks: Vec<_> = kinds
+        .flat_map(|kind| ["success", "failure", "running"].map(|it| format!("{kind} {it}")))
+        .collect();
+    let rest = [
+        "repeat success",
+        "repeat running",
+        "succeed_always success",
+        "fail_always failure",
+        "wait success",
+        "wait running",
+    ];
+    for walk in walks.iter().map(String::as_str).chain(rest) {
         assert!(seen.contains(walk), "no world had `{walk}`");
     }
 }

@@ -9,7 +9,8 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use sbvm::{
-    Action, Actor, Batch, Calendar, Checks, Engine, Entered, Entity, Field, FieldType, Halted,
+    Action, Actor, Batch, Calendar, Checks, Engine, Entered, Entity, EventId, Field, FieldType,
+    Halted,
 };
 use sbvm::{Millis, Outcome, Program, Role, Status, Ticket, Value, World};
 use sbvm_base::hash;
@@ -72,12 +73,9 @@ impl Subject {
         let actions = program.actions().map(|info| (info.action, info.name.to_owned())).collect();
         let (entities, sides) = Default::default();
         let mut directory = Directory { program: program.clone(), entities, sides, actions };
-        for (name, _) in program.declarations().filter(|&(_, role)| role != Role::Template) {
-            let entity = world.find(name).unwrap();
-            directory.entities.insert(spawn_of(entity), entity);
-            for participant in world.participants(entity).unwrap_or_default() {
-                directory.entities.insert(spawn_of(participant.side), participant.side);
-                directory.sides.insert((entity, participant.entity), spawn_of(participant.side));
+        for (name, role) in program.declarations() {
+            if !matches!(role, Role::Template | Role::RelationshipTemplate) {
+                directory.add(&world, world.find(name).unwrap());
             }
         }
         let choices = hash::combine(script.seed, hash::name_key(&format!("{mode:?}")));
@@ -101,6 +99,16 @@ fn millis(millis: i64) -> Duration {
 }
 
 impl Directory {
+    /// Enters an entity, with its sides if it is a relationship.
+    fn add(&mut self, world: &World, entity: Entity) -> Spawn {
+        self.entities.insert(spawn_of(entity), entity);
+        for participant in world.participants(entity).unwrap_or_default() {
+            self.entities.insert(spawn_of(participant.side), participant.side);
+            self.sides.insert((entity, participant.entity), spawn_of(participant.side));
+        }
+        spawn_of(entity)
+    }
+
     fn field(&self, name: &str) -> Option<Field<Value>> {
         self.program.field(name).ok()
     }
@@ -160,6 +168,22 @@ impl oracle::Engine for Subject {
 
     fn despawn(&mut self, entity: Spawn) {
         assert!(self.world.despawn(self.directory.entities[&entity]));
+    }
+
+    fn relate(&mut self, name: &str, participants: &[Spawn]) -> Spawn {
+        let participants: Vec<_> =
+            participants.iter().map(|spawn| (self.directory.entities[spawn], "")).collect();
+        let relationship = self.world.add_relationship(name, &participants).unwrap();
+        self.directory.add(&self.world, relationship)
+    }
+
+    fn send(&mut self, entities: &[Spawn], event: &str) {
+        let entities: Vec<_> =
+            entities.iter().map(|spawn| self.directory.entities[spawn]).collect();
+        match entities[..] {
+            [only] => self.world.send(only, EventId::named(event)).unwrap(),
+            _ => self.world.send_many(&entities, EventId::named(event)).unwrap(),
+        }
     }
 
     fn get(&mut self, entity: Spawn, field: &str) -> Option<oracle::Value> {
@@ -270,6 +294,10 @@ impl oracle::Fields for Own<'_, &mut Actor<'_, '_>> {
         let is_typed = actor.entity().number() % 2 == 0;
         writing::write(actor, self.directory.field(field).unwrap(), &[value], is_typed);
     }
+
+    fn send(&mut self, entity: Spawn, event: &str) {
+        self.of.get_mut().send(self.directory.entities[&entity], EventId::named(event)).unwrap();
+    }
 }
 
 impl Writer for &mut Actor<'_, '_> {
@@ -286,6 +314,10 @@ impl oracle::Fields for Own<'_, (&mut Checks<'_>, usize)> {
 
     fn set(&mut self, _: &str, _: &oracle::Value) {
         unreachable!("a check is lent its fields only to read");
+    }
+
+    fn send(&mut self, _: Spawn, _: &str) {
+        unreachable!("a check sends nothing");
     }
 }
 

@@ -49,6 +49,12 @@ impl Watched<'_> {
                 (running.path[0], NodeStatus::Running)
             );
         }
+        let wait = reached
+            .iter()
+            .find(|it| it.title.starts_with("wait(") && it.status == NodeStatus::Running);
+        if wait.is_some() {
+            assert_eq!(world.waiting(entity).unwrap().map(|it| it.behavior), Some(winners[0].tree));
+        }
         for node in reached {
             let kind = node.title.split([' ', '(']).next().unwrap();
             self.seen.insert(format!("{kind} {}", node.status));
@@ -63,6 +69,14 @@ impl oracle::Engine for Watched<'_> {
 
     fn despawn(&mut self, entity: Spawn) {
         self.subject.despawn(entity);
+    }
+
+    fn relate(&mut self, name: &str, participants: &[Spawn]) -> Spawn {
+        self.subject.relate(name, participants)
+    }
+
+    fn send(&mut self, entities: &[Spawn], event: &str) {
+        self.subject.send(entities, event);
     }
 
     fn get(&mut self, entity: Spawn, field: &str) -> Option<Value> {

@@ -29,7 +29,16 @@ fn fault_of(file: Vec<u8>) -> Option<Fault> {
 
 #[track_caller]
 fn assert_faults<T>(cases: impl IntoIterator<Item = (Fault, T)>, apply: impl Fn(&mut Builder, T)) {
-    let sound = tables_of(&harbour());
+    assert_faults_in(&harbour(), cases, apply);
+}
+
+#[track_caller]
+fn assert_faults_in<T>(
+    program: &Program,
+    cases: impl IntoIterator<Item = (Fault, T)>,
+    apply: impl Fn(&mut Builder, T),
+) {
+    let sound = tables_of(program);
     assert_eq!(fault_of(sound.finish()), None);
     for (at, (fault, case)) in cases.into_iter().enumerate() {
         let mut image = sound.clone();
@@ -96,7 +105,7 @@ fn strings_and_values_are_sound() {
         (Wrong("its value"), |it| value(it, Type::Float, false).low = f64::NAN.to_bits().into()),
         (Wrong("its value"), |it| value(it, Type::Int, true).high = u64::MAX.into()),
         (Wrong("its value"), |it| value(it, Type::Text, false).low = u64::MAX.into()),
-        (Wrong("its value"), |it| value(it, Type::Entity, false).low = u64::MAX.into()),
+        (Wrong("its value"), |it| value(it, Type::Entity, false).low = (FAR as u64).into()),
         (OutOfRange("the earlier values"), |it| it.items[0].value = Id::new(it.values.len() - 1)),
         (Wrong("the summary of its items"), |it| value(it, Type::List, false).size = 1.into()),
         (Wrong("the summary of its items"), |it| value(it, Type::List, false).depth = 1.into()),
@@ -295,4 +304,24 @@ fn a_refusal_names_the_table_and_the_entry() {
         Program::load(image.finish()).unwrap_err().to_string(),
         "the image is invalid at actions[2]: it refers past the end of strings"
     );
+}
+
+#[test]
+fn the_tables_of_the_extensions_are_sound() {
+    fn computation(image: &mut Builder, method: Method) -> &mut Computation {
+        image.computations.iter_mut().find(|it| it.method == method).unwrap()
+    }
+    let cases: [(Fault, Change); 9] = [
+        (Unsorted("signatures"), |it| it.signatures.swap(0, 1)),
+        (Unsorted("events"), |it| it.events.push(it.events[0])),
+        (Unsorted("members"), |it| it.relatives.swap(0, 1)),
+        (OutOfRange("kinds"), |it| it.relatives[0] = Relative(Id::new(FAR))),
+        (Mistyped, |it| field(it, |it| it.ty == Type::Float).family = Some(Id::new(0)).into()),
+        (Wrong("a computation"), |it| computation(it, Method::Start).target = (FAR as u64).into()),
+        (Wrong("a computation"), |it| computation(it, Method::Pick).target = (FAR as u64).into()),
+        (Wrong("a computation"), |it| computation(it, Method::Keep).values = Span::EMPTY),
+        (OutOfRange("its nodes"), |it| computation(it, Method::Count).node = (FAR as u32).into()),
+    ];
+    let warren = sbvm::compile_str(include_str!("../fixtures/v2/warren.sb")).unwrap();
+    assert_faults_in(&warren, cases, |image, change| change(image));
 }

@@ -37,8 +37,6 @@ pub struct News {
     /// The indices of those that have changed.
     pub buildings: Vec<usize>,
     pub shocks: Vec<(Entity, Shock)>,
-    /// Who has finished reacting to what.
-    pub recoveries: Vec<(Entity, Shock)>,
     pub chats: Vec<(Entity, Entity)>,
 }
 
@@ -47,7 +45,6 @@ impl News {
         self.colonists.clear();
         self.buildings.clear();
         self.shocks.clear();
-        self.recoveries.clear();
         self.chats.clear();
     }
 }

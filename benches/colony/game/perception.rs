@@ -23,10 +23,6 @@ pub struct Percepts {
     pub distances: Vec<f64>,
     /// For each looker, and then spare lists.
     neighbours: Vec<Vec<Entity>>,
-    /// The merchants among the lookers, each with a neighbour who can pay.
-    pub customers: Vec<(Entity, Option<Entity>)>,
-    /// The healers among them, each with a neighbour who is hurt.
-    pub patients: Vec<(Entity, Option<Entity>)>,
     /// Those who have left or entered the camera's view, and whether they are now far from it.
     pub crossings: Vec<(Entity, bool)>,
 }
@@ -41,8 +37,6 @@ impl Percepts {
         self.lookers.clear();
         self.targets.clear();
         self.distances.clear();
-        self.customers.clear();
-        self.patients.clear();
         self.crossings.clear();
     }
 }
@@ -96,20 +90,5 @@ impl Game {
         percepts.lookers.push(looker);
         percepts.targets.push(target);
         percepts.distances.push(target.map_or(OUT_OF_SIGHT, |_| least_square.sqrt().into()));
-
-        // `exists` does not hand its match to an action, so the game searches as well.
-        let can_pay = |other: usize| colonists.coins[other] > 5;
-        let is_hurt =
-            |other: usize| colonists.health[other] < 50 && colonists.job[other] != Job::Bandit;
-        match job {
-            Job::Merchant => percepts.customers.push((looker, self.find(neighbours, can_pay))),
-            Job::Healer => percepts.patients.push((looker, self.find(neighbours, is_hurt))),
-            _ => {}
-        }
-    }
-
-    /// The first who is alive, and whose index passes the test.
-    fn find(&self, among: &[Entity], test: impl Fn(usize) -> bool) -> Option<Entity> {
-        among.iter().copied().find(|&entity| self.colonist(entity).is_some_and(&test))
     }
 }

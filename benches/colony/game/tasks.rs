@@ -3,12 +3,12 @@
 use sbvm::{Action, Entity, Outcome, Ticket};
 
 use super::actions::{
-    ATTACK, BUY, CHAT, DELIVER, DOUSE, EAT, FLEE, FORAGE, IGNITE, LOOK_AROUND, MOVE_TO, SAY, SLEEP,
-    STAGGER, TRADE, TREAT, WAIT, WANDER, WORK,
+    ATTACK, BUY, CHAT, DELIVER, DOUSE, EAT, FLEE, FORAGE, IGNITE, MOVE_TO, SAY, SLEEP, STAGGER,
+    TRADE, TREAT, WANDER, WORK,
 };
 use super::colonists::FULL_HEALTH;
 use super::dice::hash;
-use super::{Game, Point, STEP, Shock};
+use super::{Game, Point, Shock};
 
 /// How far a colonist walks in a tick.
 const PACE: f32 = 0.15;
@@ -34,7 +34,7 @@ pub struct Start {
     pub ticket: Ticket,
     /// Whom or what it is done to.
     pub object: Option<Entity>,
-    /// A price, a radius, the length of a line or the milliseconds of a wait.
+    /// A price, a radius or the length of a line.
     pub amount: i64,
 }
 
@@ -103,13 +103,10 @@ impl Game {
 
     fn finish(&mut self, index: usize, task: &Task) -> Outcome {
         let colonists = &mut self.colonists;
-        let who = colonists.entity[index];
         match task.action {
             MOVE_TO | FLEE => {}
             FORAGE => colonists.hunger[index] = 0.1,
             SLEEP => colonists.energy[index] = (colonists.energy[index] + 0.5).min(1.0),
-            STAGGER => self.news.recoveries.push((who, Shock::Hit)),
-            LOOK_AROUND => self.news.recoveries.push((who, Shock::Noise)),
             ATTACK | TREAT | TRADE | CHAT => {
                 let other = task.object.and_then(|it| self.colonist(it));
                 return other.map_or(Outcome::Failure, |it| self.finish_with(index, task, it));
@@ -193,7 +190,6 @@ fn ticks_of(action: Action, amount: i64, luck: u64) -> u32 {
     match action {
         MOVE_TO | FLEE | WANDER => 0,
         SAY => 10 + amount as u32,
-        WAIT => (amount / STEP.as_millis() as i64) as u32,
         ATTACK | STAGGER => 15,
         WORK => 90 + (luck % 120) as u32,
         SLEEP => 600,

@@ -2,7 +2,8 @@
 
 use crate::wire::wire;
 use crate::{
-    Id, Instr, Node, Number, Op, Operand, Opt, Plane, Span, Str, Transition, Type, U32, U64, Value,
+    Id, Instr, Node, Number, Op, Operand, Opt, Plane, Planes, Span, Str, Transition, Type, U32,
+    U64, Value,
 };
 
 wire! {
@@ -23,10 +24,14 @@ wire! {
         pub inputs: Span<Input>,
         /// Its actions and checks, sorted by plane.
         pub sites: Span<Site>,
-        /// Its timeouts and cooldowns.
+        /// Its timers, sorted by node.
         pub timers: Span<Timer>,
         /// Its random draws.
         pub draws: Span<Draw>,
+        /// What its nodes work out, sorted by node.
+        pub computations: Span<Computation>,
+        /// What is forgotten on a tick that does not walk it.
+        pub restarts: Span<Planes>,
         /// A tree's nodes in preorder.
         pub nodes: Span<Node>,
         /// An arc's states.
@@ -87,6 +92,19 @@ wire! {
         pub ty: Type,
     }
 
+    /// An action whose parameters are declared. Signatures are sorted.
+    pub struct Signature(pub Id<Action>);
+
+    /// Something that the host sends. Events are sorted by key.
+    pub struct Event {
+        /// The key of its name.
+        pub key: U64,
+        /// Its name.
+        pub name: Id<Str>,
+        /// The key of the field that holds it, in the kinds that read it.
+        pub field: U64,
+    }
+
     /// One use of an action or a check in a tree.
     ///
     /// An action has two planes, `done` and `flag`: neither is set while it is fresh, `flag`
@@ -110,14 +128,42 @@ wire! {
         pub value: Formula,
     }
 
-    /// A timeout's or a cooldown's clock. Its column holds each lane's deadline.
+    /// The clock of a `timeout`, a `cooldown`, a `wait` or an `after`. Its column holds each lane's deadline.
     pub struct Timer {
-        /// Milliseconds from the stamp to the deadline.
+        /// Milliseconds from the stamp to the deadline, unless a computation starts it.
         pub duration: U64,
         /// Set from the stamp until the deadline, so that control code never compares times.
         pub live: Plane,
-        /// Its position among the unit's nodes.
+        /// Its position among a tree's nodes, or its state's among an arc's.
         pub node: U32,
+    }
+
+    /// What a [`Computation`] does with its values, and what its `target` is.
+    pub enum Method {
+        /// Sets the number to [`Computation::ROUNDS`] less an int, which counts as at least `target`
+        /// and as below that. So the number is not 0 afterwards.
+        Count,
+        /// Draws one of the values by weight, with the draw at `target`. Sets the number to its
+        /// position from 1, or to one past the last if none is above 0.
+        Pick,
+        /// Starts the timer at `target`, for a duration that counts as at least 1 ms.
+        Start,
+        /// Stores a value in the owner's field that has the key `target`.
+        Keep,
+    }
+
+    /// What a node works out on a walk.
+    pub struct Computation {
+        /// What is done.
+        pub method: Method,
+        /// As [`Timer::node`].
+        pub node: U32,
+        /// One, or any number above 0 to pick from.
+        pub values: Span<Formula>,
+        /// As the method says.
+        pub target: U64,
+        /// Likewise.
+        pub number: Number,
     }
 
     /// A place that draws random numbers. Its column holds each lane's count of draws.
@@ -153,4 +199,9 @@ wire! {
         /// What is written.
         pub value: Formula,
     }
+}
+
+impl Computation {
+    /// What the counter of a `repeat` or a `retry` with a computed count ends at.
+    pub const ROUNDS: u32 = u32::MAX;
 }

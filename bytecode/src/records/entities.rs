@@ -35,6 +35,17 @@ wire! {
     /// A kind in the list that is sorted by name.
     pub struct NamedKind(pub Id<Kind>);
 
+    /// What a typed reference may lead to: all that derives from one template or species.
+    pub struct Family {
+        /// That declaration's name.
+        pub name: Id<Str>,
+        /// Sorted.
+        pub members: Span<Relative>,
+    }
+
+    /// A member of a family.
+    pub struct Relative(pub Id<Kind>);
+
     /// What an input stands for: the position of a stored field among its kind's fields, or all
     /// ones for the entity itself.
     pub struct Binding(pub U32);
@@ -49,6 +60,10 @@ wire! {
         Hidden,
         /// It is computed, and not stored.
         Derived,
+        /// It holds an event until its owner has had a turn.
+        Event,
+        /// A node keeps a value there.
+        Kept,
     }
 
     /// A field of a kind.
@@ -63,6 +78,8 @@ wire! {
         pub origin: Origin,
         /// The enum that limits a symbol.
         pub enumeration: Opt<Enum>,
+        /// What limits the references that the host stores there.
+        pub family: Opt<Family>,
         /// Its first value, unless that is the cell 0.
         pub initial: Opt<Value>,
         /// How a derived field is computed.

@@ -1,7 +1,7 @@
 //! What ties code and state back to the source: for explanations, saved games and prose.
 
 use crate::wire::wire;
-use crate::{Id, Kind, Name, Number, Opt, Plane, Span, Str, U32};
+use crate::{Id, Kind, Name, Number, Opt, Plane, Span, Str, Timer, U32};
 
 wire! {
     /// What a [`Node`] is, and what the bits of its state mean from the lowest up.
@@ -28,7 +28,7 @@ wire! {
         FailAlways,
         /// `repeat`
         Forever,
-        /// `repeat(n)`: the rounds finished.
+        /// `repeat(n)`: the rounds finished; see also [`Method::Count`](crate::Method::Count).
         Repeat,
         /// `repeat(a..b)`: drawn, then `b` less the rounds left.
         RepeatDrawn,
@@ -42,13 +42,27 @@ wire! {
         Guard,
         /// `on(c) { }`: its child is running.
         On,
+        /// `wait`: entered.
+        Wait,
+        /// `chance`: 1 if the draw went for the child; 2 or 3 if against.
+        Chance,
+        /// `pick`: the child that was drawn, from 1; one past the last for none.
+        Pick,
+        /// `weight`
+        Weight,
+        /// `find`
+        Find,
+        /// `restart_on`, whose condition holds where the value has changed.
+        RestartOn,
+        /// `restart_if_interrupted`
+        RestartIfInterrupted,
     }
 
     /// A node of a tree. Its children follow it.
     pub struct Node {
         /// What it is.
         pub kind: NodeKind,
-        /// Its label, action or included behavior; or the empty string.
+        /// Its label, action, included behavior or computed argument; or the empty string.
         pub name: Id<Str>,
         /// How many nodes lie below it.
         pub descendants: U32,
@@ -79,6 +93,8 @@ wire! {
         pub clauses: Span<Clause>,
         /// Its result if it has no clauses.
         pub constant: bool,
+        /// For an `after`: a position among the unit's timers. It holds unless that is live.
+        pub timer: Opt<Timer>,
         /// Its source text.
         pub text: Id<Str>,
         /// Its file.

@@ -45,7 +45,7 @@ wire! {
         pub ty: Type,
         /// Whether it is a range, or holds one.
         pub varies: bool,
-        /// Its cell; a range's low bound; or the id of an entity's kind.
+        /// Its cell; a range's low bound; or the id of an entity's kind, which is all ones for nobody.
         pub low: U64,
         /// A range's high bound.
         pub high: U64,
@@ -106,6 +106,17 @@ wire! {
         pub kind: Opt<Kind>,
         /// For `Field`: its field.
         pub member: Opt<Member>,
+    }
+}
+
+impl Value {
+    /// The `low` of the empty reference.
+    pub const NOBODY: u64 = u64::MAX;
+
+    /// The kind whose declared entity it refers to, if it does.
+    pub fn referent(&self) -> Option<Id<Kind>> {
+        let low = self.low.get();
+        (self.ty == Type::Entity && low != Value::NOBODY).then(|| Id::new(low as usize))
     }
 }
 

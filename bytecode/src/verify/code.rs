@@ -60,7 +60,7 @@ struct Body {
     loops: usize,
     /// What is read when a kernel's body ends, and what is then set.
     hit: Option<FlagReg>,
-    found: Option<FlagReg>,
+    result: Option<(File, usize, Class)>,
 }
 
 /// Scratch space, allocated once for the whole image.
@@ -125,7 +125,7 @@ impl Registers {
         while let Some(body) = self.bodies.pop_if(|body| body.end == at) {
             body.hit.map(|hit| self.read(File::Flags, hit.index())).transpose()?;
             self.undefine_from(body.mark);
-            body.found.map(|it| self.write(File::Flags, it.index(), Class::Int)).transpose()?;
+            body.result.map(|(file, it, class)| self.write(file, it, class)).transpose()?;
         }
         Ok(())
     }
@@ -183,7 +183,7 @@ impl Verifier<'_> {
             let gives = match op {
                 Op::Put { .. } => Yields::Planes,
                 Op::Yield { .. } => Yields::Value,
-                Op::Exists { body, .. } | Op::When { body, .. } => {
+                Op::Exists { body, .. } | Op::First { body, .. } | Op::When { body, .. } => {
                     bodies_end = bodies_end.max((at + 1).saturating_add(body.get() as usize));
                     continue;
                 }
@@ -241,8 +241,8 @@ impl Verifier<'_> {
         let Registers { bodies, log, .. } = &mut self.registers;
         let end = (at + 1).saturating_add(len);
         require(end <= bodies.last().map_or(code_len, |outer| outer.end), Fault::Nesting)?;
-        let found = effects.writes.map(|(_, register)| FlagReg::new(register));
-        bodies.push(Body { end, mark: log.len(), loops, hit: effects.hit, found });
+        let result = effects.writes.map(|(file, register)| (file, register, effects.class));
+        bodies.push(Body { end, mark: log.len(), loops, hit: effects.hit, result });
         if effects.hit.is_some() {
             self.needs.loops = self.needs.loops.max(loops);
             self.limits.check(Limit::ExpressionDepth, loops as u64)?;
@@ -299,6 +299,13 @@ impl Verifier<'_> {
             }
             Use::Timer(timer) => within(timer, unit()?.timers.len(), "its timers")?,
             Use::Draw(draw) => within(draw, unit()?.draws.len(), "its draws")?,
+            Use::Computation(index) => {
+                let all = &self.tables[unit()?.computations];
+                within(index, all.len(), "its computations")?;
+                // Code may use one any number of times.
+                let values = self.span(all[index.get() as usize].values)?;
+                self.charge(values.iter().map(|value| value.code.len() as u64).sum())?;
+            }
             Use::State(state) => {
                 within(state, unit()?.states.len(), "its states")?;
                 advance(&mut self.progress.state, state, "the uses of states")?;

@@ -53,6 +53,8 @@ impl Verifier<'_> {
         require(sorted, Fault::Unsorted("exports"))?;
         for export in exports {
             let stored = stored_type(fields, export.field.get() as usize)?;
+            let is_event = fields[export.field.get() as usize].origin == Origin::Event;
+            require(!is_event, Fault::Wrong("an export"))?;
             require(self.id(export.member)?.ty.admits(stored), Fault::Mistyped)?;
         }
         self.parts(kind, fields)
@@ -63,6 +65,9 @@ impl Verifier<'_> {
         self.keyed(field.name, field.key)?;
         let limited = self.opt(field.enumeration)?.is_some();
         require(!limited || field.ty == Type::Symbol, Fault::Mistyped)?;
+        let typed = self.opt(field.family)?.is_some();
+        require(!typed || matches!(field.ty, Type::Entity | Type::List), Fault::Mistyped)?;
+        require(field.origin != Origin::Event || field.ty == Type::Bool, Fault::Mistyped)?;
         if let Some(initial) = field.initial.get() {
             require(field.ty.admits(self.instance(initial)?), Fault::Mistyped)?;
         }

@@ -81,7 +81,7 @@ pub struct Needs {
     pub values: usize,
     /// Nested loops.
     pub loops: usize,
-    /// Arguments at one site.
+    /// Arguments at one site, or a computation's values and its draw.
     pub arguments: usize,
 }
 
@@ -177,6 +177,9 @@ pub(crate) fn verify<'a>(
     verifier.each(Verifier::global)?;
     verifier.each(Verifier::prose)?;
     verifier.each(Verifier::action)?;
+    verifier.each(Verifier::signature)?;
+    verifier.each(Verifier::event)?;
+    verifier.each(Verifier::family)?;
     verifier.each(Verifier::schedule)?;
     verifier.each(Verifier::unit)?;
     verifier.each(Verifier::kind)?;

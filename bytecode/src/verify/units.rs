@@ -19,10 +19,11 @@ impl<'a> Verifier<'a> {
         for timer in self.span(unit.timers)? {
             planes_fit(unit, Number::bit(timer.live).range())?;
             require(timer.duration.get() as i64 > 0, Fault::Wrong("a timer's duration"))?;
-            require(
-                (timer.node.get() as usize) < unit.nodes.len(),
-                Fault::OutOfRange("its nodes"),
-            )?;
+            node_fits(unit, timer.node)?;
+        }
+        for planes in self.span(unit.restarts)? {
+            planes_fit(unit, planes.range())?;
+            self.charge(planes.count.get().into())?;
         }
         for draw in self.span(unit.draws)? {
             let range = self.id(draw.range)?;
@@ -32,6 +33,7 @@ impl<'a> Verifier<'a> {
         let formulas = Scope { inputs, unit: Some(unit), yields: Yields::Value };
         self.sites(unit, &formulas)?;
         self.states(unit, &formulas)?;
+        self.computations(unit, &formulas)?;
         self.nodes(unit)?;
 
         let scope = Scope { yields: Yields::Planes, ..formulas };
@@ -58,6 +60,24 @@ impl<'a> Verifier<'a> {
                 self.text(argument.name)?;
                 self.formula(&argument.value, scope)?;
             }
+        }
+        Ok(())
+    }
+
+    fn computations(&mut self, unit: &Unit, scope: &Scope<'_>) -> Check {
+        for it in self.span(unit.computations)? {
+            node_fits(unit, it.node)?;
+            number_fits(unit, it.number)?;
+            let (values, target) = (self.span(it.values)?, it.target.get());
+            values.iter().try_for_each(|value| self.formula(value, scope))?;
+            self.needs.arguments = self.needs.arguments.max(values.len() + 1);
+            let is_sound = match it.method {
+                Method::Count => values.len() == 1 && target < Computation::ROUNDS.into(),
+                Method::Pick => !values.is_empty() && target < unit.draws.len() as u64,
+                Method::Start => values.len() == 1 && target < unit.timers.len() as u64,
+                Method::Keep => values.len() == 1,
+            };
+            require(is_sound, Fault::Wrong("a computation"))?;
         }
         Ok(())
     }
@@ -107,6 +127,8 @@ impl<'a> Verifier<'a> {
     fn condition(&mut self, unit: &Unit, condition: &Condition) -> Check {
         self.text(condition.text)?;
         self.text(condition.file)?;
+        let is_timed = condition.timer.get().is_none_or(|it| it.index() < unit.timers.len());
+        require(is_timed, Fault::OutOfRange("its timers"))?;
         let clauses = self.span(condition.clauses)?;
         for (at, clause) in clauses.iter().enumerate() {
             planes_fit(unit, Number::bit(clause.plane).range())?;
@@ -124,6 +146,12 @@ impl<'a> Verifier<'a> {
         }
         Ok(())
     }
+}
+
+/// Checks a position among a tree's nodes, or among an arc's states.
+fn node_fits(unit: &Unit, node: U32) -> Check {
+    let count = unit.nodes.len().max(unit.states.len());
+    require((node.get() as usize) < count, Fault::OutOfRange("its nodes"))
 }
 
 #[inline]

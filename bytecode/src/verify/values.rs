@@ -27,13 +27,13 @@ impl Verifier<'_> {
         let sound = match (value.ty, value.varies) {
             (Type::Bool, false) => low <= 1,
             (Type::Int | Type::Time | Type::Duration, false) => true,
-            (Type::Int, true) => low as i64 <= high as i64,
+            (Type::Int | Type::Duration, true) => low as i64 <= high as i64,
             (Type::Float, false) => finite(low),
             (Type::Float, true) => {
                 finite(low) && finite(high) && f64::from_bits(low) <= f64::from_bits(high)
             }
             (Type::Text | Type::Symbol, false) => low < self.tables.strings.len() as u64,
-            (Type::Entity, false) => low < self.tables.kinds.len() as u64,
+            (Type::Entity, false) => low < self.tables.kinds.len() as u64 || low == Value::NOBODY,
             (Type::List | Type::Object, _) => true,
             _ => false,
         };
@@ -110,6 +110,24 @@ impl Verifier<'_> {
         let sorted = at == 0 || self.tables.actions[at - 1].name.index() < action.name.index();
         require(sorted, Fault::Unsorted("actions"))?;
         self.span(action.parameters)?.iter().try_for_each(|it| self.id(it.name).map(drop))
+    }
+
+    pub(super) fn signature(&mut self, at: usize, signature: &Signature) -> Check {
+        self.id(signature.0)?;
+        let sorted = at == 0 || self.tables.signatures[at - 1].0.index() < signature.0.index();
+        require(sorted, Fault::Unsorted("signatures"))
+    }
+
+    pub(super) fn event(&mut self, at: usize, event: &Event) -> Check {
+        self.keyed(event.name, event.key)?;
+        require(at == 0 || self.tables.events[at - 1].key < event.key, Fault::Unsorted("events"))
+    }
+
+    pub(super) fn family(&mut self, _: usize, family: &Family) -> Check {
+        self.text(family.name)?;
+        let members = self.span(family.members)?;
+        members.iter().try_for_each(|member| self.id(member.0).map(drop))?;
+        require(members.is_sorted_by(|a, b| a.0.index() < b.0.index()), Fault::Unsorted("members"))
     }
 
     pub(super) fn schedule(&mut self, _: usize, schedule: &Schedule) -> Check {

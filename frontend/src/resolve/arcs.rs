@@ -106,7 +106,8 @@ impl<'a> Project<'a> {
     fn warn_of_restless(&self, states: &[State<'a>], positions: &FxHashMap<&str, usize>) {
         let certain_successor = |at: usize| {
             let first = states[at].transitions.first()?;
-            let is_certain = matches!(first.when.kind, ExprKind::Literal(Literal::Bool(true)));
+            let is_certain = !first.is_timed
+                && matches!(first.when.kind, ExprKind::Literal(Literal::Bool(true)));
             positions
                 .get(first.target.text)
                 .filter(|_| is_certain)

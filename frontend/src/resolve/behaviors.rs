@@ -7,14 +7,14 @@ use super::Project;
 use super::names::{DeclId, Lookup};
 use crate::IndexSet;
 use crate::graph::{dependencies_first, show_cycle};
-use crate::syntax::ast::{Body, Category, Name, Node, NodeKind};
+use crate::syntax::ast::{Body, Category, Decorator, Name, Node, NodeKind};
 use crate::tables::Extent;
 
 /// What a walk over trees finds.
 #[derive(Default)]
 struct Survey<'a> {
     includes: Vec<(DeclId, Name<'a>)>,
-    actions: IndexSet<&'a str>,
+    actions: Vec<Name<'a>>,
 }
 
 impl<'a> Project<'a> {
@@ -52,7 +52,9 @@ impl<'a> Project<'a> {
                 self.includes.insert(id, includes.remove(&id).into_iter().flatten().collect());
             }
         }
-        self.add_checks(checks, &survey.actions);
+        let declared = names.spellings(&[Category::Action]);
+        self.add_checks(checks, &survey.actions.iter().map(|it| it.text).chain(declared).collect());
+        survey.actions.into_iter().for_each(|action| self.warn_if_undeclared(action));
     }
 
     pub fn roots(&self, behavior: DeclId) -> &'a [Node<'a>] {
@@ -62,6 +64,7 @@ impl<'a> Project<'a> {
     fn survey_behavior(&self, id: DeclId, survey: &mut Survey<'a>) {
         let name = self.names[id].name;
         self.require_one(self.roots(id), name, &format!("behavior `{name}`"));
+        self.refuse_weights(self.roots(id));
         self.survey(self.roots(id), survey);
     }
 
@@ -69,24 +72,42 @@ impl<'a> Project<'a> {
         self.warn_of_repeated_labels(siblings);
         for node in siblings {
             self.survey_node(node, survey);
+            if !matches!(node.kind, NodeKind::Pick) {
+                self.refuse_weights(node.children);
+            }
             self.survey(node.children, survey);
+        }
+    }
+
+    fn refuse_weights(&self, siblings: &[Node<'a>]) {
+        let is_weight =
+            |it: &&Node<'_>| matches!(it.kind, NodeKind::Decorated(Decorator::Weight(_)));
+        for weight in siblings.iter().filter(is_weight) {
+            (self.cx.error(weight.head.span, "a `weight` belongs directly in a `pick`"))
+                .help("write `pick { weight(3) { Hum } Whistle }`");
         }
     }
 
     fn survey_node(&self, node: &Node<'a>, survey: &mut Survey<'a>) {
         let head = node.head;
         match node.kind {
-            NodeKind::Choose(_) | NodeKind::Then(_) if node.children.is_empty() => {
+            NodeKind::Choose(_) | NodeKind::Then(_) | NodeKind::Pick
+                if node.children.is_empty() =>
+            {
                 (self.cx.error(head.span, format_args!("`{head}` needs at least one child")))
                     .help("put an action or a condition between its braces");
             }
             NodeKind::Decorated(_) => self.require_one(node.children, head, &format!("`{head}`")),
-            NodeKind::Include(name) => {
+            NodeKind::Include(name, _) => {
                 let included = self.names.require(name, &[Category::Behavior], "behavior");
                 survey.includes.extend(included.map(|id| (id, name)));
             }
-            NodeKind::Action(_) => drop(survey.actions.insert(head.text)),
-            NodeKind::Choose(_) | NodeKind::Then(_) | NodeKind::Condition(_) => {}
+            NodeKind::Action(_) => survey.actions.push(head),
+            NodeKind::Choose(_)
+            | NodeKind::Then(_)
+            | NodeKind::Pick
+            | NodeKind::Condition(_)
+            | NodeKind::Wait(_) => {}
         }
     }
 
@@ -121,7 +142,7 @@ impl<'a> Project<'a> {
     fn extent(&self, siblings: &[Node<'a>], known: &FxHashMap<DeclId, Extent>) -> Option<Extent> {
         siblings.iter().try_fold(Extent::default(), |sum, node| {
             let below = match node.kind {
-                NodeKind::Include(name) => *known.get(&self.included(name)?)?,
+                NodeKind::Include(name, _) => *known.get(&self.included(name)?)?,
                 _ => self.extent(node.children, known)?,
             };
             Some(Extent::of([sum, Extent::above([below])]))

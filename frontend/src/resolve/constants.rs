@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 
 use sbvm_base::Limit;
-use sbvm_sbir::{Float, Type, Value, ValueId};
+use sbvm_sbir::{Float, Role, Type, Value, ValueId};
 
 use super::Project;
-use super::names::{ENTITIES, Lookup, VALUES, split_path};
+use super::names::{DeclId, ENTITIES, Lookup, VALUES, split_path};
 use super::owners::OwnerId;
 use crate::context::Span;
 use crate::syntax::ast::{Category, Expr, ExprKind, Field, Literal, Name};
 use crate::types::{Detail, Ty};
+
+/// The empty reference, where one is expected and nothing else has this name.
+pub(crate) const NOBODY: &str = "nobody";
 
 #[derive(Clone, Copy)]
 pub(crate) struct Constant {
@@ -50,6 +53,11 @@ impl<'a> Project<'a> {
             }
             ExprKind::Object(members) => self.object(members, expected, expr.span),
             ExprKind::Override(template, edits) => self.overridden(template, edits, expr.span),
+            ExprKind::ReferenceTo(_) => {
+                (self.cx.error(expr.span, "this is a type, and only a value can stand here"))
+                    .help("a type declares a whole field or a parameter: `home: entity(Hut)`");
+                None
+            }
             _ => self.named(expr.as_name()?, expected),
         }
     }
@@ -75,7 +83,27 @@ impl<'a> Project<'a> {
         Constant { value: self.tables.value(Value::Entity(target.kind())), ty }
     }
 
-    /// The zero value of `ty`. A reference to nobody has no constant.
+    /// A reference to the entity that `name` means, if it is one.
+    pub fn entity(&mut self, id: DeclId, name: Name<'a>) -> Option<Constant> {
+        let owner = self.owners.of(id);
+        if self.owners[owner].role == Some(Role::RelationshipTemplate) {
+            (self.cx.error(
+                name.span,
+                format_args!("`{name}` is a kind of relationship, not an entity"),
+            ))
+            .help("the host adds each such relationship, and can store a reference to it");
+            return None;
+        }
+        Some(self.reference(owner))
+    }
+
+    /// The empty reference, which is written at `span`.
+    pub fn nobody(&mut self, span: Span) -> Constant {
+        self.cx.extension(span, "`nobody`");
+        self.scalar(Value::Nobody)
+    }
+
+    /// The zero value of `ty`, unless it is a reference.
     pub fn zero(&mut self, ty: Type) -> Option<ValueId> {
         let value = match ty {
             Type::Bool => Value::Bool(false),
@@ -94,7 +122,7 @@ impl<'a> Project<'a> {
     }
 
     fn range(&mut self, low: Literal<'a>, high: Literal<'a>, span: Span) -> Option<Constant> {
-        use Literal::{Float as F, Int};
+        use Literal::{Duration, Float as F, Int};
         let (message, help) = match (low, high) {
             (Int(low), Int(high)) if low <= high => {
                 return Some(self.scalar(Value::IntRange(low, high)));
@@ -102,12 +130,16 @@ impl<'a> Project<'a> {
             (F(low), F(high)) if low <= high => {
                 return Some(self.scalar(Value::FloatRange(Float::new(low), Float::new(high))));
             }
-            (Int(_), Int(_)) | (F(_), F(_)) => {
+            (Duration(low), Duration(high)) if low <= high => {
+                self.cx.extension(span, "a range of durations");
+                return Some(self.scalar(Value::DurationRange(low, high)));
+            }
+            (Int(_), Int(_)) | (F(_), F(_)) | (Duration(_), Duration(_)) => {
                 ("this range starts above its end", "put the smaller bound first")
             }
             _ => (
-                "a range's bounds must both be ints or both be floats",
-                "write `1..5` or `1.0..5.0`",
+                "a range's bounds must both be ints, both floats or both durations",
+                "write `1..5`, `1.0..5.0` or `1s..5s`",
             ),
         };
         self.cx.error(span, message).help(help);
@@ -165,11 +197,21 @@ impl<'a> Project<'a> {
             Lookup::Found(id) if self.names[id].category == Category::Const => {
                 return self.use_const(id, name, expected);
             }
-            Lookup::Found(id) => return Some(self.reference(self.owners.of(id))),
+            Lookup::Found(id) => return self.entity(id, name),
             Lookup::Failed => return None,
             Lookup::Missing => {}
         }
+        if let Lookup::Found(_) = self.names.lookup(name, &[Category::Event]) {
+            (self
+                .cx
+                .error(name.span, format_args!("`{name}` is an event, and no field can hold it")))
+            .help(format_args!("test it in a behavior or a life arc: `on({name}) {{ ... }}`"));
+            return None;
+        }
         if let Some(Ty::Known(Type::Entity, _)) = expected {
+            if name.text == NOBODY {
+                return Some(self.nobody(name.span));
+            }
             self.names.require(name, ENTITIES, "entity")?;
         } else if !qualifier.is_empty() {
             self.names.require(name, Category::ALL, "declaration")?;

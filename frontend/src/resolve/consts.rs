@@ -67,6 +67,7 @@ impl<'a> Project<'a> {
             let name =
                 expr.as_name().filter(|it| self.names.exists(it.last(), &[Category::Const]))?;
             let Lookup::Found(id) = self.names.lookup(name, VALUES) else { return None };
+            self.cx.extension(name.span, "a `const`");
             self.const_value(id)
         };
         step(expr).map_or(expr, |value| step(value).unwrap_or(value))
@@ -79,6 +80,7 @@ impl<'a> Project<'a> {
         name: Name<'a>,
         expected: Option<Ty>,
     ) -> Option<Constant> {
+        self.cx.extension(name.span, "a `const`");
         let constant = self.part(self.const_value(id)?, expected)?;
         self.cx.spend(self.tables.facts(constant.value).extent.size as usize, name.span)?;
         Some(constant)
@@ -91,6 +93,7 @@ impl<'a> Project<'a> {
         };
         let value =
             self.const_value(self.names.require(name, &[Category::Const], "constant")?)?;
+        self.cx.extension(name.span, "a `const`");
         let ExprKind::Literal(literal) = self.through_const(value).kind else {
             (self.cx.error(name.span, format_args!("`{name}` is not one number or time")))
                 .help(format_args!("it is declared at {}", self.cx.place(value.span)));

@@ -14,7 +14,7 @@ use crate::types::{Reach, Ty, interchangeable};
 const RESERVED: &[&str] =
     &["and", "exists", "false", "forall", "is", "not", "or", "other", "self", "true"];
 
-const TYPE_NAMES: [(&str, Type); 8] = [
+pub(super) const TYPE_NAMES: [(&str, Type); 8] = [
     ("bool", Type::Bool),
     ("int", Type::Int),
     ("float", Type::Float),
@@ -25,16 +25,25 @@ const TYPE_NAMES: [(&str, Type); 8] = [
     ("list", Type::List),
 ];
 
+/// What the Storybook project's own files call types.
+const OTHER_TYPE_NAMES: [(&str, Type); 4] = [
+    ("Number", Type::Int),
+    ("Decimal", Type::Float),
+    ("Text", Type::Text),
+    ("Boolean", Type::Bool),
+];
+
 impl<'a> Project<'a> {
+    pub(super) fn refuse_reserved(&self, name: Name<'a>, what: &str) {
+        if RESERVED.contains(&name.text) {
+            let message = format!("`{name}` is a reserved word, and cannot name a {what}");
+            self.cx.error(name.span, message).help("choose another name");
+        }
+    }
+
     pub(super) fn add_fields(&mut self, owner: OwnerId, fields: &[ast::Field<'a>], prefix: &str) {
         for ast::Field { name, value } in self.distinct("field", fields) {
-            if RESERVED.contains(&name.text) {
-                (self.cx.error(
-                    name.span,
-                    format_args!("`{name}` is a reserved word, and cannot name a field"),
-                ))
-                .help("choose another name");
-            }
+            self.refuse_reserved(name, "field");
             self.check_bond(name, value);
             let key = if prefix.is_empty() {
                 name.text
@@ -77,6 +86,9 @@ impl<'a> Project<'a> {
             (Some(Ty::Known(Type::Enum(id), _)), Some(name)) => {
                 self.enums.has_variant(id, name.text)
             }
+            (Some(Ty::Known(Type::Symbol, _)), Some(name)) => {
+                OTHER_TYPE_NAMES.iter().any(|(spelling, _)| *spelling == name.text)
+            }
             _ => false,
         };
         if !is_own_variant && let Some(ty) = self.named_type(value) {
@@ -86,12 +98,13 @@ impl<'a> Project<'a> {
         Some((constant.ty, FieldSource::Value(constant.value)))
     }
 
-    /// The type that `value` names: `int`, `Mood` or `[string]`.
-    fn named_type(&mut self, value: &Expr<'a>) -> Option<Ty> {
+    /// The type that `value` names: `int`, `Mood`, `entity(Hut)` or `[string]`.
+    pub(super) fn named_type(&mut self, value: &Expr<'a>) -> Option<Ty> {
         let name = match value.kind {
             ExprKind::List([item]) => {
                 return self.named_type(item).map(|item| self.types.list_of([item]));
             }
+            ExprKind::ReferenceTo(template) => return Some(self.reference_to(template)),
             ExprKind::Name(name) => name,
             _ => return None,
         };
@@ -101,8 +114,19 @@ impl<'a> Project<'a> {
         match self.names.lookup(name, &[Category::Enum]) {
             Lookup::Found(id) => self.enums.id(id).map(|id| Type::Enum(id).into()),
             Lookup::Failed => Some(Ty::Error),
-            Lookup::Missing => None,
+            Lookup::Missing => self.other_type(name),
         }
+    }
+
+    fn other_type(&self, name: Name<'a>) -> Option<Ty> {
+        let &(_, ty) = OTHER_TYPE_NAMES.iter().find(|(spelling, _)| *spelling == name.text)?;
+        if self.names.exists(name.text, Category::ALL)
+            || self.enums.type_of_variant(name.text).is_some()
+        {
+            return None;
+        }
+        self.cx.extension(name.span, format_args!("the type `{name}`"));
+        Some(ty.into())
     }
 
     /// Adds a field, or replaces one of the same type. A conflict is blamed on `span`.
@@ -122,7 +146,11 @@ impl<'a> Project<'a> {
                     .maybe_help(self.conversion(span, earlier.ty));
                 return;
             };
-            field.ty = ty;
+            let has_family = |ty| self.types.family(self.types.innermost(ty)).is_some();
+            let is_kept = has_family(earlier.ty) && !has_family(ty);
+            self.replaced_references
+                .extend(has_family(earlier.ty).then_some((field.ty, earlier.ty, span)));
+            field.ty = if is_kept { earlier.ty } else { ty };
         }
         self.owners[owner].fields.insert(name, field);
     }

@@ -62,6 +62,12 @@ impl<'a> Names<'a> {
         let scope = self.require_scope(module);
         let mut sources = Vec::new();
         for &item in items {
+            let declares = |it| {
+                scope.is_some_and(|scope| self.members_of(scope, item.text, it).next().is_some())
+            };
+            if declares(&[Category::Action]) && !declares(Category::ALL) {
+                continue;
+            }
             let found = scope.and_then(|scope| self.require_member(module, scope, item));
             sources.extend(
                 found.map(|id| (self.files[self[id].name.span.file.index()].module, item.span)),

@@ -10,11 +10,14 @@ use crate::syntax::ast::{Category, Name, Record};
 impl<'a> Project<'a> {
     pub(super) fn add_links(&mut self, id: OwnerId, record: &Record<'a>) {
         self.warn_of_repeated_links(record.links);
-        let (names, owner) = (self.names, &mut self.owners[id]);
-        owner.links.extend(record.links.iter().filter_map(|link| {
+        let names = self.names;
+        let links = record.links.iter().filter_map(|link| {
             let behavior = names.require(link.tree, &[Category::Behavior], "behavior")?;
+            let behavior = self.without_parameters(behavior, link.tree)?;
             Some(Link { behavior, when: link.when, priority: link.priority })
-        }));
+        });
+        let (links, owner) = (links.collect::<Vec<_>>(), &mut self.owners[id]);
+        owner.links.extend(links);
         owner.drop_replaced_links();
         if !record.schedules.is_empty() {
             let require = |&name| names.require(name, &[Category::Schedule], "schedule");
@@ -31,6 +34,7 @@ impl<'a> Project<'a> {
                 "character, institution or template",
             );
             let gained = self.names.require(used, &[Behavior, Schedule], "behavior or schedule");
+            let gained = gained.and_then(|gained| self.without_parameters(gained, used));
             let (Some(head), Some(gained)) = (head, gained) else { continue };
             let family: Vec<_> = self.owners.family(head).collect();
             self.cx.spend(family.len(), used.span)?;

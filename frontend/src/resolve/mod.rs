@@ -6,6 +6,7 @@ pub(crate) mod calendar;
 mod constants;
 mod consts;
 mod enums;
+mod families;
 mod fields;
 mod imports;
 mod inheritance;
@@ -16,19 +17,22 @@ mod owners;
 mod prose;
 mod relationships;
 mod schedules;
+mod signatures;
 mod traps;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_sbir::{Prose, Type};
 
-pub(crate) use constants::Constant;
+pub(crate) use constants::{Constant, NOBODY};
+pub(crate) use families::Targets;
 pub(crate) use names::{DeclId, ENTITIES, Lookup, Names, RECEIVERS, VALUES};
 pub(crate) use owners::{FieldSource, Input, OwnerId, Owners};
 pub(crate) use schedules::{Activity, Block};
 
+use crate::IndexMap;
 use crate::config::Config;
-use crate::context::Context;
-use crate::syntax::ast::Expr;
+use crate::context::{Context, Span};
+use crate::syntax::ast::{Category, Expr};
 use crate::tables::Tables;
 use crate::types::{Bound, Ty, Types};
 use enums::Enums;
@@ -49,6 +53,12 @@ pub(crate) struct Project<'a> {
     pub arc_homes: FxHashMap<DeclId, DeclId>,
     /// The value of each sound `const`.
     consts: FxHashMap<DeclId, &'a Expr<'a>>,
+    /// Of each behavior and each declared action.
+    pub parameters: FxHashMap<DeclId, IndexMap<&'a str, Ty>>,
+    /// Whether any action is declared.
+    has_actions: bool,
+    /// The type of a value, that of the typed reference which it replaces, and its place.
+    replaced_references: Vec<(Ty, Ty, Span)>,
     pub checks: FxHashSet<&'a str>,
     pub prose: Vec<Prose>,
 }
@@ -67,12 +77,17 @@ impl<'a> Project<'a> {
             schedules: FxHashMap::default(),
             arc_homes: FxHashMap::default(),
             consts: FxHashMap::default(),
+            parameters: FxHashMap::default(),
+            has_actions: names.all(&[Category::Action]).next().is_some(),
+            replaced_references: Vec::new(),
             checks: FxHashSet::default(),
             prose: Vec::new(),
         };
         project.check_consts();
         project.inherit()?;
         project.fill_relationships()?;
+        project.check_replaced_references();
+        project.resolve_parameters();
         project.check_behaviors(&config.checks);
         project.warn_of_traps_in_trees();
         project.flatten_schedules()?;
@@ -85,6 +100,9 @@ impl<'a> Project<'a> {
     /// A type's name in a message.
     pub fn describe(&mut self, ty: Ty) -> String {
         let ty = match self.types.resolve(ty) {
+            known if let Some(head) = self.types.family(known) => {
+                return format!("entity({})", self.names[head].name);
+            }
             Ty::Known(ty, _) => ty,
             Ty::Var(var) if self.types.bound(var) == Bound::Ordered => return "number".to_owned(),
             Ty::Var(var) if self.types.bound(var) == Bound::TimeOrDuration => Type::Duration,

@@ -103,7 +103,14 @@ impl<'a> Names<'a> {
 
     fn declare(&mut self, module: &'a str, declaration: &'a Declaration<'a>) {
         let Declaration { name, category, .. } = *declaration;
-        let first = self.members_of(Scope::Module(module), name.text, Category::ALL).next();
+        // The host knows actions and events by their bare names.
+        let namesake = |category| self.members_of(Scope::Project, name.text, category).next();
+        let in_module = || self.members_of(Scope::Module(module), name.text, Category::ALL).next();
+        let first = match category {
+            Category::Action => namesake(&[Category::Action]),
+            Category::Event => namesake(&[Category::Event]).or_else(in_module),
+            _ => in_module(),
+        };
         if let Some(first) = first {
             let what = if self[first].category == category { category.keyword() } else { "name" };
             return self.cx.duplicate(what, name.text, name.span, self[first].name.span);
@@ -130,6 +137,11 @@ impl<'a> Names<'a> {
     /// Whether any module declares `name` as one of `categories`.
     pub fn exists(&self, name: &str, categories: &[Category]) -> bool {
         self.members_of(Scope::Project, name, categories).next().is_some()
+    }
+
+    /// The declaration of an action, which needs no import.
+    pub fn action(&self, name: &str) -> Option<DeclId> {
+        self.members_of(Scope::Project, name, &[Category::Action]).next()
     }
 
     pub(super) fn members_of<'s>(

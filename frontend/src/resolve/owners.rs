@@ -56,6 +56,8 @@ pub(crate) struct Side {
     pub shared: OwnerId,
     pub partner: OwnerId,
     pub participant: OwnerId,
+    /// The partner's participant, in a kind of relationship.
+    pub counterpart: Option<OwnerId>,
 }
 
 #[derive(Clone, Copy)]
@@ -180,10 +182,14 @@ impl<'a> Owners<'a> {
     }
 
     /// The kinds that get what is attached or linked to `declaration`.
-    pub(super) fn family(&self, declaration: DeclId) -> impl Iterator<Item = OwnerId> {
+    pub fn family(&self, declaration: DeclId) -> impl Iterator<Item = OwnerId> {
         let head = self.of(declaration);
         let everyone = [head].into_iter().chain(self[head].heirs.iter().copied());
-        everyone.filter(|&id| self[id].role.is_some_and(|role| role != Role::Relationship))
+        everyone.filter(|&id| {
+            self[id].role.is_some_and(|role| {
+                !matches!(role, Role::Relationship | Role::RelationshipTemplate)
+            })
+        })
     }
 }
 

@@ -1,16 +1,27 @@
 //! Relationships: one owner for the shared fields, and one for each participant's side.
 
-use sbvm_base::side::{OTHER_PREFIX, PARTICIPANT, PARTNER, SHARED};
+use sbvm_base::side::{COUNTERPART, OTHER_PREFIX, PARTICIPANT, PARTNER, SHARED};
 use sbvm_sbir::Role;
 
 use super::Project;
-use super::names::{DeclId, Names};
+use super::names::{DeclId, Lookup, Names};
 use super::owners::{Field, FieldSource, Owner, OwnerId, Owners, Side};
 use crate::IndexMap;
 use crate::context::Context;
-use crate::syntax::ast::{Body, Category, ExprKind, Literal, Participant};
+use crate::syntax::ast::{Body, Category, ExprKind, Literal, Name, Participant};
+use crate::types::Detail;
 
 const PARTICIPANTS: &[Category] = &[Category::Character, Category::Institution, Category::Location];
+
+/// The declaration that a participant names. An entity comes before a template of the same name.
+fn declaration_of(names: &Names<'_>, name: Name<'_>) -> Option<DeclId> {
+    match names.lookup(name, PARTICIPANTS) {
+        Lookup::Missing if let Lookup::Found(id) = names.lookup(name, &[Category::Template]) => {
+            Some(id)
+        }
+        _ => names.require(name, PARTICIPANTS, "character, institution or location"),
+    }
+}
 
 /// Adds a side for each participant that exists, as an heir of the relationship.
 pub(super) fn add_sides<'a>(
@@ -25,22 +36,30 @@ pub(super) fn add_sides<'a>(
         cx.error(name.span, format_args!("relationship `{name}` needs at least two participants"))
             .help("name each on a line of its own, such as `Wren as friend`");
     }
-    let mut sides = IndexMap::default();
-    for participant in relationship.participants {
-        let name = participant.name;
-        let Some(entity) = names.require(name, PARTICIPANTS, "character, institution or location")
-        else {
-            continue;
-        };
-        let entity = owners.of(entity);
-        if let Some(&first) = sides.get(&entity) {
-            let first: &Owner = &owners[first];
-            cx.duplicate("participant", name.text, name.span, first.span);
+    let declared = |it: &'a Participant<'a>| Some((it, declaration_of(names, it.name)?));
+    let participants: Vec<_> = relationship.participants.iter().filter_map(declared).collect();
+    let is_template = |id: DeclId| names[id].category == Category::Template;
+    let is_kind = participants.iter().any(|&(_, id)| is_template(id));
+    if is_kind {
+        cx.extension(name.span, "a relationship among templates");
+        owners[shared].role = Some(Role::RelationshipTemplate);
+    }
+    let mut sides: IndexMap<&str, (OwnerId, OwnerId)> = IndexMap::default();
+    for (participant, declaration) in participants {
+        let (name, entity) = (participant.name, owners.of(declaration));
+        // A template may take part more than once, in different roles.
+        let role = participant.role.filter(|_| is_template(declaration));
+        let title = role.map_or(owners[entity].name, |role| role.text);
+        if let Some(&(first, _)) = sides.get(title) {
+            cx.duplicate("participant", title, name.span, owners[first].span);
             continue;
         }
-        let behind = |prefix| &*cx.arena.alloc_str(&format!("{prefix}.{}", owners[entity].name));
-        let role =
-            Role::Side { relationship: shared.kind(), participant: entity.kind(), role: None };
+        let behind = |prefix| &*cx.arena.alloc_str(&format!("{prefix}.{title}"));
+        let (relationship, role) = (shared.kind(), None);
+        let role = match is_kind {
+            true => Role::SideTemplate { relationship, role },
+            false => Role::Side { relationship, participant: entity.kind(), role },
+        };
         let mut side = Owner::new(
             behind(owners[shared].name),
             behind(owners[shared].path),
@@ -48,13 +67,15 @@ pub(super) fn add_sides<'a>(
             Some(role),
         );
         side.lineage.insert(id);
-        sides.insert(entity, owners.add(side));
+        sides.insert(title, (owners.add(side), entity));
     }
-    for (&participant, &side) in &sides {
-        let partner = sides.values().copied().find(|&other| other != side).unwrap_or(side);
-        owners[side].side = Some(Side { shared, partner, participant });
+    for &(side, participant) in sides.values() {
+        let others = sides.values().copied().find(|&(other, _)| other != side);
+        let (partner, counterpart) = others.unwrap_or((side, participant));
+        let counterpart = is_kind.then_some(counterpart);
+        owners[side].side = Some(Side { shared, partner, participant, counterpart });
     }
-    owners[shared].heirs = sides.into_values().collect();
+    owners[shared].heirs = sides.into_values().map(|(side, _)| side).collect();
 }
 
 impl<'a> Project<'a> {
@@ -82,18 +103,27 @@ impl<'a> Project<'a> {
         self.add_fields(id, participant.other, OTHER_PREFIX);
         self.add_prose(id, participant.prose);
         let side = self.owners[id].side?;
+        let references =
+            [(SHARED, side.shared), (PARTNER, side.partner), (PARTICIPANT, side.participant)];
         for (name, target) in
-            [(SHARED, side.shared), (PARTNER, side.partner), (PARTICIPANT, side.participant)]
+            references.into_iter().chain(side.counterpart.map(|it| (COUNTERPART, it)))
         {
-            let reference = self.reference(target);
-            let field = Field {
-                span: participant.name.span,
-                ty: reference.ty,
-                source: FieldSource::Value(reference.value),
+            let (ty, source) = match side.counterpart {
+                None => {
+                    let reference = self.reference(target);
+                    (reference.ty, FieldSource::Value(reference.value))
+                }
+                Some(_) if name == PARTICIPANT => (
+                    self.types.detailed(Detail::Family(self.owners[target].lineage[0])),
+                    FieldSource::Zero,
+                ),
+                Some(_) => (self.types.detailed(Detail::Targets(vec![target])), FieldSource::Zero),
             };
-            self.owners[id].fields.insert(name, field);
+            self.owners[id].fields.insert(name, Field { span: participant.name.span, ty, source });
         }
-        if let Some(Role::Side { role, .. }) = &mut self.owners[id].role {
+        if let Some(Role::Side { role, .. } | Role::SideTemplate { role, .. }) =
+            &mut self.owners[id].role
+        {
             *role = role_of(participant).map(|role| self.tables.string(role));
         }
         Some(())

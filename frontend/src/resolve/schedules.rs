@@ -6,10 +6,10 @@ use sbvm_sbir::{Constraint, ValueId};
 
 use super::Project;
 use super::names::{DeclId, Lookup};
-use crate::IndexMap;
 use crate::context::Span;
 use crate::graph::{dependencies_first, show_cycle};
 use crate::syntax::ast::{self, Body, Category, Name};
+use crate::{IndexMap, IndexSet};
 
 #[derive(Clone)]
 pub(crate) struct Block<'a> {
@@ -81,6 +81,7 @@ impl<'a> Project<'a> {
     }
 
     fn extend(&mut self, mut base: Merged<'a>, schedule: &ast::Schedule<'a>) -> Merged<'a> {
+        self.check_overrides(&base, schedule);
         let mut seen = FxHashMap::default();
         for recurrence in schedule.recurrences {
             let name = recurrence.name;
@@ -97,6 +98,27 @@ impl<'a> Project<'a> {
         }
         let blocks = replace_by_name(base.blocks, self.blocks(schedule.blocks, None));
         Merged { depth: base.depth + 1, blocks, recurrences: base.recurrences }
+    }
+
+    /// A recurrence's block may replace one of the plain blocks, on its days.
+    fn check_overrides(&self, base: &Merged<'a>, schedule: &ast::Schedule<'a>) {
+        let names = |blocks: &[Block<'a>]| blocks.iter().filter_map(|it| it.name).collect();
+        let plain: IndexSet<&str> = names(&base.blocks);
+        let groups =
+            schedule.recurrences.iter().map(|it| (base.recurrences.get(it.name.text), it.blocks));
+        for (recurring, blocks) in groups.chain([(None, schedule.blocks)]) {
+            let recurring: IndexSet<&str> = names(recurring.map_or(&[], |blocks| blocks));
+            for name in blocks.iter().filter(|it| it.is_override).filter_map(|it| it.name) {
+                if !plain.contains(name.text) && !recurring.contains(name.text) {
+                    (self.cx.error(
+                        name.span,
+                        format_args!("there is no inherited block `{name}` to override"),
+                    ))
+                    .help("to add a block, write `block`")
+                    .suggest(name.text, plain.iter().chain(&recurring).copied());
+                }
+            }
+        }
     }
 
     fn blocks(&mut self, blocks: &[ast::Block<'a>], shared: Option<Constraint>) -> Vec<Block<'a>> {
@@ -162,8 +184,11 @@ impl<'a> Project<'a> {
 
     fn activity(&self, name: Name<'a>) -> Option<Activity<'a>> {
         match self.names.lookup(name, &[Category::Behavior]) {
-            Lookup::Found(id) => Some(Activity::Behavior(id)),
+            Lookup::Found(id) => self.without_parameters(id, name).map(Activity::Behavior),
             Lookup::Failed => None,
+            Lookup::Missing if let Some(id) = self.names.action(name.text) => {
+                self.without_parameters(id, name).map(|_| Activity::HostAction(name.text))
+            }
             Lookup::Missing => {
                 (self.cx.lenient(
                     name.span,

@@ -1,10 +1,12 @@
 //! Warns of what is accepted, and yet does nothing, or not what it seems to.
 
 use rustc_hash::FxHashSet;
+use sbvm_base::text::nearest;
 
 use super::Project;
 use super::names::DeclId;
 use super::schedules::Block;
+use crate::syntax::KEYWORDS;
 use crate::syntax::ast::{
     self, Category, Decorator, Expr, ExprKind, Literal, Name, Node, NodeKind, State,
 };
@@ -30,9 +32,9 @@ fn nodes<'a>(roots: &'a [Node<'a>]) -> impl Iterator<Item = &'a Node<'a>> {
 fn leading_condition<'a>(node: &Node<'a>) -> Option<&'a Expr<'a>> {
     match node.kind {
         NodeKind::Condition(condition)
-        | NodeKind::Decorated(Decorator::If(condition) | Decorator::On(condition)) => {
-            Some(condition)
-        }
+        | NodeKind::Decorated(
+            Decorator::If(condition) | Decorator::On(condition) | Decorator::Find(condition),
+        ) => Some(condition),
         NodeKind::Then(_) => leading_condition(node.children.first()?),
         _ => None,
     }
@@ -55,6 +57,12 @@ impl<'a> Project<'a> {
         {
             let name = node.head.text;
             match node.kind {
+                NodeKind::Action(_) if self.names.action(name).is_some() => {}
+                NodeKind::Action([first, ..])
+                    if first.position().is_some() && looks.next().is_some() =>
+                {
+                    self.warn_of_misspelt_keyword(node.head)
+                }
                 NodeKind::Action([]) if !wrappers.contains(name) && !self.checks.contains(name) => {
                     if let Some(meant) = self.names.behavior_called(node.head)
                         && looks.next().is_some()
@@ -66,6 +74,15 @@ impl<'a> Project<'a> {
                 NodeKind::Decorated(decorator) => self.warn_of_decorator(node, decorator),
                 _ => {}
             }
+        }
+    }
+
+    fn warn_of_misspelt_keyword(&self, action: Name<'a>) {
+        let near =
+            nearest(action.text, KEYWORDS).filter(|_| action.text.starts_with(char::is_lowercase));
+        if let Some(keyword) = near {
+            (self.cx.warning(action.span, format_args!("`{action}` is an action of the host")))
+                .help(format_args!("did you mean `{keyword}`?"));
         }
     }
 
@@ -93,13 +110,14 @@ impl<'a> Project<'a> {
             label.filter(|it| MODES.iter().any(|mode| it.text.eq_ignore_ascii_case(mode)))
         {
             (self.cx.warning(label.span, format_args!("`{label}` is only a label")))
-                .help(format_args!("`{head}` always takes its children in order, one at a time; choose another label"));
+                .help(format_args!("`{head}` always takes its children in order, one at a time; choose another label, or draw one with `pick`"));
         }
         let ends_it = |child: &Node<'a>| match child.kind {
             NodeKind::Decorated(Decorator::Forever) => Some("never ends"),
             NodeKind::Decorated(Decorator::SucceedAlways | Decorator::Repeat(_)) if is_choose => {
                 Some("never fails")
             }
+            NodeKind::Wait(_) if is_choose => Some("never fails"),
             NodeKind::Decorated(Decorator::FailAlways) if !is_choose => Some("never succeeds"),
             _ => None,
         };
@@ -125,6 +143,16 @@ impl<'a> Project<'a> {
                 head.span,
                 "this is the same as `if`, since a condition never runs for long",
                 "put the actions that are to go on inside its braces",
+            ),
+            Decorator::RestartOn(Expr { kind: ExprKind::Literal(_), span, .. }) => (
+                *span,
+                "this never changes, so nothing is restarted",
+                "name the field or the item that the child works on",
+            ),
+            Decorator::RestartOn(_) | Decorator::RestartIfInterrupted if is_condition => (
+                head.span,
+                "there is nothing to restart, since a condition remembers nothing",
+                "put it around actions",
             ),
             Decorator::Timeout(_) if is_condition => (
                 head.span,
@@ -253,7 +281,8 @@ impl<'a> Project<'a> {
                 ("schedule", format!("to follow it, write `uses schedule: {name}`"))
             }
             _ if names(Category::Template) => {
-                let ty = if is_list { "[entity]" } else { "entity" };
+                let ty =
+                    if is_list { format!("[entity({name})]") } else { format!("entity({name})") };
                 ("template", format!("to refer to one of its entities, write `{field}: {ty}`"))
             }
             _ => return,

@@ -12,15 +12,19 @@ impl<'a> Parser<'a> {
         let name = self.word("the state's name")?;
         let (mut writes, mut transitions, mut prose) = (Vec::new(), Vec::new(), Vec::new());
         self.items_with_prose(&mut prose, |parser| {
+            if parser.eat_extension("after") {
+                return parser.transition(true).map(|transition| transitions.push(transition));
+            }
             if !parser.eat_keyword("on") {
-                return parser.fail("`on enter { ... }` or `on condition -> state`");
+                let what = "`on enter { ... }` or `on condition -> state`";
+                return parser.fail_among(what, ["after"]);
             }
             if parser.peek(1).kind == Kind::OpenBrace && parser.eat_keyword("enter") {
                 return parser.items(Bracket::Brace, |parser| {
                     parser.write().map(|write| writes.push(write))
                 });
             }
-            parser.transition().map(|transition| transitions.push(transition))
+            parser.transition(false).map(|transition| transitions.push(transition))
         })?;
         Some(State {
             name,
@@ -30,10 +34,10 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn transition(&mut self) -> Option<Transition<'a>> {
+    fn transition(&mut self, is_timed: bool) -> Option<Transition<'a>> {
         let when = self.expression()?;
         self.expect(Kind::Arrow, "`->` and the next state")?;
-        Some(Transition { when, target: self.word("the next state")? })
+        Some(Transition { is_timed, when, target: self.word("the next state")? })
     }
 
     fn write(&mut self) -> Option<Write<'a>> {

@@ -65,9 +65,12 @@ pub enum Category {
     Schedule,
     LifeArc,
     Const,
+    Event,
+    Action,
 }
 
 impl Category {
+    /// All that share one set of names. Actions have their own, which is the host's.
     pub const ALL: &[Category] = {
         use Category::*;
         &[
@@ -82,12 +85,13 @@ impl Category {
             Schedule,
             LifeArc,
             Const,
+            Event,
         ]
     };
 
     /// Whether Storybook 0.2 lacks it, so that an older world may use its keyword as a name.
     pub fn is_extension(self) -> bool {
-        matches!(self, Category::Const)
+        matches!(self, Category::Const | Category::Event | Category::Action)
     }
 
     pub fn keyword(self) -> &'static str {
@@ -103,6 +107,8 @@ impl Category {
             Category::Schedule => "schedule",
             Category::LifeArc => "life_arc",
             Category::Const => "const",
+            Category::Event => "event",
+            Category::Action => "action",
         }
     }
 }
@@ -110,6 +116,8 @@ impl Category {
 pub struct Declaration<'a> {
     pub category: Category,
     pub name: Name<'a>,
+    /// Of an action or a behavior. Each value is a type.
+    pub parameters: &'a [Field<'a>],
     pub prose: &'a [Prose<'a>],
     pub body: Body<'a>,
 }
@@ -123,6 +131,8 @@ pub enum Body<'a> {
     Schedule(Schedule<'a>),
     LifeArc(&'a [State<'a>]),
     Const(&'a Expr<'a>),
+    /// Of an event or an action.
+    Nothing,
 }
 
 #[derive(Clone, Copy)]
@@ -145,6 +155,13 @@ pub struct Record<'a> {
 pub struct Field<'a> {
     pub name: Name<'a>,
     pub value: &'a Expr<'a>,
+}
+
+impl Field<'_> {
+    /// The position of an argument that was given without a name.
+    pub fn position(self) -> Option<usize> {
+        self.name.text.parse().ok()
+    }
 }
 
 pub struct Link<'a> {
@@ -179,7 +196,9 @@ pub enum NodeKind<'a> {
     Then(Option<Name<'a>>),
     Condition(&'a Expr<'a>),
     Action(&'a [Field<'a>]),
-    Include(Name<'a>),
+    Include(Name<'a>, &'a [Field<'a>]),
+    Wait(&'a Expr<'a>),
+    Pick,
     Decorated(Decorator<'a>),
 }
 
@@ -195,6 +214,12 @@ pub enum Decorator<'a> {
     Retry(&'a Expr<'a>),
     Timeout(&'a Expr<'a>),
     Cooldown(&'a Expr<'a>),
+    Chance(&'a Expr<'a>),
+    Weight(&'a Expr<'a>),
+    /// With an `exists`.
+    Find(&'a Expr<'a>),
+    RestartOn(&'a Expr<'a>),
+    RestartIfInterrupted,
 }
 
 pub struct Schedule<'a> {
@@ -213,6 +238,8 @@ pub struct Block<'a> {
     /// Its first token.
     pub span: Span,
     pub name: Option<Name<'a>>,
+    /// Whether it must replace an inherited block.
+    pub is_override: bool,
     pub start: Option<Time<'a>>,
     pub end: Option<Time<'a>>,
     pub action: Option<Name<'a>>,
@@ -250,6 +277,8 @@ pub struct Write<'a> {
 }
 
 pub struct Transition<'a> {
+    /// Whether `when` is the duration of an `after`.
+    pub is_timed: bool,
     pub when: &'a Expr<'a>,
     pub target: Name<'a>,
 }
@@ -274,6 +303,9 @@ pub enum ExprKind<'a> {
     Override(Name<'a>, &'a [Edit<'a>]),
     Name(Name<'a>),
     Member(&'a Expr<'a>, Name<'a>),
+    /// The type `entity(Template)`.
+    ReferenceTo(Name<'a>),
+    Alive(&'a Expr<'a>),
     Not(&'a Expr<'a>),
     Negate(&'a Expr<'a>),
     Arithmetic(&'a Expr<'a>, &'a [(Operator, &'a Expr<'a>)]),
@@ -328,7 +360,8 @@ impl<'a> Expr<'a> {
             | ExprKind::Range(..)
             | ExprKind::List(_)
             | ExprKind::Object(_)
-            | ExprKind::Override(..) => false,
+            | ExprKind::Override(..)
+            | ExprKind::ReferenceTo(_) => false,
             _ => true,
         }
     }
@@ -338,9 +371,10 @@ impl<'a> ExprKind<'a> {
     /// Calls `visit` with each operand. The parts of a list or an object are not operands.
     pub fn for_each_operand(&self, mut visit: impl FnMut(&'a Expr<'a>)) {
         match *self {
-            ExprKind::Member(operand, _) | ExprKind::Not(operand) | ExprKind::Negate(operand) => {
-                visit(operand)
-            }
+            ExprKind::Member(operand, _)
+            | ExprKind::Not(operand)
+            | ExprKind::Negate(operand)
+            | ExprKind::Alive(operand) => visit(operand),
             ExprKind::Arithmetic(first, steps) => {
                 visit(first);
                 steps.iter().for_each(|&(_, operand)| visit(operand));
@@ -358,6 +392,7 @@ impl<'a> ExprKind<'a> {
             | ExprKind::List(_)
             | ExprKind::Object(_)
             | ExprKind::Override(..)
+            | ExprKind::ReferenceTo(_)
             | ExprKind::Name(_) => {}
         }
     }

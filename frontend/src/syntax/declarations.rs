@@ -45,18 +45,29 @@ impl<'a> Parser<'a> {
     }
 
     fn declaration(&mut self) -> Option<Declaration<'a>> {
-        let Some(&category) =
-            Category::ALL.iter().find(|category| self.at_keyword(category.keyword()))
-        else {
-            let keywords = Category::ALL.iter().map(|category| category.keyword());
+        let all = Category::ALL.iter().copied().chain([Category::Action]);
+        let Some(category) = all.clone().find(|it| self.at_keyword(it.keyword())) else {
+            let keywords = all.map(Category::keyword);
             return self.fail_among(
                 "a declaration such as `character` or `behavior`",
                 keywords.chain(["use"]),
             );
         };
-        self.take();
+        let keyword = self.take();
+        if category.is_extension() {
+            self.cx.extension(keyword.span, format_args!("`{keyword}`"));
+        }
         let name = self.word("a name that starts with a letter or `_`")?;
-        let mut prose = Vec::new();
+        let (mut prose, mut parameters) = (Vec::new(), &[][..]);
+        if matches!(category, Category::Action | Category::Behavior) && self.at(Kind::OpenParen) {
+            if category == Category::Behavior {
+                self.cx.extension(self.span(), "a behavior's list of parameters");
+            }
+            parameters = self.list(Bracket::Paren, |parser| match parser.at_field() {
+                true => parser.field(),
+                false => parser.fail("a name and a type, such as `pace: float`"),
+            })?;
+        }
         let body = match category {
             Category::Enum => Body::Enum(
                 self.list_with_prose(&mut prose, |parser| parser.word("a variant's name"))?,
@@ -68,11 +79,12 @@ impl<'a> Parser<'a> {
                 self.in_list = false;
                 Body::Const(self.expression()?)
             }
+            Category::Event | Category::Action => Body::Nothing,
             Category::Schedule => Body::Schedule(self.schedule(&mut prose)?),
             Category::Relationship => Body::Relationship(self.relationship(&mut prose)?),
             _ => Body::Record(self.record(category, &mut prose)?),
         };
-        Some(Declaration { category, name, prose: self.slice(prose), body })
+        Some(Declaration { category, name, parameters, prose: self.slice(prose), body })
     }
 
     /// Parses braces around items and prose blocks.

@@ -142,6 +142,15 @@ impl<'a> Parser<'a> {
         let keyword = self.take();
         let quantifier =
             if keyword.text == "forall" { Quantifier::ForAll } else { Quantifier::Exists };
+        self.items_and_condition(keyword.span, quantifier)
+    }
+
+    /// `x in list: condition`
+    pub(super) fn items_and_condition(
+        &mut self,
+        start: Span,
+        quantifier: Quantifier,
+    ) -> Parsed<'a> {
         let variable = self.word("a name for each item")?.text;
         if !self.eat_keyword("in") {
             return self.fail("`in` and a list");
@@ -149,7 +158,7 @@ impl<'a> Parser<'a> {
         let list = self.operand()?;
         self.expect(Kind::Colon, "`:` and a condition")?;
         let body = self.expression()?;
-        self.build(keyword.span, ExprKind::Quantified { quantifier, variable, list, body })
+        self.build(start, ExprKind::Quantified { quantifier, variable, list, body })
     }
 
     /// `base.a.b`
@@ -184,6 +193,17 @@ impl<'a> Parser<'a> {
                 match self.take() {
                     name if matches!(name.text, "true" | "false") => {
                         ExprKind::Literal(Literal::Bool(name.text == "true"))
+                    }
+                    name if name.text == "alive" && self.at_call() => {
+                        self.cx.extension(name.span, "`alive`");
+                        ExprKind::Alive(self.nested(Nesting::Expression, Self::argument)?)
+                    }
+                    name if name.text == "entity" && self.at_call() => {
+                        self.cx.extension(name.span, "a typed reference");
+                        self.take();
+                        let template = self.path("a template or a species")?;
+                        self.expect(Kind::CloseParen, "`)`")?;
+                        ExprKind::ReferenceTo(template)
                     }
                     name if self.eat(Kind::DoubleDot) => {
                         ExprKind::Range(Scalar::Const(name), self.upper_bound()?)

@@ -39,8 +39,9 @@ impl<'a> Parser<'a> {
         let species = match category {
             Category::Character if self.eat(Kind::Colon) => Some(self.path("a species")?),
             Category::Template if self.at(Kind::Colon) => {
-                self.unsupported("a template's species");
-                return None;
+                let colon = self.take();
+                self.cx.extension(colon.span, "a template's species");
+                Some(self.path("a species")?)
             }
             _ => None,
         };

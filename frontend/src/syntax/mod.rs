@@ -16,3 +16,4 @@ mod trees;
 
 pub(crate) use declarations::parse;
 pub(crate) use lexer::fold_white_space;
+pub(crate) use trees::KEYWORDS;

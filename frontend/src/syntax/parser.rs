@@ -11,15 +11,8 @@ use crate::context::{Context, Reported, Span};
 use crate::sources::FileId;
 
 /// Keywords that Storybook gained after the version that sbvm reads.
-const LATER_KEYWORDS: &[&str] = &[
-    "action",
-    "concept",
-    "concept_comparison",
-    "definition",
-    "modifies",
-    "requires",
-    "sub_concept",
-];
+const LATER_KEYWORDS: &[&str] =
+    &["concept", "concept_comparison", "definition", "requires", "sub_concept"];
 
 #[derive(Clone, Copy)]
 pub(super) enum Bracket {
@@ -88,6 +81,11 @@ impl<'a> Parser<'a> {
         self.peek(0).kind == kind
     }
 
+    /// Whether the last token taken is of this kind.
+    pub fn follows(&self, kind: Kind) -> bool {
+        self.tokens[self.at - 1].kind == kind
+    }
+
     /// Whether `name:` comes next, where no name is a keyword.
     pub fn at_field(&self) -> bool {
         self.at(Kind::Word) && self.peek(1).kind == Kind::Colon
@@ -119,6 +117,19 @@ impl<'a> Parser<'a> {
 
     pub fn eat_keyword(&mut self, keyword: &str) -> bool {
         self.at_keyword(keyword).then(|| self.take()).is_some()
+    }
+
+    /// Takes a keyword that Storybook 0.2 lacks.
+    pub fn eat_extension(&mut self, keyword: &str) -> bool {
+        let span = self.span();
+        self.eat_keyword(keyword)
+            .then(|| self.cx.extension(span, format_args!("`{keyword}`")))
+            .is_some()
+    }
+
+    /// Whether a `(` comes next, on the same line.
+    pub fn at_call(&self) -> bool {
+        self.at(Kind::OpenParen) && !self.peek(0).starts_line
     }
 
     /// Takes `key:`.
@@ -292,7 +303,7 @@ impl<'a> Parser<'a> {
 
     /// Also holds before a misspelt keyword, which deserves a message of its own.
     fn at_word_after_declaration(&self) -> bool {
-        self.at(Kind::Word) && self.at_margin() && self.tokens[self.at - 1].kind == Kind::CloseBrace
+        self.at(Kind::Word) && self.at_margin() && self.follows(Kind::CloseBrace)
     }
 
     fn at_margin(&self) -> bool {

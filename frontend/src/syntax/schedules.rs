@@ -7,7 +7,8 @@ use crate::text::{TimeError, parse_end_time, parse_time};
 
 impl<'a> Parser<'a> {
     pub(super) fn schedule(&mut self, prose: &mut Vec<Prose<'a>>) -> Option<Schedule<'a>> {
-        let base = if self.eat_keyword("extends") { Some(self.path("a schedule")?) } else { None };
+        let has_base = self.eat_keyword("extends") || self.eat_extension("modifies");
+        let base = if has_base { Some(self.path("a schedule")?) } else { None };
         let (mut blocks, mut recurrences) = (Vec::new(), Vec::new());
         self.items_with_prose(prose, |parser| match parser.eat_keyword("recurs") {
             true => parser.recurrence().map(|recurrence| recurrences.push(recurrence)),
@@ -31,11 +32,16 @@ impl<'a> Parser<'a> {
     fn block(&mut self) -> Option<Block<'a>> {
         let span = self.span();
         let (mut start, mut end, mut action) = (None, None, None);
-        if self.at_time_range() {
+        let is_override = !self.at_time_range() && self.eat_extension("override");
+        if is_override {
+            if !self.at(Kind::Word) {
+                return self.fail("the name of the block to replace");
+            }
+        } else if self.at_time_range() {
             self.time_range(&mut start, &mut end)?;
             self.expect(Kind::Colon, "`:` and the block's name")?;
         } else if !self.eat_keyword("block") {
-            return self.fail_among("`block` or `recurs`", ["block", "recurs"]);
+            return self.fail_among("`block` or `recurs`", ["block", "recurs", "override"]);
         }
         let name = self.label();
         let (mut constraints, mut fields) = (Vec::new(), Vec::new());
@@ -57,6 +63,7 @@ impl<'a> Parser<'a> {
         Some(Block {
             span,
             name,
+            is_override,
             start,
             end,
             action,
@@ -111,12 +118,25 @@ impl<'a> Parser<'a> {
             let first = self.date()?;
             self.expect(Kind::DoubleDot, "`..` and the last date")?;
             Some(Constraint::Dates(first, self.date()?))
+        } else if self.at_lone_word() {
+            self.cx.extension(self.span(), "a weekday without `day`");
+            Some(Constraint::Weekday(self.take()))
         } else {
             self.fail_among(
                 "`season`, `day`, `month` or `dates`",
                 ["season", "day", "month", "dates"],
             )
         }
+    }
+
+    /// Whether a word comes next that is not a misspelt keyword, which its value would follow.
+    fn at_lone_word(&self) -> bool {
+        let next = self.peek(1);
+        let has_value = next.kind == Kind::String
+            || (next.kind == Kind::Word
+                && self.peek(2).kind != Kind::Colon
+                && self.text(1) != "on");
+        self.at(Kind::Word) && !self.at_field() && (next.starts_line || !has_value)
     }
 
     fn date(&mut self) -> Option<Name<'a>> {

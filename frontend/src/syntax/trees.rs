@@ -1,10 +1,12 @@
 //! Nodes of behavior trees.
 
+use sbvm_sbir::Quantifier;
+
 use super::ast::{Decorator, Expr, Field, Name, Node, NodeKind};
 use super::lexer::Kind;
 use super::parser::{Bracket, Nesting, Parser};
 
-const KEYWORDS: [&str; 11] = [
+pub(crate) const KEYWORDS: [&str; 19] = [
     "choose",
     "then",
     "if",
@@ -16,6 +18,14 @@ const KEYWORDS: [&str; 11] = [
     "invert",
     "succeed_always",
     "fail_always",
+    "on",
+    "wait",
+    "find",
+    "chance",
+    "pick",
+    "weight",
+    "restart_on",
+    "restart_if_interrupted",
 ];
 
 impl<'a> Parser<'a> {
@@ -23,7 +33,10 @@ impl<'a> Parser<'a> {
         self.nested(Nesting::Tree, |parser| {
             let (head, kind) = parser.node_header()?;
             let children = match kind {
-                NodeKind::Condition(_) | NodeKind::Action(_) | NodeKind::Include(_) => &[],
+                NodeKind::Condition(_)
+                | NodeKind::Action(_)
+                | NodeKind::Include(..)
+                | NodeKind::Wait(_) => &[],
                 _ => parser.list(Bracket::Brace, Self::node)?,
             };
             Some(Node { head, kind, children })
@@ -45,16 +58,19 @@ impl<'a> Parser<'a> {
         let kind = match head.text {
             "choose" => NodeKind::Choose(self.label()),
             "then" => NodeKind::Then(self.label()),
-            "include" => NodeKind::Include(self.path("a behavior")?),
+            "include" => {
+                let behavior = self.path("a behavior")?;
+                if self.at(Kind::OpenParen) {
+                    self.cx.extension(self.span(), "an `include` with arguments");
+                }
+                NodeKind::Include(behavior, self.arguments()?)
+            }
             "if" | "when" => match self.argument()? {
                 condition if self.at(Kind::OpenBrace) => {
                     NodeKind::Decorated(Decorator::If(condition))
                 }
                 condition => NodeKind::Condition(condition),
             },
-            "on" if self.at_expression_in_parentheses() => {
-                NodeKind::Decorated(Decorator::On(self.argument()?))
-            }
             "invert" => NodeKind::Decorated(Decorator::Invert),
             "succeed_always" => NodeKind::Decorated(Decorator::SucceedAlways),
             "fail_always" => NodeKind::Decorated(Decorator::FailAlways),
@@ -63,9 +79,39 @@ impl<'a> Parser<'a> {
             "retry" => NodeKind::Decorated(Decorator::Retry(self.argument()?)),
             "timeout" => NodeKind::Decorated(Decorator::Timeout(self.argument()?)),
             "cooldown" => NodeKind::Decorated(Decorator::Cooldown(self.argument()?)),
-            _ => NodeKind::Action(self.action_arguments(head)?),
+            _ => match self.extension(head.text) {
+                Some(kind) => {
+                    kind.inspect(|_| self.cx.extension(head.span, format_args!("`{head}`")))?
+                }
+                None => NodeKind::Action(self.action_arguments(head)?),
+            },
         };
         Some((head, kind))
+    }
+
+    /// The rest of one of sbvm's own nodes, unless what follows `word` makes it an action's name.
+    fn extension(&mut self, word: &str) -> Option<Option<NodeKind<'a>>> {
+        let decorator: fn(&'a Expr<'a>) -> Decorator<'a> = match word {
+            "pick" if self.at(Kind::OpenBrace) => return Some(Some(NodeKind::Pick)),
+            "restart_if_interrupted" if self.at(Kind::OpenBrace) => {
+                return Some(Some(NodeKind::Decorated(Decorator::RestartIfInterrupted)));
+            }
+            _ if !self.at_expression_in_parentheses() => return None,
+            "wait" => return Some(self.argument().map(NodeKind::Wait)),
+            "find" => return Some(self.search().map(Decorator::Find).map(NodeKind::Decorated)),
+            "on" => Decorator::On,
+            "chance" => Decorator::Chance,
+            "weight" => Decorator::Weight,
+            "restart_on" => Decorator::RestartOn,
+            _ => return None,
+        };
+        Some(self.argument().map(decorator).map(NodeKind::Decorated))
+    }
+
+    fn search(&mut self) -> Option<&'a Expr<'a>> {
+        self.take();
+        let search = self.items_and_condition(self.span(), Quantifier::Exists)?;
+        self.expect(Kind::CloseParen, "`)`").map(|_| search)
     }
 
     pub(super) fn label(&mut self) -> Option<Name<'a>> {
@@ -80,26 +126,39 @@ impl<'a> Parser<'a> {
             && !matches!(self.peek(1).kind, Kind::CloseParen | Kind::Comma)
     }
 
-    fn argument(&mut self) -> Option<&'a Expr<'a>> {
+    pub(super) fn argument(&mut self) -> Option<&'a Expr<'a>> {
         self.expect(Kind::OpenParen, "`(`")?;
         let argument = self.expression()?;
         self.expect(Kind::CloseParen, "`)`")?;
         Some(argument)
     }
 
-    fn action_arguments(&mut self, action: Name<'a>) -> Option<&'a [Field<'a>]> {
-        let mut arguments: &[Field] = &[];
-        if self.at(Kind::OpenParen) {
-            arguments = self.list(Bracket::Paren, |parser| {
-                if parser.at_field() {
-                    return parser.field();
-                }
-                (parser.expected("an argument's name"))
-                    .help("name each argument: `Walk(pace: 2)`")
-                    .suggest(action.text, KEYWORDS);
-                None
-            })?;
+    /// The arguments in parentheses, if there are any. One without a name is named by its position.
+    fn arguments(&mut self) -> Option<&'a [Field<'a>]> {
+        if !self.at(Kind::OpenParen) {
+            return Some(&[]);
         }
+        let (mut count, mut is_after_name) = (0_usize, false);
+        self.list(Bracket::Paren, |parser| {
+            count += 1;
+            if parser.at_field() {
+                is_after_name = true;
+                return parser.field();
+            }
+            // Without a comma, `Walk(pace 2)` would pass for two arguments.
+            if is_after_name || (count > 1 && !parser.follows(Kind::Comma)) {
+                parser.expected("an argument's name").help("name each argument: `Walk(pace: 2)`");
+                return None;
+            }
+            let value = parser.expression()?;
+            parser.cx.extension(value.span, "an argument without a name");
+            let text = parser.cx.arena.alloc_str(&(count - 1).to_string());
+            Some(Field { name: Name { text, span: value.span }, value })
+        })
+    }
+
+    fn action_arguments(&mut self, action: Name<'a>) -> Option<&'a [Field<'a>]> {
+        let arguments = self.arguments()?;
         let is_labelled = self.at(Kind::Word)
             && !self.peek(0).starts_line
             && self.peek(1).kind == Kind::OpenBrace

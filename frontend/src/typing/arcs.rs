@@ -1,7 +1,8 @@
 //! Life arcs: their transitions and writes.
 
 use rustc_hash::FxHashMap;
-use sbvm_sbir::{ArcId, LifeArc, State, StrId, Transition, Type, Write};
+use sbvm_base::Limit;
+use sbvm_sbir::{ArcId, Condition, Expr, LifeArc, State, StrId, Transition, Type, Write};
 
 use super::checker::{Checker, Source, Term};
 use super::members::Receiver;
@@ -40,7 +41,7 @@ impl<'a> Checker<'_, 'a> {
         let transitions: Vec<_> = (state.transitions.iter())
             .map(|it| {
                 Some(Transition {
-                    when: self.condition(it.when)?,
+                    when: if it.is_timed { self.after(it.when) } else { self.condition(it.when) }?,
                     target: *positions.get(it.target.text)?,
                 })
             })
@@ -50,6 +51,14 @@ impl<'a> Checker<'_, 'a> {
             transitions: transitions.into_iter().collect::<Option<_>>()?,
             name: self.typer.project.tables.string(state.name.text),
         })
+    }
+
+    fn after(&mut self, duration: &'a ast::Expr<'a>) -> Option<Condition> {
+        let amount = self.duration("after", duration)?;
+        let id = self.typer.project.tables.expr(Expr::After(amount.value));
+        let extent = self.typer.project.tables.exprs[id.index()];
+        self.cx.fits(extent, Limit::ExpressionDepth, duration.span, "the duration")?;
+        Some(self.placed(id, duration))
     }
 
     fn write(&mut self, write: &'a ast::Write<'a>) -> Option<Write> {
@@ -91,7 +100,7 @@ impl<'a> Checker<'_, 'a> {
     fn check_assignable(&mut self, write: &ast::Write<'a>, field: Ty, value: Source) -> Option<()> {
         if self.typer.project.types.unify(field, value.ty()) {
             return if let Source::Term(term) = value {
-                self.check_variant(term, field)
+                self.check_variant(term, field).and(self.check_family(term, field))
             } else {
                 Some(())
             };
@@ -108,6 +117,7 @@ impl<'a> Checker<'_, 'a> {
 
     fn place(&mut self, write: &'a ast::Write<'a>) -> Option<Place> {
         let name = write.field;
+        self.refuse_event(name)?;
         let receiver = write
             .receiver
             .map_or(Some(Receiver::Owner(Access::Bare)), |base| self.write_receiver(base))?;

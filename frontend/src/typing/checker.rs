@@ -1,9 +1,10 @@
 //! The state of checking one unit for one owner, and the lowering of its expressions.
 
 use sbvm_base::Limit;
-use sbvm_sbir::{Condition, Expr, ExprId, Formula, Type, ValueId};
+use sbvm_sbir::{Condition, Expr, ExprId, Formula, StrId, Type, ValueId};
 
 use super::inputs::Needs;
+use super::locals::Locals;
 use super::memo::{Outcome, Unit};
 use super::view::{Answer, Query};
 use super::{Stage, Typer};
@@ -29,6 +30,10 @@ pub(super) struct Checker<'t, 'a> {
     pub steps: usize,
     /// Quantifiers' variables, the innermost last.
     pub variables: Vec<(&'a str, Ty)>,
+    /// What `find` nodes and parameters have named.
+    pub locals: Locals<'a>,
+    /// Whether the unit is a derived field.
+    pub is_derived: bool,
     /// Variables, each with the type that it takes if its expression says nothing.
     pub fallbacks: Vec<(Ty, Ty)>,
     /// The expression at hand, operands first. Its types are not final, so it is not in SBIR yet.
@@ -86,10 +91,11 @@ impl Lowered {
     fn patch(&self, expr: &mut Expr, settled: Type) {
         let relocate = |operand: &mut ExprId| *operand = self.0[operand.index()];
         match expr {
-            Expr::Literal(_) | Expr::This | Expr::Clock(_) => {}
-            Expr::Field { ty, .. } | Expr::Derived { ty, .. } | Expr::Item { ty, .. } => {
-                *ty = settled
-            }
+            Expr::Literal(_) | Expr::This | Expr::Clock(_) | Expr::After(_) => {}
+            Expr::Field { ty, .. }
+            | Expr::Derived { ty, .. }
+            | Expr::Item { ty, .. }
+            | Expr::Found { ty, .. } => *ty = settled,
             Expr::Member { base, ty, .. } => {
                 relocate(base);
                 *ty = settled;
@@ -98,7 +104,7 @@ impl Lowered {
                 steps.iter_mut().map(|(_, operand)| operand).chain([first]).for_each(relocate);
                 *ty = settled;
             }
-            Expr::Not(operand) => relocate(operand),
+            Expr::Not(operand) | Expr::Alive(operand) => relocate(operand),
             Expr::Compare { left, right, .. }
             | Expr::Quantified { list: left, body: right, .. } => {
                 [left, right].into_iter().for_each(relocate);
@@ -120,12 +126,15 @@ impl<'t, 'a> Checker<'t, 'a> {
             targets_matter: false,
             steps: 0,
             variables: Vec::new(),
+            locals: Locals::default(),
+            is_derived: false,
             fallbacks: Vec::new(),
             drafts: Vec::new(),
         }
     }
 
     pub fn unit(&mut self, unit: Unit<'a>) -> Outcome {
+        self.is_derived = matches!(unit, Unit::Derived(_));
         let outcome = match unit {
             Unit::Behavior(id) => self.behavior(id).map(Outcome::Tree),
             Unit::Arc(id) => self.arc(id).map(Outcome::Arc),
@@ -185,8 +194,21 @@ impl<'t, 'a> Checker<'t, 'a> {
 
     pub fn condition(&mut self, expr: &'a ast::Expr<'a>) -> Option<Condition> {
         let term = self.boolean(expr);
-        let lowered = self.finish(expr.span);
-        let id = lowered?.expr(term?);
+        self.finish_as_condition(term, expr)
+    }
+
+    /// Ends `expr`, which has given `term` unless it has an error.
+    pub fn finish_as_condition(
+        &mut self,
+        term: Option<Term>,
+        expr: &ast::Expr<'a>,
+    ) -> Option<Condition> {
+        let id = self.finish(expr.span)?.expr(term?);
+        Some(self.placed(id, expr))
+    }
+
+    /// `id`, with the text and the place of `expr`.
+    pub fn placed(&mut self, id: ExprId, expr: &ast::Expr<'a>) -> Condition {
         let (cx, tables) = (self.cx, &mut self.typer.project.tables);
         let placed = self.typer.conditions.entry(expr.span).or_insert_with(|| {
             let file = &cx.files[expr.span.file];
@@ -194,7 +216,11 @@ impl<'t, 'a> Checker<'t, 'a> {
             let text = tables.string(&fold_white_space(cx.text(expr.span)));
             Condition { expr: id, text, file: tables.string(file.path()), line, column }
         });
-        Some(Condition { expr: id, ..*placed })
+        Condition { expr: id, ..*placed }
+    }
+
+    pub fn text_of(&mut self, expr: &ast::Expr<'a>) -> StrId {
+        self.placed(ExprId(0), expr).text
     }
 
     /// A range that is drawn anew each time, if `expr` is a range, or else what `otherwise` gives.

@@ -11,7 +11,7 @@ use crate::context::{Context, Span};
 use crate::graph::{dependencies_first, show_cycle};
 use crate::resolve::{FieldSource, OwnerId};
 use crate::syntax::ast::{self, Category, ExprKind};
-use crate::tables::{Extent, operands};
+use crate::tables::Extent;
 use crate::types::{Reach, Ty};
 use crate::{IndexMap, IndexSet};
 
@@ -229,7 +229,7 @@ impl<'a> Typer<'a> {
             },
             _ => None,
         };
-        operands(expr).into_iter().map(Part::Expr).chain(behind).collect()
+        expr.operands().into_iter().map(Part::Expr).chain(behind).collect()
     }
 }
 

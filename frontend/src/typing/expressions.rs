@@ -1,14 +1,16 @@
 //! Expressions, and what the names in them mean.
 
+use sbvm_base::hidden::EVENT_SUFFIX;
 use sbvm_sbir::{Clock, Expr, ExprId, Quantifier, Type};
 
 use super::checker::{Checker, Term, UNSETTLED};
 use super::inputs::Undecided;
+use super::locals::Local;
 use super::view::{Access, Storage};
 use crate::context::Span;
-use crate::resolve::{Constant, Lookup, VALUES};
+use crate::resolve::{Constant, Lookup, NOBODY, VALUES};
 use crate::syntax::ast::{self, Category, ExprKind, Name};
-use crate::types::{Reach, Ty};
+use crate::types::{Bound, Reach, Ty};
 
 pub(super) fn clock(name: &str) -> Option<(Clock, Type)> {
     Some(match name {
@@ -22,7 +24,7 @@ pub(super) fn clock(name: &str) -> Option<(Clock, Type)> {
 }
 
 /// What a name turns out to be among variables, declared fields and entities.
-enum Meaning {
+pub(super) enum Meaning {
     Declared(Term),
     Undeclared,
 }
@@ -32,6 +34,8 @@ impl<'a> Checker<'_, 'a> {
         let span = expr.span;
         match expr.kind {
             ExprKind::Name(name) if !name.is_qualified() => self.name(name),
+            ExprKind::Name(name) if let Some(event) = self.event(name) => event,
+            ExprKind::Alive(reference) => self.alive(reference, span),
             ExprKind::Member(base, name) => self.member(base, name, span),
             ExprKind::Not(operand) => self.inverse(operand, span),
             ExprKind::Negate(operand) => self.negation(operand, span),
@@ -42,7 +46,7 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::All(operands) => self.junction(Expr::All, operands, span),
             ExprKind::Any(operands) => self.junction(Expr::Any, operands, span),
             ExprKind::Quantified { quantifier, variable, list, body } => {
-                self.quantified(quantifier, variable, list, body, span)
+                self.quantified(quantifier, variable, list, body, span).map(|(term, _)| term)
             }
             _ => self.literal(expr, span),
         }
@@ -64,7 +68,19 @@ impl<'a> Checker<'_, 'a> {
         Some(self.term(Expr::Not(operand.draft), Type::Bool, span))
     }
 
-    fn require(&mut self, term: Term, ty: Type, what: &str, help: &str) -> Option<Term> {
+    fn alive(&mut self, reference: &'a ast::Expr<'a>, span: Span) -> Option<Term> {
+        let reference = self.expr(reference)?;
+        let types = &mut self.typer.project.types;
+        // An input may yet turn out to be read as an entity or as a record.
+        if !matches!(types.resolve(reference.ty), Ty::Var(_))
+            || !types.constrain(reference.ty, Bound::HasMembers)
+        {
+            self.require(reference, Type::Entity, "a reference", "only an entity can be alive")?;
+        }
+        Some(self.term(Expr::Alive(reference.draft), Type::Bool, span))
+    }
+
+    pub fn require(&mut self, term: Term, ty: Type, what: &str, help: &str) -> Option<Term> {
         if self.typer.project.types.unify(term.ty, ty.into()) {
             return Some(term);
         }
@@ -88,31 +104,29 @@ impl<'a> Checker<'_, 'a> {
         (drafts.len() == operands.len()).then(|| self.term(join(drafts), Type::Bool, span))
     }
 
-    fn quantified(
+    /// Also returns the type of its items.
+    pub fn quantified(
         &mut self,
         quantifier: Quantifier,
         variable: &'a str,
         list: &'a ast::Expr<'a>,
         body: &'a ast::Expr<'a>,
         span: Span,
-    ) -> Option<Term> {
+    ) -> Option<(Term, Ty)> {
         let list = self.expr(list)?;
         self.require(
             list,
             Type::List,
             "a list",
-            "`forall` and `exists` go over the items of a list",
+            "`forall`, `exists` and `find` go over the items of a list",
         )?;
         let types = &mut self.typer.project.types;
-        self.variables
-            .push((variable, types.item(list.ty).unwrap_or_else(|| types.fresh(Reach::Local))));
+        let item = types.item(list.ty).unwrap_or_else(|| types.fresh(Reach::Local));
+        self.variables.push((variable, item));
         let body = self.boolean(body);
         self.variables.pop();
-        Some(self.term(
-            Expr::Quantified { quantifier, list: list.draft, body: body?.draft },
-            Type::Bool,
-            span,
-        ))
+        let expr = Expr::Quantified { quantifier, list: list.draft, body: body?.draft };
+        Some((self.term(expr, Type::Bool, span), item))
     }
 
     pub fn constant(&mut self, expr: &'a ast::Expr<'a>) -> Option<Constant> {
@@ -136,12 +150,27 @@ impl<'a> Checker<'_, 'a> {
         Some(self.term(Expr::Literal(constant.value), constant.ty, span))
     }
 
-    pub fn is_variable(&self, name: Name<'a>) -> bool {
+    /// Whether a quantifier, a `find` or a parameter has this name.
+    pub fn is_variable(&mut self, name: Name<'a>) -> bool {
         self.variables.iter().any(|&(variable, _)| variable == name.text)
+            || self.local(name).is_some()
+    }
+
+    /// The literal or the range that `expr` stands for as a `const` or a parameter; or else `expr`.
+    pub fn through_const(&mut self, expr: &'a ast::Expr<'a>) -> &'a ast::Expr<'a> {
+        let (mut value, scope) = (expr, self.locals.scope);
+        while let Some((_, Local::Parameter(Some(given)))) =
+            value.as_name().and_then(|it| self.local(it))
+        {
+            (value, self.locals.scope) = given;
+        }
+        let value = self.const_behind(value);
+        self.locals.scope = scope;
+        if matches!(value.kind, ExprKind::Literal(_) | ExprKind::Range(..)) { value } else { expr }
     }
 
     /// The value of the `const` that `expr` names, if no variable or field hides it; or else `expr`.
-    pub fn through_const(&mut self, expr: &'a ast::Expr<'a>) -> &'a ast::Expr<'a> {
+    fn const_behind(&mut self, expr: &'a ast::Expr<'a>) -> &'a ast::Expr<'a> {
         let names = self.typer.project.names;
         let name = expr.as_name().filter(|it| names.exists(it.last(), &[Category::Const]));
         let is_visible = name.is_some_and(|name| {
@@ -158,12 +187,14 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    fn meaning(&mut self, name: Name<'a>) -> Option<Meaning> {
+    pub fn meaning(&mut self, name: Name<'a>) -> Option<Meaning> {
         let mut variables = (0..).zip(self.variables.iter().rev());
         let term = if let Some((depth, &(_, ty))) =
             variables.find(|(_, (variable, _))| *variable == name.text)
         {
             self.term(Expr::Item { depth, ty: UNSETTLED }, ty, name.span)
+        } else if let Some(local) = self.local(name) {
+            self.read_local(name, local)?
         } else if name.text == "self" {
             self.term(Expr::This, Type::Entity, name.span)
         } else if name.text == "other" {
@@ -179,11 +210,16 @@ impl<'a> Checker<'_, 'a> {
             let project = &mut self.typer.project;
             let entity = match project.names.lookup(name, VALUES) {
                 Lookup::Found(id) if project.names[id].category == Category::Const => {
+                    self.cx.extension(name.span, "a `const`");
                     let value = project.const_value(id)?;
                     return self.literal(value, name.span).map(Meaning::Declared);
                 }
-                Lookup::Found(id) => project.reference(project.owners.of(id)),
-                Lookup::Missing => return Some(Meaning::Undeclared),
+                Lookup::Found(id) => project.entity(id, name)?,
+                Lookup::Missing => {
+                    return self
+                        .event(name)
+                        .map_or(Some(Meaning::Undeclared), |it| it.map(Meaning::Declared));
+                }
                 Lookup::Failed => return None,
             };
             self.term(Expr::Literal(entity.value), entity.ty, name.span)
@@ -192,7 +228,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// A variant, a reading of the clock, or else an input.
-    fn undeclared(&mut self, name: Name<'a>) -> Option<Term> {
+    pub fn undeclared(&mut self, name: Name<'a>) -> Option<Term> {
         if self.is_variant(name) {
             return Some(self.symbol(name, Type::Symbol.into()));
         }
@@ -203,8 +239,33 @@ impl<'a> Checker<'_, 'a> {
         self.read(input, name, name.span)
     }
 
-    fn is_variant(&self, name: Name<'a>) -> bool {
+    pub fn is_variant(&self, name: Name<'a>) -> bool {
         self.typer.project.enums.type_of_variant(name.text).is_some()
+    }
+
+    /// A read of the event that `name` means, if it means one. To its owner it is an input.
+    pub fn event(&mut self, name: Name<'a>) -> Option<Option<Term>> {
+        let Lookup::Found(_) = self.typer.project.names.lookup(name, &[Category::Event]) else {
+            return None;
+        };
+        if self.is_derived {
+            (self
+                .cx
+                .error(name.span, format_args!("a derived field cannot read the event `{name}`")))
+            .help("test it in a behavior or a life arc");
+            return Some(None);
+        }
+        self.cx.extension(name.span, "an event");
+        let text = self.cx.arena.alloc_str(&format!("{}{EVENT_SUFFIX}", name.last()));
+        let stored = Name { text, ..name };
+        let input = self.field_or_input(Access::Own, stored);
+        let is_bool = self.typer.project.types.unify(input.ty, Type::Bool.into());
+        Some(self.read(input, stored, name.span).filter(|_| is_bool))
+    }
+
+    pub fn nobody(&mut self, span: Span) -> Term {
+        let nobody = self.typer.project.nobody(span);
+        self.term(Expr::Literal(nobody.value), nobody.ty, span)
     }
 
     pub fn symbol(&mut self, name: Name<'a>, ty: Ty) -> Term {
@@ -236,6 +297,9 @@ impl<'a> Checker<'_, 'a> {
         };
         if let Meaning::Declared(term) = self.meaning(name)? {
             return Some(term);
+        }
+        if name.text == NOBODY && self.typer.is_reference(left) {
+            return Some(self.nobody(name.span));
         }
         if !self.typer.may_be_symbol(left) {
             return self.undeclared(name);

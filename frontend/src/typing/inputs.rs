@@ -1,14 +1,15 @@
 //! Inputs: fields that code uses and nobody declares.
 
 use rustc_hash::FxHashMap;
-use sbvm_sbir::Role;
+use sbvm_base::hidden::EVENT_SUFFIX;
+use sbvm_sbir::{Role, Type};
 
 use super::Typer;
 use super::expressions::clock;
 use super::view::Access;
 use crate::IndexMap;
-use crate::resolve::{ENTITIES, Input, OwnerId};
-use crate::syntax::ast::Name;
+use crate::resolve::{ENTITIES, Input, NOBODY, OwnerId};
+use crate::syntax::ast::{Category, Name};
 use crate::types::{Bound, Reach, Ty, VarId, is_symbolic};
 
 /// What a unit needs of an owner, in terms of local variables.
@@ -91,10 +92,19 @@ impl<'a> Typer<'a> {
         Undecided { left, name }: Undecided<'a>,
     ) -> bool {
         let is_input = !self.may_be_symbol(left);
-        if is_input && clock(name.text).is_none() {
+        let is_nobody = name.text == NOBODY && self.is_reference(left);
+        if is_input && !is_nobody && clock(name.text).is_none() {
             self.use_input(owner, name, left);
         }
         is_input
+    }
+
+    pub(super) fn is_reference(&mut self, ty: Ty) -> bool {
+        match self.project.types.resolve(ty) {
+            Ty::Known(ty, _) => matches!(ty, Type::Entity | Type::Record),
+            Ty::Var(var) => self.project.types.bound(var) == Bound::HasMembers,
+            Ty::Error => false,
+        }
     }
 
     pub(super) fn may_be_symbol(&mut self, ty: Ty) -> bool {
@@ -135,7 +145,7 @@ impl<'a> Typer<'a> {
                     Some(_) => false,
                     None => self.declarations.has(text),
                 };
-                if !is_expected {
+                if !is_expected && !text.ends_with(EVENT_SUFFIX) {
                     self.warn_of_input(id, Name { text, span: input.first_use });
                 }
             }
@@ -152,8 +162,11 @@ impl<'a> Typer<'a> {
             Some(_) => format!("a field of `{}`", holder.name),
             None => "declared".to_owned(),
         };
-        let entities =
-            project.names.spellings(ENTITIES).filter(|_| name.text.starts_with(char::is_uppercase));
+        let entities = project
+            .names
+            .spellings(ENTITIES)
+            .chain(project.names.spellings(&[Category::Event, Category::Const]))
+            .filter(|_| name.text.starts_with(char::is_uppercase));
         (project.cx.lenient(
             name.span,
             format_args!("`{name}` is not {field}, so it is an input that the host sets"),

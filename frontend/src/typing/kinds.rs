@@ -1,6 +1,7 @@
 //! Puts a kind together: its fields, its brain and its arcs.
 
 use rustc_hash::FxHashMap;
+use sbvm_base::hidden::EVENT_SUFFIX;
 use sbvm_sbir::{
     ArcId, Block, Field, Kind, Node, NodeId, Priority, Schedule, ScheduleId, Slot, Source, Tree,
 };
@@ -79,10 +80,11 @@ impl<'a> Typer<'a> {
         for included in self.project.includes.get(&behavior).cloned().unwrap_or_default() {
             self.root(owner, included);
         }
-        let root = if let Outcome::Tree(root) = self.instance(owner, Unit::Behavior(behavior)) {
-            Some(root)
-        } else {
-            None
+        // One with parameters is typed where it is included.
+        let is_whole = self.project.names[behavior].parameters.is_empty();
+        let root = match is_whole.then(|| self.instance(owner, Unit::Behavior(behavior))) {
+            Some(Outcome::Tree(root)) => Some(root),
+            _ => None,
         };
         self.trees.insert(behavior, root);
         root
@@ -147,8 +149,10 @@ impl<'a> Typer<'a> {
             };
             (name, field.ty, source)
         });
-        let inputs =
-            owner.inputs.iter().map(|(&name, input)| (name, input.ty, Some(Source::Input)));
+        let inputs = owner.inputs.iter().map(|(&name, input)| {
+            let source = if name.ends_with(EVENT_SUFFIX) { Source::Event } else { Source::Input };
+            (name, input.ty, Some(source))
+        });
         let mut fields = Vec::new();
         for (name, ty, source) in declared.chain(inputs) {
             fields.push(Field {

@@ -8,9 +8,9 @@ use super::Typer;
 use super::checker::{Checker, Draft, Term, UNSETTLED};
 use super::view::{Access, Answer, Binding, Query, Route, Storage};
 use crate::context::Span;
-use crate::resolve::{FieldSource, Input, Lookup, OwnerId, Project, RECEIVERS};
+use crate::resolve::{DeclId, FieldSource, Input, Lookup, OwnerId, Project, RECEIVERS};
 use crate::syntax::ast::{self, Category, Name};
-use crate::types::{Bound, Reach, Ty};
+use crate::types::{Bound, Detail, Reach, Ty};
 
 /// What stands before a `.`.
 #[derive(Clone, Copy)]
@@ -182,6 +182,13 @@ impl<'a> Checker<'_, 'a> {
         };
         match receiver {
             Receiver::Owner(access) => {
+                if access == Access::Own
+                    && self.binding(access, name).is_none_or(|it| it.storage == Storage::Input)
+                    && let Some(event) = self.event(name)
+                {
+                    return event;
+                }
+                self.refuse_event(name)?;
                 let field = self.field_or_input(access, name);
                 self.read(field, name, span)
             }
@@ -191,6 +198,34 @@ impl<'a> Checker<'_, 'a> {
                 Some(self.term(Expr::Member { base: base.draft, name, ty: UNSETTLED }, ty, span))
             }
         }
+    }
+
+    /// Refuses an event where it would be taken for an input.
+    pub fn refuse_event(&self, name: Name<'a>) -> Option<()> {
+        if !self.typer.project.names.exists(name.text, &[Category::Event])
+            || self.typer.declarations.has(name.text)
+        {
+            return Some(());
+        }
+        (self.cx.error(name.span, format_args!("`{name}` is an event, and not a field")))
+            .help("only the host sends an event, and only its owner can test it");
+        None
+    }
+
+    /// A field of all that derives from `head`.
+    fn member_of_family(&mut self, head: DeclId, name: Name<'a>) -> Option<Member> {
+        let (owners, id) = (&self.typer.project.owners, self.typer.project.owners.of(head));
+        if !owners[id].fields.contains_key(name.text) {
+            let head = owners[id].name;
+            (self.cx.error(name.span, format_args!("`{head}` has no field `{name}`")))
+                .help(format_args!("declare it in `{head}`"))
+                .suggest(name.text, owners[id].fields.keys().copied());
+            return None;
+        }
+        // A species' derived fields are typed only in its heirs.
+        let is_open = matches!(owners[id].fields[name.text].ty, Ty::Var(_));
+        let holder = owners.family(head).next().filter(|_| is_open).unwrap_or(id);
+        self.typer.common(&[holder], Vec::new(), name.text)
     }
 
     /// What `base` means if it is a name that has a meaning of its own before a `.`.
@@ -230,7 +265,7 @@ impl<'a> Checker<'_, 'a> {
                     && self.ask(Query::HasPartner) == Answer::Yes =>
             {
                 let project = &mut self.typer.project;
-                let ty = project.reference(project.owners.of(id)).ty;
+                let ty = project.types.detailed(Detail::Targets(vec![project.owners.of(id)]));
                 Some(Some(Receiver::Value(self.side_reference(SHARED, ty, name.span))))
             }
             _ => Some(None),
@@ -267,7 +302,12 @@ impl<'a> Checker<'_, 'a> {
             Ty::Var(_) => Type::Record.into(),
             known => known,
         };
-        if let (true, &[entity]) = (is_literal, project.types.targets(receiver)) {
+        self.refuse_event(name)?;
+        let types = &self.typer.project.types;
+        if let Some(head) = types.family(receiver) {
+            return self.member_of_family(head, name);
+        }
+        if let (true, &[entity]) = (is_literal, types.targets(receiver)) {
             let declared = self.typer.common(&[entity], Vec::new(), name.text);
             return Some(
                 declared.unwrap_or_else(|| Member::stored(self.typer.input(entity, name))),

@@ -7,12 +7,15 @@
 //! A [`checker::Checker`] sees its owner only through [`view::Query`]s. Owners that give the same
 //! answers share one result, so a tree is checked about twice however many characters use it.
 
+mod amounts;
 mod arcs;
+mod arguments;
 mod checker;
 mod derived;
 mod expressions;
 mod inputs;
 mod kinds;
+mod locals;
 mod members;
 mod memo;
 mod operators;
@@ -48,6 +51,8 @@ struct Typer<'a> {
     undecided: Vec<(OwnerId, Undecided<'a>)>,
     /// Trees whose size has been counted.
     counted: FxHashSet<NodeId>,
+    /// The behaviors with parameters that have been checked where they are included.
+    included: FxHashSet<DeclId>,
     // What is the same for every owner, and may be large, by its place.
     constants: FxHashMap<Span, Option<Constant>>,
     conditions: FxHashMap<Span, Condition>,
@@ -65,6 +70,7 @@ pub(crate) fn lower(project: Project<'_>) -> Option<World> {
         arguments: FxHashMap::default(),
         undecided: Vec::new(),
         counted: FxHashSet::default(),
+        included: FxHashSet::default(),
         constants: FxHashMap::default(),
         conditions: FxHashMap::default(),
     };
@@ -98,7 +104,8 @@ impl Typer<'_> {
         let (names, nobody) = (self.project.names, self.project.owners.nobody());
         let behaviors = names.all(&[Category::Behavior]).map(Unit::Behavior);
         for unit in behaviors.chain(names.all(&[Category::LifeArc]).map(Unit::Arc)) {
-            if !self.memos.contains_key(&unit.span(names)) {
+            let is_included = matches!(unit, Unit::Behavior(id) if self.included.contains(&id));
+            if !is_included && !self.memos.contains_key(&unit.span(names)) {
                 self.instance(nobody, unit);
             }
         }
@@ -116,9 +123,12 @@ impl Typer<'_> {
         self.for_each_owner(&owners, |typer, owner| conducts.push(typer.conduct(owner)))?;
         let kinds = owners.iter().zip(conducts).map(|(&owner, conduct)| self.kind(owner, conduct?));
         let kinds = kinds.collect::<Option<_>>()?;
-        let Project { mut tables, enums, prose, .. } = self.project;
+        let (signatures, families) = (self.signatures(), self.project.lower_families()?);
+        let Project { mut tables, names, enums, prose, .. } = self.project;
         let enums = enums.lower(&mut tables);
-        Some(tables.into_world(enums, kinds, prose))
+        let events = names.spellings(&[Category::Event]).map(|it| tables.string(it)).collect();
+        let rest = World { enums, kinds, prose, events, signatures, families, ..World::default() };
+        Some(tables.into_world(rest))
     }
 
     fn for_each_owner(

@@ -3,7 +3,9 @@
 use sbvm_sbir::{Clock, Comparison, Expr, Operator, Type, Value};
 
 use super::checker::{Checker, Draft, Term, UNSETTLED};
+use super::expressions::Meaning;
 use crate::context::Span;
+use crate::resolve::NOBODY;
 use crate::resolve::calendar::Period;
 use crate::syntax::ast::{self, ExprKind, Literal};
 use crate::types::{Bound, Ty};
@@ -17,14 +19,34 @@ impl<'a> Checker<'_, 'a> {
         span: Span,
     ) -> Option<Term> {
         let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
-        let left = self.expr(left)?;
-        let right = if is_equality { self.counterpart(right, left.ty) } else { self.expr(right) }?;
+        let (left, right) = if is_equality
+            && self.is_undeclared_nobody(left)?
+            && !self.is_undeclared(right)?
+        {
+            let right = self.expr(right)?;
+            let is_empty = self.typer.is_reference(right.ty);
+            (if is_empty { self.nobody(left.span) } else { self.expr(left)? }, right)
+        } else {
+            let left = self.expr(left)?;
+            (left, if is_equality { self.counterpart(right, left.ty) } else { self.expr(right) }?)
+        };
         self.check_comparable(left, right, is_equality, span)?;
         Some(self.term(
             Expr::Compare { comparison, left: left.draft, right: right.draft },
             Type::Bool,
             span,
         ))
+    }
+
+    fn is_undeclared_nobody(&mut self, expr: &ast::Expr<'a>) -> Option<bool> {
+        Some(expr.as_name().is_some_and(|name| name.text == NOBODY) && self.is_undeclared(expr)?)
+    }
+
+    fn is_undeclared(&mut self, expr: &ast::Expr<'a>) -> Option<bool> {
+        let Some(name) = expr.as_name().filter(|name| !name.is_qualified()) else {
+            return Some(false);
+        };
+        self.meaning(name).map(|meaning| matches!(meaning, Meaning::Undeclared))
     }
 
     // Out of line, to keep its locals off the stack of a deep expression.

@@ -1,23 +1,17 @@
-//! Behavior trees: their conditions, arguments and counts.
+//! Behavior trees.
 
 use sbvm_base::Limit;
-use sbvm_sbir::{Action, ActionId, Decorator, Formula, Node, NodeId, StrId, Type};
+use sbvm_sbir::{Decorator, Node, NodeId, StrId};
 
 use super::Typer;
-use super::checker::{Checker, Source};
+use super::checker::Checker;
+use super::locals::Local;
 use super::view::{Answer, Query};
 use crate::resolve::DeclId;
-use crate::syntax::ast::{self, Category, ExprKind, Field, Literal, Name, NodeKind};
-use crate::types::{Reach, Ty};
+use crate::syntax::ast::{self, Category, ExprKind, Field, Name, NodeKind};
+use crate::types::Ty;
 
 impl Typer<'_> {
-    pub(super) fn action(&mut self, name: &str) -> ActionId {
-        let project = &mut self.project;
-        let action =
-            Action { name: project.tables.string(name), is_check: project.checks.contains(name) };
-        project.tables.action(action)
-    }
-
     pub(super) fn tree_name(&mut self, behavior: DeclId) -> StrId {
         self.project.tables.string(self.project.names.unique_name(behavior, &[Category::Behavior]))
     }
@@ -25,6 +19,9 @@ impl Typer<'_> {
 
 impl<'a> Checker<'_, 'a> {
     pub fn behavior(&mut self, id: DeclId) -> Option<NodeId> {
+        for (&name, &ty) in &self.typer.project.parameters[&id] {
+            self.locals.add(name, ty, Local::Parameter(None));
+        }
         let root = *self.nodes(self.typer.project.roots(id))?.first()?;
         let name = self.typer.project.names[id].name;
         let extent = self.typer.project.tables.nodes[root.index()];
@@ -40,33 +37,103 @@ impl<'a> Checker<'_, 'a> {
     fn nodes(&mut self, siblings: &'a [ast::Node<'a>]) -> Option<Vec<NodeId>> {
         let mut lowered = Vec::new();
         for node in siblings {
-            let children = self.nodes(node.children);
-            lowered.extend(self.node(node, children));
+            let (outer, steps) = ((self.locals.scope, self.locals.finds), self.steps);
+            let (below, decorator) = self.enter(node);
+            let children = self.nodes(below);
+            (self.locals.scope, self.locals.finds) = outer;
+            if matches!(node.kind, NodeKind::Include(..)) && !below.is_empty() {
+                self.pay_since(steps, node.head.span)?;
+            }
+            lowered.extend(self.node(node, decorator, children));
         }
         Some(lowered).filter(|lowered| lowered.len() == siblings.len())
     }
 
+    /// Adds the names that a node gives to those below it. Returns these nodes, and what it is if
+    /// that had to be lowered first.
+    #[inline(never)]
+    fn enter(&mut self, node: &'a ast::Node<'a>) -> (&'a [ast::Node<'a>], Option<Decorator>) {
+        match node.kind {
+            NodeKind::Decorated(ast::Decorator::Find(search)) => (node.children, self.find(search)),
+            NodeKind::Include(name, arguments) => {
+                (self.bind(name, arguments).unwrap_or_default(), None)
+            }
+            _ => (node.children, None),
+        }
+    }
+
+    fn find(&mut self, expr: &'a ast::Expr<'a>) -> Option<Decorator> {
+        let ExprKind::Quantified { quantifier, variable, list, body } = expr.kind else {
+            return None;
+        };
+        let (term, item) = self.quantified(quantifier, variable, list, body, expr.span).unzip();
+        let (search, item) = (self.finish_as_condition(term, expr), item.unwrap_or(Ty::Error));
+        self.locals.add(variable, item, Local::Found(self.locals.finds));
+        self.locals.finds += 1;
+        let (search, project) = (search?, &mut self.typer.project);
+        Some(Decorator::Find {
+            name: project.tables.string(variable),
+            ty: project.types.settle(item),
+            search,
+        })
+    }
+
+    /// Names the parameters of an included behavior. Returns its nodes, if it has parameters.
+    fn bind(&mut self, name: Name<'a>, arguments: &[Field<'a>]) -> Option<&'a [ast::Node<'a>]> {
+        let id = self.typer.project.included(name)?;
+        self.typer.included.extend((!self.typer.project.parameters[&id].is_empty()).then_some(id));
+        let given = self.matched(id, name, arguments)?;
+        let checked: Vec<_> = given
+            .iter()
+            .map(|&(it, ty)| {
+                let source = self.declared_argument(name, it, ty);
+                self.finish(it.value.span);
+                source
+            })
+            .collect();
+        let is_sound =
+            checked.iter().all(Option::is_some) && self.typer.project.includes.contains_key(&id);
+        if given.is_empty() || !is_sound {
+            return None;
+        }
+        let outer = std::mem::take(&mut self.locals.scope);
+        for (Field { name, value }, ty) in given {
+            self.locals.add(name.text, ty, Local::Parameter(Some((value, outer))));
+        }
+        Some(self.typer.project.roots(id))
+    }
+
     // Out of line, to keep its locals off the stack of a deep tree.
     #[inline(never)]
-    fn node(&mut self, node: &'a ast::Node<'a>, children: Option<Vec<NodeId>>) -> Option<NodeId> {
+    fn node(
+        &mut self,
+        node: &'a ast::Node<'a>,
+        decorator: Option<Decorator>,
+        children: Option<Vec<NodeId>>,
+    ) -> Option<NodeId> {
         self.steps += 1;
         let mut label =
             |label: Option<Name>| label.map(|label| self.typer.project.tables.string(label.text));
         let lowered = match node.kind {
             NodeKind::Choose(name) => Node::Choose { children: children?, label: label(name) },
             NodeKind::Then(name) => Node::Then { children: children?, label: label(name) },
+            NodeKind::Pick => Node::Pick { children: children? },
             NodeKind::Condition(expr) => Node::Condition(self.condition(expr)?),
+            NodeKind::Wait(duration) => Node::Wait(self.duration("wait", duration)?),
             NodeKind::Action(arguments) => self.action(node.head, arguments)?,
-            NodeKind::Include(name) => {
+            NodeKind::Include(name, _) => {
                 let behavior = self.typer.project.included(name)?;
-                let Answer::Tree(child) = self.ask(Query::Tree(behavior)) else { return None };
+                let child = match (children?.first(), self.ask(Query::Tree(behavior))) {
+                    (Some(&child), _) | (None, Answer::Tree(child)) => child,
+                    _ => return None,
+                };
                 Node::Decorated {
                     decorator: Decorator::Include(self.typer.tree_name(behavior)),
                     child,
                 }
             }
-            NodeKind::Decorated(decorator) => Node::Decorated {
-                decorator: self.decorator(decorator)?,
+            NodeKind::Decorated(written) => Node::Decorated {
+                decorator: decorator.or_else(|| self.decorator(written))?,
                 child: *children?.first()?,
             },
         };
@@ -82,119 +149,18 @@ impl<'a> Checker<'_, 'a> {
             ast::Decorator::FailAlways => Decorator::FailAlways,
             ast::Decorator::Forever => Decorator::Forever,
             ast::Decorator::Repeat(count) => self.repeat(count)?,
-            ast::Decorator::Retry(count) => {
-                let written = self.through_const(count).kind;
-                Decorator::Retry(self.count("retry", 1, written, count)?)
+            ast::Decorator::Retry(count) => self.retry(count)?,
+            ast::Decorator::Timeout(duration) => self.timeout(duration)?,
+            ast::Decorator::Cooldown(duration) => self.cooldown(duration)?,
+            ast::Decorator::Chance(odds) => Decorator::Chance(self.odds(odds)?),
+            ast::Decorator::Weight(weight) => Decorator::Weight(self.weight(weight)?),
+            ast::Decorator::RestartOn(key) => {
+                let term = self.expr(key);
+                Decorator::RestartOn(self.finish_as_condition(term, key)?)
             }
-            ast::Decorator::Timeout(duration) => {
-                Decorator::Timeout(self.duration("timeout", duration)?)
-            }
-            ast::Decorator::Cooldown(duration) => {
-                Decorator::Cooldown(self.duration("cooldown", duration)?)
-            }
+            ast::Decorator::RestartIfInterrupted => Decorator::RestartIfInterrupted,
+            // It is lowered on the way down.
+            ast::Decorator::Find(_) => return None,
         })
-    }
-
-    fn repeat(&mut self, count: &'a ast::Expr<'a>) -> Option<Decorator> {
-        let (low, high) = match self.through_const(count).kind {
-            ExprKind::Range(low, high) => {
-                let bound = |it| self.typer.project.literal_of(it).map(ExprKind::Literal);
-                (bound(low)?, bound(high)?)
-            }
-            exact => (exact, exact),
-        };
-        let (low, high) =
-            (self.count("repeat", 0, low, count)?, self.count("repeat", 0, high, count)?);
-        if low > high {
-            self.cx
-                .error(count.span, "this range starts above its end")
-                .help(format_args!("write `{high}..{low}`"));
-            return None;
-        }
-        Some(Decorator::Repeat(low, high))
-    }
-
-    fn count(
-        &self,
-        keyword: &str,
-        least: u32,
-        count: ExprKind<'a>,
-        argument: &ast::Expr<'a>,
-    ) -> Option<u32> {
-        if let ExprKind::Literal(Literal::Int(count)) = count
-            && let Ok(count) = u32::try_from(count)
-            && count >= least
-        {
-            return Some(count);
-        }
-        (self.cx.error(
-            argument.span,
-            format_args!("`{keyword}` needs a whole number from {least} to {}", u32::MAX),
-        ))
-        .help(format_args!("write the number itself: `{keyword}(3)`"));
-        None
-    }
-
-    fn duration(&mut self, keyword: &str, argument: &'a ast::Expr<'a>) -> Option<i64> {
-        if let ExprKind::Literal(Literal::Duration(duration @ 1..)) =
-            self.through_const(argument).kind
-        {
-            return Some(duration);
-        }
-        (self.cx.error(argument.span, format_args!("`{keyword}` needs a duration above zero")))
-            .help(format_args!("write a number and its unit: `{keyword}(30s)`"));
-        None
-    }
-
-    fn action(&mut self, action: Name<'a>, arguments: &[Field<'a>]) -> Option<Node> {
-        let distinct = self.typer.project.distinct("argument", arguments);
-        let lowered: Vec<_> =
-            distinct.into_iter().map(|argument| self.argument(action, argument)).collect();
-        let arguments = lowered.into_iter().collect::<Option<_>>()?;
-        self.is_lowering()
-            .then(|| Node::Action { action: self.typer.action(action.text), arguments })
-    }
-
-    fn argument(
-        &mut self,
-        action: Name<'a>,
-        Field { name, value }: Field<'a>,
-    ) -> Option<(StrId, Formula)> {
-        self.steps += 1;
-        let source = self.source(value, |checker| checker.passed(value))?;
-        if matches!(source, Source::Draw(..)) && self.typer.project.checks.contains(action.text) {
-            (self.cx.error(
-                value.span,
-                format_args!("`{action}` is a check, so its arguments cannot be ranges"),
-            ))
-            .help("a check may be called any number of times; draw the number in a field");
-        }
-        let project = &mut self.typer.project;
-        let key = (action.text, name.text);
-        let (expected, first) = *self
-            .typer
-            .arguments
-            .entry(key)
-            .or_insert_with(|| (project.types.fresh(Reach::Global), value.span));
-        let found = match project.types.resolve(source.ty()) {
-            Ty::Known(Type::Enum(_), _) => Type::Symbol.into(),
-            ty => ty,
-        };
-        if !project.types.unify(expected, found) {
-            let (here, elsewhere) = (project.describe(found), project.describe(expected));
-            (self.cx.error(
-                value.span,
-                format_args!(
-                    "argument `{name}` of `{action}` is {here} here, and {elsewhere} elsewhere"
-                ),
-            ))
-            .help(format_args!(
-                "the host expects one type; it is first given at {}",
-                self.cx.place(first)
-            ))
-            .maybe_help(project.conversion(value.span, expected));
-        }
-        let formula = self.finish(value.span)?.formula(source);
-        Some((self.typer.project.tables.string(name.text), formula))
     }
 }

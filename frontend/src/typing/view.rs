@@ -1,6 +1,6 @@
 //! All that code can learn about its owner.
 
-use sbvm_base::side::{OTHER_PREFIX, PARTICIPANT, PARTNER, SHARED};
+use sbvm_base::side::{COUNTERPART, OTHER_PREFIX, PARTICIPANT, PARTNER, SHARED};
 use sbvm_sbir::{ExprId, NodeId};
 
 use super::{Stage, Typer};
@@ -49,7 +49,7 @@ pub(super) enum Route {
     Own,
     /// In a side's `other { }` block.
     Prefixed,
-    /// Behind one of a side's three references.
+    /// Behind one of a side's references.
     Through(&'static str),
 }
 
@@ -113,7 +113,8 @@ impl<'a> Typer<'a> {
                 .or_else(|| on(side.participant, Route::Through(PARTICIPANT), name)),
             Access::Other => on(owner, Route::Prefixed, &format!("{OTHER_PREFIX}{name}"))
                 .or_else(|| on(side.partner, Route::Through(PARTNER), name))
-                .or_else(shared),
+                .or_else(shared)
+                .or_else(|| on(side.counterpart?, Route::Through(COUNTERPART), name)),
         }
     }
 

@@ -78,7 +78,7 @@ fn members() {
         ("character Wren {\n---past\n---\n§---past\n---\n}", "duplicate prose tag `past`"),
         ("species Otter {\n---diet\n---\n§---diet\n---\n}", "duplicate prose tag `diet`"),
         ("template A { age: §9..1 }", "starts above its end"),
-        ("template A { age: §1..2.0 }", "both be ints or both be floats"),
+        ("template A { age: §1..2.0 }", "both be ints, both floats"),
         ("location Quay { boats: [§1 + 1] }", "only a constant can stand here"),
         ("location Quay { part_of: §coast::Town }", "`coast::Town` is not defined"),
         ("character Wren { uses behaviors: [{ tree: §Row }] }", "behavior `Row` is not defined"),

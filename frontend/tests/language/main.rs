@@ -2,6 +2,7 @@
 
 mod consts;
 mod errors;
+mod extensions;
 mod files;
 mod harness;
 mod limits;

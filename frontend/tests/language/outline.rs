@@ -28,7 +28,7 @@ struct Show<'w>(&'w World);
 impl Show<'_> {
     fn role(&self, role: Role) -> String {
         match role {
-            Role::Side { role, .. } => {
+            Role::Side { role, .. } | Role::SideTemplate { role, .. } => {
                 format!("Side as {}", role.map_or("nothing", |it| &self.0[it]))
             }
             _ => format!("{role:?}"),
@@ -44,6 +44,7 @@ impl Show<'_> {
             Source::Value(value) => self.value(value),
             Source::Zero => "zero".to_owned(),
             Source::Input => "input".to_owned(),
+            Source::Event => "event".to_owned(),
             Source::Derived(expr) => format!("derived {}", self.expr(expr)),
         };
         format!("{}: {} = {source}", &self.0[field.name], self.ty(field.ty))
@@ -72,6 +73,8 @@ impl Show<'_> {
                 )
             }
             Value::IntRange(low, high) => format!("{low}..{high}"),
+            Value::DurationRange(low, high) => format!("{low}ms..{high}ms"),
+            Value::Nobody => "&nobody".to_owned(),
             Value::FloatRange(low, high) => format!("{:?}..{:?}", low.get(), high.get()),
         }
     }
@@ -88,6 +91,9 @@ impl Show<'_> {
                 format!("{}.{}:{}", self.expr(base), &world[name], self.ty(ty))
             }
             Expr::Item { depth, ty } => format!("item{depth}:{}", self.ty(ty)),
+            Expr::Found { depth, ty } => format!("found{depth}:{}", self.ty(ty)),
+            Expr::Alive(reference) => format!("alive({})", self.expr(reference)),
+            Expr::After(duration) => format!("after {}", self.formula(duration)),
             Expr::Not(operand) => format!("not {}", self.expr(operand)),
             Expr::Arithmetic { first, ref steps, .. } => {
                 let step = |&(operator, operand): &(Operator, ExprId)| {
@@ -133,11 +139,20 @@ impl Show<'_> {
             }
             Node::Choose { label, children } => composite("choose", label, children),
             Node::Then { label, children } => composite("then", label, children),
+            Node::Pick { children } => composite("pick", &None, children),
+            Node::Wait(duration) => format!("wait {}", self.formula(duration.value)),
             Node::Decorated { decorator, child } => {
                 let decorator = match *decorator {
                     Decorator::Include(name) => format!("include {}", &world[name]),
                     Decorator::On(condition) => format!("on {}", self.expr(condition.expr)),
                     Decorator::If(condition) => format!("if {}", self.expr(condition.expr)),
+                    Decorator::Computed(measure, it) => {
+                        format!("{measure:?} {}", self.formula(it.value))
+                    }
+                    Decorator::Chance(odds) => format!("chance {}", self.formula(odds.value)),
+                    Decorator::Weight(weight) => format!("weight {}", self.formula(weight.value)),
+                    Decorator::Find { search, .. } => format!("find {}", self.expr(search.expr)),
+                    Decorator::RestartOn(key) => format!("restart_on {}", self.expr(key.expr)),
                     other => format!("{other:?}"),
                 };
                 format!("{decorator} {{ {} }}", self.node(*child))

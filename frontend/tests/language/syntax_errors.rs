@@ -64,7 +64,7 @@ fn trees_arcs_and_schedules() {
         ("behavior B { if(tide §is not ebb) }", "write `!=`"),
         ("behavior B { if(wet §&& cold) }", "write `and`"),
         ("behavior B { §chose { Row } }", "did you mean `choose`?"),
-        ("behavior B { Row(§5s) }", "name each argument"),
+        ("behavior B { Row(pace §5s) }", "name each argument"),
         ("behavior B { timeout(§5x) { Row } }", "invalid duration"),
         ("life_arc L { state a { on age > §-> a } }", "expected a value"),
         ("life_arc L { state a { on tired §a } }", "expected `->`"),
@@ -85,9 +85,7 @@ fn other_versions_of_storybook() {
         ("behavior B { §guard(tired) { Rest } }", supported),
         ("§concept Vessel", supported),
         ("§sub_concept Vessel.Size { small }", supported),
-        ("schedule Late §modifies Early { }", supported),
         ("life_arc L §requires { age: int } { }", supported),
-        ("template Sailor§: Otter { }", supported),
     ]);
 }
 

@@ -31,8 +31,8 @@ const TRAPS: &[(&str, &str)] = &[
         "schedule S { block { 8:00 - 9:00 on day monday } §block { 8:00 - 8:30 on day monday } }",
         "never current",
     ),
-    ("template House { } template Folk { home: §House }", "write `home: entity`"),
-    ("template Folk { friends: [§Folk] }", "write `friends: [entity]`"),
+    ("template House { } template Folk { home: §House }", "write `home: entity(House)`"),
+    ("template Folk { friends: [§Folk] }", "write `friends: [entity(Folk)]`"),
     ("behavior A { Row } template Folk { behavior: §A }", "write `uses behaviors: A`"),
     (
         "behavior A { Row } template Folk { uses behaviors: [{ tree: §A }, { tree: A }] }",

@@ -133,7 +133,12 @@ impl<'a> Expressions<'a> {
             let mut take = |len: U32| code.split_off(..len.get() as usize).unwrap_or_default();
             let (dst, result) = match *op {
                 Op::Exists { dst, list, hit, body } => {
-                    (dst, self.exists(emit, list, take(body), hit))
+                    (dst, self.search(emit, list, take(body), (hit, None)))
+                }
+                Op::First { class, dst, list, ty, hit, body } => {
+                    let item = self.search(emit, list, take(body), (hit, Some(ty)));
+                    self.values.insert(dst.index(), emit.cast(type_of(class), item));
+                    continue;
                 }
                 Op::When { dst, flag, expected, hit, body } => {
                     (dst, self.when(emit, (flag, expected), take(body), hit))
@@ -203,7 +208,9 @@ impl<'a> Expressions<'a> {
                 let value = self.operand(emit, value, class);
                 self.outputs.push(Output::Yield(class, value));
             }
-            Op::Exists { .. } | Op::When { .. } => unreachable!("they have a body"),
+            Op::Exists { .. } | Op::First { .. } | Op::When { .. } => {
+                unreachable!("they have a body")
+            }
         }
     }
 
@@ -223,17 +230,19 @@ impl<'a> Expressions<'a> {
         emit.builder.use_var(result)
     }
 
-    fn exists(
+    /// Whether `hit` holds for an item. With a `kept` type, the first such item or zero instead.
+    fn search(
         &mut self,
         emit: &mut Emitter<'_>,
         list: Operand,
         body: &[Op],
-        hit: FlagReg,
+        (hit, kept): (FlagReg, Option<bytecode::Type>),
     ) -> Value {
         let cell = self.operand(emit, list, Class::Int);
         let (env, list) = (self.outside.env, self.outside.list(emit, cell));
-        let (found, done) = (emit.builder.declare_var(I8), emit.builder.create_block());
-        let no = emit.builder.ins().iconst(I8, 0);
+        let result = if kept.is_some() { I64 } else { I8 };
+        let (found, done) = (emit.builder.declare_var(result), emit.builder.create_block());
+        let no = emit.builder.ins().iconst(result, 0);
         emit.builder.def_var(found, no);
         emit.proceed_if(list.len, true, done);
 
@@ -246,7 +255,9 @@ impl<'a> Expressions<'a> {
         self.loops.push((list, each.counter));
         self.body(emit, body);
         self.loops.pop();
-        emit.builder.def_var(found, self.flag(hit));
+        let item = kept.map(|ty| self.outside.item(emit, list, each.counter, ty));
+        let item = item.map(|item| emit.builder.ins().select(self.flag(hit), item, no));
+        emit.builder.def_var(found, item.unwrap_or(self.flag(hit)));
         emit.proceed_if(self.flag(hit), false, done);
         emit.end_loop(each, 1, list.len);
         emit.join(done);

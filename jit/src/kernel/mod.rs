@@ -24,7 +24,7 @@ pub(crate) struct Source<'a> {
 
 /// Whether `code` reads nothing but columns, globals and constants.
 pub(crate) fn is_flat(code: &[Op]) -> bool {
-    !code.iter().any(|op| matches!(op, Op::Member { .. } | Op::Fact { .. } | Op::Exists { .. }))
+    !code.iter().any(|op| op.is_loop() || matches!(op, Op::Member { .. } | Op::Fact { .. }))
 }
 
 /// Whether `code` is a sensor that the interpreter runs without dispatching.

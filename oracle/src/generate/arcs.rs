@@ -36,8 +36,8 @@ impl Generator<'_, '_> {
         arcs.concat()
     }
 
-    pub(super) fn side_arc(&mut self, name: &str) -> String {
-        let outer = std::mem::replace(&mut self.scope, Scope::side());
+    pub(super) fn side_arc(&mut self, name: &str, scope: Scope) -> String {
+        let outer = std::mem::replace(&mut self.scope, scope);
         let arc = self.arc(name, &[("self", OWN_VIEW), ("self", SHARED), ("other", OWN_VIEW)]);
         self.scope = outer;
         arc
@@ -60,7 +60,10 @@ impl Generator<'_, '_> {
             body.extend(self.several(least, 2, |this, at| {
                 // The first leads onwards, so that every state can be reached.
                 let target = if at == 0 { (position + 1) % count } else { this.dice.below(count) };
-                format!("on {} -> stage{target}", this.condition())
+                match this.extends(3) {
+                    true => format!("after {} -> stage{target}", this.length()),
+                    false => format!("on {} -> stage{target}", this.condition()),
+                }
             }));
             braced(&format!("state stage{position}"), &body)
         };

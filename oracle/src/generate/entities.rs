@@ -1,6 +1,6 @@
 //! Templates, characters, the institution, the location and relationships.
 
-use super::places::Scope;
+use super::places::{Owner, Scope};
 use super::values::Ranges;
 use super::vocabulary::{
     BASE_TEMPLATE, DERIVED, FOLK, Field, INSTITUTION, LOCATION, LOCATION_FIELDS, MOODS, OTHER_VIEW,
@@ -36,7 +36,7 @@ impl Generator<'_, '_> {
         text + &braced(&format!("location {LOCATION}"), &self.fields(LOCATION_FIELDS))
     }
 
-    fn fields(&mut self, fields: &[Field]) -> Vec<String> {
+    pub(super) fn fields(&mut self, fields: &[Field]) -> Vec<String> {
         fields.iter().map(|&field| self.field(field)).collect()
     }
 
@@ -127,7 +127,7 @@ impl Generator<'_, '_> {
             let arcs = this.several(1, 2, |this, position| {
                 let arc = format!("{name}Arc{position}");
                 manifest.attachments.push((arc.clone(), name.clone()));
-                this.side_arc(&arc)
+                this.side_arc(&arc, Scope::side(Owner::Side))
             });
             braced(&format!("relationship {name}"), &body) + &arcs.concat()
         });

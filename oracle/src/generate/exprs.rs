@@ -17,7 +17,7 @@ impl Generator<'_, '_> {
         self.boolean(depth)
     }
 
-    fn boolean(&mut self, depth: usize) -> String {
+    pub(super) fn boolean(&mut self, depth: usize) -> String {
         let text = match self.dice.below(if depth == 0 { 1 } else { 10 }) {
             0 | 1 => self.atom(depth),
             2 => format!("(not ({}))", self.boolean(depth - 1)),
@@ -54,12 +54,15 @@ impl Generator<'_, '_> {
         format!("({} {variable} in {list}: {body})", self.dice.pick(QUANTIFIERS))
     }
 
-    fn variable(&mut self) -> String {
+    pub(super) fn variable(&mut self) -> String {
         self.variable_count += 1;
         format!("v{}", self.variable_count)
     }
 
     fn atom(&mut self, depth: usize) -> String {
+        if self.extends(5) {
+            return self.extended_test();
+        }
         if !self.scope.items.is_empty() && !self.dice.one_in(5) {
             return self.item_test(depth);
         }

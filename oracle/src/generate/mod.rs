@@ -8,6 +8,7 @@ mod dice;
 mod drill;
 mod entities;
 mod exprs;
+mod extensions;
 mod neighbours;
 mod pace;
 mod places;
@@ -48,7 +49,20 @@ impl Case {
 
     /// Any bytes give a case. Once they run out, each choice is the simplest one.
     pub fn from_unstructured(bytes: &mut Unstructured) -> Case {
-        let mut generator = Generator::new(Dice::new(bytes));
+        Case::generate(Generator::new(Dice::new(bytes), Dialect::Storybook))
+    }
+
+    /// Like [`Case::from_seed`], with sbvm's extensions to the language.
+    pub fn extended(seed: u64) -> Case {
+        Case::extended_from_unstructured(&mut Unstructured::new(&bytes_from_seed(seed)))
+    }
+
+    /// Likewise, with its choices taken from any bytes.
+    pub fn extended_from_unstructured(bytes: &mut Unstructured) -> Case {
+        Case::generate(Generator::new(Dice::new(bytes), Dialect::Extended))
+    }
+
+    fn generate(mut generator: Generator) -> Case {
         let mut manifest = Manifest::default();
         let source = [
             generator.behaviors(),
@@ -56,6 +70,7 @@ impl Case {
             generator.entities(&mut manifest),
             generator.relationships(&mut manifest),
             generator.folk_arcs(&mut manifest),
+            generator.extended_declarations(&mut manifest),
         ];
         let script = generator.script();
         Case { source: source.concat(), manifest: manifest.to_string(), script }
@@ -80,9 +95,16 @@ pub fn bytes_from_seed(seed: u64) -> Vec<u8> {
     (0..4096).flat_map(|word| hash::combine(hash::mix(seed), word).to_le_bytes()).collect()
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Dialect {
+    Storybook,
+    Extended,
+}
+
 /// Each file of this module adds the methods for one part of the language.
 struct Generator<'a, 'b> {
     dice: Dice<'a, 'b>,
+    dialect: Dialect,
     timing: Timing,
     /// The characters, which have the first spawn numbers. The institution and the location follow.
     characters: &'static [&'static str],
@@ -99,8 +121,9 @@ struct Generator<'a, 'b> {
 }
 
 impl<'a, 'b> Generator<'a, 'b> {
-    fn new(mut dice: Dice<'a, 'b>) -> Self {
+    fn new(mut dice: Dice<'a, 'b>, dialect: Dialect) -> Self {
         Generator {
+            dialect,
             timing: Timing::new(&mut dice),
             characters: &vocabulary::CHARACTERS[..dice.between(2, vocabulary::CHARACTERS.len())],
             behavior_count: dice.between(1, 5),

@@ -11,7 +11,9 @@ pub(super) struct Scope {
     pub(super) owner: Owner,
     /// The derived fields that it can read without a cycle.
     derived: &'static [Field],
-    /// The variables of the enclosing quantifiers.
+    /// A derived field does not.
+    pub(super) hears_events: bool,
+    /// The variables of the enclosing quantifiers and `find` nodes.
     pub(super) items: Vec<(String, Sort)>,
     /// Earlier conditions, which give an optimiser something to share when they recur.
     pub(super) conditions: Vec<String>,
@@ -23,21 +25,29 @@ pub(super) enum Owner {
     Folk,
     /// A side of a relationship.
     Side,
+    /// A side of a relationship among templates, whose `other` also has the [`FOLK`] fields.
+    KindOfSide,
 }
 
 impl Scope {
     pub(super) fn folk() -> Self {
-        Scope::of_derived(DERIVED.len())
+        Scope { hears_events: true, ..Scope::of_derived(DERIVED.len()) }
     }
 
     /// The scope of the derived field at `position`.
     pub(super) fn of_derived(position: usize) -> Self {
         let derived = &DERIVED[..position];
-        Scope { owner: Owner::Folk, derived, items: Vec::new(), conditions: Vec::new() }
+        Scope {
+            owner: Owner::Folk,
+            derived,
+            hears_events: false,
+            items: Vec::new(),
+            conditions: Vec::new(),
+        }
     }
 
-    pub(super) fn side() -> Self {
-        Scope { owner: Owner::Side, ..Scope::folk() }
+    pub(super) fn side(owner: Owner) -> Self {
+        Scope { owner, ..Scope::folk() }
     }
 }
 
@@ -56,8 +66,11 @@ impl Generator<'_, '_> {
     /// Like [`Self::place`], but never a bare name, which as a value would be a symbol.
     pub(super) fn dotted_place(&mut self, sort: Sort) -> String {
         let special = match (self.scope.owner, self.dice.below(12)) {
-            (Owner::Side, 0..=4) => self.member("self", &[OWN_VIEW, SHARED].concat(), sort),
-            (Owner::Side, 5..=9) => {
+            (Owner::KindOfSide, 8..=10) => self.member("other", FOLK, sort),
+            (Owner::Side | Owner::KindOfSide, 0..=4) => {
+                self.member("self", &[OWN_VIEW, SHARED].concat(), sort)
+            }
+            (Owner::Side | Owner::KindOfSide, 5..=9) => {
                 self.member("other", &[OWN_VIEW, SHARED, OTHER_VIEW].concat(), sort)
             }
             (Owner::Folk, 10) => {

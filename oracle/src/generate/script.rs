@@ -24,6 +24,7 @@ impl Generator<'_, '_> {
             calendar: (calendar != Calendar::default()).then_some(calendar),
             actions,
             setters: Default::default(),
+            senders: self.senders(),
             checks: CHECKS.map(str::to_owned).into_iter().zip(checks).collect(),
             ticks: self.ticks(population),
         }
@@ -115,7 +116,15 @@ impl Generator<'_, '_> {
         ticks
     }
 
+    /// How many entities there have been, but for relationships that the script has added.
+    pub(super) fn everyone(&self) -> u64 {
+        self.named_entities() + self.relationship_entities + self.spawned
+    }
+
     fn step(&mut self) -> Step {
+        if self.extends(4) {
+            return self.extended_step();
+        }
         match self.dice.below(46) {
             0..=26 => {
                 let (field, value) = self.assignment();
@@ -130,7 +139,7 @@ impl Generator<'_, '_> {
             36 | 37 => self.spawn(1, 2),
             38 | 39 => self.bulk_write(),
             40..=43 => {
-                let everyone = self.named_entities() + self.relationship_entities + self.spawned;
+                let everyone = self.everyone();
                 pace::change(&mut self.dice, everyone)
             }
             // Named entities are what others read, so they should mostly stay.
@@ -168,7 +177,7 @@ impl Generator<'_, '_> {
 
     fn holder_of(&mut self, field: &str) -> Spawn {
         let is_relational = SHARED.iter().chain(OWN_VIEW).any(|&(name, _)| name == field);
-        if !is_relational {
+        if !is_relational || self.relationship_entities == 0 {
             return self.actor();
         }
         let position = self.dice.int(1, self.relationship_entities as i64);

@@ -5,8 +5,8 @@ use super::vocabulary::{ACTIONS, CHECKS, FOLK, Sort};
 use super::{Generator, braced};
 
 /// Bounds one tree, so that no input makes includes grow exponentially.
-struct Budget<'a> {
-    nodes: usize,
+pub(super) struct Budget<'a> {
+    pub(super) nodes: usize,
     /// The written-out sizes of the behaviors that can be included.
     includable: &'a [usize],
 }
@@ -28,8 +28,11 @@ impl Generator<'_, '_> {
         text
     }
 
-    fn node(&mut self, depth: usize, budget: &mut Budget) -> String {
+    pub(super) fn node(&mut self, depth: usize, budget: &mut Budget) -> String {
         budget.nodes = budget.nodes.saturating_sub(1);
+        if self.extends(3) {
+            return self.extended_node(depth, budget);
+        }
         match self.dice.below(if depth == 0 || budget.nodes == 0 { 7 } else { 20 }) {
             0..=3 => self.action(),
             4 | 5 => format!("{}({})", self.dice.pick(&["if", "when"]), self.condition()),
@@ -83,7 +86,7 @@ impl Generator<'_, '_> {
         format!("include Tree{index}")
     }
 
-    fn action(&mut self) -> String {
+    pub(super) fn action(&mut self) -> String {
         let name = self.dice.pick(ACTIONS);
         if !self.dice.one_in(3) {
             return name.to_owned();
@@ -93,6 +96,7 @@ impl Generator<'_, '_> {
             let sort = this.dice.pick(&[Sort::Int, Sort::Float, Sort::Folk, any, any]);
             let value = match sort {
                 Sort::Folk if this.dice.one_in(3) => "self".to_owned(),
+                Sort::Duration if this.extends(2) => this.drawn_duration(),
                 sort if this.dice.one_in(5) => this.place(sort),
                 sort => this.formula(sort, Ranges::Allowed),
             };

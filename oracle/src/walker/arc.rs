@@ -1,7 +1,7 @@
 //! What life arcs mean.
 
 use sbvm_base::hash;
-use sbvm_sbir::{Formula, LifeArc};
+use sbvm_sbir::{Expr, LifeArc, Transition};
 
 use super::actor::{Actor, DrawCounts};
 use crate::{Host, Spawn, Value};
@@ -11,6 +11,8 @@ pub(super) struct ArcState<'w> {
     arc: &'w LifeArc,
     /// `None` before the owner's first tick.
     current: Option<u32>,
+    /// For each transition of that state, when it begins to hold, if it is an `after`.
+    deadlines: Vec<Option<i64>>,
     draws: DrawCounts,
 }
 
@@ -23,7 +25,7 @@ pub(super) struct DeferredWrite<'w> {
 
 impl<'w> ArcState<'w> {
     pub(super) fn new(arc: &'w LifeArc) -> Self {
-        ArcState { arc, current: None, draws: DrawCounts::default() }
+        ArcState { arc, current: None, deadlines: Vec::new(), draws: DrawCounts::default() }
     }
 
     pub(super) fn step(
@@ -39,12 +41,8 @@ impl<'w> ArcState<'w> {
         host.enter(actor.body.entity, name, &world[state.name]);
 
         for (index, write) in (0..).zip(&state.writes) {
-            let value = match write.value {
-                Formula::Expr(expr) => actor.compute(expr),
-                Formula::Draw(range) => {
-                    actor.draw(range, hash::site(name, position, index), &mut self.draws)
-                }
-            };
+            let value =
+                actor.work_out(write.value, hash::site(name, position, index), &mut self.draws);
             let (field, value) = (&world[write.field], actor.scene.typed(value, write.ty));
             match write.target.map(|target| actor.compute(target)) {
                 None => actor.body.write(world, field, value),
@@ -54,11 +52,21 @@ impl<'w> ArcState<'w> {
                 Some(_) => {}
             }
         }
+        let deadline = |(index, transition): (u32, &Transition)| {
+            let Expr::After(duration) = world[transition.when.expr] else { return None };
+            let site = hash::site(name, position, index);
+            Some(actor.deadline(&actor.work_out(duration, site, &mut self.draws)))
+        };
+        self.deadlines =
+            (state.writes.len() as u32..).zip(&state.transitions).map(deadline).collect();
     }
 
     fn next_state(&self, actor: &Actor) -> Option<u32> {
         let Some(current) = self.current else { return Some(0) };
         let transitions = &self.arc.states[current as usize].transitions;
-        transitions.iter().find(|it| actor.holds(it.when)).map(|it| it.target)
+        let holds = |(transition, deadline): &(&Transition, &Option<i64>)| {
+            deadline.map_or_else(|| actor.holds(transition.when), |it| it <= actor.scene.now)
+        };
+        transitions.iter().zip(&self.deadlines).find(holds).map(|(it, _)| it.target)
     }
 }

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use sbvm_base::hash;
-use sbvm_sbir::{self as sbir, Kind, Role, Source, StrId, Type, ValueId, World};
+use sbvm_base::hidden::EVENT_SUFFIX;
+use sbvm_sbir::{self as sbir, Kind, Source, StrId, Type, ValueId, World};
 
+use crate::relationships::entity_of;
 use crate::{Spawn, Value};
 
 /// The part of an entity that others can read.
@@ -30,7 +32,7 @@ impl<'w> Body<'w> {
                         hash::draw(seed, entity.0, hash::site(name, 0, 0), count - 1)
                     })
                 }
-                Source::Zero | Source::Input => Value::zero(field.ty, world),
+                Source::Zero | Source::Input | Source::Event => Value::zero(field.ty, world),
                 Source::Derived(_) => continue,
             };
             stored.insert(name, (field.ty, value));
@@ -44,6 +46,19 @@ impl<'w> Body<'w> {
 
     pub(super) fn can_store(&self, field: &str, value: &Value) -> bool {
         self.stored.get(field).is_some_and(|&(ty, _)| value.is_a(ty))
+    }
+
+    /// Makes an event true, if the entity reads it.
+    pub(super) fn hear(&mut self, event: &str) {
+        let field = format!("{event}{EVENT_SUFFIX}");
+        if self.stored.contains_key(&*field) {
+            self.set(&field, Value::Bool(true));
+        }
+    }
+
+    pub(super) fn end_events(&mut self, world: &World) {
+        let events = self.kind.fields.iter().filter(|field| field.source == Source::Event);
+        events.for_each(|field| self.set(&world[field.name], Value::Bool(false)));
     }
 
     /// An arc's write, which does nothing if the field's enum lacks that name.
@@ -78,11 +93,8 @@ pub(super) fn build(world: &World, recipe: ValueId, draw: &mut dyn FnMut() -> u6
         sbir::Value::Duration(millis) => Value::Duration(millis),
         sbir::Value::Text(text) => Value::Text(world[text].to_owned()),
         sbir::Value::Symbol(name) => Value::Symbol(world[name].to_owned()),
-        sbir::Value::Entity(kind) => {
-            let declared =
-                world.kinds[..=kind.index()].iter().filter(|it| it.role != Role::Template);
-            Value::Entity(Some(Spawn(declared.count() as u64)))
-        }
+        sbir::Value::Entity(kind) => Value::Entity(Some(entity_of(world, kind))),
+        sbir::Value::Nobody => Value::Entity(None),
         sbir::Value::List(ref items) => {
             Value::List(items.iter().map(|&item| build(world, item, draw)).collect())
         }
@@ -93,6 +105,9 @@ pub(super) fn build(world: &World, recipe: ValueId, draw: &mut dyn FnMut() -> u6
             Value::Object(members.iter().map(member).collect())
         }
         sbir::Value::IntRange(low, high) => Value::Int(hash::int_between(draw(), low, high)),
+        sbir::Value::DurationRange(low, high) => {
+            Value::Duration(hash::int_between(draw(), low, high))
+        }
         sbir::Value::FloatRange(low, high) => {
             Value::Float(hash::float_between(draw(), low.get(), high.get()))
         }

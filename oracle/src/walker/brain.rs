@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use sbvm_sbir::{Schedule, Slot, Tree};
 
 use super::actor::Actor;
-use super::tree::{Activity, Progress, TreeKey, TreeState, Walk};
+use super::tree::{Activity, Progress, TreeKey, TreeState, Visit, Walk};
 use crate::Host;
 
 /// One entity's trees, and what they have it doing.
@@ -16,6 +16,8 @@ pub(super) struct Brain<'w> {
     block: Option<(usize, i64)>,
     /// When its action was completed, if it has not been walked since.
     completed_at: Option<i64>,
+    /// The trees that its last walk went into.
+    walked: Vec<TreeKey>,
     activity: Option<Activity<'w>>,
 }
 
@@ -41,15 +43,18 @@ impl<'w> Brain<'w> {
         for (position, &slot) in actor.body.kind.brain.iter().enumerate() {
             let Some((key, tree)) = self.reach(position, slot, actor) else { continue };
             let state = self.trees.entry(key).or_default();
-            progress = Walk::run((tree, key, judged_at), state, &mut self.activity, actor, host);
+            let was_interrupted = !self.walked.contains(&key);
+            let visit = Visit { tree, key, judged_at, was_interrupted };
+            progress = Walk::run(visit, state, &mut self.activity, actor, host);
             walked.push(key);
             if progress != Progress::Failure {
                 break;
             }
         }
         if progress != Progress::Running {
-            walked.into_iter().for_each(|key| self.forget(key));
+            walked.iter().for_each(|&key| self.forget(key));
         }
+        self.walked = walked;
         if let Some(activity) = self.activity.take_if(|it| !it.is_reached) {
             host.halt(actor.body.entity, activity.action);
         }

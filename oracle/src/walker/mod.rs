@@ -4,14 +4,16 @@ mod actor;
 mod arc;
 mod body;
 mod brain;
+mod decorators;
 mod scene;
 mod tree;
 
 use std::collections::BTreeMap;
 
-use sbvm_sbir::{Kind, Role, World};
+use sbvm_base::side;
+use sbvm_sbir::{Kind, World};
 
-use crate::relationships::orphan;
+use crate::relationships::{Ties, declared, pattern};
 use crate::{Calendar, Disturbance, Engine, Host, Spawn, TurnOffsets, Value};
 use actor::Actor;
 use arc::ArcState;
@@ -31,6 +33,9 @@ pub struct Walker<'w> {
     spawned: u64,
     bodies: BTreeMap<Spawn, Body<'w>>,
     minds: BTreeMap<Spawn, Mind<'w>>,
+    ties: Ties,
+    /// What actions have sent in this tick.
+    sent: Vec<(Spawn, String)>,
     /// The actions of entities that despawned since the last tick.
     abandoned: Vec<(Spawn, &'w str)>,
 }
@@ -73,9 +78,11 @@ impl<'w> Walker<'w> {
             spawned: 0,
             bodies: BTreeMap::new(),
             minds: BTreeMap::new(),
+            ties: Ties::declared(world),
+            sent: Vec::new(),
             abandoned: Vec::new(),
         };
-        for kind in world.kinds.iter().filter(|kind| kind.role != Role::Template) {
+        for (_, kind) in declared(world) {
             walker.add(kind);
         }
         walker
@@ -99,11 +106,25 @@ impl<'w> Walker<'w> {
     /// Lets each entity whose turn it is act, in spawn order, on a copy of the world as it is now.
     fn phase(&mut self, mut act: impl FnMut(&mut Actor<'_, 'w>, &mut Mind<'w>)) {
         let frozen = self.bodies.clone();
-        let scene =
-            Scene { world: self.world, now: self.now, calendar: &self.calendar, bodies: &frozen };
+        let scene = Scene {
+            world: self.world,
+            now: self.now,
+            calendar: &self.calendar,
+            bodies: &frozen,
+            found: &[],
+        };
         for (body, mind) in self.bodies.values_mut().zip(self.minds.values_mut()) {
             if mind.has_turn(self.ticks, self.offsets.get(&body.entity).copied().unwrap_or(0)) {
-                act(&mut Actor { scene, seed: self.seed, body }, mind);
+                act(
+                    &mut Actor {
+                        scene,
+                        seed: self.seed,
+                        body,
+                        found: Vec::new(),
+                        sent: &mut self.sent,
+                    },
+                    mind,
+                );
             }
         }
     }
@@ -124,15 +145,40 @@ impl Engine for Walker<'_> {
         self.bodies.remove(&entity);
         let mind = self.minds.remove(&entity).expect("the entity is alive");
         self.abandoned.extend(mind.brain.running_action().map(|action| (entity, action)));
-        while let Some(orphan) = orphan(self.world, |it| self.bodies.contains_key(&it)) {
+        for orphan in self.ties.cut(entity) {
             self.bodies.remove(&orphan);
             self.minds.remove(&orphan);
         }
     }
 
+    fn relate(&mut self, name: &str, participants: &[Spawn]) -> Spawn {
+        let kinds = pattern(self.world, name).expect("the kind of relationship exists");
+        let entities: Vec<_> = kinds.iter().map(|kind| self.add(kind)).collect();
+        let (relationship, sides) = (entities[0], &entities[1..]);
+        for (at, &own) in sides.iter().enumerate() {
+            let other = usize::from(at == 0);
+            for (field, entity) in [
+                (side::SHARED, relationship),
+                (side::PARTNER, sides[other]),
+                (side::PARTICIPANT, participants[at]),
+                (side::COUNTERPART, participants[other]),
+            ] {
+                self.set(own, field, &Value::Entity(Some(entity)));
+            }
+        }
+        self.ties.add(relationship, participants);
+        relationship
+    }
+
+    fn send(&mut self, entities: &[Spawn], event: &str) {
+        for hearer in entities.iter().flat_map(|&it| self.ties.sides_of(it).chain([it])) {
+            self.bodies.get_mut(&hearer).into_iter().for_each(|body| body.hear(event));
+        }
+    }
+
     fn get(&mut self, entity: Spawn, field: &str) -> Option<Value> {
         let Walker { world, now, ref calendar, ref bodies, .. } = *self;
-        Scene { world, now, calendar, bodies }.field(&bodies[&entity], field)
+        Scene { world, now, calendar, bodies, found: &[] }.field(&bodies[&entity], field)
     }
 
     fn set(&mut self, entity: Spawn, field: &str, value: &Value) {
@@ -173,7 +219,13 @@ impl Engine for Walker<'_> {
                 body.write(self.world, write.field, write.value);
             }
         }
-        self.phase(|actor, mind| mind.brain.walk(actor, host));
+        self.phase(|actor, mind| {
+            mind.brain.walk(actor, host);
+            actor.body.end_events(actor.scene.world);
+        });
+        for (hearer, event) in std::mem::take(&mut self.sent) {
+            self.send(&[hearer], &event);
+        }
         self.now += millis;
         self.ticks += 1;
     }

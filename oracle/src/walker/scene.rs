@@ -16,6 +16,8 @@ pub(super) struct Scene<'a, 'w> {
     pub(super) now: i64,
     pub(super) calendar: &'a Calendar,
     pub(super) bodies: &'a BTreeMap<Spawn, Body<'w>>,
+    /// The item of each enclosing `find` node, the innermost last.
+    pub(super) found: &'a [Value],
 }
 
 impl Scene<'_, '_> {
@@ -47,6 +49,13 @@ impl Scene<'_, '_> {
                 Value::read_as(self.member(eval(base), &world[name]), ty, world)
             }
             Expr::Item { depth, ty } => self.typed(items[depth as usize].clone(), ty),
+            Expr::Found { depth, ty } => {
+                self.typed(self.found[self.found.len() - 1 - depth as usize].clone(), ty)
+            }
+            Expr::Alive(reference) => Value::Bool(
+                matches!(eval(reference), Value::Entity(Some(it)) if self.bodies.contains_key(&it)),
+            ),
+            Expr::After(_) => panic!("only an arc knows when it entered its state"),
             Expr::Not(operand) => Value::Bool(!holds(&operand)),
             Expr::Arithmetic { first, ref steps, ty } => {
                 let step = |left, &(operator, right)| calculate(left, operator, eval(right));
@@ -71,6 +80,15 @@ impl Scene<'_, '_> {
                 })
             }
         }
+    }
+
+    /// The first item that makes an `exists` true.
+    pub(super) fn first(&self, owner: &Body, exists: ExprId) -> Option<Value> {
+        let Expr::Quantified { list, body, .. } = self.world[exists] else { panic!("no search") };
+        let Value::List(list) = self.eval(owner, list, &[]) else {
+            panic!("a search needs a list")
+        };
+        list.into_iter().find(|item| self.holds(owner, body, &[item]))
     }
 
     pub(super) fn typed(&self, value: Value, ty: Type) -> Value {
@@ -127,7 +145,7 @@ fn retyped(number: Value, ty: Type) -> Value {
     }
 }
 
-fn whole(number: &Value) -> i64 {
+pub(super) fn whole(number: &Value) -> i64 {
     match *number {
         Value::Int(whole) | Value::Time(whole) | Value::Duration(whole) => whole,
         _ => panic!("{number:?} is not a whole number"),

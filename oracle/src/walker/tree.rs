@@ -34,7 +34,7 @@ pub(super) enum TreeKey {
 
 /// A node's position in preorder, in the tree as it is written out.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct NodeNumber(u32);
+pub(super) struct NodeNumber(pub(super) u32);
 
 /// An entity's running action.
 pub(super) struct Activity<'w> {
@@ -53,19 +53,24 @@ pub(super) struct Activity<'w> {
 /// One entity's state in one tree.
 #[derive(Default)]
 pub(super) struct TreeState {
-    memories: BTreeMap<NodeNumber, Memory>,
-    stamps: BTreeMap<NodeNumber, i64>,
-    draws: DrawCounts,
+    pub(super) memories: BTreeMap<NodeNumber, Memory>,
+    /// When each `cooldown` ends.
+    pub(super) stamps: BTreeMap<NodeNumber, i64>,
+    pub(super) draws: DrawCounts,
 }
 
 /// What a node carries from one walk to the next.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Memory {
+#[derive(Clone, PartialEq)]
+pub(super) enum Memory {
     Finished(Progress),
     /// How many more times the child of a `repeat` or a `retry` may finish.
     RoundsLeft(u32),
-    /// When a `timeout` was entered.
-    EnteredAt(i64),
+    /// When a `timeout` or a `wait` ends.
+    Deadline(i64),
+    /// The position that a `pick` or a `chance` has drawn.
+    Drawn(usize),
+    /// What a `restart_on` saw.
+    Seen(Value),
     /// The child of a `cooldown` or an `on` is running.
     ChildRunning,
 }
@@ -82,45 +87,46 @@ impl TreeState {
     }
 }
 
+/// A brain's visit to one of its trees.
+#[derive(Clone, Copy)]
+pub(super) struct Visit {
+    pub(super) tree: Tree,
+    pub(super) key: TreeKey,
+    /// The time that running timeouts are held against.
+    pub(super) judged_at: i64,
+    /// Whether the entity's last tick passed the tree by.
+    pub(super) was_interrupted: bool,
+}
+
 /// One entity's walk of one tree.
 pub(super) struct Walk<'a, 's, 'w, H> {
-    world: &'w World,
-    name: &'w str,
-    key: TreeKey,
-    /// The time that running timeouts are held against.
-    judged_at: i64,
-    previous: BTreeMap<NodeNumber, Memory>,
-    state: &'a mut TreeState,
-    activity: &'a mut Option<Activity<'w>>,
-    actor: &'a mut Actor<'s, 'w>,
+    pub(super) world: &'w World,
+    pub(super) visit: Visit,
+    pub(super) previous: BTreeMap<NodeNumber, Memory>,
+    pub(super) state: &'a mut TreeState,
+    pub(super) activity: &'a mut Option<Activity<'w>>,
+    pub(super) actor: &'a mut Actor<'s, 'w>,
     host: &'a mut H,
 }
 
 impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
     pub(super) fn run(
-        (tree, key, judged_at): (Tree, TreeKey, i64),
+        visit: Visit,
         state: &'a mut TreeState,
         activity: &'a mut Option<Activity<'w>>,
         actor: &'a mut Actor<'s, 'w>,
         host: &'a mut H,
     ) -> Progress {
-        let world = actor.scene.world;
-        let previous = std::mem::take(&mut state.memories);
-        Walk {
-            world,
-            name: &world[tree.name],
-            key,
-            judged_at,
-            previous,
-            state,
-            activity,
-            actor,
-            host,
-        }
-        .node(tree.root, NodeNumber(0))
+        let (world, previous) = (actor.scene.world, std::mem::take(&mut state.memories));
+        Walk { world, visit, previous, state, activity, actor, host }
+            .node(visit.tree.root, NodeNumber(0))
     }
 
-    fn node(&mut self, id: NodeId, at: NodeNumber) -> Progress {
+    pub(super) fn site(&self, at: NodeNumber, position: u32) -> u64 {
+        hash::site(&self.world[self.visit.tree.name], at.0, position)
+    }
+
+    pub(super) fn node(&mut self, id: NodeId, at: NodeNumber) -> Progress {
         let world = self.world;
         if let Some(&Memory::Finished(result)) = self.previous.get(&at) {
             return self.state.finish(at, result);
@@ -149,6 +155,8 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
                 .find(|&result| result != Progress::Success)
                 .unwrap_or(Progress::Success),
             Node::Decorated { decorator, child } => self.decorated(decorator, child, at),
+            Node::Wait(duration) => self.wait(duration, at),
+            Node::Pick { ref children } => self.pick(children, at),
         }
     }
 
@@ -158,7 +166,7 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
         formulas: &[(StrId, Formula)],
         at: NodeNumber,
     ) -> Progress {
-        let (entity, tree) = (self.actor.body.entity, self.key);
+        let (entity, tree) = (self.actor.body.entity, self.visit.key);
         let is_this = |it: &Activity| (it.tree, it.node) == (tree, at) && !it.is_forgotten;
         let (status, arguments) = match self.activity.take() {
             Some(this) if is_this(&this) && this.is_pending => (Status::Pending, this.arguments),
@@ -203,7 +211,7 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
                 (Formula::Expr(expr), _) => self.actor.compute(expr),
                 (Formula::Draw(_), Some(arguments)) => arguments[position].1.clone(),
                 (Formula::Draw(range), None) => {
-                    let site = hash::site(self.name, at.0, position as u32);
+                    let site = self.site(at, position as u32);
                     self.actor.draw(range, site, &mut self.state.draws)
                 }
             };
@@ -211,122 +219,9 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
         };
         formulas.iter().enumerate().map(argument).collect()
     }
-
-    fn decorated(&mut self, decorator: Decorator, child: NodeId, at: NodeNumber) -> Progress {
-        match decorator {
-            Decorator::If(condition) if !self.actor.holds(condition) => Progress::Failure,
-            Decorator::Include(_) | Decorator::If(_) => self.child(child, at),
-            Decorator::On(condition) => {
-                let is_resumed = self.previous.get(&at) == Some(&Memory::ChildRunning);
-                match (is_resumed || self.actor.holds(condition)).then(|| self.child(child, at)) {
-                    Some(Progress::Running) => self.keep_running(at, Memory::ChildRunning),
-                    result => result.unwrap_or(Progress::Failure),
-                }
-            }
-            Decorator::Invert => self.mapped(child, at, |success| !success),
-            Decorator::SucceedAlways => self.mapped(child, at, |_| true),
-            Decorator::FailAlways => self.mapped(child, at, |_| false),
-            Decorator::Forever => {
-                self.round(child, at);
-                Progress::Running
-            }
-            Decorator::Repeat(low, high) => self.repeat(low, high, child, at),
-            Decorator::Retry(attempts) => self.retry(attempts, child, at),
-            Decorator::Timeout(millis) => self.timeout(millis, child, at),
-            Decorator::Cooldown(millis) => self.cooldown(millis, child, at),
-        }
-    }
-
-    fn child(&mut self, child: NodeId, parent: NodeNumber) -> Progress {
-        self.node(child, NodeNumber(parent.0 + 1))
-    }
-
-    fn mapped(&mut self, child: NodeId, at: NodeNumber, map: fn(bool) -> bool) -> Progress {
-        match self.child(child, at) {
-            Progress::Running => Progress::Running,
-            result => map(result == Progress::Success).into(),
-        }
-    }
-
-    /// Walks a child, and forgets it if it finishes.
-    fn round(&mut self, child: NodeId, parent: NodeNumber) -> Progress {
-        let result = self.child(child, parent);
-        if result != Progress::Running {
-            let subtree = parent.0 + 1..=parent.0 + size(self.world, child);
-            self.state.memories.retain(|node, _| !subtree.contains(&node.0));
-        }
-        result
-    }
-
-    fn repeat(&mut self, low: u32, high: u32, child: NodeId, at: NodeNumber) -> Progress {
-        let mut left = match self.previous.get(&at) {
-            Some(&Memory::RoundsLeft(left)) => left,
-            _ if low == high => low,
-            _ => {
-                let site = hash::site(self.name, at.0, 0);
-                let bits = self.actor.draw_bits(site, &mut self.state.draws);
-                hash::int_between(bits, low.into(), high.into()) as u32
-            }
-        };
-        if left > 0 && self.round(child, at) != Progress::Running {
-            left -= 1;
-        }
-        match left {
-            0 => self.state.finish(at, Progress::Success),
-            _ => self.keep_running(at, Memory::RoundsLeft(left)),
-        }
-    }
-
-    fn retry(&mut self, attempts: u32, child: NodeId, at: NodeNumber) -> Progress {
-        let left = match self.previous.get(&at) {
-            Some(&Memory::RoundsLeft(left)) => left,
-            _ => attempts,
-        };
-        match self.round(child, at) {
-            Progress::Running => self.keep_running(at, Memory::RoundsLeft(left)),
-            Progress::Failure if left > 1 => self.keep_running(at, Memory::RoundsLeft(left - 1)),
-            result => self.state.finish(at, result),
-        }
-    }
-
-    fn timeout(&mut self, millis: i64, child: NodeId, at: NodeNumber) -> Progress {
-        let now = self.actor.scene.now;
-        let entry = match self.previous.get(&at) {
-            Some(&Memory::EnteredAt(entry)) => entry,
-            _ => now,
-        };
-        if self.judged_at - entry >= millis {
-            return self.state.finish(at, Progress::Failure);
-        }
-        match self.child(child, at) {
-            Progress::Running => self.keep_running(at, Memory::EnteredAt(entry)),
-            result => result,
-        }
-    }
-
-    fn cooldown(&mut self, millis: i64, child: NodeId, at: NodeNumber) -> Progress {
-        let now = self.actor.scene.now;
-        if self.previous.get(&at) != Some(&Memory::ChildRunning) {
-            if self.state.stamps.get(&at).is_some_and(|stamp| now - stamp < millis) {
-                return Progress::Failure;
-            }
-            self.state.stamps.insert(at, now);
-        }
-        let result = self.round(child, at);
-        if result == Progress::Running {
-            return self.keep_running(at, Memory::ChildRunning);
-        }
-        self.state.stamps.insert(at, now);
-        if result == Progress::Success { self.state.finish(at, result) } else { result }
-    }
-
-    fn keep_running(&mut self, at: NodeNumber, memory: Memory) -> Progress {
-        self.state.memories.insert(at, memory);
-        Progress::Running
-    }
 }
 
-fn numbered(
+pub(super) fn numbered(
     world: &World,
     children: &[NodeId],
     parent: NodeNumber,
@@ -338,27 +233,24 @@ fn numbered(
     })
 }
 
-fn size(world: &World, node: NodeId) -> u32 {
-    1 + match world[node] {
-        Node::Condition(_) | Node::Action { .. } => 0,
-        Node::Choose { ref children, .. } | Node::Then { ref children, .. } => {
-            children.iter().map(|&child| size(world, child)).sum()
-        }
-        Node::Decorated { child, .. } => size(world, child),
-    }
+pub(super) fn size(world: &World, node: NodeId) -> u32 {
+    1 + world[node].children().iter().map(|&child| size(world, child)).sum::<u32>()
 }
 
 fn is_pure(world: &World, node: NodeId) -> bool {
-    use Decorator::{FailAlways, If, Include, Invert, SucceedAlways};
+    use Decorator::{FailAlways, Find, If, Include, Invert, SucceedAlways};
     match world[node] {
         Node::Condition(_) => true,
+        Node::Wait(_) | Node::Pick { .. } => false,
         Node::Action { action, .. } => world[action].is_check,
         Node::Choose { ref children, .. } | Node::Then { ref children, .. } => {
             children.iter().all(|&child| is_pure(world, child))
         }
         Node::Decorated { decorator, child } => {
-            matches!(decorator, Include(_) | If(_) | Invert | SucceedAlways | FailAlways)
-                && is_pure(world, child)
+            matches!(
+                decorator,
+                Include(_) | If(_) | Find { .. } | Invert | SucceedAlways | FailAlways
+            ) && is_pure(world, child)
         }
     }
 }

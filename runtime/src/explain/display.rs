@@ -1,6 +1,7 @@
 //! An explanation as text.
 
 use std::fmt::{self, Display, Formatter};
+use std::time::Duration;
 
 use sbvm_base::text::Plain;
 
@@ -25,19 +26,28 @@ impl Display for Explanation<'_> {
         for arc in &self.arcs {
             write!(f, "life_arc {}", Plain(arc.name))?;
             arc.relationship.iter().try_for_each(|name| write!(f, ", in {}", Plain(name)))?;
+            for (at, (who, role)) in arc.others.iter().enumerate() {
+                write!(f, "{}{who}", if at == 0 { " with " } else { " and " })?;
+                if !role.is_empty() {
+                    write!(f, " as {}", Plain(role))?;
+                }
+            }
             writeln!(f, ": {}", Plain(arc.state.unwrap_or("not begun")))?;
             for (target, condition) in &arc.transitions {
-                writeln!(
-                    f,
-                    "  {:<9} on {} -> {}  {condition}",
-                    condition.holds,
-                    Plain(condition.text),
-                    Plain(target)
-                )?;
+                let keyword = if condition.time_left.is_some() { "after" } else { "on" };
+                let (holds, text) = (condition.holds, Plain(condition.text));
+                write!(f, "  {holds:<9} {keyword} {text} -> {}", Plain(target))?;
+                write_time_left(f, condition.time_left.filter(|_| !holds))?;
+                writeln!(f, "  {condition}")?;
             }
         }
         Ok(())
     }
+}
+
+fn write_time_left(f: &mut Formatter<'_>, left: Option<Duration>) -> fmt::Result {
+    let left = left.map(|left| Value::Duration(Millis(left.as_millis() as i64)));
+    left.iter().try_for_each(|left| write!(f, "  ({left} left)"))
 }
 
 impl Display for SlotReport<'_> {
@@ -90,9 +100,8 @@ impl Display for NodeReport<'_> {
         if self.is_remembered {
             f.write_str("  (remembered)")?;
         }
-        if let Some(left) = self.time_left {
-            write!(f, "  ({} left)", Value::Duration(Millis(left.as_millis() as i64)))?;
-        }
+        write_time_left(f, self.time_left)?;
+        self.found.iter().try_for_each(|item| write!(f, "  (found {item})"))?;
         if let Some(left) = self.rounds_left.filter(|_| self.status == NodeStatus::Running) {
             write!(f, "  ({left} left)")?;
         }

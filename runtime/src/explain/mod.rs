@@ -3,15 +3,17 @@
 mod display;
 mod replay;
 mod scene;
+mod title;
 
 use std::time::Duration;
 
 use sbvm_bytecode as bytecode;
+use sbvm_interp::Row;
 
 use self::replay::Walk;
 use self::scene::{Budget, Scene};
 use crate::error::Result;
-use crate::store::Part;
+use crate::store::{Member, Part, Store};
 use crate::tick::{Moment, Ticker};
 use crate::{Entity, ScheduleBlock, Value};
 
@@ -71,7 +73,7 @@ pub enum NodeStatus {
     Failure,
     /// It is running.
     Running,
-    /// The host is to be asked this next. Only without a record.
+    /// The host is to be asked this next, or it is yet to draw. Only without a record.
     Next,
     /// The walk did not reach it.
     NotReached,
@@ -91,10 +93,12 @@ pub struct NodeReport<'a> {
     pub is_remembered: bool,
     /// What it tests.
     pub condition: Option<ConditionReport<'a>>,
-    /// The time left on a timeout or a cooldown; zero on a timeout that has run out.
+    /// The time left on a timeout, a cooldown or a wait; zero on a timeout that has run out.
     pub time_left: Option<Duration>,
     /// The rounds that a `repeat` or a `retry` has left.
     pub rounds_left: Option<u32>,
+    /// The item that a `find` has found.
+    pub found: Option<Value>,
 }
 
 /// A condition, and the values that it came from.
@@ -109,8 +113,10 @@ pub struct ConditionReport<'a> {
     pub line: u32,
     /// Its column, from 1.
     pub column: u32,
-    /// Its result.
+    /// Its result. That of a `restart_on` is whether the value has changed.
     pub holds: bool,
+    /// For an `after`, the time until it holds.
+    pub time_left: Option<Duration>,
     /// The first few paths that it reads, with their values. Other entities' are as they are now.
     /// An explanation that has shown millions of values leaves out the rest.
     pub values: Vec<(String, Value)>,
@@ -124,6 +130,9 @@ pub struct ArcReport<'a> {
     pub name: &'a str,
     /// The relationship that it runs on, if it does.
     pub relationship: Option<&'a str>,
+    /// That relationship's other participants, each with its role. A declared one is given by its
+    /// name, as a symbol.
+    pub others: Vec<(Value, &'a str)>,
     /// Its state; none before its first tick.
     pub state: Option<&'a str>,
     /// The ways out of that state: each target, and its condition.
@@ -142,24 +151,42 @@ pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>
     let kind = (store, store.kind_of(entity)?);
     let (current, block) = ticker.agenda.block_at(kind, &ticker.calendar, scene.now).unzip();
 
-    let mut arcs = arcs_of(&scene, &present, None);
+    let mut arcs = arcs_of(&scene, &present, (None, &[]));
     for (relationship, side) in store.relationships.of(entity.row()) {
         if budget.is_spent() {
             break;
         }
         let name = store.relationships.name(relationship).map(|name| store.codec().text(name));
+        let others = others(store, relationship, entity);
         let side = Entity::of(store.population.seating.directory.handle(side));
         let (scene, present) = Scene::new(ticker, side, &budget)?;
-        arcs.extend(arcs_of(&scene, &present, name));
+        arcs.extend(arcs_of(&scene, &present, (name, &others)));
     }
     let slots = replay::brain(&scene, walk, current);
     Ok(Explanation { is_recorded: recording.is_some(), block, slots, arcs })
 }
 
+/// The first few participants of a relationship, but for `entity`.
+fn others(store: &Store, relationship: Row, entity: Entity) -> Vec<(Value, &str)> {
+    const MOST: usize = 16;
+    let (population, codec) = (&store.population, store.codec());
+    let other = |member: Member| {
+        let handle = population.seating.directory.handle(member.participant);
+        let kind = population.page(member.participant.page()).kind;
+        let who = match population.declared[kind.index()] == handle {
+            true => Value::Symbol(codec.tables.text(codec.tables[kind].name).to_owned()),
+            false => Value::Entity(Entity::from_bits(handle)),
+        };
+        (who, codec.text(member.role))
+    };
+    let members = store.relationships.members(relationship);
+    members.filter(|member| member.participant != entity.row()).take(MOST).map(other).collect()
+}
+
 fn arcs_of<'a>(
     scene: &Scene<'a, '_>,
     present: &Moment,
-    relationship: Option<&'a str>,
+    (relationship, others): (Option<&'a str>, &[(Value, &'a str)]),
 ) -> Vec<ArcReport<'a>> {
     let tables = scene.tables;
     let arc = |part: &Part| {
@@ -172,6 +199,7 @@ fn arcs_of<'a>(
         ArcReport {
             name: tables.text(unit.name),
             relationship,
+            others: others.to_vec(),
             state: state.map(|state| tables.text(state.name)),
             transitions: transitions.map(report).collect(),
         }

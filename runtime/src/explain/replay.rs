@@ -2,15 +2,16 @@
 //! from the planes, so this cannot disagree with the engines about a condition or an action.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::time::Duration;
 
 use sbvm_bytecode::{Node, NodeKind, Number, Slot, Tables, Timer, Unit};
 use sbvm_interp::Service;
 
+use super::title::title;
 use super::{NodeReport, NodeStatus, Scene, SlotReport, Verdict};
 use crate::store::Part;
 use crate::tick::{Moment, Step};
-use crate::{Millis, Value};
 use NodeStatus::{Failure, Next, NotReached, Running, Success};
 
 /// What a walk is retraced from.
@@ -53,8 +54,18 @@ pub(super) fn brain<'a>(
         let unit = &tables[part.unit];
         let draws = tables[unit.draws].iter().map(|draw| draw.counter).zip(0..).collect();
         let reports = Vec::new();
-        let mut replay =
-            Replay { scene, tables, record: walk, latest, position, part, unit, draws, reports };
+        let mut replay = Replay {
+            scene,
+            tables,
+            record: walk,
+            latest,
+            position,
+            part,
+            unit,
+            draws,
+            reports,
+            restarted: 0..0,
+        };
         replay.describe();
         let status = if is_open { replay.walk(0) } else { NotReached };
         replay.describe_untested(latest);
@@ -87,6 +98,8 @@ struct Replay<'r, 'a> {
     /// The position of the draw that each counter belongs to.
     draws: HashMap<Number, usize>,
     reports: Vec<NodeReport<'a>>,
+    /// The nodes that a `restart_on` has had forget what they remembered.
+    restarted: Range<usize>,
 }
 
 impl<'r, 'a> Replay<'r, 'a> {
@@ -94,11 +107,17 @@ impl<'r, 'a> Replay<'r, 'a> {
         &self.tables[self.unit.nodes][at]
     }
 
-    /// A node's timer, and its deadline's column.
-    fn timer(&self, at: usize) -> Option<(&'a Timer, u32)> {
+    /// A node's timer, and its position.
+    fn timer(&self, at: usize) -> Option<(&'a Timer, usize)> {
         let timers = &self.tables[self.unit.timers];
         let index = timers.binary_search_by_key(&at, |timer| timer.node.get() as usize).ok()?;
-        Some((&timers[index], self.part.timer_column(index)))
+        Some((&timers[index], index))
+    }
+
+    /// The position of a node's computation.
+    fn computation(&self, at: usize) -> Option<usize> {
+        let all = &self.tables[self.unit.computations];
+        all.binary_search_by_key(&at, |it| it.node.get() as usize).ok()
     }
 
     /// The position of the draw of a `repeat(a..b)`.
@@ -112,23 +131,24 @@ impl<'r, 'a> Replay<'r, 'a> {
         for (at, node) in self.tables[self.unit.nodes].iter().enumerate() {
             while open.pop_if(|end| *end < at).is_some() {}
             let after = self.record.after;
-            let live = self.timer(at).filter(|(timer, _)| after.bit(self.part, timer.live));
-            let left = live.map(|(_, column)| {
-                (after.columns.words(column)[0] as i64).saturating_sub(self.scene.now)
-            });
+            let (timer, is_computed) = (self.timer(at), self.computation(at).is_some());
+            let least = self.draw(node).map(|it| self.tables[self.unit.draws][it].range);
             let counter = match node.kind {
                 NodeKind::Repeat => Some(node.state),
                 NodeKind::RepeatDrawn if after.number(self.part, node.state) == 0 => None,
                 NodeKind::RepeatDrawn | NodeKind::Retry => Some(node.state.rest()),
                 _ => None,
             };
+            let counter = counter.filter(|&it| !is_computed || after.number(self.part, it) != 0);
             self.reports.push(NodeReport {
                 depth: open.len(),
-                title: self.title(at),
+                title: title(self.tables, node, timer.map(|it| it.0), least),
+                found: None,
                 status: NotReached,
                 is_remembered: false,
                 condition: None,
-                time_left: left.map(|millis| Duration::from_millis(millis.max(0) as u64)),
+                time_left: timer
+                    .and_then(|(_, index)| self.scene.time_left(self.part, index, after)),
                 rounds_left: counter
                     .map(|it| node.rounds.get().saturating_sub(after.number(self.part, it) as u32)),
             });
@@ -146,39 +166,21 @@ impl<'r, 'a> Replay<'r, 'a> {
         }
     }
 
-    fn title(&self, at: usize) -> String {
-        let (tables, node) = (self.tables, self.node(at));
-        let (name, rounds) = (tables.text(node.name), node.rounds);
-        let duration = Value::Duration(Millis(
-            self.timer(at).map_or(0, |(timer, _)| timer.duration.get() as i64),
-        ));
-        let condition = node.condition.get().map_or("", |it| tables.text(tables[it].text));
-        match node.kind {
-            NodeKind::Condition | NodeKind::If | NodeKind::Guard => format!("if({condition})"),
-            NodeKind::On => format!("on({condition})"),
-            NodeKind::Action | NodeKind::Check => name.to_owned(),
-            NodeKind::Choose => format!("choose {name}").trim_end().to_owned(),
-            NodeKind::Then => format!("then {name}").trim_end().to_owned(),
-            NodeKind::Include => format!("include {name}"),
-            NodeKind::Invert => "invert".to_owned(),
-            NodeKind::SucceedAlways => "succeed_always".to_owned(),
-            NodeKind::FailAlways => "fail_always".to_owned(),
-            NodeKind::Forever => "repeat".to_owned(),
-            NodeKind::Repeat => format!("repeat({rounds})"),
-            NodeKind::RepeatDrawn => {
-                let least = self
-                    .draw(node)
-                    .map_or(0, |it| tables[tables[self.unit.draws][it].range].low.get());
-                format!("repeat({least}..{rounds})")
-            }
-            NodeKind::Retry => format!("retry({rounds})"),
-            NodeKind::Timeout => format!("timeout({duration})"),
-            NodeKind::Cooldown => format!("cooldown({duration})"),
-        }
+    /// What the node at `at` had in a number when the walk came to it.
+    fn before(&self, at: usize, number: Number) -> u64 {
+        if self.restarted.contains(&at) { 0 } else { self.record.before.number(self.part, number) }
     }
 
-    fn before(&self, number: Number) -> u64 {
-        self.record.before.number(self.part, number)
+    /// A node's state once it has worked out what it does on entry, if it was to. Without a record,
+    /// that is not known.
+    fn entered(&mut self, at: usize, counter: Number) -> Option<u64> {
+        let node = self.node(at);
+        match self.computation(at).filter(|_| self.before(at, counter) == 0) {
+            None => Some(self.before(at, node.state)),
+            index => {
+                self.call(Service::Compute, index).map(|it| it.after.number(self.part, node.state))
+            }
+        }
     }
 
     fn call(&mut self, service: Service, index: Option<usize>) -> Option<&'r Step> {
@@ -206,16 +208,17 @@ impl<'r, 'a> Replay<'r, 'a> {
     /// The result that a node gives without being entered.
     fn remembered(&self, at: usize) -> Option<NodeStatus> {
         let node = self.node(at);
-        let (state, rounds) = (self.before(node.state), u64::from(node.rounds.get()));
+        let (state, rounds) = (self.before(at, node.state), u64::from(node.rounds.get()));
         let (flag, counter) = (state & 1 != 0, state >> 1);
         match node.kind {
-            _ if self.before(node.latch) != 0 => Some(Success),
+            _ if self.before(at, node.latch) != 0 => Some(Success),
             NodeKind::Action if flag => Some(if counter != 0 { Success } else { Failure }),
             NodeKind::Repeat if state == rounds => Some(Success),
             NodeKind::RepeatDrawn if flag && counter == rounds => Some(Success),
             NodeKind::Retry if flag => Some(Success),
             NodeKind::Retry if counter == rounds => Some(Failure),
             NodeKind::Cooldown if counter != 0 => Some(Success),
+            NodeKind::Chance if state > 1 => Some(Failure),
             _ => None,
         }
     }
@@ -226,7 +229,7 @@ impl<'r, 'a> Replay<'r, 'a> {
 
     fn enter(&mut self, at: usize) -> NodeStatus {
         let node = self.node(at);
-        let (state, rounds) = (self.before(node.state), u64::from(node.rounds.get()));
+        let (state, rounds) = (self.before(at, node.state), u64::from(node.rounds.get()));
         let truth = |holds| if holds { Success } else { Failure };
         match node.kind {
             NodeKind::Condition => truth(self.test(at)),
@@ -248,7 +251,14 @@ impl<'r, 'a> Replay<'r, 'a> {
                 Failure
             }
             NodeKind::Cooldown if state == 0 && self.is_live(at) => Failure,
+            NodeKind::Wait if state != 0 && !self.is_live(at) => Success,
+            NodeKind::Wait => Running,
+            NodeKind::Find => self.find(at),
+            NodeKind::RestartOn => self.restart_on(at),
+            NodeKind::Chance | NodeKind::Pick => self.pick(at),
             NodeKind::If
+            | NodeKind::Weight
+            | NodeKind::RestartIfInterrupted
             | NodeKind::Guard
             | NodeKind::On
             | NodeKind::Include
@@ -259,9 +269,13 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::FailAlways => self.child(at, Failure, Failure),
             NodeKind::Forever => self.child(at, Running, Running),
             NodeKind::Retry => {
+                let state = self.entered(at, node.state.rest()).unwrap_or(state);
                 self.child(at, Success, if (state >> 1) + 1 == rounds { Failure } else { Running })
             }
-            NodeKind::Repeat => self.round(at, rounds.saturating_sub(state)),
+            NodeKind::Repeat => {
+                let state = self.entered(at, node.state).unwrap_or(state);
+                self.round(at, rounds.saturating_sub(state))
+            }
             NodeKind::RepeatDrawn => {
                 let drawn = self
                     .call(Service::Draw, self.draw(node))
@@ -279,6 +293,40 @@ impl<'r, 'a> Replay<'r, 'a> {
             .map(|it| self.scene.condition(self.part, &self.tables[it], self.latest));
         self.reports[at].condition = condition;
         self.reports[at].condition.as_ref().is_some_and(|condition| condition.holds)
+    }
+
+    fn find(&mut self, at: usize) -> NodeStatus {
+        if !self.test(at) {
+            return Failure;
+        }
+        let keep = self.computation(at);
+        self.call(Service::Compute, keep);
+        let key = keep.map(|it| self.tables[self.unit.computations][it].target.get());
+        self.reports[at].found = key.and_then(|key| self.scene.own(key, self.latest));
+        self.child(at, Success, Failure)
+    }
+
+    fn restart_on(&mut self, at: usize) -> NodeStatus {
+        if self.test(at) {
+            self.call(Service::Compute, self.computation(at));
+            let end = at + 1 + self.node(at).descendants.get() as usize;
+            self.restarted = at + 1..end.max(self.restarted.end);
+        }
+        self.child(at, Success, Failure)
+    }
+
+    fn pick(&mut self, at: usize) -> NodeStatus {
+        let Some(drawn) = self.entered(at, self.node(at).state) else { return Next };
+        let chosen = self.positions(at).nth((drawn as usize).wrapping_sub(1));
+        chosen.map_or(Failure, |child| self.walk(child))
+    }
+
+    /// The positions of a node's children.
+    fn positions(&self, parent: usize) -> impl Iterator<Item = usize> + use<'a> {
+        let nodes = &self.tables[self.unit.nodes];
+        let after = move |at: usize| at + 1 + nodes[at].descendants.get() as usize;
+        let within = move |at: usize| (at < after(parent)).then_some(at);
+        std::iter::successors(within(parent + 1), move |&child| within(after(child)))
     }
 
     fn round(&mut self, at: usize, left: u64) -> NodeStatus {
@@ -299,15 +347,7 @@ impl<'r, 'a> Replay<'r, 'a> {
 
     /// Walks children until one returns something other than `goes_on`.
     fn children(&mut self, parent: usize, goes_on: NodeStatus) -> NodeStatus {
-        let mut child = parent + 1;
-        while child <= parent + self.node(parent).descendants.get() as usize {
-            match self.walk(child) {
-                status if status == goes_on => {
-                    child += 1 + self.node(child).descendants.get() as usize
-                }
-                status => return status,
-            }
-        }
-        goes_on
+        let mut statuses = self.positions(parent).map(|child| self.walk(child));
+        statuses.find(|&status| status != goes_on).unwrap_or(goes_on)
     }
 }

@@ -1,8 +1,10 @@
 //! A condition's result, and the values that it came from.
 
 use std::cell::{Cell, RefCell};
+use std::time::Duration;
 
 use sbvm_base::hash::name_key;
+use sbvm_base::hidden;
 use sbvm_bytecode::{self as bytecode, Clause, Condition, GlobalSource, Root, Tables};
 use sbvm_interp::{Columns, Inputs, Mask, NARROW, Page};
 
@@ -77,17 +79,33 @@ impl<'a, 'b> Scene<'a, 'b> {
         while let Some(clause) = clauses.get(at) {
             at = clause.next[usize::from(self.holds(part, clause, moment))].get() as usize;
         }
+        let timer = condition.timer.get().map(|it| self.time_left(part, it.index(), moment));
+        let sensed = if clauses.is_empty() { condition.constant } else { at > clauses.len() };
         ConditionReport {
             text: tables.text(condition.text),
             file: tables.text(condition.file),
             line: condition.line.get(),
             column: condition.column.get(),
-            holds: if clauses.is_empty() { condition.constant } else { at > clauses.len() },
+            holds: timer.map_or(sensed, |left| left.is_none()),
+            time_left: timer.map(Option::unwrap_or_default),
             values: tables[condition.reads]
                 .iter()
                 .filter_map(|it| self.value(it, moment))
                 .collect(),
         }
+    }
+
+    /// The time to the deadline of one of a part's timers, if it is live.
+    pub fn time_left(&self, part: &Part, index: usize, moment: &Moment) -> Option<Duration> {
+        let timer = &self.tables[self.tables[part.unit].timers][index];
+        let left =
+            (moment.columns.words(part.timer_column(index))[0] as i64).saturating_sub(self.now);
+        moment.bit(part, timer.live).then(|| Duration::from_millis(left.max(0) as u64))
+    }
+
+    /// The owner's field with this key.
+    pub fn own(&self, key: u64, moment: &Moment) -> Option<Value> {
+        self.field((self.page, &moment.columns, 0), key, self.now)
     }
 
     /// What the lane had sensed, or else what it would.
@@ -116,10 +134,10 @@ impl<'a, 'b> Scene<'a, 'b> {
     fn field(
         &self,
         lane @ (page, ..): (&Page, &Columns, usize),
-        name: &str,
+        key: u64,
         now: i64,
     ) -> Option<Value> {
-        let (tables, key) = (self.tables, name_key(name));
+        let tables = self.tables;
         let field =
             tables.find_field(&tables[page.kind], key).filter(|_| !self.budget.is_spent())?;
         self.budget.spend(field.derivation.get().map_or(0, |it| tables[it].formula.code.len()));
@@ -153,16 +171,14 @@ impl<'a, 'b> Scene<'a, 'b> {
         let mut value = Value::Entity(Entity::from_bits(start));
         for (step, name) in tables[read.path].iter().map(|name| tables.text(name.0)).enumerate() {
             value = match value {
-                _ if step == 0 && read.root == Root::Owner => {
-                    self.field((self.page, &moment.columns, 0), name, self.now)?
-                }
+                _ if step == 0 && read.root == Root::Owner => self.own(name_key(name), moment)?,
                 Value::Entity(entity) => {
-                    self.field(store.population.cells(entity?).ok()?, name, time.now)?
+                    self.field(store.population.cells(entity?).ok()?, name_key(name), time.now)?
                 }
                 Value::Object(mut members) => members.remove(name)?,
                 _ => return None,
             };
-            written.extend(Some(name).filter(|name| !name.starts_with('@')));
+            written.extend(Some(hidden::written(name)).filter(|name| !name.starts_with('@')));
         }
         Some((written.join("."), value))
     }

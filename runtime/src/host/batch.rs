@@ -3,8 +3,8 @@
 use super::answers::Answer;
 use super::call::{Argument, Call, Request};
 use crate::error::Result;
-use crate::store::Overrides;
-use crate::{Action, Entity, Field, FieldType, Status, Ticket, Value};
+use crate::store::{EventField, Overrides};
+use crate::{Action, Entity, EventId, Field, FieldType, Status, Ticket, Value};
 
 /// One action, for entities of one template or for declared entities that behave alike; see also
 /// [`Host::mixes_templates`](crate::Host::mixes_templates). An entity is named by its index in
@@ -169,7 +169,9 @@ impl<'a> Actor<'_, 'a> {
 
     /// Spawns from a template when the tick has ended; see [`World::spawned`](crate::World::spawned).
     pub fn spawn(&mut self, template: &str, overrides: &[(&str, Value)]) -> Result {
-        let (kind, overrides) = Overrides::resolve(self.call.reader.codec, template, overrides)?;
+        let reader = self.call.reader;
+        let (kind, overrides) =
+            Overrides::resolve((reader.codec, reader.referents()), template, overrides)?;
         self.call.effects.requests.push((self.entity, Request::Spawn(kind, overrides)));
         Ok(())
     }
@@ -177,6 +179,14 @@ impl<'a> Actor<'_, 'a> {
     /// Despawns any entity when the tick has ended.
     pub fn despawn(&mut self, entity: Entity) {
         self.call.effects.requests.push((self.entity, Request::Despawn(entity)));
+    }
+
+    /// Sends an event to any entity that is still there when the tick has ended; see
+    /// [`World::send`](crate::World::send).
+    pub fn send(&mut self, entity: Entity, event: EventId) -> Result {
+        let field = EventField::of(self.call.reader.codec.program, event)?;
+        self.call.effects.requests.push((self.entity, Request::Send(entity, field)));
+        Ok(())
     }
 }
 

@@ -8,7 +8,7 @@ use super::answers::Answers;
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::store::{
-    Codec, Marks, Overrides, Reader, Target, Tools, is_counted, let_go, wrong_type,
+    Codec, EventField, Marks, Overrides, Reader, Target, Tools, is_counted, let_go, wrong_type,
 };
 use crate::{Entity, Error, Field, FieldType, Millis, Value};
 
@@ -16,6 +16,7 @@ use crate::{Entity, Error, Field, FieldType, Millis, Value};
 pub(crate) enum Request {
     Spawn(Id<Kind>, Overrides),
     Despawn(Entity),
+    Send(Entity, EventField),
 }
 
 /// What actions and arcs have done that their block or the world does not know of yet.
@@ -227,7 +228,11 @@ impl<'a> Call<'a> {
         let ((page, lane), codec) = (self.seat(index), self.reader.codec);
         let form = self.reader.layouts.form(page);
         let target = form.to_write::<T>((codec.program, page.kind), field.to_bits())?;
-        self.effects.write((self.columns, lane), target, target.encode(value, codec)?, codec);
+        let cell = target.encode(value, codec)?;
+        if T::may_refer() {
+            self.reader.referents().check(target, value)?;
+        }
+        self.effects.write((self.columns, lane), target, cell, codec);
         Ok(())
     }
 }

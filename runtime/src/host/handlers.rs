@@ -1,8 +1,12 @@
 //! A host made of closures.
 
 use rustc_hash::FxHashMap;
+use sbvm_base::text::Plain;
 
-use crate::{Action, Actor, Batch, Checks, Entered, Halted, Host, Program, Status};
+use crate::error::Result;
+use crate::{
+    Action, Actor, Batch, Checks, Entered, Error, ErrorKind, Halted, Host, Program, Status,
+};
 
 type OnBatch<S> = Box<dyn Fn(&mut S, &mut Batch<'_>) + Send + Sync>;
 type OnChecks<S> = Box<dyn Fn(&mut S, &mut Checks<'_>) + Send + Sync>;
@@ -16,6 +20,8 @@ type OnEnter<S> = Box<dyn Fn(&mut S, Entered<'_>) + Send + Sync>;
 pub struct Handlers<S> {
     actions: FxHashMap<Action, OnBatch<S>>,
     checks: FxHashMap<Action, OnChecks<S>>,
+    /// What the handlers were given for.
+    names: Vec<String>,
     halt: Option<OnHalt<S>>,
     enter: Option<OnEnter<S>>,
     /// Whether any handler is handed a whole batch, and so may count on its one template.
@@ -27,6 +33,7 @@ impl<S> Default for Handlers<S> {
         Handlers {
             actions: FxHashMap::default(),
             checks: FxHashMap::default(),
+            names: Vec::new(),
             halt: None,
             enter: None,
             sees_batches: false,
@@ -49,6 +56,7 @@ impl<S> Handlers<S> {
     ) -> Self {
         let each = move |state: &mut S, batch: &mut Batch<'_>| batch.each(|it| handler(state, it));
         self.actions.insert(Action::named(action), Box::new(each));
+        self.names.push(action.to_owned());
         self
     }
 
@@ -60,6 +68,7 @@ impl<S> Handlers<S> {
         handler: impl Fn(&mut S, &mut Batch<'_>) + Send + Sync + 'static,
     ) -> Self {
         self.actions.insert(Action::named(action), Box::new(handler));
+        self.names.push(action.to_owned());
         self.sees_batches = true;
         self
     }
@@ -72,6 +81,7 @@ impl<S> Handlers<S> {
         handler: impl Fn(&mut S, &mut Checks<'_>) + Send + Sync + 'static,
     ) -> Self {
         self.checks.insert(Action::named(check), Box::new(handler));
+        self.names.push(check.to_owned());
         self.sees_batches = true;
         self
     }
@@ -101,6 +111,21 @@ impl<S> Handlers<S> {
             false => !self.actions.contains_key(&info.action),
         });
         unhandled.map(|info| info.name).collect()
+    }
+
+    /// Checks that handlers and the program's actions and checks match one to one.
+    ///
+    /// # Errors
+    /// If a handler is for nothing in the program, or anything there is [unhandled](Self::unhandled).
+    pub fn verify(&self, program: &Program) -> Result {
+        self.names.iter().try_for_each(|name| program.action(name).map(drop))?;
+        let names = self.unhandled(program).into_iter().map(|name| format!("`{}`", Plain(name)));
+        match names.collect::<Vec<_>>().join(", ") {
+            names if names.is_empty() => Ok(()),
+            names => {
+                Err(Error::new(ErrorKind::UnknownName, format!("there is no handler for {names}")))
+            }
+        }
     }
 
     /// The host that calls these handlers with `state`.

@@ -12,7 +12,7 @@ pub(super) fn of_values(tables: &Tables<'_>) -> Box<[u32]> {
             Type::Text | Type::Symbol => {
                 name_key(tables.text(sbvm_bytecode::Id::new(value.low.get() as usize)))
             }
-            Type::Entity => name_key(tables.text(tables.kinds[value.low.get() as usize].name)),
+            Type::Entity => value.referent().map_or(0, |it| name_key(tables.text(tables[it].name))),
             _ => value.low.get(),
         };
         // An object's members are in the order of their names' ids, so they are summed.

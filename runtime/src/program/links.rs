@@ -1,7 +1,9 @@
 //! What all of a program's kernels read, taken together.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sbvm_bytecode::{Fact, Global, Id, Input, Kind, Member, Op, Source, Span, Str, Tables, Type};
+use sbvm_bytecode::{
+    Fact, Global, Id, Input, Kind, Member, Op, Origin, Role, Source, Span, Str, Tables, Type,
+};
 use sbvm_interp::Topic;
 
 /// A global that follows a declared entity's field, and that field.
@@ -18,6 +20,9 @@ pub(crate) struct Links {
     interned: FxHashSet<Id<Str>>,
     /// The names of the fields that some owner's condition reads.
     sensed: FxHashSet<Id<Str>>,
+    /// The keys of the fields that are typed references in any kind.
+    typed: FxHashSet<u64>,
+    has_events_on_sides: bool,
 }
 
 /// What an instruction reads of another entity, and the member that it comes from.
@@ -50,14 +55,16 @@ impl Links {
                 links.sensed.extend(read.map(|input| inputs[input.index()].name));
                 links.scan(tables, inputs, sensor.code);
             }
-            let arguments = tables[unit.sites].iter().flat_map(|site| &tables[site.arguments]);
-            let writes = tables[unit.states].iter().flat_map(|state| &tables[state.writes]);
-            let formulas = writes.flat_map(|write| [&write.target, &write.value]);
-            for formula in formulas.chain(arguments.map(|argument| &argument.value)) {
+            for formula in tables.formulas_of(unit) {
                 links.scan(tables, inputs, formula.code);
             }
         }
         let fields = tables.kinds.iter().flat_map(|kind| &tables[kind.fields]);
+        let typed = fields.clone().filter(|field| field.family.get().is_some());
+        links.typed = typed.map(|field| field.key.get()).collect();
+        let sides = tables.kinds.iter().filter(|kind| kind.role == Role::Side);
+        links.has_events_on_sides =
+            sides.flat_map(|side| &tables[side.fields]).any(|field| field.origin == Origin::Event);
         for derivation in fields.filter_map(|field| Some(&tables[field.derivation.get()?])) {
             links.scan(tables, &tables[derivation.inputs], derivation.formula.code);
         }
@@ -92,7 +99,11 @@ impl Links {
                 }
                 _ => {}
             }
-            if let Op::Arithmetic { dst, .. } | Op::Select { dst, .. } | Op::Item { dst, .. } = op {
+            if let Op::Arithmetic { dst, .. }
+            | Op::Select { dst, .. }
+            | Op::Item { dst, .. }
+            | Op::First { dst, .. } = op
+            {
                 members.remove(&dst.index());
             }
         }
@@ -116,6 +127,16 @@ impl Links {
 
     pub fn is_sensed(&self, field: Id<Str>) -> bool {
         self.sensed.contains(&field)
+    }
+
+    #[inline]
+    pub fn is_typed(&self, field: u64) -> bool {
+        self.typed.contains(&field)
+    }
+
+    #[inline]
+    pub fn has_events_on_sides(&self) -> bool {
+        self.has_events_on_sides
     }
 
     /// Whether any code reads through a reference.

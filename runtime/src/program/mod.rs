@@ -49,6 +49,9 @@ pub enum Role {
     Relationship,
     /// One participant's side of a relationship.
     Side,
+    /// A `relationship` among templates, of which a world has only those that the host adds. It is
+    /// what [`Program::declarations`] says; each of those entities is a [`Role::Relationship`].
+    RelationshipTemplate,
 }
 
 impl Role {
@@ -120,7 +123,11 @@ impl Program {
     /// Its templates, entities and relationships, in source order.
     pub fn declarations(&self) -> impl Iterator<Item = (&str, Role)> {
         let tables = self.tables();
-        let all = tables.kinds.iter().map(|kind| (tables.text(kind.name), Role::of(kind)));
+        let role = |kind: &Kind| match Role::of(kind) {
+            Role::Relationship if !kind.declared => Role::RelationshipTemplate,
+            role => role,
+        };
+        let all = tables.kinds.iter().map(move |kind| (tables.text(kind.name), role(kind)));
         all.filter(|&(name, role)| role != Role::Side && name != side::PLAIN_RELATIONSHIP)
     }
 

@@ -91,6 +91,7 @@ impl<'f> Filler<'f> {
                 }
             }
             Variable::Timer { tree, node } => self.timer((tree, node), bytes)?,
+            Variable::ArcTimer { arc, state, nth } => self.arc_timer(arc, (state, nth), bytes)?,
             Variable::TreeDraws { tree, site } => {
                 self.draws(*at(&self.mapping.trees, tree)?, site, bytes)?
             }
@@ -329,8 +330,27 @@ impl<'f> Filler<'f> {
         let Some((part, position)) = self.find(node)? else { return Ok(()) };
         let timers = &self.tables[part.unit.timers];
         let timer = timers.binary_search_by_key(&position, |timer| timer.node.get() as usize);
-        let (timer, deadlines) =
-            (timer.map_err(|_| invalid("a node has no timer"))?, self.words(bytes)?);
+        self.deadlines(part, timer.map_err(|_| invalid("a node has no timer"))?, bytes)
+    }
+
+    /// An `after` that the arc no longer has is passed over.
+    fn arc_timer(&mut self, arc: u32, (state, nth): (u64, u32), bytes: &[u8]) -> Result {
+        let Ok(part) = at(&self.mapping.arcs, arc)?.map(|it| self.part(it)) else { return Ok(()) };
+        let Some(state) = self.lookup.state(part.id, self.values.cell(Type::Text, state)?) else {
+            return Ok(());
+        };
+        let timers = &self.tables[part.unit.timers];
+        let first = timers.partition_point(|timer| (timer.node.get() as usize) < state);
+        match timers[first..].get(nth as usize) {
+            Some(timer) if timer.node.get() as usize == state => {
+                self.deadlines(part, first + nth as usize, bytes)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn deadlines(&mut self, part: Site<'_>, timer: usize, bytes: &[u8]) -> Result {
+        let (timers, deadlines) = (&self.tables[part.unit.timers], self.words(bytes)?);
         let (column, mut live) = (self.column(part.state + timer as u32), Lanes::EMPTY);
         for (lane, (slot, deadline)) in column.iter_mut().zip(deadlines).enumerate() {
             *slot = deadline;
@@ -404,9 +424,9 @@ fn can_be(node: &Node, bits: &[Lanes]) -> bool {
         NodeKind::Action => {
             is_at_most(bits, 0b11) && rest.iter().all(|&it| (it - bits[0]).is_empty())
         }
-        NodeKind::Repeat => is_at_most(bits, rounds),
+        NodeKind::Repeat | NodeKind::Chance | NodeKind::Pick => is_at_most(bits, rounds),
         NodeKind::RepeatDrawn | NodeKind::Retry => is_at_most(rest, rounds),
-        NodeKind::Timeout | NodeKind::On => is_at_most(bits, 1),
+        NodeKind::Timeout | NodeKind::On | NodeKind::Wait => is_at_most(bits, 1),
         NodeKind::Cooldown => is_at_most(bits, 0b10),
         _ => is_at_most(bits, 0),
     }

@@ -114,6 +114,8 @@ pub(super) enum Variable {
     Completed,
     /// The lanes whose action was completed before it, and that have not been walked since.
     Spared,
+    /// Words: the deadline of a state's `after`, which has `nth` others before it there.
+    ArcTimer { arc: u32, state: u64, nth: u32 },
 }
 
 impl<'a> SavedKind<'a> {
@@ -136,7 +138,7 @@ impl<'a> SavedKind<'a> {
 
 /// Whether a snapshot holds such fields.
 pub(super) fn is_saved(origin: Origin) -> bool {
-    matches!(origin, Origin::Declared | Origin::Input)
+    matches!(origin, Origin::Declared | Origin::Input | Origin::Event | Origin::Kept)
 }
 
 /// The position of a tree's root among its unit's nodes.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sbvm_base::{Limit, Limits};
+use sbvm_base::{Limit, Limits, hidden};
 
 use super::format::SavedKind;
 use super::mapping::Mapping;
@@ -27,6 +27,8 @@ impl Losses {
     ) -> BTreeMap<(ChangeKind, &'s str), usize> {
         let field = |at: usize| saved.fields[at].0;
         let fields = mapping.fields.iter().enumerate().map(|(at, it)| (it.err(), field(at)));
+        // An event or a kept value goes with the code that it was for, whose change is the news.
+        let fields = fields.filter(|&(_, name)| hidden::written(name) == name);
         let arcs = mapping.arcs.iter().zip(&saved.arcs).map(|(it, name)| (it.err(), *name));
         let trees =
             mapping.trees.iter().zip(&saved.trees).map(|(it, tree)| (it.err(), tree.place.tree));

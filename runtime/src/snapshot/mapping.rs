@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 
 use sbvm_base::hash::name_key;
-use sbvm_bytecode::{Enum, Id, Kind, Origin, Tables, Type, Unit};
+use sbvm_bytecode::{Enum, Id, Kind, Tables, Type, Unit};
 
 use super::ChangeKind;
-use super::format::{Place, SavedKind, SavedTree, places};
+use super::format::{Place, SavedKind, SavedTree, is_saved, places};
 use crate::store::Target;
 
 /// Where a saved kind's state goes. Each list follows the saved one, with the position of the field
@@ -53,7 +53,7 @@ impl<'a> Kinds<'a> {
         let (fields, parts) = (&tables[kind.fields], &tables[kind.parts]);
         let field = |&(name, ty): &(&str, u8)| {
             let at = fields.binary_search_by_key(&name_key(name), |field| field.key.get()).ok();
-            let at = at.filter(|&at| matches!(fields[at].origin, Origin::Declared | Origin::Input));
+            let at = at.filter(|&at| is_saved(fields[at].origin));
             let at = at.ok_or(ChangeKind::FieldDropped)?;
             (Type::from_code(ty) == Some(fields[at].ty)).then_some(at).ok_or(ChangeKind::FieldReset)
         };
@@ -128,7 +128,7 @@ impl Lookup {
 
     /// Whether the field's enum, if it has one, has a variant of this name.
     pub fn allows(&self, field: &Target, name: u64) -> bool {
-        field.enumeration.get().is_none_or(|id| self.variants.contains(&(id, name)))
+        field.enumeration().is_none_or(|id| self.variants.contains(&(id, name)))
     }
 
     /// The position of the state with this name.

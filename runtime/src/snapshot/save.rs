@@ -134,6 +134,7 @@ impl<'s, 'a> Saver<'s, 'a> {
         let (arcs, trees) = self.shape.parts.split_at(self.shape.arcs);
         for (arc, part) in (0..).zip(arcs) {
             self.arc(arc, part);
+            self.arc_timers(arc, part);
             self.draws(part, |site| Variable::ArcDraws { arc, site });
         }
         let mut busy = self.tickets();
@@ -263,13 +264,39 @@ impl<'s, 'a> Saver<'s, 'a> {
             );
         }
         for (at, timer) in tables[unit.timers].iter().enumerate() {
-            let live = self.plane(part.planes + timer.live.index());
-            if !live.is_empty() {
-                let deadlines = self.column(part.timer_column(at)).iter().enumerate();
-                let node = timer.node.get().wrapping_sub(root as u32);
-                let live = deadlines.map(|(lane, it)| it * u64::from(live.contains(lane)));
-                self.words(Variable::Timer { tree, node }, live);
+            let node = timer.node.get().wrapping_sub(root as u32);
+            self.timer(part, at, |_| Variable::Timer { tree, node });
+        }
+    }
+
+    fn arc_timers(&mut self, arc: u32, part: &Part) {
+        let (tables, unit, mut at) = (self.tables, &self.tables[part.unit], 0);
+        for timers in tables[unit.timers].chunk_by(|a, b| a.node == b.node) {
+            let name = tables[unit.states][timers[0].node.get() as usize].name.index() as u64;
+            for nth in 0..timers.len() as u32 {
+                self.timer(part, at, |values| Variable::ArcTimer {
+                    arc,
+                    state: values.cell(Type::Text, name),
+                    nth,
+                });
+                at += 1;
             }
+        }
+    }
+
+    /// Writes the deadlines of the timer at `at`, if any is live.
+    fn timer(
+        &mut self,
+        part: &Part,
+        at: usize,
+        variable: impl FnOnce(&mut SavedValues<'a>) -> Variable,
+    ) {
+        let timer = &self.tables[self.tables[part.unit].timers][at];
+        let live = self.plane(part.planes + timer.live.index());
+        if !live.is_empty() {
+            let deadlines = self.column(part.timer_column(at)).iter().enumerate();
+            let variable = variable(self.values);
+            self.words(variable, deadlines.map(|(lane, it)| it * u64::from(live.contains(lane))));
         }
     }
 

@@ -96,6 +96,8 @@ pub(crate) struct Notes {
     pub is_due: bool,
     /// Whether it is among [`Due::polling`].
     pub is_polling: bool,
+    /// Whether any lane may have an event.
+    pub has_events: bool,
     /// How many pages it holds.
     pub pages: u16,
     /// What is left of `changed` for lanes that rest in this tick.
@@ -339,6 +341,7 @@ impl Block {
     pub fn greet(&mut self, shape: &Shape, lanes: Mask<WIDE>, due: &Due) {
         self.raise(Flag::Alive, lanes);
         (self.notes.exact, self.notes.calm) = (0, 0);
+        self.notes.has_events = !shape.events.is_empty();
         if !shape.parts.is_empty() {
             for flag in [Flag::BrainAwake, Flag::ArcsAwake, Flag::Outdated, Flag::Fresh] {
                 self.raise(flag, lanes);

@@ -111,7 +111,7 @@ impl<'a> Codec<'a> {
         match value.ty {
             Type::List => self.add_list(&items.map(|it| Ok(it?.1)).collect::<Result<Vec<_>>>()?),
             Type::Object => self.add_object(items.collect::<Result<_>>()?),
-            Type::Entity => Ok(declared[value.low.get() as usize]),
+            Type::Entity => Ok(value.referent().map_or(0, |kind| declared[kind.index()])),
             _ if value.varies => Ok(dice.roll(value)),
             _ => Ok(value.low.get()),
         }

@@ -97,6 +97,20 @@ pub trait Convert: Sized + Sync {
         None
     }
 
+    /// Whether it can be written to a field that holds references.
+    #[doc(hidden)]
+    #[inline]
+    fn may_refer() -> bool {
+        Self::fits(Type::Entity) || Self::fits(Type::List)
+    }
+
+    /// Whether it is made only of references, and `allows` each of their cells.
+    #[doc(hidden)]
+    #[inline]
+    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        Self::fits(Type::Entity) && allows(self.plain_cell().0)
+    }
+
     /// How many values it is, written out, if it is a list or an object.
     #[doc(hidden)]
     fn size(&self) -> u64 {
@@ -181,6 +195,11 @@ impl Convert for Vec<Entity> {
     }
 
     #[inline]
+    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        handles(self).iter().copied().all(allows)
+    }
+
+    #[inline]
     fn handles<'a>(&'a self, _: &'a mut Vec<u64>) -> Option<&'a [u64]> {
         Some(handles(self))
     }
@@ -205,6 +224,10 @@ impl Convert for Vec<Value> {
         1 + self.iter().map(value_size).sum::<u64>()
     }
 
+    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        self.iter().all(|item| item.all_references(allows))
+    }
+
     fn handles<'a>(&'a self, scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {
         handles_among(self, scratch)
     }
@@ -227,6 +250,14 @@ impl Convert for Value {
 
     fn size(&self) -> u64 {
         value_size(self)
+    }
+
+    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        match self {
+            Value::Entity(entity) => entity.all_references(allows),
+            Value::List(items) => items.all_references(allows),
+            _ => false,
+        }
     }
 
     fn handles<'a>(&'a self, scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashSet;
 use sbvm_base::text::Plain;
 use sbvm_bytecode::{
-    Binding, Derivation, Enum, Id, Input, Kind, Opt, Origin, Packing, Role, Str, Tables, Type,
+    Binding, Derivation, Enum, Family, Id, Input, Kind, Method, Origin, Packing, Role, Str, Tables,
+    Type,
 };
 use sbvm_interp::{Bound, Counts, Place};
 
@@ -68,7 +69,8 @@ pub(crate) struct Target {
     /// For a derived field, the index is that in [`Form::derivations`].
     pub place: Place,
     pub name: Id<Str>,
-    pub enumeration: Opt<Enum>,
+    /// The id of its enum if it is a symbol, and else of its family; or all ones.
+    domain: u32,
     pub ty: Type,
     pub origin: Origin,
     pub marks: Marks,
@@ -79,11 +81,13 @@ pub(crate) struct Target {
 impl Target {
     /// A field before it has a column: enough to check and encode values.
     pub fn unplaced(field: &sbvm_bytecode::Field) -> Self {
+        let (enumeration, family) =
+            (field.enumeration.get().map(Id::index), field.family.get().map(Id::index));
         Target {
             key: field.key.get(),
             place: Place { index: 0, packing: field.ty.packing() },
             name: field.name,
-            enumeration: field.enumeration,
+            domain: enumeration.or(family).map_or(u32::MAX, |id| id as u32),
             ty: field.ty,
             origin: field.origin,
             marks: Marks::NONE,
@@ -122,10 +126,20 @@ impl Target {
         self.origin != Origin::Derived
     }
 
+    #[inline(always)]
+    pub fn enumeration(&self) -> Option<Id<Enum>> {
+        (self.domain != u32::MAX && self.ty == Type::Symbol).then(|| Id::new(self.domain as usize))
+    }
+
+    #[inline(always)]
+    pub fn family(&self) -> Option<Id<Family>> {
+        (self.domain != u32::MAX && self.ty != Type::Symbol).then(|| Id::new(self.domain as usize))
+    }
+
     /// Whether the field's enum, if it has one, has a variant of this name.
     #[inline]
     pub fn allows(&self, tables: &Tables<'_>, cell: u64) -> bool {
-        self.enumeration.get().is_none_or(|id| {
+        self.enumeration().is_none_or(|id| {
             tables[tables[id].variants].iter().any(|it| it.0.index() as u64 == cell)
         })
     }
@@ -152,7 +166,7 @@ impl Target {
         if !T::IS_PLAIN {
             check_value_size(codec.program.limits(), value.size())?;
         }
-        match self.enumeration.get() {
+        match self.enumeration() {
             Some(id) if !T::IS_PLAIN && !self.allows(tables, cell) => {
                 let what = format!("variant of `{}` called", Plain(tables.text(tables[id].name)));
                 let variants = tables[tables[id].variants].iter().map(|it| tables.text(it.0));
@@ -183,14 +197,18 @@ impl Placement {
     pub fn new(program: &Program, id: Id<Kind>) -> Self {
         let (tables, links, kind) = (program.tables(), program.links(), &program.tables()[id]);
         let fields = &tables[kind.fields];
-        let mut is_used = vec![false; fields.len()];
+        let mut is_used: Vec<_> = fields.iter().map(|it| it.origin == Origin::Event).collect();
         let bindings = tables[kind.parts].iter().flat_map(|part| &tables[part.bindings]);
         bindings.clone().filter_map(|it| it.field()).for_each(|field| is_used[field] = true);
         tables[kind.exports].iter().for_each(|it| is_used[it.field.get() as usize] = true);
         let arcs = tables.arcs_and_brain(kind).0.iter();
         let states = arcs.flat_map(|arc| &tables[tables[arc.unit].states]);
-        for write in states.flat_map(|state| &tables[state.writes]).filter(|it| !it.deferred) {
-            let found = fields.binary_search_by_key(&write.key.get(), |field| field.key.get());
+        let writes = states.flat_map(|state| &tables[state.writes]).filter(|it| !it.deferred);
+        let units = tables[kind.parts].iter().map(|part| &tables[part.unit]);
+        let keeps =
+            units.flat_map(|it| &tables[it.computations]).filter(|it| it.method == Method::Keep);
+        for key in writes.map(|write| write.key).chain(keeps.map(|keep| keep.target)) {
+            let found = fields.binary_search_by_key(&key.get(), |field| field.key.get());
             found.into_iter().for_each(|field| is_used[field] = true);
         }
 
@@ -338,7 +356,7 @@ fn refusal(
     fits: fn(Type) -> bool,
 ) -> Error {
     let tables = program.tables();
-    match found.filter(|target| target.origin != Origin::Hidden) {
+    match found.filter(|it| !matches!(it.origin, Origin::Hidden | Origin::Event | Origin::Kept)) {
         Some(target) if !fits(target.ty) => wrong_type(tables.text(target.name), target.ty, wanted),
         Some(target) => {
             let name = Plain(tables.text(target.name));

@@ -85,7 +85,7 @@ impl Layouts {
         let fields = tables[kind.fields].iter().map(|field| {
             let derivation = field.derivation.get().map(|it| &tables[it]);
             let derivation = derivation.map(|it| (it.formula, it.inputs, &tables[it.bindings]));
-            (field.name, field.ty, field.origin, field.enumeration, derivation)
+            (field.name, field.ty, field.origin, field.enumeration, field.family, derivation)
         });
         let digest = digest(&self.hashers, (shape, fields.collect::<Vec<_>>()));
         let form = *self.known_forms.entry(digest).or_insert_with(|| {

@@ -43,6 +43,11 @@ pub(crate) struct Reader<'a> {
 }
 
 impl Reader<'_> {
+    #[inline(always)]
+    pub fn referents(&self) -> super::Referents<'_> {
+        super::Referents { tables: self.codec.tables, directory: self.directory }
+    }
+
     /// Reads a field of the entity of `page` that is in this lane. A derived one is computed with
     /// `tools`, or else with new ones.
     #[inline]

@@ -15,6 +15,7 @@ use crate::{Entity, Error, ErrorKind};
 
 const SHARED: u64 = name_key(side::SHARED);
 const PARTNER: u64 = name_key(side::PARTNER);
+const COUNTERPART: u64 = name_key(side::COUNTERPART);
 const PARTICIPANT: u64 = name_key(side::PARTICIPANT);
 
 /// The kinds of a declared relationship's sides, which follow it.
@@ -52,6 +53,7 @@ impl Store {
             self.refer(side, SHARED, relationship.to_bits());
             self.refer(side, PARTNER, sides[usize::from(at == 0)].to_bits());
             self.refer(side, PARTICIPANT, entity.to_bits());
+            self.refer(side, COUNTERPART, participants[usize::from(at == 0)].0.to_bits());
             let role = match role {
                 "" => self.kind_of(side)?.side_role.index() as u64,
                 _ => self.codec().add_text(role)?,
@@ -107,14 +109,27 @@ impl Store {
             let message = "a relationship needs at least two participants, each only once";
             return invalid(message.into());
         }
-        let is_declared =
-            |&it: &Id<Kind>| tables[it].declared && tables[it].role == Role::Relationship;
+        let is_declared = |&it: &Id<Kind>| {
+            tables[it].role == Role::Relationship && name != side::PLAIN_RELATIONSHIP
+        };
         let Some(declared) = tables.find_kind(name).filter(is_declared) else {
             let sides = std::iter::repeat_n(self.program.kind(side::PLAIN_SIDE)?, distinct);
             let plain = self.program.kind(side::PLAIN_RELATIONSHIP)?;
             return Ok([plain].into_iter().chain(sides).collect());
         };
-        let sides = sides_of(tables, declared.index()).len();
+        let sides = sides_of(tables, declared.index());
+        for (side, &(entity, _)) in sides.iter().zip(participants) {
+            let family = tables.find_field(side, PARTICIPANT).and_then(|it| it.family.get());
+            let kind = self.population.find(entity)?.0.kind;
+            if let Some(family) = family.filter(|&it| !tables.is_among(kind, it)) {
+                let [side, wanted, given] = [side.name, tables[family].name, tables[kind].name]
+                    .map(|name| Plain(tables.text(name)));
+                let message =
+                    format!("`{side}` must derive from `{wanted}`, and {entity:?} is of `{given}`");
+                return Err(Error::new(ErrorKind::WrongType, message));
+            }
+        }
+        let sides = sides.len();
         if sides != distinct {
             return invalid(format!("`{}` has {sides} participants, not {distinct}", Plain(name)));
         }

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use sbvm_bytecode::{
-    self as bytecode, Binding, Global, Id, Kind, Op, Opt, Packing, Schedule, Site, Slot, Source,
-    Span, Str, Tables, Unit,
+    self as bytecode, Binding, Global, Id, Kind, Op, Opt, Origin, Packing, Schedule, Site, Slot,
+    Source, Span, Str, Tables, Unit,
 };
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
@@ -157,6 +157,10 @@ pub(crate) struct Shape {
     pub parts: Box<[Part]>,
     pub arcs: usize,
     pub has_timeouts: bool,
+    /// Whether any of its trees has a `restart_if_interrupted`.
+    pub has_restarts: bool,
+    /// The column of each event that it reads.
+    pub events: Box<[(Place, Marks)]>,
     pub sensors: Box<[Sensor]>,
     pub remotes: Box<[Remote]>,
     /// Each cause, with the position of its bit.
@@ -216,6 +220,11 @@ impl Shape {
                 let unit = &tables[part.unit];
                 tables[unit.timers].iter().any(|timer| tables.is_timeout(unit, timer))
             }),
+            has_restarts: tables[kind.parts].iter().any(|it| !tables[it.unit].restarts.is_empty()),
+            events: (placement.used.iter())
+                .filter(|&&field| tables[kind.fields][field].origin == Origin::Event)
+                .map(|&field| (placement.places[field], marks[field]))
+                .collect(),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
             causes: causes.into(),
@@ -237,6 +246,7 @@ impl Shape {
             + size_of_val(&*self.causes)
             + size_of_val(&*self.sites)
             + size_of_val(&*self.feeds)
+            + size_of_val(&*self.events)
             + size_of_val(&*self.marks);
         (size_of::<Shape>() + tables + places) as u64
     }
@@ -375,14 +385,14 @@ impl Builder<'_> {
             self.remotes.push(Remote { topics, watchers, stale, loose: stale + 1 });
             self.remotes.len() as u32 - 1
         });
-        let is_uniform = ops.iter().any(|op| matches!(op, Op::Exists { .. }))
+        let is_uniform = ops.iter().any(Op::is_loop)
             && ops.iter().flat_map(Op::operands).all(|operand| operand.source != Source::Input);
         let mut puts = ops.iter().filter_map(|op| match op {
             Op::Put { plane, .. } => Some((first_plane + plane.index()) as u32),
             _ => None,
         });
         let (first_put, is_alone) = (puts.next(), puts.next().is_none());
-        let is_flat = remote.is_none() && !ops.iter().any(|op| matches!(op, Op::Exists { .. }));
+        let is_flat = remote.is_none() && !ops.iter().any(Op::is_loop);
         let direct = match *ops {
             [Op::Compare { class, comparison, left, right, .. }, Op::Put { .. }]
                 if (left.source, right.source) == (Source::Input, Source::Constant) =>

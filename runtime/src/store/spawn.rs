@@ -11,7 +11,7 @@ use super::form::Target;
 use super::heap::{ENTRY_BYTES, is_counted};
 use super::population::Sharing;
 use super::shape::Shape;
-use super::{Seating, Store};
+use super::{Referents, Seating, Store};
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::{Action, Entity, Error, ErrorKind, Halted, Role, Value};
@@ -22,7 +22,7 @@ pub(crate) struct Overrides(Vec<(usize, u64)>);
 
 impl Overrides {
     pub fn resolve(
-        codec: Codec<'_>,
+        (codec, referents): (Codec<'_>, Referents<'_>),
         name: &str,
         values: &[(&str, Value)],
     ) -> Result<(Id<Kind>, Self)> {
@@ -40,11 +40,9 @@ impl Overrides {
                 return Err(Error::unknown(&what, field, known.map(|it| tables.text(it.name))));
             };
             let target = Target::unplaced(&fields[at]);
-            Ok((
-                at,
-                Target::writable::<Value>(Some(&target), (codec.program, id), target.key)?
-                    .encode(value, codec)?,
-            ))
+            let target = Target::writable::<Value>(Some(&target), (codec.program, id), target.key)?;
+            let cell = target.encode(value, codec)?;
+            referents.check(target, value).map(|()| (at, cell))
         };
         Ok((id, Overrides(values.iter().map(resolve).collect::<Result<_>>()?)))
     }

@@ -57,7 +57,7 @@ impl<'a> FlatLists<'a> {
     }
 
     #[inline]
-    fn list(&self, index: usize) -> &'a [u64] {
+    pub fn list(&self, index: usize) -> &'a [u64] {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.items[start as usize..self.ends[index] as usize]
     }

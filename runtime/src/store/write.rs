@@ -72,6 +72,9 @@ impl Store {
     ) -> Result {
         let (seat, &target) = self.target(entity, field)?;
         let (cell, true) = value.plain_cell() else { return Err(not_finite()) };
+        if T::may_refer() {
+            self.referents().check(&target, value)?;
+        }
         let Seating { blocks, due, .. } = &mut self.population.seating;
         write_plain::<T>((&mut blocks[seat.block], seat.lane), (&target, cell), (due, &self.heap));
         Ok(())

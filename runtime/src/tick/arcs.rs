@@ -40,7 +40,7 @@ impl<const W: usize> Serving<'_, '_, W> {
             self.compute(&write.value, Roll::Anew, 0);
             match write.deferred {
                 true => self.defer(write),
-                false => self.write(write),
+                false => self.write(write.key.get(), write.value.ty),
             }
         }
         // The new state's transitions may hold already.
@@ -66,13 +66,13 @@ impl<const W: usize> Serving<'_, '_, W> {
         }
     }
 
-    /// Writes the cells in the first buffer to the owners.
+    /// Writes the cells in the first buffer to a field of the listed lanes.
     #[inline(always)]
-    fn write(&mut self, write: &Write) {
+    pub(super) fn write(&mut self, key: u64, ty: Type) {
         let Visit { phase, block, bench, .. } = self.visit;
         let (codec, forms) = (phase.around.reader.codec, &phase.around.reader.layouts.forms);
         let form = &forms[block.shape.form as usize];
-        let Some(target) = form.for_code(write.key.get(), write.value.ty) else { return };
+        let Some(target) = form.for_code(key, ty) else { return };
         let cells = bench.listing.lanes().zip(&bench.buffers[0].0);
         if target.marks == Marks::NONE && matches!(target.ty, Type::Int | Type::Float) {
             let column = block.columns.words_mut(target.place.index);

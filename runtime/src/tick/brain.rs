@@ -4,7 +4,7 @@ use sbvm_bytecode::Slot;
 use sbvm_interp::{Mask, Walker};
 
 use super::visit::Visit;
-use crate::store::{Flag, Part, add, remove};
+use crate::store::{Flag, Part, Shape, add, remove};
 
 impl<const W: usize> Visit<'_, W> {
     #[inline(always)]
@@ -33,9 +33,9 @@ impl<const W: usize> Visit<'_, W> {
         let first = shape.parts.get(shape.arcs).map_or(shape.sensors.len(), |it| it.sensors.start);
         let reached = self.reached;
         self.sensing().settle(first..shape.sensors.len(), (walked, Mask::EMPTY), reached);
-        // The next walk repeats this one, to no effect, if it waits for a pending action, or if it
-        // ended with nothing to forget.
-        let polled = running - self.block.flag(Flag::Pending).get();
+        // The next walk repeats this one, to no effect, if it waits for a pending action or a timer,
+        // or if it ended with nothing to forget.
+        let polled = running - self.block.flag(Flag::Pending).get() - self.waiting;
         add(self.block.flag(Flag::BrainAwake), restless | polled);
         remove(self.block.flag(Flag::Fresh), walked);
     }
@@ -43,14 +43,18 @@ impl<const W: usize> Visit<'_, W> {
     /// Returns the lanes whose walk ended in Running, and those that had something to forget.
     #[inline(always)]
     fn walk_slots(&mut self, walker: &mut Walker, walked: Mask<W>) -> (Mask<W>, Mask<W>) {
-        let (parts, first) = (&self.block.shape.parts, self.block.shape.arcs);
+        let &Shape { ref parts, arcs: first, has_restarts, .. } = self.block.shape;
         let (mut lanes, mut finished, mut held, mut remembered) =
             (walked, Mask::EMPTY, Mask::EMPTY, Mask::EMPTY);
         for (position, part) in parts.iter().enumerate().skip(first) {
             if part.slot == Slot::Schedule {
                 self.forget_past_blocks(lanes);
             }
-            if !part.is_current(self.current) {
+            let is_current = part.is_current(self.current);
+            if has_restarts {
+                self.interrupt(part, if is_current { walked - lanes } else { walked });
+            }
+            if !is_current {
                 continue;
             }
             let ended = self.run(walker, position, lanes);
@@ -62,6 +66,9 @@ impl<const W: usize> Visit<'_, W> {
             // No lane succeeds twice, whatever the code says, or restarts would be quadratic.
             lanes = ended.failed - ended.succeeded;
             if lanes.is_empty() {
+                if has_restarts {
+                    parts[position + 1..].iter().for_each(|part| self.interrupt(part, walked));
+                }
                 break;
             }
         }
@@ -71,6 +78,16 @@ impl<const W: usize> Visit<'_, W> {
         }
         self.halt((walked & self.block.flag(Flag::Busy).get()) - held);
         (walked - finished, remembered)
+    }
+
+    /// Forgets what is under a `restart_if_interrupted`, in the `lanes` that pass its slot by.
+    #[inline(never)]
+    fn interrupt(&self, part: &Part, lanes: Mask<W>) {
+        for planes in &self.tables[self.tables[part.unit].restarts] {
+            self.block.planes[part.planes..][planes.range()]
+                .iter()
+                .for_each(|it| remove(it, lanes));
+        }
     }
 
     /// Forgets the trees of `parts` in `lanes`, and returns those lanes that remembered anything.

@@ -6,6 +6,7 @@ mod ahead;
 mod arcs;
 mod brain;
 mod clock;
+mod computations;
 mod listing;
 mod phase;
 mod recording;
@@ -288,14 +289,21 @@ impl Ticker {
         self.workers[0].bench.deferred = writes;
     }
 
-    /// Spawns and despawns in the spawn order of those who asked.
+    /// Spawns, despawns and sends in the spawn order of those who asked.
     fn grant_requests(&mut self) -> Result {
         let mut requests = self.gather(|worker| &mut worker.bench.effects.requests);
-        requests.sort_by_key(|&(asker, _)| asker);
+        // A stable sort may allocate, and the order of sends does not matter.
+        if requests.iter().any(|(_, request)| !matches!(request, Request::Send(..))) {
+            requests.sort_by_key(|&(asker, _)| asker);
+        }
         let mut granted = Ok(());
         for (asker, request) in requests.drain(..) {
             match request {
                 Request::Despawn(entity) => _ = self.store.despawn(entity),
+                Request::Send(entity, field) if self.store.population.find(entity).is_ok() => {
+                    self.store.deliver(entity, field)
+                }
+                Request::Send(..) => {}
                 Request::Spawn(kind, overrides) => {
                     let note = |entity| self.spawned.push((asker, entity));
                     granted = self.store.spawn(kind, 1, &overrides, note).and(granted);

@@ -129,14 +129,13 @@ impl Phase<'_> {
         let (resting, handles) = (self.resting::<W>(&block.paces), self.handles(block));
         let mut block = block.open::<W>(shape, handles);
         Sensing { block: &mut block, around: &self.around, senser }.catch_up(resting);
-        let mut is_awake = false;
-        if self.stage == Stage::Brains {
-            ring_timers(&mut block, self.around.reader.codec.tables, self.now);
-            is_awake = shape.has_timeouts && !block.flag(Flag::Completed).get().is_empty();
-        }
+        ring_timers(&mut block, self.around.reader.codec.tables, self.now);
+        let mut is_awake = self.stage == Stage::Brains
+            && shape.has_timeouts
+            && !block.flag(Flag::Completed).get().is_empty();
         is_awake |= !(block.flag(self.stage.awake_flag()).get() & block.active(resting)).is_empty();
         if !is_awake {
-            self.leave(index, block);
+            self.leave(index, block, resting);
         }
         is_awake
     }
@@ -164,18 +163,23 @@ impl Phase<'_> {
             host,
             splits,
             listed: Mask::EMPTY,
+            waiting: Mask::EMPTY,
         };
         let active = visit.block.active(resting);
         match self.stage {
             Stage::Arcs => visit.step_arcs(walker, active),
             Stage::Brains => visit.walk_brain(walker, active),
         }
-        self.leave(index, visit.block);
+        self.leave(index, visit.block, resting);
     }
 
     /// Notes when a block must be looked at again.
     #[inline(always)]
-    fn leave<const W: usize>(&self, index: usize, block: Open<'_, W>) {
+    fn leave<const W: usize>(&self, index: usize, mut block: Open<'_, W>, resting: Mask<W>) {
+        let mut unheard = Mask::EMPTY;
+        if block.notes.has_events && self.stage == Stage::Brains {
+            unheard = block.end_events(block.active(resting));
+        }
         let (brain, arcs, paused) =
             (block.flag(Flag::BrainAwake), block.flag(Flag::ArcsAwake), block.flag(Flag::Paused));
         let Open { notes, shape, .. } = block;
@@ -186,7 +190,9 @@ impl Phase<'_> {
         if self.stage == Stage::Brains {
             notes.changed |= std::mem::take(&mut notes.deferred);
             let awake = if shape.arcs == 0 { brain.get() } else { brain.get() | arcs.get() };
-            if notes.changed | notes.unpublished == 0 && (awake - paused.get()).is_empty() {
+            if notes.changed | notes.unpublished == 0
+                && ((awake | unheard) - paused.get()).is_empty()
+            {
                 notes.is_due = false;
                 self.due.blocks.set(index, false);
             }

@@ -1,9 +1,9 @@
-//! Timeouts, cooldowns and drawn rounds.
+//! Timers: of timeouts, cooldowns, waits and `after`.
 
-use sbvm_bytecode::Tables;
+use sbvm_bytecode::{Slot, Tables};
 use sbvm_interp::Mask;
 
-use super::visit::{Roll, Serving, Visit};
+use super::visit::{Serving, Visit};
 use crate::store::{Flag, Open, add, remove};
 
 /// Ends the timers whose deadline has come, and wakes their lanes.
@@ -31,7 +31,8 @@ pub(super) fn ring_timers<const W: usize>(block: &mut Open<'_, W>, tables: &Tabl
                 expired -= block.flag(Flag::Spared).get();
             }
             remove(live, expired);
-            add(block.flag(Flag::BrainAwake), expired);
+            let awake = if part.slot == Slot::Arc { Flag::ArcsAwake } else { Flag::BrainAwake };
+            add(block.flag(awake), expired);
         }
     }
     block.notes.alarm = next;
@@ -53,28 +54,27 @@ impl<const W: usize> Serving<'_, '_, W> {
     #[inline(always)]
     pub(super) fn stamp(&mut self, index: usize, lanes: Mask<W>) {
         self.visit.list(lanes);
-        let Visit { phase, tables, block, bench, .. } = self.visit;
-        let timer = &tables[self.unit.timers][index];
-        let deadline = phase.now.saturating_add(timer.duration.get() as i64);
-        let column = block.columns.words_mut(self.part.timer_column(index));
-        bench.listing.lanes().for_each(|lane| column[lane] = deadline as u64);
-        add(&block.planes[self.part.planes + timer.live.index()], lanes);
-        block.notes.alarm = deadline.min(block.notes.alarm);
+        let duration = self.visit.tables[self.unit.timers][index].duration.get();
+        self.start_timer(index, lanes, |_| duration);
     }
 
-    #[inline(never)]
-    pub(super) fn draw_rounds(&mut self, index: usize, lanes: Mask<W>) {
-        self.roll(index, lanes, Roll::Anew, 0);
-        let Visit { tables, block, bench, .. } = self.visit;
-        let draw = &tables[self.unit.draws][index];
-        let most = tables[draw.range].high.get();
-        for (bit, plane) in draw.counter.range().enumerate() {
-            let mut set = Mask::EMPTY;
-            for (lane, rounds) in lanes.lanes().zip(&bench.buffers[0].0) {
-                set.set(lane, most.wrapping_sub(*rounds) >> bit & 1 != 0);
-            }
-            let plane = &block.planes[self.part.planes + plane];
-            plane.set((plane.get() - lanes) | set);
+    /// Starts a timer in `lanes`, which are listed. `duration` picks each one's from the first buffer.
+    #[inline(always)]
+    pub(super) fn start_timer(
+        &mut self,
+        index: usize,
+        lanes: Mask<W>,
+        duration: impl Fn(&u64) -> u64,
+    ) {
+        let Visit { phase, tables, block, bench, .. } = self.visit;
+        let (column, mut alarm) =
+            (block.columns.words_mut(self.part.timer_column(index)), block.notes.alarm);
+        for (lane, cell) in bench.listing.lanes().zip(&bench.buffers[0].0) {
+            let deadline = phase.now.saturating_add((duration(cell) as i64).max(1));
+            (column[lane], alarm) = (deadline as u64, alarm.min(deadline));
         }
+        let live = tables[self.unit.timers][index].live;
+        add(&block.planes[self.part.planes + live.index()], lanes);
+        block.notes.alarm = alarm;
     }
 }

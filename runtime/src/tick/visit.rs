@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use sbvm_bytecode::{Formula, Source, Tables, Unit};
+use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
 use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walked, Walker};
 
 use super::phase::Phase;
@@ -32,6 +32,8 @@ pub(super) struct Visit<'a, const W: usize> {
     pub splits: bool,
     /// The lanes that the worker has listed.
     pub listed: Mask<W>,
+    /// The lanes whose walk has ended in a `wait`.
+    pub waiting: Mask<W>,
 }
 
 impl<'a, const W: usize> Visit<'a, W> {
@@ -186,6 +188,8 @@ impl<const W: usize> Serving<'_, '_, W> {
             Service::Stamp => self.stamp(index, *lanes),
             Service::Draw => self.draw_rounds(index, *lanes),
             Service::Wake => add(self.visit.block.flag(Flag::BrainAwake), *lanes),
+            Service::Rest => self.visit.waiting |= *lanes,
+            Service::Compute => self.carry_out(index, *lanes),
             Service::Enter => self.enter(index, *lanes),
         }
     }
@@ -211,9 +215,15 @@ impl<const W: usize> Services<W> for Recorded<'_, '_, W> {
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
         let Recorded(serving) = self;
         // Explanations retrace none of these, and would miss what was sensed after such a step.
-        if matches!(service, Service::Sense | Service::Stamp | Service::Wake)
-            || serving.visit.bench.is_spent()
-        {
+        let is_silent = match service {
+            Service::Sense | Service::Stamp | Service::Wake | Service::Rest => true,
+            Service::Compute => {
+                let computations = &serving.visit.tables[serving.unit.computations];
+                computations[index as usize].method == Method::Start
+            }
+            Service::Act | Service::Check | Service::Draw | Service::Enter => false,
+        };
+        if is_silent || serving.visit.bench.is_spent() {
             return serving.serve(service, index, lanes);
         }
         let (asked, block) = (*lanes, serving.visit.index);

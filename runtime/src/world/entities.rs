@@ -15,7 +15,8 @@ impl World {
     /// [`World::spawn`], with other values for some fields.
     pub fn spawn_with(&mut self, template: &str, overrides: &[(&str, Value)]) -> Result<Entity> {
         self.ticker.with_room(|store| {
-            let (kind, overrides) = Overrides::resolve(store.codec(), template, overrides)?;
+            let (kind, overrides) =
+                Overrides::resolve((store.codec(), store.referents()), template, overrides)?;
             let mut spawned = Entity::of(0);
             store.spawn(kind, 1, &overrides, |entity| spawned = entity).map(|()| spawned)
         })
@@ -29,7 +30,8 @@ impl World {
         overrides: &[(&str, Value)],
     ) -> Result<Vec<Entity>> {
         self.ticker.with_room(|store| {
-            let (kind, overrides) = Overrides::resolve(store.codec(), template, overrides)?;
+            let (kind, overrides) =
+                Overrides::resolve((store.codec(), store.referents()), template, overrides)?;
             let mut spawned = Vec::new();
             let note = |entity| {
                 spawned.reserve_exact(count - spawned.len());
@@ -55,7 +57,9 @@ impl World {
         let (program, population) = (self.program(), &self.store().population);
         let kind = program.tables().find_kind(name);
         let entity = kind.and_then(|kind| Entity::from_bits(population.declared[kind.index()]));
-        let known = program.declarations().filter(|&(_, role)| role != Role::Template);
+        let known = program
+            .declarations()
+            .filter(|&(_, role)| !matches!(role, Role::Template | Role::RelationshipTemplate));
         let entity =
             entity.ok_or_else(|| Error::unknown("entity", name, known.map(|(name, _)| name)))?;
         population.find(entity).map(|_| entity)

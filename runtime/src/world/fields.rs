@@ -1,8 +1,8 @@
-//! Reading and writing fields.
+//! Reading and writing fields, and sending events.
 
 use crate::error::Result;
 use crate::store::FlatLists;
-use crate::{Element, Entity, Field, FieldType, Group, World};
+use crate::{Element, Entity, EventId, Field, FieldType, Group, World};
 
 impl World {
     /// Reads a field, derived or not.
@@ -16,7 +16,8 @@ impl World {
     ///
     /// # Errors
     /// If the entity is stale, it has no such field of this type, the field is derived, or the value
-    /// is a NaN, an infinity or a name outside the field's enum.
+    /// is a NaN, an infinity, a name outside the field's enum or an entity outside its
+    /// `entity(Template)`.
     #[inline(always)]
     pub fn set<T: FieldType>(&mut self, entity: Entity, field: Field<T>, value: &T) -> Result {
         match T::IS_PLAIN {
@@ -37,6 +38,8 @@ impl World {
         field: Field<T>,
         values: &[T],
     ) -> Result {
+        let writes = entities.iter().copied().zip(values);
+        self.store().check_referents::<T, T>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_many(entities, field, values))
     }
 
@@ -49,6 +52,8 @@ impl World {
         values: &[T],
     ) -> Result {
         let kind = self.program().kind(template)?;
+        let writes = self.store().population.entities_of(kind).zip(values);
+        self.store().check_referents::<T, T>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_column(kind, field, values))
     }
 
@@ -63,6 +68,8 @@ impl World {
         field: Field<T>,
         values: &[impl Element<T>],
     ) -> Result {
+        let writes = group.entities().iter().copied().zip(values.iter().map(|it| it.widen()));
+        self.store().check_referents::<T, T>(field.key, writes)?;
         self.ticker.store.set_group(group, field, values, |value| value.widen().plain_cell())
     }
 
@@ -76,7 +83,24 @@ impl World {
         ends: &[u32],
     ) -> Result {
         let lists = FlatLists::new(items, ends)?;
+        let writes = entities.iter().copied().zip((0..ends.len()).map(|at| lists.list(at)));
+        self.store().check_referents::<Vec<Entity>, [u64]>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_values(entities, field, &lists))
+    }
+
+    /// Sends an event to an entity, and to its sides of relationships. It is true during the entity's
+    /// next tick, however long a pause or a tick period puts that off.
+    ///
+    /// # Errors
+    /// If the entity is stale, or the program declares no such event.
+    #[inline]
+    pub fn send(&mut self, entity: Entity, event: EventId) -> Result {
+        self.send_many(&[entity], event)
+    }
+
+    /// Sends an event to each of `entities`: all, or none on an error.
+    pub fn send_many(&mut self, entities: &[Entity], event: EventId) -> Result {
+        self.ticker.store.send_many(entities, event)
     }
 
     /// Has large bulk writes of numbers, bools, references and lists of entities, and [`World::complete_many`], use the

@@ -14,7 +14,7 @@ use std::fmt;
 use std::time::Duration;
 
 pub use profile::{Timing, Wakeups};
-pub use query::RunningAction;
+pub use query::{RunningAction, Waiting};
 
 use crate::error::Result;
 use crate::store::Store;

@@ -1,6 +1,9 @@
 //! What the host can ask of an entity between ticks.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
+
+use sbvm_bytecode::{NodeKind, Number, Timer};
 
 use crate::error::Result;
 use crate::store::{Flag, Part};
@@ -18,6 +21,16 @@ pub struct RunningAction<'a> {
     pub ticket: Option<Ticket>,
     /// The behavior, then each labelled node and included behavior down to the action.
     pub path: Vec<&'a str>,
+}
+
+/// A `wait` that has not ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Waiting<'a> {
+    /// The behavior that it is in.
+    pub behavior: &'a str,
+    /// It ends in the entity's first tick from this time on; see [`World::now`].
+    pub until: Duration,
 }
 
 impl World {
@@ -84,6 +97,24 @@ impl World {
                 path: tables.path_to(&tables[shape.parts[part].unit], &tables[site]),
             })
         }))
+    }
+
+    /// The `wait` that an entity is in, if it has no running action.
+    pub fn waiting(&self, entity: Entity) -> Result<Option<Waiting<'_>>> {
+        let (tables, (block, shape, lane)) =
+            (self.program().tables(), self.store().population.block(entity)?);
+        let wait_in = |part: &Part| {
+            let unit = &tables[part.unit];
+            let is_waiting = |timer: &Timer| {
+                tables[unit.nodes][timer.node.get() as usize].kind == NodeKind::Wait
+                    && block.number(part, Number::bit(timer.live), lane) != 0
+            };
+            let timer = tables[unit.timers].iter().position(is_waiting)?;
+            let until = Duration::from_millis(block.columns.words(part.timer_column(timer))[lane]);
+            Some(Waiting { behavior: tables.text(unit.name), until })
+        };
+        let is_idle = block.activity(shape, lane).is_none();
+        Ok(shape.parts[shape.arcs..].iter().filter(|_| is_idle).find_map(wait_in))
     }
 
     /// Starts or stops recording an entity's walks for [`World::explain`]. That changes no result.

@@ -58,7 +58,8 @@ impl World {
     ///
     /// If the program declares a relationship called `name`, the new one is a copy of that, with its
     /// fields and life arcs. It takes as many participants, in the same order, and an empty role
-    /// stands for the declared one. Any other name makes a plain relationship: it has a `bond`, and
+    /// stands for the declared one. Where it is declared among templates, each participant must derive
+    /// from its own. Any other name makes a plain relationship: it has a `bond`, and
     /// it and each side have an object `data` for the game's own use.
     pub fn add_relationship(
         &mut self,

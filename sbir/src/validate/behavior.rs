@@ -4,64 +4,107 @@ use sbvm_base::Limit;
 
 use super::{Checker, Extent, conform, each, entry, require};
 use crate::{
-    Block, Cause, Constraint, Decorator, Error, Formula, Node, NodeId, StrId, Table, Tree, Type,
-    Write,
+    Amount, Block, Cause, Condition, Constraint, Decorator, Error, Expr, Formula, Measure, Node,
+    NodeId, Quantifier, StrId, Table, Tree, Type, Write,
 };
 
+#[derive(Clone, Copy)]
+pub(super) struct NodeFacts {
+    pub(super) extent: Extent,
+    /// How many `find` nodes must lie above it.
+    finds_needed: u64,
+}
+
 impl Checker<'_> {
-    pub(super) fn check_actions(&self) -> Result<(), Error> {
-        let mut names = self.names();
-        each(Table::Actions, &self.world.actions, |action| self.unique(&mut names, action.name))
+    pub(super) fn check_actions(&mut self) -> Result<(), Error> {
+        let (world, mut names) = (self.world, self.names());
+        each(Table::Actions, &world.actions, |action| self.unique(&mut names, action.name))?;
+        names.clear();
+        each(Table::Events, &world.events, |&event| self.unique(&mut names, event))?;
+        each(Table::Signatures, &world.signatures, |signature| {
+            let name = entry(Table::Actions, &world.actions, signature.action.index())?.name;
+            let earlier = self.signatures[signature.action.index()].replace(signature);
+            require(earlier.is_none(), Cause::Duplicate(name))?;
+            names.clear();
+            signature.parameters.iter().try_for_each(|&(name, ty)| {
+                self.ty(ty)?;
+                self.unique(&mut names, name)
+            })
+        })
     }
 
     pub(super) fn check_nodes(&mut self) -> Result<(), Error> {
         for (index, node) in self.world.nodes.iter().enumerate() {
-            let extent = self.check_node(node).map_err(|cause| cause.at(Table::Nodes, index))?;
-            self.bound(extent, Limit::TreeDepth)?;
-            self.nodes.push(extent);
+            let facts = self.node_facts(node).map_err(|cause| cause.at(Table::Nodes, index))?;
+            self.bound(facts.extent, Limit::TreeDepth)?;
+            self.nodes.push(facts);
         }
         Ok(())
     }
 
-    fn check_node(&self, node: &Node) -> Result<Extent, Cause> {
-        let mut extent = Extent::LEAF;
+    fn node_facts(&self, node: &Node) -> Result<NodeFacts, Cause> {
+        self.check_node(node)?;
+        let mut facts = NodeFacts { extent: Extent::LEAF, finds_needed: 0 };
+        let binds = matches!(node, Node::Decorated { decorator: Decorator::Find { .. }, .. });
+        for &child in node.children() {
+            let child = self.node(child)?;
+            facts.extent.nest(child.extent);
+            facts.finds_needed =
+                facts.finds_needed.max(child.finds_needed.saturating_sub(binds.into()));
+        }
+        for formula in node.formulas() {
+            let Formula::Expr(expr) = formula else {
+                facts.extent.grow(1);
+                continue;
+            };
+            facts.extent.grow(self.expr_size(expr));
+            facts.finds_needed = facts.finds_needed.max(self.exprs[expr.index()].finds_needed);
+        }
+        Ok(facts)
+    }
+
+    /// All of a node but its children.
+    fn check_node(&self, node: &Node) -> Result<(), Cause> {
         match *node {
-            Node::Condition(condition) => {
-                self.condition(condition)?;
-                extent.grow(self.expr_size(condition.expr));
-            }
+            Node::Condition(condition) => self.condition(condition),
             Node::Action { action, ref arguments } => {
                 let is_check = entry(Table::Actions, &self.world.actions, action.index())?.is_check;
-                for &(name, formula) in arguments {
+                let declared = self.signatures[action.index()].map(|it| &it.parameters);
+                require(
+                    declared.is_none_or(|it| it.len() == arguments.len()),
+                    Cause::WrongArguments,
+                )?;
+                for (at, &(name, formula)) in arguments.iter().enumerate() {
                     self.string(name)?;
-                    self.formula(formula)?;
-                    extent.grow(match formula {
-                        Formula::Expr(expr) => self.expr_size(expr),
-                        Formula::Draw(_) if is_check => return Err(Cause::UnexpectedRange),
-                        Formula::Draw(_) => 1,
-                    });
+                    let ty = self.formula(formula)?;
+                    require(
+                        !is_check || matches!(formula, Formula::Expr(_)),
+                        Cause::UnexpectedRange,
+                    )?;
+                    if let Some((parameter, expected)) = declared.map(|it| it[at]) {
+                        require(parameter == name, Cause::WrongArguments)?;
+                        conform(expected, ty)?;
+                    }
                 }
+                Ok(())
             }
             Node::Choose { label, ref children } | Node::Then { label, ref children } => {
                 self.strings(label)?;
-                require(!children.is_empty(), Cause::Empty)?;
-                for &child in children {
-                    extent.nest(self.node(child)?);
-                }
+                require(!children.is_empty(), Cause::Empty)
             }
-            Node::Decorated { decorator, child } => {
-                self.decorator(decorator)?;
-                if let Decorator::If(condition) | Decorator::On(condition) = decorator {
-                    extent.grow(self.expr_size(condition.expr));
-                }
-                extent.nest(self.node(child)?);
-            }
+            Node::Pick { ref children } => require(!children.is_empty(), Cause::Empty),
+            Node::Wait(duration) => conform(Type::Duration, self.amount(duration)?),
+            Node::Decorated { decorator, .. } => self.decorator(decorator),
         }
-        Ok(extent)
     }
 
-    fn node(&self, id: NodeId) -> Result<Extent, Cause> {
+    fn node(&self, id: NodeId) -> Result<NodeFacts, Cause> {
         entry(Table::Nodes, &self.nodes, id.index()).copied()
+    }
+
+    fn amount(&self, amount: Amount) -> Result<Type, Cause> {
+        self.string(amount.text)?;
+        self.formula(amount.value)
     }
 
     fn decorator(&self, decorator: Decorator) -> Result<(), Cause> {
@@ -69,16 +112,40 @@ impl Checker<'_> {
         match decorator {
             Include(name) => self.string(name),
             If(condition) | On(condition) => self.condition(condition),
-            Invert | SucceedAlways | FailAlways | Forever => Ok(()),
+            Invert | SucceedAlways | FailAlways | Forever | RestartIfInterrupted => Ok(()),
             Repeat(low, high) => require(low <= high, Cause::ReversedRange),
             Retry(attempts) => require(attempts > 0, Cause::NotPositive),
             Timeout(millis) | Cooldown(millis) => require(millis > 0, Cause::NotPositive),
+            Computed(Measure::Repeat | Measure::Retry, count) => {
+                conform(Type::Int, self.amount(count)?)
+            }
+            Computed(Measure::Timeout | Measure::Cooldown, duration) => {
+                conform(Type::Duration, self.amount(duration)?)
+            }
+            Chance(odds) => {
+                require(matches!(odds.value, Formula::Expr(_)), Cause::UnexpectedRange)?;
+                conform(Type::Float, self.amount(odds)?)
+            }
+            Weight(weight) => {
+                require(matches!(weight.value, Formula::Expr(_)), Cause::UnexpectedRange)?;
+                let ty = self.amount(weight)?;
+                conform(Type::Int, ty).or_else(|_| conform(Type::Float, ty))
+            }
+            Find { name, ty, search } => {
+                self.typed_name(name, ty)?;
+                self.condition(search)?;
+                let exists = &self.world[search.expr];
+                let searches =
+                    matches!(exists, Expr::Quantified { quantifier: Quantifier::Exists, .. });
+                require(searches, Cause::NotASearch)
+            }
+            RestartOn(key) => self.place(key).and(self.root(key.expr).map(drop)),
         }
     }
 
     pub(super) fn tree(&self, tree: Tree) -> Result<(), Cause> {
         self.string(tree.name)?;
-        self.node(tree.root).map(drop)
+        require(self.node(tree.root)?.finds_needed == 0, Cause::FreeItem)
     }
 
     pub(super) fn check_schedules(&self) -> Result<(), Error> {
@@ -122,7 +189,7 @@ impl Checker<'_> {
                 self.unique(&mut names, state.name)?;
                 state.writes.iter().try_for_each(|write| self.write(write))?;
                 for transition in &state.transitions {
-                    self.condition(transition.when)?;
+                    self.transition(transition.when)?;
                     let target = transition.target;
                     require((target as usize) < arc.states.len(), Cause::MissingState(target))?;
                 }
@@ -131,12 +198,22 @@ impl Checker<'_> {
         })
     }
 
+    fn transition(&self, when: Condition) -> Result<(), Cause> {
+        match entry(Table::Exprs, &self.world.exprs, when.expr.index())? {
+            Expr::After(_) => self.place(when)?,
+            _ => self.condition(when)?,
+        }
+        self.outside_trees(when.expr)
+    }
+
     fn write(&self, write: &Write) -> Result<(), Cause> {
         self.typed_name(write.field, write.ty)?;
         if let Some(target) = write.target {
             conform(Type::Entity, self.root(target)?)?;
+            self.outside_trees(target)?;
         }
-        conform(write.ty, self.formula(write.value)?)
+        conform(write.ty, self.formula(write.value)?)?;
+        if let Formula::Expr(value) = write.value { self.outside_trees(value) } else { Ok(()) }
     }
 }
 

@@ -10,6 +10,8 @@ pub(super) struct ExprFacts {
     pub(super) extent: Extent,
     /// How many quantifiers must enclose the expression to bind all of its items.
     binders_needed: u64,
+    /// Likewise for `find` nodes.
+    pub(super) finds_needed: u64,
 }
 
 impl Checker<'_> {
@@ -23,14 +25,25 @@ impl Checker<'_> {
     }
 
     fn check_expr(&self, expr: &Expr) -> Result<ExprFacts, Cause> {
-        let mut facts = ExprFacts { extent: Extent::LEAF, binders_needed: 0 };
+        let mut facts = ExprFacts { extent: Extent::LEAF, binders_needed: 0, finds_needed: 0 };
         match *expr {
             Expr::Literal(value) => facts.extent.size = self.constant(value)?.size,
             Expr::Field { name, ty } => self.typed_name(name, ty)?,
             Expr::Derived { name, value, ty } => {
                 self.typed_name(name, ty)?;
                 conform(ty, self.operand(&mut facts, value)?)?;
-                require(facts.binders_needed == 0, Cause::FreeItem)?;
+                require(facts.binders_needed + facts.finds_needed == 0, Cause::FreeItem)?;
+            }
+            Expr::Alive(reference) => conform(Type::Record, self.operand(&mut facts, reference)?)?,
+            Expr::Found { depth, ty } => {
+                self.ty(ty)?;
+                facts.finds_needed = u64::from(depth) + 1;
+            }
+            Expr::After(duration) => {
+                conform(Type::Duration, self.formula(duration)?)?;
+                if let Formula::Expr(duration) = duration {
+                    self.operand(&mut facts, duration)?;
+                }
             }
             Expr::This | Expr::Clock(_) => {}
             Expr::Member { base, name, ty } => {
@@ -74,10 +87,22 @@ impl Checker<'_> {
 
     /// Adds an operand to its parent's facts, and returns its type.
     fn operand(&self, parent: &mut ExprFacts, id: ExprId) -> Result<Type, Cause> {
-        let facts = entry(Table::Exprs, &self.exprs, id.index())?;
+        let facts = self.value_facts(id)?;
         parent.extent.nest(facts.extent);
+        parent.finds_needed = parent.finds_needed.max(facts.finds_needed);
         parent.binders_needed = parent.binders_needed.max(facts.binders_needed);
         Ok(self.world.type_of(id))
+    }
+
+    /// The facts of an expression that has a value wherever it stands.
+    fn value_facts(&self, id: ExprId) -> Result<ExprFacts, Cause> {
+        let facts = entry(Table::Exprs, &self.exprs, id.index())?;
+        require(!matches!(self.world[id], Expr::After(_)), Cause::StrayAfter).map(|()| *facts)
+    }
+
+    /// Refuses an expression that has passed, if it needs a `find` node around it.
+    pub(super) fn outside_trees(&self, id: ExprId) -> Result<(), Cause> {
+        require(self.exprs[id.index()].finds_needed == 0, Cause::FreeItem)
     }
 
     pub(super) fn typed_name(&self, name: StrId, ty: Type) -> Result<(), Cause> {
@@ -87,15 +112,19 @@ impl Checker<'_> {
 
     /// An expression that stands outside every quantifier. Returns its type.
     pub(super) fn root(&self, id: ExprId) -> Result<Type, Cause> {
-        let facts = entry(Table::Exprs, &self.exprs, id.index())?;
-        require(facts.binders_needed == 0, Cause::FreeItem)?;
+        require(self.value_facts(id)?.binders_needed == 0, Cause::FreeItem)?;
         Ok(self.world.type_of(id))
     }
 
     pub(super) fn condition(&self, condition: Condition) -> Result<(), Cause> {
-        self.strings([condition.text, condition.file])?;
-        require(condition.line > 0 && condition.column > 0, Cause::NotPositive)?;
+        self.place(condition)?;
         conform(Type::Bool, self.root(condition.expr)?)
+    }
+
+    /// All of a condition but its expression.
+    pub(super) fn place(&self, condition: Condition) -> Result<(), Cause> {
+        self.strings([condition.text, condition.file])?;
+        require(condition.line > 0 && condition.column > 0, Cause::NotPositive)
     }
 
     /// Returns the type of what the formula computes.

@@ -3,7 +3,7 @@
 use sbvm_base::side;
 
 use super::{Checker, Marks, conform, each, entry, require};
-use crate::{Cause, Error, Field, Kind, KindId, Role, Slot, Source, Table, Type};
+use crate::{Cause, Error, Field, Kind, KindId, Role, Slot, Source, Table, Type, Value};
 
 impl Checker<'_> {
     pub(super) fn check_kinds(&self) -> Result<(), Error> {
@@ -22,6 +22,16 @@ impl Checker<'_> {
         self.check_kind_order()
     }
 
+    pub(super) fn check_families(&self) -> Result<(), Error> {
+        let kind = |id: KindId| entry(Table::Kinds, &self.world.kinds, id.index()).map(drop);
+        each(Table::Families, &self.world.families, |family| {
+            self.string(family.name)?;
+            require(family.members.is_sorted_by(|a, b| a < b), Cause::UnsortedMembers)?;
+            family.members.iter().copied().try_for_each(kind)?;
+            family.fields.iter().try_for_each(|&(owner, name)| kind(owner).and(self.string(name)))
+        })
+    }
+
     fn fields(&self, fields: &[Field], names: &mut Marks) -> Result<(), Cause> {
         names.clear();
         for field in fields {
@@ -31,8 +41,15 @@ impl Checker<'_> {
                 Source::Value(value) => {
                     self.value(value)?;
                     conform(field.ty, self.world[value].ty())?;
+                    if let (Type::Enum(id), &Value::Symbol(name)) = (field.ty, &self.world[value]) {
+                        require(self.variants.contains(&(id, name)), Cause::NotAVariant)?;
+                    }
                 }
-                Source::Derived(expr) => conform(field.ty, self.root(expr)?)?,
+                Source::Derived(expr) => {
+                    conform(field.ty, self.root(expr)?)?;
+                    self.outside_trees(expr)?;
+                }
+                Source::Event => conform(Type::Bool, field.ty)?,
                 Source::Zero | Source::Input => {}
             }
         }
@@ -47,7 +64,10 @@ impl Checker<'_> {
                 Slot::Link { tree, when, .. } => {
                     self.tree(tree)?;
                     self.unique(names, tree.name)?;
-                    when.map_or(Ok(()), |when| self.condition(when))?;
+                    if let Some(when) = when {
+                        self.condition(when)?;
+                        self.outside_trees(when.expr)?;
+                    }
                 }
                 Slot::Schedule(schedule) => {
                     entry(Table::Schedules, &self.world.schedules, schedule.index())?;
@@ -60,10 +80,14 @@ impl Checker<'_> {
     }
 
     fn side(&self, kind: &Kind) -> Result<(), Cause> {
-        let Role::Side { participant, role, .. } = kind.role else { return Ok(()) };
+        let (Role::Side { role, .. } | Role::SideTemplate { role, .. }) = kind.role else {
+            return Ok(());
+        };
         self.strings(role)?;
-        let participant = entry(Table::Kinds, &self.world.kinds, participant.index())?;
-        require(can_participate(participant.role), Cause::BadParticipant)?;
+        if let Role::Side { participant, .. } = kind.role {
+            let participant = entry(Table::Kinds, &self.world.kinds, participant.index())?;
+            require(can_participate(participant.role), Cause::BadParticipant)?;
+        }
         [side::SHARED, side::PARTNER, side::PARTICIPANT].into_iter().try_for_each(|name| {
             let is_it = |field: &Field| {
                 field.ty == Type::Entity
@@ -81,7 +105,7 @@ impl Checker<'_> {
         while let Some(kind) = self.world.kinds.get(index) {
             let blame = |cause: Cause| Err(cause.at(Table::Kinds, index));
             match kind.role {
-                Role::Relationship => {
+                Role::Relationship | Role::RelationshipTemplate => {
                     let sides = self.sides_after(KindId(index as u32));
                     if sides < 2 {
                         return blame(Cause::TooFewSides);
@@ -89,7 +113,7 @@ impl Checker<'_> {
                     in_relationships = true;
                     index += sides;
                 }
-                Role::Side { .. } => return blame(Cause::Misplaced),
+                Role::Side { .. } | Role::SideTemplate { .. } => return blame(Cause::Misplaced),
                 role if in_relationships && can_participate(role) => {
                     return blame(Cause::Misplaced);
                 }
@@ -101,12 +125,14 @@ impl Checker<'_> {
     }
 
     fn sides_after(&self, id: KindId) -> usize {
-        self.world.kinds[id.index() + 1..]
-            .iter()
-            .take_while(
-                |kind| matches!(kind.role, Role::Side { relationship, .. } if relationship == id),
-            )
-            .count()
+        let is_side = |kind: &&Kind| match (self.world[id].role, kind.role) {
+            (Role::Relationship, Role::Side { relationship, .. })
+            | (Role::RelationshipTemplate, Role::SideTemplate { relationship, .. }) => {
+                relationship == id
+            }
+            _ => false,
+        };
+        self.world.kinds[id.index() + 1..].iter().take_while(is_side).count()
     }
 }
 

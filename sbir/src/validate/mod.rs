@@ -11,9 +11,12 @@ mod marks;
 mod ownership;
 mod values;
 
+use std::collections::HashSet;
+
 use sbvm_base::{Limit, Limits};
 
-use crate::{Cause, Error, StrId, Table, Type, World};
+use crate::{Cause, EnumId, Error, Signature, StrId, Table, Type, World};
+use behavior::NodeFacts;
 use exprs::ExprFacts;
 use marks::Marks;
 use values::ValueFacts;
@@ -32,6 +35,7 @@ pub fn validate(world: &World, limits: &Limits) -> Result<(), Error> {
     checker.check_schedules()?;
     checker.check_arcs()?;
     checker.check_kinds()?;
+    checker.check_families()?;
     checker.check_prose()?;
     ownership::check(&checker)
 }
@@ -44,7 +48,10 @@ struct Checker<'a> {
     ranks: Vec<usize>,
     values: Vec<ValueFacts>,
     exprs: Vec<ExprFacts>,
-    nodes: Vec<Extent>,
+    nodes: Vec<NodeFacts>,
+    variants: HashSet<(EnumId, StrId)>,
+    /// For each action.
+    signatures: Vec<Option<&'a Signature>>,
 }
 
 impl<'a> Checker<'a> {
@@ -56,6 +63,12 @@ impl<'a> Checker<'a> {
             values: Vec::with_capacity(world.values.len()),
             exprs: Vec::with_capacity(world.exprs.len()),
             nodes: Vec::with_capacity(world.nodes.len()),
+            variants: (0..)
+                .map(EnumId)
+                .zip(&world.enums)
+                .flat_map(|(id, it)| it.variants.iter().map(move |&name| (id, name)))
+                .collect(),
+            signatures: vec![None; world.actions.len()],
         }
     }
 

@@ -9,8 +9,8 @@ use sbvm_base::{Limit, LimitExceeded};
 
 use super::{Checker, Marks};
 use crate::{
-    ArcId, Cause, Decorator, Error, Expr, ExprId, Formula, Kind, Node, NodeId, ScheduleId, Slot,
-    Source, StrId, Table, Type, World,
+    ArcId, Cause, Error, Expr, ExprId, Formula, Kind, Node, NodeId, ScheduleId, Slot, Source,
+    StrId, Table, Type, World,
 };
 
 /// Runs last: it relies on all that `checker` has proven.
@@ -133,7 +133,7 @@ impl<'a> Program<'a> {
         match part {
             Part::Expr(expr) => self.add_expr(expr, &mut roots)?,
             Part::Node(node) => {
-                self.charge(checker.nodes[node.index()].size)?;
+                self.charge(checker.nodes[node.index()].extent.size)?;
                 roots.push(part);
             }
             Part::Schedule(schedule) => {
@@ -185,7 +185,7 @@ impl<'a> Program<'a> {
             } else if let Part::Expr(expr) = part {
                 match world[expr] {
                     Expr::Field { name, ty } => fields.push((name, ty)),
-                    ref other => push_operands(other, &mut pending),
+                    ref other => pending.extend(other.operands().into_iter().map(Part::Expr)),
                 }
             }
         }
@@ -197,44 +197,11 @@ impl<'a> Program<'a> {
 }
 
 fn push_children(node: &Node, pending: &mut Vec<Part>) {
-    match *node {
-        Node::Condition(condition) => pending.push(Part::Expr(condition.expr)),
-        Node::Action { ref arguments, .. } => {
-            pending.extend(arguments.iter().filter_map(|&(_, formula)| match formula {
-                Formula::Expr(expr) => Some(Part::Expr(expr)),
-                Formula::Draw(_) => None,
-            }));
-        }
-        Node::Choose { ref children, .. } | Node::Then { ref children, .. } => {
-            pending.extend(children.iter().copied().map(Part::Node));
-        }
-        Node::Decorated { decorator, child } => {
-            pending.push(Part::Node(child));
-            if let Decorator::If(condition) | Decorator::On(condition) = decorator {
-                pending.push(Part::Expr(condition.expr));
-            }
-        }
-    }
-}
-
-fn push_operands(expr: &Expr, pending: &mut Vec<Part>) {
-    let mut push = |operand| pending.push(Part::Expr(operand));
-    match *expr {
-        Expr::Literal(_) | Expr::Field { .. } | Expr::This | Expr::Clock(_) | Expr::Item { .. } => {
-        }
-        Expr::Derived { value: operand, .. }
-        | Expr::Member { base: operand, .. }
-        | Expr::Not(operand) => push(operand),
-        Expr::Arithmetic { first, ref steps, .. } => {
-            steps.iter().map(|&(_, operand)| operand).chain([first]).for_each(push);
-        }
-        Expr::Compare { left, right, .. } | Expr::Quantified { list: left, body: right, .. } => {
-            [left, right].into_iter().for_each(push);
-        }
-        Expr::All(ref operands) | Expr::Any(ref operands) => {
-            operands.iter().copied().for_each(push)
-        }
-    }
+    pending.extend(node.children().iter().copied().map(Part::Node));
+    pending.extend(node.formulas().filter_map(|formula| match formula {
+        Formula::Expr(expr) => Some(Part::Expr(expr)),
+        Formula::Draw(_) => None,
+    }));
 }
 
 /// Fields by name. A name keeps the type that it was last inserted with.

@@ -3,7 +3,7 @@
 use sbvm_base::Limit;
 
 use super::{Checker, Extent, each, entry, require};
-use crate::{Cause, Error, Float, Role, Table, Value, ValueId};
+use crate::{Cause, Error, Float, Table, Value, ValueId};
 
 #[derive(Clone, Copy)]
 pub(super) struct ValueFacts {
@@ -37,14 +37,18 @@ impl Checker<'_> {
     }
 
     fn check_value(&self, value: &Value) -> Result<ValueFacts, Cause> {
-        let mut facts = ValueFacts { extent: Extent::LEAF, holds_range: is_range(value) };
+        let mut facts = ValueFacts { extent: Extent::LEAF, holds_range: value.is_range() };
         match *value {
-            Value::Bool(_) | Value::Int(_) | Value::Time(_) | Value::Duration(_) => {}
+            Value::Bool(_)
+            | Value::Int(_)
+            | Value::Time(_)
+            | Value::Duration(_)
+            | Value::Nobody => {}
             Value::Float(float) => check_float(float)?,
             Value::Text(text) | Value::Symbol(text) => self.string(text)?,
             Value::Entity(kind) => {
                 let role = entry(Table::Kinds, &self.world.kinds, kind.index())?.role;
-                require(role != Role::Template, Cause::TemplateAsEntity)?;
+                require(role.is_declared(), Cause::TemplateAsEntity)?;
             }
             Value::List(ref items) => {
                 for &item in items {
@@ -59,7 +63,9 @@ impl Checker<'_> {
                 let ranks = members.iter().map(|(name, _)| self.ranks[name.index()]);
                 require(ranks.is_sorted_by(|a, b| a < b), Cause::UnsortedMembers)?;
             }
-            Value::IntRange(low, high) => require(low <= high, Cause::ReversedRange)?,
+            Value::IntRange(low, high) | Value::DurationRange(low, high) => {
+                require(low <= high, Cause::ReversedRange)?
+            }
             Value::FloatRange(low, high) => {
                 check_float(low)?;
                 check_float(high)?;
@@ -83,12 +89,8 @@ impl Checker<'_> {
     /// A value that is a range.
     pub(super) fn range(&self, id: ValueId) -> Result<(), Cause> {
         self.value(id)?;
-        require(is_range(&self.world[id]), Cause::NotARange)
+        require(self.world[id].is_range(), Cause::NotARange)
     }
-}
-
-fn is_range(value: &Value) -> bool {
-    matches!(value, Value::IntRange(..) | Value::FloatRange(..))
 }
 
 fn check_float(float: Float) -> Result<(), Cause> {

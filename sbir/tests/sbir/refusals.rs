@@ -277,3 +277,51 @@ fn relationships_are_followed_by_sound_sides() {
     refuses_kinds(no_partner, |kinds| kinds[SIDE].fields[1].ty = Type::Int);
     refuses_kinds(no_partner, |kinds| kinds[SIDE].fields[1].source = Source::Derived(THIS));
 }
+
+#[test]
+fn an_enums_field_starts_with_a_variant() {
+    refuses((Table::Kinds, Cause::NotAVariant), |world| {
+        let source = Source::Value(ValueId(world.values.len() as u32));
+        world.values.push(Value::Symbol(GOLD));
+        world.kinds[ADA].fields.push(field(MONDAY, Type::Enum(EnumId(0)), source));
+    });
+}
+
+#[test]
+fn the_extensions() {
+    let amount = |expr| Amount { value: Formula::Expr(expr), text: GOLD };
+    let around = |decorator| Node::Decorated { decorator, child: LEAF };
+    let wrong = |expected, found| Cause::WrongType { expected, found };
+    let test = Condition { expr: BOOL, text: GOLD, file: GOLD, line: 1, column: 1 };
+    refuses_value(Cause::ReversedRange, Value::DurationRange(2, 1));
+    refuses_expr(wrong(Type::Record, Type::Int), Expr::Alive(INT));
+    refuses_expr(wrong(Type::Duration, Type::Int), Expr::After(Formula::Expr(INT)));
+    refuses_node(Cause::Empty, Node::Pick { children: vec![] });
+    refuses_node(wrong(Type::Duration, Type::Int), Node::Wait(amount(INT)));
+    refuses_node(wrong(Type::Float, Type::Int), around(Decorator::Chance(amount(INT))));
+    refuses_node(wrong(Type::Float, Type::Bool), around(Decorator::Weight(amount(BOOL))));
+    refuses_node(
+        wrong(Type::Int, Type::Float),
+        around(Decorator::Computed(Measure::Retry, amount(FLOAT))),
+    );
+    refuses_node(
+        Cause::NotASearch,
+        around(Decorator::Find { name: GOLD, ty: Type::Int, search: test }),
+    );
+    refuses((Table::Events, Cause::Duplicate(GOLD)), |world| world.events = vec![GOLD; 2]);
+    refuses((Table::Nodes, Cause::WrongArguments), |world| {
+        world.signatures.push(Signature { action: ACTION, parameters: vec![(MONDAY, Type::Time)] });
+    });
+    refuses((Table::Families, Cause::UnsortedMembers), |world| {
+        world.families.push(Family {
+            name: GOLD,
+            members: vec![KindId(1), KindId(0)],
+            fields: vec![],
+        });
+    });
+    refuses((Table::Kinds, Cause::FreeItem), |world| {
+        let source = Source::Derived(ExprId(world.exprs.len() as u32));
+        world.exprs.push(Expr::Found { depth: 0, ty: Type::Int });
+        world.kinds[ADA].fields.push(field(MONDAY, Type::Int, source));
+    });
+}

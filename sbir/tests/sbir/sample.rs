@@ -47,6 +47,9 @@ pub const SIDE: usize = 4;
 
 pub fn world() -> World {
     let mut world = World {
+        events: Vec::new(),
+        signatures: Vec::new(),
+        families: Vec::new(),
         strings: STRINGS.map(str::to_owned).to_vec(),
         enums: vec![Enum { name: CAPITALIZED, variants: vec![MONDAY] }],
         values: vec![

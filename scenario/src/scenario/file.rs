@@ -26,6 +26,10 @@ pub struct File {
     #[serde(default)]
     pub set: Vec<Set>,
     #[serde(default)]
+    pub send: Vec<Send>,
+    #[serde(default)]
+    pub despawn: Vec<Despawn>,
+    #[serde(default)]
     pub jitter: Vec<Jitter>,
 }
 
@@ -76,9 +80,25 @@ pub struct Set {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+pub struct Send {
+    pub tick: u64,
+    pub entity: Name,
+    pub event: Name,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Despawn {
+    pub tick: u64,
+    pub entity: Name,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Jitter {
     pub template: Name,
-    pub field: Name,
+    pub field: Option<Name>,
+    pub event: Option<Name>,
     pub share: Spanned<f64>,
     pub range: Option<Value>,
     pub to: Option<Name>,

@@ -1,15 +1,16 @@
 //! Makes a game up from the seed, for a world that has no scenario, so that its trees do real work.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use sbvm_base::hash;
-use sbvm_runtime::{Entity, FieldInfo, FieldOrigin, Outcome, Value, ValueType, World};
+use sbvm_runtime::{Entity, FieldInfo, FieldOrigin, Outcome, Role, Value, ValueType, World};
 
 use super::{Answer, Crowd, Deed, Jitter, Pace, Script, Spread};
 use crate::error::Result;
 
 /// Of the entities that have a field, this share gets a new value for it on each tick.
 const SHARE: f64 = 0.01;
+const LIST_ITEMS: usize = 3;
 const LONGEST_ACTION: i64 = 12;
 /// How many entities' values suggest a number's range.
 const SAMPLES: usize = 64;
@@ -48,7 +49,8 @@ pub(super) fn choices(field: &FieldInfo<'_>) -> Option<Vec<Value>> {
     }
 }
 
-/// Jitters every number, bool and enum that a condition reads and no life arc owns.
+/// Jitters every number, bool and enum that a condition reads and no life arc owns. Fills the typed
+/// references that start empty, and sends the events that anyone reads.
 pub fn inputs(script: &mut Script, world: &World) -> Result {
     inputs_as_in(script, world, world)
 }
@@ -94,6 +96,59 @@ pub fn inputs_as_in(script: &mut Script, world: &World, model: &World) -> Result
             _ => continue,
         };
         script.jitters.push(Jitter { crowd: Crowd::Some(entities), share: SHARE, spread });
+    }
+    references(script, world, model)?;
+    events(script, world)
+}
+
+fn references(script: &mut Script, world: &World, model: &World) -> Result {
+    let program = world.program();
+    let mut groups = BTreeMap::<_, Vec<Entity>>::new();
+    for (owner, _) in program.declarations() {
+        let is_free = |it: &FieldInfo<'_>| it.origin != FieldOrigin::Derived && !it.is_set_by_arc;
+        for field in program.fields(owner)?.into_iter().filter(is_free) {
+            let Some(family) = field.family else { continue };
+            let any = program.field::<Value>(field.name)?;
+            let is_empty = |&entity: &Entity| match model.get(entity, any) {
+                Ok(Value::List(items)) => items.is_empty(),
+                value => !matches!(value, Ok(Value::Entity(Some(_)))),
+            };
+            let key = (field.name, family, field.value_type == ValueType::List);
+            groups.entry(key).or_default().extend(world.entities_of(owner)?.filter(is_empty));
+        }
+    }
+    for ((name, family, is_list), mut entities) in groups {
+        let members = program.family(family).flat_map(|owner| script.names.members(owner));
+        let targets = members.copied().collect();
+        let spread = match is_list {
+            true => Spread::Lists(program.field(name)?, targets, LIST_ITEMS),
+            false => Spread::References(program.field(name)?, targets),
+        };
+        entities.sort_unstable();
+        script.jitters.push(Jitter { crowd: Crowd::Some(entities), share: SHARE, spread });
+    }
+    Ok(())
+}
+
+fn events(script: &mut Script, world: &World) -> Result {
+    let program = world.program();
+    let mut hearers = BTreeMap::<_, BTreeSet<Entity>>::new();
+    for (owner, role) in program.declarations() {
+        for entity in world.entities_of(owner)?.filter(|_| role == Role::Relationship) {
+            for side in world.participants(entity).unwrap_or_default() {
+                for event in program.events_of(world.name_of(side.side)?)? {
+                    hearers.entry(event).or_default().insert(side.entity);
+                }
+            }
+        }
+        for event in program.events_of(owner)? {
+            hearers.entry(event).or_default().extend(world.entities_of(owner)?);
+        }
+    }
+    for (event, entities) in hearers {
+        let (crowd, spread) =
+            (entities.into_iter().collect(), Spread::Event(program.event(event)?));
+        script.jitters.push(Jitter { crowd: Crowd::Some(crowd), share: SHARE, spread });
     }
     Ok(())
 }

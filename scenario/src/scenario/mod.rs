@@ -18,7 +18,7 @@ pub use populate::count_npcs;
 use sbvm_frontend::{Diagnostic, Severity, SourceFile, parse_duration, parse_time};
 use sbvm_runtime::{Calendar, Engine, Program, World};
 pub(crate) use script::{Answer, Crowd, Deed, Jitter, Pace, Spread};
-pub use script::{Script, Set};
+pub use script::{Cue, Order, Script};
 use toml::Spanned;
 
 use crate::error::{Error, Result};

@@ -1,16 +1,19 @@
 //! What a scenario and a trace call entities and actions.
 
+use std::collections::HashMap;
 use std::fmt;
 
 use rustc_hash::FxHashMap;
 use sbvm_base::text::Plain;
 use sbvm_runtime::{Action, Entity, Explanation, Role, Value, World};
 
+use crate::saved::{Departed, Saved};
+
 /// A declared entity has its own name. Those spawned from `Villager` are `Villager#0`, `Villager#1`
 /// and so on.
 pub struct Names {
     families: Vec<Family>,
-    family_named: std::collections::HashMap<String, usize>,
+    family_named: HashMap<String, usize>,
     /// Runs of consecutive spawn numbers, sorted: the first, its family, and its position there.
     runs: Vec<(u64, usize, usize)>,
     actions: FxHashMap<Action, String>,
@@ -40,11 +43,18 @@ impl fmt::Display for Name<'_> {
 }
 
 impl Names {
-    /// Names all that are alive in `world`.
+    /// Names all that are alive in `world`, and those that a scenario has despawned from it.
     pub fn new(world: &World) -> Self {
         let (mut families, mut runs) = (Vec::new(), Vec::new());
+        // A part that cannot be read is refused when the run goes on.
+        let departed = Saved::read(world.user_data()).unwrap_or_default().departed;
+        let departed: HashMap<_, _> = departed.iter().map(|it| (&*it.family, it)).collect();
         for (name, role) in world.program().declarations() {
             let mut members: Vec<_> = world.entities_of(name).into_iter().flatten().collect();
+            let departed = departed.get(name);
+            let gone = departed.iter().flat_map(|it| &it.entities);
+            let gone = gone.filter_map(|&bits| Entity::from_bits(bits));
+            members.extend(gone.filter(|&entity| !world.is_alive(entity)));
             members.sort_unstable();
             let starts_run =
                 |&at: &usize| at == 0 || members[at - 1].number() + 1 != members[at].number();
@@ -53,7 +63,9 @@ impl Names {
                     .filter(starts_run)
                     .map(|at| (members[at].number(), families.len(), at)),
             );
-            let has_original = role != Role::Template && world.find(name).is_ok();
+            let has_original = role != Role::Template
+                && !members.is_empty()
+                && (world.find(name).is_ok() || departed.is_some_and(|it| it.has_original));
             families.push(Family { name: name.to_owned(), members, has_original });
         }
         runs.sort_unstable();
@@ -61,6 +73,22 @@ impl Names {
             families.iter().enumerate().map(|(at, it)| (it.name.clone(), at)).collect();
         let actions = world.program().actions().map(|it| (it.action, it.name.to_owned())).collect();
         Names { families, family_named, runs, actions }
+    }
+
+    /// Those who have a name, and are not alive in `world`.
+    pub(crate) fn departed(&self, world: &World) -> Vec<Departed> {
+        let of = |Family { name, members, has_original }: &Family| {
+            let gone = members.iter().filter(|&&entity| !world.is_alive(entity));
+            let entities: Vec<_> = gone.map(|entity| entity.to_bits()).collect();
+            let departed = Departed { family: name.clone(), has_original: *has_original, entities };
+            (!departed.entities.is_empty()).then_some(departed)
+        };
+        self.families.iter().filter_map(of).collect()
+    }
+
+    /// The template or the declaration that an entity is of.
+    pub(crate) fn owner(&self, entity: Entity) -> &str {
+        self.of(entity).family
     }
 
     /// One that was not alive when these names were made is `despawned#` and its spawn number.
@@ -93,8 +121,13 @@ impl Names {
         }
     }
 
-    /// Likewise for every value that an explanation's conditions read.
+    /// Likewise for every value that an explanation shows.
     pub fn spell_all<'a>(&self, mut explanation: Explanation<'a>) -> Explanation<'a> {
+        let nodes = explanation.slots.iter_mut().flat_map(|slot| &mut slot.nodes);
+        let others = explanation.arcs.iter_mut().flat_map(|arc| &mut arc.others);
+        for value in nodes.flat_map(|node| &mut node.found).chain(others.map(|(who, _)| who)) {
+            *value = self.spell(value);
+        }
         let in_slots = explanation.slots.iter_mut().flat_map(|slot| {
             slot.nodes.iter_mut().flat_map(|node| &mut node.condition).chain(&mut slot.guard)
         });
@@ -150,7 +183,7 @@ impl Names {
         }
     }
 
-    /// One more than the highest spawn number.
+    /// One more than the highest spawn number that is or was in use.
     pub fn capacity(&self) -> usize {
         let last = self.families.iter().filter_map(|family| family.members.last()).max();
         last.map_or(0, |entity| entity.number() as usize + 1)

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use sbvm_frontend::Diagnostic;
-use sbvm_runtime::{Action, Entity, Field, Outcome, Value};
+use sbvm_runtime::{Action, Entity, EventId, Field, Outcome, Value};
 
 use super::Names;
 
@@ -21,31 +21,38 @@ pub struct Script {
     pub(crate) deeds: Vec<Deed>,
     /// How the listed checks are answered. Any other holds.
     pub(crate) answers: Vec<(Action, Answer)>,
-    /// In the order that they are made.
-    pub sets: Vec<Set>,
+    /// In the order that they are carried out.
+    pub cues: Vec<Cue>,
+    /// Whether anyone who has a name is despawned, before the run or in it.
+    pub(crate) has_departures: bool,
     pub(crate) jitters: Vec<Jitter>,
     /// What is odd about the scenario, but does no harm.
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Script {
-    /// The writes that are made before `tick`.
-    pub fn sets_at(&self, tick: u64) -> &[Set] {
-        let due = &self.sets[self.sets.partition_point(|set| set.tick < tick)..];
-        &due[..due.partition_point(|set| set.tick == tick)]
+    /// What is done before `tick`.
+    pub fn cues_at(&self, tick: u64) -> &[Cue] {
+        let due = &self.cues[self.cues.partition_point(|cue| cue.tick < tick)..];
+        &due[..due.partition_point(|cue| cue.tick == tick)]
     }
 
     /// The [bits](Field::to_bits) of each field that it writes for anyone.
     pub fn written_fields(&self) -> HashSet<u64> {
         let by_actions = self.deeds.iter().flat_map(|it| &it.writes).map(|it| it.0.to_bits());
-        let jittered = self.jitters.iter().map(|jitter| match jitter.spread {
-            Spread::Floats(field, ..) => field.to_bits(),
-            Spread::Ints(field, ..) => field.to_bits(),
-            Spread::Choices(field, _) => field.to_bits(),
-            Spread::References(field, _) => field.to_bits(),
-            Spread::Lists(field, ..) => field.to_bits(),
+        let jittered = self.jitters.iter().filter_map(|jitter| match jitter.spread {
+            Spread::Floats(field, ..) => Some(field.to_bits()),
+            Spread::Ints(field, ..) => Some(field.to_bits()),
+            Spread::Choices(field, _) => Some(field.to_bits()),
+            Spread::References(field, _) => Some(field.to_bits()),
+            Spread::Lists(field, ..) => Some(field.to_bits()),
+            Spread::Event(_) => None,
         });
-        self.sets.iter().map(|set| set.field.to_bits()).chain(by_actions).chain(jittered).collect()
+        let set = self.cues.iter().filter_map(|cue| match cue.order {
+            Order::Set { field, .. } => Some(field.to_bits()),
+            Order::Send { .. } | Order::Despawn => None,
+        });
+        set.chain(by_actions).chain(jittered).collect()
     }
 }
 
@@ -73,21 +80,28 @@ pub enum Answer {
     Random,
 }
 
-/// One write of one field.
-pub struct Set {
-    /// It is made before this tick.
+/// One thing that the game does to one entity.
+pub struct Cue {
+    /// It is done before this tick.
     pub tick: u64,
-    /// Who is written.
+    /// To whom. Nothing is done to one who is gone.
     pub entity: Entity,
-    /// The field's name.
-    pub name: String,
-    /// What is written.
-    pub field: Field<Value>,
-    /// The new value.
-    pub value: Value,
+    /// What it is.
+    pub order: Order,
 }
 
-/// Random writes to one field, on every tick.
+/// What a [`Cue`] does.
+#[expect(missing_docs, reason = "each variant describes its fields")]
+pub enum Order {
+    /// Writes the field called `name`.
+    Set { name: String, field: Field<Value>, value: Value },
+    /// Sends the event called `name`.
+    Send { name: String, event: EventId },
+    /// Despawns the entity.
+    Despawn,
+}
+
+/// Random writes to one field, or sends of one event, on every tick.
 pub struct Jitter {
     pub crowd: Crowd,
     pub share: f64,
@@ -100,7 +114,7 @@ pub enum Crowd {
     Some(Vec<Entity>),
 }
 
-/// A field, and the values that it is given.
+/// A field and the values that it is given, or an event.
 pub enum Spread {
     Floats(Field<f64>, f64, f64),
     Ints(Field<i64>, i64, i64),
@@ -109,4 +123,5 @@ pub enum Spread {
     References(Field<Option<Entity>>, Vec<Entity>),
     /// A list of so many of these.
     Lists(Field<Vec<Entity>>, Vec<Entity>, usize),
+    Event(EventId),
 }

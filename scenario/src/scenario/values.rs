@@ -56,7 +56,26 @@ impl Converter<'_> {
                     Some(help),
                 ))
             }
-            _ => Ok(value),
+            Value::List(items) => {
+                items.iter().try_for_each(|item| self.may_refer(field, item)).map(|()| value)
+            }
+            _ => self.may_refer(field, &value).map(|()| value),
+        }
+    }
+
+    /// Refuses what a field's `entity(Template)` rules out.
+    pub fn may_refer(&self, field: &FieldInfo<'_>, value: &Value) -> Result<(), Problem> {
+        let Some(family) = field.family else { return Ok(()) };
+        let is_among = |owner| self.world.program().family(family).any(|it| it == owner);
+        match *value {
+            Value::Entity(None) => Ok(()),
+            Value::Entity(Some(entity)) if is_among(self.names.owner(entity)) => Ok(()),
+            _ => {
+                let (field, family, given) =
+                    (Plain(field.name), Plain(family), self.names.spell(value));
+                let message = format!("`{field}` refers only to what derives from `{family}`");
+                Err((format!("{message}, and {given} does not"), None))
+            }
         }
     }
 

@@ -8,6 +8,8 @@ use crate::scenario::{Crowd, Jitter, Script, Spread};
 
 pub struct Writes<'s> {
     jitter: &'s Jitter,
+    /// Whether some of the crowd may be gone.
+    has_departures: bool,
     /// Who is written, unless the whole template is.
     entities: Vec<Entity>,
     floats: Vec<f64>,
@@ -19,16 +21,17 @@ pub struct Writes<'s> {
 }
 
 impl<'s> Writes<'s> {
-    pub fn new(jitter: &'s Jitter) -> Self {
+    pub fn new(jitter: &'s Jitter, script: &Script) -> Self {
         let (entities, floats, ints, references, lists) = Default::default();
-        Writes { jitter, entities, floats, ints, references, lists }
+        let has_departures = script.has_departures;
+        Writes { jitter, has_departures, entities, floats, ints, references, lists }
     }
 
     /// The template, if one call can write all of it.
     fn column(&self) -> Option<&'s str> {
         match (&self.jitter.crowd, &self.jitter.spread) {
             (Crowd::Template(name), Spread::Floats(..) | Spread::Ints(..))
-                if self.jitter.share == 1.0 =>
+                if self.jitter.share == 1.0 && !self.has_departures =>
             {
                 Some(name)
             }
@@ -36,7 +39,8 @@ impl<'s> Writes<'s> {
         }
     }
 
-    pub fn draw(&mut self, script: &'s Script, nth: u64, tick: u64) {
+    pub fn draw(&mut self, script: &'s Script, nth: u64, world: &World) {
+        let tick = world.ticks();
         let crowd = match &self.jitter.crowd {
             Crowd::Template(name) => script.names.members(name),
             Crowd::Some(entities) => entities,
@@ -48,7 +52,7 @@ impl<'s> Writes<'s> {
         };
         let count = (crowd.len() as f64 * self.jitter.share + hash::float_between(bits(), 0.0, 1.0))
             as usize;
-        let count = match self.jitter.spread {
+        let mut count = match self.jitter.spread {
             Spread::References(..) | Spread::Lists(..) if tick == 0 => crowd.len(),
             _ => count.min(crowd.len()),
         };
@@ -62,6 +66,10 @@ impl<'s> Writes<'s> {
                     crowd[hash::int_between(bits(), bound(at), bound(at + 1) - 1) as usize]
                 }),
             );
+        }
+        if self.has_departures {
+            self.entities.retain(|&entity| world.is_alive(entity));
+            count = self.entities.len();
         }
         self.floats.clear();
         self.ints.clear();
@@ -81,6 +89,7 @@ impl<'s> Writes<'s> {
             Spread::References(_, ref targets) => {
                 self.references.extend((0..count).map(|_| pick(targets, bits())));
             }
+            Spread::Event(_) => {}
             Spread::Lists(_, ref targets, items) => {
                 self.lists.resize_with(self.lists.len().max(count), Vec::new);
                 for list in &mut self.lists[..count] {
@@ -100,6 +109,7 @@ impl<'s> Writes<'s> {
             Spread::Lists(field, ..) => {
                 self.write(world, field, &self.lists[..self.entities.len()])
             }
+            Spread::Event(event) => world.send_many(&self.entities, event),
             Spread::Choices(field, ref choices) => self
                 .entities
                 .iter()

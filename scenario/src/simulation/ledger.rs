@@ -1,17 +1,14 @@
-//! What the game's part remembers of each entity, and its form in a snapshot.
+//! What the game's part remembers of each entity.
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use sbvm_base::{Limit, Limits};
 use sbvm_runtime::{Entity, Outcome, Ticket};
-use serde::{Deserialize, Serialize};
 
 use super::stage::Stage;
 use crate::error::{Error, Result};
+use crate::saved::Progress;
 use crate::scenario::{Pace, Script};
-
-const VERSION: u32 = 1;
-const MAGIC: [u8; 8] = *b"scenario";
 
 /// Indexed by spawn number. One thread at a time acts for an entity, so the atomics only share the
 /// tables and order nothing.
@@ -20,17 +17,6 @@ pub struct Ledger {
     starts: Vec<Vec<AtomicU32>>,
     /// For each entity's polled action: twice the tick at which it ends, plus 1 if it fails.
     polls: Vec<AtomicU64>,
-}
-
-/// The stored form, in postcard. Actions are named by their keys, so it outlives edits.
-#[derive(Serialize, Deserialize)]
-struct Saved {
-    /// Action, then spawn number and count.
-    starts: Vec<(u64, Vec<(u64, u32)>)>,
-    /// Spawn number, and end.
-    polls: Vec<(u64, u64)>,
-    /// Due tick, action, whether it fails, ticket.
-    pending: Vec<(u64, u64, bool, u64)>,
 }
 
 impl Ledger {
@@ -77,7 +63,7 @@ impl Ledger {
             + size_of_val(&*self.polls)
     }
 
-    pub fn save(&self, script: &Script, stages: &[Stage<'_>]) -> Result<Vec<u8>> {
+    pub fn save(&self, script: &Script, stages: &[Stage<'_>]) -> Progress {
         let counts = |counts: &[AtomicU32]| {
             (0..).zip(counts.iter().map(|it| it.load(Relaxed))).filter(|it| it.1 > 0).collect()
         };
@@ -91,21 +77,17 @@ impl Ledger {
             stages.iter().flat_map(Stage::pending).map(|(due, action, outcome, ticket)| {
                 (due, action.to_bits(), outcome == Outcome::Failure, ticket.to_bits())
             });
-        let mut saved =
-            Saved { starts: starts.collect(), polls: polls.collect(), pending: pending.collect() };
+        let mut saved = Progress {
+            starts: starts.collect(),
+            polls: polls.collect(),
+            pending: pending.collect(),
+        };
         saved.pending.sort_unstable();
-        postcard::to_allocvec(&(MAGIC, VERSION, saved)).map_err(Error::Encoding)
+        saved
     }
 
-    /// Takes up what [`Ledger::save`] wrote. A game's own data is left alone.
-    pub fn restore(&self, script: &Script, data: &[u8], stage: &mut Stage<'_>) -> Result {
-        let Some(data) = data.strip_prefix(&MAGIC) else { return Ok(()) };
-        let unreadable = || Error::DamagedSnapshot;
-        let (version, data) = postcard::take_from_bytes::<u32>(data).map_err(|_| unreadable())?;
-        let saved: Saved = postcard::from_bytes(data)
-            .ok()
-            .filter(|_| version == VERSION)
-            .ok_or_else(unreadable)?;
+    /// Takes up what [`Ledger::save`] gave.
+    pub fn restore(&self, script: &Script, saved: Progress, stage: &mut Stage<'_>) -> Result {
         for (action, counts) in saved.starts {
             let deed = script.deeds.iter().position(|deed| deed.action.to_bits() == action);
             for (number, count) in counts {
@@ -117,7 +99,7 @@ impl Ledger {
             self.polls.get(number as usize).inspect(|it| it.store(poll, Relaxed));
         }
         for (due, action, fails, ticket) in saved.pending {
-            let ticket = Ticket::from_bits(ticket).ok_or_else(unreadable)?;
+            let ticket = Ticket::from_bits(ticket).ok_or(Error::DamagedSnapshot)?;
             stage.carry_over((
                 due,
                 sbvm_runtime::Action::from_bits(action),

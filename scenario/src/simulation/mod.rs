@@ -10,7 +10,8 @@ mod stage;
 use sbvm_runtime::{Outcome, World};
 
 use crate::error::Result;
-use crate::scenario::Script;
+use crate::saved::Saved;
+use crate::scenario::{Order, Script};
 pub use event::{Event, What};
 use jitter::Writes;
 use ledger::Ledger;
@@ -42,11 +43,9 @@ impl<'s> Simulation<'s> {
     pub fn new(mut world: World, script: &'s Script, threads: usize) -> Result<Self> {
         let ledger = std::sync::Arc::new(Ledger::new(script, world.program().limits())?);
         let mut stages: Vec<_> = (0..threads).map(|_| Stage::new(script, ledger.clone())).collect();
-        if !world.user_data().is_empty() {
-            ledger.restore(script, world.user_data(), &mut stages[0])?;
-        }
+        ledger.restore(script, Saved::read(world.user_data())?.progress, &mut stages[0])?;
         world.set_parallel_writes(threads > 1);
-        let jitters = script.jitters.iter().map(Writes::new).collect();
+        let jitters = script.jitters.iter().map(|jitter| Writes::new(jitter, script)).collect();
         Ok(Simulation { world, script, stages, ledger, jitters })
     }
 
@@ -58,7 +57,7 @@ impl<'s> Simulation<'s> {
     /// Draws the random writes of the next tick.
     pub fn draw(&mut self) {
         for (nth, writes) in (0..).zip(&mut self.jitters) {
-            writes.draw(self.script, nth, self.world.ticks());
+            writes.draw(self.script, nth, &self.world);
         }
     }
 
@@ -69,8 +68,13 @@ impl<'s> Simulation<'s> {
             stage.begin(tick, world);
         }
         self.jitters.iter().try_for_each(|writes| writes.apply(world))?;
-        for set in script.sets_at(tick) {
-            world.set(set.entity, set.field, &set.value)?;
+        for cue in script.cues_at(tick) {
+            match &cue.order {
+                _ if !world.is_alive(cue.entity) => {}
+                Order::Set { field, value, .. } => world.set(cue.entity, *field, value)?,
+                &Order::Send { event, .. } => world.send(cue.entity, event)?,
+                Order::Despawn => _ = world.despawn(cue.entity),
+            }
         }
         Ok(world.tick_parallel(script.tick, &mut self.stages)?)
     }
@@ -124,7 +128,9 @@ impl<'s> Simulation<'s> {
 
     /// A snapshot of the world, with the game's part in it.
     pub fn save(&mut self) -> Result<Vec<u8>> {
-        self.world.set_user_data(self.ledger.save(self.script, &self.stages)?);
+        let progress = self.ledger.save(self.script, &self.stages);
+        let departed = self.script.names.departed(&self.world);
+        self.world.set_user_data(Saved { progress, departed }.to_bytes()?);
         Ok(self.world.save()?)
     }
 }

@@ -1,6 +1,7 @@
 //! Whom a story or a report follows.
 
 use sbvm::{Entity, Role, World};
+use sbvm_base::text::Plain;
 use sbvm_scenario::Names;
 
 use crate::failure::{Failure, Result};
@@ -21,6 +22,9 @@ impl Cast {
         let mut members = Vec::new();
         for name in wanted {
             let entity = names.find(world, name).map_err(Failure::new)?;
+            if !world.is_alive(entity) {
+                return Err(despawned(names, entity));
+            }
             if !members.contains(&entity) {
                 members.push(entity);
             }
@@ -30,12 +34,20 @@ impl Cast {
     }
 }
 
+pub fn despawned(names: &Names, entity: Entity) -> Failure {
+    Failure::new(format!("`{}` has been despawned by then", Plain(&names.of(entity).to_string())))
+}
+
+pub fn is_relationship(role: Role) -> bool {
+    matches!(role, Role::Relationship | Role::RelationshipTemplate)
+}
+
 /// Everyone, if they are few; else the declared entities; else the first of some templates.
 fn pick(world: &World, names: &Names) -> Vec<Entity> {
     let program = world.program();
     let is_related = |entity| world.relationships(entity).is_ok_and(|mut all| all.next().is_some());
     let (mut declared, mut partners, mut crowds) = (Vec::new(), Vec::new(), Vec::new());
-    for (name, _) in program.declarations().filter(|&(_, role)| role != Role::Relationship) {
+    for (name, _) in program.declarations().filter(|&(_, role)| !is_relationship(role)) {
         let original = names.get(name);
         if program.acts(name).unwrap_or(false) {
             declared.extend(original);
@@ -52,5 +64,11 @@ fn pick(world: &World, names: &Names) -> Vec<Entity> {
         }
         _ => Vec::new(),
     };
-    declared.into_iter().chain(extras).chain(partners).take(MOST).collect()
+    declared
+        .into_iter()
+        .chain(extras)
+        .chain(partners)
+        .filter(|&it| world.is_alive(it))
+        .take(MOST)
+        .collect()
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use sbvm::{Entity, Role, World};
 use sbvm_scenario::Names;
 
+use crate::cast::is_relationship;
 use crate::failure::Result;
 
 const SAMPLE: usize = 2000;
@@ -26,7 +27,7 @@ struct Member {
 /// How many of the sample there are under each name.
 pub type Counts<'w> = BTreeMap<&'w str, u64>;
 
-/// Those without a running action are in neither `behaviors` nor `actions`.
+/// Those who neither act nor wait are in neither `behaviors` nor `actions`.
 #[derive(Default)]
 pub struct Count<'w> {
     pub behaviors: Counts<'w>,
@@ -35,11 +36,22 @@ pub struct Count<'w> {
     pub arcs: BTreeMap<&'w str, Counts<'w>>,
 }
 
+/// An entity's running action or its `wait`, with the behavior and the named nodes above.
+pub fn occupation(world: &World, entity: Entity) -> Result<Option<(&str, Vec<&str>)>> {
+    if !world.is_alive(entity) {
+        return Ok(None);
+    }
+    Ok(match world.running_action(entity)? {
+        Some(running) => Some((running.name, running.path)),
+        None => world.waiting(entity)?.map(|waiting| ("wait", vec![waiting.behavior])),
+    })
+}
+
 impl Census {
     pub fn new(world: &World, names: &Names) -> Census {
         let program = world.program();
         let acts = |&(name, role): &(&str, Role)| {
-            role != Role::Relationship && program.acts(name).unwrap_or(false)
+            !is_relationship(role) && program.acts(name).unwrap_or(false)
         };
         let families: Vec<_> =
             program.declarations().filter(acts).map(|(name, _)| names.members(name)).collect();
@@ -63,9 +75,9 @@ impl Census {
     /// are between two actions, which a `repeat` makes them for a tick.
     pub fn glance(&mut self, world: &World) -> Result {
         for Member { entity, behavior, action, seen_at } in &mut self.sample {
-            if let Some(running) = world.running_action(*entity)? {
-                running.path[0].clone_into(behavior);
-                running.name.clone_into(action);
+            if let Some((name, path)) = occupation(world, *entity)? {
+                path[0].clone_into(behavior);
+                name.clone_into(action);
                 *seen_at = Some(world.ticks());
             }
         }
@@ -75,7 +87,7 @@ impl Census {
     pub fn count<'w>(&'w mut self, world: &'w World) -> Result<Count<'w>> {
         self.glance(world)?;
         let mut count = Count::default();
-        for member in &self.sample {
+        for member in self.sample.iter().filter(|it| world.is_alive(it.entity)) {
             if member.seen_at.is_some_and(|tick| world.ticks() - tick <= 1) {
                 *count.behaviors.entry(&member.behavior).or_default() += 1;
                 *count.actions.entry(&member.action).or_default() += 1;

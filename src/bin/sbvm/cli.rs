@@ -51,7 +51,7 @@ pub struct World {
     /// A project's folder, or an .sb, .sbir or .sbc file
     #[arg(value_name = "WORLD")]
     pub path: PathBuf,
-    /// Make errors of undeclared inputs, missing imports and blocks that name no behavior
+    /// Make errors of undeclared inputs and actions, missing imports and blocks that name no behavior
     #[arg(long, help_heading = "Compiling")]
     pub strict: bool,
     /// 0 turns the bytecode passes off
@@ -86,6 +86,9 @@ fn limit(text: &str) -> Result<(Limit, u64), String> {
 pub struct Check {
     #[command(flatten)]
     pub world: World,
+    /// Also list what is not Storybook 0.2
+    #[arg(long)]
+    pub portable: bool,
     /// Stop after parsing
     #[arg(long)]
     pub syntax_only: bool,

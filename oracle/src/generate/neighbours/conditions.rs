@@ -70,8 +70,21 @@ impl Author<'_, '_> {
         }
     }
 
+    /// The head of a `find`, and its variable.
+    pub(super) fn search(&mut self, reader: Reader) -> (String, String) {
+        self.variable_count += 1;
+        let (item, list) = (format!("one{}", self.variable_count), self.list(reader));
+        let test = match self.dice.one_in(4) {
+            true => self.mixed(&item, reader),
+            false => self.test_of(&item),
+        };
+        let head = format!("find({item} in {list}: {test})");
+        self.note_reads(&head);
+        (head, item)
+    }
+
     /// A path to someone else.
-    fn person(&mut self, reader: Reader) -> String {
+    pub(super) fn person(&mut self, reader: Reader) -> String {
         let paths: &[&str] = match reader {
             Reader::Folk => {
                 &["foe", "foe", "foe", "foe", "foe.foe", "hut.owner", "Chief", "Chief.foe"]
@@ -83,7 +96,7 @@ impl Author<'_, '_> {
         self.dice.pick(paths).to_owned()
     }
 
-    fn list(&mut self, reader: Reader) -> String {
+    pub(super) fn list(&mut self, reader: Reader) -> String {
         let paths: &[&str] = match reader {
             Reader::Folk => {
                 &["band", "band", "band", "kin", "kin", "foe.band", "hut.tenants", "Chief.kin"]
@@ -98,7 +111,8 @@ impl Author<'_, '_> {
     /// A test that depends only on whom `path` leads to.
     fn test_of(&mut self, path: &str) -> String {
         let comparison = self.dice.pick(&COMPARISONS);
-        match self.dice.below(14) {
+        match self.dice.below(15) {
+            14 if path != "self" => format!("alive({path})"),
             0..=2 => format!("{path}.health < 2"),
             3 => format!("{path}.health {comparison} {}", self.dice.between(1, 2)),
             4 => format!("{path}.hunger {comparison} 0.5"),

@@ -136,7 +136,24 @@ impl Author<'_, '_> {
             true => self.choice(reader, depth - 1),
             false => self.wait(reader),
         };
-        match (self.dice.below(12), reader) {
+        match (self.dice.below(16), reader) {
+            (12, _) => {
+                let (search, item) = self.search(reader);
+                let test = format!("if({item}.armed)");
+                self.note_reads(&test);
+                braced(&search, &[braced("choose", &[braced(&test, &[self.wait(reader)]), body])])
+            }
+            (13, _) => {
+                let (search, item) = self.search(reader);
+                let chase = format!("{}(at: {item})", self.dice.pick(&WAITS));
+                braced(&search, &[braced(&format!("restart_on({item})"), &[chase])])
+            }
+            (14, _) => {
+                let key = self.person(reader) + self.dice.pick(&[".foe", ".health", ".band"]);
+                self.note_reads(&key);
+                braced(&test, &[braced(&format!("restart_on({key})"), &[body])])
+            }
+            (15, _) => braced("then", &[test, "wait(20m..3h)".to_owned(), body]),
             (3, _) => braced(&format!("on({condition})"), &[body]),
             (0..=2, _) => braced(&test, &[body]),
             (4 | 5, _) => braced("then", &[self.wait(reader), test, body]),

@@ -3,6 +3,7 @@
 use sbvm_base::Limit;
 use sbvm_base::text::Plain;
 use sbvm_runtime::{Entity, FieldInfo, Value, ValueType};
+use toml::Spanned;
 
 use super::Binder;
 use crate::scenario::file::{self, Name};
@@ -36,13 +37,45 @@ impl Binder<'_> {
         }
         let writes = self.converter.names.members(template).len() as f64 * share.min(1.0);
         self.reserve(jitter.share.span(), writes as u64, JITTER_BYTES)?;
-        let field = self.field_of(template, &jitter.field)?;
-        self.accept(jitter.field.span(), writable(&field))?;
-        let spread = match &jitter.to {
-            Some(to) => self.references(jitter, &field, to)?,
-            None => self.values(jitter, &field)?,
+        let spread = match (&jitter.field, &jitter.event) {
+            (Some(name), None) => {
+                let field = self.field_of(template, name)?;
+                self.accept(name.span(), writable(&field))?;
+                match &jitter.to {
+                    Some(to) => self.references(jitter, (&field, name.span()), to)?,
+                    None => self.values(jitter, (&field, name.span()))?,
+                }
+            }
+            (None, Some(event)) => self.sends(jitter, event)?,
+            (Some(_), Some(event)) => {
+                let message = "a jitter has a `field` or an `event`, not both";
+                return self.refuse(event.span(), message, "give each its own `[[jitter]]`");
+            }
+            (None, None) => {
+                let help = "say what it writes or sends";
+                return self.refuse(
+                    jitter.template.span(),
+                    "a jitter needs a `field` or an `event`",
+                    help,
+                );
+            }
         };
         Some(Jitter { crowd: Crowd::Template(template.clone()), share, spread })
+    }
+
+    /// The spread of a jitter that has an `event`.
+    fn sends(&mut self, jitter: &file::Jitter, event: &Name) -> Option<Spread> {
+        let file::Jitter { template, range, to, items, .. } = jitter;
+        let values = [
+            range.as_ref().map(Spanned::span),
+            to.as_ref().map(Spanned::span),
+            items.as_ref().map(Spanned::span),
+        ];
+        if let Some(span) = values.into_iter().flatten().next() {
+            return self.refuse(span, "an event has no value", "leave this out");
+        }
+        let hearer = self.converter.names.members(template.as_ref()).first().copied();
+        self.event(event, hearer).map(Spread::Event)
     }
 
     /// Counts the memory of a jitter's writes against the limit.
@@ -60,7 +93,7 @@ impl Binder<'_> {
     fn references(
         &mut self,
         jitter: &file::Jitter,
-        field: &FieldInfo<'_>,
+        (field, span): (&FieldInfo<'_>, Span),
         to: &Name,
     ) -> Option<Spread> {
         let name = Plain(field.name);
@@ -72,11 +105,7 @@ impl Binder<'_> {
                 return self.refuse(items.span(), message, "leave `items` out");
             }
             (ValueType::List, None) => {
-                return self.refuse(
-                    jitter.field.span(),
-                    "a list needs `items`",
-                    "such as `items = 4`",
-                );
+                return self.refuse(span, "a list needs `items`", "such as `items = 4`");
             }
             (ty, _) => {
                 let message = format!("`{name}` has the type {ty}, so it cannot refer to anyone");
@@ -92,15 +121,21 @@ impl Binder<'_> {
         }
         let targets = self.converter.world.entities_of(to.as_ref());
         let mut targets: Vec<_> = self.notes.take(to.span(), targets)?.collect();
+        // Those who are gone stay among them, so that a resumed run draws as the whole one does.
+        let named = self.converter.names.members(to.as_ref());
+        targets.extend(named.iter().filter(|&&it| !self.converter.world.is_alive(it)));
         targets.sort_unstable();
-        if targets.is_empty() {
-            self.warn_of_no_entities(to);
+        match targets.first() {
+            Some(&first) => {
+                self.accept(to.span(), self.converter.may_refer(field, &first.into()))?
+            }
+            None => self.warn_of_no_entities(to),
         }
         self.reserve(to.span(), targets.len() as u64, size_of::<Entity>() as u64)?;
 
         // Whatever the share, everyone is written before the first tick.
         let everyone = self.converter.names.members(jitter.template.as_ref()).len() as u64;
-        let (span, program) = (jitter.field.span(), self.program);
+        let program = self.program;
         self.reserve(to.span(), everyone, JITTER_BYTES)?;
         let Some(items) = items else {
             return Some(Spread::References(
@@ -124,14 +159,18 @@ impl Binder<'_> {
     }
 
     /// The spread of a jitter that has no `to`.
-    fn values(&mut self, jitter: &file::Jitter, field: &FieldInfo<'_>) -> Option<Spread> {
+    fn values(
+        &mut self,
+        jitter: &file::Jitter,
+        (field, span): (&FieldInfo<'_>, Span),
+    ) -> Option<Spread> {
         let help = "`to` names the template whose entities it refers to";
         match (field.value_type, &jitter.items) {
             (ValueType::Entity | ValueType::Record, _) => {
-                return self.refuse(jitter.field.span(), "a reference needs `to`", help);
+                return self.refuse(span, "a reference needs `to`", help);
             }
             (ValueType::List, _) => {
-                return self.refuse(jitter.field.span(), "a list needs `to` and `items`", help);
+                return self.refuse(span, "a list needs `to` and `items`", help);
             }
             (ty, Some(items)) => {
                 let message = format!("`{}` has the type {ty}, not list", Plain(field.name));
@@ -139,7 +178,7 @@ impl Binder<'_> {
             }
             (_, None) => {}
         }
-        let span = jitter.range.as_ref().map_or(jitter.field.span(), |range| range.span());
+        let span = jitter.range.as_ref().map_or(span, |range| range.span());
         self.accept(span, self.spread(field, jitter.range.as_ref().map(|range| range.as_ref())))
     }
 

@@ -1,5 +1,6 @@
 //! Checks a scenario against a world.
 
+mod cues;
 mod jitter;
 
 use std::collections::HashMap;
@@ -9,7 +10,7 @@ use sbvm_frontend::Severity;
 use sbvm_runtime::{ActionInfo, Field, FieldInfo, Outcome, Program, Value, World};
 
 use super::file::{self, Name};
-use super::script::{Answer, Deed, Pace, Script, Set};
+use super::script::{Answer, Deed, Order, Pace, Script};
 use super::values::{Converter, Problem, did_you_mean};
 use super::{DEFAULT_TICKS, Names, Notes, Scenario, Span};
 use crate::error::Result;
@@ -43,15 +44,11 @@ impl Scenario {
                 None => {}
             }
         }
-        // Owner by owner, so that each one's fields are listed once.
-        let mut sets: Vec<_> = file.set.iter().enumerate().collect();
-        sets.sort_by_key(|(_, set)| set.entity.as_ref());
-        let mut sets: Vec<_> =
-            sets.into_iter().filter_map(|(at, set)| Some((at, binder.set(set)?))).collect();
-        sets.sort_by_key(|(at, set)| (set.tick, *at));
-        let sets = sets.into_iter().map(|(_, set)| set).collect();
+        let cues = binder.cues(file);
         let jitters = file.jitter.iter().filter_map(|jitter| binder.jitter(jitter)).collect();
         let (warnings, ticks) = (binder.notes.finish()?, file.ticks.unwrap_or(DEFAULT_TICKS));
+        let has_departures = cues.iter().any(|cue| matches!(cue.order, Order::Despawn))
+            || !names.departed(world).is_empty();
         Ok(Script {
             ticks,
             tick: self.tick,
@@ -59,7 +56,8 @@ impl Scenario {
             names,
             deeds,
             answers,
-            sets,
+            cues,
+            has_departures,
             jitters,
             warnings,
         })
@@ -196,18 +194,5 @@ impl<'a> Binder<'a> {
             (ticks, false) => Pace::Pending(ticks),
         };
         Deed { action: info.action, pace, results, writes }
-    }
-
-    fn set(&mut self, set: &file::Set) -> Option<Set> {
-        let Converter { world, names } = self.converter;
-        self.notes.has_room(Severity::Error).then_some(())?;
-        let entity = self.notes.take(set.entity.span(), names.find(world, set.entity.as_ref()))?;
-        let field = self.field_of(world.name_of(entity).ok()?, &set.field)?;
-        let value =
-            self.accept(set.value.span(), self.converter.for_field(&field, set.value.as_ref()))?;
-        let name = field.name;
-        let field = (*self.handles.entry(name).or_insert_with(|| self.program.field(name).ok()))?;
-        let name = name.to_owned();
-        Some(Set { tick: set.tick, entity, name, field, value })
     }
 }

@@ -31,9 +31,14 @@ pub fn run(options: &Check) -> Result {
 }
 
 fn check(options: &Check) -> Result<Vec<Diagnostic>> {
+    let compiler = options.world.compiler().portable(options.portable);
     match options.world.read()? {
         Input::Sources(sources) if options.syntax_only => {
-            Ok(options.world.compiler().check_syntax(&sources)?.warnings)
+            Ok(compiler.check_syntax(&sources)?.warnings)
+        }
+        Input::Sources(sources) => Ok(compiler.compile(&sources)?.warnings),
+        _ if options.portable => {
+            Err(Failure::at(&options.world.path, "`--portable` needs the `.sb` sources"))
         }
         input => Ok(options.world.build(input)?.1),
     }

@@ -6,6 +6,7 @@ use sbvm::{Entity, Explanation, Value, World};
 use sbvm_base::text::Plain;
 use sbvm_scenario::{Follow, Names, Simulation};
 
+use crate::cast::despawned;
 use crate::cli::Explain;
 use crate::failure::{Failure, Result};
 use crate::paint::{self, BAD, BOLD, BUSY, FAINT, GOOD};
@@ -39,14 +40,20 @@ pub fn run(options: &Explain) -> Result {
     };
 
     let (world, mut out) = (simulation.world(), paint::stdout());
+    if !world.is_alive(entity) {
+        return Err(despawned(names, entity));
+    }
     let date = world.calendar().date(tick.time);
     let (name, day, time) = (names.of(entity), words::day(&date), words::time(&date));
     writeln!(out, "{BOLD}{}{BOLD:#}", Plain(&format!("{name} at tick {wanted}: {day}, {time}")))?;
     notes.iter().try_for_each(|note| writeln!(out, "{FAINT}{}{FAINT:#}", Plain(note)))?;
     let beats = Beat::all(&news.events, world.program(), names);
     let deeds = beats.iter().map(|beat| format!("{} {}", beat.verb.words(), beat.call()));
+    let wait = world.waiting(entity)?.map(|waiting| {
+        format!("waits for another {}", words::duration(waiting.until.saturating_sub(tick.time)))
+    });
     let deeds = match world.running_action(entity)? {
-        _ if !beats.is_empty() => listed(deeds, usize::MAX),
+        _ if !beats.is_empty() || wait.is_some() => listed(deeds.chain(wait), usize::MAX),
         Some(running) => format!("goes on with {}", running.name),
         None => "does nothing".into(),
     };

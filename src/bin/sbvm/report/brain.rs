@@ -9,6 +9,7 @@ use crate::words;
 
 /// Of a slot's nodes, a brain's slots or arcs, or a state's transitions.
 const MOST_ROWS: usize = 200;
+const MOST_OTHERS: usize = 2;
 const LONGEST_TEXT: usize = 200;
 
 pub fn add(pool: &mut Pool, explanation: &Explanation<'_>) -> Ref {
@@ -16,7 +17,8 @@ pub fn add(pool: &mut Pool, explanation: &Explanation<'_>) -> Ref {
     let mut arcs = Vec::new();
     for arc in explanation.arcs.iter().take(MOST_ROWS) {
         let exit = |(target, on): &(&str, ConditionReport<'_>)| {
-            pool.add(test(&format!("on {} → {target}", clipped(on.text, LONGEST_TEXT)), on))
+            let keyword = if on.time_left.is_some() { "after" } else { "on" };
+            pool.add(test(&format!("{keyword} {} → {target}", clipped(on.text, LONGEST_TEXT)), on))
         };
         let rows: Vec<_> = arc.transitions.iter().take(MOST_ROWS).map(exit).collect();
         arcs.push(pool.add(json!({ "name": title(arc), "state": arc.state, "rows": rows })));
@@ -26,7 +28,12 @@ pub fn add(pool: &mut Pool, explanation: &Explanation<'_>) -> Ref {
 }
 
 pub fn title(arc: &ArcReport<'_>) -> String {
-    arc.relationship.map_or(arc.name.into(), |it| format!("{}, in {it}", arc.name))
+    let others = words::listed(arc.others.iter().map(|(who, _)| who), MOST_OTHERS);
+    match arc.relationship {
+        None => arc.name.into(),
+        Some(name) if others.is_empty() => format!("{}, in {name}", arc.name),
+        Some(name) => format!("{}, in {name} with {others}", arc.name),
+    }
 }
 
 fn slot(pool: &mut Pool, slot: &SlotReport<'_>) -> Ref {
@@ -59,7 +66,8 @@ fn node(node: &NodeReport<'_>) -> Json {
     let rounds = node.rounds_left.filter(|_| node.status == NodeStatus::Running);
     let notes = [
         node.is_remembered.then(|| "remembered".to_owned()),
-        node.time_left.map(|left| format!("{} left", words::duration(left))),
+        node.time_left.map(time_left),
+        node.found.as_ref().map(|item| format!("found {}", brief(item))),
         rounds.map(|left| format!("{left} left")),
     ];
     let notes = notes.into_iter().flatten().chain(condition.into_iter().flat_map(values));
@@ -73,13 +81,18 @@ fn node(node: &NodeReport<'_>) -> Json {
 }
 
 fn test(title: &str, condition: &ConditionReport<'_>) -> Json {
+    let left = condition.time_left.filter(|_| !condition.holds).map(time_left);
     json!({
         "depth": 0,
         "title": title,
         "status": condition.holds.to_string(),
-        "notes": values(condition).collect::<Vec<_>>(),
+        "notes": left.into_iter().chain(values(condition)).collect::<Vec<_>>(),
         "source": source(condition),
     })
+}
+
+fn time_left(left: std::time::Duration) -> String {
+    format!("{} left", words::duration(left))
 }
 
 fn values(condition: &ConditionReport<'_>) -> impl Iterator<Item = String> {

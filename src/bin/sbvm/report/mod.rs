@@ -76,7 +76,7 @@ impl<'s> Report<'s> {
     /// Takes in the tick that `world` has just run.
     pub fn record(&mut self, world: &World, tick: Tick, news: &News) -> Result {
         let (names, moment) = (&self.script.names, self.moments.len());
-        self.timelines.iter_mut().for_each(|timeline| timeline.hear(world, names, news));
+        self.timelines.iter_mut().for_each(|timeline| timeline.hear(world, names, tick, news));
         self.since_last_moment.add(&news.tally);
         self.whole.add(&news.tally);
         // Counting back from the end makes the last tick a moment.

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use sbvm::{Entity, Verdict, World};
-use sbvm_scenario::{Names, News};
+use sbvm_scenario::{Names, News, Tick};
 use serde::Serialize;
 use serde_json::json;
 
 use super::brain;
 use super::pool::{Pool, Ref, Track};
+use crate::census::occupation;
 use crate::failure::Result;
-use crate::story::beat::{Beat, Verb, clipped};
+use crate::story::beat::{Beat, Verb, Waits, clipped};
 
 const MOST_BEATS: usize = 12;
 const MOST_ARCS: usize = 6;
@@ -35,6 +36,8 @@ pub struct Timeline {
     recent: Vec<Beat>,
     #[serde(skip)]
     has_started: bool,
+    #[serde(skip)]
+    waits: Waits,
 }
 
 impl Timeline {
@@ -52,14 +55,17 @@ impl Timeline {
             beats: Vec::new(),
             recent: Vec::new(),
             has_started: false,
+            waits: Waits::default(),
         })
     }
 
     /// Takes in a tick's events.
-    pub fn hear(&mut self, world: &World, names: &Names, news: &News) {
+    pub fn hear(&mut self, world: &World, names: &Names, tick: Tick, news: &News) {
         let events = news.events.iter().filter(|event| event.entity == self.entity);
         self.recent.extend(Beat::all(events, world.program(), names));
-        self.has_started |= self.recent.iter().any(|beat| beat.verb == Verb::Starts);
+        self.recent.extend(self.waits.begun(world, self.entity, tick));
+        self.has_started |=
+            self.recent.iter().any(|beat| matches!(beat.verb, Verb::Starts | Verb::Waits));
         // When some must go, the turns stay.
         while self.recent.len() > MOST_BEATS {
             self.recent.remove(self.recent.iter().position(|it| !it.is_turn()).unwrap_or(0));
@@ -74,6 +80,13 @@ impl Timeline {
         moment: usize,
         pool: &mut Pool,
     ) -> Result {
+        self.record_beats(moment, pool);
+        if !world.is_alive(self.entity) {
+            let tracks =
+                [&mut self.blocks, &mut self.behaviors, &mut self.actions, &mut self.brains];
+            tracks.into_iter().chain(self.arcs.values_mut()).for_each(|it| it.set(moment, None));
+            return Ok(());
+        }
         let explanation = names.spell_all(world.explain(self.entity)?);
         let block = explanation.block.as_ref().map(|block| {
             pool.add(json!({ "name": block.name.unwrap_or("block"), "within": block.schedule }))
@@ -82,8 +95,8 @@ impl Timeline {
         let winner = explanation.slots.iter().find(|slot| slot.verdict == Verdict::Won);
         let winner = winner.map(|it| pool.add(json!({ "name": it.tree, "within": it.priority })));
         self.behaviors.set(moment, winner);
-        let action = world.running_action(self.entity)?.map(|it| {
-            pool.add(json!({ "name": it.name, "within": it.path.join(" › "), "hue": it.path[0] }))
+        let action = occupation(world, self.entity)?.map(|(name, path)| {
+            pool.add(json!({ "name": name, "within": path.join(" › "), "hue": path[0] }))
         });
         match std::mem::take(&mut self.has_started) {
             true => self.actions.restart(moment, action),
@@ -94,6 +107,10 @@ impl Timeline {
             self.arcs.entry(brain::title(arc)).or_default().set(moment, state);
         }
         self.brains.set(moment, Some(brain::add(pool, &explanation)));
+        Ok(())
+    }
+
+    fn record_beats(&mut self, moment: usize, pool: &mut Pool) {
         if !self.recent.is_empty() {
             let beats = self.recent.drain(..).map(|beat| {
                 let prose = beat.prose.as_ref().map(|text| clipped(text, LONGEST_PROSE));
@@ -102,6 +119,5 @@ impl Timeline {
             });
             self.beats.push((moment, beats.collect()));
         }
-        Ok(())
     }
 }

@@ -1,7 +1,9 @@
 //! One thing that an entity does, in words.
 
-use sbvm::{Outcome, Program, Value};
-use sbvm_scenario::{Event, Names, What};
+use std::time::Duration;
+
+use sbvm::{Entity, Millis, Outcome, Program, Value, World};
+use sbvm_scenario::{Event, Names, Tick, What};
 
 use crate::words::listed;
 
@@ -19,6 +21,7 @@ pub enum Verb {
     Fails,
     Halts,
     Enters,
+    Waits,
 }
 
 impl Verb {
@@ -30,6 +33,7 @@ impl Verb {
             Verb::Fails => "fails at",
             Verb::Halts => "breaks off",
             Verb::Enters => "is now",
+            Verb::Waits => "waits",
         }
     }
 }
@@ -92,12 +96,24 @@ impl Beat {
         }
     }
 
+    fn wait(behavior: &str, length: Duration) -> Beat {
+        let length = Value::Duration(Millis(length.as_millis() as i64));
+        Beat {
+            verb: Verb::Waits,
+            subject: String::new(),
+            arguments: vec![(String::new(), length)],
+            place: behavior.to_owned(),
+            prose: None,
+        }
+    }
+
     /// The subject with its arguments, such as `Pole(to: Harbour)`.
     pub fn call(&self) -> String {
         let arguments = self.arguments.iter().map(|(name, it)| format!("{name}: {}", brief(it)));
-        match self.arguments.is_empty() {
-            true => self.subject.clone(),
-            false => format!("{}({})", self.subject, listed(arguments, MOST_ARGUMENTS)),
+        match &self.arguments[..] {
+            [] => self.subject.clone(),
+            [(_, length)] if self.verb == Verb::Waits => brief(length),
+            _ => format!("{}({})", self.subject, listed(arguments, MOST_ARGUMENTS)),
         }
     }
 
@@ -113,6 +129,20 @@ impl Beat {
     /// Whether it changes the entity's course, and is not just its next step.
     pub fn is_turn(&self) -> bool {
         matches!(self.verb, Verb::Halts | Verb::Enters)
+    }
+}
+
+/// Notices the waits of one entity, which are no events. It holds the end of the latest.
+#[derive(Default)]
+pub struct Waits(Option<Duration>);
+
+impl Waits {
+    /// The wait that began in `tick`, which `world` has just run.
+    pub fn begun(&mut self, world: &World, entity: Entity, tick: Tick) -> Option<Beat> {
+        let waiting = world.waiting(entity).ok().flatten();
+        let known = std::mem::replace(&mut self.0, waiting.as_ref().map(|it| it.until));
+        let begun = waiting.filter(|it| Some(it.until) != known)?;
+        Some(Beat::wait(begun.behavior, begun.until.saturating_sub(tick.time)))
     }
 }
 

@@ -15,14 +15,14 @@ use clap::builder::styling::Style;
 use indicatif::HumanCount;
 use sbvm::{Change, ChangeKind, Entity, World};
 use sbvm_base::text::Plain;
-use sbvm_scenario::{News, Script, Tally, Tick, What};
+use sbvm_scenario::{News, Order, Script, Tally, Tick, What};
 
 use crate::cast::Cast;
 use crate::census::Census;
 use crate::failure::Result;
 use crate::paint::{BAD, BOLD, FAINT};
 use crate::words::{self, counted, listed};
-use beat::{Beat, Verb, brief};
+use beat::{Beat, Verb, Waits, brief};
 use page::Page;
 use routine::Routine;
 use setbacks::Failures;
@@ -32,7 +32,7 @@ const CHAPTERS: u64 = 12;
 /// A run that is being watched is summed up after this many ticks, so that it never falls silent.
 const LIVE_CHAPTER: u64 = 24;
 const MOST_REPEATS: usize = 5;
-const MOST_WRITES: usize = 8;
+const MOST_CUES: usize = 8;
 const CROWD: &str = "everyone";
 
 /// How much of a run there is to tell.
@@ -50,6 +50,7 @@ pub struct Story<'s, W> {
     /// For each member of the cast.
     routines: Vec<Routine>,
     failures: Vec<Failures>,
+    waits: Vec<Waits>,
     /// Unless the cast is everyone, or all that the user asked for.
     census: Option<Census>,
     extent: Extent,
@@ -65,7 +66,7 @@ impl<'s, W: Write> Story<'s, W> {
         let census = Census::new(world, &script.names);
         let acts = |entity: &&Entity| acts(world, **entity);
         let has_crowd = !cast.is_chosen && census.npcs > cast.members.iter().filter(acts).count();
-        let speakers = cast.members.iter().copied().chain(script.sets.iter().map(|set| set.entity));
+        let speakers = cast.members.iter().copied().chain(script.cues.iter().map(|cue| cue.entity));
         let names = speakers.map(|entity| script.names.of(entity).to_string().len());
         let name_width = names.chain(has_crowd.then_some(CROWD.len())).max().unwrap_or(0);
         let end = extent.end.unwrap_or(99_999);
@@ -77,6 +78,7 @@ impl<'s, W: Write> Story<'s, W> {
             cast,
             routines: cast.members.iter().map(|_| Routine::default()).collect(),
             failures: cast.members.iter().map(|_| Failures::default()).collect(),
+            waits: cast.members.iter().map(|_| Waits::default()).collect(),
             census: has_crowd.then_some(census),
             extent,
             chapter_ticks: if extent.is_live { LIVE_CHAPTER } else { length.div_ceil(CHAPTERS) },
@@ -117,7 +119,7 @@ impl<'s, W: Write> Story<'s, W> {
     /// Tells the tick that `world` has just run.
     pub fn tell(&mut self, world: &World, tick: Tick, news: &News) -> Result {
         self.page.turn_to(tick.number, &world.calendar().date(tick.time));
-        self.tell_writes(world, tick)?;
+        self.tell_cues(world, tick)?;
         for (member, &entity) in self.cast.members.iter().enumerate() {
             let events = news.events.iter().filter(|event| event.entity == entity);
             self.failures[member].note(events.clone(), tick, &self.script.names);
@@ -127,6 +129,7 @@ impl<'s, W: Write> Story<'s, W> {
                     setbacks::timeout(world, entity, &beat.subject).map(|it| it + " ran out"),
                 );
             }
+            beats.extend(self.waits[member].begun(world, entity, tick));
             for failure in self.failures[member].take_old(world, entity, tick) {
                 self.page.line(self.script.names.of(entity), BAD, &failure, "")?;
             }
@@ -176,17 +179,23 @@ impl<'s, W: Write> Story<'s, W> {
         Ok(self.page.out.flush()?)
     }
 
-    /// The scenario's `[[set]]`s, but for those to NPCs that the user has left out.
-    fn tell_writes(&mut self, world: &World, tick: Tick) -> io::Result<()> {
+    /// The scenario's sets, sends and despawns, but for those to NPCs that the user has left out.
+    fn tell_cues(&mut self, world: &World, tick: Tick) -> io::Result<()> {
         let (names, cast) = (&self.script.names, self.cast);
-        let mut sets = self.script.sets_at(tick.number).iter().filter(|set| {
-            !cast.is_chosen || cast.members.contains(&set.entity) || !acts(world, set.entity)
+        let mut cues = self.script.cues_at(tick.number).iter().filter(|cue| {
+            !cast.is_chosen || cast.members.contains(&cue.entity) || !acts(world, cue.entity)
         });
-        for set in sets.by_ref().take(MOST_WRITES) {
-            let deed = format!("gets {} = {}", set.name, brief(&names.spell(&set.value)));
-            self.page.line(names.of(set.entity), BOLD, &deed, "")?;
+        for cue in cues.by_ref().take(MOST_CUES) {
+            let deed = match &cue.order {
+                Order::Set { name, value, .. } => {
+                    format!("gets {name} = {}", brief(&names.spell(value)))
+                }
+                Order::Send { name, .. } => format!("is sent {name}"),
+                Order::Despawn => "is despawned".to_owned(),
+            };
+            self.page.line(names.of(cue.entity), BOLD, &deed, "")?;
         }
-        match sets.count() as u64 {
+        match cues.count() as u64 {
             0 => Ok(()),
             more => self.page.line("", FAINT, &format!("and {}", counted(more, "more write")), ""),
         }

@@ -61,7 +61,7 @@ impl<W: Write> Page<W> {
             Verb::Fails => BAD,
             Verb::Halts => BUSY,
             Verb::Enters => CHANGE,
-            Verb::Starts | Verb::Does | Verb::Finishes => Style::new(),
+            Verb::Starts | Verb::Does | Verb::Finishes | Verb::Waits => Style::new(),
         };
         self.line(who, style, &format!("{} {}", beat.verb.words(), beat.call()), &beat.place)?;
         beat.prose.iter().try_for_each(|prose| {

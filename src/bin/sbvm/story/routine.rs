@@ -49,6 +49,7 @@ impl Routine {
         for Step { beat, folded: count, .. } in self.steps.iter_mut().filter(|it| it.folded > 0) {
             let what = match beat.verb {
                 Verb::Starts | Verb::Does => beat.subject.clone(),
+                Verb::Waits => "wait".to_owned(),
                 verb => format!("{} {}", verb.words(), beat.subject),
             };
             match folded.iter_mut().find(|(known, _)| *known == what) {

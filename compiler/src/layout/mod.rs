@@ -1,13 +1,18 @@
 //! Lays out a tree's state. Planes are given out in preorder, so forgetting a subtree clears one
 //! run of them.
 
+mod resources;
+
 use std::ops::Range;
 
 use sbvm_bytecode::*;
-use sbvm_sbir::{self as sbir, Decorator, NodeId};
+use sbvm_sbir::{self as sbir, Decorator, Measure, NodeId};
 
 use crate::Result;
-use crate::unit::UnitBuilder;
+use crate::kept::Post;
+use crate::lower::Scope;
+use crate::term::TermId;
+use crate::unit::{Clock, UnitBuilder};
 
 /// Whether each node is made only of tests.
 pub(crate) fn purity(world: &sbir::World) -> Vec<bool> {
@@ -16,13 +21,16 @@ pub(crate) fn purity(world: &sbir::World) -> Vec<bool> {
         pure.push(match node {
             sbir::Node::Condition(_) => true,
             sbir::Node::Action { action, .. } => world[*action].is_check,
+            sbir::Node::Wait(_) | sbir::Node::Pick { .. } => false,
             sbir::Node::Choose { children, .. } | sbir::Node::Then { children, .. } => {
                 children.iter().all(|child| pure[child.index()])
             }
             sbir::Node::Decorated { decorator, child } => {
-                use Decorator::{FailAlways, If, Include, Invert, SucceedAlways};
-                matches!(decorator, Include(_) | If(_) | Invert | SucceedAlways | FailAlways)
-                    && pure[child.index()]
+                use Decorator::{FailAlways, Find, If, Include, Invert, SucceedAlways};
+                matches!(
+                    decorator,
+                    Include(_) | If(_) | Find { .. } | Invert | SucceedAlways | FailAlways
+                ) && pure[child.index()]
             }
         });
     }
@@ -35,14 +43,19 @@ pub(crate) struct Placed {
     pub is_pure: bool,
     /// The planes of its latch, its state and all below it.
     pub memory: Range<usize>,
-    /// The position of its site, timer or draw.
+    /// The position of its site or draw.
     pub resource: usize,
+    pub clock: Clock,
+    /// The position of what it works out, but for a duration.
+    pub computation: Option<U32>,
+    /// For a `find`: whether the item that it keeps is out of date.
+    pub is_stale: Option<TermId>,
 }
 
 pub(crate) struct Layout {
     pub nodes: Vec<Placed>,
     pub sites: Vec<Site>,
-    pub timers: Vec<Timer>,
+    pub restarts: Vec<Planes>,
     /// How many planes are forgotten with the tree.
     pub memory: usize,
 }
@@ -58,7 +71,10 @@ struct Place {
 struct Placer<'u, 'c, 'a> {
     unit: &'u mut UnitBuilder<'c, 'a>,
     layout: Layout,
-    conditions: Vec<(usize, sbir::Condition)>,
+    /// What each node tests. Sensors get their planes last.
+    conditions: Vec<(usize, TermId, sbir::Condition, Scope)>,
+    /// The fields that are still to be given to nodes.
+    kept: std::slice::Iter<'a, (String, Type)>,
     /// The position of the tree's root.
     root: usize,
 }
@@ -66,29 +82,32 @@ struct Placer<'u, 'c, 'a> {
 impl Layout {
     pub fn new(
         unit: &mut UnitBuilder<'_, '_>,
-        root: NodeId,
+        (tree, post): (sbir::Tree, Post),
         guard: Option<sbir::Condition>,
     ) -> Result<Self> {
-        let layout = Layout { nodes: Vec::new(), sites: Vec::new(), timers: Vec::new(), memory: 0 };
-        let mut placer = Placer { unit, layout, conditions: Vec::new(), root: guard.iter().len() };
+        let layout =
+            Layout { nodes: Vec::new(), sites: Vec::new(), restarts: Vec::new(), memory: 0 };
+        let kept = unit.compiler.kept.of(tree, post).iter();
+        let mut placer =
+            Placer { unit, layout, conditions: Vec::new(), kept, root: guard.iter().len() };
         if let Some(guard) = guard {
             placer.begin(NodeKind::Guard, false);
-            placer.conditions.push((0, guard));
+            placer.test(0, guard)?;
         }
-        placer.place(root, Place { in_sequence: false, is_final: true })?;
+        placer.place(tree.root, Place { in_sequence: false, is_final: true })?;
         placer.end(0);
 
         let Placer { unit, mut layout, conditions, .. } = placer;
         layout.memory = unit.planes;
         // A cooldown's stamp is never forgotten, so it lies past the memory, with the conditions.
-        for timer in &mut layout.timers {
-            if layout.nodes[timer.node.get() as usize].node.kind == NodeKind::Cooldown {
-                timer.live = unit.bits(1).first;
-            }
+        for placed in layout.nodes.iter().filter(|it| it.node.kind == NodeKind::Cooldown) {
+            unit.timers[placed.clock.timer].live = unit.bits(1).first;
         }
-        for (at, condition) in conditions {
-            layout.nodes[at].node.condition = Some(unit.condition(&condition)?).into();
+        for (at, term, source, scope) in conditions {
+            unit.compiler.lowering.scope = scope;
+            layout.nodes[at].node.condition = Some(unit.condition_of(term, &source)?).into();
         }
+        unit.compiler.lowering.scope = Scope::default();
         Ok(layout)
     }
 
@@ -112,7 +131,9 @@ impl Placer<'_, '_, '_> {
             latch: Number::NONE,
         };
         let memory = self.unit.planes..self.unit.planes;
-        self.layout.nodes.push(Placed { node, is_pure, memory, resource: 0 });
+        let (resource, clock, computation, is_stale) = Default::default();
+        let placed = Placed { node, is_pure, memory, resource, clock, computation, is_stale };
+        self.layout.nodes.push(placed);
         self.layout.nodes.len() - 1
     }
 
@@ -133,7 +154,14 @@ impl Placer<'_, '_, '_> {
             self.layout.nodes[at].node.latch = self.unit.bits(1);
         }
         match &world[id] {
-            sbir::Node::Condition(condition) => self.conditions.push((at, *condition)),
+            sbir::Node::Condition(condition) => self.test(at, *condition)?,
+            sbir::Node::Wait(duration) => self.timed(at, *duration)?,
+            sbir::Node::Pick { children } => {
+                self.pick(at, children)?;
+                for &child in children {
+                    self.place(child, Place { in_sequence: false, ..place })?;
+                }
+            }
             sbir::Node::Action { action, arguments } => self.site(at, *action, arguments)?,
             node @ (sbir::Node::Choose { label, children }
             | sbir::Node::Then { label, children }) => {
@@ -145,103 +173,32 @@ impl Placer<'_, '_, '_> {
                 }
             }
             sbir::Node::Decorated { decorator, child } => {
-                use Decorator::{FailAlways, Forever, Invert, Repeat};
-                self.decorator(at, *decorator);
+                use NodeKind::{FailAlways, Forever, Invert, Repeat, RepeatDrawn};
+                let (outer, kind) = (self.unit.compiler.lowering.scope, kind(world, id));
+                self.decorator(at, *decorator)?;
                 let passes_success =
-                    !matches!(decorator, Invert | FailAlways | Forever | Repeat(..));
+                    !matches!(kind, Invert | FailAlways | Forever | Repeat | RepeatDrawn);
+                let below = self.unit.planes;
                 self.place(
                     *child,
                     Place { in_sequence: false, is_final: place.is_final && passes_success },
                 )?;
+                self.unit.compiler.lowering.scope = outer;
+                if kind == NodeKind::RestartIfInterrupted {
+                    self.layout.restarts.push(Planes::new(below..self.unit.planes));
+                }
             }
         }
         self.end(at);
         Ok(())
-    }
-
-    #[inline(never)]
-    fn site(
-        &mut self,
-        at: usize,
-        action: sbir::ActionId,
-        sources: &[(sbir::StrId, sbir::Formula)],
-    ) -> Result {
-        let mut arguments = Vec::with_capacity(sources.len());
-        for (nth, &(name, formula)) in sources.iter().enumerate() {
-            let value = self.unit.formula(formula, (at - self.root, nth))?;
-            arguments.push(Argument { name: self.unit.compiler.pools.string(name), value });
-        }
-        let source = &self.unit.compiler.world[action];
-        let state = self.unit.bits(if source.is_check { 0 } else { 2 });
-        let pools = &mut self.unit.compiler.pools;
-        let placed = &mut self.layout.nodes[at];
-        (placed.node.name, placed.node.state) = (pools.string(source.name), state);
-        placed.resource = self.layout.sites.len();
-        let (action, arguments) = (pools.action(action), pools.image.extend(arguments));
-        self.layout.sites.push(Site {
-            action,
-            plane: state.first,
-            node: U32::new(at as u32),
-            arguments,
-        });
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn decorator(&mut self, at: usize, decorator: Decorator) {
-        let Placer { unit, layout: Layout { nodes, timers, .. }, .. } = self;
-        let Placed { node, resource, .. } = &mut nodes[at];
-        let mut flag_and_counter = |most| {
-            let flag = unit.bits(1);
-            Number { width: 1 + unit.number(most).width, ..flag }
-        };
-        let mut timer = |millis: i64, live| {
-            *resource = timers.len();
-            timers.push(Timer {
-                duration: U64::new(millis as u64),
-                live,
-                node: U32::new(at as u32),
-            });
-        };
-        match decorator {
-            Decorator::Include(name) => node.name = unit.compiler.pools.string(name),
-            Decorator::If(condition) => self.conditions.push((at, condition)),
-            Decorator::On(condition) => {
-                node.state = unit.bits(1);
-                self.conditions.push((at, condition));
-            }
-            Decorator::Repeat(low, high) if low == high => {
-                (node.rounds, node.state) = (high.into(), unit.number(high))
-            }
-            Decorator::Repeat(low, high) => {
-                (node.rounds, node.state) = (high.into(), flag_and_counter(high));
-                let range = unit.compiler.pools.int_range(low, high);
-                *resource = unit.draw((at - self.root, 0), range, node.state.rest()).index();
-            }
-            Decorator::Retry(tries) => {
-                (node.rounds, node.state) = (tries.into(), flag_and_counter(tries))
-            }
-            Decorator::Timeout(millis) => {
-                node.state = unit.bits(1);
-                timer(millis, unit.bits(1).first);
-            }
-            Decorator::Cooldown(millis) => {
-                node.state = unit.bits(2);
-                timer(millis, Plane::new(0));
-            }
-            Decorator::Invert
-            | Decorator::SucceedAlways
-            | Decorator::FailAlways
-            | Decorator::Forever => {}
-        }
     }
 }
 
 /// Whether a node keeps its own Success, so that a `then` need not. Snapshots hold no latch for
 /// these, whichever passes ran.
 fn remembers_success(world: &sbir::World, id: NodeId) -> bool {
-    use NodeKind::{Action, Cooldown, Repeat, RepeatDrawn, Retry};
-    matches!(kind(world, id), Action | Repeat | RepeatDrawn | Retry | Cooldown)
+    use NodeKind::{Action, Cooldown, Repeat, RepeatDrawn, Retry, Wait};
+    matches!(kind(world, id), Action | Repeat | RepeatDrawn | Retry | Cooldown | Wait)
 }
 
 fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
@@ -251,6 +208,8 @@ fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
         sbir::Node::Action { .. } => NodeKind::Action,
         sbir::Node::Choose { .. } => NodeKind::Choose,
         sbir::Node::Then { .. } => NodeKind::Then,
+        sbir::Node::Wait(_) => NodeKind::Wait,
+        sbir::Node::Pick { .. } => NodeKind::Pick,
         sbir::Node::Decorated { decorator, .. } => match decorator {
             Decorator::Include(_) => NodeKind::Include,
             Decorator::If(_) => NodeKind::If,
@@ -261,9 +220,17 @@ fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
             Decorator::Forever => NodeKind::Forever,
             Decorator::Repeat(low, high) if low == high => NodeKind::Repeat,
             Decorator::Repeat(..) => NodeKind::RepeatDrawn,
-            Decorator::Retry(_) => NodeKind::Retry,
-            Decorator::Timeout(_) => NodeKind::Timeout,
-            Decorator::Cooldown(_) => NodeKind::Cooldown,
+            Decorator::Computed(Measure::Repeat, _) => NodeKind::Repeat,
+            Decorator::Retry(_) | Decorator::Computed(Measure::Retry, _) => NodeKind::Retry,
+            Decorator::Timeout(_) | Decorator::Computed(Measure::Timeout, _) => NodeKind::Timeout,
+            Decorator::Cooldown(_) | Decorator::Computed(Measure::Cooldown, _) => {
+                NodeKind::Cooldown
+            }
+            Decorator::Chance(_) => NodeKind::Chance,
+            Decorator::Weight(_) => NodeKind::Weight,
+            Decorator::Find { .. } => NodeKind::Find,
+            Decorator::RestartOn(_) => NodeKind::RestartOn,
+            Decorator::RestartIfInterrupted => NodeKind::RestartIfInterrupted,
         },
     }
 }

@@ -4,11 +4,14 @@
 //! outcome, those with the other have been added to an exit mask, and running lanes are gone:
 //! Running always reaches the root, so no node above has to see them.
 
+mod decorators;
+
 use sbvm_bytecode::Instr::*;
 use sbvm_bytecode::Outcome::{Failure, Success};
 use sbvm_bytecode::{Id, MaskReg, NodeKind, Number, Outcome, Planes, U32, Unit};
 use sbvm_sbir as sbir;
 
+use crate::kept::Post;
 use crate::layout::{Layout, Placed};
 use crate::unit::UnitBuilder;
 use crate::{Compiler, Result};
@@ -20,20 +23,20 @@ const WORTH_TRACKING: usize = 24;
 
 pub(crate) fn compile(
     compiler: &mut Compiler<'_>,
-    tree: sbir::Tree,
+    (tree, post): (sbir::Tree, Post),
     guard: Option<sbir::Condition>,
 ) -> Result<Id<Unit>> {
     let [fingerprint, outline] = compiler.fingerprints.each_ref().map(|it| it[tree.root.index()]);
     let mut unit = UnitBuilder::new(compiler, tree.name);
-    let layout = Layout::new(&mut unit, tree.root, guard)?;
+    let layout = Layout::new(&mut unit, (tree, post), guard)?;
     let mut emitter = Emitter { unit: &mut unit, layout: &layout, next_mask: MaskReg::PRESET };
     emitter.node(0, Flow { lanes: MaskReg::LANES, exit: MaskReg::SUCCEEDED, keep: Failure })?;
 
     let image = &mut unit.compiler.pools.image;
     let nodes = image.extend(layout.nodes.iter().map(|placed| placed.node));
-    let (sites, timers) = (image.extend(layout.sites), image.extend(layout.timers));
+    let (sites, restarts) = (image.extend(layout.sites), image.extend(layout.restarts));
     unit.finish(|unit| {
-        (unit.nodes, unit.sites, unit.timers) = (nodes, sites, timers);
+        (unit.nodes, unit.sites, unit.restarts) = (nodes, sites, restarts);
         (unit.fingerprint, unit.outline) = (fingerprint.into(), outline.into());
         unit.memory = U32::new(layout.memory as u32);
     })
@@ -142,12 +145,18 @@ impl Emitter<'_, '_, '_> {
                 self.emit([Check { lanes, exit, site, keep }]);
                 return Ok(true);
             }
-            NodeKind::Include => return self.node(at + 1, flow),
+            NodeKind::Include | NodeKind::Weight | NodeKind::RestartIfInterrupted => {
+                return self.node(at + 1, flow);
+            }
             NodeKind::Invert => return self.node(at + 1, Flow { keep: !keep, ..flow }),
+            NodeKind::RestartOn => return self.restart_on(at, flow),
             NodeKind::Forever => return self.forever(at, flow),
             NodeKind::Choose => (Failure, Self::children),
             NodeKind::Then => (Success, Self::children),
             NodeKind::If | NodeKind::Guard => (Success, Self::guarded),
+            NodeKind::Find => (Success, Self::find),
+            NodeKind::Wait => (Success, Self::wait),
+            NodeKind::Chance | NodeKind::Pick => (Success, Self::pick),
             NodeKind::On => (Success, Self::on),
             NodeKind::SucceedAlways => (Success, Self::finish_child),
             NodeKind::FailAlways => (Failure, Self::finish_child),
@@ -174,24 +183,6 @@ impl Emitter<'_, '_, '_> {
         Ok(self.test(at, flow)? && self.node(at + 1, flow)?)
     }
 
-    fn on(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let (lanes, running) = (flow.lanes, self.layout.nodes[at].node.state);
-        self.emit([Retain { lanes, planes: Planes::new(running.range()) }]);
-        let (resumed, entered) = (self.take(lanes, running, ONE)?, self.temporary()?);
-        self.test(at, flow)?;
-        self.emit([Copy { dst: entered, src: lanes }, Merge { dst: lanes, src: resumed }]);
-        let finished = self.passed_child(at, flow)?;
-        self.emit([
-            // Those that had resumed do not watch the condition, which their next walk will test.
-            Take { lanes: finished, dst: resumed, number: running, value: ONE },
-            Wake { lanes: resumed },
-            Merge { dst: finished, src: resumed },
-            Assign { lanes: entered, number: running, value: ONE },
-            Assign { lanes: finished, number: running, value: ZERO },
-        ]);
-        Ok(true)
-    }
-
     fn children(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
         let nodes = &self.layout.nodes;
         let end = at + 1 + nodes[at].node.descendants.get() as usize;
@@ -207,121 +198,5 @@ impl Emitter<'_, '_, '_> {
         }
         self.unit.end_skip(skip);
         Ok(keeps)
-    }
-
-    /// Keeps the lanes in which the child finished, either way.
-    fn finish_child(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let exit = self.empty()?;
-        self.node(at + 1, Flow { exit, ..flow })?;
-        self.emit([Merge { dst: flow.lanes, src: exit }]);
-        Ok(true)
-    }
-
-    fn forever(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        self.finish_child(at, flow)?;
-        self.emit([
-            Forget { lanes: flow.lanes, planes: self.memory(at + 1) },
-            Clear { dst: flow.lanes },
-        ]);
-        Ok(false)
-    }
-
-    fn repeat(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let (lanes, Placed { node, resource, .. }) = (flow.lanes, &self.layout.nodes[at]);
-        self.emit([Retain { lanes, planes: Planes::new(node.state.range()) }]);
-        let mut counter = node.state;
-        if node.kind == NodeKind::RepeatDrawn {
-            let drawn = Number::bit(node.state.first);
-            let fresh = self.take(lanes, drawn, ZERO)?;
-            self.emit([
-                Draw { lanes: fresh, draw: U32::new(*resource as u32) },
-                Assign { lanes: fresh, number: drawn, value: ONE },
-                Merge { dst: lanes, src: fresh },
-            ]);
-            counter = node.state.rest();
-        }
-        let remembered = self.take(lanes, counter, node.rounds)?;
-        self.finish_child(at, flow)?;
-        self.emit([
-            Forget { lanes, planes: self.memory(at + 1) },
-            Increment { lanes, number: counter },
-        ]);
-        let last_round = self.take(lanes, counter, node.rounds)?;
-        self.emit([Copy { dst: lanes, src: remembered }, Merge { dst: lanes, src: last_round }]);
-        Ok(true)
-    }
-
-    fn retry(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let (Flow { lanes, exit, .. }, node) = (flow, &self.layout.nodes[at].node);
-        let (succeeded, failures) = (Number::bit(node.state.first), node.state.rest());
-        self.emit([Retain { lanes, planes: Planes::new(node.state.range()) }]);
-        let remembered = self.take(lanes, succeeded, ONE)?;
-        let spent = self.take(lanes, failures, node.rounds)?;
-        let failed = self.empty()?;
-        self.node(at + 1, Flow { exit: failed, ..flow })?;
-        self.emit([
-            Assign { lanes, number: succeeded, value: ONE },
-            Merge { dst: lanes, src: remembered },
-            Merge { dst: exit, src: spent },
-            Forget { lanes: failed, planes: self.memory(at + 1) },
-            Increment { lanes: failed, number: failures },
-            Take { lanes: failed, dst: spent, number: failures, value: node.rounds },
-            Merge { dst: exit, src: spent },
-        ]);
-        Ok(true)
-    }
-
-    fn timeout(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let (Flow { lanes, exit, .. }, Placed { node, resource, .. }) =
-            (flow, &self.layout.nodes[at]);
-        let (entered, live) = (node.state, self.layout.timers[*resource].live);
-        let planes = Planes::new(entered.first.index()..live.index() + 1);
-        self.emit([Retain { lanes, planes }]);
-        let fresh = self.take(lanes, entered, ZERO)?;
-        self.emit([
-            Stamp { lanes: fresh, timer: U32::new(*resource as u32) },
-            Assign { lanes: fresh, number: entered, value: ONE },
-            Merge { dst: lanes, src: fresh },
-            Branch { lanes, exit, plane: live, keep: true },
-        ]);
-        let finished = self.passed_child(at, flow)?;
-        self.emit([Forget { lanes: finished, planes }]);
-        Ok(true)
-    }
-
-    fn cooldown(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let (Flow { lanes, exit, .. }, Placed { node, resource, .. }) =
-            (flow, &self.layout.nodes[at]);
-        let (inside, succeeded) = (Number::bit(node.state.first), node.state.rest());
-        let (timer, live) = (U32::new(*resource as u32), self.layout.timers[*resource].live);
-        self.emit([Retain { lanes, planes: Planes::new(node.state.range()) }]);
-        let remembered = self.take(lanes, succeeded, ONE)?;
-        let resumed = self.take(lanes, inside, ONE)?;
-        self.emit([
-            Branch { lanes, exit, plane: live, keep: false },
-            Stamp { lanes, timer },
-            Assign { lanes, number: inside, value: ONE },
-            Merge { dst: lanes, src: resumed },
-        ]);
-        let finished = self.passed_child(at, flow)?;
-        self.emit([
-            Stamp { lanes: finished, timer },
-            Assign { lanes: finished, number: inside, value: ZERO },
-            Forget { lanes: finished, planes: self.memory(at + 1) },
-            Assign { lanes, number: succeeded, value: ONE },
-            Merge { dst: lanes, src: remembered },
-        ]);
-        Ok(true)
-    }
-
-    /// Passes the child's outcome on, and returns the mask of the lanes in which it finished.
-    fn passed_child(&mut self, at: usize, flow: Flow) -> Result<MaskReg> {
-        let finished = self.empty()?;
-        self.node(at + 1, Flow { exit: finished, ..flow })?;
-        self.emit([
-            Merge { dst: flow.exit, src: finished },
-            Merge { dst: finished, src: flow.lanes },
-        ]);
-        Ok(finished)
     }
 }

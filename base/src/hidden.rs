@@ -1,0 +1,13 @@
+//! Names of the fields that the compiler adds, which no source can spell.
+
+/// True in every entity, and so false through a reference to one that is gone.
+pub const ALIVE: &str = "@alive";
+/// Follows an event's name in that of the field which holds it.
+pub const EVENT_SUFFIX: char = '!';
+/// Follows the name, if any, of what a node keeps, in that of the field which holds it.
+pub const KEPT_MARK: char = '#';
+
+/// A field's name as the source has it.
+pub fn written(name: &str) -> &str {
+    name.split([EVENT_SUFFIX, KEPT_MARK]).next().unwrap_or(name)
+}

@@ -1,0 +1,191 @@
+//! Gives one node its planes, sites, timers, draws and computations.
+
+use sbvm_bytecode::*;
+use sbvm_sbir::{self as sbir, Amount, Decorator, Measure, NodeId};
+
+use super::Placer;
+use crate::Result;
+use crate::term::{Term, TermId};
+
+impl Placer<'_, '_, '_> {
+    pub(super) fn test(&mut self, at: usize, source: sbir::Condition) -> Result {
+        let term = self.unit.compiler.flag(source.expr)?;
+        self.conditions.push((at, term, source, self.unit.compiler.lowering.scope));
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn site(
+        &mut self,
+        at: usize,
+        action: sbir::ActionId,
+        sources: &[(sbir::StrId, sbir::Formula)],
+    ) -> Result {
+        let mut arguments = Vec::with_capacity(sources.len());
+        for (nth, &(name, formula)) in sources.iter().enumerate() {
+            let value = self.unit.formula(formula, (at - self.root, nth))?;
+            arguments.push(Argument { name: self.unit.compiler.pools.string(name), value });
+        }
+        let source = &self.unit.compiler.world[action];
+        let state = self.unit.bits(if source.is_check { 0 } else { 2 });
+        let pools = &mut self.unit.compiler.pools;
+        let placed = &mut self.layout.nodes[at];
+        (placed.node.name, placed.node.state) = (pools.string(source.name), state);
+        placed.resource = self.layout.sites.len();
+        let (action, arguments) = (pools.action(action), pools.image.extend(arguments));
+        self.layout.sites.push(Site {
+            action,
+            plane: state.first,
+            node: U32::new(at as u32),
+            arguments,
+        });
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn decorator(&mut self, at: usize, decorator: Decorator) -> Result {
+        let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
+        let node = &mut placed.node;
+        let mut flag_and_counter = |most| {
+            let flag = unit.bits(1);
+            Number { width: 1 + unit.number(most).width, ..flag }
+        };
+        match decorator {
+            Decorator::Include(name) | Decorator::Weight(Amount { text: name, .. }) => {
+                node.name = unit.compiler.pools.string(name)
+            }
+            Decorator::If(condition) => self.test(at, condition)?,
+            Decorator::On(condition) => {
+                node.state = unit.bits(1);
+                self.test(at, condition)?;
+            }
+            Decorator::Repeat(low, high) if low == high => {
+                (node.rounds, node.state) = (high.into(), unit.number(high))
+            }
+            Decorator::Repeat(low, high) => {
+                (node.rounds, node.state) = (high.into(), flag_and_counter(high));
+                let range = unit.compiler.pools.int_range(low, high);
+                placed.resource = unit.draw((at - self.root, 0), range, node.state.rest()).index();
+            }
+            Decorator::Retry(tries) => {
+                (node.rounds, node.state) = (tries.into(), flag_and_counter(tries))
+            }
+            Decorator::Timeout(millis) => {
+                node.state = unit.bits(1);
+                let live = unit.bits(1).first;
+                placed.clock = unit.timer(at, millis, live);
+            }
+            Decorator::Cooldown(millis) => {
+                node.state = unit.bits(2);
+                placed.clock = unit.timer(at, millis, Plane::new(0));
+            }
+            Decorator::Computed(Measure::Repeat, count) => {
+                node.state = unit.number(Computation::ROUNDS);
+                let counter = node.state;
+                self.counted(at, count, (0, counter))?;
+            }
+            Decorator::Computed(Measure::Retry, count) => {
+                node.state = flag_and_counter(Computation::ROUNDS);
+                let counter = node.state.rest();
+                self.counted(at, count, (1, counter))?;
+            }
+            Decorator::Computed(Measure::Timeout | Measure::Cooldown, it) => self.timed(at, it)?,
+            Decorator::Chance(odds) => self.chance(at, odds)?,
+            Decorator::Find { search, .. } => {
+                self.test(at, search)?;
+                let field = self.next_field();
+                let item = self.unit.compiler.first(search.expr, field.ty)?;
+                self.layout.nodes[at].is_stale = Some(self.keep(at, item, field)?);
+                self.unit.compiler.lowering.enter_find(field);
+            }
+            Decorator::RestartOn(key) => {
+                let (field, value) = (self.next_field(), self.unit.compiler.cell(key.expr)?);
+                let differs = self.keep(at, value, field)?;
+                self.conditions.push((at, differs, key, self.unit.compiler.lowering.scope));
+            }
+            Decorator::Invert
+            | Decorator::SucceedAlways
+            | Decorator::FailAlways
+            | Decorator::Forever
+            | Decorator::RestartIfInterrupted => {}
+        }
+        Ok(())
+    }
+
+    /// A `wait`, or a `timeout` or a `cooldown` whose duration is no literal.
+    #[inline(never)]
+    pub(super) fn timed(&mut self, at: usize, duration: Amount) -> Result {
+        let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
+        let live;
+        (placed.node.state, live) = match placed.node.kind {
+            NodeKind::Cooldown => (unit.bits(2), Plane::new(0)),
+            _ => (unit.bits(1), unit.bits(1).first),
+        };
+        placed.node.name = unit.compiler.pools.string(duration.text);
+        placed.clock = unit.timer_for((at, (at - self.root, 0)), duration.value, live)?;
+        Ok(())
+    }
+
+    fn counted(&mut self, at: usize, count: Amount, least_and_counter: (u64, Number)) -> Result {
+        let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
+        let value = unit.formula(count.value, (at - self.root, 0))?;
+        placed.node.name = unit.compiler.pools.string(count.text);
+        placed.node.rounds = Computation::ROUNDS.into();
+        placed.computation =
+            Some(unit.computation((at, Method::Count), [value], least_and_counter));
+        Ok(())
+    }
+
+    /// It is a `pick` between its child, with the weight `p`, and nothing, with `1 - p`.
+    fn chance(&mut self, at: usize, odds: Amount) -> Result {
+        let sbir::Formula::Expr(expr) = odds.value else { unreachable!("valid odds are no range") };
+        let compiler = &mut *self.unit.compiler;
+        self.layout.nodes[at].node.name = compiler.pools.string(odds.text);
+        let (odds, first) =
+            (compiler.cell(expr)?, compiler.terms.add(Term::Constant(1.0_f64.to_bits())));
+        let steps = vec![(Operator::Sub, odds)];
+        let against = compiler.terms.add(Term::Arithmetic { class: Class::Float, first, steps });
+        let weights = [self.unit.value(odds, Type::Float)?, self.unit.value(against, Type::Float)?];
+        self.draw_among(at, weights.into());
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn pick(&mut self, at: usize, children: &[NodeId]) -> Result {
+        let weight = |&child: &NodeId| match self.unit.compiler.world[child] {
+            sbir::Node::Decorated { decorator: Decorator::Weight(weight), .. } => {
+                self.unit.formula(weight.value, (at - self.root, 0))
+            }
+            _ => {
+                let one = self.unit.compiler.terms.add(Term::Constant(1));
+                self.unit.value(one, Type::Int)
+            }
+        };
+        let weights = children.iter().map(weight).collect::<Result<_>>()?;
+        self.draw_among(at, weights);
+        Ok(())
+    }
+
+    fn draw_among(&mut self, at: usize, weights: Vec<Formula>) {
+        let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
+        let (shares, none) = (unit.compiler.pools.shares(), weights.len() as u32 + 1);
+        let draw = unit.draw((at - self.root, 0), shares, Number::NONE).index() as u64;
+        (placed.node.rounds, placed.node.state) = (none.into(), unit.number(none));
+        let target = (draw, placed.node.state);
+        placed.computation = Some(unit.computation((at, Method::Pick), weights, target));
+    }
+
+    fn next_field(&mut self) -> Input {
+        let (name, ty) = self.kept.next().expect("each node that keeps a value has a field");
+        Input { name: self.unit.compiler.pools.hidden(name).expect("its name is there"), ty: *ty }
+    }
+
+    /// Has a node keep `value` in `field`. Returns whether that is out of date.
+    fn keep(&mut self, at: usize, value: TermId, field: Input) -> Result<TermId> {
+        let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
+        let (formula, key) = (unit.value(value, field.ty)?, unit.compiler.pools.key(field.name)?);
+        let target = (key.get(), Number::NONE);
+        placed.computation = Some(unit.computation((at, Method::Keep), [formula], target));
+        Ok(unit.compiler.differs(value, field))
+    }
+}

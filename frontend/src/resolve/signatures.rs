@@ -1,0 +1,75 @@
+//! The parameters of actions and behaviors.
+
+use sbvm_sbir::Type;
+
+use super::Project;
+use super::names::DeclId;
+use crate::syntax::ast::{Category, Expr, ExprKind, Field, Name};
+use crate::types::Ty;
+
+/// Types that a field cannot be declared as, since there they are symbols.
+const PARAMETER_TYPES: [(&str, Type); 2] = [("symbol", Type::Symbol), ("object", Type::Object)];
+
+impl<'a> Project<'a> {
+    pub(super) fn resolve_parameters(&mut self) {
+        let names = self.names;
+        for id in names.all(&[Category::Action, Category::Behavior]) {
+            let distinct = self.distinct("parameter", names[id].parameters);
+            let parameter = |Field { name, value }| {
+                if names[id].category == Category::Behavior {
+                    self.refuse_reserved(name, "parameter");
+                }
+                (name.text, self.parameter_type(value))
+            };
+            let parameters = distinct.into_iter().map(parameter).collect();
+            self.parameters.insert(id, parameters);
+        }
+    }
+
+    fn parameter_type(&mut self, written: &Expr<'a>) -> Ty {
+        let word = written.as_name().map_or("", |name| name.text);
+        if let Some(&(_, ty)) = PARAMETER_TYPES.iter().find(|(spelling, _)| *spelling == word) {
+            return ty.into();
+        }
+        if let ExprKind::List([item]) = written.kind {
+            let item = self.parameter_type(item);
+            return self.types.list_of([item]);
+        }
+        self.named_type(written).unwrap_or_else(|| {
+            let own = super::fields::TYPE_NAMES.iter().chain(&PARAMETER_TYPES).map(|it| it.0);
+            let error = (self.cx.error(written.span, "expected a type"))
+                .help("such as `int`, `float`, `string`, `symbol`, an enum or `entity(Template)`")
+                .suggest(word, own.chain(self.names.spellings(&[Category::Enum])));
+            if self.names.exists(word, &[Category::Template, Category::Species]) {
+                error.help(format_args!("to refer to one of its entities, write `entity({word})`"));
+            }
+            Ty::Error
+        })
+    }
+
+    /// `id`, unless it has parameters, which nobody would give where it is named.
+    pub(super) fn without_parameters(&self, id: DeclId, name: Name<'a>) -> Option<DeclId> {
+        if self.names[id].parameters.is_empty() {
+            return Some(id);
+        }
+        let call = if self.names[id].category == Category::Behavior { "include " } else { "" };
+        (self.cx.error(
+            name.span,
+            format_args!("`{name}` has parameters, so it cannot be linked or scheduled"),
+        ))
+        .help(format_args!("name a behavior that gives them: `{call}{name}(...)`"));
+        None
+    }
+
+    /// Once a project declares any action, another is most likely a slip.
+    pub(super) fn warn_if_undeclared(&self, action: Name<'a>) {
+        if self.has_actions
+            && self.names.action(action.text).is_none()
+            && !self.checks.contains(action.text)
+        {
+            (self.cx.lenient(action.span, format_args!("action `{action}` is not declared")))
+                .help(format_args!("add `action {action}`, with any arguments that it takes"))
+                .suggest(action.text, self.names.spellings(&[Category::Action]));
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Holds the host to the type of a field that is declared as `entity(Template)`.
+
+use sbvm_base::text::Plain;
+use sbvm_bytecode::{Family, Id, Tables};
+use sbvm_interp::{Directory, Row};
+
+use super::Store;
+use super::form::Target;
+use super::layouts::Finder;
+use crate::error::Result;
+use crate::{Entity, Error, ErrorKind, FieldType};
+
+/// What may refer to entities.
+pub(crate) trait Referring {
+    /// Whether it is made only of references, and `allows` each of their cells.
+    fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool;
+}
+
+impl<T: FieldType> Referring for T {
+    #[inline]
+    fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        self.all_references(allows)
+    }
+}
+
+impl Referring for [u64] {
+    #[inline]
+    fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        self.iter().copied().all(allows)
+    }
+}
+
+/// Tells whom references lead to.
+#[derive(Clone, Copy)]
+pub(crate) struct Referents<'a> {
+    pub tables: &'a Tables<'a>,
+    pub directory: &'a Directory,
+}
+
+impl Referents<'_> {
+    /// Refuses a value that the field's type rules out. Who is gone may have been anyone.
+    #[inline(always)]
+    pub fn check(self, target: &Target, value: &(impl Referring + ?Sized)) -> Result {
+        target.family().map_or(Ok(()), |family| self.check_among(family, target, value))
+    }
+
+    #[inline]
+    fn check_among(
+        self,
+        family: Id<Family>,
+        target: &Target,
+        value: &(impl Referring + ?Sized),
+    ) -> Result {
+        let (mut passed, mut stranger) = (None, None);
+        let mut allows = |cell: u64| {
+            // A page has one kind, and is in the cache far more often than a handle is.
+            let Some(page) = self.directory.pages().get(Row::of(cell).page()) else { return true };
+            if passed == Some(page.kind) || self.tables.is_among(page.kind, family) {
+                passed = Some(page.kind);
+                return true;
+            }
+            stranger = Entity::from_bits(cell).zip(self.directory.find(cell).map(|it| it.0.kind));
+            stranger.is_none()
+        };
+        if value.refers_only_to(&mut allows) {
+            return Ok(());
+        }
+        let name = |name| Plain(self.tables.text(name));
+        let given = stranger.map_or("this is no reference".into(), |(entity, kind)| {
+            format!("{entity:?} is of `{}`", name(self.tables[kind].name))
+        });
+        let (field, family) = (name(target.name), name(self.tables[family].name));
+        let message = format!("`{field}` refers only to what derives from `{family}`, and {given}");
+        Err(Error::new(ErrorKind::WrongType, message))
+    }
+}
+
+impl Store {
+    #[inline(always)]
+    pub fn referents(&self) -> Referents<'_> {
+        Referents { tables: self.program.tables(), directory: &self.population.seating.directory }
+    }
+
+    /// Likewise for a `T` that is about to be written to a field of each of some entities. What
+    /// else may be wrong with them is left to the write.
+    #[inline]
+    pub fn check_referents<T: FieldType, V: Referring + ?Sized>(
+        &self,
+        key: u64,
+        writes: impl Iterator<Item = (Entity, impl std::borrow::Borrow<V>)>,
+    ) -> Result {
+        if !T::may_refer() || !self.program.links().is_typed(key) {
+            return Ok(());
+        }
+        let (referents, mut finder) =
+            (self.referents(), Finder::new(&self.population.layouts, key));
+        for (entity, value) in writes {
+            let seat = referents.directory.seat(entity.row());
+            if let Some(target) = seat.and_then(|(page, _)| finder.find(page)) {
+                referents.check(target, value.borrow())?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! What nodes work out when they are entered: counts, choices, durations and values to keep.
+
+use sbvm_bytecode::{Class, Computation, Formula, Method, Number};
+use sbvm_interp::{Cells, Mask};
+
+use super::visit::{Roll, Serving, Visit};
+
+impl<const W: usize> Serving<'_, '_, W> {
+    #[inline(never)]
+    pub(super) fn draw_rounds(&mut self, index: usize, lanes: Mask<W>) {
+        self.roll(index, lanes, Roll::Anew, 0);
+        let (tables, draw) = (self.visit.tables, &self.visit.tables[self.unit.draws][index]);
+        let most = tables[draw.range].high.get();
+        self.assign(draw.counter, lanes, |buffers, at| most.wrapping_sub(buffers[0].0[at]));
+    }
+
+    #[inline(never)]
+    pub(super) fn carry_out(&mut self, index: usize, lanes: Mask<W>) {
+        let tables = self.visit.tables;
+        let Computation { method, values, target, number, .. } =
+            tables[self.unit.computations][index];
+        let (values, target) = (&tables[values], target.get());
+        self.visit.list(lanes);
+        for (buffer, value) in values.iter().enumerate() {
+            self.compute(value, Roll::Anew, buffer);
+        }
+        match method {
+            Method::Count => self.assign(number, lanes, |buffers, at| {
+                let end = i64::from(Computation::ROUNDS);
+                (end - (buffers[0].0[at] as i64).clamp(target as i64, end - 1)) as u64
+            }),
+            Method::Pick => {
+                self.roll(target as usize, lanes, Roll::Anew, values.len());
+                self.assign(number, lanes, |buffers, at| 1 + pick(values, buffers, at) as u64);
+            }
+            Method::Start => self.start_timer(target as usize, lanes, |&millis| millis),
+            Method::Keep => {
+                self.write(target, values[0].ty);
+                self.visit.absorb_writes();
+            }
+        }
+    }
+
+    /// Sets a number in `lanes`. `value` is given the buffers, and each lane's position in them.
+    fn assign(
+        &mut self,
+        number: Number,
+        lanes: Mask<W>,
+        value: impl Fn(&[Box<Cells>], usize) -> u64,
+    ) {
+        let Visit { block, bench, .. } = self.visit;
+        let planes = &block.planes[self.part.planes..][number.range()];
+        planes.iter().for_each(|plane| plane.set(plane.get() - lanes));
+        for (at, lane) in lanes.lanes().enumerate() {
+            let (value, only) = (value(&bench.buffers, at), Mask::only(lane));
+            for (_, plane) in (0..).zip(planes).filter(|(bit, _)| value >> bit & 1 != 0) {
+                plane.set(plane.get() | only);
+            }
+        }
+    }
+}
+
+/// The position of the weight that a lane's draw falls on, or their count if none is above 0. The
+/// draw is in the buffer after theirs.
+fn pick(weights: &[Formula], buffers: &[Box<Cells>], at: usize) -> usize {
+    let weight = |(formula, cells): (&Formula, &Cells)| match formula.ty.class() {
+        Class::Int => cells.0[at] as i64 as f64,
+        Class::Float => f64::from_bits(cells.0[at]),
+    };
+    let all = weights.iter().zip(buffers.iter().map(|cells| &**cells)).map(weight).enumerate();
+    let candidates = all.filter(|&(_, weight)| weight > 0.0);
+    let total: f64 = candidates.clone().map(|(_, weight)| weight).sum();
+    let (mut left, mut chosen) =
+        (f64::from_bits(buffers[weights.len()].0[at]) * total, weights.len());
+    for (position, weight) in candidates {
+        chosen = position;
+        if left < weight {
+            break;
+        }
+        left -= weight;
+    }
+    chosen
+}
