@@ -18,6 +18,7 @@ mod tier;
 mod program;
 
 // State: blocks, values and relationships.
+mod stopwatch;
 mod store;
 
 // What changed, and who cares.

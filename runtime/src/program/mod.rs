@@ -73,9 +73,9 @@ impl Role {
 }
 
 impl Program {
-    /// Verifies an `.sbc` image and uses it in place; one from an earlier release is copied. `bytes` may be a `Vec<u8>`, the result of
-    /// `include_bytes!` or a memory map, at any alignment. A mapped file must not change while the
-    /// program is alive.
+    /// Verifies an `.sbc` image and uses it in place; one from an earlier release is copied.
+    /// `bytes` may be a `Vec<u8>`, the result of `include_bytes!` or a memory map, at any alignment.
+    /// A mapped file must not change while the program is alive.
     pub fn load(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Program> {
         Program::load_with(bytes, &Limits::default())
     }

@@ -1,7 +1,7 @@
 //! Holds the host to the type of a field that is declared as `entity(Template)`.
 
 use sbvm_base::text::Plain;
-use sbvm_bytecode::{Family, Id, Tables};
+use sbvm_bytecode::{Family, Id, Kind, Tables};
 use sbvm_interp::{Directory, Row};
 
 use super::Store;
@@ -30,6 +30,32 @@ impl Referring for [u64] {
     }
 }
 
+/// Kinds that were found to be of a family. Neighbours are of mixed kinds, and a search for each
+/// would take longer than their write.
+struct Passed {
+    family: Id<Family>,
+    kinds: [u32; 16],
+}
+
+impl Passed {
+    #[inline(always)]
+    fn new(family: Id<Family>) -> Self {
+        Passed { family, kinds: [u32::MAX; _] }
+    }
+
+    #[inline(always)]
+    fn admits(&mut self, kind: Id<Kind>, tables: &Tables<'_>) -> bool {
+        let (slot, number) = (kind.index() % self.kinds.len(), kind.index() as u32);
+        if self.kinds[slot] != number {
+            if !tables.is_among(kind, self.family) {
+                return false;
+            }
+            self.kinds[slot] = number;
+        }
+        true
+    }
+}
+
 /// Tells whom references lead to.
 #[derive(Clone, Copy)]
 pub(crate) struct Referents<'a> {
@@ -41,22 +67,23 @@ impl Referents<'_> {
     /// Refuses a value that the field's type rules out. Who is gone may have been anyone.
     #[inline(always)]
     pub fn check(self, target: &Target, value: &(impl Referring + ?Sized)) -> Result {
-        target.family().map_or(Ok(()), |family| self.check_among(family, target, value))
+        target
+            .family()
+            .map_or(Ok(()), |family| self.check_among(&mut Passed::new(family), target, value))
     }
 
     #[inline]
     fn check_among(
         self,
-        family: Id<Family>,
+        passed: &mut Passed,
         target: &Target,
         value: &(impl Referring + ?Sized),
     ) -> Result {
-        let (mut passed, mut stranger) = (None, None);
+        let (family, mut stranger) = (passed.family, None);
         let mut allows = |cell: u64| {
             // A page has one kind, and is in the cache far more often than a handle is.
             let Some(page) = self.directory.pages().get(Row::of(cell).page()) else { return true };
-            if passed == Some(page.kind) || self.tables.is_among(page.kind, family) {
-                passed = Some(page.kind);
+            if passed.admits(page.kind, self.tables) {
                 return true;
             }
             stranger = Entity::from_bits(cell).zip(self.directory.find(cell).map(|it| it.0.kind));
@@ -94,10 +121,15 @@ impl Store {
         }
         let (referents, mut finder) =
             (self.referents(), Finder::new(&self.population.layouts, key));
+        let mut passed = None::<Passed>;
         for (entity, value) in writes {
             let seat = referents.directory.seat(entity.row());
-            if let Some(target) = seat.and_then(|(page, _)| finder.find(page)) {
-                referents.check(target, value.borrow())?;
+            if let Some(target) = seat.and_then(|(page, _)| finder.find(page))
+                && let Some(family) = target.family()
+            {
+                passed.take_if(|passed| passed.family != family);
+                let passed = passed.get_or_insert_with(|| Passed::new(family));
+                referents.check_among(passed, target, value.borrow())?;
             }
         }
         Ok(())

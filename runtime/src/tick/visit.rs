@@ -4,13 +4,14 @@
 //! flips, its action is completed, a timer runs out or its schedule turns.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
 use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walked, Walker};
 
 use super::phase::Phase;
 use super::worker::Bench;
+use crate::stopwatch::Stopwatch;
 use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
 use crate::watch::{Senser, Sensing};
@@ -91,7 +92,7 @@ impl<'a, const W: usize> Visit<'a, W> {
         };
         let variant = Variant::new(part.unit, W);
         let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
-        let start = (turn.is_timed || around.profile.is_some()).then(Instant::now);
+        let start = (turn.is_timed || around.profile.is_some()).then(Stopwatch::start);
         let is_recorded = !self.phase.recorded.is_empty();
         if W == WIDE && !is_recorded {
             self.sensing().watch_exact(part.sensors.clone(), lanes);

@@ -3,13 +3,14 @@
 
 use std::cell::Cell;
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sbvm_interp::{Inputs, LANES, Mask, Row, Trail, WIDE, is_dense};
 
 use super::readers::{self, Subscription, fold};
 use super::tally::{Run, Tally};
 use crate::Entity;
+use crate::stopwatch::Stopwatch;
 use crate::store::{
     Block, Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
 };
@@ -194,7 +195,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         if lanes.is_empty() {
             return;
         }
-        let start = self.around.profile.map(|_| Instant::now());
+        let start = self.around.profile.map(|_| Stopwatch::start());
         let flips = self.run(sensor, lanes, joiners) & watchers;
         let (lanes, awake) = (lanes & watchers, self.block.flag(shape.awake_flag(sensor)));
         if let Some((topics, start)) = self.around.profile.zip(start) {

@@ -103,8 +103,9 @@ impl World {
         self.ticker.store.send_many(entities, event)
     }
 
-    /// Has large bulk writes of numbers, bools, references and lists of entities, and [`World::complete_many`], use the
-    /// threads of rayon's current pool, as [`World::tick_parallel`] does. It is off at first.
+    /// Has large bulk writes of numbers, bools, references and lists of entities, and
+    /// [`World::complete_many`], use the threads of rayon's current pool, as
+    /// [`World::tick_parallel`] does. It is off at first.
     pub fn set_parallel_writes(&mut self, on: bool) {
         self.ticker.store.threads.are_many = on;
     }

@@ -78,7 +78,7 @@ impl World {
     }
 
     /// Starts or stops timing each behavior and life arc and counting wake-ups, which slows ticks
-    /// down. Starting clears the figures so far.
+    /// down. Starting clears the figures so far. In a browser there is no clock, and only wake-ups count.
     pub fn set_profiling(&mut self, on: bool) {
         self.ticker.store.is_profiled = on;
         for worker in self.ticker.workers.iter_mut().filter(|_| on) {
