@@ -38,7 +38,10 @@ impl<'a> Config<'a> {
         if let Some(file) = cx.files.config() {
             match cx.files[file].parse_toml() {
                 Ok(document) => config = Config::from_document(cx, file, &document),
-                Err(error) => cx.add_error(file, error),
+                Err(error) => {
+                    cx.refuse_file(file, error);
+                    cx.lose(cx.files[file].text());
+                }
             }
         }
         config.add_options(cx);

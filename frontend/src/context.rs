@@ -8,9 +8,10 @@ use bumpalo::Bump;
 use rustc_hash::FxHashSet;
 use sbvm_base::Limit;
 
+use crate::notes::Notebook;
 use crate::sources::{FileId, Files};
 use crate::tables::Extent;
-use crate::text::did_you_mean;
+use crate::text::{Fix, nearest};
 use crate::{Diagnostic, Options, Severity};
 
 /// Diagnostics of one severity that are kept. It also bounds the searches for "did you mean".
@@ -42,6 +43,8 @@ pub(crate) struct Context<'a> {
     pub files: &'a Files,
     pub options: &'a Options,
     pub arena: &'a Bump,
+    /// For an editor.
+    pub notebook: Option<Notebook>,
     log: RefCell<Log>,
     spent: Cell<u64>,
 }
@@ -54,11 +57,20 @@ struct Log {
     topics: FxHashSet<String>,
     errors: usize,
     warnings: usize,
+    /// How often [`Context::error`] was called.
+    mistakes: usize,
+    /// Code that could not be read whole, of which nothing more is said.
+    broken: Vec<Span>,
+    /// The words that were skipped there. What seems wrong with their uses may be right.
+    lost: FxHashSet<String>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(files: &'a Files, options: &'a Options, arena: &'a Bump) -> Self {
-        Context { files, options, arena, log: RefCell::default(), spent: Cell::new(0) }
+        let (log, spent) = Default::default();
+        let cx = Context { files, options, arena, notebook: None, log, spent };
+        files.damaged.iter().for_each(|(file, error)| cx.refuse_file(*file, error.clone()));
+        cx
     }
 
     pub fn text(&self, span: Span) -> &'a str {
@@ -72,6 +84,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn error(&self, span: Span, message: impl Display) -> Reported<'_> {
+        self.log.borrow_mut().mistakes += 1;
         self.report(Severity::Error, span, &message)
     }
 
@@ -98,14 +111,52 @@ impl<'a> Context<'a> {
             .help(format_args!("the first is at {}; rename or remove one", self.place(first)));
     }
 
-    pub fn add_error(&self, file: FileId, error: Diagnostic) {
-        let mut log = self.log.borrow_mut();
-        log.errors += 1;
-        log.diagnostics.push((file, error));
+    /// Reports the one error that is said of a file.
+    pub fn refuse_file(&self, file: FileId, error: Diagnostic) {
+        let (mut log, whole) =
+            (self.log.borrow_mut(), Span::new(file, 0..self.files[file].text().len()));
+        if !log.broken.contains(&whole) {
+            log.errors += 1;
+            log.diagnostics.push((file, error));
+            log.broken.push(whole);
+        }
+    }
+
+    pub fn mistakes(&self) -> usize {
+        self.log.borrow().mistakes
+    }
+
+    /// Whether no further error would be shown.
+    pub fn is_full(&self) -> bool {
+        self.log.borrow().errors > MOST_SHOWN
+    }
+
+    /// Has nothing more reported within `span`.
+    pub fn give_up_on(&self, span: Span) {
+        if !self.is_full() {
+            self.log.borrow_mut().broken.push(span);
+        }
+    }
+
+    /// Has nothing more reported of a name that is among the words of `text`.
+    pub fn lose(&self, text: &str) {
+        let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        self.log.borrow_mut().lost.extend(words.filter(|it| !it.is_empty()).map(str::to_owned));
+    }
+
+    fn is_excused(&self, log: &Log, span: Span) -> bool {
+        let is_within =
+            |it: &Span| it.file == span.file && it.start <= span.start && span.end <= it.end;
+        let name = self.files[span.file].text().get(span.range()).unwrap_or_default();
+        log.broken.iter().any(is_within)
+            || (!log.lost.is_empty() && log.lost.contains(name.rsplit("::").next().unwrap_or(name)))
     }
 
     fn report(&self, severity: Severity, span: Span, message: &dyn Display) -> Reported<'_> {
         let log = &mut *self.log.borrow_mut();
+        if self.is_excused(log, span) {
+            return Reported::DROPPED;
+        }
         let (count, plural) = match severity {
             Severity::Error => (&mut log.errors, "errors"),
             Severity::Warning => (&mut log.warnings, "warnings"),
@@ -121,7 +172,11 @@ impl<'a> Context<'a> {
         };
         let diagnostic = Diagnostic::new(severity, &self.files[span.file], span.range(), &message);
         log.diagnostics.push((span.file, diagnostic));
-        Reported(shown.then_some((&self.log, log.diagnostics.len() - 1)))
+        Reported(shown.then_some((
+            Logbook { log: &self.log, files: self.files },
+            span,
+            log.diagnostics.len() - 1,
+        )))
     }
 
     /// Whether `topic` comes up for the first time.
@@ -158,22 +213,29 @@ impl<'a> Context<'a> {
         self.spent.get() > self.options.limits.get(Limit::ProgramSize)
     }
 
-    pub fn into_diagnostics(self) -> Vec<Diagnostic> {
-        let mut all = self.log.into_inner().diagnostics;
+    /// In source order.
+    pub fn take_diagnostics(&self) -> Vec<(FileId, Diagnostic)> {
+        let mut all = std::mem::take(&mut self.log.borrow_mut().diagnostics);
         all.sort_by_key(|(file, diagnostic)| (*file, diagnostic.line(), diagnostic.column()));
-        all.into_iter().map(|(_, diagnostic)| diagnostic).collect()
+        all
     }
 }
 
 /// A diagnostic that can still get a help. If it was dropped, working out the help costs nothing.
-pub(crate) struct Reported<'c>(Option<(&'c RefCell<Log>, usize)>);
+pub(crate) struct Reported<'c>(Option<(Logbook<'c>, Span, usize)>);
+
+#[derive(Clone, Copy)]
+struct Logbook<'c> {
+    log: &'c RefCell<Log>,
+    files: &'c Files,
+}
 
 impl Reported<'_> {
     pub const DROPPED: Self = Reported(None);
 
     pub fn help(self, help: impl Display) -> Self {
-        if let Some((log, at)) = self.0 {
-            log.borrow_mut().diagnostics[at].1.set_help(&help.to_string());
+        if let Some((book, _, at)) = self.0 {
+            book.log.borrow_mut().diagnostics[at].1.set_help(&help.to_string());
         }
         self
     }
@@ -185,9 +247,43 @@ impl Reported<'_> {
         }
     }
 
+    /// Adds the edit that the help describes: `text` in place of `span`.
+    pub fn fix(self, span: Span, text: impl Display) -> Self {
+        if let Some((book, _, at)) = self.0.filter(|(_, own, _)| own.file == span.file) {
+            let fix = Fix { range: span.range(), text: text.to_string() };
+            book.log.borrow_mut().diagnostics[at].1.set_fix(fix);
+        }
+        self
+    }
+
+    /// Replaces the help with the advice to write `meant` in place of `name`.
+    pub fn meant(self, name: &str, meant: impl Display) -> Self {
+        let Some((book, span, _)) = self.0 else { return self };
+        let helped = self.help(format_args!("did you mean `{meant}`?"));
+        match book.files[span.file].text()[span.range()]
+            .to_ascii_lowercase()
+            .rfind(&name.to_ascii_lowercase())
+        {
+            Some(at) => {
+                let start = span.start as usize + at;
+                helped.fix(Span::new(span.file, start..start + name.len()), meant)
+            }
+            None => helped,
+        }
+    }
+
     /// Replaces the help if `name` is near one of `candidates`.
     pub fn suggest<'n>(self, name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Self {
-        let help = self.0.and_then(|_| did_you_mean(name, candidates));
-        self.maybe_help(help)
+        match self.0.and_then(|_| nearest(name, candidates)) {
+            Some(near) => self.meant(name, near),
+            None => self,
+        }
+    }
+
+    /// Replaces the help if a literal can be written as the type that is wanted.
+    pub fn convert(self, conversion: Option<(Span, String)>) -> Self {
+        let Some((span, fixed)) = conversion else { return self };
+        self.help(format_args!("no value is converted to another type; write `{fixed}`"))
+            .fix(span, fixed)
     }
 }

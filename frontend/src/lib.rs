@@ -6,12 +6,16 @@
 //! | `syntax` | parses each file into an arena |
 //! | `resolve` | binds names, merges what is inherited, and checks what holds for any owner |
 //! | `typing` | types trees, guards, arcs and derived fields for each owner, and lowers them |
+//! | `index` | tells an editor what each name means, from the `notes` that the others take |
 //!
 //! The crate does no I/O. It recurses only as deep as the [`Limits`] on nesting allow.
 
 mod config;
 mod context;
 mod graph;
+#[cfg(feature = "index")]
+pub mod index;
+mod notes;
 mod resolve;
 mod sources;
 mod syntax;
@@ -30,6 +34,7 @@ use crate::resolve::{Names, Project};
 pub use crate::sources::Sources;
 pub use crate::text::{Diagnostic, Severity, SourceFile, TimeError, parse_duration, parse_time};
 
+type Parsed<'r, 'a> = (&'r [syntax::ast::Module<'a>], &'r Config<'a>);
 type IndexMap<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;
 type IndexSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 
@@ -65,21 +70,27 @@ pub struct Output {
 pub fn compile(sources: &Sources, options: &Options) -> Output {
     let files = match sources.decode(options) {
         Ok(files) => files,
-        Err(diagnostics) => return Output { world: None, diagnostics },
+        Err(error) => return Output { world: None, diagnostics: vec![error] },
     };
     let arena = Bump::new();
     let cx = Context::new(&files, options, &arena);
-    let world = run_passes(&cx);
-    Output { world, diagnostics: cx.into_diagnostics() }
+    let world = run_passes(&cx, |_, _| {});
+    Output { world, diagnostics: cx.take_diagnostics().into_iter().map(|it| it.1).collect() }
 }
 
-fn run_passes<'a>(cx: &'a Context<'a>) -> Option<World> {
+/// `inspect` is shown the typed project, unless it is too large or too broken to have one.
+fn run_passes<'a>(
+    cx: &'a Context<'a>,
+    inspect: impl for<'p> FnOnce(&mut Project<'p>, Parsed<'_, 'p>),
+) -> Option<World> {
     let modules: Vec<_> = cx.files.modules().map(|file| syntax::parse(cx, file)).collect();
+    modules.iter().flat_map(|module| module.skipped).for_each(|&span| cx.lose(cx.text(span)));
     let config = Config::read(cx);
-    // Whatever a broken file fails to declare would be reported as missing everywhere else.
-    if cx.has_errors() || cx.options.syntax_only {
+    if cx.is_full() || cx.options.syntax_only {
         return None;
     }
     let names = Names::index(cx, &modules);
-    typing::lower(Project::resolve(cx, &names, &config)?)
+    let (mut project, world) = typing::lower(Project::resolve(cx, &names, &config)?);
+    inspect(&mut project, (&modules, &config));
+    world
 }

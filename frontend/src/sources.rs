@@ -27,26 +27,21 @@ impl Sources {
         self.config = Some((path.to_owned(), bytes.to_owned()));
     }
 
-    pub(crate) fn decode(&self, options: &Options) -> Result<Files, Vec<Diagnostic>> {
+    pub(crate) fn decode(&self, options: &Options) -> Result<Files, Diagnostic> {
         let config = self.config.iter().map(|(path, bytes)| (path, bytes));
-        let (mut files, mut errors, mut total) = (Vec::new(), Vec::new(), 0);
+        let (mut files, mut damaged, mut total) = (Vec::new(), Vec::new(), 0);
         for (path, bytes) in self.modules.iter().chain(config) {
             total += bytes.len() as u64;
             if let Err(exceeded) = options.limits.check(Limit::SourceBytes, total) {
                 let file = SourceFile::new(path, String::new());
-                return Err(vec![file.error(0..0, exceeded.to_string(), None)]);
+                return Err(file.error(0..0, exceeded.to_string(), None));
             }
-            match SourceFile::decode(path, bytes) {
-                Ok(file) => files.push(file),
-                Err(error) => errors.push(error),
-            }
+            let (file, error) = SourceFile::salvage(path, bytes);
+            damaged.extend(error.map(|error| (FileId(files.len() as u32), error)));
+            files.push(file);
         }
         files.push(config::options_as_file(options));
-        if errors.is_empty() {
-            Ok(Files { files, modules: self.modules.len() })
-        } else {
-            Err(errors)
-        }
+        Ok(Files { files, modules: self.modules.len(), damaged })
     }
 }
 
@@ -62,8 +57,10 @@ impl FileId {
 
 /// Modules sorted by path, then `sbvm.toml` if there is one, then the options as a file.
 pub(crate) struct Files {
-    files: Vec<SourceFile>,
+    pub files: Vec<SourceFile>,
     modules: usize,
+    /// Those that could not be decoded whole, and why.
+    pub damaged: Vec<(FileId, Diagnostic)>,
 }
 
 impl Files {

@@ -136,7 +136,7 @@ impl<'a> Types<'a> {
         if let Some(&Detail::Items(item)) = self.detail(ty) { Some(item) } else { None }
     }
 
-    fn members(&self, ty: Ty) -> &[(&'a str, Ty)] {
+    pub fn members(&self, ty: Ty) -> &[(&'a str, Ty)] {
         if let Some(Detail::Members(members)) = self.detail(ty) { members } else { &[] }
     }
 

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use crate::harness::{Desk, VILLAGE, assert_has, finish};
 
-const COMMANDS: [&str; 8] =
-    ["new", "check", "compile", "disasm", "run", "explain", "bench", "completions"];
+const COMMANDS: [&str; 10] =
+    ["new", "check", "fmt", "lsp", "compile", "disasm", "run", "explain", "bench", "completions"];
 const WITH_INPUT: &str = "character Ada { uses behaviors: B }\nbehavior B { if(wet) { Dry } }";
 
 #[test]
@@ -57,7 +57,10 @@ fn every_command_has_an_example_that_works() {
         let help = desk.ok(&format!("{command} --help"));
         let example = help.split("Example:\n  sbvm ").nth(1).unwrap();
         assert!(example.starts_with(command));
-        desk.ok(&example.split(['>', '\n']).next().unwrap().replace("1000000", "100"));
+        // A server needs a client, which `lsp.rs` has.
+        if command != "lsp" {
+            desk.ok(&example.split(['>', '\n']).next().unwrap().replace("1000000", "100"));
+        }
     }
 }
 

@@ -3,10 +3,13 @@
 mod bench;
 mod commands;
 mod docs;
+mod editor;
 mod explain;
 mod extensions;
 mod files;
+mod fmt;
 mod harness;
+mod lsp;
 #[cfg(target_os = "linux")]
 mod no_jit;
 #[cfg(unix)]

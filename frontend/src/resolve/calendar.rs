@@ -6,6 +6,7 @@ use sbvm_sbir::{Constraint, Date, StrId};
 
 use super::Project;
 use crate::context::Span;
+use crate::notes::Hint;
 use crate::syntax::ast::{self, Name};
 
 const WEEKDAYS: &[&str] =
@@ -83,6 +84,7 @@ impl<'a> Project<'a> {
             Period::Month => ("month", MONTHS),
             Period::Season => ("season", SEASONS),
         };
+        self.cx.hint(span, Hint::OneOf(known));
         if !known.contains(&folded) && !self.is_variant(folded) {
             (self
                 .cx

@@ -9,6 +9,7 @@ use super::Project;
 use super::names::{DeclId, ENTITIES, Lookup, VALUES, split_path};
 use super::owners::OwnerId;
 use crate::context::Span;
+use crate::notes::Hint;
 use crate::syntax::ast::{Category, Expr, ExprKind, Field, Literal, Name};
 use crate::types::{Detail, Ty};
 
@@ -181,6 +182,7 @@ impl<'a> Project<'a> {
     /// A variant of the expected enum, a `const` or an entity, a variant of any enum, or else a symbol.
     fn named(&mut self, name: Name<'a>, expected: Option<Ty>) -> Option<Constant> {
         let (qualifier, word) = split_path(name.text);
+        expected.into_iter().for_each(|ty| self.cx.hint(name.span, Hint::Value(ty)));
         if qualifier.is_empty()
             && let Some(Ty::Known(Type::Enum(id), _)) = expected
             && (self.enums.has_variant(id, word) || !self.names.exists(word, &[Category::Const]))

@@ -65,6 +65,11 @@ impl<'a> Enums<'a> {
         self.names[self.variants.keys()[id.index()]].name.text
     }
 
+    #[cfg(feature = "index")]
+    pub fn variants_of(&self, id: EnumId) -> impl Iterator<Item = &'a str> {
+        self.variants[id.index()].keys().copied()
+    }
+
     pub fn first_variant(&self, id: EnumId) -> Option<&'a str> {
         self.variants[id.index()].keys().next().copied()
     }

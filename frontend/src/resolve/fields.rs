@@ -7,6 +7,7 @@ use super::Project;
 use super::names::Lookup;
 use super::owners::{Field, FieldSource, OwnerId};
 use crate::context::Span;
+use crate::notes::Hint;
 use crate::syntax::ast::{self, Category, Expr, ExprKind, Literal, Name};
 use crate::types::{Reach, Ty, interchangeable};
 
@@ -108,6 +109,7 @@ impl<'a> Project<'a> {
             ExprKind::Name(name) => name,
             _ => return None,
         };
+        TYPE_NAMES.iter().for_each(|(word, _)| self.cx.hint(name.span, Hint::Keyword(word)));
         if let Some(&(_, ty)) = TYPE_NAMES.iter().find(|(spelling, _)| *spelling == name.text) {
             return Some(ty.into());
         }
@@ -143,7 +145,7 @@ impl<'a> Project<'a> {
                 let message = format!("field `{name}` must be {expected}, but is {found} here");
                 (self.cx.error(span, message))
                     .help(format_args!("its type comes from {}", self.cx.place(earlier.span)))
-                    .maybe_help(self.conversion(span, earlier.ty));
+                    .convert(self.conversion(span, earlier.ty));
                 return;
             };
             let has_family = |ty| self.types.family(self.types.innermost(ty)).is_some();
@@ -182,7 +184,7 @@ impl<'a> Project<'a> {
     }
 
     /// How to write the literal at `span` as a `wanted`, if it can be.
-    pub fn conversion(&mut self, span: Span, wanted: Ty) -> Option<String> {
+    pub fn conversion(&mut self, span: Span, wanted: Ty) -> Option<(Span, String)> {
         const LONGEST_QUOTED: usize = 64;
         let text = Some(self.cx.text(span)).filter(|text| text.len() <= LONGEST_QUOTED)?;
         let is_int = |text: &str| text.parse::<i64>().is_ok();
@@ -207,7 +209,7 @@ impl<'a> Project<'a> {
             }
             _ => return None,
         };
-        Some(format!("no value is converted to another type; write `{fixed}`"))
+        Some((span, fixed))
     }
 
     pub fn check_bond(&self, name: Name<'a>, value: &'a Expr<'a>) {

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::names::{DeclId, Lookup, Names, Scope, spellable, split_path};
 use crate::context::Span;
 use crate::graph::{dependencies_first, show_cycle};
+use crate::notes::Note;
 use crate::syntax::ast::{Category, Import, Module, Name};
 
 /// The modules that each module imports from, and where.
@@ -101,13 +102,19 @@ impl<'a> Names<'a> {
 
     fn require_member(&self, module: Name<'a>, scope: Scope<'a>, item: Name<'a>) -> Option<DeclId> {
         match self.only(item, self.members_of(scope, item.text, Category::ALL)) {
-            Lookup::Found(id) => return Some(id),
+            Lookup::Found(id) => {
+                self.cx.note(item, Note::Declaration(id));
+                return Some(id);
+            }
             Lookup::Failed => return None,
             Lookup::Missing => {}
         }
         let error =
             self.cx.error(item.span, format_args!("module `{module}` does not declare `{item}`"));
         match self.members_of(Scope::Project, item.text, Category::ALL).next() {
+            Some(elsewhere) if self.cx.text(item.span) != item.text => {
+                error.meant(self.cx.text(item.span), self.spelled_path(elsewhere))
+            }
             Some(elsewhere) => {
                 error.help(format_args!("did you mean `{}`?", self.spelled_path(elsewhere)))
             }

@@ -26,6 +26,8 @@ use sbvm_sbir::{Prose, Type};
 pub(crate) use constants::{Constant, NOBODY};
 pub(crate) use families::Targets;
 pub(crate) use names::{DeclId, ENTITIES, Lookup, Names, RECEIVERS, VALUES};
+#[cfg(feature = "index")]
+pub(crate) use names::{spellable, split_path};
 pub(crate) use owners::{FieldSource, Input, OwnerId, Owners};
 pub(crate) use schedules::{Activity, Block};
 

@@ -5,7 +5,8 @@ use std::ops::Index;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::context::Context;
+use crate::context::{Context, Span};
+use crate::notes::{Hint, Note};
 use crate::sources::FileId;
 use crate::syntax::ast::{Category, Declaration, Module, Name};
 use crate::{IndexMap, IndexSet};
@@ -31,7 +32,7 @@ pub(crate) struct DeclId(u32);
 
 /// Where a declaration can be found.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Scope<'a> {
+pub(crate) enum Scope<'a> {
     Project,
     Module(&'a str),
     /// The modules directly in a folder.
@@ -46,8 +47,9 @@ pub(crate) enum Lookup {
     Failed,
 }
 
-#[derive(Default)]
 pub(super) struct FileScope<'a> {
+    /// The empty stretch where an import can be added.
+    first_item: Span,
     pub module: &'a str,
     /// `None` stands for an import that failed.
     pub imported: FxHashMap<&'a str, Option<DeclId>>,
@@ -60,7 +62,7 @@ pub(crate) struct Names<'a> {
     paths: Vec<&'a str>,
     spellings: FxHashSet<&'a str>,
     members: FxHashMap<(Scope<'a>, &'a str, Category), Vec<DeclId>>,
-    pub(super) scopes: IndexMap<&'a str, Scope<'a>>,
+    pub scopes: IndexMap<&'a str, Scope<'a>>,
     /// Modules by the ends of their paths; `None` where several end alike.
     endings: FxHashMap<&'a str, Option<Scope<'a>>>,
     pub(super) files: Vec<FileScope<'a>>,
@@ -79,16 +81,17 @@ impl<'a> Names<'a> {
             files: Vec::new(),
         };
         for module in modules {
-            let path = names.add_module(module.file);
+            let path = names.add_module(module);
             module.declarations.iter().for_each(|declaration| names.declare(path, declaration));
         }
         names.import(modules);
         names
     }
 
-    fn add_module(&mut self, file: FileId) -> &'a str {
+    fn add_module(&mut self, &Module { file, first_item, .. }: &Module<'a>) -> &'a str {
         let module = &*self.cx.arena.alloc_str(&module_path(self.cx.files[file].path()));
-        self.files.push(FileScope { module, ..FileScope::default() });
+        let (imported, wildcards) = Default::default();
+        self.files.push(FileScope { first_item, module, imported, wildcards });
         self.scopes.insert(module, Scope::Module(module));
         self.scopes.entry(split_path(module).0).or_insert(Scope::Folder(split_path(module).0));
         if let Cow::Owned(alias) = spellable(module) {
@@ -130,6 +133,20 @@ impl<'a> Names<'a> {
         ids.filter(move |&id| categories.contains(&self[id].category))
     }
 
+    #[cfg(feature = "index")]
+    pub fn every(&self) -> impl Iterator<Item = DeclId> + use<> {
+        (0..self.declarations.len() as u32).map(DeclId)
+    }
+
+    /// The file of the module that `path` names in `file`.
+    #[cfg(feature = "index")]
+    pub fn module_file(&self, file: FileId, path: &str) -> Option<usize> {
+        let Scope::Module(module) = self.scope(file, path)? else { return None };
+        // Files are sorted by path, which is nearly the order of their modules.
+        let likely = self.files.binary_search_by_key(&module, |it| it.module).ok();
+        likely.or_else(|| self.files.iter().position(|it| it.module == module))
+    }
+
     pub fn spellings(&self, categories: &[Category]) -> impl Iterator<Item = &'a str> {
         self.all(categories).map(|id| self[id].name.text)
     }
@@ -144,7 +161,7 @@ impl<'a> Names<'a> {
         self.members_of(Scope::Project, name, &[Category::Action]).next()
     }
 
-    pub(super) fn members_of<'s>(
+    pub fn members_of<'s>(
         &'s self,
         scope: Scope<'s>,
         name: &'s str,
@@ -194,7 +211,7 @@ impl<'a> Names<'a> {
     }
 
     /// The module or folder that `path` names: beside `file`, from the root, or by its end.
-    pub(super) fn scope(&self, file: FileId, path: &str) -> Option<Scope<'a>> {
+    pub fn scope(&self, file: FileId, path: &str) -> Option<Scope<'a>> {
         let folder = self.files.get(file.index()).map_or("", |file| split_path(file.module).0);
         let beside = self.scopes.get(format!("{folder}::{path}").as_str());
         beside.or_else(|| self.scopes.get(path)).copied().or_else(|| *self.endings.get(path)?)
@@ -202,6 +219,15 @@ impl<'a> Names<'a> {
 
     /// The declaration among `categories` that `name` means where it is written.
     pub fn lookup(&self, name: Name<'a>, categories: &[Category]) -> Lookup {
+        let lookup = self.search(name, categories);
+        categories.iter().for_each(|&it| self.cx.hint(name.span, Hint::Declaration(it)));
+        if let Lookup::Found(id) = lookup {
+            self.cx.note(name, Note::Declaration(id));
+        }
+        lookup
+    }
+
+    fn search(&self, name: Name<'a>, categories: &[Category]) -> Lookup {
         let (qualifier, word) = split_path(name.text);
         let within = |scope| self.members_of(scope, word, categories);
         let file = self.files.get(name.span.file.index());
@@ -237,17 +263,16 @@ impl<'a> Names<'a> {
         {
             let path = self.spelled_path(id);
             let home = Scope::Module(split_path(self.path(id)).0);
-            let help = match self.scope(name.span.file, split_path(&path).0) == Some(home) {
-                true => format!("add `use {path};`"),
-                false => {
-                    "a module beside this one has the same path and hides it; rename one".into()
-                }
+            let message = format!("`{name}` is declared in another module, and not imported");
+            let warning = self.cx.lenient(name.span, message);
+            match self.scope(name.span.file, split_path(&path).0) == Some(home) {
+                true => warning.help(format_args!("add `use {path};`")).fix(
+                    self.files[name.span.file.index()].first_item,
+                    format_args!("use {path};\n"),
+                ),
+                false => warning
+                    .help("a module beside this one has the same path and hides it; rename one"),
             };
-            (self.cx.lenient(
-                name.span,
-                format_args!("`{name}` is declared in another module, and not imported"),
-            ))
-            .help(help);
         }
         lookup
     }
@@ -278,7 +303,7 @@ impl<'a> Names<'a> {
         let error = self.cx.error(name.span, format_args!("{what} `{name}` is not defined"));
         let namesake = |categories| self.members_of(Scope::Project, word, categories).next();
         match (namesake(categories), namesake(Category::ALL)) {
-            (Some(id), _) => error.help(format_args!("did you mean `{}`?", self.spelled_path(id))),
+            (Some(id), _) => error.meant(name.text, self.spelled_path(id)),
             (_, Some(id)) => {
                 let place = self.cx.place(self[id].name.span);
                 error.help(format_args!(
@@ -303,12 +328,12 @@ impl<'a> Index<DeclId> for Names<'a> {
 }
 
 /// `a::b::C` as `a::b` and `C`.
-pub(super) fn split_path(path: &str) -> (&str, &str) {
+pub(crate) fn split_path(path: &str) -> (&str, &str) {
     path.rsplit_once("::").unwrap_or(("", path))
 }
 
 /// A path with only such words as a source can have: `01_café::Inn` as `_01_caf_e9::Inn`.
-pub(super) fn spellable(path: &str) -> Cow<'_, str> {
+pub(crate) fn spellable(path: &str) -> Cow<'_, str> {
     let starts_badly =
         |word: &str| word.is_empty() || word.starts_with(|c: char| c.is_ascii_digit());
     if path.is_ascii() && !path.split("::").any(starts_badly) {

@@ -106,7 +106,7 @@ impl<'a> Project<'a> {
         };
         let message =
             format!("expected {}, found {}", self.describe(expected), self.describe(constant.ty));
-        self.cx.error(value.span, message).maybe_help(self.conversion(value.span, expected));
+        self.cx.error(value.span, message).convert(self.conversion(value.span, expected));
         None
     }
 

@@ -41,7 +41,9 @@ impl<'a> Project<'a> {
                 .help("such as `int`, `float`, `string`, `symbol`, an enum or `entity(Template)`")
                 .suggest(word, own.chain(self.names.spellings(&[Category::Enum])));
             if self.names.exists(word, &[Category::Template, Category::Species]) {
-                error.help(format_args!("to refer to one of its entities, write `entity({word})`"));
+                error
+                    .help(format_args!("to refer to one of its entities, write `entity({word})`"))
+                    .fix(written.span, format_args!("entity({word})"));
             }
             Ty::Error
         })

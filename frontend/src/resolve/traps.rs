@@ -6,7 +6,7 @@ use sbvm_base::text::nearest;
 use super::Project;
 use super::names::DeclId;
 use super::schedules::Block;
-use crate::syntax::KEYWORDS;
+use crate::syntax::NODE_WORDS;
 use crate::syntax::ast::{
     self, Category, Decorator, Expr, ExprKind, Literal, Name, Node, NodeKind, State,
 };
@@ -78,11 +78,11 @@ impl<'a> Project<'a> {
     }
 
     fn warn_of_misspelt_keyword(&self, action: Name<'a>) {
-        let near =
-            nearest(action.text, KEYWORDS).filter(|_| action.text.starts_with(char::is_lowercase));
+        let near = nearest(action.text, NODE_WORDS)
+            .filter(|_| action.text.starts_with(char::is_lowercase));
         if let Some(keyword) = near {
             (self.cx.warning(action.span, format_args!("`{action}` is an action of the host")))
-                .help(format_args!("did you mean `{keyword}`?"));
+                .meant(action.text, keyword);
         }
     }
 
@@ -100,7 +100,8 @@ impl<'a> Project<'a> {
             let spelled = self.names.spelling_in(action.span.file, meant);
             self.cx
                 .warning(action.span, message)
-                .help(format_args!("to run the behavior, write `include {spelled}`"));
+                .help(format_args!("to run the behavior, write `include {spelled}`"))
+                .fix(action.span, format_args!("include {spelled}"));
         }
     }
 
@@ -185,7 +186,8 @@ impl<'a> Project<'a> {
                     name.span,
                     format_args!("`{name}` is only a field, so this block runs nothing"),
                 ))
-                .help(format_args!("to run the behavior, write `action: {behavior}`"));
+                .help(format_args!("to run the behavior, write `action: {behavior}`"))
+                .fix(name.span, "action");
             }
         }
     }
@@ -273,22 +275,23 @@ impl<'a> Project<'a> {
             return;
         };
         let names = |category| self.names.exists(name.last(), &[category]);
-        let (what, help) = match field.text {
+        let (what, purpose, fixed) = match field.text {
             "behavior" | "behaviors" if names(Category::Behavior) => {
-                ("behavior", format!("to link it, write `uses behaviors: {name}`"))
+                ("behavior", "link it", format!("uses behaviors: {name}"))
             }
             "schedule" | "schedules" if names(Category::Schedule) => {
-                ("schedule", format!("to follow it, write `uses schedule: {name}`"))
+                ("schedule", "follow it", format!("uses schedule: {name}"))
             }
             _ if names(Category::Template) => {
                 let ty =
                     if is_list { format!("[entity({name})]") } else { format!("entity({name})") };
-                ("template", format!("to refer to one of its entities, write `{field}: {ty}`"))
+                ("template", "refer to one of its entities", format!("{field}: {ty}"))
             }
             _ => return,
         };
         self.cx
             .warning(name.span, format_args!("`{name}` is a {what}, so here it is only a symbol"))
-            .help(help);
+            .help(format_args!("to {purpose}, write `{fixed}`"))
+            .fix(field.span.to(value.span), fixed);
     }
 }

@@ -6,6 +6,7 @@ use super::parser::{Bracket, Parser};
 
 impl<'a> Parser<'a> {
     pub(super) fn state(&mut self) -> Option<State<'a>> {
+        let start = self.span();
         if !self.eat_keyword("state") {
             return self.fail_among("`state`", ["state"]);
         }
@@ -19,7 +20,8 @@ impl<'a> Parser<'a> {
                 let what = "`on enter { ... }` or `on condition -> state`";
                 return parser.fail_among(what, ["after"]);
             }
-            if parser.peek(1).kind == Kind::OpenBrace && parser.eat_keyword("enter") {
+            if parser.at_keyword("enter") && parser.peek(1).kind == Kind::OpenBrace {
+                parser.take();
                 return parser.items(Bracket::Brace, |parser| {
                     parser.write().map(|write| writes.push(write))
                 });
@@ -27,6 +29,7 @@ impl<'a> Parser<'a> {
             parser.transition(false).map(|transition| transitions.push(transition))
         })?;
         Some(State {
+            extent: self.span_from(start),
             name,
             writes: self.slice(writes),
             transitions: self.slice(transitions),
@@ -36,8 +39,8 @@ impl<'a> Parser<'a> {
 
     fn transition(&mut self, is_timed: bool) -> Option<Transition<'a>> {
         let when = self.expression()?;
-        self.expect(Kind::Arrow, "`->` and the next state")?;
-        Some(Transition { is_timed, when, target: self.word("the next state")? })
+        self.finish_with(Kind::Arrow, "`->` and the next state")?;
+        Some(Transition { is_timed, when, target: self.last_word("the next state")? })
     }
 
     fn write(&mut self) -> Option<Write<'a>> {
@@ -49,7 +52,7 @@ impl<'a> Parser<'a> {
             ExprKind::Name(field) if !field.is_qualified() => (None, field),
             _ => return self.fail("`.` and a field's name"),
         };
-        self.expect(Kind::Colon, "`:` and the field's new value")?;
-        Some(Write { receiver, field, value: self.expression()? })
+        let value = self.expression_after(Kind::Colon, "`:` and the field's new value")?;
+        Some(Write { receiver, field, value })
     }
 }

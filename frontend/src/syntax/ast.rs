@@ -38,6 +38,10 @@ impl fmt::Display for Name<'_> {
 
 pub struct Module<'a> {
     pub file: FileId,
+    /// The empty stretch where its first import is, or could be.
+    pub first_item: Span,
+    /// What was left out after errors.
+    pub skipped: &'a [Span],
     pub imports: &'a [Import<'a>],
     pub declarations: &'a [Declaration<'a>],
 }
@@ -114,6 +118,8 @@ impl Category {
 }
 
 pub struct Declaration<'a> {
+    #[cfg_attr(not(feature = "index"), expect(dead_code))]
+    pub extent: Span,
     pub category: Category,
     pub name: Name<'a>,
     /// Of an action or a behavior. Each value is a type.
@@ -222,6 +228,37 @@ pub enum Decorator<'a> {
     RestartIfInterrupted,
 }
 
+#[cfg(feature = "index")]
+impl<'a> NodeKind<'a> {
+    /// The one expression in its parentheses.
+    pub fn argument(self) -> Option<&'a Expr<'a>> {
+        use Decorator::*;
+        match self {
+            NodeKind::Condition(it)
+            | NodeKind::Wait(it)
+            | NodeKind::Decorated(
+                If(it) | On(it) | Repeat(it) | Retry(it) | Timeout(it) | Cooldown(it) | Chance(it)
+                | Weight(it) | Find(it) | RestartOn(it),
+            ) => Some(it),
+            _ => None,
+        }
+    }
+}
+
+#[cfg(feature = "index")]
+impl<'a> Node<'a> {
+    /// What a `find` calls its item.
+    pub fn item(&self) -> Option<Name<'a>> {
+        match self.kind {
+            NodeKind::Decorated(Decorator::Find(Expr {
+                kind: ExprKind::Quantified { variable, .. },
+                ..
+            })) => Some(*variable),
+            _ => None,
+        }
+    }
+}
+
 pub struct Schedule<'a> {
     pub base: Option<Name<'a>>,
     pub blocks: &'a [Block<'a>],
@@ -263,6 +300,8 @@ pub enum Constraint<'a> {
 }
 
 pub struct State<'a> {
+    #[cfg_attr(not(feature = "index"), expect(dead_code))]
+    pub extent: Span,
     pub name: Name<'a>,
     pub writes: &'a [Write<'a>],
     pub transitions: &'a [Transition<'a>],
@@ -295,6 +334,8 @@ pub struct Expr<'a> {
 
 #[derive(Clone, Copy)]
 pub enum ExprKind<'a> {
+    /// What is yet to be typed, and has been reported.
+    Missing,
     Literal(Literal<'a>),
     Range(Scalar<'a>, Scalar<'a>),
     List(&'a [&'a Expr<'a>]),
@@ -314,7 +355,7 @@ pub enum ExprKind<'a> {
     Any(&'a [&'a Expr<'a>]),
     Quantified {
         quantifier: Quantifier,
-        variable: &'a str,
+        variable: Name<'a>,
         list: &'a Expr<'a>,
         body: &'a Expr<'a>,
     },
@@ -356,7 +397,8 @@ impl<'a> Expr<'a> {
     pub fn is_computed(&self) -> bool {
         match self.kind {
             ExprKind::Name(name) => self.parenthesized || name.text == "self",
-            ExprKind::Literal(_)
+            ExprKind::Missing
+            | ExprKind::Literal(_)
             | ExprKind::Range(..)
             | ExprKind::List(_)
             | ExprKind::Object(_)
@@ -393,6 +435,7 @@ impl<'a> ExprKind<'a> {
             | ExprKind::Object(_)
             | ExprKind::Override(..)
             | ExprKind::ReferenceTo(_)
+            | ExprKind::Missing
             | ExprKind::Name(_) => {}
         }
     }

@@ -3,15 +3,17 @@
 use super::ast::{Body, Category, Declaration, Import, Module, Prose};
 use super::lexer::Kind;
 use super::parser::{Bracket, Parser};
-use crate::context::Context;
+use crate::context::{Context, Span};
 use crate::sources::FileId;
 
-/// Parses a file, leaving out whatever has an error.
+/// Parses a file, leaving out whatever cannot be made sense of.
 pub(crate) fn parse<'a>(cx: &'a Context<'a>, file: FileId) -> Module<'a> {
     let mut parser = Parser::new(cx, file);
     let (mut imports, mut declarations) = (Vec::new(), Vec::new());
+    // A comment above a declaration belongs to it.
+    let first = if parser.at_keyword("use") { parser.span().start as usize } else { 0 };
     while !parser.at(Kind::End) {
-        let start = parser.span();
+        let (start, mistakes) = (parser.span(), cx.mistakes());
         let parsed = match parser.eat_keyword("use") {
             true => parser.import().map(|import| imports.push(import)),
             false => parser.declaration().map(|declaration| declarations.push(declaration)),
@@ -19,8 +21,19 @@ pub(crate) fn parse<'a>(cx: &'a Context<'a>, file: FileId) -> Module<'a> {
         if parsed.is_none() {
             parser.skip_declaration(start);
         }
+        if cx.mistakes() > mistakes {
+            cx.give_up_on(start.to(parser.gap()));
+        }
     }
-    Module { file, imports: parser.slice(imports), declarations: parser.slice(declarations) }
+    let (first_item, skipped) =
+        (Span::new(file, first..first), cx.arena.alloc_slice_copy(&parser.skipped));
+    Module {
+        file,
+        first_item,
+        skipped,
+        imports: parser.slice(imports),
+        declarations: parser.slice(declarations),
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -84,7 +97,8 @@ impl<'a> Parser<'a> {
             Category::Relationship => Body::Relationship(self.relationship(&mut prose)?),
             _ => Body::Record(self.record(category, &mut prose)?),
         };
-        Some(Declaration { category, name, parameters, prose: self.slice(prose), body })
+        let extent = self.span_from(keyword.span);
+        Some(Declaration { extent, category, name, parameters, prose: self.slice(prose), body })
     }
 
     /// Parses braces around items and prose blocks.

@@ -3,7 +3,7 @@
 use sbvm_sbir::{Comparison, Operator, Quantifier};
 
 use super::ast::{Edit, Expr, ExprKind, Literal, Scalar};
-use super::lexer::Kind;
+use super::lexer::{Kind, listed};
 use super::parser::{Bracket, Nesting, Parser};
 use crate::context::Span;
 
@@ -56,6 +56,7 @@ impl<'a> Parser<'a> {
 
     fn infix(&self) -> Option<Infix> {
         Some(match self.peek(0).kind {
+            _ if self.is_stuck() => return None,
             Kind::Word if self.at_keyword("or") => Infix::Or,
             Kind::Word if self.at_keyword("and") => Infix::And,
             Kind::Word if self.at_keyword("is") => Infix::Compare(Comparison::Equal),
@@ -130,7 +131,7 @@ impl<'a> Parser<'a> {
     fn parenthesized(&mut self) -> Parsed<'a> {
         let start = self.take().span;
         let inner = self.nested(Nesting::Parentheses, Self::expression)?;
-        self.expect(Kind::CloseParen, "`)`")?;
+        self.finish_with(Kind::CloseParen, "`)`")?;
         Some(self.cx.arena.alloc(Expr {
             span: self.span_from(start),
             parenthesized: true,
@@ -151,20 +152,29 @@ impl<'a> Parser<'a> {
         start: Span,
         quantifier: Quantifier,
     ) -> Parsed<'a> {
-        let variable = self.word("a name for each item")?.text;
+        let variable = self.word("a name for each item")?;
         if !self.eat_keyword("in") {
             return self.fail("`in` and a list");
         }
         let list = self.operand()?;
-        self.expect(Kind::Colon, "`:` and a condition")?;
-        let body = self.expression()?;
+        let body = self.expression_after(Kind::Colon, "`:` and a condition")?;
         self.build(start, ExprKind::Quantified { quantifier, variable, list, body })
+    }
+
+    /// A token, and the expression that follows it.
+    pub(super) fn expression_after(&mut self, kind: Kind, what: &str) -> Parsed<'a> {
+        if self.expect(kind, what).is_some() { self.expression() } else { self.missing() }
+    }
+
+    /// Stands for an expression that has been reported, if that is yet to be typed.
+    fn missing(&self) -> Parsed<'a> {
+        self.is_unfinished().then(|| self.build(self.gap(), ExprKind::Missing))?
     }
 
     /// `base.a.b`
     pub(super) fn members(&mut self, mut base: &'a Expr<'a>) -> Parsed<'a> {
         while self.eat(Kind::Dot) {
-            let name = self.word("a field's name")?;
+            let Some(name) = self.word("a field's name") else { return self.missing() };
             base = self.build(base.span, ExprKind::Member(base, name))?;
         }
         Some(base)
@@ -191,14 +201,14 @@ impl<'a> Parser<'a> {
             // A field on the next line means that this one's value was left out.
             Kind::Word | Kind::Path if !(self.peek(0).starts_line && self.at_field()) => {
                 match self.take() {
-                    name if matches!(name.text, "true" | "false") => {
+                    name if matches!(name.text, "true" | "false") && listed(name.text) => {
                         ExprKind::Literal(Literal::Bool(name.text == "true"))
                     }
-                    name if name.text == "alive" && self.at_call() => {
+                    name if name.text == "alive" && self.at_call() && listed(name.text) => {
                         self.cx.extension(name.span, "`alive`");
                         ExprKind::Alive(self.nested(Nesting::Expression, Self::argument)?)
                     }
-                    name if name.text == "entity" && self.at_call() => {
+                    name if name.text == "entity" && self.at_call() && listed(name.text) => {
                         self.cx.extension(name.span, "a typed reference");
                         self.take();
                         let template = self.path("a template or a species")?;
@@ -218,7 +228,7 @@ impl<'a> Parser<'a> {
                 self.expected("a value").help("put a digit before the point: `0.5`");
                 return None;
             }
-            _ => return self.fail("a value"),
+            _ => return self.fail("a value").or_else(|| self.missing()),
         };
         self.build(start, kind)
     }

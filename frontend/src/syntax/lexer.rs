@@ -9,11 +9,33 @@ use crate::text::CURLY_QUOTES;
 /// Names are hashed once per owner that uses them, so their length needs a bound.
 const LONGEST_NAME: usize = 1024;
 
+/// Every word that has a meaning of its own somewhere. None is reserved by the lexer.
+#[rustfmt::skip]
+pub const KEYWORDS: &[&str] = &[
+    "action", "after", "alive", "and", "append", "as", "behavior", "behaviors", "block", "chance",
+    "character", "choose", "const", "cooldown", "critical", "dates", "day", "end", "entity", "enter",
+    "enum", "event", "exists", "extends", "fail_always", "false", "find", "forall", "from", "high",
+    "if", "in", "include", "includes", "institution", "invert", "is", "life_arc", "location", "low",
+    "modifies", "month", "normal", "not", "on", "or", "other", "override", "pick", "priority",
+    "recurs", "relationship", "remove", "repeat", "restart_if_interrupted", "restart_on", "retry",
+    "schedule", "schedules", "season", "self", "species", "start", "state", "strict",
+    "succeed_always", "template", "then", "timeout", "tree", "true", "use", "uses", "wait", "weight",
+    "when", "with",
+];
+
+/// Checks that a word which the parser takes as a keyword is listed.
+pub(super) fn listed(keyword: &str) -> bool {
+    debug_assert!(KEYWORDS.contains(&keyword), "`{keyword}` is not among the keywords");
+    true
+}
+
+/// What a token is.
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(error = Flaw)]
 #[logos(skip r"[ \t\n\x0c\u{a0}\u{feff}]+")]
 #[logos(skip(r"//[^\n]*", allow_greedy = true))]
-pub(super) enum Kind {
+#[cfg_attr(feature = "index", expect(missing_docs, reason = "their patterns say it"))]
+pub enum Kind {
     #[regex("[A-Za-z_][A-Za-z0-9_]*", short_name)]
     Word,
     #[regex("[A-Za-z_][A-Za-z0-9_]*(::[A-Za-z_][A-Za-z0-9_]*)+", short_name)]
@@ -78,8 +100,10 @@ pub(super) enum Kind {
     End,
 }
 
+/// Why text is no token.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Flaw {
+#[cfg_attr(feature = "index", expect(missing_docs, reason = "`explain` says it"))]
+pub enum Flaw {
     #[default]
     Character,
     LongName,
@@ -91,7 +115,7 @@ pub(super) enum Flaw {
 
 impl Flaw {
     /// A message and a help for a token with this flaw.
-    pub fn explain(self, text: &str) -> (String, Option<&'static str>) {
+    pub(super) fn explain(self, text: &str) -> (String, Option<&'static str>) {
         let (message, help) = match self {
             Flaw::Character => return explain_character(text.chars().next().unwrap_or_default()),
             Flaw::LongName => {
@@ -159,6 +183,12 @@ pub(super) fn tokenize(file: FileId, text: &str) -> Vec<Token> {
     }
     tokens.push(Token { kind: Kind::End, span: Span::new(file, end..end), starts_line: true });
     tokens
+}
+
+/// The tokens of `text`. What lies between them is white space and comments.
+#[cfg(feature = "index")]
+pub fn tokens(text: &str) -> impl Iterator<Item = (Kind, std::ops::Range<usize>)> {
+    Kind::lexer(text).spanned().map(|(kind, range)| (kind.unwrap_or_else(Kind::Flawed), range))
 }
 
 /// `source` with one space in place of each stretch of white space and comments.

@@ -5,6 +5,7 @@ use sbvm_sbir::Priority;
 use super::ast::{Category, Field, Link, Name, Participant, Prose, Record, Relationship};
 use super::lexer::Kind;
 use super::parser::{Bracket, Parser};
+use crate::notes::Hint;
 
 const PRIORITIES: [(&str, Priority); 4] = [
     ("low", Priority::Low),
@@ -26,6 +27,7 @@ impl<'a> Parser<'a> {
         if self.at_later_keyword() {
             return self.fail("a field");
         }
+        self.cx.hint(self.span(), Hint::NewField);
         let name = self.word("a field such as `age: 30`")?;
         self.expect(Kind::Colon, "`:` after the field's name")?;
         Some(Field { name, value: self.expression()? })
@@ -53,13 +55,20 @@ impl<'a> Parser<'a> {
                     clauses.parents.extend(self.names("a template")?)
                 }
                 _ if self.at_clause() => self.clause(category, &mut clauses)?,
-                _ => return self.fail_among("`{`", ["from", "strict", "includes", "uses"]),
+                _ => {
+                    self.fail_among::<()>("`{`", ["from", "strict", "includes", "uses"]);
+                    if !self.at_top_level() {
+                        return None;
+                    }
+                    break;
+                }
             }
         }
+        // A header whose body is yet to be typed is kept.
         self.items_with_prose(prose, |parser| match parser.at_clause() {
             true => parser.clause(category, &mut clauses),
             false => parser.field().map(|field| fields.push(field)),
-        })?;
+        });
         Some(Record {
             species,
             parents: self.slice(clauses.parents),

@@ -1,13 +1,14 @@
 //! Source text to syntax trees.
 //!
 //! Keywords are contextual: the lexer knows only words. The parser checks the shape of a file and
-//! of its literals, and leaves counts and ranges to the resolver.
+//! of its literals, and leaves counts and ranges to the resolver. It keeps what it can of code that
+//! is half typed.
 
 mod arcs;
 pub(crate) mod ast;
 mod declarations;
 mod expressions;
-mod lexer;
+pub(crate) mod lexer;
 mod literals;
 mod members;
 mod parser;
@@ -16,4 +17,4 @@ mod trees;
 
 pub(crate) use declarations::parse;
 pub(crate) use lexer::fold_white_space;
-pub(crate) use trees::KEYWORDS;
+pub(crate) use trees::NODE_WORDS;

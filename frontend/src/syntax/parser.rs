@@ -3,11 +3,14 @@
 //! A rule returns `None` once it has reported an error. The nearest enclosing list then skips to
 //! its next item, so that one run finds many errors.
 
+use std::cell::Cell;
+
 use sbvm_base::Limit;
 
 use super::ast::{Category, Name};
-use super::lexer::{Kind, Token, tokenize};
+use super::lexer::{Kind, Token, listed, tokenize};
 use crate::context::{Context, Reported, Span};
+use crate::notes::Hint;
 use crate::sources::FileId;
 
 /// Keywords that Storybook gained after the version that sbvm reads.
@@ -47,6 +50,10 @@ pub(super) struct Parser<'a> {
     depths: [u64; 4],
     /// Between `[` and `]`, where `0,5` is two numbers.
     pub in_list: bool,
+    /// What has been left out after errors.
+    pub skipped: Vec<Span>,
+    /// The token at which an error was last reported, which explains all that is left open there.
+    stuck_at: Cell<Option<usize>>,
 }
 
 impl<'a> Parser<'a> {
@@ -57,6 +64,8 @@ impl<'a> Parser<'a> {
             at: 0,
             depths: [0; 4],
             in_list: false,
+            skipped: Vec::new(),
+            stuck_at: Cell::new(None),
         }
     }
 
@@ -96,8 +105,9 @@ impl<'a> Parser<'a> {
         (self.at(Kind::Word) || self.at(Kind::Path)) && !self.at_field()
     }
 
-    pub fn at_keyword(&self, keyword: &str) -> bool {
-        self.at(Kind::Word) && self.text(0) == keyword && !self.at_field()
+    pub fn at_keyword(&self, keyword: &'static str) -> bool {
+        self.cx.hint(self.span(), Hint::Keyword(keyword));
+        self.at(Kind::Word) && self.text(0) == keyword && !self.at_field() && listed(keyword)
     }
 
     pub fn at_later_keyword(&self) -> bool {
@@ -115,12 +125,12 @@ impl<'a> Parser<'a> {
         self.at(kind).then(|| self.take()).is_some()
     }
 
-    pub fn eat_keyword(&mut self, keyword: &str) -> bool {
+    pub fn eat_keyword(&mut self, keyword: &'static str) -> bool {
         self.at_keyword(keyword).then(|| self.take()).is_some()
     }
 
     /// Takes a keyword that Storybook 0.2 lacks.
-    pub fn eat_extension(&mut self, keyword: &str) -> bool {
+    pub fn eat_extension(&mut self, keyword: &'static str) -> bool {
         let span = self.span();
         self.eat_keyword(keyword)
             .then(|| self.cx.extension(span, format_args!("`{keyword}`")))
@@ -133,12 +143,45 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes `key:`.
-    pub fn eat_key(&mut self, key: &str) -> bool {
-        (self.at_field() && self.text(0) == key).then(|| self.at += 2).is_some()
+    pub fn eat_key(&mut self, key: &'static str) -> bool {
+        self.cx.hint(self.span(), Hint::Key(key));
+        (self.at_field() && self.text(0) == key && listed(key)).then(|| self.at += 2).is_some()
     }
 
     pub fn expect(&mut self, kind: Kind, what: &str) -> Option<Name<'a>> {
         if self.at(kind) { Some(self.take()) } else { self.fail(what) }
+    }
+
+    /// Whether the writer may simply not have got any further on this line.
+    pub fn is_unfinished(&self) -> bool {
+        let Token { kind, starts_line, .. } = self.peek(0);
+        let closes = matches!(kind, Kind::CloseBrace | Kind::CloseBracket | Kind::CloseParen);
+        (starts_line || closes) && !matches!(kind, Kind::Flawed(_))
+    }
+
+    /// Like [`Self::expect`], but what came before is kept if the rest is yet to be typed.
+    pub fn finish_with(&mut self, kind: Kind, what: &str) -> Option<()> {
+        (self.expect(kind, what).is_some() || self.is_unfinished()).then_some(())
+    }
+
+    /// A word, or an empty name if that is yet to be typed.
+    pub fn last_word(&mut self, what: &str) -> Option<Name<'a>> {
+        let blank = Name { text: "", span: self.gap() };
+        // A word that starts a line is the next item's, once this one has gone wrong.
+        if self.is_stuck() {
+            return Some(blank);
+        }
+        self.word(what).or_else(|| self.is_unfinished().then_some(blank))
+    }
+
+    /// The empty stretch after the last token taken.
+    pub fn gap(&self) -> Span {
+        let last = self.tokens[self.at.saturating_sub(1)].span;
+        Span { start: last.end, ..last }
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.stuck_at.get() == Some(self.at)
     }
 
     pub fn word(&mut self, what: &str) -> Option<Name<'a>> {
@@ -173,6 +216,7 @@ impl<'a> Parser<'a> {
     pub fn expected(&self, what: &str) -> Reported<'a> {
         const LONGEST_QUOTED: usize = 40;
         let (span, text) = (self.span(), self.text(0));
+        self.stuck_at.set(Some(self.at));
         let found = match self.peek(0).kind {
             Kind::Flawed(flaw) => {
                 let (message, help) = flaw.explain(text);
@@ -235,16 +279,16 @@ impl<'a> Parser<'a> {
                 return Some(());
             }
             if self.at(Kind::CloseBrace) || self.at_top_level() {
-                return self.unclosed(bracket, opened);
+                self.unclosed(bracket, opened);
+                return Some(());
             }
             let start = self.at;
             self.in_list = matches!(bracket, Bracket::Square);
             if item(self).is_none() {
                 self.skip_item(start, close);
-                // The error just reported also explains why the bracket is still open.
-                if !self.at(close) && (self.at(Kind::CloseBrace) || self.at_top_level()) {
-                    return None;
-                }
+                self.stuck_at.set(Some(self.at));
+            } else if self.at == start {
+                self.skip_item(start, close);
             }
         }
     }
@@ -261,11 +305,13 @@ impl<'a> Parser<'a> {
     }
 
     #[cold]
-    fn unclosed(&self, bracket: Bracket, opened: Span) -> Option<()> {
+    fn unclosed(&self, bracket: Bracket, opened: Span) {
         let [(_, opener), (_, closer)] = bracket.tokens();
+        if self.stuck_at.replace(Some(self.at)) == Some(self.at) {
+            return;
+        }
         (self.cx.error(opened, format_args!("this {opener} is not closed")))
             .help(format_args!("add {closer} before {}", self.cx.place(self.span())));
-        None
     }
 
     /// Skips the item that began at token `start`: to the next line outside of its brackets.
@@ -278,7 +324,7 @@ impl<'a> Parser<'a> {
             let ends_list = token.kind == Kind::CloseBrace || (token.kind == close && squares == 0);
             let ends_item = braces == 0 && (ends_list || (token.starts_line && squares == 0));
             if self.at(Kind::End) || (self.at >= failed_at && (ends_item || self.at_top_level())) {
-                return;
+                return self.skipped.push(self.tokens[start].span.to(self.gap()));
             }
             match token.kind {
                 Kind::OpenBrace => braces += 1,
@@ -299,6 +345,7 @@ impl<'a> Parser<'a> {
         while !self.at_top_level() && !self.at_word_after_declaration() {
             self.take();
         }
+        self.skipped.push(start.to(self.gap()));
     }
 
     /// Also holds before a misspelt keyword, which deserves a message of its own.
@@ -312,7 +359,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Whether the file ends here, or a declaration surely starts.
-    fn at_top_level(&self) -> bool {
+    pub fn at_top_level(&self) -> bool {
         let declares = || {
             let has_header = matches!(self.peek(2).kind, Kind::OpenBrace | Kind::Colon)
                 || matches!(self.text(2), "from" | "strict" | "extends" | "includes" | "uses");

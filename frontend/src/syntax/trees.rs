@@ -3,10 +3,11 @@
 use sbvm_sbir::Quantifier;
 
 use super::ast::{Decorator, Expr, Field, Name, Node, NodeKind};
-use super::lexer::Kind;
+use super::lexer::{Kind, listed};
 use super::parser::{Bracket, Nesting, Parser};
+use crate::notes::Hint;
 
-pub(crate) const KEYWORDS: [&str; 19] = [
+pub(crate) const NODE_WORDS: [&str; 19] = [
     "choose",
     "then",
     "if",
@@ -37,7 +38,9 @@ impl<'a> Parser<'a> {
                 | NodeKind::Action(_)
                 | NodeKind::Include(..)
                 | NodeKind::Wait(_) => &[],
-                _ => parser.list(Bracket::Brace, Self::node)?,
+                _ => parser
+                    .list(Bracket::Brace, Self::node)
+                    .or(parser.is_unfinished().then_some(&[]))?,
             };
             Some(Node { head, kind, children })
         })
@@ -47,7 +50,7 @@ impl<'a> Parser<'a> {
     #[inline(never)]
     fn node_header(&mut self) -> Option<(Name<'a>, NodeKind<'a>)> {
         let is_action_with_arguments = self.peek(3).kind == Kind::Colon;
-        if self.at_keyword("guard")
+        if self.text(0) == "guard"
             && self.peek(1).kind == Kind::OpenParen
             && !is_action_with_arguments
         {
@@ -55,6 +58,9 @@ impl<'a> Parser<'a> {
             return None;
         }
         let head = self.path("an action or a node such as `then` or `if`")?;
+        if NODE_WORDS.contains(&head.text) || head.text == "include" {
+            listed(head.text);
+        }
         let kind = match head.text {
             "choose" => NodeKind::Choose(self.label()),
             "then" => NodeKind::Then(self.label()),
@@ -63,7 +69,7 @@ impl<'a> Parser<'a> {
                 if self.at(Kind::OpenParen) {
                     self.cx.extension(self.span(), "an `include` with arguments");
                 }
-                NodeKind::Include(behavior, self.arguments()?)
+                NodeKind::Include(behavior, self.arguments(behavior)?)
             }
             "if" | "when" => match self.argument()? {
                 condition if self.at(Kind::OpenBrace) => {
@@ -111,7 +117,7 @@ impl<'a> Parser<'a> {
     fn search(&mut self) -> Option<&'a Expr<'a>> {
         self.take();
         let search = self.items_and_condition(self.span(), Quantifier::Exists)?;
-        self.expect(Kind::CloseParen, "`)`").map(|_| search)
+        self.finish_with(Kind::CloseParen, "`)`").map(|()| search)
     }
 
     pub(super) fn label(&mut self) -> Option<Name<'a>> {
@@ -129,18 +135,19 @@ impl<'a> Parser<'a> {
     pub(super) fn argument(&mut self) -> Option<&'a Expr<'a>> {
         self.expect(Kind::OpenParen, "`(`")?;
         let argument = self.expression()?;
-        self.expect(Kind::CloseParen, "`)`")?;
+        self.finish_with(Kind::CloseParen, "`)`")?;
         Some(argument)
     }
 
     /// The arguments in parentheses, if there are any. One without a name is named by its position.
-    fn arguments(&mut self) -> Option<&'a [Field<'a>]> {
+    fn arguments(&mut self, callee: Name<'a>) -> Option<&'a [Field<'a>]> {
         if !self.at(Kind::OpenParen) {
             return Some(&[]);
         }
         let (mut count, mut is_after_name) = (0_usize, false);
         self.list(Bracket::Paren, |parser| {
             count += 1;
+            parser.cx.hint(parser.span(), Hint::Argument(callee.span));
             if parser.at_field() {
                 is_after_name = true;
                 return parser.field();
@@ -158,17 +165,17 @@ impl<'a> Parser<'a> {
     }
 
     fn action_arguments(&mut self, action: Name<'a>) -> Option<&'a [Field<'a>]> {
-        let arguments = self.arguments()?;
+        let arguments = self.arguments(action)?;
         let is_labelled = self.at(Kind::Word)
             && !self.peek(0).starts_line
             && self.peek(1).kind == Kind::OpenBrace
-            && !KEYWORDS.contains(&self.text(0));
+            && !NODE_WORDS.contains(&self.text(0));
         if self.at(Kind::OpenBrace) || is_labelled {
             (self
                 .cx
                 .error(action.span, format_args!("`{action}` is not a node that has children")))
             .help("group nodes with `choose { }` or `then { }`")
-            .suggest(action.text, KEYWORDS);
+            .suggest(action.text, NODE_WORDS);
             return None;
         }
         Some(arguments)

@@ -36,6 +36,19 @@ struct Parts {
     column: u32,
     excerpt: String,
     highlight: Range<usize>,
+    #[cfg(feature = "index")]
+    span: Range<usize>,
+    fix: Option<Fix>,
+}
+
+/// An edit that mends a mistake, in the file of its diagnostic.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "index"), expect(dead_code))]
+pub struct Fix {
+    /// The bytes to replace.
+    pub range: Range<usize>,
+    /// What to put there.
+    pub text: String,
 }
 
 impl Diagnostic {
@@ -58,11 +71,23 @@ impl Diagnostic {
             column,
             excerpt,
             highlight,
+            #[cfg(feature = "index")]
+            span: start..text.ceil_char_boundary(span.end),
+            fix: None,
         }))
     }
 
     pub(crate) fn set_help(&mut self, help: &str) {
-        self.0.help = Some(Plain(help).to_string());
+        (self.0.help, self.0.fix) = (Some(Plain(help).to_string()), None);
+    }
+
+    pub(crate) fn set_fix(&mut self, fix: Fix) {
+        self.0.fix = Some(fix);
+    }
+
+    #[cfg(feature = "index")]
+    pub(crate) fn span_and_fix(&self) -> (Range<usize>, Option<Fix>) {
+        (self.0.span.clone(), self.0.fix.clone())
     }
 
     /// Whether it is an error or a warning.

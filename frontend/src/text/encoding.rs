@@ -16,18 +16,40 @@ impl Failure {
     }
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Result<String, Failure> {
-    match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            Err(Failure::new("the file is UTF-32, not UTF-8 or UTF-16", "", ""))
+/// How a file spells its characters.
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    /// UTF-8.
+    Utf8,
+    /// UTF-16, with the low byte first.
+    LittleEndian,
+    /// UTF-16, with the high byte first.
+    BigEndian,
+}
+
+impl Encoding {
+    /// That of a file, and the length of its byte-order mark.
+    pub fn of(bytes: &[u8]) -> (Encoding, usize) {
+        match bytes {
+            [0xef, 0xbb, 0xbf, ..] => (Encoding::Utf8, 3),
+            [0xff, 0xfe, ..] => (Encoding::LittleEndian, 2),
+            [0xfe, 0xff, ..] => (Encoding::BigEndian, 2),
+            // Without a mark, UTF-16 shows in its first character, which the syntax makes ASCII.
+            [1..=0x7f, 0, ..] => (Encoding::LittleEndian, 0),
+            [0, 1..=0x7f, ..] => (Encoding::BigEndian, 0),
+            _ => (Encoding::Utf8, 0),
         }
-        [0xef, 0xbb, 0xbf, rest @ ..] => utf8(rest),
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        // Without a mark, UTF-16 shows in its first character, which the syntax makes ASCII.
-        [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => utf8(bytes),
+    }
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<String, Failure> {
+    if matches!(bytes, [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) {
+        return Err(Failure::new("the file is UTF-32, not UTF-8 or UTF-16", "", ""));
+    }
+    match Encoding::of(bytes) {
+        (Encoding::Utf8, mark) => utf8(&bytes[mark..]),
+        (Encoding::LittleEndian, mark) => utf16(&bytes[mark..], u16::from_le_bytes),
+        (Encoding::BigEndian, mark) => utf16(&bytes[mark..], u16::from_be_bytes),
     }
 }
 

@@ -24,16 +24,24 @@ pub struct SourceFile {
 impl SourceFile {
     /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and any line ending.
     pub fn decode(path: &str, bytes: &[u8]) -> Result<SourceFile, Diagnostic> {
+        let (file, error) = SourceFile::salvage(path, bytes);
+        error.map_or(Ok(file), Err)
+    }
+
+    /// As much of a file as can be decoded, and what is wrong with the rest.
+    pub(crate) fn salvage(path: &str, bytes: &[u8]) -> (SourceFile, Option<Diagnostic>) {
         if bytes.len() > MOST_BYTES {
             let empty = SourceFile::new(path, String::new());
-            return Err(empty.error(0..0, "the file is larger than 2 GiB", None));
+            let error = empty.error(0..0, "the file is larger than 2 GiB", None);
+            return (empty, Some(error));
         }
         match encoding::decode(bytes) {
-            Ok(text) => Ok(SourceFile::new(path, text)),
+            Ok(text) => (SourceFile::new(path, text), None),
             Err(failure) => {
                 let help = "save the file again with the encoding UTF-8".to_owned();
                 let file = SourceFile::new(path, failure.lossy_text);
-                Err(file.error(failure.at..failure.at + 1, failure.cause, Some(help)))
+                let error = file.error(failure.at..failure.at + 1, failure.cause, Some(help));
+                (file, Some(error))
             }
         }
     }
@@ -91,7 +99,8 @@ impl SourceFile {
         diagnostic
     }
 
-    pub(crate) fn path(&self) -> &str {
+    /// Its path, as it was given.
+    pub fn path(&self) -> &str {
         &self.path
     }
 

@@ -6,7 +6,9 @@ mod file;
 mod time;
 mod toml;
 
-pub use diagnostic::{Diagnostic, Severity};
+pub use diagnostic::{Diagnostic, Fix, Severity};
+#[cfg(feature = "index")]
+pub use encoding::Encoding;
 pub use file::SourceFile;
 pub use time::{TimeError, parse_duration, parse_time};
 pub(crate) use time::{is_meridiem, parse_end_time};
@@ -14,12 +16,11 @@ pub(crate) use time::{is_meridiem, parse_end_time};
 /// What word processors put in place of `"` and `'`.
 pub(crate) const CURLY_QUOTES: [char; 7] = ['“', '”', '„', '‘', '’', '«', '»'];
 
-pub(crate) fn did_you_mean<'n>(
+pub(crate) fn nearest<'n>(
     name: &str,
     candidates: impl IntoIterator<Item = &'n str>,
-) -> Option<String> {
+) -> Option<&'n str> {
     // With the bound on diagnostics, this keeps a huge project full of mistakes quick to refuse.
     const MOST_COMPARED: usize = 10_000;
-    let near = sbvm_base::text::nearest(name, candidates.into_iter().take(MOST_COMPARED))?;
-    Some(format!("did you mean `{near}`?"))
+    sbvm_base::text::nearest(name, candidates.into_iter().take(MOST_COMPARED))
 }

@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-use super::{CURLY_QUOTES, Diagnostic, SourceFile, did_you_mean, parse_duration, parse_time};
+use super::{CURLY_QUOTES, Diagnostic, SourceFile, nearest, parse_duration, parse_time};
 
 impl SourceFile {
     /// Reads the file as TOML.
@@ -27,7 +27,8 @@ impl SourceFile {
 fn unknown_key(names: &str) -> (String, Option<String>) {
     let (key, expected) = names.rsplit_once(", expected ").unwrap_or((names, ""));
     let known = expected.split('`').skip(1).step_by(2);
-    let help = did_you_mean(key.trim_matches('`'), known)
+    let help = nearest(key.trim_matches('`'), known)
+        .map(|near| format!("did you mean `{near}`?"))
         .or_else(|| (!expected.is_empty()).then(|| format!("expected {expected}")));
     (format!("unknown key {key}"), help)
 }

@@ -158,7 +158,7 @@ impl<'a> Checker<'_, 'a> {
                     format_args!("`{keyword}` takes {expected}, not {found}{owner}"),
                 ))
                 .help("no value is converted to another type")
-                .maybe_help(project.conversion(argument.span, ty.into()));
+                .convert(project.conversion(argument.span, ty.into()));
             }
             agrees
         });

@@ -111,7 +111,7 @@ impl<'a> Checker<'_, 'a> {
             write.value.span,
             format_args!("field `{}` must be {expected}, but is {found} here{owner}", write.field),
         ))
-        .maybe_help(project.conversion(write.value.span, field));
+        .convert(project.conversion(write.value.span, field));
         None
     }
 

@@ -6,6 +6,7 @@ use super::Typer;
 use super::checker::{Checker, Draft, Source, Term};
 use super::expressions::{Meaning, clock};
 use super::view::{Access, Answer, Query};
+use crate::notes::Hint;
 use crate::resolve::{DeclId, NOBODY, Targets, VALUES};
 use crate::syntax::ast::{self, Category, Field, Name};
 use crate::types::{Reach, Ty, is_symbolic};
@@ -86,7 +87,16 @@ impl<'a> Checker<'_, 'a> {
                 .help(format_args!("write `{callee}({name}: ...)`"));
         }
         let typed = given.into_iter().zip(parameters.values()).map(|(it, &ty)| Some((it?, ty)));
-        typed.collect::<Option<_>>().filter(|_| is_sound)
+        let typed: Vec<_> = typed.flatten().collect();
+        if is_sound && typed.len() == parameters.len() {
+            return Some(typed);
+        }
+        // An editor still wants to know the names in those that are there.
+        for (argument, ty) in typed {
+            self.declared_argument(callee, argument, ty);
+            self.finish(argument.value.span);
+        }
+        None
     }
 
     fn argument(
@@ -134,7 +144,7 @@ impl<'a> Checker<'_, 'a> {
                 format_args!("{what} must be {lists}{wanted}, but is {lists}{found} here{owner}"),
             ))
             .help("no value is converted to another type")
-            .maybe_help(project.conversion(value.span, expected));
+            .convert(project.conversion(value.span, expected));
             return None;
         }
         if let Source::Term(term) = source {
@@ -149,6 +159,7 @@ impl<'a> Checker<'_, 'a> {
         else {
             return self.expr(expr);
         };
+        self.cx.hint(name.span, Hint::Value(expected));
         if let Ty::Known(Type::Enum(id), _) = expected
             && self.typer.project.enums.has_variant(id, name.text)
             && !self.is_variable(name)
@@ -162,6 +173,7 @@ impl<'a> Checker<'_, 'a> {
                 Some(self.nobody(name.span))
             }
             _ if self.is_variant(name) || clock(name.text).is_some() => self.undeclared(name),
+            _ if self.may_be_field(name) => self.undeclared(name),
             // A template may leave a field to its heirs.
             _ if !is_symbol && self.typer.declarations.has(name.text) => self.undeclared(name),
             // Whether other uses make it an input is not known yet.
@@ -230,7 +242,7 @@ impl<'a> Checker<'_, 'a> {
                 "the host expects one type; it is first given at {}",
                 self.cx.place(first)
             ))
-            .maybe_help(project.conversion(value.span, expected));
+            .convert(project.conversion(value.span, expected));
         }
         Some(source)
     }

@@ -99,7 +99,7 @@ impl<'a> Typer<'a> {
             },
             ExprKind::Quantified { variable, list, body, .. } => {
                 let steps = self.find_reads(owner, list, variables, reads);
-                variables.push(variable);
+                variables.push(variable.text);
                 let steps = steps + self.find_reads(owner, body, variables, reads);
                 variables.pop();
                 return steps + 1;

@@ -8,6 +8,7 @@ use super::inputs::Undecided;
 use super::locals::Local;
 use super::view::{Access, Storage};
 use crate::context::Span;
+use crate::notes::Hint;
 use crate::resolve::{Constant, Lookup, NOBODY, VALUES};
 use crate::syntax::ast::{self, Category, ExprKind, Name};
 use crate::types::{Bound, Reach, Ty};
@@ -46,7 +47,7 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::All(operands) => self.junction(Expr::All, operands, span),
             ExprKind::Any(operands) => self.junction(Expr::Any, operands, span),
             ExprKind::Quantified { quantifier, variable, list, body } => {
-                self.quantified(quantifier, variable, list, body, span).map(|(term, _)| term)
+                self.quantified(quantifier, variable.text, list, body, span).map(|(term, _)| term)
             }
             _ => self.literal(expr, span),
         }
@@ -243,6 +244,11 @@ impl<'a> Checker<'_, 'a> {
         self.typer.project.enums.type_of_variant(name.text).is_some()
     }
 
+    /// Whether code that nobody uses names what would be a field if someone did.
+    pub fn may_be_field(&self, name: Name<'a>) -> bool {
+        self.owner == self.typer.project.owners.nobody() && self.typer.declarations.has(name.text)
+    }
+
     /// A read of the event that `name` means, if it means one. To its owner it is an input.
     pub fn event(&mut self, name: Name<'a>) -> Option<Option<Term>> {
         let Lookup::Found(_) = self.typer.project.names.lookup(name, &[Category::Event]) else {
@@ -295,13 +301,14 @@ impl<'a> Checker<'_, 'a> {
         else {
             return self.expr(expr);
         };
+        self.cx.hint(name.span, Hint::Value(left));
         if let Meaning::Declared(term) = self.meaning(name)? {
             return Some(term);
         }
         if name.text == NOBODY && self.typer.is_reference(left) {
             return Some(self.nobody(name.span));
         }
-        if !self.typer.may_be_symbol(left) {
+        if !self.typer.may_be_symbol(left) || self.may_be_field(name) {
             return self.undeclared(name);
         }
         let is_open = matches!(self.typer.project.types.resolve(left), Ty::Var(_));

@@ -8,6 +8,7 @@ use super::Typer;
 use super::checker::{Checker, Draft, Term, UNSETTLED};
 use super::view::{Access, Answer, Binding, Query, Route, Storage};
 use crate::context::Span;
+use crate::notes::{Hint, Note};
 use crate::resolve::{DeclId, FieldSource, Input, Lookup, OwnerId, Project, RECEIVERS};
 use crate::syntax::ast::{self, Category, Name};
 use crate::types::{Bound, Detail, Reach, Ty};
@@ -126,6 +127,7 @@ impl Member {
 
 impl<'a> Checker<'_, 'a> {
     pub fn binding(&mut self, access: Access, name: Name<'a>) -> Option<Binding> {
+        self.cx.hint(name.span, Hint::Field(self.owner, access));
         if let Answer::Field(binding) = self.ask(Query::Field(access, name.text)) {
             Some(binding)
         } else {
@@ -149,6 +151,7 @@ impl<'a> Checker<'_, 'a> {
 
     /// The name under which a field is stored, and the reference that leads to it, if any.
     pub fn locate(&mut self, route: Route, name: Name<'a>) -> (Option<Term>, StrId) {
+        self.cx.note(name, Note::Field(self.owner, route));
         let tables = &mut self.typer.project.tables;
         let stored = match route {
             Route::Prefixed => tables.string(&format!("{OTHER_PREFIX}{name}")),
@@ -303,6 +306,8 @@ impl<'a> Checker<'_, 'a> {
             known => known,
         };
         self.refuse_event(name)?;
+        self.cx.note(name, Note::Member(receiver));
+        self.cx.hint(name.span, Hint::Member(receiver));
         let types = &self.typer.project.types;
         if let Some(head) = types.family(receiver) {
             return self.member_of_family(head, name);

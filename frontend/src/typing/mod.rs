@@ -32,6 +32,7 @@ use crate::types::Ty;
 use inputs::Undecided;
 use members::Declarations;
 use memo::{Memo, Unit};
+pub(crate) use view::{Access, Route};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -58,8 +59,8 @@ struct Typer<'a> {
     conditions: FxHashMap<Span, Condition>,
 }
 
-/// The world, unless there is an error.
-pub(crate) fn lower(project: Project<'_>) -> Option<World> {
+/// The project with its types, and the world unless there is an error.
+pub(crate) fn lower(project: Project<'_>) -> (Project<'_>, Option<World>) {
     let cx = project.cx;
     let mut typer = Typer {
         declarations: Declarations::index(&project),
@@ -74,11 +75,8 @@ pub(crate) fn lower(project: Project<'_>) -> Option<World> {
         constants: FxHashMap::default(),
         conditions: FxHashMap::default(),
     };
-    typer.infer()?;
-    if cx.has_errors() {
-        return None;
-    }
-    typer.lower().filter(|_| !cx.has_errors())
+    let world = typer.infer().filter(|()| !cx.has_errors()).and_then(|()| typer.lower());
+    (typer.project, world.filter(|_| !cx.has_errors()))
 }
 
 impl Typer<'_> {
@@ -112,7 +110,7 @@ impl Typer<'_> {
         (!self.project.cx.is_exhausted()).then_some(())
     }
 
-    fn lower(mut self) -> Option<World> {
+    fn lower(&mut self) -> Option<World> {
         self.stage = Stage::Lower;
         self.memos.clear();
         let owners = self.project.owners.kinds();
@@ -124,7 +122,8 @@ impl Typer<'_> {
         let kinds = owners.iter().zip(conducts).map(|(&owner, conduct)| self.kind(owner, conduct?));
         let kinds = kinds.collect::<Option<_>>()?;
         let (signatures, families) = (self.signatures(), self.project.lower_families()?);
-        let Project { mut tables, names, enums, prose, .. } = self.project;
+        let Project { tables, names, enums, prose, .. } = &mut self.project;
+        let (mut tables, prose) = (std::mem::take(tables), std::mem::take(prose));
         let enums = enums.lower(&mut tables);
         let events = names.spellings(&[Category::Event]).map(|it| tables.string(it)).collect();
         let rest = World { enums, kinds, prose, events, signatures, families, ..World::default() };

@@ -94,7 +94,7 @@ impl<'a> Checker<'_, 'a> {
         let message = format!("cannot {verb} {left_type} {preposition} {right_type}{owner}");
         (self.cx.error(span, message))
             .help("no value is converted; give both sides one type, such as `1.0` and `0.5`")
-            .maybe_help(fix);
+            .convert(fix);
         None
     }
 

@@ -66,6 +66,7 @@ impl<'a> Checker<'_, 'a> {
         let ExprKind::Quantified { quantifier, variable, list, body } = expr.kind else {
             return None;
         };
+        let variable = variable.text;
         let (term, item) = self.quantified(quantifier, variable, list, body, expr.span).unzip();
         let (search, item) = (self.finish_as_condition(term, expr), item.unwrap_or(Ty::Error));
         self.locals.add(variable, item, Local::Found(self.locals.finds));

@@ -9,7 +9,7 @@ use crate::types::Ty;
 
 /// A way to name a field of the owner.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Access {
+pub(crate) enum Access {
     /// `name`
     Bare,
     /// `self.name`
@@ -45,7 +45,7 @@ pub(super) struct Binding {
 
 /// Where a field lies, as seen from the owner.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Route {
+pub(crate) enum Route {
     Own,
     /// In a side's `other { }` block.
     Prefixed,

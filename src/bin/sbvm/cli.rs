@@ -25,6 +25,12 @@ pub enum Command {
     /// Reports a world's errors and warnings
     #[command(after_help = "Example:\n  sbvm check my-world --strict")]
     Check(Check),
+    /// Lays sources out in one style
+    #[command(after_help = "Example:\n  sbvm fmt my-world --check")]
+    Fmt(Fmt),
+    /// Serves an editor over standard input and output, by the Language Server Protocol
+    #[command(after_help = "Example:\n  sbvm lsp")]
+    Lsp(Lsp),
     /// Writes a world as SBIR or as a bytecode image
     #[command(after_help = "Example:\n  sbvm compile my-world -o world.sbc")]
     Compile(Compile),
@@ -95,6 +101,23 @@ pub struct Check {
     /// Print the diagnostics as one JSON object on standard output
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Folders or .sb files
+    #[arg(value_name = "PATH", default_value = ".")]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, and fail if any file would change
+    #[arg(long)]
+    pub check: bool,
+}
+
+#[derive(Args)]
+pub struct Lsp {
+    /// Changes nothing; some editors pass it
+    #[arg(long = "stdio")]
+    _stdio: bool,
 }
 
 #[derive(Args)]

@@ -27,6 +27,8 @@ fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::New(options) => commands::new::run(&options),
         Command::Check(options) => commands::check::run(&options),
+        Command::Fmt(options) => commands::fmt::run(&options),
+        Command::Lsp(_) => commands::lsp::run(),
         Command::Compile(options) => commands::compile::run(&options),
         Command::Disasm(options) => commands::disasm::run(&options),
         Command::Run(options) => commands::run::run(&options),

@@ -6,5 +6,7 @@ pub mod compile;
 pub mod completions;
 pub mod disasm;
 pub mod explain;
+pub mod fmt;
+pub mod lsp;
 pub mod new;
 pub mod run;

@@ -1,0 +1,16 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+  { ignores: ["**/target", "**/dist", "src", "tests/browser/report.test.js"] },
+  js.configs.recommended,
+  { files: ["editors/**"], languageOptions: { sourceType: "commonjs", globals: globals.node } },
+  {
+    files: ["editors/tree-sitter/grammar.js"],
+    languageOptions: {
+      globals: Object.fromEntries(
+        ["alias", "choice", "field", "grammar", "optional", "prec", "repeat", "repeat1", "seq", "token"].map((name) => [name, "readonly"]),
+      ),
+    },
+  },
+];
