@@ -4,7 +4,8 @@
 //           Unless it says otherwise, a call that fails changes nothing and writes no result.
 // Handles   All are numbers, and 0 is never one. A freed or stale one is refused.
 // Pointers  Null is refused, but for an empty array or where a function allows it. Any other
-//           pointer must be valid for the call; none is kept. Text is UTF-8 and ends in NUL.
+//           pointer must be valid for the call, and is kept only where a function says so.
+// Text      Is UTF-8, and ends in NUL.
 // Bools     Any byte but 0 is true.
 // Results   Text or an array that a function returns through a pointer is yours: pass it to
 //           sbvm_free(), which also frees all that it points to. An empty array is null.
@@ -31,7 +32,7 @@ enum SbvmStatus
   SBVM_STATUS_OK = 0,
   // A pointer is null, text is not UTF-8, or a number is not one of its enum.
   SBVM_STATUS_INVALID_ARGUMENT = 1,
-  // The program or the world has been freed, or never was one.
+  // The handle has been freed, or never was one.
   SBVM_STATUS_STALE_HANDLE = 2,
   // The entity has been despawned, or never was one.
   SBVM_STATUS_STALE_ENTITY = 3,
@@ -57,7 +58,7 @@ enum SbvmStatus
   SBVM_STATUS_UNSUPPORTED = 13,
   // A tick was cut short, and the world has not been restored since.
   SBVM_STATUS_INTERRUPTED = 14,
-  // A world was used from within a check's callback.
+  // A world was used from within a callback.
   SBVM_STATUS_REENTERED = 15,
   // A fault in sbvm. If the call was on a world, that can only be freed.
   SBVM_STATUS_INTERNAL = 16,
@@ -169,6 +170,8 @@ enum SbvmChangeKind
   SBVM_CHANGE_KIND_TREE_DROPPED = 5,
   // The behavior changed. Its running action was halted, and it starts over.
   SBVM_CHANGE_KIND_TREE_RESTARTED = 6,
+  // Only from sbvm_world_ignored_edits().
+  SBVM_CHANGE_KIND_FIRST_VALUE_IGNORED = 7,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -219,14 +222,54 @@ typedef uint32_t SbvmEngine;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
-// Entities and their state.
-typedef uint64_t SbvmWorld;
+// A switch of a compiler's.
+enum SbvmOption
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // Makes errors of undeclared inputs and actions, missing imports and the like. Off at first.
+  SBVM_OPTION_STRICT = 0,
+  // Warns of each form that is not Storybook 0.2. Off at first.
+  SBVM_OPTION_PORTABLE = 1,
+  // Runs the bytecode passes. Results are the same either way. On at first.
+  SBVM_OPTION_OPTIMIZE = 2,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum SbvmOption SbvmOption;
+#else
+typedef uint32_t SbvmOption;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// How an action stands when its callback returns.
+enum SbvmProgress
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint8_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  SBVM_PROGRESS_SUCCESS = 0,
+  SBVM_PROGRESS_FAILURE = 1,
+  // It goes on, and is polled on the next tick.
+  SBVM_PROGRESS_RUNNING = 2,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum SbvmProgress SbvmProgress;
+#else
+typedef uint8_t SbvmProgress;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// An action's or a check's name, resolved once. It is the same in every program.
+typedef uint64_t SbvmAction;
 
 // An NPC, a place, a relationship or a side of one. It survives saving and reloading.
 typedef uint64_t SbvmEntity;
 
-// A field's name, resolved once. It is the same in every program.
-typedef uint64_t SbvmField;
+// One start of an action. It survives saving and reloading.
+typedef uint64_t SbvmTicket;
 
 // UTF-8 that ends in NUL.
 typedef const char *SbvmText;
@@ -245,17 +288,111 @@ typedef struct SbvmValue {
   size_t count;
 } SbvmValue;
 
-// Entities in the order of the game's own arrays.
-typedef uint64_t SbvmGroup;
+// One argument of a batch. One of the arrays has an item for each entity; the others are null.
+typedef struct SbvmArgument {
+  SbvmText name;
+  // For a bool, an int, a time or a duration.
+  const int64_t *integers;
+  const double *numbers;
+  // 0 is nobody.
+  const SbvmEntity *entities;
+  // For any other type.
+  const struct SbvmValue *values;
+} SbvmArgument;
+
+// Entities that have started one action, and wait for sbvm_complete().
+typedef struct SbvmBatch {
+  SbvmAction action;
+  const SbvmEntity *entities;
+  const SbvmTicket *tickets;
+  size_t count;
+  // In source order.
+  const struct SbvmArgument *arguments;
+  size_t argument_count;
+} SbvmBatch;
+
+// One call of an SbvmAct. It and all that it points to last until that returns. The functions
+// that take it work only within that call, and name an entity by its index in the batch.
+typedef struct SbvmActing {
+  // Its `tickets` are null. Its entities may be of several templates.
+  struct SbvmBatch batch;
+  // An SbvmProgress for each entity, which is success at first. Any other number is failure.
+  uint8_t *progress;
+  // Which of the world's threads calls, from 0. No two calls at once have the same.
+  uint32_t thread;
+  // Whether these entities were told SBVM_PROGRESS_RUNNING before, and are not starting.
+  bool is_poll;
+} SbvmActing;
+
+// A field's name, resolved once. It is the same in every program.
+typedef uint64_t SbvmField;
+
+// The name of an `event`, resolved once. It is the same in every program.
+typedef uint64_t SbvmEventId;
+
+// Entities and their state.
+typedef uint64_t SbvmWorld;
+
+// Starts or polls one action for many entities. The rules of SbvmCheck hold.
+typedef void (*SbvmAct)(void *user, const struct SbvmActing *acting);
+
+// Learns that a running action was cut off, before its entity starts another. `ticket` is 0 unless
+// it was waiting for sbvm_complete(). The rules of SbvmCheck hold.
+typedef void (*SbvmHalt)(void *user,
+                         uint32_t thread,
+                         SbvmEntity entity,
+                         SbvmAction action,
+                         SbvmTicket ticket);
+
+// Answers one check for `count` entities, by setting `answers`, which are false at first. Each
+// entity has `argument_count` named values in `arguments`, one entity's after another's.
+//
+// It must not use any world, throw or jump out. A world with threads calls it on several at once.
+typedef void (*SbvmCheck)(void *user,
+                          SbvmAction check,
+                          const SbvmEntity *entities,
+                          size_t count,
+                          const struct SbvmValue *arguments,
+                          size_t argument_count,
+                          bool *answers);
+
+// An `.sb` file, or the `sbvm.toml`.
+typedef struct SbvmSource {
+  // Its path within the project, with `/` between folders.
+  SbvmText path;
+  const uint8_t *bytes;
+  size_t size;
+} SbvmSource;
+
+// Replaces the default of one limit, for a program and its worlds.
+typedef struct SbvmLimit {
+  // Such as "entities" or "world-bytes".
+  SbvmText name;
+  uint64_t most;
+} SbvmLimit;
 
 // Verified bytecode, which any number of worlds share.
 typedef uint64_t SbvmProgram;
 
-// An action's or a check's name, resolved once. It is the same in every program.
-typedef uint64_t SbvmAction;
+// Settings for compiling, and the diagnostics of their last use.
+typedef uint64_t SbvmCompiler;
 
-// The name of an `event`, resolved once. It is the same in every program.
-typedef uint64_t SbvmEventId;
+// An error or a warning about the sources.
+typedef struct SbvmDiagnostic {
+  SbvmText message;
+  // Null if it has none.
+  SbvmText help;
+  SbvmText file;
+  // All of it for people, with its source line.
+  SbvmText text;
+  // From 1, as is the column.
+  uint32_t line;
+  uint32_t column;
+  bool is_error;
+} SbvmDiagnostic;
+
+// Entities in the order of the game's own arrays.
+typedef uint64_t SbvmGroup;
 
 typedef struct SbvmArgumentInfo {
   SbvmText name;
@@ -290,20 +427,41 @@ typedef struct SbvmDeclaration {
   SbvmRole role;
 } SbvmDeclaration;
 
-// Replaces the default of one limit, for a program and its worlds.
-typedef struct SbvmLimit {
-  // Such as "entities" or "world-bytes".
-  SbvmText name;
-  uint64_t most;
-} SbvmLimit;
+// An entity that an action spawned.
+typedef struct SbvmSpawned {
+  SbvmEntity asker;
+  SbvmEntity entity;
+} SbvmSpawned;
 
-// An `.sb` file, or the `sbvm.toml`.
-typedef struct SbvmSource {
-  // Its path within the project, with `/` between folders.
-  SbvmText path;
-  const uint8_t *bytes;
-  size_t size;
-} SbvmSource;
+// The time spent in one behavior or life arc, summed over threads.
+typedef struct SbvmTiming {
+  SbvmText name;
+  uint64_t nanos;
+  bool is_arc;
+} SbvmTiming;
+
+// What changes to one field have cost.
+typedef struct SbvmWakeups {
+  // Such as "hunger", "Town.alarm", or "*.health" for one that is read through references.
+  SbvmText field;
+  // How often a change had an entity test a condition again.
+  uint64_t tested;
+  // How often that woke one.
+  uint64_t woken;
+} SbvmWakeups;
+
+// What the JIT has done for a program so far.
+typedef struct SbvmJitReport {
+  // Trees and arcs.
+  size_t compiled;
+  uint64_t nanos;
+  // Why SBVM_ENGINE_AUTO has stopped compiling, or null.
+  SbvmText refusal;
+} SbvmJitReport;
+
+// Learns that nothing reads an image any more. It may be called on any thread, and must not use
+// any world.
+typedef void (*SbvmRelease)(void *user);
 
 // A life arc of an entity.
 typedef struct SbvmArc {
@@ -311,9 +469,6 @@ typedef struct SbvmArc {
   // Null before the arc's first tick.
   SbvmText state;
 } SbvmArc;
-
-// One start of an action. It survives saving and reloading.
-typedef uint64_t SbvmTicket;
 
 // An action that has started and not ended.
 typedef struct SbvmRunningAction {
@@ -325,6 +480,13 @@ typedef struct SbvmRunningAction {
   const SbvmText *path;
   size_t path_count;
 } SbvmRunningAction;
+
+// A `wait` that has not ended.
+typedef struct SbvmWaiting {
+  SbvmText behavior;
+  // It ends in the entity's first tick from this time on; see sbvm_world_clock().
+  uint64_t until_millis;
+} SbvmWaiting;
 
 // A block of a schedule.
 typedef struct SbvmScheduleBlock {
@@ -380,41 +542,6 @@ typedef struct SbvmEvent {
   SbvmEntity relationship;
 } SbvmEvent;
 
-// One argument of a batch. One of the arrays has an item for each entity; the others are null.
-typedef struct SbvmArgument {
-  SbvmText name;
-  // For a bool, an int, a time or a duration.
-  const int64_t *integers;
-  const double *numbers;
-  // 0 is nobody.
-  const SbvmEntity *entities;
-  // For any other type.
-  const struct SbvmValue *values;
-} SbvmArgument;
-
-// Entities that have started one action, and wait for sbvm_complete().
-typedef struct SbvmBatch {
-  SbvmAction action;
-  const SbvmEntity *entities;
-  const SbvmTicket *tickets;
-  size_t count;
-  // In source order.
-  const struct SbvmArgument *arguments;
-  size_t argument_count;
-} SbvmBatch;
-
-// Answers one check for `count` entities, by setting `answers`, which are false at first. Each
-// entity has `argument_count` named values in `arguments`, one entity's after another's.
-//
-// It must not use any world, throw or jump out. A world with threads calls it on several at once.
-typedef void (*SbvmCheck)(void *user,
-                          SbvmAction check,
-                          const SbvmEntity *entities,
-                          size_t count,
-                          const struct SbvmValue *arguments,
-                          size_t argument_count,
-                          bool *answers);
-
 typedef struct SbvmMonth {
   SbvmText name;
   SbvmText season;
@@ -445,6 +572,122 @@ typedef struct SbvmDate {
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// Has one entity wait for sbvm_complete(), whatever its progress says.
+SbvmStatus sbvm_acting_defer(const struct SbvmActing *acting, size_t index, SbvmTicket *ticket);
+
+// Likewise all of them. `count` must be the batch's.
+SbvmStatus sbvm_acting_defer_all(const struct SbvmActing *acting,
+                                 SbvmTicket *tickets,
+                                 size_t count);
+
+// Reads a field of an acting entity. What `value` points to lasts as `acting` does.
+SbvmStatus sbvm_acting_get(const struct SbvmActing *acting,
+                           size_t index,
+                           SbvmField field,
+                           struct SbvmValue *value);
+
+// Writes a field of an acting entity. The rest of its walk sees that; others do from the next tick.
+SbvmStatus sbvm_acting_set(const struct SbvmActing *acting,
+                           size_t index,
+                           SbvmField field,
+                           const struct SbvmValue *value);
+
+// Spawns from a template when the tick has ended; see sbvm_world_spawned().
+SbvmStatus sbvm_acting_spawn(const struct SbvmActing *acting,
+                             size_t index,
+                             SbvmText template_name,
+                             const struct SbvmValue *overrides,
+                             size_t override_count);
+
+// Despawns any entity when the tick has ended.
+SbvmStatus sbvm_acting_despawn(const struct SbvmActing *acting, size_t index, SbvmEntity entity);
+
+// Sends an event to any entity that is still there when the tick has ended.
+SbvmStatus sbvm_acting_send(const struct SbvmActing *acting,
+                            size_t index,
+                            SbvmEntity entity,
+                            SbvmEventId event);
+
+// Has an action's starts come as batches, and not as events; or, if `on` is false, as events again.
+SbvmStatus sbvm_world_set_batched(SbvmWorld world, SbvmAction action, bool on);
+
+// Has a callback carry an action out within the tick, in place of events and batches. It is kept,
+// as is `user`. A null one undoes that.
+SbvmStatus sbvm_world_set_action(SbvmWorld world, SbvmAction action, SbvmAct callback, void *user);
+
+// Has all halts go to a callback within the tick, in place of events, so that each comes before
+// the next call of an SbvmAct for its entity. It is kept, as is `user`. A null one undoes that.
+SbvmStatus sbvm_world_set_halt(SbvmWorld world, SbvmHalt callback, void *user);
+
+// Answers a check with the asking entity's bool field; with false, if it has none.
+SbvmStatus sbvm_world_set_check_field(SbvmWorld world, SbvmAction check, SbvmField field);
+
+// Answers a check with a callback, which is kept, as is `user`. A null one answers false, as is
+// the default.
+SbvmStatus sbvm_world_set_check(SbvmWorld world, SbvmAction check, SbvmCheck callback, void *user);
+
+// Compiles sources in memory. `warnings` may be null; it is given null if there are none.
+SbvmStatus sbvm_program_compile(const struct SbvmSource *sources,
+                                size_t count,
+                                const struct SbvmLimit *limits,
+                                size_t limit_count,
+                                SbvmProgram *program,
+                                SbvmText *warnings);
+
+// Compiles a project's folder, or one file. `warnings` is as for sbvm_program_compile().
+SbvmStatus sbvm_program_compile_path(SbvmText path,
+                                     const struct SbvmLimit *limits,
+                                     size_t limit_count,
+                                     SbvmProgram *program,
+                                     SbvmText *warnings);
+
+// Makes a compiler, for more settings than sbvm_program_compile() takes, and for each diagnostic.
+SbvmStatus sbvm_compiler_new(const struct SbvmLimit *limits,
+                             size_t limit_count,
+                             SbvmCompiler *compiler);
+
+// Frees a compiler; its programs go on. 0 is allowed.
+SbvmStatus sbvm_compiler_free(SbvmCompiler compiler);
+
+// Turns an SbvmOption on or off.
+SbvmStatus sbvm_compiler_set(SbvmCompiler compiler, uint32_t option, bool on);
+
+// Marks an action as a check, as `checks` in sbvm.toml does.
+SbvmStatus sbvm_compiler_check(SbvmCompiler compiler, SbvmText action);
+
+// Runs a life arc on an entity, a template, a species or a relationship, as `[attach]` does.
+SbvmStatus sbvm_compiler_attach(SbvmCompiler compiler, SbvmText arc, SbvmText owner);
+
+// Gives an entity or a template a behavior or a schedule, as `[link]` does.
+SbvmStatus sbvm_compiler_link(SbvmCompiler compiler, SbvmText owner, SbvmText linked);
+
+// Compiles sources in memory.
+SbvmStatus sbvm_compiler_compile(SbvmCompiler compiler,
+                                 const struct SbvmSource *sources,
+                                 size_t count,
+                                 SbvmProgram *program);
+
+// Compiles a project's folder, or one file.
+SbvmStatus sbvm_compiler_compile_path(SbvmCompiler compiler, SbvmText path, SbvmProgram *program);
+
+// Compiles the bytes of an `.sbir` file.
+SbvmStatus sbvm_compiler_compile_sbir(SbvmCompiler compiler,
+                                      const uint8_t *sbir,
+                                      size_t size,
+                                      SbvmProgram *program);
+
+// Compiles sources in memory to the bytes of an `.sbir` file.
+SbvmStatus sbvm_compiler_write_sbir(SbvmCompiler compiler,
+                                    const struct SbvmSource *sources,
+                                    size_t source_count,
+                                    const uint8_t **sbir,
+                                    size_t *count);
+
+// Lists the errors and warnings of a compiler's last compilation, whether or not that failed.
+SbvmStatus sbvm_compiler_diagnostics(SbvmCompiler compiler,
+                                     const struct SbvmDiagnostic **diagnostics,
+                                     size_t *count);
 
 // Reads a field of any type: text, times, references, lists and objects too.
 SbvmStatus sbvm_get(SbvmWorld world,
@@ -553,6 +796,13 @@ SbvmStatus sbvm_set_float_column(SbvmWorld world,
                                  const double *values,
                                  size_t count);
 
+// Writes a reference field of all of a template's entities, in the order of sbvm_entities().
+SbvmStatus sbvm_set_reference_column(SbvmWorld world,
+                                     SbvmText template_name,
+                                     SbvmField field,
+                                     const SbvmEntity *values,
+                                     size_t count);
+
 // Makes a group: distinct entities of any templates, in the order of the game's own arrays. It is
 // resolved once, and stays good across saves and reloads.
 SbvmStatus sbvm_group_new(const SbvmEntity *entities, size_t count, SbvmGroup *group);
@@ -566,6 +816,9 @@ SbvmStatus sbvm_group_push(SbvmGroup group, SbvmEntity entity);
 // Removes the entity at `index`, whose place the last one takes. A group that holds a despawned
 // entity cannot be written.
 SbvmStatus sbvm_group_swap_remove(SbvmGroup group, size_t index);
+
+// An entity's index in a group; SIZE_MAX if it is no member. It saves the game a map of its own.
+SbvmStatus sbvm_group_position(SbvmGroup group, SbvmEntity entity, size_t *index);
 
 // Writes a bool field of all of a group, in its order.
 SbvmStatus sbvm_set_group_bools(SbvmWorld world,
@@ -662,6 +915,12 @@ SbvmStatus sbvm_spawn(SbvmWorld world,
                       SbvmEntity *entities,
                       size_t count);
 
+// Lists what sbvm_acting_spawn() spawned in the last tick.
+SbvmStatus sbvm_world_spawned(SbvmWorld world, const struct SbvmSpawned **spawned, size_t *count);
+
+// An entity's place in its world's spawn order, from 1; 0 for nobody.
+uint64_t sbvm_entity_number(SbvmEntity entity);
+
 // Despawns entities; those that are gone already are passed over. The next tick tells of the
 // actions that this halts.
 SbvmStatus sbvm_despawn(SbvmWorld world, const SbvmEntity *entities, size_t count);
@@ -685,6 +944,9 @@ SbvmStatus sbvm_send(SbvmWorld world, const SbvmEntity *entities, size_t count, 
 // Stops or resumes ticking entities. Their actions are not halted, and their timers go on.
 SbvmStatus sbvm_set_paused(SbvmWorld world, const SbvmEntity *entities, size_t count, bool paused);
 
+// Whether an entity is paused.
+SbvmStatus sbvm_is_paused(SbvmWorld world, SbvmEntity entity, bool *is_paused);
+
 // Ticks entities only every `period` ticks, in turns. 1 is every tick.
 SbvmStatus sbvm_set_tick_period(SbvmWorld world,
                                 const SbvmEntity *entities,
@@ -694,6 +956,22 @@ SbvmStatus sbvm_set_tick_period(SbvmWorld world,
 // Has the next tick tell of these entities' running actions again, as started, with their
 // arguments and new tickets. It is meant for after sbvm_world_restore().
 SbvmStatus sbvm_reissue(SbvmWorld world, const SbvmEntity *entities, size_t count);
+
+// The bytes that a world's entities, their values and relationships, and ticking them take.
+SbvmStatus sbvm_world_memory_bytes(SbvmWorld world, size_t *bytes);
+
+// Starts or stops timing and counting wake-ups, which slows ticks down. Starting clears the figures.
+SbvmStatus sbvm_world_set_profiling(SbvmWorld world,
+                                    bool on);
+
+// Lists where the time went while profiling was on, the most first.
+SbvmStatus sbvm_world_profile(SbvmWorld world, const struct SbvmTiming **timings, size_t *count);
+
+// Lists which written fields woke how many entities while profiling was on, the most first.
+SbvmStatus sbvm_world_wakeups(SbvmWorld world, const struct SbvmWakeups **wakeups, size_t *count);
+
+// What the JIT has done for a program so far.
+SbvmStatus sbvm_program_jit_report(SbvmProgram program, const struct SbvmJitReport **report);
 
 // The limits for strangers' files, to pass where a program is made. Under them, compiling,
 // loading, restoring and each tick take at most about a second and 256 MB.
@@ -706,20 +984,19 @@ SbvmStatus sbvm_program_load(const uint8_t *image,
                              size_t limit_count,
                              SbvmProgram *program);
 
-// Compiles sources in memory. `warnings` may be null; it is given null if there are none.
-SbvmStatus sbvm_program_compile(const struct SbvmSource *sources,
-                                size_t count,
-                                const struct SbvmLimit *limits,
-                                size_t limit_count,
-                                SbvmProgram *program,
-                                SbvmText *warnings);
+// Verifies an `.sbc` image and uses it in place, at any alignment. The bytes are kept, and must
+// not change until the program and all of its worlds are freed. `release`, which may be null, is
+// called then; at once for an image of an earlier release, which is copied; and never on failure.
+SbvmStatus sbvm_program_load_in_place(const uint8_t *image,
+                                      size_t size,
+                                      const struct SbvmLimit *limits,
+                                      size_t limit_count,
+                                      SbvmRelease release,
+                                      void *user,
+                                      SbvmProgram *program);
 
-// Compiles a project's folder, or one file. `warnings` is as for sbvm_program_compile().
-SbvmStatus sbvm_program_compile_path(SbvmText path,
-                                     const struct SbvmLimit *limits,
-                                     size_t limit_count,
-                                     SbvmProgram *program,
-                                     SbvmText *warnings);
+// The bytecode as text, for people to read.
+SbvmStatus sbvm_program_disassembly(SbvmProgram program, SbvmText *text);
 
 // The program's `.sbc` image.
 SbvmStatus sbvm_program_image(SbvmProgram program, const uint8_t **image, size_t *count);
@@ -743,6 +1020,9 @@ SbvmStatus sbvm_arcs(SbvmWorld world,
 SbvmStatus sbvm_running_action(SbvmWorld world,
                                SbvmEntity entity,
                                const struct SbvmRunningAction **action);
+
+// The `wait` that an entity is in, or null.
+SbvmStatus sbvm_waiting(SbvmWorld world, SbvmEntity entity, const struct SbvmWaiting **waiting);
 
 // The block of an entity's schedule that holds now, or null.
 SbvmStatus sbvm_schedule_block(SbvmWorld world,
@@ -794,6 +1074,18 @@ SbvmStatus sbvm_world_reload(SbvmWorld world,
                              const struct SbvmChange **changes,
                              size_t *count);
 
+// Lists the fields whose first value was edited, as of the last restore or reload. Entities that
+// were there already keep their values.
+SbvmStatus sbvm_world_ignored_edits(SbvmWorld world,
+                                    const struct SbvmChange **changes,
+                                    size_t *count);
+
+// Copies bytes of the game's own, which snapshots carry along: its tickets, say.
+SbvmStatus sbvm_world_set_user_data(SbvmWorld world, const uint8_t *data, size_t size);
+
+// The bytes that sbvm_world_set_user_data() set here, or in the world that was restored.
+SbvmStatus sbvm_world_user_data(SbvmWorld world, const uint8_t **data, size_t *count);
+
 // The message of this thread's last failed call, valid until its next one. Never null.
 const char *sbvm_last_error(void);
 
@@ -810,9 +1102,6 @@ SbvmStatus sbvm_world_tick(SbvmWorld world,
                            const struct SbvmEvent **events,
                            size_t *count);
 
-// Has an action's starts come as batches, and not as events; or, if `on` is false, as events again.
-SbvmStatus sbvm_world_set_batched(SbvmWorld world, SbvmAction action, bool on);
-
 // The last tick's batches, by their first entity. They last as its events do. Take the events
 // first, since an entity's halt comes before its start.
 SbvmStatus sbvm_world_batches(SbvmWorld world, const struct SbvmBatch **batches, size_t *count);
@@ -824,13 +1113,6 @@ SbvmStatus sbvm_complete(SbvmWorld world,
                          size_t count,
                          bool succeeded,
                          bool *accepted);
-
-// Answers a check with the asking entity's bool field; with false, if it has none.
-SbvmStatus sbvm_world_set_check_field(SbvmWorld world, SbvmAction check, SbvmField field);
-
-// Answers a check with a callback, which is kept, as is `user`. A null one answers false, as is
-// the default.
-SbvmStatus sbvm_world_set_check(SbvmWorld world, SbvmAction check, SbvmCheck callback, void *user);
 
 // Runs ticks, large writes and completions on this many threads of the world's own, up to 1024.
 // 1, the default, is the caller's thread. Results and events are the same.

@@ -321,3 +321,17 @@ pub unsafe extern "C" fn sbvm_set_float_column(
     // SAFETY: C lends the array for the call.
     set_column((world, template_name, field), unsafe { array(values, count, "values") })
 }
+
+/// Writes a reference field of all of a template's entities, in the order of sbvm_entities().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_set_reference_column(
+    world: SbvmWorld,
+    template_name: SbvmText,
+    field: SbvmField,
+    values: *const SbvmEntity,
+    count: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends the array for the call.
+    let values = unsafe { array(values, count, "values") }.and_then(references_of);
+    set_column((world, template_name, field), values)
+}

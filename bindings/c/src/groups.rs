@@ -55,6 +55,20 @@ pub extern "C" fn sbvm_group_swap_remove(group: SbvmGroup, index: usize) -> Sbvm
     })
 }
 
+/// An entity's index in a group; SIZE_MAX if it is no member. It saves the game a map of its own.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_group_position(
+    group: SbvmGroup,
+    entity: SbvmEntity,
+    index: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    guard(|| {
+        let position = lock(&*GROUPS.get(group)?).position(entity_of(entity)?);
+        required(index, "index")?.write(position.unwrap_or(usize::MAX));
+        Ok(())
+    })
+}
+
 fn set<T: FieldType, V: AsRef<[E]>, E: Element<T>>(
     (world, group, field): (SbvmWorld, SbvmGroup, SbvmField),
     values: Result<V>,

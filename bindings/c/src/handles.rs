@@ -8,11 +8,14 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sbvm::{Entity, Group, Program, World};
 
+use crate::compiler::Settings;
 use crate::status::{Failure, Result, SbvmStatus, guard};
 use crate::tick::Ticker;
 
 /// Verified bytecode, which any number of worlds share.
 pub type SbvmProgram = u64;
+/// Settings for compiling, and the diagnostics of their last use.
+pub type SbvmCompiler = u64;
 /// Entities and their state.
 pub type SbvmWorld = u64;
 /// Entities in the order of the game's own arrays.
@@ -39,6 +42,7 @@ pub struct Registry<T> {
 }
 
 pub static PROGRAMS: Registry<Program> = Registry::new("program");
+pub static COMPILERS: Registry<Arc<Mutex<Settings>>> = Registry::new("compiler");
 pub static WORLDS: Registry<Arc<Mutex<Session>>> = Registry::new("world");
 pub static GROUPS: Registry<Arc<Mutex<Group>>> = Registry::new("group");
 
@@ -47,7 +51,13 @@ static NEXT_HANDLE: AtomicU64 = AtomicU64::new(1);
 
 thread_local! {
     /// Set while C's callback runs. Its world is locked then, so using it would never return.
-    pub static IN_CALLBACK: Cell<bool> = const { Cell::new(false) };
+    static IN_CALLBACK: Cell<bool> = const { Cell::new(false) };
+}
+
+pub fn calling_back(callback: impl FnOnce()) {
+    let before = IN_CALLBACK.replace(true);
+    callback();
+    IN_CALLBACK.set(before);
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -87,7 +97,7 @@ pub fn with_program(program: SbvmProgram, body: impl FnOnce(&Program) -> Result)
 
 fn enter(world: SbvmWorld, body: impl FnOnce(&mut Session) -> Result) -> Result {
     if IN_CALLBACK.get() {
-        return Err(SbvmStatus::Reentered.because("a check's callback cannot use a world"));
+        return Err(SbvmStatus::Reentered.because("a callback cannot use a world"));
     }
     let session = WORLDS.get(world)?;
     let broken = |_| SbvmStatus::Internal.because("an earlier call on this world panicked");
@@ -132,9 +142,18 @@ pub fn reference_of(bits: SbvmEntity) -> Result<Option<Entity>> {
 }
 
 pub fn entities_of(bits: &[SbvmEntity]) -> Result<Vec<Entity>> {
-    bits.iter().copied().map(entity_of).collect()
+    convert_all(bits, entity_of)
 }
 
 pub fn references_of(bits: &[SbvmEntity]) -> Result<Vec<Option<Entity>>> {
-    bits.iter().copied().map(reference_of).collect()
+    convert_all(bits, reference_of)
+}
+
+/// `collect` would grow its vector step by step.
+fn convert_all<T>(
+    bits: &[SbvmEntity],
+    convert: impl Fn(SbvmEntity) -> Result<T>,
+) -> Result<Vec<T>> {
+    let mut all = Vec::with_capacity(bits.len());
+    bits.iter().try_for_each(|&it| convert(it).map(|it| all.push(it))).map(|()| all)
 }

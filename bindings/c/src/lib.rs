@@ -3,15 +3,20 @@
 //! Every `unsafe` block here rests on the rule at the head of that header: a pointer that is not
 //! null is valid for the call.
 
+mod acting;
 mod batches;
+mod callbacks;
+mod compiler;
 mod events;
 mod fields;
+mod game;
 mod groups;
 mod handles;
 mod listing;
 mod memory;
 mod pool;
 mod population;
+mod profile;
 mod program;
 mod query;
 mod relationships;

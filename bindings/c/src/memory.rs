@@ -118,6 +118,19 @@ impl Arena {
         if items.is_empty() { std::ptr::null() } else { self.0.alloc_slice_copy(items).as_ptr() }
     }
 
+    pub fn fill<T>(&self, items: impl ExactSizeIterator<Item = T>) -> &mut [T] {
+        self.0.alloc_slice_fill_iter(items)
+    }
+
+    pub fn try_fill<T>(&self, items: impl ExactSizeIterator<Item = Result<T>>) -> Result<*const T> {
+        let items = self.0.alloc_slice_try_fill_iter(items)?;
+        Ok(if items.is_empty() { std::ptr::null() } else { items.as_ptr() })
+    }
+
+    pub fn optional_text(&self, text: Option<&str>) -> SbvmText {
+        text.map_or(SbvmText::NULL, |text| self.text(text))
+    }
+
     pub fn clear(&mut self) {
         self.0.reset();
     }
@@ -158,7 +171,7 @@ pub fn give_one<T: Copy>(make: impl FnOnce(&Arena) -> Result<Option<T>>) -> Resu
 /// Gives C a copy of the text, or null.
 pub fn give_text(text: Option<&str>) -> SbvmText {
     let arena = Arena::default();
-    let root = text.map_or(SbvmText::NULL, |text| arena.text(text));
+    let root = arena.optional_text(text);
     SbvmText(arena.give(root.0))
 }
 

@@ -4,10 +4,10 @@ use std::mem::MaybeUninit;
 
 use sbvm::{Entity, EventId, World};
 
-use crate::handles::{SbvmEntity, SbvmEventId, SbvmWorld, entities_of, with_world};
+use crate::handles::{SbvmEntity, SbvmEventId, SbvmWorld, entities_of, entity_of, with_world};
 use crate::memory::{Room, SbvmBool, SbvmText, array, give_array, required};
 use crate::status::{Result, SbvmStatus};
-use crate::value::SbvmValue;
+use crate::value::{SbvmValue, overrides_of};
 
 /// Calls `change` for each entity, or for none if one is stale.
 fn change_all(
@@ -39,13 +39,43 @@ pub unsafe extern "C" fn sbvm_spawn(
                 Room::new(entities, count, "entities")?,
             )
         };
-        let limits = world.program().limits();
-        let overrides = overrides.iter().map(|it| Ok((it.name.read("name")?, it.read(limits)?)));
-        let overrides = overrides.collect::<Result<Vec<_>>>()?;
+        let overrides = overrides_of(overrides, world.program().limits())?;
         let spawned = world.spawn_many(template_name.read("template_name")?, count, &overrides)?;
         room.fill(spawned.into_iter().map(Entity::to_bits));
         Ok(())
     })
+}
+
+/// An entity that an action spawned.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct SbvmSpawned {
+    pub asker: SbvmEntity,
+    pub entity: SbvmEntity,
+}
+
+/// Lists what sbvm_acting_spawn() spawned in the last tick.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_spawned(
+    world: SbvmWorld,
+    spawned: Option<&mut MaybeUninit<*const SbvmSpawned>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    let convert = |&(asker, entity): &(Entity, Entity)| SbvmSpawned {
+        asker: asker.to_bits(),
+        entity: entity.to_bits(),
+    };
+    with_world(world, |world| {
+        give_array((spawned, "spawned"), count, |_| {
+            Ok(world.spawned().iter().map(convert).collect())
+        })
+    })
+}
+
+/// An entity's place in its world's spawn order, from 1; 0 for nobody.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_entity_number(entity: SbvmEntity) -> u64 {
+    Entity::from_bits(entity).map_or(0, Entity::number)
 }
 
 /// Despawns entities; those that are gone already are passed over. The next tick tells of the
@@ -137,6 +167,19 @@ pub unsafe extern "C" fn sbvm_set_paused(
         // SAFETY: C lends the array for the call.
         let entities = unsafe { array(entities, count, "entities")? };
         change_all(world, entities, |world, entity| world.set_paused(entity, paused.get()))
+    })
+}
+
+/// Whether an entity is paused.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_is_paused(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    is_paused: Option<&mut MaybeUninit<bool>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        required(is_paused, "is_paused")?.write(world.is_paused(entity_of(entity)?)?);
+        Ok(())
     })
 }
 

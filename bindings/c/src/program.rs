@@ -1,10 +1,13 @@
-//! Loading and compiling programs.
+//! Loading programs.
 
+use std::ffi::c_void;
 use std::mem::MaybeUninit;
+use std::sync::{Arc, OnceLock};
 
 use sbvm::{Limit, Limits, Program};
 
-use crate::handles::{PROGRAMS, SbvmProgram, with_program};
+use crate::callbacks::User;
+use crate::handles::{PROGRAMS, SbvmProgram, calling_back, with_program};
 use crate::memory::{SbvmText, array, give_array, give_text, required};
 use crate::status::{Result, SbvmStatus, guard};
 
@@ -15,15 +18,6 @@ pub struct SbvmLimit {
     /// Such as "entities" or "world-bytes".
     pub name: SbvmText,
     pub most: u64,
-}
-
-/// An `.sb` file, or the `sbvm.toml`.
-#[repr(C)]
-pub struct SbvmSource {
-    /// Its path within the project, with `/` between folders.
-    pub path: SbvmText,
-    pub bytes: *const u8,
-    pub size: usize,
 }
 
 /// The limits for strangers' files, to pass where a program is made. Under them, compiling,
@@ -44,7 +38,7 @@ pub extern "C" fn sbvm_limits_untrusted(
     })
 }
 
-fn limits_of(given: &[SbvmLimit]) -> Result<Limits> {
+pub fn limits_of(given: &[SbvmLimit]) -> Result<Limits> {
     given.iter().try_fold(Limits::default(), |limits, given| {
         let name = given.name.read("name")?;
         let Some(&limit) = Limit::ALL.iter().find(|limit| limit.name() == name) else {
@@ -54,51 +48,6 @@ fn limits_of(given: &[SbvmLimit]) -> Result<Limits> {
         };
         Ok(limits.with(limit, given.most))
     })
-}
-
-enum Project<'a> {
-    Files(Vec<(&'a str, &'a [u8])>),
-    Path(&'a str),
-}
-
-impl Project<'_> {
-    /// The program, and its warnings as text.
-    #[cfg(feature = "compile")]
-    fn compile(self, limits: Limits) -> Result<(Program, String)> {
-        let mut sources = sbvm::Sources::new();
-        match self {
-            Project::Files(files) => files.iter().for_each(|it| _ = sources.add(it.0, it.1)),
-            Project::Path(path) => sources = sbvm::Sources::read_with(path, &limits)?,
-        }
-        let compiled = sbvm::Compiler::new().limits(limits).compile(&sources);
-        let compiled = compiled.map_err(|error| SbvmStatus::of(error.kind()).because(error))?;
-        Ok((compiled.output, compiled.warnings.iter().map(|it| format!("{it}\n\n")).collect()))
-    }
-
-    #[cfg(not(feature = "compile"))]
-    fn compile(self, _: Limits) -> Result<(Program, String)> {
-        let what = match self {
-            Project::Files(files) => format!("{} sources", files.len()),
-            Project::Path(path) => format!("{path:?}"),
-        };
-        let message = format!("this build has no compiler for {what}; load an `.sbc` image");
-        Err(SbvmStatus::Unsupported.because(message))
-    }
-
-    fn deliver(
-        self,
-        limits: &[SbvmLimit],
-        program: Option<&mut MaybeUninit<SbvmProgram>>,
-        warnings: Option<&mut MaybeUninit<SbvmText>>,
-    ) -> Result {
-        let program = required(program, "program")?;
-        let (compiled, text) = self.compile(limits_of(limits)?)?;
-        program.write(PROGRAMS.add(compiled));
-        if let Some(warnings) = warnings {
-            warnings.write(give_text(Some(&*text).filter(|text| !text.is_empty())));
-        }
-        Ok(())
-    }
 }
 
 /// Copies and verifies an `.sbc` image.
@@ -122,41 +71,72 @@ pub unsafe extern "C" fn sbvm_program_load(
     })
 }
 
-/// Compiles sources in memory. `warnings` may be null; it is given null if there are none.
+/// Learns that nothing reads an image any more. It may be called on any thread, and must not use
+/// any world.
+pub type SbvmRelease = Option<unsafe extern "C" fn(user: *mut c_void)>;
+
+/// An image of C's, which is given back once it has been taken.
+struct Lent {
+    bytes: &'static [u8],
+    taken: Arc<OnceLock<(SbvmRelease, User)>>,
+}
+
+impl AsRef<[u8]> for Lent {
+    fn as_ref(&self) -> &[u8] {
+        self.bytes
+    }
+}
+
+impl Drop for Lent {
+    fn drop(&mut self) {
+        give_back(std::mem::take(&mut self.taken));
+    }
+}
+
+/// The last of the loader and the program to let go calls back.
+fn give_back(taken: Arc<OnceLock<(SbvmRelease, User)>>) {
+    if let Some((Some(release), user)) = Arc::into_inner(taken).and_then(OnceLock::into_inner) {
+        // SAFETY: the one pointer is C's own.
+        calling_back(|| unsafe { release(user.pointer()) });
+    }
+}
+
+/// Verifies an `.sbc` image and uses it in place, at any alignment. The bytes are kept, and must
+/// not change until the program and all of its worlds are freed. `release`, which may be null, is
+/// called then; at once for an image of an earlier release, which is copied; and never on failure.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn sbvm_program_compile(
-    sources: *const SbvmSource,
-    count: usize,
+pub unsafe extern "C" fn sbvm_program_load_in_place(
+    image: *const u8,
+    size: usize,
     limits: *const SbvmLimit,
     limit_count: usize,
+    release: SbvmRelease,
+    user: *mut c_void,
     program: Option<&mut MaybeUninit<SbvmProgram>>,
-    warnings: Option<&mut MaybeUninit<SbvmText>>,
 ) -> SbvmStatus {
     guard(|| {
-        // SAFETY: C lends both arrays for the call.
-        let (sources, limits) =
-            unsafe { (array(sources, count, "sources")?, array(limits, limit_count, "limits")?) };
-        let files = sources.iter().map(|source| {
-            // SAFETY: C lends each source's bytes for the call.
-            Ok((source.path.read("path")?, unsafe { array(source.bytes, source.size, "bytes")? }))
-        });
-        Project::Files(files.collect::<Result<_>>()?).deliver(limits, program, warnings)
+        // SAFETY: C lends the limits for the call, and the image until `Lent` is dropped.
+        let (bytes, limits) =
+            unsafe { (array(image, size, "image")?, array(limits, limit_count, "limits")?) };
+        let (program, taken) = (required(program, "program")?, Arc::default());
+        let loaded =
+            Program::load_with(Lent { bytes, taken: Arc::clone(&taken) }, &limits_of(limits)?)?;
+        taken.get_or_init(|| (release, User::new(user)));
+        program.write(PROGRAMS.add(loaded));
+        give_back(taken);
+        Ok(())
     })
 }
 
-/// Compiles a project's folder, or one file. `warnings` is as for sbvm_program_compile().
+/// The bytecode as text, for people to read.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn sbvm_program_compile_path(
-    path: SbvmText,
-    limits: *const SbvmLimit,
-    limit_count: usize,
-    program: Option<&mut MaybeUninit<SbvmProgram>>,
-    warnings: Option<&mut MaybeUninit<SbvmText>>,
+pub extern "C" fn sbvm_program_disassembly(
+    program: SbvmProgram,
+    text: Option<&mut MaybeUninit<SbvmText>>,
 ) -> SbvmStatus {
-    guard(|| {
-        // SAFETY: C lends the array for the call.
-        let limits = unsafe { array(limits, limit_count, "limits")? };
-        Project::Path(path.read("path")?).deliver(limits, program, warnings)
+    with_program(program, |program| {
+        required(text, "text")?.write(give_text(Some(&program.disassembly().to_string())));
+        Ok(())
     })
 }
 

@@ -88,7 +88,7 @@ pub extern "C" fn sbvm_arcs(
         give_array((arcs, "arcs"), count, |arena| {
             let arc = |(name, state): (_, Option<_>)| SbvmArc {
                 name: arena.text(name),
-                state: state.map_or(SbvmText::NULL, |state| arena.text(state)),
+                state: arena.optional_text(state),
             };
             Ok(world.arcs(entity_of(entity)?)?.map(arc).collect())
         })
@@ -118,6 +118,33 @@ pub extern "C" fn sbvm_running_action(
     })
 }
 
+/// A `wait` that has not ended.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct SbvmWaiting {
+    pub behavior: SbvmText,
+    /// It ends in the entity's first tick from this time on; see sbvm_world_clock().
+    pub until_millis: u64,
+}
+
+/// The `wait` that an entity is in, or null.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_waiting(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    waiting: Option<&mut MaybeUninit<*const SbvmWaiting>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        required(waiting, "waiting")?.write(give_one(|arena| {
+            Ok(world.waiting(entity_of(entity)?)?.map(|it| SbvmWaiting {
+                behavior: arena.text(it.behavior),
+                until_millis: it.until.as_millis() as u64,
+            }))
+        })?);
+        Ok(())
+    })
+}
+
 /// The block of an entity's schedule that holds now, or null.
 #[unsafe(no_mangle)]
 pub extern "C" fn sbvm_schedule_block(
@@ -131,7 +158,7 @@ pub extern "C" fn sbvm_schedule_block(
             let fields = named(arena, &block.fields)?;
             Ok(Some(SbvmScheduleBlock {
                 schedule: arena.text(block.schedule),
-                name: block.name.map_or(SbvmText::NULL, |name| arena.text(name)),
+                name: arena.optional_text(block.name),
                 start_millis: block.start.0,
                 end_millis: block.end.0,
                 fields: arena.array(&fields),

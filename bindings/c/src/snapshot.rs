@@ -26,6 +26,8 @@ pub enum SbvmChangeKind {
     TreeDropped = 5,
     /// The behavior changed. Its running action was halted, and it starts over.
     TreeRestarted = 6,
+    /// Only from sbvm_world_ignored_edits().
+    FirstValueIgnored = 7,
 }
 
 /// Something that a restore or a reload reset or dropped.
@@ -53,6 +55,7 @@ fn report(arena: &Arena, changes: &[Change]) -> Result<Vec<SbvmChange>> {
                 ChangeKind::ArcReset => SbvmChangeKind::ArcReset,
                 ChangeKind::TreeDropped => SbvmChangeKind::TreeDropped,
                 ChangeKind::TreeRestarted => SbvmChangeKind::TreeRestarted,
+                ChangeKind::FirstValueIgnored => SbvmChangeKind::FirstValueIgnored,
                 other => return Err(unmapped(other)),
             },
             owner: arena.text(&change.owner),
@@ -103,4 +106,39 @@ pub extern "C" fn sbvm_world_reload(
         let program = PROGRAMS.get(program)?;
         give_array((changes, "changes"), count, |arena| report(arena, &world.reload(&program)?))
     })
+}
+
+/// Lists the fields whose first value was edited, as of the last restore or reload. Entities that
+/// were there already keep their values.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_ignored_edits(
+    world: SbvmWorld,
+    changes: Option<&mut MaybeUninit<*const SbvmChange>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        give_array((changes, "changes"), count, |arena| report(arena, world.ignored_edits()))
+    })
+}
+
+/// Copies bytes of the game's own, which snapshots carry along: its tickets, say.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_world_set_user_data(
+    world: SbvmWorld,
+    data: *const u8,
+    size: usize,
+) -> SbvmStatus {
+    // SAFETY: C lends the array for the call.
+    let data = unsafe { array(data, size, "data") };
+    with_world(world, |world| data.map(|data| world.set_user_data(data.to_vec())))
+}
+
+/// The bytes that sbvm_world_set_user_data() set here, or in the world that was restored.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_world_user_data(
+    world: SbvmWorld,
+    data: Option<&mut MaybeUninit<*const u8>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_world(world, |world| give_array((data, "data"), count, |_| Ok(world.user_data().to_vec())))
 }

@@ -15,7 +15,7 @@ pub enum SbvmStatus {
     Ok = 0,
     /// A pointer is null, text is not UTF-8, or a number is not one of its enum.
     InvalidArgument = 1,
-    /// The program or the world has been freed, or never was one.
+    /// The handle has been freed, or never was one.
     StaleHandle = 2,
     /// The entity has been despawned, or never was one.
     StaleEntity = 3,
@@ -41,7 +41,7 @@ pub enum SbvmStatus {
     Unsupported = 13,
     /// A tick was cut short, and the world has not been restored since.
     Interrupted = 14,
-    /// A world was used from within a check's callback.
+    /// A world was used from within a callback.
     Reentered = 15,
     /// A fault in sbvm. If the call was on a world, that can only be freed.
     Internal = 16,

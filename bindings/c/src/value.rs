@@ -83,12 +83,12 @@ impl SbvmValue {
         };
         let integer = value.as_int().or(value.as_bool().map(i64::from));
         Ok(SbvmValue {
-            name: name.map_or(SbvmText::NULL, |name| arena.text(name)),
+            name: arena.optional_text(name),
             r#type: SbvmType::of(value.value_type())? as u32,
             integer: integer.or(value.as_millis().map(|millis| millis.0)).unwrap_or(0),
             number: value.as_float().unwrap_or(0.0),
             entity: value.as_entity().map_or(0, Entity::to_bits),
-            text: value.as_str().map_or(SbvmText::NULL, |text| arena.text(text)),
+            text: arena.optional_text(value.as_str()),
             items: arena.array(&items),
             count: items.len(),
         })
@@ -130,4 +130,9 @@ pub fn named<'a>(
 ) -> Result<Vec<SbvmValue>> {
     let convert = |(name, value): (_, _)| SbvmValue::new(arena, Some(AsRef::as_ref(&name)), value);
     values.into_iter().map(convert).collect()
+}
+
+/// Reads first values that C has lent, each named after its field.
+pub fn overrides_of<'a>(given: &'a [SbvmValue], limits: &Limits) -> Result<Vec<(&'a str, Value)>> {
+    given.iter().map(|it| Ok((it.name.read("name")?, it.read(limits)?))).collect()
 }

@@ -476,11 +476,227 @@ static void sends_and_signatures(void) {
     OK(sbvm_program_free(other));
 }
 
+static SbvmProgram compile_text(const char *story) {
+    SbvmSource source = {"a.sb", (const uint8_t *)story, strlen(story)};
+    SbvmProgram compiled;
+    OK(sbvm_program_compile(&source, 1, NULL, 0, &compiled, NULL));
+    return compiled;
+}
+
+// Replaces the guards' world with one of `story`, and two of its template `Hand`.
+static void start_over(const char *story) {
+    SbvmProgram other = compile_text(story);
+    OK(sbvm_world_free(world));
+    OK(sbvm_world_new(other, 0, 0, NULL, &world));
+    OK(sbvm_program_free(other));
+    OK(sbvm_spawn(world, "Hand", NULL, 0, guards, 2));
+}
+
+typedef struct {
+    SbvmField health;
+    SbvmEventId hit;
+    SbvmTicket ticket;
+    const SbvmActing *kept;
+    int polls, halts;
+} Walks;
+
+// The first hand's walk takes two calls, and the second's waits.
+static void walk(void *user, const SbvmActing *acting) {
+    Walks *walks = user;
+    SbvmValue health;
+    walks->kept = acting;
+    EXPECT(acting->thread == 0 && !acting->batch.tickets && acting->batch.argument_count == 2);
+    SAME(acting->batch.arguments[1].values->text, "north");
+    GIVES(REENTERED, sbvm_despawn(world, guards, 1));
+    GIVES(INVALID_ARGUMENT, sbvm_acting_get(acting, acting->batch.count, walks->health, &health));
+    OK(sbvm_acting_get(acting, 0, walks->health, &health));
+    EXPECT(health.integer * 2 == acting->batch.arguments[0].integers[0]);
+    health.integer--;
+    OK(sbvm_acting_set(acting, 0, walks->health, &health));
+    if (acting->is_poll) {
+        health.name = "health";
+        walks->polls++;
+        OK(sbvm_acting_spawn(acting, 0, "Hand", &health, 1));
+        OK(sbvm_acting_send(acting, 0, guards[1], walks->hit));
+    } else if (acting->batch.count == 2) {
+        acting->progress[0] = SBVM_PROGRESS_RUNNING;
+        GIVES(INVALID_ARGUMENT, sbvm_acting_defer_all(acting, &walks->ticket, 1));
+        OK(sbvm_acting_defer(acting, 1, &walks->ticket));
+    } else {
+        acting->progress[0] = 0xFF;
+        OK(sbvm_acting_despawn(acting, 0, acting->batch.entities[0]));
+    }
+}
+
+static void halted(void *user, uint32_t thread, SbvmEntity entity, SbvmAction which, SbvmTicket ticket) {
+    Walks *walks = user;
+    EXPECT(thread == 0 && entity == guards[1] && which == action("Walk") && ticket == walks->ticket);
+    walks->halts++;
+}
+
+static void actions_within_the_tick(void) {
+    const char story[] = "event Hit template Hand { health: 9, uses behaviors: Live } behavior Live {\n"
+                         "choose { on(Hit) { Flee } then { Walk(paces: health * 2, to: north) Look } } }";
+    Walks walks = {.health = field("health")};
+    SbvmProgram other = compile_text(story);
+    const SbvmSpawned *spawned;
+    int64_t health;
+    bool is_alive;
+    OK(sbvm_program_event(other, "Hit", &walks.hit));
+    OK(sbvm_program_free(other));
+    start_over(story);
+    GIVES(UNKNOWN_NAME, sbvm_world_set_action(world, action("Shout"), walk, &walks));
+    OK(sbvm_world_set_action(world, action("Walk"), walk, &walks));
+    OK(sbvm_world_set_halt(world, halted, &walks));
+    EXPECT(tick() == 0 && walks.ticket);
+    GIVES(STALE_HANDLE, sbvm_acting_defer(walks.kept, 0, &walks.ticket));
+    EXPECT(tick() == 1 && is(0, SBVM_EVENT_KIND_STARTED, guards[0], "Look") && walks.polls == 1);
+
+    OK(sbvm_world_spawned(world, &spawned, &count));
+    EXPECT(count == 1 && spawned->asker == guards[0] && sbvm_entity_number(spawned->entity) == 3);
+    OK(sbvm_get_int(world, spawned->entity, walks.health, &health));
+    EXPECT(health == 7);
+    EXPECT(tick() == 1 && is(0, SBVM_EVENT_KIND_STARTED, guards[1], "Flee") && walks.halts == 1);
+    OK(sbvm_is_alive(world, spawned->entity, &is_alive));
+    EXPECT(!is_alive);
+    OK(sbvm_free(spawned));
+
+    OK(sbvm_world_set_action(world, action("Walk"), NULL, NULL));
+    OK(sbvm_spawn(world, "Hand", NULL, 0, guards, 1));
+    EXPECT(tick() == 1 && is(0, SBVM_EVENT_KIND_STARTED, guards[0], "Walk"));
+}
+
+static void count_release(void *user) {
+    ++*(int *)user;
+}
+
+static void an_image_in_place(void) {
+    const uint8_t *image;
+    size_t size;
+    int releases = 0;
+    SbvmProgram loaded;
+    SbvmWorld other;
+    OK(sbvm_program_image(program, &image, &size));
+    GIVES(INVALID_FILE, sbvm_program_load_in_place(image, size - 1, NULL, 0, count_release, &releases, &loaded));
+    OK(sbvm_program_load_in_place(image, size, NULL, 0, count_release, &releases, &loaded));
+    OK(sbvm_world_new(loaded, 0, 0, NULL, &other));
+    OK(sbvm_program_free(loaded));
+    OK(sbvm_world_set_engine(other, SBVM_ENGINE_JIT));
+    OK(sbvm_spawn(other, "Guard", NULL, 0, guards, 1));
+    OK(sbvm_world_tick(other, 1, &events, &count));
+    EXPECT(count == 2 && releases == 0);
+    OK(sbvm_world_free(other));
+    EXPECT(releases == 1);
+    OK(sbvm_free(image));
+}
+
+static void a_compilers_options(void) {
+    const char story[] = "template Hand { }\nbehavior Live { then { Sees if(tired) wait(1s) } }\n"
+                         "life_arc Age { state young { } }";
+    SbvmSource source = {"a.sb", (const uint8_t *)story, strlen(story)};
+    SbvmCompiler compiler;
+    SbvmProgram other;
+    SbvmText code;
+    const SbvmDiagnostic *diagnostics;
+    const SbvmActionInfo *actions;
+    const uint8_t *sbir;
+    OK(sbvm_compiler_new(NULL, 0, &compiler));
+    OK(sbvm_compiler_check(compiler, "Sees"));
+    OK(sbvm_compiler_link(compiler, "Hand", "Live"));
+    OK(sbvm_compiler_attach(compiler, "Age", "Hand"));
+    GIVES(INVALID_ARGUMENT, sbvm_compiler_set(compiler, 99, true));
+    OK(sbvm_compiler_set(compiler, SBVM_OPTION_STRICT, true));
+    OK(sbvm_compiler_set(compiler, SBVM_OPTION_PORTABLE, true));
+    GIVES(INVALID_SOURCE, sbvm_compiler_compile(compiler, &source, 1, &other));
+    OK(sbvm_compiler_diagnostics(compiler, &diagnostics, &count));
+    EXPECT(count >= 1 && diagnostics[count - 1].is_error && diagnostics[count - 1].line == 2);
+    EXPECT(diagnostics[count - 1].column == 39 && strstr(diagnostics[count - 1].message, "wait"));
+    OK(sbvm_free(diagnostics));
+
+    OK(sbvm_compiler_set(compiler, SBVM_OPTION_STRICT, false));
+    OK(sbvm_compiler_set(compiler, SBVM_OPTION_OPTIMIZE, false));
+    GIVES(IO, sbvm_compiler_compile_path(compiler, "no/such/project", &other));
+    OK(sbvm_compiler_write_sbir(compiler, &source, 1, &sbir, &count));
+    OK(sbvm_compiler_compile_sbir(compiler, sbir, count, &other));
+    OK(sbvm_program_actions(other, &actions, &count));
+    OK(sbvm_program_disassembly(other, &code));
+    EXPECT(count == 1 && actions->is_check && strstr(code, "young"));
+    OK(sbvm_free(code));
+    OK(sbvm_free(actions));
+    OK(sbvm_free(sbir));
+    OK(sbvm_program_free(other));
+    OK(sbvm_compiler_free(compiler));
+    GIVES(STALE_HANDLE, sbvm_compiler_check(compiler, "Sees"));
+}
+
+static void costs(void) {
+    const SbvmTiming *timings;
+    const SbvmWakeups *wakeups;
+    const SbvmJitReport *report;
+    size_t bytes;
+    OK(sbvm_world_set_engine(world, SBVM_ENGINE_JIT));
+    tick();
+    OK(sbvm_world_set_profiling(world, true));
+    OK(sbvm_set_int(world, guards[0], field("health"), 1));
+    tick();
+    OK(sbvm_world_profile(world, &timings, &count));
+    EXPECT(count >= 1 && timings->nanos > 0);
+    OK(sbvm_world_wakeups(world, &wakeups, &count));
+    // Who has asked a check is awake already.
+    EXPECT(count == 1 && wakeups->tested == 1 && wakeups->woken == 0);
+    SAME(wakeups->field, "health");
+    OK(sbvm_program_jit_report(program, &report));
+    OK(sbvm_world_memory_bytes(world, &bytes));
+    EXPECT(report->compiled >= 2 && !report->refusal && bytes > 0);
+    OK(sbvm_free(timings));
+    OK(sbvm_free(wakeups));
+    OK(sbvm_free(report));
+}
+
+static void waits_edits_and_user_data(void) {
+    const SbvmWaiting *waiting;
+    const SbvmChange *changes;
+    const uint8_t *bytes;
+    SbvmEntity posts[2];
+    SbvmGroup group;
+    bool is_paused;
+    OK(sbvm_set_reference_column(world, "Guard", field("post"), (SbvmEntity[]){guards[1], 0}, 2));
+    OK(sbvm_get_references(world, guards, field("post"), posts, 2));
+    OK(sbvm_group_new(guards + 1, 1, &group));
+    OK(sbvm_group_position(group, posts[0], &count));
+    EXPECT(count == 0 && posts[1] == 0);
+    OK(sbvm_group_position(group, guards[0], &count));
+    EXPECT(count == SIZE_MAX);
+    OK(sbvm_group_free(group));
+
+    start_over("template Hand { pay: 1, uses behaviors: Nap } behavior Nap { wait(5s) }");
+    OK(sbvm_set_paused(world, guards + 1, 1, true));
+    OK(sbvm_is_paused(world, guards[1], &is_paused));
+    tick();
+    OK(sbvm_waiting(world, guards[0], &waiting));
+    EXPECT(is_paused && waiting->until_millis == 5000);
+    OK(sbvm_free(waiting));
+
+    OK(sbvm_world_set_user_data(world, (const uint8_t *)"ours", 5));
+    OK(sbvm_world_save(world, &bytes, &count));
+    size_t size = count;
+    start_over("template Hand { pay: 2, uses behaviors: Nap } behavior Nap { wait(5s) }");
+    OK(sbvm_world_restore(world, bytes, size, &changes, &count));
+    OK(sbvm_free(bytes));
+    OK(sbvm_world_user_data(world, &bytes, &count));
+    SAME((const char *)bytes, "ours");
+    OK(sbvm_world_ignored_edits(world, &changes, &count));
+    EXPECT(count == 1 && changes->kind == SBVM_CHANGE_KIND_FIRST_VALUE_IGNORED);
+    OK(sbvm_free(changes));
+    OK(sbvm_free(bytes));
+}
+
 int main(void) {
     void (*const tests[])(void) = {
         listings, images_and_limits, typed_fields, values,    actions_and_tickets,      checks_and_threads,
         queries,  relationships,     calendars,    snapshots, null_and_stale_arguments,
         groups_and_lists, any_byte_but_zero_is_true, batches_on_threads, sends_and_signatures,
+        actions_within_the_tick, an_image_in_place, a_compilers_options, costs, waits_edits_and_user_data,
     };
     program = compile("Look", &(SbvmLimit){"tree-depth", 16});
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {
