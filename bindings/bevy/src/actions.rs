@@ -1,11 +1,13 @@
-//! Which component stands for which action, and what answers each check.
+//! What stands for each action, what answers each check, and what feeds each field.
 
-use bevy_app::App;
+use bevy_app::{App, FixedPreUpdate};
 use bevy_ecs::prelude::*;
 use rustc_hash::FxHashMap;
-use sbvm::{Action, Actor, Checks, Error, Handlers, Program, Status};
+use sbvm::{Action, Actor, Checks, Error, FieldType, Handlers, Program, Status};
 
-use crate::Task;
+use crate::starts::{AsBundles, AsList, Queue, Starts};
+use crate::tick::tick;
+use crate::{NpcTick, Npcs, Underway, feed};
 
 type Check = Box<dyn Fn(EntityRef<'_>, &mut Checks<'_>, usize) -> bool + Send + Sync>;
 
@@ -19,6 +21,15 @@ pub struct NpcActions {
 }
 
 impl NpcActions {
+    fn add(&mut self, name: &str, starts: impl Starts + 'static) {
+        self.actions.insert(Action::named(name), Box::new(starts));
+        self.roll = std::mem::take(&mut self.roll).on(name, |(), _| Status::Success);
+    }
+
+    pub(crate) fn listed(&self) -> impl Iterator<Item = &dyn Starts> {
+        self.actions.values().map(|it| &**it).filter(|it| it.is_listed())
+    }
+
     /// The names of the program's other actions, which succeed at once, and of its other checks,
     /// which are false.
     pub fn unhandled<'p>(&self, program: &'p Program) -> Vec<&'p str> {
@@ -47,6 +58,23 @@ pub trait NpcsApp: Sealed {
         make: impl Fn(&mut Actor<'_, '_>) -> Result<B, Error> + Send + Sync + 'static,
     ) -> &mut Self;
 
+    /// As [`add_action`](Self::add_action), but what `make` makes is kept in the resource
+    /// [`Underway<A>`]. No entity moves between archetypes, which is faster for a crowd.
+    fn add_listed_action<A: Send + Sync + 'static>(
+        &mut self,
+        name: &str,
+        make: impl Fn(&mut Actor<'_, '_>) -> Result<A, Error> + Send + Sync + 'static,
+    ) -> &mut Self;
+
+    /// Before each tick, writes the field `name` of each NPC whose body's `C` has changed. NPCs
+    /// without that field are passed over. A value that is refused, or a name that the program
+    /// lacks, is logged as an error.
+    fn feed_field<C: Component, T: FieldType + Send + 'static>(
+        &mut self,
+        name: &str,
+        read: impl Fn(&C) -> T + Send + Sync + 'static,
+    ) -> &mut Self;
+
     /// Answers the check `name` from the components of the ECS entity that asks. `holds` is also
     /// given the batch and the asker's index in it, for its arguments and fields. For an NPC without
     /// an ECS entity, the check is false.
@@ -67,12 +95,31 @@ impl NpcsApp for App {
         name: &str,
         make: impl Fn(&mut Actor<'_, '_>) -> Result<B, Error> + Send + Sync + 'static,
     ) -> &mut Self {
-        let action = Action::named(name);
-        let starts = Box::new(Queue { action, make, queued: Vec::new() });
-        let mut actions = self.world_mut().get_resource_or_init::<NpcActions>();
-        actions.actions.insert(action, starts);
-        actions.roll = std::mem::take(&mut actions.roll).on(name, |(), _| Status::Success);
+        let starts = AsBundles(Queue::new(Action::named(name), make));
+        self.world_mut().get_resource_or_init::<NpcActions>().add(name, starts);
         self
+    }
+
+    fn add_listed_action<A: Send + Sync + 'static>(
+        &mut self,
+        name: &str,
+        make: impl Fn(&mut Actor<'_, '_>) -> Result<A, Error> + Send + Sync + 'static,
+    ) -> &mut Self {
+        let starts = AsList(Queue::new(Action::named(name), make));
+        self.world_mut().get_resource_or_init::<NpcActions>().add(name, starts);
+        self.init_resource::<Underway<A>>()
+    }
+
+    fn feed_field<C: Component, T: FieldType + Send + 'static>(
+        &mut self,
+        name: &str,
+        read: impl Fn(&C) -> T + Send + Sync + 'static,
+    ) -> &mut Self {
+        let system = feed::system(name.to_owned(), read);
+        self.add_systems(
+            FixedPreUpdate,
+            system.run_if(resource_exists::<Npcs>).in_set(NpcTick).before(tick),
+        )
     }
 
     fn add_check(
@@ -84,49 +131,5 @@ impl NpcsApp for App {
         actions.checks.insert(Action::named(name), Box::new(holds));
         actions.roll = std::mem::take(&mut actions.roll).on_check(name, |(), _| {});
         self
-    }
-}
-
-/// One action's bundles, with their type erased. They are inserted only after the tick, so that
-/// observers find the [`Npcs`](crate::Npcs) in place.
-pub(crate) trait Starts: Send + Sync {
-    fn queue(&mut self, entity: Entity, actor: &mut Actor<'_, '_>) -> Result<(), Error>;
-
-    fn insert_queued(&mut self, world: &mut World);
-
-    fn remove(&self, entity: &mut EntityWorldMut<'_>);
-}
-
-struct Queue<B, F> {
-    action: Action,
-    make: F,
-    queued: Vec<(Entity, sbvm::Ticket, B)>,
-}
-
-impl<B, F> Starts for Queue<B, F>
-where
-    B: Bundle,
-    F: Fn(&mut Actor<'_, '_>) -> Result<B, Error> + Send + Sync,
-{
-    fn queue(&mut self, entity: Entity, actor: &mut Actor<'_, '_>) -> Result<(), Error> {
-        let bundle = (self.make)(actor)?;
-        self.queued.push((entity, actor.defer(), bundle));
-        Ok(())
-    }
-
-    fn insert_queued(&mut self, world: &mut World) {
-        for (entity, ticket, bundle) in self.queued.drain(..) {
-            // An observer of an earlier one may have despawned it.
-            if let Ok(mut entity) = world.get_entity_mut(entity)
-                && let Some(mut task) = entity.get_mut::<Task>()
-            {
-                *task = Task { running: Some((self.action, ticket)), ending: None };
-                entity.insert(bundle);
-            }
-        }
-    }
-
-    fn remove(&self, entity: &mut EntityWorldMut<'_>) {
-        entity.remove::<B>();
     }
 }

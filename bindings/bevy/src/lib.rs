@@ -2,7 +2,8 @@
 //!
 //! Add [`SbvmPlugin`], insert an [`Npcs`] resource, and give ECS entities an [`Npc`] component.
 //! While an NPC runs an action, its entity has that action's component. Your systems query for it,
-//! carry it out, and end it through the entity's [`Task`].
+//! carry it out, and end it through the entity's [`Task`]. For large crowds, [`Underway`] does
+//! without such components. `StoryPlugin` loads worlds as assets.
 //!
 //! ```
 //! use std::time::Duration;
@@ -46,9 +47,15 @@
 //! ```
 
 mod actions;
+mod feed;
 mod npcs;
+mod stage;
+mod starts;
+#[cfg(feature = "asset")]
+mod story;
 mod task;
 mod tick;
+mod underway;
 
 use bevy_app::{App, FixedPreUpdate, Plugin};
 use bevy_ecs::prelude::*;
@@ -56,8 +63,11 @@ pub use sbvm;
 
 pub use crate::actions::{NpcActions, NpcsApp};
 pub use crate::npcs::{Npc, Npcs};
+pub use crate::stage::{ActionHalted, StateEntered};
+#[cfg(feature = "asset")]
+pub use crate::story::{Story, StoryLoaded, StoryNpcs, StoryPlugin};
 pub use crate::task::Task;
-pub use crate::tick::{ActionHalted, StateEntered};
+pub use crate::underway::Underway;
 
 /// Ticks the [`Npcs`], whenever that resource exists, in `FixedPreUpdate`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,3 +88,7 @@ impl Plugin for SbvmPlugin {
             );
     }
 }
+
+#[cfg(all(doctest, feature = "asset"))]
+#[doc = include_str!("../../../docs/bevy.md")]
+struct Guide;

@@ -1,6 +1,8 @@
 //! The sbvm world as a resource, and the links between its entities and Bevy's.
 
+use std::num::NonZero;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use bevy_ecs::lifecycle::HookContext;
@@ -11,13 +13,25 @@ use sbvm::{Change, Error, Program};
 
 use crate::Task;
 
+pub(crate) type Links = FxHashMap<sbvm::Entity, Entity>;
+
+fn new_epoch() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Relaxed)
+}
+
 /// The sbvm world, which it dereferences to: spawn, write fields and ask questions through it.
 /// Leave ticking to the plugin.
 #[derive(Resource, Debug)]
 pub struct Npcs {
     pub(crate) world: sbvm::World,
     pub(crate) step: Duration,
-    pub(crate) links: FxHashMap<sbvm::Entity, Entity>,
+    pub(crate) threads: usize,
+    /// Differs for each world, restore and reload.
+    pub(crate) epoch: u64,
+    pub(crate) links: Links,
+    /// ECS entities that have lost their [`Npc`] since the last tick.
+    pub(crate) vacated: Vec<Entity>,
     /// NPCs that were linked, unlinked or perhaps despawned since the last tick.
     pub(crate) unsettled: Vec<sbvm::Entity>,
     /// Whether no [`Task`] can be trusted, since the state is new or restored.
@@ -30,13 +44,36 @@ impl Npcs {
     /// Hands a world to the plugin. Each fixed tick moves its clock on by `step`, which is game
     /// time and need not be the fixed timestep.
     pub fn new(world: sbvm::World, step: Duration) -> Self {
-        let (links, unsettled, former_bodies) = Default::default();
-        Npcs { world, step, links, unsettled, is_new: true, former_bodies }
+        let ((links, vacated, unsettled, former_bodies), epoch) = (Default::default(), new_epoch());
+        Npcs {
+            world,
+            step,
+            threads: 1,
+            epoch,
+            links,
+            vacated,
+            unsettled,
+            is_new: true,
+            former_bodies,
+        }
     }
 
     /// Changes the game time that each tick takes.
     pub fn set_step(&mut self, step: Duration) {
         self.step = step;
+    }
+
+    /// Runs ticks and large writes on up to this many of rayon's threads; at first on 1. Actions,
+    /// messages and their order are the same.
+    pub fn set_threads(&mut self, threads: NonZero<usize>) {
+        self.threads = threads.get();
+        self.world.set_parallel_writes(self.threads > 1);
+    }
+
+    /// Whether a body from before a restore has a handle that is not its own any more.
+    #[inline]
+    pub(crate) fn is_stray(&self, body: Entity, npc: Npc) -> bool {
+        self.is_new && self.former_bodies.contains(&body) && self.entity_of(npc.0) != Some(body)
     }
 
     /// The ECS entity whose [`Npc`] has this handle.
@@ -53,6 +90,7 @@ impl Npcs {
     /// [`sbvm::World::reload`]. At the next tick, the ECS entities of dropped NPCs lose their [`Npc`].
     pub fn reload(&mut self, program: &Program) -> Result<Vec<Change>, Error> {
         let changes = self.world.reload(program)?;
+        self.epoch = new_epoch();
         self.unsettled.extend(self.links.keys().filter(|&&handle| !self.world.is_alive(handle)));
         Ok(changes)
     }
@@ -65,7 +103,7 @@ impl Npcs {
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<Vec<Change>, Error> {
         let changes = self.world.restore(snapshot)?;
         self.unsettled.clear();
-        self.is_new = true;
+        (self.is_new, self.epoch) = (true, new_epoch());
         self.former_bodies.extend(self.links.values());
         // The world will give out the other handles again.
         self.links.retain(|&handle, _| self.world.is_alive(handle));
@@ -126,11 +164,13 @@ fn unlink(mut world: DeferredWorld<'_>, HookContext { entity, .. }: HookContext)
     }
     if let Some(&Npc(handle)) = world.get(entity)
         && let Some(mut npcs) = world.get_resource_mut::<Npcs>()
-        && npcs.entity_of(handle) == Some(entity)
     {
-        npcs.links.remove(&handle);
-        if !npcs.former_bodies.remove(&entity) {
-            npcs.unsettled.push(handle);
+        npcs.vacated.push(entity);
+        if npcs.entity_of(handle) == Some(entity) {
+            npcs.links.remove(&handle);
+            if !npcs.former_bodies.remove(&entity) {
+                npcs.unsettled.push(handle);
+            }
         }
     }
 }

@@ -6,7 +6,8 @@ use sbvm::{Action, Outcome, Ticket};
 /// Ends the action that an [`Npc`](crate::Npc) is running. Every `Npc` comes with one.
 ///
 /// The action's component stays until the next tick, which removes it and lets the behavior go on.
-/// The first outcome counts, and while no action runs, there is nothing to end.
+/// The first outcome counts, and while no action runs, there is nothing to end. It knows nothing of
+/// [listed](crate::Underway) actions.
 #[derive(Component, Debug, Default)]
 #[component(clone_behavior = Ignore)]
 pub struct Task {

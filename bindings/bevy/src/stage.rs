@@ -1,0 +1,107 @@
+//! The host that stands for the app during a tick, and the messages that it leaves.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+use sbvm::{Action, Batch, Checks, Entered, Halted, Host};
+
+use crate::npcs::Links;
+use crate::{NpcActions, Npcs};
+
+/// An NPC's action was cut off, and its component or its place in a list removed.
+#[derive(Message, Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ActionHalted {
+    /// The NPC's ECS entity.
+    pub entity: Entity,
+    /// The action.
+    pub action: Action,
+}
+
+/// An NPC, with an ECS entity or without, entered a state of a life arc.
+#[derive(Message, Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StateEntered {
+    /// The NPC; for an arc on a relationship, a participant.
+    pub npc: sbvm::Entity,
+    /// Its ECS entity.
+    pub entity: Option<Entity>,
+    /// The arc's name.
+    pub arc: Arc<str>,
+    /// The state's name.
+    pub state: Arc<str>,
+    /// The relationship, for an arc on one.
+    pub relationship: Option<sbvm::Entity>,
+}
+
+/// What a tick leaves to be done.
+#[derive(Default)]
+pub(crate) struct News {
+    pub halted: Vec<(sbvm::Entity, ActionHalted)>,
+    pub entered: Vec<StateEntered>,
+    pub failure: Option<sbvm::Error>,
+}
+
+/// Runs the NPCs' own tick.
+pub(crate) fn play(npcs: &mut Npcs, world: &World, actions: &NpcActions) -> News {
+    let stage =
+        |thread| Stage { world, links: &npcs.links, actions, thread, news: News::default() };
+    let mut stages: Vec<_> = (0..npcs.threads).map(stage).collect();
+    let mut all =
+        News { failure: npcs.world.tick_parallel(npcs.step, &mut stages).err(), ..News::default() };
+    for Stage { news, .. } in stages {
+        all.halted.extend(news.halted);
+        all.entered.extend(news.entered);
+        all.failure = all.failure.or(news.failure);
+    }
+    all.halted.sort_by_key(|&(npc, _)| npc);
+    all.entered.sort_by_key(|it| (it.npc, it.relationship));
+    all
+}
+
+struct Stage<'a> {
+    world: &'a World,
+    links: &'a Links,
+    actions: &'a NpcActions,
+    thread: usize,
+    news: News,
+}
+
+impl Host for Stage<'_> {
+    fn act(&mut self, batch: &mut Batch<'_>) {
+        if let Some(starts) = self.actions.actions.get(&batch.action())
+            && let Some(failure) = starts.queue(self.thread, batch, self.links)
+        {
+            self.news.failure.get_or_insert(failure);
+        }
+    }
+
+    fn check(&mut self, checks: &mut Checks<'_>) {
+        let Some(holds) = self.actions.checks.get(&checks.action()) else { return };
+        for (index, npc) in checks.entities().iter().enumerate() {
+            let body = self.links.get(npc).and_then(|&entity| self.world.get_entity(entity).ok());
+            let answer = body.is_some_and(|body| holds(body, checks, index));
+            checks.answer(index, answer);
+        }
+    }
+
+    fn mixes_templates(&self) -> bool {
+        true
+    }
+
+    fn halt(&mut self, Halted { entity: npc, action, .. }: Halted) {
+        let body = self.links.get(&npc);
+        self.news.halted.extend(body.map(|&entity| (npc, ActionHalted { entity, action })));
+    }
+
+    fn enter(&mut self, entered: Entered<'_>) {
+        let (arc, state) = (Arc::<str>::from(entered.arc), Arc::<str>::from(entered.state));
+        self.news.entered.extend(entered.entities.iter().map(|&npc| StateEntered {
+            npc,
+            entity: self.links.get(&npc).copied(),
+            arc: arc.clone(),
+            state: state.clone(),
+            relationship: entered.relationship,
+        }));
+    }
+}
