@@ -4,6 +4,8 @@ import globals from "globals";
 export default [
   { ignores: ["**/target", "**/dist", "src", "tests/browser/report.test.js"] },
   js.configs.recommended,
+  { files: ["examples/web/**", "tests/browser/**"], languageOptions: { globals: globals.browser } },
+  { files: ["tests/**"], languageOptions: { globals: globals.node } },
   { files: ["editors/**"], languageOptions: { sourceType: "commonjs", globals: globals.node } },
   {
     files: ["editors/tree-sitter/grammar.js"],

@@ -162,6 +162,11 @@ def workloads(cast: Path) -> None:
     table([*head, "JIT time", "bytes beyond fields + scenario's"], *rows)
 
 
+def bevy_and_editing() -> None:
+    print(run("cargo", "run", "--release", "--package=sbvm-bevy", "--example=crowd"))
+    print(run("cargo", "bench", "--bench=editing"))
+
+
 def growth() -> None:
     rows = []
     for name, ticks in (("decide", 30), ("crowd", 150), ("arcs", 30)):
@@ -195,6 +200,7 @@ def main() -> None:
         cast = Path(folder) / "cast.sb"
         cast.write_text(run(RELEASE / "examples/cast"))
         workloads(cast)
+    bevy_and_editing()
     growth()
     stages()
 

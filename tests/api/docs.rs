@@ -9,11 +9,14 @@ fn trimmed(text: &str) -> Vec<&str> {
 #[test]
 fn every_block_that_is_not_a_doctest_is_an_excerpt() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let page = std::fs::read_to_string(root.join("docs/embedding.md")).unwrap();
+    let read = |name| std::fs::read_to_string(root.join(format!("docs/{name}.md"))).unwrap();
+    let page = ["embedding", "c", "csharp", "bevy"].map(read).concat();
     let (parts, mut excerpts) = (page.split("```").collect::<Vec<_>>(), 0);
     for pair in parts.chunks_exact(2) {
         let block = trimmed(pair[1]);
-        if matches!(block[0], "rust" | "sh" | "toml") {
+        if matches!(block[0], "rust" | "sh" | "toml")
+            || pair[0].trim_end().ends_with("<!-- not run -->")
+        {
             continue;
         }
         let source = pair[0].trim_end().strip_suffix(" -->").and_then(|it| it.rsplit_once(' '));

@@ -173,7 +173,6 @@ impl<'a> Checker<'_, 'a> {
                 Some(self.nobody(name.span))
             }
             _ if self.is_variant(name) || clock(name.text).is_some() => self.undeclared(name),
-            _ if self.may_be_field(name) => self.undeclared(name),
             // A template may leave a field to its heirs.
             _ if !is_symbol && self.typer.declarations.has(name.text) => self.undeclared(name),
             // Whether other uses make it an input is not known yet.

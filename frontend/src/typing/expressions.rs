@@ -245,7 +245,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Whether code that nobody uses names what would be a field if someone did.
-    pub fn may_be_field(&self, name: Name<'a>) -> bool {
+    fn may_be_field(&self, name: Name<'a>) -> bool {
         self.owner == self.typer.project.owners.nobody() && self.typer.declarations.has(name.text)
     }
 

@@ -229,11 +229,8 @@ fn configuration() {
 
 #[test]
 fn code_that_nobody_uses_may_compare_an_enum_with_a_field() {
-    let folk = "enum Tide { ebb, flood } action Row(on: Tide)
-        template Sailor { liked: ebb, tide: ebb, mate: entity }";
-    for node in ["if(mate.tide == liked)", "Row(on: liked)"] {
-        let source = format!("{folk} behavior Unused {{ {node} }}");
-        assert!(crate::harness::run(&source, &Default::default()).world.is_some(), "{node}");
-        assert_errors(&[(&source.replace("liked)", "§neap)"), "`neap` is not a variant")]);
-    }
+    let source = "enum Tide { ebb, flood } template Sailor { liked: ebb, tide: ebb, mate: entity }
+        behavior Unused { if(mate.tide == liked) }";
+    assert!(crate::harness::run(source, &Default::default()).world.is_some());
+    assert_errors(&[(&source.replace("liked)", "§neap)"), "`neap` is not a variant")]);
 }

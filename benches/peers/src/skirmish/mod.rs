@@ -5,6 +5,7 @@ mod events;
 mod luajit;
 mod raiders;
 mod scalar;
+mod through_c;
 mod vm;
 mod writes;
 
@@ -32,6 +33,7 @@ pub fn entries(npcs: usize) -> Vec<Entry> {
     vec![
         entry("sbvm jit", npcs, vm::Vm::new(npcs, Engine::Jit)),
         entry("sbvm interp", npcs, vm::Vm::new(npcs, Engine::Interpreter)),
+        entry("sbvm from C", npcs, through_c::ThroughC::new(npcs)),
         entry("scalar Rust", npcs, scalar::Scalar::new(npcs)),
         entry("LuaJIT", npcs, luajit::LuaJit::new(npcs)),
     ]
