@@ -86,12 +86,8 @@ fn measure(folder: &Path, files: usize) -> std::io::Result<[Duration; 3]> {
     let mut completing = |marked: &str| {
         let params = editor.mark("folk0.sb", &text.replace("hunger >", marked));
         median(|_| {
-            assert!(
-                editor
-                    .ask("textDocument/completion", params.clone())
-                    .to_string()
-                    .contains("hunger")
-            )
+            let offers = editor.ask("textDocument/completion", params.clone());
+            assert!(offers.as_array().unwrap().iter().any(|it| it["label"] == "hunger"));
         })
     };
     let completing = completing("friend.§ >").max(completing("§ >"));

@@ -22,16 +22,24 @@ pub fn characters(settings: Settings) -> Result<Figure> {
     let npcs = settings.scale(NPCS);
     let character = |nth| format!("character Person{nth} from Folk0 {{ }}\n");
     let source = templates_source(1) + &(0..npcs).map(character).collect::<String>();
-    let times = beside_a_crowd(settings, settings.world(&source)?)?;
+    let times = beside_a_crowd(settings, settings.world(&source)?, false)?;
     Ok(Figure::of_times("a tick of 10,000 characters of one template, over a crowd", times))
 }
 
 pub fn templates(settings: Settings) -> Result<Figure> {
+    let times = beside_a_crowd(settings, small_templates(settings)?, false)?;
+    Ok(Figure::of_times("a tick of 1,000 templates of 10, over a crowd", times))
+}
+
+pub fn mixed_templates(settings: Settings) -> Result<Figure> {
+    let times = beside_a_crowd(settings, small_templates(settings)?, true)?;
+    Ok(Figure::of_times("the same, for a host whose `mixes_templates` is true", times))
+}
+
+fn small_templates(settings: Settings) -> Result<World> {
     let npcs = settings.scale(NPCS);
     let mut world = settings.world(&small_templates_source(npcs))?;
-    spawn_small_templates(&mut world, npcs)?;
-    let times = beside_a_crowd(settings, world)?;
-    Ok(Figure::of_times("a tick of 1,000 templates of 10, over a crowd", times))
+    spawn_small_templates(&mut world, npcs).map(|()| world)
 }
 
 pub fn small_templates_source(npcs: usize) -> String {
@@ -50,11 +58,12 @@ fn templates_source(count: usize) -> String {
     (0..count).map(template).collect::<String>() + BEHAVIOR + "\n"
 }
 
-fn beside_a_crowd(settings: Settings, world: World) -> Result<[f64; 2]> {
+fn beside_a_crowd(settings: Settings, world: World, mixes_templates: bool) -> Result<[f64; 2]> {
     let npcs = settings.scale(NPCS);
     let mut crowd = settings.world(&templates_source(1))?;
     crowd.spawn_many("Folk0", npcs, &[])?;
     let mut sides = [Cast::new(world)?, Cast::new(crowd)?];
+    sides.iter_mut().for_each(|side| side.events.mixes_templates = mixes_templates);
     let times = take_turns(&mut sides, 200, Cast::step)?;
 
     let [cast, crowd] = sides;

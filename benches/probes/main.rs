@@ -33,7 +33,7 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Probe = fn(Settings) -> Result<Figure>;
 
-const PROBES: [(&str, Probe); 13] = [
+const PROBES: [(&str, Probe); 14] = [
     ("hut", hut::large_over_small),
     ("unreached_exists", unreached::exists),
     ("unreached_comparisons", unreached::comparisons),
@@ -43,6 +43,7 @@ const PROBES: [(&str, Probe); 13] = [
     ("lists_allocations", lists::allocations),
     ("cast_characters", cast::characters),
     ("cast_templates", cast::templates),
+    ("cast_mixed", cast::mixed_templates),
     ("bytes_templates", memory::templates),
     ("bytes_bools", memory::bools),
     ("bytes_relationship", memory::relationship),

@@ -57,6 +57,7 @@ impl Dice {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Counter {
     status: Status,
+    pub mixes_templates: bool,
     pub starts: usize,
     /// Those of the starts that were of the action `React`.
     pub reactions: usize,
@@ -65,7 +66,7 @@ pub struct Counter {
 
 impl Counter {
     pub fn new(status: Status) -> Counter {
-        Counter { status, starts: 0, reactions: 0, halts: 0 }
+        Counter { status, mixes_templates: false, starts: 0, reactions: 0, halts: 0 }
     }
 
     /// Runs a tick, and returns its events.
@@ -86,6 +87,10 @@ impl Host for Counter {
         if self.status != Status::Success {
             batch.set_all(self.status);
         }
+    }
+
+    fn mixes_templates(&self) -> bool {
+        self.mixes_templates
     }
 
     fn halt(&mut self, _: Halted) {

@@ -53,9 +53,16 @@ impl Notebook {
 }
 
 impl Context<'_> {
+    /// Whether all that is wanted is what could stand at the cursor.
+    pub fn is_completing(&self) -> bool {
+        self.notebook.as_ref().is_some_and(|it| it.cursor.is_some())
+    }
+
     #[inline]
     pub fn note(&self, name: Name<'_>, note: Note) {
-        if let Some(notebook) = &self.notebook {
+        if let Some(notebook) = &self.notebook
+            && notebook.cursor.is_none_or(|cursor| cursor.file == name.span.file)
+        {
             notebook.notes.borrow_mut().push((name.span, name.text.len(), note));
         }
     }

@@ -94,7 +94,8 @@ pub struct Sender<W>(pub W);
 impl<W: Write> Sender<W> {
     pub fn reply(&mut self, id: Value, result: Result<Value, Failure>) -> io::Result<()> {
         self.send(match result {
-            Ok(result) => json!({ "id": id, "result": result }),
+            // `json!` would copy it.
+            Ok(result) => Value::from_iter([("id", id), ("result", result)]),
             Err((code, message)) => {
                 json!({ "id": id, "error": { "code": code as i32, "message": message } })
             }

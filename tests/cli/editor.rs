@@ -76,8 +76,9 @@ impl Editor {
         self.send(
             &json!({ "jsonrpc": "2.0", "id": id, "method": method, "params": params }).to_string(),
         );
-        let reply = self.until(|it| it["id"] == id);
-        reply.get("result").unwrap_or(&reply["error"]).clone()
+        let mut reply = self.until(|it| it["id"] == id);
+        let key = if reply.get("result").is_some() { "result" } else { "error" };
+        reply[key].take()
     }
 
     /// Returns the messages of the document's diagnostics.

@@ -3,11 +3,15 @@
 use bevy_ecs::prelude::*;
 use sbvm::{Action, Outcome, Ticket};
 
-const NOWHERE: u32 = u32::MAX;
+/// Runs are sorted by their bodies' indices, so that a pass reads components in the order that they
+/// lie in. So many indices share a bucket, which keeps a start or an end cheap.
+const BUCKET: usize = 64;
 
 struct Run<A> {
     body: Entity,
     ticket: Ticket,
+    /// Several actions may have one type.
+    name: Action,
     action: A,
 }
 
@@ -17,81 +21,72 @@ struct Run<A> {
 /// The tick takes halted actions out. A body that is despawned stays until then.
 #[derive(Resource)]
 pub struct Underway<A: Send + Sync + 'static> {
-    runs: Vec<Run<A>>,
-    /// Which action each run is, since several may have one type.
-    names: Vec<Action>,
-    /// For each entity's index, its position in `runs`.
-    positions: Vec<u32>,
+    buckets: Vec<Vec<Run<A>>>,
     pub(crate) succeeded: Vec<Ticket>,
     pub(crate) failed: Vec<Ticket>,
 }
 
 impl<A: Send + Sync> Default for Underway<A> {
     fn default() -> Self {
-        let (runs, names, positions, succeeded, failed) = Default::default();
-        Underway { runs, names, positions, succeeded, failed }
+        Underway { buckets: Vec::new(), succeeded: Vec::new(), failed: Vec::new() }
     }
+}
+
+fn bucket_of(body: Entity) -> usize {
+    body.index_u32() as usize / BUCKET
 }
 
 impl<A: Send + Sync> Underway<A> {
     /// Calls `step` for each, and ends the actions for which it gives an outcome.
     #[inline]
     pub fn advance(&mut self, mut step: impl FnMut(Entity, &mut A) -> Option<Outcome>) {
-        // Backwards, so that what takes an ended one's place has had its turn.
-        let mut end = self.runs.len();
-        let mut ends =
-            |(at, run): (usize, &mut Run<A>)| Some((at, step(run.body, &mut run.action)?));
-        while let Some((at, outcome)) =
-            self.runs[..end].iter_mut().enumerate().rev().find_map(&mut ends)
-        {
-            self.end_at(at, outcome);
-            end = at;
+        for bucket in &mut self.buckets {
+            let mut at = 0;
+            while let Some(Run { body, action, .. }) = bucket.get_mut(at) {
+                match step(*body, action) {
+                    None => at += 1,
+                    Some(Outcome::Success) => self.succeeded.push(bucket.remove(at).ticket),
+                    Some(Outcome::Failure) => self.failed.push(bucket.remove(at).ticket),
+                }
+            }
         }
     }
 
     /// Ends a body's action, and returns whether it had one here.
     pub fn end(&mut self, body: Entity, outcome: Outcome) -> bool {
-        self.position(body).map(|at| self.end_at(at, outcome)).is_some()
+        let Some(Run { ticket, .. }) = self.take(body) else { return false };
+        if outcome == Outcome::Success { &mut self.succeeded } else { &mut self.failed }
+            .push(ticket);
+        true
     }
 
     /// A body's action, if it has one here.
     pub fn get(&self, body: Entity) -> Option<&A> {
-        self.position(body).map(|at| &self.runs[at].action)
+        self.buckets
+            .get(bucket_of(body))?
+            .iter()
+            .find(|run| run.body == body)
+            .map(|run| &run.action)
     }
 
     /// Each body with its action.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (Entity, &A)> {
-        self.runs.iter().map(|run| (run.body, &run.action))
+    pub fn iter(&self) -> impl Iterator<Item = (Entity, &A)> {
+        self.buckets.iter().flatten().map(|run| (run.body, &run.action))
     }
 
-    fn position(&self, body: Entity) -> Option<usize> {
-        let at = *self.positions.get(body.index_u32() as usize)? as usize;
-        self.runs.get(at).filter(|run| run.body == body).map(|_| at)
-    }
-
-    fn end_at(&mut self, at: usize, outcome: Outcome) {
-        let (_, ticket) = self.take(at);
-        if outcome == Outcome::Success { &mut self.succeeded } else { &mut self.failed }
-            .push(ticket);
-    }
-
-    fn take(&mut self, at: usize) -> (Action, Ticket) {
-        let ticket = self.runs.swap_remove(at).ticket;
-        if let Some(moved) = self.runs.get(at) {
-            self.positions[moved.body.index_u32() as usize] = at as u32;
-        }
-        (self.names.swap_remove(at), ticket)
+    fn take(&mut self, body: Entity) -> Option<Run<A>> {
+        let bucket = self.buckets.get_mut(bucket_of(body))?;
+        bucket.iter().position(|run| run.body == body).map(|at| bucket.remove(at))
     }
 
     pub(crate) fn insert(&mut self, body: Entity, (name, ticket): (Action, Ticket), action: A) {
-        let index = body.index_u32() as usize;
-        self.positions.resize(self.positions.len().max(index + 1), NOWHERE);
-        self.positions[index] = self.runs.len() as u32;
-        self.runs.push(Run { body, ticket, action });
-        self.names.push(name);
+        self.buckets.resize_with(self.buckets.len().max(bucket_of(body) + 1), Vec::new);
+        let bucket = &mut self.buckets[bucket_of(body)];
+        let at = bucket.iter().filter(|run| run.body.index_u32() < body.index_u32()).count();
+        bucket.insert(at, Run { body, ticket, name, action });
     }
 
     pub(crate) fn remove(&mut self, body: Entity) -> Option<Action> {
-        self.position(body).map(|at| self.take(at).0)
+        self.take(body).map(|run| run.name)
     }
 }

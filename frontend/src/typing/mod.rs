@@ -75,7 +75,8 @@ pub(crate) fn lower(project: Project<'_>) -> (Project<'_>, Option<World>) {
         constants: FxHashMap::default(),
         conditions: FxHashMap::default(),
     };
-    let world = typer.infer().filter(|()| !cx.has_errors()).and_then(|()| typer.lower());
+    let inferred = typer.infer().filter(|()| !cx.has_errors() && !cx.is_completing());
+    let world = inferred.and_then(|()| typer.lower());
     (typer.project, world.filter(|_| !cx.has_errors()))
 }
 
