@@ -56,7 +56,7 @@ limits! {
     /// Code and state that one tick may pass over outside quantifiers, summed over entities. In a
     /// crowd, 64 count as one.
     TickWork "tick-work" = 1 << 31;
-    /// Instructions run inside `forall` and `exists` in one tick, summed over entities.
+    /// Instructions run inside `forall`, `exists` and `find` in one tick, summed over entities.
     QuantifierSteps "quantifier-steps" = 1 << 29;
     /// Bytecode instructions that one program may turn into machine code.
     JitInstructions "jit-instructions" = 1 << 20;

@@ -159,7 +159,7 @@ instructions! {
         dst: FlagReg = NewFlag, list: Operand = Reference, hit: FlagReg = BodyFlag,
         body: U32 = LoopBody
     }
-    /// Sets `dst` to the current item of an enclosing `exists` if it is a `ty`, or to zero.
+    /// Sets `dst` to the current item of an enclosing loop if it is a `ty`, or to zero.
     8 "item" Item {
         class: Class = Class, dst: ValueReg = NewValue, depth: U16 = Loop, ty: Type = Type
     }

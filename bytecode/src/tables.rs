@@ -274,7 +274,7 @@ impl<'a> Tables<'a> {
         path
     }
 
-    /// Whether one of a unit's timers is a timeout's, and not a cooldown's.
+    /// Whether one of a unit's timers is a `timeout`'s.
     pub fn is_timeout(&self, unit: &Unit, timer: &Timer) -> bool {
         self[unit.nodes]
             .get(timer.node.get() as usize)

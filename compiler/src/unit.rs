@@ -32,11 +32,11 @@ impl Clock {
 
 pub(crate) struct UnitBuilder<'c, 'a> {
     pub compiler: &'c mut Compiler<'a>,
-    pub name: Id<Str>,
+    name: Id<Str>,
     pub code: Vec<Instr>,
-    pub draws: Vec<Draw>,
+    draws: Vec<Draw>,
     pub timers: Vec<Timer>,
-    pub computations: Vec<Computation>,
+    computations: Vec<Computation>,
     inputs: Inputs,
     /// The next plane that is not given out.
     pub planes: usize,

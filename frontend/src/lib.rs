@@ -41,7 +41,8 @@ type IndexSet<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
 /// How to compile. `checks`, `attach` and `link` add to what `sbvm.toml` says.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// Makes errors of inputs, missing imports, import cycles and blocks that name no behavior.
+    /// Makes errors of inputs, undeclared actions, missing imports, import cycles, blocks that name
+    /// no behavior, and what `portable` warns of.
     pub strict: bool,
     /// Warns of each use of what Storybook 0.2 lacks.
     pub portable: bool,

@@ -14,6 +14,11 @@ use crate::roots::is_config;
 /// A file's bytes. They are the same allocation for as long as it does not change.
 pub(crate) type Contents = Rc<[u8]>;
 
+/// Decoding drops the byte-order mark, and then never takes the text for anything but UTF-8.
+pub(crate) fn contents_of(text: &str) -> Contents {
+    format!("\u{feff}{text}").into_bytes().into()
+}
+
 /// New text for a region, with `\n` between its lines.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Edit {

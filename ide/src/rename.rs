@@ -7,6 +7,7 @@ use sbvm_base::text::Plain;
 use sbvm_frontend::Severity;
 use sbvm_frontend::index::{Kind, Meaning, Mention, Place, tokens};
 
+use crate::analysis::contents_of;
 use crate::{Analysis, Edit, Point, Region};
 
 /// Why something cannot be renamed.
@@ -109,8 +110,8 @@ impl Analysis {
                 text.extend([&old[end..place.start], new]);
                 end = place.end;
             }
-            let bytes = format!("\u{feff}{text}{}", &old[end..]).into_bytes();
-            files.insert(self.path(places[0].file).to_owned(), bytes.into());
+            text.push_str(&old[end..]);
+            files.insert(self.path(places[0].file).to_owned(), contents_of(&text));
         }
         Analysis::new(self.root.clone(), files, None)
     }

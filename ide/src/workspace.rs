@@ -10,7 +10,7 @@ use std::time::SystemTime;
 
 use sbvm_frontend::index::Offer;
 
-use crate::analysis::{Analysis, Contents, Edit};
+use crate::analysis::{Analysis, Contents, Edit, contents_of};
 use crate::position::{Lines, Point, Region};
 use crate::roots::{CONFIG, imported_from, is_config, is_source};
 
@@ -19,8 +19,6 @@ pub type ListFiles = fn(&Path) -> Vec<PathBuf>;
 
 /// Makes a word of what stands at the cursor, and no keyword.
 const PLACEHOLDER: &str = "_cursor_";
-/// Decoding drops one, and then never takes an editor's text for anything but UTF-8.
-const BYTE_ORDER_MARK: char = '\u{feff}';
 
 /// What could replace the part of a word before the cursor.
 #[derive(Default)]
@@ -49,10 +47,6 @@ pub struct Workspace {
     anchors: Option<BTreeSet<PathBuf>>,
     /// By root.
     analyses: HashMap<PathBuf, Rc<Analysis>>,
-}
-
-fn contents_of(text: &str) -> Contents {
-    format!("{BYTE_ORDER_MARK}{text}").into_bytes().into()
 }
 
 impl Workspace {

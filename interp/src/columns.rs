@@ -114,7 +114,7 @@ impl Columns {
 
     /// Likewise, to write.
     #[inline(always)]
-    pub fn halves_mut(&mut self, index: u32) -> &mut [i32] {
+    fn halves_mut(&mut self, index: u32) -> &mut [i32] {
         let lanes = self.lanes();
         let all: &mut [[i32; 2]] = zerocopy::transmute_mut!(&mut self.words[self.first_half..]);
         &mut all.as_flattened_mut()[index as usize * lanes..][..lanes]
@@ -129,7 +129,7 @@ impl Columns {
 
     /// Likewise, to write.
     #[inline(always)]
-    pub fn bits_mut(&mut self, index: u32) -> &mut [u64] {
+    fn bits_mut(&mut self, index: u32) -> &mut [u64] {
         let words = mask_words(self.lanes());
         &mut self.words[self.first_bit + index as usize * words..][..words]
     }

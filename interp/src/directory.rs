@@ -126,7 +126,7 @@ impl Topic {
 }
 
 /// Which topics a face has, and where.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Exposure {
     /// For each topic, its position among the values or among the facts, from 1; or 0.
     positions: Box<[u32]>,
@@ -328,7 +328,7 @@ impl Directory {
 
     /// Whether a published fact about an entity differs from that about a zero value.
     #[inline(always)]
-    pub fn fact_differs(&self, handle: u64, fact: Id<Fact>) -> bool {
+    pub(crate) fn fact_differs(&self, handle: u64, fact: Id<Fact>) -> bool {
         let Some((_, Seat { block, lane })) = self.find(handle) else { return false };
         let plane = self.faces[block].topic(Topic::fact(fact));
         plane.get(lane / 64).is_some_and(|word| word >> (lane % 64) & 1 != 0)

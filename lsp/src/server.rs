@@ -32,8 +32,8 @@ enum Phase {
 
 pub(crate) struct Document {
     /// As the editor spells it.
-    pub uri: lsp::Uri,
-    pub version: i32,
+    uri: lsp::Uri,
+    version: i32,
     pub line_ending: &'static str,
 }
 

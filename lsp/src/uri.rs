@@ -15,7 +15,8 @@ pub fn path_of(uri: &Uri) -> PathBuf {
     };
     let rest = rest
         .strip_prefix("//localhost")
-        .or(rest.strip_prefix("//").filter(|it| it.starts_with('/')))
+        .or(rest.strip_prefix("//"))
+        .filter(|it| it.starts_with('/'))
         .unwrap_or(rest);
     let path = percent_decode_str(rest).decode_utf8_lossy();
     let has_drive = cfg!(windows) && path.as_bytes().get(2) == Some(&b':');

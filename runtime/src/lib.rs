@@ -1,6 +1,6 @@
 //! Internal to sbvm, with no stable API of its own: entities, ticks, tiering and snapshots.
 //!
-//! The `sbvm` crate re-exports all that is public here, so whatever is exported stays for good.
+//! The `sbvm` crate re-exports every type that is public here, so each of them stays for good.
 //!
 //! Modules stand in layers, and each imports only from those that are listed before it.
 

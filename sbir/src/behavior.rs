@@ -28,7 +28,7 @@ pub struct Signature {
 pub enum Node {
     /// `if(c)` or `when(c)`.
     Condition(Condition),
-    /// An action or a check, with its arguments in source order.
+    /// An action or a check, with its arguments in its [`Signature`]'s order, or else as written.
     Action { action: ActionId, arguments: Vec<(StrId, Formula)> },
     /// `choose`, with at least one child.
     Choose { label: Option<StrId>, children: Vec<NodeId> },

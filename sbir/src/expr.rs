@@ -141,7 +141,7 @@ pub enum Quantifier {
     Exists,
 }
 
-/// A boolean expression, and where the writer put it.
+/// An expression, and where the writer put it. It is a bool, unless it is that of a `restart_on`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Condition {
     /// What is tested.
@@ -156,7 +156,7 @@ pub struct Condition {
     pub column: u32,
 }
 
-/// What an argument or an `on enter` write computes. A float that is not finite
+/// What an argument, an amount or an `on enter` write computes. A float that is not finite
 /// becomes 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Formula {

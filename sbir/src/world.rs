@@ -55,7 +55,7 @@ pub struct Family {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Kind {
     /// Unique: the declared name, or `path` where two kinds share it. A side is
-    /// `Relationship.Participant`.
+    /// `Relationship.Participant`, or `Relationship.role` for a template with a role.
     pub name: StrId,
     /// The name behind its module's path.
     pub path: StrId,

@@ -137,3 +137,16 @@ fn an_arc_cannot_store_a_name_outside_an_enum() {
     assert_eq!([one, inn].map(|it| world.read::<String>(it, "mood")), ["cross", "calm"]);
     assert_eq!(world.restore(&world.save().unwrap()), Ok(vec![]));
 }
+
+#[test]
+fn a_spawn_that_fills_a_page_is_held_to_the_limit_for_the_next_one_too() {
+    let mut fitted = 0;
+    for most in (8..48).map(|it| it * 25) {
+        let mut world = limited(TOWN, Limits::default().with(Limit::TickWork, most));
+        if world.spawn("Folk").and_then(|_| world.spawn_many("Folk", 512, &[])).is_ok() {
+            fitted += 1;
+            assert_eq!(world.restore(&world.save().unwrap()), Ok(Vec::new()), "{most}");
+        }
+    }
+    assert!((1..40).contains(&fitted), "{fitted}");
+}

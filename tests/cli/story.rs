@@ -134,3 +134,14 @@ fn an_improvised_run_resumes_as_it_would_have_gone_on() {
     }
     assert!(desk.read("part") == desk.read("whole"));
 }
+
+#[test]
+fn the_despawned_are_told_of_only_if_followed_and_are_not_counted_afterwards() {
+    let world = "character Ada { uses behaviors: Day } template Hand { uses behaviors: Day } behavior Day { Nap }";
+    let desk = Desk::with(
+        world,
+        "ticks = 3\nspawn = { Hand = 4 }\ndespawn = [{ tick = 1, entity = 'Hand#0' }]",
+    );
+    assert!(!desk.ok(&format!("{RUN} --entity Ada --save saved")).contains("despawned"));
+    assert_has(&desk.ok(&format!("{RUN} --entity Ada --resume saved --ticks 4")), "of 4 NPCs");
+}

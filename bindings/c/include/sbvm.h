@@ -306,7 +306,7 @@ typedef struct SbvmBatch {
   const SbvmEntity *entities;
   const SbvmTicket *tickets;
   size_t count;
-  // In source order.
+  // In declared or else source order.
   const struct SbvmArgument *arguments;
   size_t argument_count;
 } SbvmBatch;
@@ -531,7 +531,7 @@ typedef struct SbvmEvent {
   SbvmAction action;
   // Started and halted.
   SbvmTicket ticket;
-  // Started: named values, in source order.
+  // Started: named values, in declared or else source order.
   const struct SbvmValue *arguments;
   size_t argument_count;
   // Entered.

@@ -31,7 +31,7 @@ pub struct SbvmBatch {
     pub entities: *const SbvmEntity,
     pub tickets: *const SbvmTicket,
     pub count: usize,
-    /// In source order.
+    /// In declared or else source order.
     pub arguments: *const SbvmArgument,
     pub argument_count: usize,
 }

@@ -29,7 +29,7 @@ pub struct SbvmEvent {
     pub action: SbvmAction,
     /// Started and halted.
     pub ticket: SbvmTicket,
-    /// Started: named values, in source order.
+    /// Started: named values, in declared or else source order.
     pub arguments: *const SbvmValue,
     pub argument_count: usize,
     /// Entered.

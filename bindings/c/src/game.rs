@@ -78,7 +78,11 @@ impl Host for Game<'_> {
 
     fn mixes_templates(&self) -> bool {
         // A check's callback may take its entities to be of one template.
-        !self.callbacks.answers.values().any(|answer| matches!(answer, Answer::Callback(..)))
+        !self
+            .callbacks
+            .answers
+            .values()
+            .any(|answer| matches!(answer, Answer::Callback(Some(_), _)))
     }
 
     fn check(&mut self, checks: &mut Checks<'_>) {

@@ -823,7 +823,7 @@ namespace Sbvm.Interop
         public ulong* tickets;
         public System.UIntPtr count;
         /// <summary>
-        ///  In source order.
+        ///  In declared or else source order.
         /// </summary>
         public SbvmArgument* arguments;
         public System.UIntPtr argument_count;
@@ -884,7 +884,7 @@ namespace Sbvm.Interop
         /// </summary>
         public ulong ticket;
         /// <summary>
-        ///  Started: named values, in source order.
+        ///  Started: named values, in declared or else source order.
         /// </summary>
         public SbvmValue* arguments;
         public System.UIntPtr argument_count;

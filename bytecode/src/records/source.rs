@@ -68,7 +68,7 @@ wire! {
         pub descendants: U32,
         /// What it tests.
         pub condition: Opt<Condition>,
-        /// The most rounds of a `repeat` or a `retry`.
+        /// The most rounds of a `repeat` or a `retry`; the highest state of a `chance` or a `pick`.
         pub rounds: U32,
         /// What it remembers.
         pub state: Number,

@@ -31,9 +31,9 @@ wire! {
         Symbol,
         /// A handle.
         Entity,
-        /// A reference into the world's heap.
+        /// A roster, or a reference into the world's heap.
         List,
-        /// Likewise.
+        /// A reference into that heap.
         Object,
         /// An entity or an object.
         Record,

@@ -147,9 +147,10 @@ impl Placer<'_, '_, '_> {
     fn place(&mut self, id: NodeId, place: Place) -> Result {
         let compiler = &*self.unit.compiler;
         let (world, is_pure) = (compiler.world, compiler.purity[id.index()]);
-        let is_remembered = place.in_sequence && !is_pure && !remembers_success(world, id);
+        let kind = kind(world, id);
+        let is_remembered = place.in_sequence && !is_pure && !remembers_success(kind);
         let needs_latch = is_remembered && !(place.is_final && compiler.optimises());
-        let at = self.begin(kind(world, id), is_pure);
+        let at = self.begin(kind, is_pure);
         if needs_latch {
             self.layout.nodes[at].node.latch = self.unit.bits(1);
         }
@@ -174,7 +175,7 @@ impl Placer<'_, '_, '_> {
             }
             sbir::Node::Decorated { decorator, child } => {
                 use NodeKind::{FailAlways, Forever, Invert, Repeat, RepeatDrawn};
-                let (outer, kind) = (self.unit.compiler.lowering.scope, kind(world, id));
+                let outer = self.unit.compiler.lowering.scope;
                 self.decorator(at, *decorator)?;
                 let passes_success =
                     !matches!(kind, Invert | FailAlways | Forever | Repeat | RepeatDrawn);
@@ -196,9 +197,9 @@ impl Placer<'_, '_, '_> {
 
 /// Whether a node keeps its own Success, so that a `then` need not. Snapshots hold no latch for
 /// these, whichever passes ran.
-fn remembers_success(world: &sbir::World, id: NodeId) -> bool {
+fn remembers_success(kind: NodeKind) -> bool {
     use NodeKind::{Action, Cooldown, Repeat, RepeatDrawn, Retry, Wait};
-    matches!(kind(world, id), Action | Repeat | RepeatDrawn | Retry | Cooldown | Wait)
+    matches!(kind, Action | Repeat | RepeatDrawn | Retry | Cooldown | Wait)
 }
 
 fn kind(world: &sbir::World, id: NodeId) -> NodeKind {

@@ -94,11 +94,7 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn import(&mut self, import: &Import<'a>) {
-        let (path, items) = match *import {
-            Import::Single(path) => (path, &[][..]),
-            Import::Group(path, items) => (path, items),
-            Import::Wildcard(path) => (path, &[][..]),
-        };
+        let (path, items) = import.parts();
         let (names, outer) = (self.project.names, split_path(path.text).0);
         let before = Name {
             text: outer,

@@ -13,7 +13,6 @@ use bumpalo::Bump;
 use crate::context::{Context, Span};
 use crate::notes::Notebook;
 use crate::sources::FileId;
-use crate::syntax::ast::Import;
 pub use crate::syntax::lexer::{Flaw, KEYWORDS, Kind, tokens};
 pub use crate::text::{Encoding, Fix};
 use crate::{Diagnostic, Options, SourceFile, Sources, run_passes};
@@ -223,14 +222,10 @@ impl Shape {
         let mut files = sources.decode(&options)?;
         let cx = Context::new(&files, &options, &arena);
         let module = crate::syntax::parse(&cx, FileId(0));
-        let path_of =
-            |(Import::Single(path) | Import::Group(path, _) | Import::Wildcard(path)): &_| {
-                path.to_string()
-            };
         Ok(Shape {
             errors: cx.take_diagnostics().into_iter().map(|it| it.1).collect(),
             declarations: module.declarations.iter().map(|it| it.extent.start as usize).collect(),
-            imports: module.imports.iter().map(path_of).collect(),
+            imports: module.imports.iter().map(|it| it.parts().0.to_string()).collect(),
             file: files.files.swap_remove(0),
         })
     }

@@ -79,14 +79,11 @@ impl<'a> Offers<'_, 'a> {
 
     /// The path that comes before the cursor in an import, if it is in this one.
     fn imported_from(&self, import: &Import<'a>) -> Option<&'a str> {
-        let (Import::Single(path) | Import::Group(path, _) | Import::Wildcard(path)) = *import;
-        match *import {
-            _ if self.notebook.is_at(path.span) => Some(split_path(path.text).0),
-            Import::Group(_, items) if items.iter().any(|it| self.notebook.is_at(it.span)) => {
-                Some(path.text)
-            }
-            _ => None,
+        let (path, items) = import.parts();
+        if self.notebook.is_at(path.span) {
+            return Some(split_path(path.text).0);
         }
+        items.iter().any(|it| self.notebook.is_at(it.span)).then_some(path.text)
     }
 
     /// The modules and the declarations that may follow `path::`.

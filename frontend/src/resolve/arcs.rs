@@ -6,7 +6,7 @@ use super::Project;
 use super::names::{DeclId, Lookup, RECEIVERS};
 use crate::IndexSet;
 use crate::graph::{dependencies_first, show_cycle};
-use crate::syntax::ast::{Body, Category, ExprKind, Literal, Name, State};
+use crate::syntax::ast::{Body, Category, Name, State};
 
 impl<'a> Project<'a> {
     pub(super) fn attach_arcs(&mut self, attach: &[(Name<'a>, Name<'a>)]) -> Option<()> {
@@ -105,13 +105,8 @@ impl<'a> Project<'a> {
     /// Finds loops of states whose first transition is `on true`.
     fn warn_of_restless(&self, states: &[State<'a>], positions: &FxHashMap<&str, usize>) {
         let certain_successor = |at: usize| {
-            let first = states[at].transitions.first()?;
-            let is_certain = !first.is_timed
-                && matches!(first.when.kind, ExprKind::Literal(Literal::Bool(true)));
-            positions
-                .get(first.target.text)
-                .filter(|_| is_certain)
-                .map(|&next| (next, first.target.span))
+            let first = states[at].transitions.first().filter(|it| it.is_certain())?;
+            positions.get(first.target.text).map(|&next| (next, first.target.span))
         };
         dependencies_first(
             0..states.len(),

@@ -65,13 +65,12 @@ impl<'a> Enums<'a> {
         self.names[self.variants.keys()[id.index()]].name.text
     }
 
-    #[cfg(feature = "index")]
-    pub fn variants_of(&self, id: EnumId) -> impl Iterator<Item = &'a str> {
+    pub fn variants_of(&self, id: EnumId) -> impl ExactSizeIterator<Item = &'a str> {
         self.variants[id.index()].keys().copied()
     }
 
     pub fn first_variant(&self, id: EnumId) -> Option<&'a str> {
-        self.variants[id.index()].keys().next().copied()
+        self.variants_of(id).next()
     }
 
     pub fn has_variant(&self, id: EnumId, name: &str) -> bool {
@@ -111,7 +110,7 @@ impl<'a> Enums<'a> {
         if self.has_variant(id, name) {
             return Some(());
         }
-        let variants = || self.variants[id.index()].keys().copied();
+        let variants = || self.variants_of(id);
         let listed = variants().take(MOST_LISTED).collect::<Vec<_>>().join("`, `");
         let more = if variants().len() > MOST_LISTED { " and more" } else { "" };
         (self

@@ -56,7 +56,7 @@ impl<'a> Project<'a> {
                 self.field_source(value, inherited).unwrap_or((Ty::Error, FieldSource::Zero));
             let item = self.types.item(ty).unwrap_or(ty);
             if matches!(item, Ty::Known(Type::Symbol, _)) && inherited.is_none() {
-                self.warn_of_named_declaration(name, value);
+                self.warn_of_named_declaration(owner, name, value);
             }
             self.put_field(owner, key, Field { span: name.span, ty, source }, value.span);
         }

@@ -129,11 +129,9 @@ impl<'a> Names<'a> {
 
     /// The declarations of these categories, in source order.
     pub fn all(&self, categories: &[Category]) -> impl Iterator<Item = DeclId> {
-        let ids = (0..self.declarations.len() as u32).map(DeclId);
-        ids.filter(move |&id| categories.contains(&self[id].category))
+        self.every().filter(move |&id| categories.contains(&self[id].category))
     }
 
-    #[cfg(feature = "index")]
     pub fn every(&self) -> impl Iterator<Item = DeclId> + use<> {
         (0..self.declarations.len() as u32).map(DeclId)
     }

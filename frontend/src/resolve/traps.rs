@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 use sbvm_base::text::nearest;
+use sbvm_sbir::Role;
 
 use super::Project;
 use super::names::DeclId;
@@ -10,6 +11,7 @@ use crate::syntax::NODE_WORDS;
 use crate::syntax::ast::{
     self, Category, Decorator, Expr, ExprKind, Literal, Name, Node, NodeKind, State,
 };
+use crate::text::DAY;
 
 /// Labels that name a kind of node in other tree languages.
 const MODES: [&str; 7] =
@@ -18,7 +20,6 @@ const MODES: [&str; 7] =
 const GUARDS: [&str; 5] = ["condition", "guard", "if", "unless", "when"];
 /// How many blocks before one are looked at, and how many suspect actions are followed up.
 const MOST_LOOKS: usize = 64;
-const DAY: u32 = 24 * 60 * 60 * 1000;
 
 /// Every node below `roots`.
 fn nodes<'a>(roots: &'a [Node<'a>]) -> impl Iterator<Item = &'a Node<'a>> {
@@ -198,7 +199,7 @@ impl<'a> Project<'a> {
             schedule.blocks.iter().chain(schedule.recurrences.iter().flat_map(|it| it.blocks));
         let own: FxHashSet<_> = written.map(|block| block.span).collect();
         let hours = |it: &Block<'_>| {
-            (i64::from(it.start), i64::from(if it.end < it.start { it.end + DAY } else { it.end }))
+            (i64::from(it.start), i64::from(it.end) + if it.end < it.start { DAY } else { 0 })
         };
         for (at, block) in blocks.iter().enumerate().filter(|(_, block)| own.contains(&block.span))
         {
@@ -215,9 +216,7 @@ impl<'a> Project<'a> {
                 };
                 let (start, end) = hours(earlier);
                 covers.extend(
-                    days.iter()
-                        .map(|day| day * i64::from(DAY))
-                        .map(|it| (start + it, end + it, earlier.span)),
+                    days.iter().map(|day| day * DAY).map(|it| (start + it, end + it, earlier.span)),
                 );
             }
             covers.sort_unstable();
@@ -241,10 +240,7 @@ impl<'a> Project<'a> {
     }
 
     pub(super) fn warn_of_late_transitions(&self, state: &State<'a>) {
-        let is_certain = |it: &ast::Transition<'_>| {
-            matches!(it.when.kind, ExprKind::Literal(Literal::Bool(true)))
-        };
-        if let Some(pair) = state.transitions.windows(2).find(|pair| is_certain(&pair[0])) {
+        if let Some(pair) = state.transitions.windows(2).find(|pair| pair[0].is_certain()) {
             (self.cx.warning(pair[1].when.span, "this transition is never taken"))
                 .help("the first that holds is taken; put `on true` last");
         }
@@ -267,7 +263,12 @@ impl<'a> Project<'a> {
     }
 
     /// A declared field whose value names what no field can refer to.
-    pub(super) fn warn_of_named_declaration(&self, field: Name<'a>, value: &Expr<'a>) {
+    pub(super) fn warn_of_named_declaration(
+        &self,
+        owner: super::OwnerId,
+        field: Name<'a>,
+        value: &Expr<'a>,
+    ) {
         let (Some(name), is_list) = (match value.kind {
             ExprKind::List([item]) => (item.as_name(), true),
             _ => (value.as_name(), false),
@@ -275,11 +276,15 @@ impl<'a> Project<'a> {
             return;
         };
         let names = |category| self.names.exists(name.last(), &[category]);
+        let can_link = matches!(
+            self.owners[owner].role,
+            Some(Role::Character | Role::Institution | Role::Template)
+        );
         let (what, purpose, fixed) = match field.text {
-            "behavior" | "behaviors" if names(Category::Behavior) => {
+            "behavior" | "behaviors" if can_link && names(Category::Behavior) => {
                 ("behavior", "link it", format!("uses behaviors: {name}"))
             }
-            "schedule" | "schedules" if names(Category::Schedule) => {
+            "schedule" | "schedules" if can_link && names(Category::Schedule) => {
                 ("schedule", "follow it", format!("uses schedule: {name}"))
             }
             _ if names(Category::Template) => {

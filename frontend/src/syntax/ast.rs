@@ -55,6 +55,17 @@ pub enum Import<'a> {
     Wildcard(Name<'a>),
 }
 
+#[cfg(feature = "index")]
+impl<'a> Import<'a> {
+    /// Its path, and the names in any braces.
+    pub fn parts(&self) -> (Name<'a>, &'a [Name<'a>]) {
+        match *self {
+            Import::Single(path) | Import::Wildcard(path) => (path, &[][..]),
+            Import::Group(path, items) => (path, items),
+        }
+    }
+}
+
 /// The keyword of a declaration.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Category {
@@ -322,6 +333,13 @@ pub struct Transition<'a> {
     pub target: Name<'a>,
 }
 
+impl Transition<'_> {
+    /// Whether it is `on true`.
+    pub fn is_certain(&self) -> bool {
+        !self.is_timed && matches!(self.when.kind, ExprKind::Literal(Literal::Bool(true)))
+    }
+}
+
 /// A value or an expression.
 #[derive(Clone, Copy)]
 pub struct Expr<'a> {
@@ -391,6 +409,11 @@ impl<'a> Expr<'a> {
             ExprKind::Name(name) => Some(name),
             _ => None,
         }
+    }
+
+    /// Likewise for one word without parentheses, which may be a symbol.
+    pub fn as_bare_name(&self) -> Option<Name<'a>> {
+        self.as_name().filter(|name| !name.is_qualified() && !self.parenthesized)
     }
 
     /// Whether a field with this value is derived.

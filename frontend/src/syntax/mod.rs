@@ -1,7 +1,7 @@
 //! Source text to syntax trees.
 //!
 //! Keywords are contextual: the lexer knows only words. The parser checks the shape of a file and
-//! of its literals, and leaves counts and ranges to the resolver. It keeps what it can of code that
+//! of its literals, and leaves counts and ranges to later passes. It keeps what it can of code that
 //! is half typed.
 
 mod arcs;

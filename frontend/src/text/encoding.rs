@@ -58,7 +58,7 @@ fn utf8(bytes: &[u8]) -> Result<String, Failure> {
     let Some(byte) = chunk.invalid().first() else { return Ok(unify_line_endings(chunk.valid())) };
     let cause = match bytes.contains(&0) {
         true => "the file is not text".to_owned(),
-        false => format!("the file is not UTF-8: byte 0x{byte:02X} suggests a legacy code page "),
+        false => format!("the file is not UTF-8: byte 0x{byte:02X} suggests a legacy code page"),
     };
     Err(Failure::new(cause, chunk.valid(), &String::from_utf8_lossy(bytes)))
 }

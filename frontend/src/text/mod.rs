@@ -10,8 +10,8 @@ pub use diagnostic::{Diagnostic, Fix, Severity};
 #[cfg(feature = "index")]
 pub use encoding::Encoding;
 pub use file::SourceFile;
+pub(crate) use time::{DAY, is_meridiem, parse_end_time};
 pub use time::{TimeError, parse_duration, parse_time};
-pub(crate) use time::{is_meridiem, parse_end_time};
 
 /// What word processors put in place of `"` and `'`.
 pub(crate) const CURLY_QUOTES: [char; 7] = ['“', '”', '„', '‘', '’', '«', '»'];

@@ -3,7 +3,7 @@
 const SECOND: i64 = 1000;
 const MINUTE: i64 = 60 * SECOND;
 const HOUR: i64 = 60 * MINUTE;
-const DAY: i64 = 24 * HOUR;
+pub(crate) const DAY: i64 = 24 * HOUR;
 
 /// Why text is not a time or a duration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -62,9 +62,11 @@ impl<'a> Checker<'_, 'a> {
         for &argument @ Field { name, value } in arguments {
             let position = argument.position().or_else(|| parameters.get_index_of(name.text));
             let Some(at) = position.filter(|&at| at < parameters.len()) else {
-                let message = match position {
-                    Some(_) => format!("`{callee}` takes only {} arguments", parameters.len()),
-                    None => format!("`{callee}` has no argument `{name}`"),
+                let message = match (position, parameters.len()) {
+                    (None, _) => format!("`{callee}` has no argument `{name}`"),
+                    (_, 0) => format!("`{callee}` takes no arguments"),
+                    (_, 1) => format!("`{callee}` takes only 1 argument"),
+                    (_, count) => format!("`{callee}` takes only {count} arguments"),
                 };
                 (cx.error(name.span, message))
                     .help(format_args!(
@@ -150,15 +152,35 @@ impl<'a> Checker<'_, 'a> {
         if let Source::Term(term) = source {
             self.check_variant(term, expected).and(self.check_family(term, expected))?;
         }
+        if !self.is_lowering() {
+            self.check_items(value, expected)?;
+        }
         Some(source)
+    }
+
+    /// A list of mixed items has no item type, and so would pass for any.
+    fn check_items(&mut self, list: &ast::Expr<'a>, expected: Ty) -> Option<()> {
+        let (ast::ExprKind::List(items), Some(wanted)) =
+            (&list.kind, self.typer.project.types.item(expected))
+        else {
+            return Some(());
+        };
+        items.iter().try_for_each(|item| {
+            let project = &mut self.typer.project;
+            let found = project.constant(item, Some(wanted))?.ty;
+            if !project.types.unify(wanted, found) {
+                let [wanted, found] = [wanted, found].map(|ty| project.describe(ty));
+                self.cx
+                    .error(item.span, format_args!("this item must be {wanted}, but is {found}"));
+                return None;
+            }
+            self.check_items(item, wanted)
+        })
     }
 
     /// What is given where the type is `expected`. A bare name must be something there, or a symbol.
     pub fn given(&mut self, expr: &'a ast::Expr<'a>, expected: Ty) -> Option<Term> {
-        let Some(name) = expr.as_name().filter(|name| !name.is_qualified() && !expr.parenthesized)
-        else {
-            return self.expr(expr);
-        };
+        let Some(name) = expr.as_bare_name() else { return self.expr(expr) };
         self.cx.hint(name.span, Hint::Value(expected));
         if let Ty::Known(Type::Enum(id), _) = expected
             && self.typer.project.enums.has_variant(id, name.text)

@@ -58,7 +58,7 @@ pub(super) struct Term {
     pub span: Span,
 }
 
-/// An argument, or the value of a write.
+/// An argument, a node's amount, or the value of a write.
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     Term(Term),

@@ -282,10 +282,7 @@ impl<'a> Checker<'_, 'a> {
     /// An action's argument. A bare name is a symbol there, as in a field, unless other uses make
     /// it an input; so until those are all known, it has no term.
     pub fn passed(&mut self, expr: &'a ast::Expr<'a>) -> Option<Term> {
-        let Some(name) = expr.as_name().filter(|name| !name.is_qualified() && !expr.parenthesized)
-        else {
-            return self.expr(expr);
-        };
+        let Some(name) = expr.as_bare_name() else { return self.expr(expr) };
         match self.meaning(name)? {
             Meaning::Declared(term) => Some(term),
             _ if self.is_variant(name) || clock(name.text).is_some() => self.undeclared(name),
@@ -297,10 +294,7 @@ impl<'a> Checker<'_, 'a> {
 
     /// What is compared with, or written to, a `left`. There an undeclared name can be a symbol.
     pub fn counterpart(&mut self, expr: &'a ast::Expr<'a>, left: Ty) -> Option<Term> {
-        let Some(name) = expr.as_name().filter(|name| !name.is_qualified() && !expr.parenthesized)
-        else {
-            return self.expr(expr);
-        };
+        let Some(name) = expr.as_bare_name() else { return self.expr(expr) };
         self.cx.hint(name.span, Hint::Value(left));
         if let Meaning::Declared(term) = self.meaning(name)? {
             return Some(term);

@@ -98,6 +98,14 @@ fn actions_are_held_to_their_signatures() {
     let cases = cases.map(|(body, message)| (with(body), message));
     assert_errors(&cases.each_ref().map(|(project, message)| (&**project, *message)));
 
+    let lists =
+        "enum M { a, b } action Go(ms: [M], ns: [int]) template T { uses behaviors: A } behavior A";
+    world(&format!("{lists} {{ Go(ms: [a, b], ns: []) }}"));
+    assert_errors(&[
+        (&format!("{lists} {{ Go(ms: [a, §zz], ns: [1]) }}"), "`zz` is not a variant"),
+        (&format!("{lists} {{ Go(ms: [a], ns: [1, §\"x\"]) }}"), "must be int, but is string"),
+    ]);
+
     world(&with("Hum(tune: anything)"));
     assert_reports(
         Severity::Warning,

@@ -136,3 +136,12 @@ fn a_suggested_fix_compiles_without_a_word() {
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
+
+#[test]
+fn a_link_is_not_suggested_where_none_can_stand() {
+    let output = crate::harness::run(
+        "behavior A { Row } location Quay { behavior: A }",
+        &Default::default(),
+    );
+    assert!(output.diagnostics.iter().all(|it| !it.to_string().contains("uses behaviors")));
+}

@@ -7,6 +7,8 @@ mod spacing;
 use sbvm_frontend::Diagnostic;
 use sbvm_frontend::index::{Encoding, Shape};
 
+use crate::analysis::contents_of;
+
 /// Formats a file, and keeps its encoding, its byte-order mark and the ending of its first line.
 ///
 /// # Errors
@@ -37,7 +39,7 @@ pub fn format(path: &str, bytes: &[u8]) -> Result<Vec<u8>, Vec<Diagnostic>> {
 
 /// Likewise for an editor's text. The result has `\n` between its lines.
 pub fn format_text(path: &str, text: &str) -> Result<String, Vec<Diagnostic>> {
-    formatted(path, format!("\u{feff}{text}").as_bytes())
+    formatted(path, &contents_of(text))
 }
 
 fn formatted(path: &str, bytes: &[u8]) -> Result<String, Vec<Diagnostic>> {

@@ -10,7 +10,7 @@ use sbvm_interp::{Columns, Inputs, Mask, NARROW, Page};
 
 use super::ConditionReport;
 use crate::error::Result;
-use crate::store::{Part, Shape, Tools};
+use crate::store::{Part, Shape, Tools, value_size};
 use crate::tick::{Moment, Ticker};
 use crate::watch::clock_cell;
 use crate::{Entity, Field, Program, Value};
@@ -144,7 +144,7 @@ impl<'a, 'b> Scene<'a, 'b> {
         let (present, field) = (self.ticker.present(now), Field::from_bits(key));
         let value =
             present.reader().get(lane, field, Some(&mut self.budget.showing.borrow_mut())).ok()?;
-        self.budget.spend(size(&value));
+        self.budget.spend(value_size(&value) as usize);
         Some(value)
     }
 
@@ -181,16 +181,5 @@ impl<'a, 'b> Scene<'a, 'b> {
             written.extend(Some(hidden::written(name)).filter(|name| !name.starts_with('@')));
         }
         Some((written.join("."), value))
-    }
-}
-
-/// About how many values' worth of memory `value` takes.
-fn size(value: &Value) -> usize {
-    let of_text = |text: &str| text.len() / size_of::<Value>();
-    1 + match value {
-        Value::Text(text) | Value::Symbol(text) => of_text(text),
-        Value::List(items) => items.iter().map(size).sum(),
-        Value::Object(members) => members.iter().map(|(name, it)| of_text(name) + size(it)).sum(),
-        _ => 0,
     }
 }

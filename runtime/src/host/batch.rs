@@ -137,7 +137,7 @@ impl<'a> Actor<'_, 'a> {
         self.call.argument(self.index, name)
     }
 
-    /// The names and current values of the arguments, in source order.
+    /// The names and current values of the arguments, in declared or else source order.
     pub fn arguments(&self) -> impl ExactSizeIterator<Item = (&'a str, Value)> + use<'a> {
         self.call.arguments(self.index)
     }
@@ -222,7 +222,7 @@ impl<'a> Checks<'a> {
         self.0.slice(name)
     }
 
-    /// The names and current values of one entity's arguments, in source order.
+    /// The names and current values of one entity's arguments, in declared or else source order.
     pub fn arguments(
         &self,
         index: usize,

@@ -59,14 +59,9 @@ impl Effects {
             codec.heap.retain(cell, 1);
             let_go(target, old, codec.heap, |roster| self.released.push(roster));
         }
-        self.note(target);
-        self.lanes.insert(lane);
-    }
-
-    #[inline(always)]
-    pub fn note(&mut self, target: &Target) {
         let (cause, export) = target.marks.bits();
         self.written = (self.written.0 | cause, self.written.1 | export);
+        self.lanes.insert(lane);
     }
 }
 

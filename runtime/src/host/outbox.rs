@@ -17,7 +17,7 @@ pub struct Started {
     pub action: Action,
     /// What completes it.
     pub ticket: Ticket,
-    /// Its arguments, in source order.
+    /// Its arguments, in declared or else source order.
     pub arguments: Vec<(Arc<str>, Value)>,
 }
 

@@ -38,7 +38,7 @@ pub(super) struct Filler<'f> {
     mapping: &'f Mapping,
     losses: &'f mut Losses,
     /// For each of the kind's fields that has had its series, the lanes whose value it cannot hold.
-    filled: SmallVec<[Option<Box<Lanes>>; 16]>,
+    refused: SmallVec<[Option<Box<Lanes>>; 16]>,
     is_filled: SmallVec<[bool; 64]>,
     tickets: Vec<u64>,
 }
@@ -52,7 +52,7 @@ impl<'f> Filler<'f> {
     ) -> Self {
         let page = mapping.kind.map_or(Page::VACANT, |_| *store.population.page(group.page));
         let fields = mapping.kind.map_or(0, |kind| tables[kind].fields.len());
-        let (filled, is_filled) =
+        let (refused, is_filled) =
             (smallvec::smallvec![None; fields], smallvec::smallvec![false; fields]);
         Filler {
             store,
@@ -63,7 +63,7 @@ impl<'f> Filler<'f> {
             page,
             mapping,
             losses,
-            filled,
+            refused,
             is_filled,
             tickets: Vec::new(),
         }
@@ -114,7 +114,7 @@ impl<'f> Filler<'f> {
 
     /// Gives first values to the fields that the snapshot had none for.
     pub fn finish(self) -> Result {
-        let Filler { store, page, group, filled, is_filled, .. } = self;
+        let Filler { store, page, group, refused, is_filled, .. } = self;
         if page.len == 0 {
             return Ok(());
         }
@@ -128,7 +128,7 @@ impl<'f> Filler<'f> {
             store.initialise(&page, to_run(lanes, page.base.into()), &constants);
             Ok(())
         };
-        for (at, lanes) in filled.iter().enumerate() {
+        for (at, lanes) in refused.iter().enumerate() {
             lanes.as_deref().map_or(Ok(()), |&lanes| initialise(lanes, &|field| field == at))?;
         }
         initialise(group.lanes, &|field| !is_filled[field])
@@ -244,7 +244,7 @@ impl<'f> Filler<'f> {
         }
         if !refused.is_empty() {
             *self.losses.fields.entry(field).or_default() += refused.count();
-            self.filled[at] = Some(refused.into());
+            self.refused[at] = Some(refused.into());
         }
         Ok(())
     }

@@ -68,7 +68,7 @@ pub(super) struct Place<'a> {
 }
 
 /// The entities of one page. Its series follow, each a [`Variable`] and bytes.
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub(super) struct SavedGroup<'a> {
     pub kind: u32,
     /// Whether it is a declared entity, whose page is not shared.

@@ -7,7 +7,7 @@ use sbvm_bytecode::Type;
 use super::format::*;
 use crate::Entity;
 use crate::error::Result;
-use crate::store::{Codec, Tagged, is_storable_float, most_value_size, text_size};
+use crate::store::{Codec, Tagged, check_value_size, is_storable_float, text_size};
 
 /// The values that have been saved so far.
 pub(super) struct SavedValues<'a> {
@@ -85,9 +85,7 @@ impl Values {
         for _ in 0..count {
             let loaded = values.take(codec, bytes)?;
             limits.check(Limit::ValueDepth, loaded.depth)?;
-            if loaded.size > most_value_size(limits) {
-                return Err(limits.exceeded(Limit::WorldBytes).into());
-            }
+            check_value_size(limits, loaded.size)?;
             values.0.push(loaded);
         }
         Ok(values)

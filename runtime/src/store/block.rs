@@ -270,8 +270,8 @@ impl Block {
 
     /// What a lane's running action is, if it has one.
     #[inline]
-    pub fn activity(&self, shape: &Shape, lane: usize) -> Option<Activity> {
-        self.has(Flag::Busy, lane).then(|| Activity(self.columns.words(shape.activity)[lane]))
+    pub fn activity(&self, lane: usize) -> Option<Activity> {
+        self.has(Flag::Busy, lane).then(|| Activity(self.columns.words(self.activity)[lane]))
     }
 
     /// Starts loading one of its planes.

@@ -209,14 +209,10 @@ pub(crate) fn not_finite() -> Error {
     Error::new(ErrorKind::InvalidValue, "a NaN or an infinity cannot be stored")
 }
 
-/// The most values that one may hold, written out. Each is a [`Value`] to the host that reads it.
-pub(crate) fn most_value_size(limits: &Limits) -> u64 {
-    (limits.get(Limit::WorldBytes) / size_of::<Value>() as u64).max(limits.get(Limit::ExpandedSize))
-}
-
-/// Refuses a value that a restore would.
-pub(super) fn check_value_size(limits: &Limits, size: u64) -> Result {
-    if size <= most_value_size(limits) {
+/// Refuses a value that holds too many, written out. Each is a [`Value`] to the host that reads it.
+pub(crate) fn check_value_size(limits: &Limits, size: u64) -> Result {
+    let fitting = limits.get(Limit::WorldBytes) / size_of::<Value>() as u64;
+    if size <= fitting.max(limits.get(Limit::ExpandedSize)) {
         Ok(())
     } else {
         Err(limits.exceeded(Limit::WorldBytes).into())
@@ -224,7 +220,7 @@ pub(super) fn check_value_size(limits: &Limits, size: u64) -> Result {
 }
 
 /// That size of a value whose depth has been checked.
-pub(super) fn value_size(value: &Value) -> u64 {
+pub(crate) fn value_size(value: &Value) -> u64 {
     1 + match value {
         Value::Text(text) | Value::Symbol(text) => text_size(text),
         Value::List(items) => items.iter().map(value_size).sum(),

@@ -36,7 +36,7 @@ use sbvm_base::Limit;
 pub(crate) use block::{
     Block, Flag, Notes, Open, Pace, REMOTE, add, bits, from_run, remove, to_run,
 };
-pub(crate) use codec::{Codec, Dice, is_storable_float, most_value_size, text_size};
+pub(crate) use codec::{Codec, Dice, check_value_size, is_storable_float, text_size, value_size};
 pub(crate) use due::Due;
 pub(crate) use events::EventField;
 pub(crate) use field::wrong_type;

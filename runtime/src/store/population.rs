@@ -87,8 +87,8 @@ pub(crate) struct Population {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Costs {
-    pub bytes: u64,
+struct Costs {
+    bytes: u64,
     work: u64,
 }
 
@@ -187,7 +187,7 @@ impl Population {
     }
 
     /// What a run of `len` lanes costs.
-    pub fn costs(&self, program: &Program, (kind, form): (Id<Kind>, u32), len: usize) -> Costs {
+    fn costs(&self, program: &Program, (kind, form): (Id<Kind>, u32), len: usize) -> Costs {
         let full = Block::bytes(self.layouts.shape_of(form).1, LANES) + size_of::<Block>() as u64;
         Costs {
             bytes: full.div_ceil(LANES as u64) * len as u64,
@@ -227,7 +227,8 @@ impl Population {
         }
         let pages = homeless.div_ceil(LANES);
         match pages {
-            1 => grow(0, self.first_run(id, (homeless, sharing)), 1),
+            // Those who fill other pages first count towards the size of the kind.
+            1 => grow(0, self.first_run(id, (count, sharing)), 1),
             _ => grow(0, LANES, pages),
         }
         program.limits().check(Limit::TickWork, self.costs.work.saturating_add(more.work))?;

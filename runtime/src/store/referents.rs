@@ -108,8 +108,8 @@ impl Store {
         Referents { tables: self.program.tables(), directory: &self.population.seating.directory }
     }
 
-    /// Likewise for a `T` that is about to be written to a field of each of some entities. What
-    /// else may be wrong with them is left to the write.
+    /// [`Referents::check`] for a `T` that is about to be written to a field of each of some
+    /// entities. What else may be wrong with them is left to the write.
     #[inline]
     pub fn check_referents<T: FieldType, V: Referring + ?Sized>(
         &self,

@@ -10,7 +10,7 @@ use zerocopy::{FromBytes, IntoBytes};
 const LONGEST: usize = 64;
 const SHORTEST: usize = 4;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Rosters {
     pool: Vec<u64>,
     /// For each power of two, the start of a free run plus 1, or 0. Such a run holds the next.

@@ -22,7 +22,7 @@ impl<T: Copy + Default> ByRow<T> {
 
     /// The items of a page's first lanes.
     #[inline]
-    pub fn page(&self, page: usize) -> &[T] {
+    fn page(&self, page: usize) -> &[T] {
         self.pages.get(page).map_or(&[], |items| items)
     }
 

@@ -30,7 +30,7 @@ pub(crate) struct Seating {
 }
 
 /// The start of the first free run of `len` lanes.
-fn free_run(block: &Block, len: usize) -> Option<usize> {
+fn find_run(block: &Block, len: usize) -> Option<usize> {
     let taken = block.flag(Flag::Taken);
     let is_free = |&start: &usize| match len {
         64.. => taken.0[start / 64..][..len / 64].iter().all(|&word| word == 0),
@@ -44,7 +44,7 @@ fn free_run(block: &Block, len: usize) -> Option<usize> {
 
 fn room_of(block: &Block) -> Option<(u32, u16, u32)> {
     let lens = (0..=LANES.ilog2()).map(|power| 1 << power);
-    let longest = lens.take_while(|&len| free_run(block, len).is_some()).last()?;
+    let longest = lens.take_while(|&len| find_run(block, len).is_some()).last()?;
     Some((block.shape, longest as u16, block.index))
 }
 
@@ -95,7 +95,7 @@ impl Seating {
     }
 
     fn take_from(&mut self, index: usize, len: usize) -> (usize, usize) {
-        let start = free_run(&self.blocks[index], len).expect("the block has room");
+        let start = find_run(&self.blocks[index], len).expect("the block has room");
         self.blocks[index].notes.pages += 1;
         self.set_taken(index, start..start + len, true);
         (index, start)

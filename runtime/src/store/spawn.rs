@@ -183,7 +183,7 @@ impl Store {
         let Ok((&page, seat)) = self.population.find(entity) else { return };
         let block = &self.population.seating.blocks[seat.block];
         let shape = self.population.layouts.shape(block);
-        if let Some(activity) = block.activity(shape, seat.lane) {
+        if let Some(activity) = block.activity(seat.lane) {
             let is_pending = block.has(Flag::Pending, seat.lane);
             self.halts.extend(halt_of(
                 (self.program.tables(), shape),

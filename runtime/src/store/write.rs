@@ -57,7 +57,7 @@ pub(super) fn write_roster(
 impl Store {
     /// Where the host writes a field of an entity.
     #[inline(always)]
-    pub fn target<T: FieldType>(&self, entity: Entity, field: Field<T>) -> Result<(Seat, &Target)> {
+    fn target<T: FieldType>(&self, entity: Entity, field: Field<T>) -> Result<(Seat, &Target)> {
         let (page, seat) = self.population.find(entity)?;
         let form = self.population.layouts.form(page);
         Ok((seat, form.to_write::<T>((&self.program, page.kind), field.key)?))

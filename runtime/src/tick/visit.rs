@@ -165,7 +165,7 @@ impl<const W: usize> Serving<'_, '_, W> {
         }
     }
 
-    /// Likewise for the unit's draw at `index`.
+    /// Rolls the unit's draw at `index` into a buffer, a cell for each of `lanes`.
     #[inline(never)]
     pub fn roll(&mut self, index: usize, lanes: Mask<W>, roll: Roll, buffer: usize) {
         let Visit { phase, tables, block, bench, .. } = self.visit;

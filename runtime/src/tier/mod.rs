@@ -32,8 +32,8 @@ pub enum Engine {
     /// thousands of nodes is still interpreted.
     Jit,
     /// The interpreter, until what gets hot has been compiled on another thread; and then
-    /// whichever walks each tree or arc faster. Where there can
-    /// be no machine code, it stays with the interpreter, and [`JitReport::refusal`] says why.
+    /// whichever walks each tree or arc faster. Where there can be no machine code, it stays with
+    /// the interpreter, and [`JitReport::refusal`] says why.
     #[default]
     Auto,
 }

@@ -87,7 +87,7 @@ impl World {
     pub fn running_action(&self, entity: Entity) -> Result<Option<RunningAction<'_>>> {
         let (tables, (block, shape, lane)) =
             (self.program().tables(), self.store().population.block(entity)?);
-        Ok(block.activity(shape, lane).and_then(|activity| {
+        Ok(block.activity(lane).and_then(|activity| {
             let (part, site) = shape.site_at(activity.plane())?;
             let action = &tables[tables[site].action];
             Some(RunningAction {
@@ -113,7 +113,7 @@ impl World {
             let until = Duration::from_millis(block.columns.words(part.timer_column(timer))[lane]);
             Some(Waiting { behavior: tables.text(unit.name), until })
         };
-        let is_idle = block.activity(shape, lane).is_none();
+        let is_idle = block.activity(lane).is_none();
         Ok(shape.parts[shape.arcs..].iter().filter(|_| is_idle).find_map(wait_in))
     }
 

@@ -86,7 +86,7 @@ impl<'a> Checker<'a> {
     }
 
     fn check_prose(&self) -> Result<(), Error> {
-        let mut keys = std::collections::HashSet::with_capacity(self.world.prose.len());
+        let mut keys = HashSet::with_capacity(self.world.prose.len());
         each(Table::Prose, &self.world.prose, |prose| {
             self.strings([prose.owner, prose.tag, prose.text])?;
             require(keys.insert((prose.owner, prose.tag)), Cause::Duplicate(prose.tag))

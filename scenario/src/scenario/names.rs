@@ -87,7 +87,7 @@ impl Names {
     }
 
     /// The template or the declaration that an entity is of.
-    pub(crate) fn owner(&self, entity: Entity) -> &str {
+    pub fn owner(&self, entity: Entity) -> &str {
         self.of(entity).family
     }
 
@@ -184,13 +184,13 @@ impl Names {
     }
 
     /// One more than the highest spawn number that is or was in use.
-    pub fn capacity(&self) -> usize {
+    pub(crate) fn capacity(&self) -> usize {
         let last = self.families.iter().filter_map(|family| family.members.last()).max();
         last.map_or(0, |entity| entity.number() as usize + 1)
     }
 
     /// The memory that the names take.
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.families.iter().map(|family| size_of_val(&*family.members)).sum()
     }
 }

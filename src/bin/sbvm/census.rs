@@ -55,8 +55,9 @@ impl Census {
         };
         let families: Vec<_> =
             program.declarations().filter(acts).map(|(name, _)| names.members(name)).collect();
-        let npcs = families.iter().map(|family| family.len()).sum::<usize>();
-        let sample = families.into_iter().flatten().step_by(npcs.div_ceil(SAMPLE).max(1));
+        let alive = families.into_iter().flatten().filter(|&&entity| world.is_alive(entity));
+        let npcs = alive.clone().count();
+        let sample = alive.step_by(npcs.div_ceil(SAMPLE).max(1));
         let member = |&entity| Member {
             entity,
             behavior: String::new(),

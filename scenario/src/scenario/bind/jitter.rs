@@ -27,12 +27,8 @@ impl Binder<'_> {
                 Some("one in a hundred is 0.01".into()),
             );
         }
-        let count = self
-            .notes
-            .take(jitter.template.span(), self.converter.world.entities_of(template))?
-            .take(1)
-            .count();
-        if count == 0 {
+        let entities = self.converter.world.entities_of(template);
+        if self.notes.take(jitter.template.span(), entities)?.next().is_none() {
             self.warn_of_no_entities(&jitter.template);
         }
         let writes = self.converter.names.members(template).len() as f64 * share.min(1.0);

@@ -15,7 +15,7 @@ use clap::builder::styling::Style;
 use indicatif::HumanCount;
 use sbvm::{Change, ChangeKind, Entity, World};
 use sbvm_base::text::Plain;
-use sbvm_scenario::{News, Order, Script, Tally, Tick, What};
+use sbvm_scenario::{Names, News, Order, Script, Tally, Tick, What};
 
 use crate::cast::Cast;
 use crate::census::Census;
@@ -64,7 +64,7 @@ pub struct Story<'s, W> {
 impl<'s, W: Write> Story<'s, W> {
     pub fn new(out: W, world: &World, script: &'s Script, cast: &'s Cast, extent: Extent) -> Self {
         let census = Census::new(world, &script.names);
-        let acts = |entity: &&Entity| acts(world, **entity);
+        let acts = |entity: &&Entity| acts(world, &script.names, **entity);
         let has_crowd = !cast.is_chosen && census.npcs > cast.members.iter().filter(acts).count();
         let speakers = cast.members.iter().copied().chain(script.cues.iter().map(|cue| cue.entity));
         let names = speakers.map(|entity| script.names.of(entity).to_string().len());
@@ -183,7 +183,7 @@ impl<'s, W: Write> Story<'s, W> {
     fn tell_cues(&mut self, world: &World, tick: Tick) -> io::Result<()> {
         let (names, cast) = (&self.script.names, self.cast);
         let mut cues = self.script.cues_at(tick.number).iter().filter(|cue| {
-            !cast.is_chosen || cast.members.contains(&cue.entity) || !acts(world, cue.entity)
+            !cast.is_chosen || cast.members.contains(&cue.entity) || !acts(world, names, cue.entity)
         });
         for cue in cues.by_ref().take(MOST_CUES) {
             let deed = match &cue.order {
@@ -197,7 +197,7 @@ impl<'s, W: Write> Story<'s, W> {
         }
         match cues.count() as u64 {
             0 => Ok(()),
-            more => self.page.line("", FAINT, &format!("and {}", counted(more, "more write")), ""),
+            more => self.page.line("", FAINT, &format!("and {} more", HumanCount(more)), ""),
         }
     }
 
@@ -228,6 +228,7 @@ impl<'s, W: Write> Story<'s, W> {
     }
 }
 
-fn acts(world: &World, entity: Entity) -> bool {
-    world.name_of(entity).and_then(|name| world.program().acts(name)).unwrap_or(false)
+/// It goes by the names, since the world does not know one who has just been despawned.
+fn acts(world: &World, names: &Names, entity: Entity) -> bool {
+    world.program().acts(names.owner(entity)).unwrap_or(false)
 }
