@@ -140,8 +140,8 @@ fn the_despawned_are_told_of_only_if_followed_and_are_not_counted_afterwards() {
     let world = "character Ada { uses behaviors: Day } template Hand { uses behaviors: Day } behavior Day { Nap }";
     let desk = Desk::with(
         world,
-        "ticks = 3\nspawn = { Hand = 4 }\ndespawn = [{ tick = 1, entity = 'Hand#0' }]",
+        "ticks = 3\nspawn = { Hand = 40 }\ndespawn = [{ tick = 1, entity = 'Hand#0' }]",
     );
     assert!(!desk.ok(&format!("{RUN} --entity Ada --save saved")).contains("despawned"));
-    assert_has(&desk.ok(&format!("{RUN} --entity Ada --resume saved --ticks 4")), "of 4 NPCs");
+    assert_has(&desk.ok(&format!("{RUN} --resume saved --ticks 4")), "of 40 NPCs");
 }
