@@ -89,7 +89,7 @@ test("a legend names the largest shares at the chosen tick, however rare they ar
 
 test("timelines show blocks, behaviors, actions, interruptions and arc states", () =>
   visit(village, {}, async (page) => {
-    const pip = page.locator(".npc", { hasText: "Pip" });
+    const pip = page.locator(".npc:has(label:text-is('Pip'))");
     for (const name of ["work", "TakeShelter", "TieKnot", "ferryman", "firm"]) {
       assert.ok((await pip.locator(`.span[title^="${name} "]`).count()) > 0, name);
     }

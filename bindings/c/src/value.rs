@@ -74,23 +74,41 @@ pub struct SbvmValue {
 
 impl SbvmValue {
     pub fn new(arena: &Arena, name: Option<&str>, value: &Value) -> Result<SbvmValue> {
-        let items = match value {
-            Value::List(items) => {
-                items.iter().map(|item| SbvmValue::new(arena, None, item)).collect::<Result<_>>()?
-            }
-            Value::Object(members) => named(arena, members)?,
-            _ => Vec::new(),
-        };
-        let integer = value.as_int().or(value.as_bool().map(i64::from));
-        Ok(SbvmValue {
+        let bare = SbvmValue {
             name: arena.optional_text(name),
             r#type: SbvmType::of(value.value_type())? as u32,
-            integer: integer.or(value.as_millis().map(|millis| millis.0)).unwrap_or(0),
-            number: value.as_float().unwrap_or(0.0),
-            entity: value.as_entity().map_or(0, Entity::to_bits),
-            text: arena.optional_text(value.as_str()),
+            integer: 0,
+            number: 0.0,
+            entity: 0,
+            text: SbvmText::NULL,
+            items: std::ptr::null(),
+            count: 0,
+        };
+        let holding = |items: Vec<SbvmValue>| SbvmValue {
             items: arena.array(&items),
             count: items.len(),
+            ..bare
+        };
+        Ok(match *value {
+            Value::Bool(truth) => SbvmValue { integer: truth.into(), ..bare },
+            Value::Int(integer)
+            | Value::Time(Millis(integer))
+            | Value::Duration(Millis(integer)) => SbvmValue { integer, ..bare },
+            Value::Float(number) => SbvmValue { number, ..bare },
+            Value::Text(ref text) | Value::Symbol(ref text) => {
+                SbvmValue { text: arena.text(text), ..bare }
+            }
+            Value::Entity(entity) => {
+                SbvmValue { entity: entity.map_or(0, Entity::to_bits), ..bare }
+            }
+            Value::List(ref items) => holding(
+                items
+                    .iter()
+                    .map(|item| SbvmValue::new(arena, None, item))
+                    .collect::<Result<_>>()?,
+            ),
+            Value::Object(ref members) => holding(named(arena, members)?),
+            _ => return Err(unmapped(value)),
         })
     }
 
