@@ -26,25 +26,32 @@ pub fn prefetch_all<T>(items: &[T]) {
 
 /// The cache lines from some address on.
 #[derive(Clone, Copy)]
-pub struct Lines(*const i8);
+pub struct Lines(usize);
 
 impl Lines {
     /// Those from the first of `items` on.
     #[inline(always)]
     pub fn of<T>(items: &[T]) -> Self {
-        Lines(items.as_ptr().cast())
+        Lines(items.as_ptr().addr())
     }
 
     /// Those from this address on.
     #[inline(always)]
     pub fn at(address: usize) -> Self {
-        Lines(std::ptr::without_provenance(address))
+        Lines(address)
+    }
+
+    /// Those that are so many words further on.
+    #[inline(always)]
+    pub(crate) fn after(self, words: usize) -> Self {
+        Lines(self.0.wrapping_add(8 * words))
     }
 
     /// Starts loading some of them.
     #[inline(always)]
     pub fn fetch(self, lines: Range<usize>) {
-        lines.for_each(|line| prefetch_address(self.0.wrapping_add(line * LINE)));
+        let first = std::ptr::without_provenance::<i8>(self.0);
+        lines.for_each(|line| prefetch_address(first.wrapping_add(line * LINE)));
     }
 }
 

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8, i64x8, mask64x8, u64x8};
 use sbvm_bytecode::{Class, Comparison, Operator};
 
-use crate::{Cells, LANES, Mask, WIDE};
+use crate::{Cells, LANES, Lines, Mask, ROW_BITS, WIDE};
 
 /// Cells in one vector.
 pub(crate) const CHUNK: usize = 8;
@@ -26,28 +26,39 @@ fn groups(cells: &[u64]) -> &[Group] {
 pub(crate) struct Stream<'a> {
     groups: &'a [Group],
     step: usize,
+    /// The same column in the block that comes next.
+    next: Option<Lines>,
 }
 
 impl<'a> Stream<'a> {
     #[inline(always)]
     pub fn varying(cells: &'a [u64]) -> Self {
-        Stream { groups: groups(cells), step: 1 }
+        Stream { groups: groups(cells), step: 1, next: None }
+    }
+
+    #[inline(always)]
+    pub fn column(cells: &'a [u64], next: Option<Lines>) -> Self {
+        Stream { next, ..Stream::varying(cells) }
     }
 
     #[inline(always)]
     pub fn uniform(cell: u64, chunks: usize, buffer: &'a mut Cells) -> Self {
         buffer.0.as_chunks_mut().0[..chunks].fill([cell; CHUNK]);
-        Stream { groups: groups(&buffer.0), step: 0 }
+        Stream { groups: groups(&buffer.0), step: 0, next: None }
     }
 
     #[inline(always)]
     fn group(self, word: usize) -> &'a Group {
+        // Spread over a pass, these loads overlap with it. All at once they would stall.
+        if let Some(next) = self.next {
+            next.fetch(8 * word..8 * word + 8);
+        }
         &self.groups[word * self.step]
     }
 
     #[inline(always)]
     pub fn cell(self, slot: usize) -> u64 {
-        self.group(slot / 64).as_flattened()[slot % 64]
+        self.groups[slot / 64 * self.step].as_flattened()[slot % 64]
     }
 }
 
@@ -198,6 +209,12 @@ impl Vectors {
         dispatch!(self.0, simd => copy(simd, from, lanes, to))
     }
 
+    /// The positions of those of a block's listed `handles` that are not followed by one of their page.
+    #[inline(never)]
+    pub fn lasts_of_pages(self, handles: &[u64]) -> Mask<WIDE> {
+        dispatch!(self.0, simd => lasts_of_pages(simd, handles))
+    }
+
     /// Runs `work` with AVX2, if there is that, for all that is inlined into it. Work on masks gains
     /// too little from the other levels to be compiled for each.
     #[inline(always)]
@@ -249,6 +266,26 @@ fn compress<V: Simd>(simd: V, cells: &[u64], lanes: Mask<WIDE>, out: &mut Cells)
     count
 }
 
+#[inline(always)]
+fn lasts_of_pages<V: Simd>(simd: V, handles: &[u64]) -> Mask<WIDE> {
+    const PAGE: u64 = (1 << ROW_BITS) - LANES as u64;
+    let (page, zero) = (u64x8::splat(simd, PAGE), u64x8::splat(simd, 0));
+    let mut lasts = Mask::EMPTY;
+    for (start, lasts) in (0..handles.len()).step_by(64).zip(&mut lasts.0) {
+        let (rest, mut alike) = (&handles[start..handles.len().min(start + 65)], 0);
+        let (chunks, _) = rest[1..].as_chunks::<CHUNK>();
+        for (at, (ours, next)) in rest.as_chunks().0.iter().zip(chunks).enumerate() {
+            let differences = u64x8::load_array_ref(simd, ours) ^ u64x8::load_array_ref(simd, next);
+            alike |= (differences & page).simd_eq(zero).to_bitmask() << (at * CHUNK);
+        }
+        for at in chunks.len() * CHUNK..rest.len() - 1 {
+            alike |= u64::from((rest[at] ^ rest[at + 1]) & PAGE == 0) << at;
+        }
+        *lasts = !alike & u64::MAX >> 64_usize.saturating_sub(rest.len());
+    }
+    lasts
+}
+
 /// Whether compressing a vector is one instruction.
 #[inline(always)]
 fn can_compress<V: Simd>(simd: V) -> bool {
@@ -273,4 +310,24 @@ fn copy<V: Simd>(simd: V, from: &[u64], lanes: Mask<WIDE>, to: &mut [u64]) -> Ma
         }
     }
     changed & lanes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Row;
+
+    #[test]
+    fn pages_end_where_they_do_in_a_list_of_any_length() {
+        for per_page in [1, 3, 8, 63, 64, 65, LANES] {
+            let handle = |at: usize| {
+                (at as u64 + 1) << ROW_BITS | Row::new(at / per_page, at % per_page).bits()
+            };
+            for len in 0..=LANES {
+                let handles: Vec<_> = (0..len).map(handle).collect();
+                let lasts = (0..len).filter(|at| (at + 1) % per_page == 0 || at + 1 == len);
+                assert_eq!(Vectors::default().lasts_of_pages(&handles), lasts.collect());
+            }
+        }
+    }
 }

@@ -1,5 +1,7 @@
 //! What an action and a check have in common.
 
+use std::ops::Range;
+
 use sbvm_bytecode::{self as bytecode, Id, Kind, Packing, Site, Type, Unit};
 use sbvm_interp::{Cells, Columns, Mask, Page, Roster, WIDE};
 use zerocopy::{FromBytes, Immutable};
@@ -129,6 +131,13 @@ pub(crate) struct Call<'a> {
 }
 
 impl<'a> Call<'a> {
+    /// Makes it a call for some of `all` its entities. Returns false if the tick's fuel is spent.
+    #[inline(always)]
+    pub fn narrow(&mut self, all: &'a [Entity], positions: Range<usize>) -> bool {
+        (self.first, self.entities) = (positions.start, &all[positions]);
+        self.tools.fuel >= 0
+    }
+
     pub fn name(&self) -> &'a str {
         self.reader.codec.tables.text(self.action.name)
     }

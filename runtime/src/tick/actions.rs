@@ -1,8 +1,9 @@
 //! Starts, polls and halts actions, and asks checks.
 
 use sbvm_bytecode::Site;
-use sbvm_interp::{Mask, Page};
+use sbvm_interp::{Mask, Vectors};
 
+use super::batches::for_each_batch;
 use super::visit::{Roll, Serving, Visit};
 use super::worker::Bench;
 use crate::entity::Activity;
@@ -32,53 +33,10 @@ impl<'a, const W: usize> Visit<'a, W> {
         }
     }
 
-    /// The pages, if the host must be handed `lanes` a template at a time.
+    /// Whether the host must be handed `lanes` a template at a time.
     #[inline(always)]
-    pub(super) fn splits(&self, lanes: Mask<W>) -> Option<&'a [Page]> {
-        let splits = self.splits && !(lanes - self.block.flag(Flag::Declared).get()).is_empty();
-        splits.then(|| self.phase.around.reader.directory.pages())
-    }
-}
-
-/// Hands out the listed entities as one batch, or a page at a time.
-pub(super) struct Splitter<'e> {
-    rest: &'e [Entity],
-    /// The words of their mask.
-    lanes: &'e [u64],
-    pages: Option<&'e [Page]>,
-}
-
-impl<'e> Splitter<'e> {
-    #[inline(always)]
-    pub fn new<const W: usize>(
-        handles: &'e [u64],
-        lanes: &'e Mask<W>,
-        pages: Option<&'e [Page]>,
-    ) -> Self {
-        Splitter { rest: zerocopy::transmute_ref!(handles), lanes: &lanes.0, pages }
-    }
-
-    #[inline(always)]
-    pub fn take(&mut self) -> Option<&'e [Entity]> {
-        let page = self.rest.first()?.row().page();
-        // Counting bits needs no branch for each entity. A run is aligned to its length.
-        let count = match self.pages.map(|pages| pages[page].run()) {
-            None => self.rest.len() as u32,
-            Some(run) if run.len() <= 64 => {
-                (self.lanes[run.start / 64] >> (run.start % 64) << (64 - run.len())).count_ones()
-            }
-            Some(run) => {
-                self.lanes[run.start / 64..run.end / 64].iter().map(|it| it.count_ones()).sum()
-            }
-        };
-        self.rest.split_off(..count as usize)
-    }
-
-    /// Moves a call on to the next batch, and returns whether there is one.
-    #[inline(always)]
-    fn next(&mut self, call: &mut Call<'e>) -> bool {
-        call.first += call.entities.len();
-        self.take().map(|entities| call.entities = entities).is_some() && call.tools.fuel >= 0
+    pub(super) fn splits(&self, lanes: Mask<W>) -> bool {
+        self.splits && !(lanes - self.block.flag(Flag::Declared).get()).is_empty()
     }
 }
 
@@ -112,11 +70,18 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
             lanes,
             Status::Success,
             #[inline(always)]
-            |host, call, splitter| {
-                let mut batch = Batch { call, is_poll };
-                while splitter.next(&mut batch.call) {
-                    host.act(&mut batch);
-                }
+            |host, call, split| {
+                let (all, mut batch) = (call.entities, Batch { call, is_poll });
+                for_each_batch(
+                    all,
+                    split,
+                    #[inline(always)]
+                    |positions| {
+                        if batch.call.narrow(all, positions) {
+                            host.act(&mut batch);
+                        }
+                    },
+                );
             },
         );
         let Visit { phase, block, bench, .. } = self.visit;
@@ -151,11 +116,13 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
 
     #[inline(never)]
     pub(super) fn check(&mut self, index: usize, lanes: Mask<W>) -> Mask<W> {
-        fn ask<'c>(host: &mut dyn Host, call: Call<'c>, splitter: &mut Splitter<'c>) {
-            let mut checks = Checks(call);
-            while splitter.next(&mut checks.0) {
-                host.check(&mut checks);
-            }
+        fn ask(host: &mut dyn Host, call: Call<'_>, split: (bool, Vectors)) {
+            let (all, mut checks) = (call.entities, Checks(call));
+            for_each_batch(all, split, |positions| {
+                if checks.0.narrow(all, positions) {
+                    host.check(&mut checks);
+                }
+            });
         }
         self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask);
         let [failed, ..] = self.visit.bench.answers.sort(lanes);
@@ -171,15 +138,15 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         (site, roll): (&'a Site, Roll),
         lanes: Mask<W>,
         unanswered: Status,
-        ask: impl for<'c> FnOnce(&mut dyn Host, Call<'c>, &mut Splitter<'c>),
+        ask: impl FnOnce(&mut dyn Host, Call<'_>, (bool, Vectors)),
     ) {
         let arguments = &self.visit.tables[site.arguments];
         self.visit.list(lanes);
         for (buffer, argument) in arguments.iter().enumerate() {
             self.compute(&argument.value, roll, buffer);
         }
-        let splits = self.visit.splits(lanes);
-        let Visit { phase, tables, block, bench, host, listed, .. } = self.visit;
+        let split = (self.visit.splits(lanes), self.visit.bench.vectors());
+        let Visit { phase, tables, block, bench, host, .. } = self.visit;
         bench.answers.begin(bench.listing.handles().len(), unanswered);
         if !bench.is_spent() {
             let Bench { senser, listing, buffers, answers, effects, .. } = bench;
@@ -190,7 +157,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 action: &tables[site.action],
                 arguments,
                 activity: Activity::new(phase.stamp, 0),
-                entities: &[],
+                entities: zerocopy::transmute_ref!(listing.handles()),
                 answers,
                 values: buffers,
                 first: 0,
@@ -198,7 +165,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 tools: &mut senser.tools,
                 effects,
             };
-            ask(*host, call, &mut Splitter::new(listing.handles(), listed, splits));
+            ask(*host, call, split);
         }
     }
 }

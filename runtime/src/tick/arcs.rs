@@ -4,7 +4,7 @@ use sbvm_base::Limit;
 use sbvm_bytecode::{Role, Type, Write};
 use sbvm_interp::{Mask, Walker};
 
-use super::actions::Splitter;
+use super::batches::for_each_batch;
 use super::visit::{Roll, Serving, Visit};
 use super::worker::{Bench, DeferredWrite};
 use crate::store::{Flag, Marks, add};
@@ -49,21 +49,26 @@ impl<const W: usize> Serving<'_, '_, W> {
 
         let (arc, state) = (tables.text(self.unit.name), tables.text(state.name));
         let splits = self.visit.splits(lanes);
-        let Visit { phase, block, bench, host, listed, .. } = self.visit;
-        let mut splitter = Splitter::new(bench.listing.handles(), listed, splits);
-        while let Some(entities) = splitter.take() {
-            if tables[block.shape.kind].role != Role::Side {
-                host.enter(Entered { arc, state, entities, relationship: None });
-                continue;
-            }
-            let entity = |row| Entity::of(phase.around.reader.directory.handle(row));
-            for (tie, participant) in
-                entities.iter().filter_map(|it| phase.relationships.of_side(it.row()))
-            {
-                let (entities, relationship) = (&[entity(participant)], Some(entity(tie)));
-                host.enter(Entered { arc, state, entities, relationship });
-            }
-        }
+        let Visit { phase, block, bench, host, .. } = self.visit;
+        let all: &[Entity] = zerocopy::transmute_ref!(bench.listing.handles());
+        for_each_batch(
+            all,
+            (splits, bench.vectors()),
+            #[inline(always)]
+            |positions| {
+                let entities = &all[positions];
+                if tables[block.shape.kind].role != Role::Side {
+                    return host.enter(Entered { arc, state, entities, relationship: None });
+                }
+                let entity = |row| Entity::of(phase.around.reader.directory.handle(row));
+                for (tie, participant) in
+                    entities.iter().filter_map(|it| phase.relationships.of_side(it.row()))
+                {
+                    let (entities, relationship) = (&[entity(participant)], Some(entity(tie)));
+                    host.enter(Entered { arc, state, entities, relationship });
+                }
+            },
+        );
     }
 
     /// Writes the cells in the first buffer to a field of the listed lanes.

@@ -4,6 +4,7 @@ mod actions;
 mod agenda;
 mod ahead;
 mod arcs;
+mod batches;
 mod brain;
 mod clock;
 mod computations;

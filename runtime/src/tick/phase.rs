@@ -60,7 +60,11 @@ impl Phase<'_> {
                 #[inline(always)]
                 || {
                     for (at, &index) in (window * WINDOW..).zip(indices) {
-                        self.fetch_to_rouse(coming(&due[at..], (first, blocks)));
+                        let coming = coming(&due[at..], (first, blocks));
+                        self.fetch_to_rouse(coming);
+                        let shape = blocks[index as usize - first].shape;
+                        worker.bench.senser.next =
+                            coming[0].filter(|it| it.shape == shape).map(|it| it.columns.lines());
                         let block = &mut blocks[index as usize - first];
                         let is_awake = match block.words() {
                             NARROW => self.rouse::<NARROW>(block, &mut worker.bench.senser),
@@ -75,6 +79,7 @@ impl Phase<'_> {
                     }
                 },
             );
+            worker.bench.senser.next = None;
             for (at, &index) in awake.iter().enumerate() {
                 let coming = coming(&awake[at..], (first, blocks));
                 vectors.enable(

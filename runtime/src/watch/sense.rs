@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::Duration;
 
-use sbvm_interp::{Inputs, LANES, Mask, Row, Trail, WIDE, is_dense};
+use sbvm_interp::{Inputs, LANES, Lines, Mask, Row, Trail, WIDE, is_dense};
 
 use super::readers::{self, Subscription, fold};
 use super::tally::{Run, Tally};
@@ -50,6 +50,8 @@ pub(crate) struct Senser {
     pub tally: Tally,
     /// The time spent in each unit, while the world is profiled.
     pub times: Vec<Duration>,
+    /// While a block is roused, the columns of the next, if that is of the same shape.
+    pub next: Option<Lines>,
     trail: Box<[[u64; 2]]>,
     /// The last entity that each lane has looked at, so that two of its members make one edge.
     last_seen: Box<[u64]>,
@@ -65,6 +67,7 @@ impl Senser {
             subscriptions: Vec::new(),
             tally: Tally::default(),
             times: vec![Duration::ZERO; units],
+            next: None,
             trail: vec![[0; 2]; lanes * EDGES_PER_LANE / 2].into(),
             last_seen: vec![0; lanes].into(),
         }
@@ -268,7 +271,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
             plane.set(plane.get() ^ flips);
             return flips;
         }
-        let (part, Senser { tools, heat, trail, .. }) =
+        let (part, Senser { tools, heat, trail, next, .. }) =
             (&shape.parts[sensor.part as usize], &mut *self.senser);
         let mut asked = lanes;
         if sensor.is_uniform {
@@ -277,6 +280,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let room = if joiners.is_empty() { 0 } else { trail.len() };
         let inputs = &mut Inputs {
             trail: Trail { steps: &mut trail[..room], len: 0 },
+            next: *next,
             ..Inputs::new(columns, &part.bound, &around.reader.outside, &mut tools.fuel)
         };
         let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
