@@ -34,7 +34,10 @@ impl<'a> Kinds<'a> {
     }
 
     pub fn find(&self, name: &str, path: &str) -> Option<Id<Kind>> {
-        self.by_path.get(path).copied().or_else(|| self.tables.find_kind_named(name))
+        // Only names are sure to be distinct.
+        let named = self.tables.find_kind_named(name);
+        let same = named.filter(|&kind| self.tables.text(self.tables[kind].path) == path);
+        same.or_else(|| self.by_path.get(path).copied()).or(named)
     }
 
     /// The mapping of each saved kind. Two may answer to one name now. The first takes it, so the
