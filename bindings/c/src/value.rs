@@ -84,11 +84,6 @@ impl SbvmValue {
             items: std::ptr::null(),
             count: 0,
         };
-        let holding = |items: Vec<SbvmValue>| SbvmValue {
-            items: arena.array(&items),
-            count: items.len(),
-            ..bare
-        };
         Ok(match *value {
             Value::Bool(truth) => SbvmValue { integer: truth.into(), ..bare },
             Value::Int(integer)
@@ -101,13 +96,15 @@ impl SbvmValue {
             Value::Entity(entity) => {
                 SbvmValue { entity: entity.map_or(0, Entity::to_bits), ..bare }
             }
-            Value::List(ref items) => holding(
-                items
-                    .iter()
-                    .map(|item| SbvmValue::new(arena, None, item))
-                    .collect::<Result<_>>()?,
-            ),
-            Value::Object(ref members) => holding(named(arena, members)?),
+            Value::List(ref list) => {
+                let items =
+                    arena.try_fill(list.iter().map(|it| SbvmValue::new(arena, None, it)))?;
+                SbvmValue { items, count: list.len(), ..bare }
+            }
+            Value::Object(ref members) => {
+                let items = arena.array(&named(arena, members)?);
+                SbvmValue { items, count: members.len(), ..bare }
+            }
             _ => return Err(unmapped(value)),
         })
     }
