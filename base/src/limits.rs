@@ -59,7 +59,7 @@ limits! {
     /// Instructions run inside `forall`, `exists` and `find` in one tick, summed over entities.
     QuantifierSteps "quantifier-steps" = 1 << 29;
     /// Bytecode instructions that one program may turn into machine code.
-    JitInstructions "jit-instructions" = 1 << 20;
+    JitInstructions "jit-instructions" = 1 << 23;
 }
 
 impl fmt::Display for Limit {

@@ -4,6 +4,8 @@ use sbvm_bytecode::{Instr, Op, Span, Verified};
 
 /// A function of no instructions takes as long to compile as so many do.
 const FUNCTION: usize = 8;
+/// Likewise a read through a reference, a loop or its item, which are each inlined as many blocks.
+const INLINED: usize = 8;
 
 // Cranelift holds kilobytes for each instruction of a function, and a word for each variable in
 // each block. Every value that is live takes a slot of the ticking thread's stack.
@@ -12,9 +14,9 @@ const MOST_MASKS: usize = 1 << 9;
 const MOST_CONTROL_TIMES_MASKS: usize = 1 << 20;
 const MOST_KERNEL: usize = 1 << 13;
 
-/// The instructions that compiling `unit` translates. One on a number counts for each bit.
+/// The instructions that compiling `unit` translates, each counted by how much code it becomes.
 pub fn size(unit: Verified<'_>) -> usize {
-    control_size(unit) + kernels(unit).map(|code| FUNCTION + code.len()).sum::<usize>()
+    control_size(unit) + kernel_sizes(unit).map(|size| FUNCTION + size).sum::<usize>()
 }
 
 /// The code of the unit's formulas, where they have any.
@@ -22,8 +24,14 @@ pub(crate) fn formulas(unit: Verified<'_>) -> impl Iterator<Item = Span<Op>> {
     unit.tables().formulas_of(unit.unit()).map(|it| it.code).filter(|code| !code.is_empty())
 }
 
-fn kernels(unit: Verified<'_>) -> impl Iterator<Item = Span<Op>> {
-    unit.tables()[unit.unit().sensors].iter().map(|sensor| sensor.code).chain(formulas(unit))
+fn kernel_sizes(unit: Verified<'_>) -> impl Iterator<Item = usize> {
+    let size = |op: &Op| match op {
+        Op::Member { .. } | Op::Fact { .. } | Op::Item { .. } | Op::Exists { .. } => INLINED,
+        Op::First { .. } => 2 * INLINED,
+        _ => 1,
+    };
+    let sensors = unit.tables()[unit.unit().sensors].iter().map(|sensor| sensor.code);
+    sensors.chain(formulas(unit)).map(move |code| unit.tables()[code].iter().map(size).sum())
 }
 
 /// Whether each of the unit's functions compiles in modest memory, to a modest stack frame.
@@ -37,14 +45,14 @@ pub fn is_compilable(unit: Verified<'_>) -> bool {
     control <= MOST_CONTROL
         && masks <= MOST_MASKS
         && control * masks <= MOST_CONTROL_TIMES_MASKS
-        && kernels(unit).all(|code| code.len() <= MOST_KERNEL)
+        && kernel_sizes(unit).all(|size| size <= MOST_KERNEL)
 }
 
 /// Whether each of its functions also compiles in about a fifth of a second. Compiling can be
 /// cancelled only between functions.
 pub fn is_quick(unit: Verified<'_>) -> bool {
     const MOST: usize = 1 << 12;
-    control_size(unit) <= MOST && kernels(unit).all(|code| code.len() <= MOST)
+    control_size(unit) <= MOST && kernel_sizes(unit).all(|size| size <= MOST)
 }
 
 fn control_size(unit: Verified<'_>) -> usize {

@@ -127,11 +127,41 @@ fn the_default_stops_machine_code_and_the_interpreter_goes_on() {
     confined(|| {
         let source = numbered(1100, "character C# { uses behaviors: B# } behavior B# { Row }");
         let mut image = tables_of(&sbvm::compile_str(&source).unwrap());
-        let code = image.extend([IDLE; 1000]);
+        let code = image.extend([IDLE; 8000]);
         image.units.iter_mut().for_each(|unit| unit.code = code);
         let builder = World::builder(&Program::load(image.finish()).unwrap());
         assert_exceeds(Limit::JitInstructions, builder.clone().engine(Engine::Jit).build());
         tick(&mut builder.engine(Engine::Auto).build().unwrap(), Status::Success).unwrap();
+    });
+}
+
+#[test]
+fn what_is_inlined_counts_for_the_machine_code_that_it_becomes() {
+    confined(|| {
+        for term in ["t.f# >= 0", "t.f# >= x", "(exists one in all: one.f# >= 0)"] {
+            let compiled = |conditions: usize, terms: usize| {
+                let fields = numbered(conditions * terms, "f#: 0, ");
+                let condition = |at: usize| {
+                    let terms = at * terms..(at + 1) * terms;
+                    let terms: Vec<_> =
+                        terms.map(|it| term.replace('#', &it.to_string())).collect();
+                    format!("if({})\n", terms.join(" and "))
+                };
+                let source = format!(
+                    "character Tam {{ {fields} }}
+                    character Wren {{ x: 0, t: Tam, all: [Tam], uses behaviors: Watch }}
+                    behavior Watch {{ then {{ {} Row }} }}",
+                    (0..conditions).map(condition).collect::<String>()
+                );
+                let image = sbvm::compile_str(&source).unwrap().as_bytes().to_vec();
+                let program = Program::load_with(image, &Limits::untrusted()).unwrap();
+                let world = World::builder(&program).engine(Engine::Jit).build();
+                world.map(|_| program.jit_report().compiled)
+            };
+            assert_eq!(compiled(1, 10).unwrap(), 1, "{term}");
+            assert_eq!(compiled(1, 1200).unwrap(), 0, "{term}");
+            assert_exceeds(Limit::JitInstructions, compiled(24, 50));
+        }
     });
 }
 
