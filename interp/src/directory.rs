@@ -145,6 +145,12 @@ impl Exposure {
         Exposure { positions: positions.into(), counts }
     }
 
+    /// The position of a fact's plane among those of a face's facts.
+    #[inline]
+    pub fn fact_plane(&self, fact: Topic) -> Option<usize> {
+        self.position(fact).map(|it| it - 1)
+    }
+
     /// The bytes that it takes.
     pub fn bytes(&self) -> u64 {
         (size_of::<Self>() + size_of_val(&*self.positions)) as u64
@@ -232,6 +238,12 @@ impl Face {
     #[inline(always)]
     pub fn topic(&self, topic: Topic) -> &[u64] {
         self.range(topic).map_or(&[], |range| &self.words[range])
+    }
+
+    /// The planes of all facts; see [`Exposure::fact_plane`].
+    #[inline(always)]
+    pub fn facts_mut(&mut self) -> &mut [u64] {
+        &mut self.words[self.first_fact..]
     }
 
     /// Likewise, to write.
@@ -329,8 +341,13 @@ impl Directory {
     /// Whether a published fact about an entity differs from that about a zero value.
     #[inline(always)]
     pub(crate) fn fact_differs(&self, handle: u64, fact: Id<Fact>) -> bool {
-        let Some((_, Seat { block, lane })) = self.find(handle) else { return false };
-        let plane = self.faces[block].topic(Topic::fact(fact));
-        plane.get(lane / 64).is_some_and(|word| word >> (lane % 64) & 1 != 0)
+        let Some((_, Seat { block, lane })) = self.seat(Row::of(handle)) else { return false };
+        let face = &self.faces[block];
+        // The plane is far more often in the cache than the handle, so it comes first.
+        face.topic(Topic::fact(fact))
+            .get(lane / 64)
+            .is_some_and(|word| word >> (lane % 64) & 1 != 0)
+            && face.words[lane] == handle
+            && handle != 0
     }
 }

@@ -53,10 +53,12 @@ impl Threshold {
     #[inline(always)]
     fn test_word<V: Simd>(self, simd: V, chunk: impl Fn(usize) -> [i64; CHUNK]) -> u64 {
         let (shift, last) = (i64x8::splat(simd, self.shift), i64x8::splat(simd, self.last));
-        let mut beyond = 0;
+        let mut beyond = 0_u64;
         for at in 0..64 / CHUNK {
             let cells = i64x8::load_array(simd, chunk(at));
-            beyond |= (cells + shift).simd_gt(last).to_bitmask() << (at * CHUNK);
+            // Shifted each to its place, the bytes would be gathered in a vector, which is slower.
+            beyond =
+                (beyond | (cells + shift).simd_gt(last).to_bitmask()).rotate_right(CHUNK as u32);
         }
         if self.is_within { !beyond } else { beyond }
     }
@@ -78,6 +80,14 @@ impl Threshold {
             flags.0[lane / 64 % W] |= u64::from(self.holds(cell(lane))) << (lane % 64);
         }
         flags
+    }
+}
+
+impl std::ops::Not for Threshold {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Threshold { is_within: !self.is_within, ..self }
     }
 }
 

@@ -1,5 +1,7 @@
 //! Loops over cells, compiled once for each instruction set and chosen at run time.
 
+use std::cell::Cell;
+
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8, i64x8, mask64x8, u64x8};
 use sbvm_bytecode::{Class, Comparison, Operator};
@@ -215,6 +217,48 @@ impl Vectors {
         dispatch!(self.0, simd => lasts_of_pages(simd, handles))
     }
 
+    /// Those of `lanes` whose deadline has come, and the earliest of the others' deadlines.
+    #[inline(always)]
+    pub fn expire<const W: usize>(
+        self,
+        deadlines: &[u64],
+        lanes: Mask<W>,
+        now: i64,
+    ) -> (Mask<W>, i64) {
+        #[inline(never)]
+        fn many(level: Level, deadlines: &[u64], lanes: Mask<WIDE>, now: i64) -> (Mask<WIDE>, i64) {
+            dispatch!(level, simd => expire(simd, deadlines, lanes, now))
+        }
+        if is_dense(lanes) {
+            let (expired, earliest) = many(self.0, deadlines, lanes.resize(), now);
+            return (expired.resize(), earliest);
+        }
+        let (mut expired, mut earliest) = (Mask::EMPTY, i64::MAX);
+        for lane in lanes.lanes() {
+            let deadline = deadlines[lane] as i64;
+            expired.set(lane, deadline <= now);
+            earliest = earliest.min(if deadline <= now { i64::MAX } else { deadline });
+        }
+        (expired, earliest)
+    }
+
+    /// Clears `planes` in `lanes`, and returns those of them that were set in any.
+    #[inline(always)]
+    pub fn forget<const W: usize>(self, planes: &[Cell<Mask<W>>], lanes: Mask<W>) -> Mask<W> {
+        /// Inlined, or on plain words, it is split into odd pieces along with its caller's masks.
+        #[inline(never)]
+        fn wide<const W: usize>(level: Level, planes: &[Cell<Mask<W>>], lanes: &mut Mask<W>) {
+            dispatch!(level, simd => forget(simd, planes, lanes))
+        }
+        if W == WIDE {
+            let mut remembered = lanes;
+            wide(self.0, planes, &mut remembered);
+            return remembered;
+        }
+        planes.iter().fold(Mask::EMPTY, |any, plane| any | plane.replace(plane.get() - lanes))
+            & lanes
+    }
+
     /// Runs `work` with AVX2, if there is that, for all that is inlined into it. Work on masks gains
     /// too little from the other levels to be compiled for each.
     #[inline(always)]
@@ -267,6 +311,34 @@ fn compress<V: Simd>(simd: V, cells: &[u64], lanes: Mask<WIDE>, out: &mut Cells)
 }
 
 #[inline(always)]
+fn expire<V: Simd>(simd: V, deadlines: &[u64], lanes: Mask<WIDE>, now: i64) -> (Mask<WIDE>, i64) {
+    let (now, never) = (i64x8::splat(simd, now), i64x8::splat(simd, i64::MAX));
+    let (mut expired, mut earliest) = (lanes, never);
+    for (group, word) in groups(deadlines).iter().zip(&mut expired.0) {
+        let (live, mut later) = (*word, 0);
+        for (at, cells) in group.iter().enumerate() {
+            let deadlines: i64x8<V> = u64x8::load_array_ref(simd, cells).bitcast();
+            let are_later = deadlines.simd_gt(now) & chunk_mask(simd, live, at);
+            earliest = earliest.min(are_later.select(deadlines, never));
+            later |= are_later.to_bitmask() << (at * CHUNK);
+        }
+        *word &= !later;
+    }
+    (expired, <[i64; CHUNK]>::from(earliest).into_iter().fold(i64::MAX, i64::min))
+}
+
+#[inline(always)]
+fn forget<V: Simd, const W: usize>(simd: V, planes: &[Cell<Mask<W>>], lanes: &mut Mask<W>) {
+    let (forgotten, mut any) = (u64x8::load_array(simd, lanes.resize().0), u64x8::splat(simd, 0));
+    for plane in planes {
+        let old = u64x8::load_array(simd, plane.get().resize().0);
+        any |= old;
+        plane.set(Mask::<WIDE>((old & !forgotten).into()).resize());
+    }
+    *lanes = Mask::<WIDE>((any & forgotten).into()).resize();
+}
+
+#[inline(always)]
 fn lasts_of_pages<V: Simd>(simd: V, handles: &[u64]) -> Mask<WIDE> {
     const PAGE: u64 = (1 << ROW_BITS) - LANES as u64;
     let (page, zero) = (u64x8::splat(simd, PAGE), u64x8::splat(simd, 0));
@@ -316,6 +388,23 @@ fn copy<V: Simd>(simd: V, from: &[u64], lanes: Mask<WIDE>, to: &mut [u64]) -> Ma
 mod tests {
     use super::*;
     use crate::Row;
+
+    #[test]
+    fn deadlines_expire_alike_for_few_lanes_and_for_many() {
+        let edges = [i64::MIN, -1, 0, 6, 7, 8, 90, i64::MAX];
+        let deadlines: Vec<_> = (0..LANES).map(|lane| edges[lane * lane / 3 % 8] as u64).collect();
+        for step in [1, 2, 3, 7, 15, 16, 17, 200] {
+            for now in edges {
+                let lanes = (0..LANES).step_by(step);
+                let expired = lanes.clone().filter(|&lane| deadlines[lane] as i64 <= now);
+                let later = lanes.clone().map(|lane| deadlines[lane] as i64).filter(|&it| it > now);
+                assert_eq!(
+                    Vectors::default().expire::<WIDE>(&deadlines, lanes.collect(), now),
+                    (expired.collect(), later.min().unwrap_or(i64::MAX))
+                );
+            }
+        }
+    }
 
     #[test]
     fn pages_end_where_they_do_in_a_list_of_any_length() {

@@ -35,7 +35,7 @@ pub(super) struct List {
     items: Value,
 }
 
-/// Where a live entity's topic is published.
+/// Where the topic of a row is published.
 struct Found {
     face: Value,
     lanes: Value,
@@ -44,9 +44,20 @@ struct Found {
     position: Value,
 }
 
+impl Found {
+    /// Goes to `missing` unless the row is that of this live entity.
+    fn check_occupant(&self, emit: &mut Emitter<'_>, handle: Value, missing: Block) {
+        let address = emit.element(self.words, self.lane, 8);
+        let occupant = emit.load(I64, address, 0);
+        let is_alive = emit.builder.ins().icmp(IntCC::Equal, occupant, handle);
+        emit.proceed_if(is_alive, true, missing);
+    }
+}
+
 impl Outside {
     pub fn member(self, emit: &mut Emitter<'_>, base: Value, member: Id<Member>) -> Value {
-        let read = |emit: &mut Emitter<'_>, found: Found| {
+        let read = |emit: &mut Emitter<'_>, found: Found, missing| {
+            found.check_occupant(emit, base, missing);
             let column = emit.builder.ins().imul(found.position, found.lanes);
             let word = emit.builder.ins().iadd(column, found.lane);
             let address = emit.element(found.words, word, 8);
@@ -64,7 +75,7 @@ impl Outside {
         (id, fact, of_zero): (Id<Fact>, Fact, bool),
         test: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
     ) -> Value {
-        let read = |emit: &mut Emitter<'_>, found: Found| {
+        let read = |emit: &mut Emitter<'_>, found: Found, missing| {
             let [first, narrow, wide] =
                 [emit.load(I64, found.face, Face::FIRST_FACT), emit.int(NARROW), emit.int(WIDE)];
             let builder = &mut emit.builder;
@@ -78,8 +89,10 @@ impl Outside {
             let word = builder.ins().iadd(first, offset);
             let plane = emit.element(found.words, word, 8);
             let differs = emit.bit(plane, found.lane);
-            let differs = emit.builder.ins().ireduce(I8, differs);
-            if of_zero { emit.builder.ins().bxor_imm_u(differs, 1) } else { differs }
+            // The plane is far more often in the cache than the handle, which matters only if this is set.
+            emit.proceed_if(differs, true, missing);
+            found.check_occupant(emit, base, missing);
+            emit.builder.ins().iconst(I8, i64::from(!of_zero))
         };
         let missing = emit.builder.ins().iconst(I8, i64::from(of_zero));
         self.follow(emit, (base, fact.member, Topic::fact(id)), missing, read, test)
@@ -91,7 +104,7 @@ impl Outside {
         emit: &mut Emitter<'_>,
         (base, member, topic): (Value, Id<Member>, Topic),
         missing: Value,
-        read: impl FnOnce(&mut Emitter<'_>, Found) -> Value,
+        read: impl FnOnce(&mut Emitter<'_>, Found, Block) -> Value,
         convert: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
     ) -> Value {
         self.note_step(emit, base);
@@ -101,7 +114,7 @@ impl Outside {
         let is_object = emit.builder.ins().icmp_imm_s(IntCC::SignedLessThan, base, 0);
         emit.proceed_if(is_object, false, object);
         let found = self.find(emit, base, topic, done);
-        let value = read(emit, found);
+        let value = read(emit, found, done);
         emit.builder.def_var(result, value);
         emit.builder.ins().jump(done, &[]);
 
@@ -132,7 +145,7 @@ impl Outside {
         emit.join(done);
     }
 
-    /// Looks a handle up, and goes to `missing` unless its entity is alive and has the topic.
+    /// Looks a handle up, and goes to `missing` unless its row has the topic.
     fn find(self, emit: &mut Emitter<'_>, handle: Value, topic: Topic, missing: Block) -> Found {
         let row = emit.builder.ins().band_imm_u(handle, (1 << ROW_BITS) - 1);
         let index = emit.builder.ins().ushr_imm_u(row, i64::from(LANES.ilog2()));
@@ -160,10 +173,6 @@ impl Outside {
         emit.proceed_if(position, true, missing);
 
         let words = emit.load(I64, face, Face::ADDRESS);
-        let address = emit.element(words, lane, 8);
-        let occupant = emit.load(I64, address, 0);
-        let is_alive = emit.builder.ins().icmp(IntCC::Equal, occupant, handle);
-        emit.proceed_if(is_alive, true, missing);
         Found { face, lanes, words, lane, position }
     }
 

@@ -114,9 +114,11 @@ pub(crate) struct Notes {
     pub calm: u64,
     /// A bit for each sensor that any lane may watch.
     pub watched: SmallVec<[u64; 2]>,
-    /// For each sensor that follows references, how often each lane has entered the index of
-    /// readers, modulo 256; and then that sensor's quota.
+    /// For each lane and each sensor that follows references, how often it has entered the index of
+    /// readers, modulo 256.
     pub epochs: Box<[u8]>,
+    /// For each such sensor, how often its quota of lanes that may enter at once has been halved.
+    pub halvings: SmallVec<[u8; 16]>,
 }
 
 impl Notes {
@@ -126,18 +128,29 @@ impl Notes {
         bits_of_all(self.watched.iter().copied())
     }
 
+    /// Those of them that may read any of `causes`.
+    #[inline(always)]
+    pub fn watched_for(&self, shape: &Shape, causes: u64) -> impl Iterator<Item = usize> {
+        let among = move |(at, word)| word & shape.audience.sensors_in(at, causes);
+        bits_of_all(self.watched.iter().enumerate().map(among))
+    }
+
     /// A sensor's bit in `exact` and `calm`, or 0.
     #[inline(always)]
     pub fn bit_of(sensor: usize) -> u64 {
         if sensor < 64 { 1 << sensor } else { 0 }
     }
 
+    /// The position of a lane's epoch for a sensor that follows references.
+    #[inline(always)]
+    pub fn epoch_at(&self, remote: usize, lane: usize) -> usize {
+        lane * self.halvings.len() + remote
+    }
+
     /// Clears `exact` and `calm` for the sensors that read any of `causes`, and returns the former.
     #[inline(always)]
     pub fn disturb(&mut self, shape: &Shape, causes: u64) -> u64 {
-        let reads = |at: usize| u64::from(shape.sensors[at].reads & causes != 0) << at;
-        let (readers, exact) =
-            (bits(self.exact | self.calm).fold(0, |all, at| all | reads(at)), self.exact);
+        let (readers, exact) = (shape.audience.sensors(causes), self.exact);
         (self.exact, self.calm) = (exact & !readers, self.calm & !readers);
         exact & readers
     }
@@ -165,7 +178,8 @@ impl Block {
         let notes = Notes {
             alarm: i64::MAX,
             watched: smallvec::smallvec![0; shape.sensors.len().div_ceil(64)],
-            epochs: vec![0; shape.remotes.len() * (lanes + 1)].into(),
+            epochs: vec![0; shape.remotes.len() * lanes].into(),
+            halvings: smallvec::smallvec![0; shape.remotes.len()],
             ..Notes::default()
         };
         Block {
@@ -293,6 +307,7 @@ impl Block {
     pub fn prefetch_write<T: FieldType>(&self, target: &Target, lane: usize) {
         self.columns.prefetch(target.place_of::<T>(), lane);
         target.marks.cause().inspect(|&(_, plane)| self.prefetch_plane(plane));
+        target.marks.export().inspect(|&(_, plane)| self.prefetch_plane(plane));
     }
 
     /// Writes one field of one lane, and returns the cell that it held.
@@ -385,13 +400,6 @@ impl Block {
         self.set(Flag::Taken, lane, true);
         shape.counts.places().for_each(|place| _ = self.columns.replace(place, lane, 0));
         self.set_pace((0, 0), Mask::only(lane), 1);
-    }
-
-    /// The position of a lane's epoch for a sensor that follows references. One past the last lane
-    /// is the sensor's quota.
-    #[inline(always)]
-    pub fn epoch_at(lanes: usize, remote: usize, lane: usize) -> usize {
-        remote * (lanes + 1) + lane
     }
 
     /// The block as a visit works on it. Its masks have `W` words.

@@ -171,7 +171,8 @@ impl<'a> Share<'a> {
         let (shape, is_all) = (self.layouts.shape(block), lanes == block.flag(Flag::Alive));
         let (exact, mut found) = (block.notes.disturb(shape, cause), tests.iter());
         for word in 0..block.notes.watched.len() {
-            for index in bits(block.notes.watched[word]).map(|bit| 64 * word + bit) {
+            let watched = block.notes.watched[word] & shape.audience.sensors_in(word, cause);
+            for index in bits(watched).map(|bit| 64 * word + bit) {
                 let sensor = &shape.sensors[index];
                 if sensor.direct.is_none() || sensor.reads & cause == 0 {
                     continue;
@@ -201,7 +202,8 @@ type Tests = SmallVec<[(Threshold, Mask<WIDE>); MOST_TESTS]>;
 /// The watched sensors that read a cause.
 #[inline(always)]
 fn readers<'a>(block: &Block, shape: &'a Shape, cause: u64) -> impl Iterator<Item = &'a Sensor> {
-    block.notes.watched().map(|at| &shape.sensors[at]).filter(move |it| it.reads & cause != 0)
+    let watched = block.notes.watched_for(shape, cause).map(|at| &shape.sensors[at]);
+    watched.filter(move |it| it.reads & cause != 0)
 }
 
 impl Store {

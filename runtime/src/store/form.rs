@@ -51,6 +51,10 @@ impl Marks {
         (self.export < 64).then(|| (1 << self.export, self.export_plane.into()))
     }
 
+    pub fn without_export(self) -> Self {
+        Marks { export: u8::MAX, ..self }
+    }
+
     pub fn without_cause(self) -> Self {
         Marks { cause: u8::MAX, ..self }
     }
@@ -190,6 +194,8 @@ pub(super) struct Placement {
     pub is_named: Vec<bool>,
     /// The column that holds each lane's own handle, if code reads that.
     pub identity: Option<Place>,
+    /// The first column that arcs write on entering a state.
+    pub entered: Option<Place>,
     pub counts: Counts,
 }
 
@@ -207,9 +213,11 @@ impl Placement {
         let units = tables[kind.parts].iter().map(|part| &tables[part.unit]);
         let keeps =
             units.flat_map(|it| &tables[it.computations]).filter(|it| it.method == Method::Keep);
-        for key in writes.map(|write| write.key).chain(keeps.map(|keep| keep.target)) {
-            let found = fields.binary_search_by_key(&key.get(), |field| field.key.get());
-            found.into_iter().for_each(|field| is_used[field] = true);
+        let find = |key: u64| fields.binary_search_by_key(&key, |field| field.key.get()).ok();
+        let written = writes.filter_map(|write| find(write.key.get()));
+        let entered = written.clone().next();
+        for field in written.chain(keeps.filter_map(|keep| find(keep.target.get()))) {
+            is_used[field] = true;
         }
 
         let mut counts = Counts::default();
@@ -234,6 +242,7 @@ impl Placement {
         let has_rosters =
             fields.iter().map(|it| it.ty == Type::List && !links.must_intern(it.name));
         Placement {
+            entered: entered.map(|field| places[field]),
             places,
             has_rosters: has_rosters.collect(),
             used,

@@ -3,6 +3,7 @@
 //!
 //! A write marks what it changed, and what follows from that is the next layer's business.
 
+mod audience;
 mod block;
 mod codec;
 mod columns;
@@ -14,6 +15,7 @@ mod form;
 mod group;
 mod heap;
 mod layouts;
+mod leads;
 mod lists;
 mod population;
 mod reader;
@@ -27,6 +29,7 @@ mod scattered;
 mod seating;
 mod shape;
 mod share;
+mod sparse;
 mod spawn;
 mod values;
 mod write;
@@ -45,6 +48,7 @@ pub(crate) use form::{Marks, Target};
 pub use group::Group;
 pub(crate) use heap::{Contents, Heap, Tagged, is_counted};
 pub(crate) use layouts::Layouts;
+pub(crate) use leads::Lead;
 pub(crate) use population::{Population, Sharing, run_for};
 pub(crate) use reader::{Reader, Tools, fuel_for};
 pub(crate) use referents::Referents;

@@ -58,14 +58,14 @@ fn set_member(sorted: &mut Vec<u32>, page: usize, is_member: bool) {
     }
 }
 
-/// What entities have taken with them since others were last told.
+/// What has changed in faces between phases, by despawns and writes, since readers were last told.
 #[derive(Default)]
-pub(crate) struct Departures {
-    /// Those who may have had readers.
-    pub rows: Vec<Row>,
+pub(crate) struct Untold {
+    /// Those who may have had readers, and the bits of their topics.
+    pub rows: Vec<(Row, u64)>,
     /// The bits of the topics that now read otherwise.
     pub topics: u64,
-    /// The kinds whose declared entity it was.
+    /// The kinds whose declared entity has gone.
     pub declared: Vec<Id<Kind>>,
 }
 
@@ -78,7 +78,7 @@ pub(crate) struct Population {
     vacant: BTreeSet<u32>,
     /// The handle of each kind's declared entity, alive or not; 0 for a template.
     pub declared: Vec<u64>,
-    pub departures: Departures,
+    pub untold: Untold,
     pub count: usize,
     /// The spawn number that was given out last.
     pub last_number: u64,
@@ -111,7 +111,7 @@ impl Population {
             tenancies: Vec::new(),
             vacant: BTreeSet::new(),
             declared: vec![0; tables.kinds.len()],
-            departures: Departures::default(),
+            untold: Untold::default(),
             count: 0,
             last_number: 0,
             costs: Costs::default(),
@@ -349,8 +349,8 @@ impl Population {
         let (index, page) = (row.page(), *self.page(row.page()));
         let (lane, (_, shape)) = (page.seat(row.lane()).lane, self.layouts.shape_of(page.form));
         let block = &mut self.seating.blocks[page.block as usize];
-        self.departures.rows.extend(block.has(Flag::Read, lane).then_some(row));
-        self.departures.declared.extend(block.has(Flag::Declared, lane).then_some(page.kind));
+        self.untold.rows.extend(block.has(Flag::Read, lane).then_some((row, u64::MAX)));
+        self.untold.declared.extend(block.has(Flag::Declared, lane).then_some(page.kind));
         block.clear(shape, lane);
         let face = &mut self.seating.directory.faces_mut().0[page.block as usize];
         face.handles_mut()[lane] = 0;
@@ -358,7 +358,7 @@ impl Population {
             let (word, bits) =
                 if feed.test.is_some() { (lane / 64, 1 << (lane % 64)) } else { (lane, !0) };
             let word = &mut face.topic_mut(feed.topic)[word];
-            self.departures.topics |= if *word & bits != 0 { feed.topic.bit() } else { 0 };
+            self.untold.topics |= if *word & bits != 0 { feed.topic.bit() } else { 0 };
             *word &= !bits;
         }
 

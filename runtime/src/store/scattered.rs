@@ -26,8 +26,11 @@ impl Store {
         if self.set_remembered(entities, field, values) {
             return Ok(());
         }
-        self.check_targets(entities, field)?;
+        let form = self.check_targets(entities, field)?;
         self.check_plain(values, |value| value.plain_cell().1)?;
+        if form.is_some_and(|form| self.set_sparse((entities, form), field, values)) {
+            return Ok(());
+        }
         self.share(
             entities.len() >= MANY_ENTITIES,
             1,
@@ -60,24 +63,26 @@ impl Store {
         Ok(())
     }
 
-    /// Refuses entities that are gone, or cannot take a `T` in this field.
+    /// Refuses entities that are gone, or cannot take a `T` in this field. Returns their form, if it
+    /// is known to be the same for all.
     pub(super) fn check_targets<T: FieldType>(
         &self,
         entities: &[Entity],
         field: Field<T>,
-    ) -> Result {
+    ) -> Result<Option<u32>> {
         let directory = &self.population.seating.directory;
         let check = |entities: &[Entity]| {
-            let mut checked = None;
+            let (mut checked, mut forms) = (None, 0);
             for (at, &entity) in entities.iter().enumerate() {
                 entities.get(at + STAGE).inspect(|later| directory.prefetch_handle(later.row()));
                 let (page, _) = self.population.find(entity)?;
                 if checked.replace(page.form) != Some(page.form) {
                     let form = self.population.layouts.form(page);
                     form.to_write::<T>((&self.program, page.kind), field.key)?;
+                    forms += 1;
                 }
             }
-            Ok(())
+            Ok(checked.filter(|_| forms == 1))
         };
         if entities.len() < MANY_ENTITIES || !self.threads.are_many {
             return check(entities);
@@ -85,7 +90,7 @@ impl Store {
         entities
             .par_chunks(MANY_ENTITIES / 2)
             .find_map_first(|it| check(it).err())
-            .map_or(Ok(()), Err)
+            .map_or(Ok(None), Err)
     }
 
     /// Writes to entities that have been seen often, and returns whether it did.

@@ -176,15 +176,14 @@ impl Seating {
 
     fn move_cells(&mut self, shape: &Shape, old: &Page, new: &Page) {
         let (blocks, from, to) = (&mut self.blocks, old.block as usize, new.block as usize);
-        let (from_lanes, to_lanes) = (blocks[from].lanes(), blocks[to].lanes());
         for (lane, target) in old.run().zip(new.run()) {
             for place in shape.counts.places() {
                 let cell = blocks[from].columns.replace(place, lane, 0);
                 blocks[to].columns.replace(place, target, cell);
             }
             for remote in 0..shape.remotes.len() {
-                blocks[to].notes.epochs[Block::epoch_at(to_lanes, remote, target)] =
-                    blocks[from].notes.epochs[Block::epoch_at(from_lanes, remote, lane)];
+                let [old, new] = [lane, target].map(|lane| blocks[to].notes.epoch_at(remote, lane));
+                blocks[to].notes.epochs[new] = blocks[from].notes.epochs[old];
             }
         }
     }

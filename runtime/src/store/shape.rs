@@ -14,8 +14,10 @@ use sbvm_bytecode::{
 };
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
+use super::audience::Audience;
 use super::block::{Flag, REMOTE};
 use super::form::{Marks, Placement};
+use super::leads::{Lead, leads};
 use crate::Program;
 use crate::program::topic_of;
 
@@ -38,6 +40,7 @@ pub(crate) struct Part {
     /// One past its last plane.
     pub end: usize,
     pub bound: Bound,
+    pub leads: Box<[Lead]>,
 }
 
 impl Part {
@@ -80,6 +83,8 @@ pub(crate) struct Sensor {
     pub direct: Option<Direct>,
     /// The first columns that it reads, which are worth prefetching. Later ones may well not be read.
     pub first_columns: [Option<Place>; 2],
+    /// The column of the list that it starts with, if it does.
+    pub list: Option<u32>,
 }
 
 impl Sensor {
@@ -123,7 +128,7 @@ pub(crate) struct Feed {
     pub bit: u8,
     pub place: Place,
     pub topic: Topic,
-    /// For a fact: what is tested.
+    /// For a fact: whether it differs from that about a zero value.
     pub test: Option<Threshold>,
     /// Whether the cell can stay while the value changes.
     pub has_rosters: bool,
@@ -136,7 +141,7 @@ impl Feed {
         let Some(test) = self.test else {
             return (std::mem::replace(&mut published[lane], cell) != cell) | self.has_rosters;
         };
-        let (word, differs) = (&mut published[lane / 64], test.holds(cell) != test.holds(0));
+        let (word, differs) = (&mut published[lane / 64], test.holds(cell));
         let flip = (*word >> (lane % 64) ^ u64::from(differs)) & 1;
         *word ^= flip << (lane % 64);
         flip != 0
@@ -153,6 +158,8 @@ pub(crate) struct Shape {
     pub planes: usize,
     /// The column of running actions, if it has a brain.
     pub activity: u32,
+    /// The first column that its arcs write on entering a state, which is worth prefetching.
+    pub entered: Option<Place>,
     /// Its arcs, then its brain.
     pub parts: Box<[Part]>,
     pub arcs: usize,
@@ -167,7 +174,9 @@ pub(crate) struct Shape {
     pub causes: Box<[(Cause, u8)]>,
     /// For an action's first plane, its site.
     pub sites: Box<[Opt<Site>]>,
+    /// Sorted by their bit.
     pub feeds: Box<[Feed]>,
+    pub audience: Audience,
     /// The planes of exported fields that have changed.
     pub unpublished: Range<usize>,
     /// The bits of those that are read through an entity's name.
@@ -215,6 +224,7 @@ impl Shape {
             counts: builder.counts,
             planes: builder.planes,
             activity,
+            entered: placement.entered,
             arcs,
             has_timeouts: tables[kind.parts].iter().any(|part| {
                 let unit = &tables[part.unit];
@@ -225,6 +235,7 @@ impl Shape {
                 .filter(|&&field| tables[kind.fields][field].origin == Origin::Event)
                 .map(|&field| (placement.places[field], marks[field]))
                 .collect(),
+            audience: Audience::new(&builder.sensors, &feeds, named),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
             causes: causes.into(),
@@ -239,22 +250,30 @@ impl Shape {
 
     /// The bytes that it takes, without its exposure.
     pub fn bytes(&self) -> u64 {
-        let places: usize = self.parts.iter().map(|part| size_of_val(part.bound.places())).sum();
+        let of_part = |part: &Part| size_of_val(part.bound.places()) + size_of_val(&*part.leads);
+        let parts: usize = self.parts.iter().map(of_part).sum();
         let tables = size_of_val(&*self.parts)
             + size_of_val(&*self.sensors)
             + size_of_val(&*self.remotes)
             + size_of_val(&*self.causes)
             + size_of_val(&*self.sites)
             + size_of_val(&*self.feeds)
+            + self.audience.bytes()
             + size_of_val(&*self.events)
             + size_of_val(&*self.marks);
-        (size_of::<Shape>() + tables + places) as u64
+        (size_of::<Shape>() + tables + parts) as u64
     }
 
     /// The plane of the lanes that watch the sensor at `index`.
     #[inline(always)]
     pub fn watchers(&self, index: usize) -> usize {
         self.unpublished.end + index
+    }
+
+    /// The feeds of the exported fields with this bit.
+    #[inline(always)]
+    pub fn feeds_of(&self, export: usize) -> &[Feed] {
+        &self.feeds[self.audience.feeds(export)]
     }
 
     /// The flag that a flip of one of its sensors raises.
@@ -325,9 +344,10 @@ fn feeds(
         feeds.extend(links.facts_about(member).iter().map(|&id| {
             let (class, fact) = (tables[member].ty.class(), tables[id]);
             let test = Threshold::new(class, fact.comparison, fact.constant.get());
-            feed(Topic::fact(id), Some(test))
+            feed(Topic::fact(id), Some(if test.holds(0) { !test } else { test }))
         }));
     }
+    feeds.sort_by_key(|feed| feed.bit);
     (feeds, count.min(64), named)
 }
 
@@ -370,6 +390,7 @@ impl Builder<'_> {
             sensors: first_sensor..self.sensors.len(),
             memory: planes..planes + unit.memory.get() as usize,
             end: self.planes,
+            leads: leads((tables, unit), (planes, &bound, &self.sensors[first_sensor..])),
             bound,
         }
     }
@@ -409,6 +430,8 @@ impl Builder<'_> {
         let mut columns = inputs.map(|input| bound.places()[input.index()]);
         let first = columns.next();
         let first_columns = [first, columns.find(|&place| Some(place) != first)];
+        let list =
+            first.filter(|it| it.packing == Packing::Word && ops.first().is_some_and(Op::is_loop));
         self.sensors.push(Sensor {
             reads,
             code,
@@ -420,6 +443,7 @@ impl Builder<'_> {
             is_flat,
             direct,
             first_columns,
+            list: list.map(|place| place.index),
         });
     }
 }

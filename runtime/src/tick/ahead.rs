@@ -2,40 +2,87 @@
 //!
 //! It takes steps, since a block's notes tell which of its planes are needed, and those which cells.
 
-use sbvm_interp::{Mask, NARROW, WIDE, is_dense, prefetch, prefetch_all, prefetch_at};
+use arrayvec::ArrayVec;
+use sbvm_interp::{Mask, NARROW, Roster, WIDE, is_dense, prefetch, prefetch_all, prefetch_at};
 
 use super::phase::{Phase, Stage};
-use crate::store::{Block, Flag, REMOTE, Sensor, Shape, bits};
+use crate::store::{Block, Flag, Lead, REMOTE, Sensor, Shape, bits};
 use crate::tier::Variant;
 
 /// Of a larger part, most planes and most code are of branches that nobody reaches.
 const MOST_PLANES: usize = 64;
 const MOST_INSTRUCTIONS: usize = 128;
 const MOST_SITES: usize = 32;
+const MOST_SENSORS: usize = 8;
+/// More lists than this overlap their misses by themselves.
+const MOST_LISTS: usize = 16;
 
 type Planes = [[u64; WIDE]];
 
-impl Phase<'_> {
-    /// Takes a step towards rousing each of the next three blocks.
+/// Cells of one block that hold lists and are on their way from memory, each by its column and lane.
+#[derive(Default)]
+pub(super) struct ListCells {
+    block: usize,
+    cells: ArrayVec<(u32, u32), MOST_LISTS>,
+}
+
+impl ListCells {
     #[inline(always)]
-    pub(super) fn fetch_to_rouse(&self, [next, second, third]: [Option<&Block>; 3]) {
-        if let Some(block) = third {
+    fn note(&mut self, block: &Block, column: Option<u32>, lane: usize) {
+        if let Some(column) = column {
+            self.block = block.index as usize;
+            _ = self.cells.try_push((column, lane as u32));
+        }
+    }
+
+    /// Fetches the items of those lists. It must be called before another block's cells are noted.
+    #[inline(always)]
+    pub fn follow(&mut self, (first, blocks): (usize, &[Block]), pool: &[u64]) {
+        for &(column, lane) in &self.cells {
+            let roster = Roster::of(blocks[self.block - first].columns.word(column, lane as usize));
+            prefetch_at(pool, roster.map_or(0, Roster::start) as usize);
+        }
+        self.cells.clear();
+    }
+}
+
+impl Phase<'_> {
+    /// Takes a step towards rousing each of the four coming blocks.
+    #[inline(always)]
+    pub(super) fn fetch_to_rouse(
+        &self,
+        [next, second, third, fourth]: [Option<&Block>; 4],
+        cells: &mut ListCells,
+    ) {
+        if let Some(block) = fourth {
             prefetch_all(std::slice::from_ref(block));
             prefetch_at(self.around.reader.directory.faces(), block.index as usize);
         }
-        if let Some((block, shape)) = self.with_shape(second) {
+        if let Some((block, shape)) = self.with_shape(third) {
             match block.words() {
-                NARROW => prefetch_all(&block.planes[..block.planes.len().min(WIDE * MOST_PLANES)]),
+                NARROW => {
+                    prefetch_all(&block.planes[..block.planes.len().min(WIDE * MOST_PLANES)]);
+                    prefetch_all(std::slice::from_ref(shape));
+                }
                 _ => self.fetch_news(block, shape),
             }
         }
-        if let Some((block, shape)) = self.with_shape(next).filter(|it| it.0.words() == WIDE) {
+        // Small blocks mostly have a shape each, whose tables are as cold as they are.
+        if let Some((_, shape)) = self.with_shape(second).filter(|it| it.0.words() == NARROW) {
+            shape.audience.prefetch();
+        }
+        if let Some((block, shape)) = self.with_shape(next).filter(|it| it.0.words() == NARROW) {
+            for index in block.notes.watched_for(shape, block.notes.changed).take(MOST_SENSORS) {
+                prefetch_all(&shape.sensors[index..=index]);
+            }
+        }
+        if let Some((block, shape)) = self.with_shape(second).filter(|it| it.0.words() == WIDE) {
             let (handles, mut fetched) = (self.handles(block), None);
             for sensor in stale_sensors(block, shape) {
                 // Thresholds on one field come in a row.
                 let columns = sensor.direct.map(|_| sensor.first_columns);
                 if columns.is_none() || std::mem::replace(&mut fetched, columns) != columns {
-                    fetch_inputs((block, shape, handles), sensor);
+                    fetch_inputs((block, shape, handles), sensor, cells);
                 }
             }
         }
@@ -100,9 +147,21 @@ impl Phase<'_> {
         }
     }
 
+    /// Fetches the planes that tell [`Phase::fetch_to_run`] where a block's awake lanes will go.
+    #[inline(always)]
+    pub(super) fn fetch_gates(&self, block: &Block) {
+        if block.words() == WIDE {
+            let shape = self.around.reader.layouts.shape(block);
+            let current = self.agenda.current(shape.schedule);
+            for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
+                part.leads.iter().for_each(|lead| block.prefetch_plane(lead.gate.plane as usize));
+            }
+        }
+    }
+
     /// Fetches what running a block's awake lanes touches.
     #[inline(always)]
-    pub(super) fn fetch_to_run(&self, block: &Block) {
+    pub(super) fn fetch_to_run(&self, block: &Block, cells: &mut ListCells) {
         let (shape, handles) = (self.around.reader.layouts.shape(block), self.handles(block));
         if self.parts(shape).is_empty() {
             return;
@@ -131,10 +190,32 @@ impl Phase<'_> {
         if is_dense(awake) {
             return prefetch_all(handles);
         }
+        for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
+            for lead in &part.leads {
+                fetch_lead(block, lead, awake, cells);
+            }
+        }
         for lane in awake.lanes() {
             prefetch_at(handles, lane);
             prefetch_at(activities, lane);
         }
+        if let Some(place) = shape.entered.filter(|_| self.stage == Stage::Arcs) {
+            awake.lanes().for_each(|lane| block.columns.prefetch(place, lane));
+        }
+    }
+}
+
+/// Fetches what those of the `awake` lanes will read that pass a lead's gate.
+#[inline(always)]
+fn fetch_lead(block: &Block, lead: &Lead, awake: Mask<WIDE>, cells: &mut ListCells) {
+    let holds = Mask(block.planes.as_chunks().0[lead.gate.plane as usize]);
+    let columns = lead.columns.map(|it| block.columns.words(it));
+    for lane in if lead.gate.holds { awake & holds } else { awake - holds }.lanes() {
+        columns.into_iter().for_each(|column| prefetch_at(column, lane));
+        if lead.subscribes {
+            prefetch_at(&block.notes.epochs, block.notes.epoch_at(0, lane));
+        }
+        cells.note(block, lead.list, lane);
     }
 }
 
@@ -142,13 +223,17 @@ impl Phase<'_> {
 #[inline(always)]
 fn stale_sensors<'a>(block: &'a Block, shape: &'a Shape) -> impl Iterator<Item = &'a Sensor> {
     let (changed, tested) = (block.notes.changed, block.notes.tested);
-    let watched = block.notes.watched().take_while(move |_| changed != 0);
+    let watched = block.notes.watched_for(shape, changed).take_while(move |_| changed != 0);
     watched.map(|at| &shape.sensors[at]).filter(move |it| it.news(changed, tested) != 0)
 }
 
 /// Fetches what a sensor reads of the lanes that it is about to run for.
 #[inline(always)]
-fn fetch_inputs((block, shape, handles): (&Block, &Shape, &[u64]), sensor: &Sensor) {
+fn fetch_inputs(
+    (block, shape, handles): (&Block, &Shape, &[u64]),
+    sensor: &Sensor,
+    cells: &mut ListCells,
+) {
     let (planes, mut lanes): (&Planes, _) = (block.planes.as_chunks().0, Mask::EMPTY);
     for bit in bits(sensor.reads & block.notes.changed & !REMOTE) {
         lanes |= Mask(planes[Flag::COUNT + bit]);
@@ -171,8 +256,9 @@ fn fetch_inputs((block, shape, handles): (&Block, &Shape, &[u64]), sensor: &Sens
     for lane in lanes.lanes() {
         columns().for_each(|place| block.columns.prefetch(place, lane));
         if let Some(remote) = sensor.remote {
+            cells.note(block, sensor.list, lane);
             prefetch_at(handles, lane);
-            prefetch_at(&block.notes.epochs, Block::epoch_at(block.lanes(), remote as usize, lane));
+            prefetch_at(&block.notes.epochs, block.notes.epoch_at(remote as usize, lane));
         }
     }
 }

@@ -120,11 +120,6 @@ impl<const W: usize> Visit<'_, W> {
 
     #[inline(always)]
     fn forget(&self, part: &Part, lanes: Mask<W>) -> Mask<W> {
-        let mut any = Mask::EMPTY;
-        for plane in &self.block.planes[part.memory.clone()] {
-            any |= plane.get();
-            remove(plane, lanes);
-        }
-        any & lanes
+        self.bench.vectors().forget(&self.block.planes[part.memory.clone()], lanes)
     }
 }

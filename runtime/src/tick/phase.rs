@@ -4,6 +4,7 @@ use arrayvec::ArrayVec;
 use sbvm_interp::{Mask, NARROW, WIDE};
 
 use super::agenda::Agenda;
+use super::ahead::ListCells;
 use super::timers::ring_timers;
 use super::visit::Visit;
 use super::worker::Worker;
@@ -55,13 +56,16 @@ impl Phase<'_> {
     ) {
         let (vectors, mixes) = (worker.bench.vectors(), host.mixes_templates());
         let mut awake = ArrayVec::<u32, WINDOW>::new();
+        let (pool, [mut to_rouse, mut to_run]) =
+            (self.around.reader.codec.pool, <[ListCells; 2]>::default());
         for (window, indices) in due.chunks(WINDOW).enumerate() {
             vectors.enable(
                 #[inline(always)]
                 || {
                     for (at, &index) in (window * WINDOW..).zip(indices) {
                         let coming = coming(&due[at..], (first, blocks));
-                        self.fetch_to_rouse(coming);
+                        to_rouse.follow((first, blocks), pool);
+                        self.fetch_to_rouse(coming, &mut to_rouse);
                         let shape = blocks[index as usize - first].shape;
                         worker.bench.senser.next =
                             coming[0].filter(|it| it.shape == shape).map(|it| it.columns.lines());
@@ -71,8 +75,9 @@ impl Phase<'_> {
                             _ => self.rouse::<WIDE>(block, &mut worker.bench.senser),
                         };
                         if is_awake {
+                            self.fetch_gates(block);
                             if awake.is_empty() {
-                                self.fetch_to_run(block);
+                                self.fetch_to_run(block, &mut to_run);
                             }
                             awake.push(index);
                         }
@@ -85,8 +90,9 @@ impl Phase<'_> {
                 vectors.enable(
                     #[inline(always)]
                     || {
+                        to_run.follow((first, blocks), pool);
                         self.fetch_code(&blocks[index as usize - first], coming);
-                        coming[0].inspect(|next| self.fetch_to_run(next));
+                        coming[0].inspect(|next| self.fetch_to_run(next, &mut to_run));
                     },
                 );
                 let block = &mut blocks[index as usize - first];
@@ -134,7 +140,8 @@ impl Phase<'_> {
         let (resting, handles) = (self.resting::<W>(&block.paces), self.handles(block));
         let mut block = block.open::<W>(shape, handles);
         Sensing { block: &mut block, around: &self.around, senser }.catch_up(resting);
-        ring_timers(&mut block, self.around.reader.codec.tables, self.now);
+        let vectors = senser.tools.evaluator.vectors;
+        ring_timers(&mut block, (self.around.reader.codec.tables, vectors), self.now);
         let mut is_awake = self.stage == Stage::Brains
             && shape.has_timeouts
             && !block.flag(Flag::Completed).get().is_empty();
@@ -226,9 +233,12 @@ impl Phase<'_> {
     }
 }
 
-/// The three blocks that follow the first of `indices`.
+/// The blocks that follow the first of `indices`.
 #[inline(always)]
-fn coming<'b>(indices: &[u32], (first, blocks): (usize, &'b [Block])) -> [Option<&'b Block>; 3] {
+fn coming<'b, const N: usize>(
+    indices: &[u32],
+    (first, blocks): (usize, &'b [Block]),
+) -> [Option<&'b Block>; N] {
     let ahead = |steps: usize| indices.get(steps).map(|&it| &blocks[it as usize - first]);
-    [ahead(1), ahead(2), ahead(3)]
+    std::array::from_fn(|at| ahead(at + 1))
 }

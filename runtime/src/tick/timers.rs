@@ -1,14 +1,18 @@
 //! Timers: of timeouts, cooldowns, waits and `after`.
 
 use sbvm_bytecode::{Slot, Tables};
-use sbvm_interp::Mask;
+use sbvm_interp::{Mask, Vectors};
 
 use super::visit::{Serving, Visit};
 use crate::store::{Flag, Open, add, remove};
 
 /// Ends the timers whose deadline has come, and wakes their lanes.
 #[inline(always)]
-pub(super) fn ring_timers<const W: usize>(block: &mut Open<'_, W>, tables: &Tables<'_>, now: i64) {
+pub(super) fn ring_timers<const W: usize>(
+    block: &mut Open<'_, W>,
+    (tables, vectors): (&Tables<'_>, Vectors),
+    now: i64,
+) {
     if block.notes.alarm > now {
         return;
     }
@@ -17,13 +21,9 @@ pub(super) fn ring_timers<const W: usize>(block: &mut Open<'_, W>, tables: &Tabl
         let unit = &tables[part.unit];
         for (index, timer) in tables[unit.timers].iter().enumerate() {
             let live = &block.planes[part.planes + timer.live.index()];
-            let (deadlines, mut expired) =
-                (block.columns.words(part.timer_column(index)), Mask::EMPTY);
-            for lane in live.get().lanes() {
-                let deadline = deadlines[lane] as i64;
-                expired.set(lane, deadline <= now);
-                next = next.min(if deadline <= now { i64::MAX } else { deadline });
-            }
+            let deadlines = block.columns.words(part.timer_column(index));
+            let (mut expired, earliest) = vectors.expire(deadlines, live.get(), now);
+            next = next.min(earliest);
             if expired.is_empty() {
                 continue;
             }

@@ -82,10 +82,10 @@ impl Board {
             return;
         }
         let (population, mut news) = (&mut store.population, std::mem::take(&mut self.news));
-        let departures = &mut population.departures;
-        news.topics = std::mem::take(&mut departures.topics);
-        news.rows.extend(departures.rows.drain(..).map(|row| (row, u64::MAX)));
-        news.named.append(&mut departures.declared);
+        let untold = &mut population.untold;
+        news.topics = std::mem::take(&mut untold.topics);
+        news.rows.append(&mut untold.rows);
+        news.named.append(&mut untold.declared);
 
         self.publisher.publish(population, threads, &mut news);
         self.readers.tell(&news.rows, population);

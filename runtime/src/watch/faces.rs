@@ -130,8 +130,7 @@ impl News {
         let unpublished = std::mem::take(&mut block.notes.unpublished);
         let written = |bit: usize| block.plane(shape.unpublished.start + bit);
         for bit in bits(unpublished) {
-            let (lanes, feeds) =
-                (written(bit), shape.feeds.iter().filter(|it| usize::from(it.bit) == bit));
+            let (lanes, feeds) = (written(bit), shape.feeds_of(bit).iter());
             if is_dense(lanes) {
                 feeds.for_each(|feed| self.refresh_many(face, (block, feed), lanes, vectors));
             } else {
@@ -161,8 +160,7 @@ impl News {
         let (published, columns) = (face.topic_mut(feed.topic), &block.columns);
         let changed = match (feed.test, feed.place.packing) {
             (Some(test), _) => {
-                let holds = vectors.test((columns, feed.place), test, lanes);
-                let differs = if test.holds(0) { lanes - holds } else { holds };
+                let differs = vectors.test((columns, feed.place), test, lanes);
                 let flips = (Mask::of(published) ^ differs) & lanes;
                 published.iter_mut().zip(flips.0).for_each(|(word, flips)| *word ^= flips);
                 flips

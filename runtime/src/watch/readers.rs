@@ -4,8 +4,9 @@
 //! rules of their own. A reader never removes its edges. It counts up its **epoch** when it enters
 //! anew, which kills the old ones; those go when their entity changes, or when their page is full.
 
+use arrayvec::ArrayVec;
 use rayon::prelude::*;
-use sbvm_interp::{LANES, Row, prefetch, prefetch_all, prefetch_at};
+use sbvm_interp::{LANES, Row, Seat, prefetch, prefetch_all, prefetch_at};
 
 use crate::store::{Block, Flag, Population, REMOTE, Remote, Seating};
 
@@ -156,7 +157,7 @@ fn locate(reader: Reader, population: &Population) -> Option<(&Block, usize, &Re
 #[inline(always)]
 fn is_live(reader: Reader, population: &Population) -> bool {
     locate(reader, population).is_some_and(|(block, lane, remote)| {
-        let epoch = block.notes.epochs[Block::epoch_at(block.lanes(), reader.remote.into(), lane)];
+        let epoch = block.notes.epochs[block.notes.epoch_at(reader.remote.into(), lane)];
         (epoch == reader.epoch)
             & block.bit(remote.watchers as usize, lane)
             & !block.bit(remote.loose as usize, lane)
@@ -198,19 +199,22 @@ impl Readers {
     /// An edge to the dead costs only a needless test, if another entity gets their row.
     pub fn add(
         &mut self,
-        subscriptions: &mut Vec<Subscription>,
+        subscriptions: &[Subscription],
         population: &mut Population,
         threads: usize,
     ) {
         let (Seating { blocks, directory, .. }, mut pages) =
             (&mut population.seating, self.pages.len());
-        subscriptions.retain(|it| {
-            let row = Row::of(it.target);
-            let Some((_, seat)) = directory.seat(row) else { return false };
-            blocks[seat.block].set(Flag::Read, seat.lane, true);
-            pages = pages.max(row.page() + 1);
-            true
-        });
+        let seat = |it: &Subscription| directory.seat(Row::of(it.target)).map(|(_, seat)| seat);
+        for (at, subscription) in subscriptions.iter().enumerate() {
+            if let Some(later) = subscriptions.get(at + STAGE / 4).and_then(seat) {
+                blocks[later.block].prefetch_plane(Flag::Read as usize);
+            }
+            if let Some(Seat { block, lane }) = seat(subscription) {
+                blocks[block].set(Flag::Read, lane, true);
+                pages = pages.max(Row::of(subscription.target).page() + 1);
+            }
+        }
         self.pages.resize_with(pages, Lists::default);
         // An index that starts empty has no dead edges to look for.
         let to_sweep = (self.bytes != 0).then_some(&*population);
@@ -228,13 +232,7 @@ impl Readers {
     /// still look there.
     pub fn tell(&mut self, changes: &[(Row, u64)], population: &mut Population) {
         for changes in changes.chunks(STAGE) {
-            let lists = changes
-                .iter()
-                .filter_map(|(row, _)| Some((self.pages.get(row.page())?, row.lane())));
-            lists.clone().filter_map(|(lists, lane)| lists.heads.get(lane)).for_each(prefetch);
-            lists
-                .filter_map(|(lists, lane)| lists.edges.get(lists.head(lane) as usize))
-                .for_each(prefetch);
+            self.prefetch_lists(changes);
             changes.iter().for_each(|&(row, topics)| self.stage(row, topics, population));
             for reader in self.staged.drain(..) {
                 if is_live(reader, population)
@@ -251,6 +249,27 @@ impl Readers {
         self.staged.shrink_to(16 * LANES);
     }
 
+    /// Follows the lists of all these entities abreast, so that their cache misses overlap.
+    fn prefetch_lists(&self, changes: &[(Row, u64)]) {
+        let lists =
+            changes.iter().filter_map(|(row, _)| Some((self.pages.get(row.page())?, row.lane())));
+        lists.clone().for_each(|(lists, lane)| prefetch_at(&lists.heads, lane));
+        let mut cursors = ArrayVec::<_, STAGE>::new();
+        cursors.extend(lists.map(|(lists, lane)| (&lists.edges[..], lists.head(lane))));
+        while cursors.len() > 1 {
+            let mut kept = 0;
+            // A list's end is a toss-up, so it must not be a branch.
+            for at in 0..cursors.len() {
+                let (edges, link) = cursors[at];
+                prefetch_at(edges, if link == END { 0 } else { link as usize });
+                cursors[kept] = (edges, link);
+                kept += usize::from(link != END);
+            }
+            cursors.truncate(kept);
+            cursors.iter_mut().for_each(|(edges, link)| *link = edges[*link as usize].next);
+        }
+    }
+
     /// Takes out those of an entity's readers that read any of `topics`.
     #[inline]
     fn stage(&mut self, row: Row, topics: u64, population: &mut Population) {
@@ -263,9 +282,7 @@ impl Readers {
             let Some((block, lane, remote)) = locate(reader, population) else { return true };
             let cares = remote.topics & topics != 0;
             if cares {
-                prefetch(
-                    &block.notes.epochs[Block::epoch_at(block.lanes(), reader.remote.into(), lane)],
-                );
+                prefetch(&block.notes.epochs[block.notes.epoch_at(reader.remote.into(), lane)]);
                 [remote.watchers, remote.stale, remote.loose]
                     .into_iter()
                     .for_each(|it| block.prefetch_plane(it as usize));

@@ -12,7 +12,7 @@ use super::tally::{Run, Tally};
 use crate::Entity;
 use crate::stopwatch::Stopwatch;
 use crate::store::{
-    Block, Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
+    Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
 };
 use crate::tier::{Heat, Tier, Variant};
 
@@ -103,7 +103,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
             // Newcomers enter the index at once, or the next change would cost a look by them all.
             let watchers = self.block.planes[sensor.watchers as usize].get();
             let are_few =
-                lanes.count() * TOLD_SHARE <= watchers.count() && *self.halvings(at as usize) == 0;
+                lanes.count() * TOLD_SHARE <= watchers.count() && notes.halvings[at as usize] == 0;
             joiners = if are_few { lanes } else { lanes & self.block.flag(Flag::Fresh).get() };
         } else if sensor.is_flat && bit != 0 && W == WIDE {
             // One pass for all is cheaper than a cache miss for each who comes, while it holds.
@@ -147,7 +147,8 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let tested = std::mem::take(&mut notes.tested);
         let were_exact = notes.disturb(self.block.shape, changed & !tested & !REMOTE);
         for word in 0..notes.watched.len() {
-            for bit in bits(self.block.notes.watched[word]) {
+            let among = self.block.shape.audience.sensors_in(word, changed);
+            for bit in bits(self.block.notes.watched[word] & among) {
                 let sensor = &self.block.shape.sensors[64 * word + bit];
                 if sensor.news(changed, tested) != 0 {
                     let (bit, causes) =
@@ -236,13 +237,6 @@ impl<const W: usize> Sensing<'_, '_, W> {
         stale - resting
     }
 
-    /// How often the block's quota for a sensor that follows references has been halved.
-    #[inline(always)]
-    fn halvings(&mut self, remote: usize) -> &mut u8 {
-        let lanes = self.block.columns.lanes();
-        &mut self.block.notes.epochs[Block::epoch_at(lanes, remote, lanes)]
-    }
-
     /// Picks those of the `candidates` that enter the index. Where many of a block's readers are
     /// told at once, its quota collapses and most go loose. It grows back while few are.
     #[inline(always)]
@@ -253,7 +247,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         candidates: Mask<W>,
     ) -> Mask<W> {
         let loose = self.block.planes[self.block.shape.remotes[remote].loose as usize].get();
-        let halvings = self.halvings(remote);
+        let halvings = &mut self.block.notes.halvings[remote];
         let is_stormy = (told - loose).count() * TOLD_SHARE > (watchers - loose).count();
         *halvings = if is_stormy { MOST_HALVINGS } else { halvings.saturating_sub(2) };
         if *halvings == 0 { candidates } else { candidates.lowest(LANES >> *halvings) }
@@ -319,10 +313,10 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let Senser { trail, last_seen, subscriptions, .. } = self.senser;
         let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
         let (Ok(position), true) = (u16::try_from(remote), has_room) else { return Mask::EMPTY };
-        let Open { shape, columns, notes, handles, .. } = self.block;
-        let epochs = &mut notes.epochs[Block::epoch_at(columns.lanes(), remote, 0)..];
+        let Open { shape, notes, handles, .. } = self.block;
         for lane in joiners.lanes() {
-            (epochs[lane], last_seen[lane]) = (epochs[lane].wrapping_add(1), 0);
+            let epoch = &mut notes.epochs[notes.epoch_at(remote, lane)];
+            (*epoch, last_seen[lane]) = (epoch.wrapping_add(1), 0);
         }
         let topics = fold(shape.remotes[remote].topics);
         for &[target, lane] in &trail[..steps] {
@@ -332,7 +326,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
                 continue;
             }
             joiners.set(lane, entity.number() <= self.around.last_number);
-            let (row, epoch) = (Row::of(handles[lane]), epochs[lane]);
+            let (row, epoch) = (Row::of(handles[lane]), notes.epochs[notes.epoch_at(remote, lane)]);
             let reader = readers::Reader { row, remote: position, epoch, topics };
             subscriptions.push(Subscription { target, reader });
         }

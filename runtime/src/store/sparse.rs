@@ -1,0 +1,180 @@
+//! Writes to a few entities of one form, and at once tests what is written against the thresholds and
+//! the facts that read it. Left to the tick, that takes two more visits to each block and each cell.
+
+use arrayvec::ArrayVec;
+use sbvm_bytecode::Type;
+use sbvm_interp::{Face, Seat, Threshold, prefetch_at};
+
+use super::audience::MOST_AT_ONCE;
+use super::block::{Block, Flag, bits};
+use super::form::Marks;
+use super::population::Population;
+use super::shape::Shape;
+use super::share::{MANY_ENTITIES, STAGE};
+use super::{Seating, Store};
+use crate::{Entity, Field, FieldType};
+
+/// Once more than one in so many is written, a pass over each block is cheaper. Tests have small
+/// worlds, and must get here too.
+const SHARE: usize = if cfg!(debug_assertions) { 2 } else { 16 };
+
+/// A sensor that is one threshold, and the planes that it works on.
+struct Test {
+    threshold: Threshold,
+    plane: usize,
+    watchers: usize,
+    awake: usize,
+}
+
+/// A fact: its plane in a face, and its topic's bit.
+struct Fact {
+    threshold: Threshold,
+    plane: usize,
+    topic: u64,
+}
+
+/// All that follows from a write to one field.
+struct Plan {
+    tests: ArrayVec<Test, MOST_AT_ONCE>,
+    facts: ArrayVec<Fact, MOST_AT_ONCE>,
+    /// What is left to the tick.
+    marks: Marks,
+}
+
+impl Plan {
+    /// Nothing, if all would be left to the tick.
+    fn new(shape: &Shape, marks: Marks) -> Option<Self> {
+        let (mut plan, (cause, export)) =
+            (Plan { tests: ArrayVec::new(), facts: ArrayVec::new(), marks }, marks.bits());
+        if cause & shape.audience.simple_causes != 0 {
+            let sensors = bits(shape.audience.sensors(cause)).map(|at| &shape.sensors[at]);
+            plan.tests.extend(sensors.filter_map(|sensor| {
+                Some(Test {
+                    threshold: sensor.direct?.threshold,
+                    plane: sensor.first_plane as usize,
+                    watchers: sensor.watchers as usize,
+                    awake: shape.awake_flag(sensor) as usize,
+                })
+            }));
+            plan.marks = plan.marks.without_cause();
+        }
+        if export & shape.audience.simple_exports != 0 {
+            plan.facts.extend(shape.feeds_of(export.ilog2() as usize).iter().filter_map(|feed| {
+                let plane = shape.exposure.fact_plane(feed.topic)?;
+                Some(Fact { threshold: feed.test?, plane, topic: feed.topic.bit() })
+            }));
+            plan.marks = plan.marks.without_export();
+        }
+        (plan.marks != marks).then_some(plan)
+    }
+
+    /// Starts loading the planes that it needs of a block.
+    #[inline(always)]
+    fn prefetch(&self, block: &Block, facts: &[u64]) {
+        self.marks.cause().inspect(|&(_, plane)| block.prefetch_plane(plane));
+        self.marks.export().inspect(|&(_, plane)| block.prefetch_plane(plane));
+        for test in &self.tests {
+            [test.plane, test.watchers, test.awake]
+                .into_iter()
+                .for_each(|it| block.prefetch_plane(it));
+        }
+        block.prefetch_plane(Flag::Read as usize);
+        self.facts.iter().for_each(|fact| prefetch_at(facts, fact.plane * block.words()));
+    }
+
+    /// Tests a lane's new cell, and returns whether that wakes it.
+    #[inline(always)]
+    fn test(&self, block: &mut Block, lane: usize, cell: u64) -> bool {
+        let (words, planes, mut woken) = (block.words(), &mut block.planes[lane / 64..], 0);
+        for test in &self.tests {
+            let word = &mut planes[test.plane * words];
+            let flip =
+                (*word ^ u64::from(test.threshold.holds(cell)).wrapping_neg()) & 1 << (lane % 64);
+            *word ^= flip;
+            let wakes = flip & planes[test.watchers * words];
+            planes[test.awake * words] |= wakes;
+            woken |= wakes;
+        }
+        woken != 0
+    }
+
+    /// Shows it in the face, and returns the topics that this changes.
+    #[inline(always)]
+    fn publish(&self, (face, words): (&mut Face, usize), lane: usize, cell: u64) -> u64 {
+        let (planes, mut topics) = (face.facts_mut(), 0);
+        for fact in &self.facts {
+            let word = &mut planes[fact.plane * words + lane / 64];
+            let flip = (*word >> (lane % 64) ^ u64::from(fact.threshold.holds(cell))) & 1;
+            *word ^= flip << (lane % 64);
+            topics |= flip * fact.topic;
+        }
+        topics
+    }
+}
+
+impl Store {
+    /// Writes plain values that have been checked to entities of one `form`. Returns false, and has
+    /// written nothing, if this is not the best way.
+    pub(super) fn set_sparse<T: FieldType>(
+        &mut self,
+        (entities, form): (&[Entity], u32),
+        field: Field<T>,
+        values: &[T],
+    ) -> bool {
+        let Population { seating, layouts, untold, count, .. } = &mut self.population;
+        // Counting what is untold bounds that, however often the host writes between ticks.
+        let are_few = (entities.len() + untold.rows.len()) <= *count / SHARE;
+        let is_shared = self.threads.are_many && entities.len() >= MANY_ENTITIES;
+        let form = &layouts.forms[form as usize];
+        // A record may have held an object, which must be released.
+        let target = form.find(field.key).filter(|it| it.ty != Type::Record);
+        let (Some(target), true) = (target, are_few && !is_shared && !self.is_profiled) else {
+            return false;
+        };
+        let Some(plan) = Plan::new(&layouts.shapes[form.shape as usize], target.marks) else {
+            return false;
+        };
+
+        let Seating { blocks, directory, due, .. } = seating;
+        let ((faces, pages), blocks, place) =
+            (directory.faces_mut(), &mut blocks[..], target.place_of::<T>());
+        let mut seats = [Seat { block: 0, lane: 0 }; STAGE];
+        self.threads.vectors.enable(
+            #[inline(always)]
+            || {
+                for (entities, values) in entities.chunks(STAGE).zip(values.chunks(STAGE)) {
+                    let mut last = None;
+                    for (seat, row) in seats.iter_mut().zip(entities.iter().map(|it| it.row())) {
+                        *seat = pages[row.page()].seat(row.lane());
+                        blocks[seat.block].columns.prefetch(place, seat.lane);
+                        if last.replace(seat.block) != Some(seat.block) {
+                            plan.prefetch(&blocks[seat.block], faces[seat.block].facts_mut());
+                        }
+                    }
+                    for ((entity, value), &Seat { block: at, lane }) in
+                        entities.iter().zip(values).zip(&seats)
+                    {
+                        let (block, cell) = (&mut blocks[at], value.plain_cell().0);
+                        if block.columns.replace(place, lane, cell) == cell {
+                            continue;
+                        }
+                        if plan.marks != Marks::NONE {
+                            block.mark(plan.marks, lane, due);
+                        }
+                        if plan.test(block, lane, cell) & !block.notes.is_due {
+                            block.wake(due);
+                        }
+                        let topics = plan.publish((&mut faces[at], block.words()), lane, cell);
+                        untold.topics |= topics;
+                        // Whether anyone is told is a toss-up, so it must not be a branch.
+                        let len = untold.rows.len()
+                            + usize::from((topics != 0) & block.has(Flag::Read, lane));
+                        untold.rows.push((entity.row(), topics));
+                        untold.rows.truncate(len);
+                    }
+                }
+            },
+        );
+        true
+    }
+}
