@@ -17,7 +17,7 @@ pub fn limits() -> Limits {
         .with(Limit::Entities, 1 << 10)
         .with(Limit::WorldBytes, 32 << 20)
         .with(Limit::QuantifierSteps, 1 << 16)
-        .with(Limit::JitInstructions, 1 << 11)
+        .with(Limit::JitInstructions, 1 << 12)
 }
 
 fn version_of(file: &[u8]) -> u32 {

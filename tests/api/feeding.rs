@@ -141,7 +141,6 @@ fn a_batch_gives_its_arguments_as_slices_and_mixes_templates_only_if_asked() {
         }
         let mut brigade = Brigade { mixes, hut, healths: Vec::new() };
         world.tick(SECOND, &mut brigade).unwrap();
-        assert_eq!(brigade.healths.concat(), [0, 1]);
         assert_eq!(brigade.healths, batches);
     }
 }
@@ -162,6 +161,32 @@ fn a_write_is_paid_for_only_by_those_who_read_it_and_the_profile_says_so() {
     let wakeups: Vec<_> =
         world.wakeups().iter().map(|it| (it.to_string(), it.tested, it.woken)).collect();
     assert_eq!(wakeups, [("*.burning".to_owned(), 5, 5)]);
+}
+
+#[test]
+fn a_few_writes_reach_readers_however_often_they_are_undone_between_ticks() {
+    let mut world = world(CAMP);
+    let scouts = world.spawn_many("Scout", 3000, &[]).unwrap();
+    let bands: Vec<_> = (0..3000).map(|at| vec![scouts[(at + 700) % 3000]]).collect();
+    world.set_many(&scouts, field(&world, "band"), &bands).unwrap();
+    world.step();
+    let (health, hurt) = (field(&world, "health"), scouts.iter().copied().step_by(30));
+    let hurt: Vec<_> = hurt.collect();
+    for (writes, last, action) in [(1, 5_i64, "Help"), (2, 5, "Help"), (2001, 90, "Idle")] {
+        let before = world.memory_bytes();
+        for left in (0..writes).rev() {
+            let value = if left % 2 == 0 { last } else { 95 - last };
+            world.set_many(&hurt, health, &[value; 100]).unwrap();
+        }
+        assert!(world.memory_bytes() < before + 100_000);
+        world.step();
+        for (at, &scout) in scouts.iter().enumerate() {
+            assert_eq!(
+                world.doing(scout),
+                Some(if (at + 700) % 30 == 0 { action } else { "Idle" })
+            );
+        }
+    }
 }
 
 #[test]

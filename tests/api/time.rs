@@ -120,7 +120,7 @@ fn an_action_that_is_completed_before_its_deadline_counts_however_late_the_next_
         assert_eq!(world.step(), ["+Deliver"]);
         world.set_paused(ann, true).unwrap();
         (0..wait).for_each(|_| assert_eq!(world.step(), QUIET));
-        world.finish(ann, sbvm::Outcome::Success);
+        world.finish(ann, Outcome::Success);
         for _ in 0..8 {
             world.restore(&world.save().unwrap()).unwrap();
             assert_eq!(world.step(), QUIET);
@@ -139,8 +139,8 @@ fn each_day_starts_a_block_afresh_unless_it_is_the_whole_day() {
         ));
         let ada = world.find("Ada").unwrap();
         world.step();
-        world.finish(ada, sbvm::Outcome::Success);
-        world.tick(24 * 3600 * SECOND, &mut sbvm::Outbox::new()).unwrap();
+        world.finish(ada, Outcome::Success);
+        world.tick(24 * 3600 * SECOND, &mut Outbox::new()).unwrap();
         assert_eq!(world.doing(ada), Some("Serve"));
         world.restore(&world.save().unwrap()).unwrap();
         assert_eq!(world.step(), sequel);
@@ -153,8 +153,7 @@ fn a_block_that_a_short_day_cannot_reach_is_named() {
         "character Ada { uses schedule: Day }
          schedule Day { block { 09:00 - 12:00 } block { 14:00 - 15:00 } block { 22:00 - 02:00 } }",
     );
-    let calendar =
-        sbvm::Calendar::new(10 * 3600 * SECOND, ["day"], [("month", 9, "season")]).unwrap();
-    let world = sbvm::World::builder(&program).calendar(calendar).build().unwrap();
+    let calendar = Calendar::new(10 * 3600 * SECOND, ["day"], [("month", 9, "season")]).unwrap();
+    let world = World::builder(&program).calendar(calendar).build().unwrap();
     assert_eq!(world.unreachable_blocks(), [("Day", sbvm::Millis(14 * 3_600_000))]);
 }

@@ -129,7 +129,8 @@ impl Population {
     pub fn bytes(&self) -> u64 {
         let kinds = self.families.len() * (size_of::<Family>() + 2 * size_of::<u64>());
         let pages = self.tenancies.capacity() * (size_of::<Tenancy>() + 16);
-        self.seating.bytes() + self.layouts.bytes + (kinds + pages) as u64
+        let untold = self.untold.rows.capacity() * size_of::<(Row, u64)>();
+        self.seating.bytes() + self.layouts.bytes + (kinds + pages + untold) as u64
     }
 
     /// The page and the seat of an entity that is alive.
