@@ -490,3 +490,11 @@ pub(crate) fn add<const W: usize>(plane: &Cell<Mask<W>>, lanes: Mask<W>) {
 pub(crate) fn remove<const W: usize>(plane: &Cell<Mask<W>>, lanes: Mask<W>) {
     plane.set(plane.get() - lanes);
 }
+
+/// Sets a lane's bit in its word of a plane, without a branch. Returns that bit if it flipped, or 0.
+#[inline(always)]
+pub(super) fn assign_lane(word: &mut u64, lane: usize, value: bool) -> u64 {
+    let flip = (*word ^ u64::from(value).wrapping_neg()) & 1 << (lane % 64);
+    *word ^= flip;
+    flip
+}

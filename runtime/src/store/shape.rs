@@ -15,7 +15,7 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
 use super::audience::Audience;
-use super::block::{Flag, REMOTE};
+use super::block::{Flag, REMOTE, assign_lane};
 use super::form::{Marks, Placement};
 use super::leads::{Lead, leads};
 use crate::Program;
@@ -141,10 +141,7 @@ impl Feed {
         let Some(test) = self.test else {
             return (std::mem::replace(&mut published[lane], cell) != cell) | self.has_rosters;
         };
-        let (word, differs) = (&mut published[lane / 64], test.holds(cell));
-        let flip = (*word >> (lane % 64) ^ u64::from(differs)) & 1;
-        *word ^= flip << (lane % 64);
-        flip != 0
+        assign_lane(&mut published[lane / 64], lane, test.holds(cell)) != 0
     }
 }
 

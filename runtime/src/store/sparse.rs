@@ -6,7 +6,7 @@ use sbvm_bytecode::Type;
 use sbvm_interp::{Face, Seat, Threshold, prefetch_at};
 
 use super::audience::MOST_AT_ONCE;
-use super::block::{Block, Flag, bits};
+use super::block::{Block, Flag, assign_lane, bits};
 use super::form::Marks;
 use super::population::Population;
 use super::shape::Shape;
@@ -87,10 +87,8 @@ impl Plan {
     fn test(&self, block: &mut Block, lane: usize, cell: u64) -> bool {
         let (words, planes, mut woken) = (block.words(), &mut block.planes[lane / 64..], 0);
         for test in &self.tests {
-            let word = &mut planes[test.plane * words];
             let flip =
-                (*word ^ u64::from(test.threshold.holds(cell)).wrapping_neg()) & 1 << (lane % 64);
-            *word ^= flip;
+                assign_lane(&mut planes[test.plane * words], lane, test.threshold.holds(cell));
             let wakes = flip & planes[test.watchers * words];
             planes[test.awake * words] |= wakes;
             woken |= wakes;
@@ -104,9 +102,8 @@ impl Plan {
         let (planes, mut topics) = (face.facts_mut(), 0);
         for fact in &self.facts {
             let word = &mut planes[fact.plane * words + lane / 64];
-            let flip = (*word >> (lane % 64) ^ u64::from(fact.threshold.holds(cell))) & 1;
-            *word ^= flip << (lane % 64);
-            topics |= flip * fact.topic;
+            let flip = assign_lane(word, lane, fact.threshold.holds(cell));
+            topics |= u64::from(flip != 0) * fact.topic;
         }
         topics
     }

@@ -71,14 +71,13 @@ pub(super) struct News {
 #[inline(always)]
 fn prefetch_feeds((block, shape): (&Block, &Shape), face: &Face) {
     block.prefetch_plane(Flag::Read as usize);
-    let mut last = None;
-    for feed in shape.feeds.iter().filter(|feed| block.notes.unpublished >> feed.bit & 1 != 0) {
-        prefetch_at(face.topic(feed.topic), 0);
-        if last.replace(feed.bit) != Some(feed.bit) {
-            let written = block.plane(shape.unpublished.start + usize::from(feed.bit));
-            if !is_dense(written) {
-                written.lanes().for_each(|lane| block.columns.prefetch(feed.place, lane));
-            }
+    for bit in bits(block.notes.unpublished) {
+        let (feeds, written) = (shape.feeds_of(bit), block.plane(shape.unpublished.start + bit));
+        feeds.iter().for_each(|feed| prefetch_at(face.topic(feed.topic), 0));
+        if let Some(feed) = feeds.first()
+            && !is_dense(written)
+        {
+            written.lanes().for_each(|lane| block.columns.prefetch(feed.place, lane));
         }
     }
 }
