@@ -141,6 +141,7 @@ fn a_batch_gives_its_arguments_as_slices_and_mixes_templates_only_if_asked() {
         }
         let mut brigade = Brigade { mixes, hut, healths: Vec::new() };
         world.tick(SECOND, &mut brigade).unwrap();
+        assert_eq!(brigade.healths.concat(), [0, 1]);
         assert_eq!(brigade.healths, batches);
     }
 }
