@@ -4,6 +4,7 @@
 mod columns;
 mod control;
 mod directory;
+mod flags;
 mod frame;
 mod kernel;
 pub mod machine;

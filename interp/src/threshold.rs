@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, i64x8};
 use sbvm_bytecode::{Class, Comparison, Packing};
 
+use crate::flags::word_of;
 use crate::vector::{CHUNK, is_dense};
 use crate::{Columns, Lines, Mask, Place, Vectors, WIDE};
 
@@ -15,7 +16,7 @@ const SIGN: u64 = 1 << 63;
 /// pass are one run of the 64-bit numbers taken as a circle, and one loop tests them all.
 #[derive(Clone, Copy, Debug)]
 pub struct Threshold {
-    /// Moves the run's first cell to the least signed number.
+    /// Moves the run's first cell to the least signed number. Most runs start there already.
     shift: i64,
     /// Where that moves its last cell.
     last: i64,
@@ -36,7 +37,8 @@ impl Threshold {
             // The bits of negative floats rise as they fall.
             Ge | Lt if is_negative => (0, right, comparison == Ge),
             Le | Gt if is_negative => (right, u64::MAX, comparison == Le),
-            Ge | Lt => (right, SIGN - 1, comparison == Ge),
+            Ge | Lt if right == SIGN => (SIGN, SIGN - 1, comparison == Ge),
+            Ge | Lt => (SIGN, right.wrapping_sub(1), comparison == Lt),
             Le | Gt => (SIGN, right, comparison == Le),
         };
         let shift = SIGN.wrapping_sub(first);
@@ -53,13 +55,18 @@ impl Threshold {
     #[inline(always)]
     fn test_word<V: Simd>(self, simd: V, chunk: impl Fn(usize) -> [i64; CHUNK]) -> u64 {
         let (shift, last) = (i64x8::splat(simd, self.shift), i64x8::splat(simd, self.last));
-        let mut beyond = 0_u64;
-        for at in 0..64 / CHUNK {
-            let cells = i64x8::load_array(simd, chunk(at));
-            // Shifted each to its place, the bytes would be gathered in a vector, which is slower.
-            beyond =
-                (beyond | (cells + shift).simd_gt(last).to_bitmask()).rotate_right(CHUNK as u32);
-        }
+        let beyond = match self.shift {
+            0 => word_of(
+                simd,
+                #[inline(always)]
+                |at| i64x8::load_array(simd, chunk(at)).simd_gt(last),
+            ),
+            _ => word_of(
+                simd,
+                #[inline(always)]
+                |at| (i64x8::load_array(simd, chunk(at)) + shift).simd_gt(last),
+            ),
+        };
         if self.is_within { !beyond } else { beyond }
     }
 
@@ -68,7 +75,7 @@ impl Threshold {
         self.test_word(
             simd,
             #[inline(always)]
-            |at| cells.as_chunks().0[at].map(|cell| cell as i64),
+            |at| zerocopy::transmute!(cells.as_chunks::<CHUNK>().0[at]),
         )
     }
 

@@ -6,6 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f64x8, i64x8, mask64x8, u64x8};
 use sbvm_bytecode::{Class, Comparison, Operator};
 
+use crate::flags::word_of;
 use crate::{Cells, LANES, Lines, Mask, ROW_BITS, WIDE};
 
 /// Cells in one vector.
@@ -82,16 +83,28 @@ impl<const S: usize> Extent<S> {
         0..if S == WIDE { 64 / CHUNK } else { self.chunks.min(64 / CHUNK) }
     }
 
-    /// Collects a byte of flags from each chunk. `load` gives a word's operands.
+    /// Collects the flags of each chunk. `load` gives a word's operands.
     #[inline(always)]
-    fn collect<T>(self, load: impl Fn(usize) -> T, test: impl Fn(&T, usize) -> u64) -> Mask<S> {
+    fn collect<V: Simd, T>(
+        self,
+        simd: V,
+        load: impl Fn(usize) -> T,
+        test: impl Fn(&T, usize) -> mask64x8<V>,
+    ) -> Mask<S> {
         let mut flags = Mask::EMPTY;
         for word in self.words() {
-            let (operands, mut bits) = (load(word), 0);
-            for chunk in self.chunks() {
-                bits |= test(&operands, chunk) << (chunk * CHUNK);
+            let operands = load(word);
+            if S == WIDE {
+                flags.0[word] = word_of(
+                    simd,
+                    #[inline(always)]
+                    |chunk| test(&operands, chunk),
+                );
+                continue;
             }
-            flags.0[word] = bits;
+            for chunk in self.chunks() {
+                flags.0[word] |= test(&operands, chunk).to_bitmask() << (chunk * CHUNK);
+            }
         }
         flags
     }
@@ -107,6 +120,7 @@ pub(crate) fn compare<V: Simd, const S: usize>(
     macro_rules! test {
         ($vector:ident, $method:ident) => {
             extent.collect(
+                simd,
                 #[inline(always)]
                 |word| (left.group(word), right.group(word)),
                 #[inline(always)]
@@ -114,7 +128,7 @@ pub(crate) fn compare<V: Simd, const S: usize>(
                     let a = u64x8::load_array_ref(simd, &a[at]);
                     let b = u64x8::load_array_ref(simd, &b[at]);
                     let (a, b): ($vector<V>, $vector<V>) = (a.bitcast(), b.bitcast());
-                    a.$method(b).to_bitmask()
+                    a.$method(b)
                 },
             )
         };
