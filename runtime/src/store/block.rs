@@ -65,14 +65,17 @@ pub(crate) fn bits(mut word: u64) -> impl Iterator<Item = usize> {
 #[inline(always)]
 pub(crate) fn bits_of_all(mut words: impl Iterator<Item = u64>) -> impl Iterator<Item = usize> {
     let (mut word, mut end) = (0_u64, 0);
-    std::iter::from_fn(move || {
-        while word == 0 {
-            (word, end) = (words.next()?, end + 64);
-        }
-        let bit = word.trailing_zeros() as usize;
-        word &= word - 1;
-        Some(end - 64 + bit)
-    })
+    std::iter::from_fn(
+        #[inline(always)]
+        move || {
+            while word == 0 {
+                (word, end) = (words.next()?, end + 64);
+            }
+            let bit = word.trailing_zeros() as usize;
+            word &= word - 1;
+            Some(end - 64 + bit)
+        },
+    )
 }
 
 /// Lanes that are ticked only when the tick's number less `offset` is their own, modulo `period`.
@@ -131,8 +134,9 @@ impl Notes {
     /// Those of them that may read any of `causes`.
     #[inline(always)]
     pub fn watched_for(&self, shape: &Shape, causes: u64) -> impl Iterator<Item = usize> {
-        let among = move |(at, word)| word & shape.audience.sensors_in(at, causes);
-        bits_of_all(self.watched.iter().enumerate().map(among))
+        let (first, rest) = self.watched.split_first().unwrap_or((&0, &[]));
+        let first = first & shape.audience.sensors(causes);
+        bits_of_all(std::iter::once(first).chain(rest.iter().copied()))
     }
 
     /// A sensor's bit in `exact` and `calm`, or 0.

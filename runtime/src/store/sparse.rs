@@ -103,7 +103,7 @@ impl Plan {
         for fact in &self.facts {
             let word = &mut planes[fact.plane * words + lane / 64];
             let flip = assign_lane(word, lane, fact.threshold.holds(cell));
-            topics |= u64::from(flip != 0) * fact.topic;
+            topics |= (flip >> (lane % 64)).wrapping_neg() & fact.topic;
         }
         topics
     }

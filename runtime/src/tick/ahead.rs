@@ -78,13 +78,18 @@ impl Phase<'_> {
         }
         if let Some((block, shape)) = self.with_shape(second).filter(|it| it.0.words() == WIDE) {
             let (handles, mut fetched) = (self.handles(block), None);
-            for sensor in stale_sensors(block, shape) {
-                // Thresholds on one field come in a row.
-                let columns = sensor.direct.map(|_| sensor.first_columns);
-                if columns.is_none() || std::mem::replace(&mut fetched, columns) != columns {
-                    fetch_inputs((block, shape, handles), sensor, cells);
-                }
-            }
+            for_stale_sensors(
+                block,
+                shape,
+                #[inline(always)]
+                |sensor| {
+                    // Thresholds on one field come in a row.
+                    let columns = sensor.direct.map(|_| sensor.first_columns);
+                    if columns.is_none() || std::mem::replace(&mut fetched, columns) != columns {
+                        fetch_inputs((block, shape, handles), sensor, cells);
+                    }
+                },
+            );
         }
     }
 
@@ -102,14 +107,19 @@ impl Phase<'_> {
             prefetch_at(planes, flag as usize);
         }
         bits(block.notes.changed & !REMOTE).for_each(|bit| prefetch_at(planes, Flag::COUNT + bit));
-        for sensor in stale_sensors(block, shape) {
-            prefetch_at(planes, sensor.watchers as usize);
-            prefetch_at(planes, sensor.first_plane as usize);
-            if let Some(remote) = sensor.remote.map(|at| &shape.remotes[at as usize]) {
-                prefetch_at(planes, remote.stale as usize);
-                prefetch_at(planes, remote.loose as usize);
-            }
-        }
+        for_stale_sensors(
+            block,
+            shape,
+            #[inline(always)]
+            |sensor| {
+                prefetch_at(planes, sensor.watchers as usize);
+                prefetch_at(planes, sensor.first_plane as usize);
+                if let Some(remote) = sensor.remote.map(|at| &shape.remotes[at as usize]) {
+                    prefetch_at(planes, remote.stale as usize);
+                    prefetch_at(planes, remote.loose as usize);
+                }
+            },
+        );
     }
 
     /// Takes a step towards running each of the next three blocks, if they are of another shape than
@@ -209,7 +219,7 @@ impl Phase<'_> {
 #[inline(always)]
 fn fetch_lead(block: &Block, lead: &Lead, awake: Mask<WIDE>, cells: &mut ListCells) {
     let holds = Mask(block.planes.as_chunks().0[lead.gate.plane as usize]);
-    let columns = lead.columns.map(|it| block.columns.words(it));
+    let columns = [block.columns.words(lead.columns[0]), block.columns.words(lead.columns[1])];
     for lane in if lead.gate.holds { awake & holds } else { awake - holds }.lanes() {
         columns.into_iter().for_each(|column| prefetch_at(column, lane));
         if lead.subscribes {
@@ -219,12 +229,19 @@ fn fetch_lead(block: &Block, lead: &Lead, awake: Mask<WIDE>, cells: &mut ListCel
     }
 }
 
-/// The watched sensors that have yet to see a change.
+/// Calls `visit` for the watched sensors that have yet to see a change.
 #[inline(always)]
-fn stale_sensors<'a>(block: &'a Block, shape: &'a Shape) -> impl Iterator<Item = &'a Sensor> {
+fn for_stale_sensors(block: &Block, shape: &Shape, mut visit: impl FnMut(&Sensor)) {
     let (changed, tested) = (block.notes.changed, block.notes.tested);
-    let watched = block.notes.watched_for(shape, changed).take_while(move |_| changed != 0);
-    watched.map(|at| &shape.sensors[at]).filter(move |it| it.news(changed, tested) != 0)
+    if changed == 0 {
+        return;
+    }
+    for index in block.notes.watched_for(shape, changed) {
+        let sensor = &shape.sensors[index];
+        if sensor.news(changed, tested) != 0 {
+            visit(sensor);
+        }
+    }
 }
 
 /// Fetches what a sensor reads of the lanes that it is about to run for.
