@@ -88,7 +88,13 @@ impl Page {
         self.base.into()..usize::from(self.base) + usize::from(self.len)
     }
 
-    /// Where one of its lanes is stored.
+    /// Where one of its lanes is stored, if it has room for that.
+    #[inline(always)]
+    pub fn find(&self, lane: usize) -> Option<Seat> {
+        (lane < self.len.into()).then(|| self.seat(lane))
+    }
+
+    /// Likewise for a lane that it is known to have.
     #[inline(always)]
     pub fn seat(&self, lane: usize) -> Seat {
         Seat { block: self.block as usize, lane: usize::from(self.base) + lane }
@@ -302,8 +308,8 @@ impl Directory {
     /// A row's page and seat, if the page has room for it.
     #[inline(always)]
     pub fn seat(&self, row: Row) -> Option<(&Page, Seat)> {
-        let page = self.pages.get(row.page()).filter(|page| row.lane() < page.len.into())?;
-        Some((page, page.seat(row.lane())))
+        let page = self.pages.get(row.page())?;
+        Some((page, page.find(row.lane())?))
     }
 
     /// The page and the seat of an entity that is alive.
@@ -313,22 +319,17 @@ impl Directory {
             .filter(|(_, seat)| self.faces[seat.block].words[seat.lane] == handle && handle != 0)
     }
 
-    /// Starts loading the handle in a row.
+    /// A row's page, and where its handle is kept.
     #[inline(always)]
-    pub fn prefetch_handle(&self, row: Row) {
-        let page = self.pages.get(row.page());
-        if let Some((page, face)) =
-            page.and_then(|it| Some((it, self.faces.get(it.block as usize)?)))
-        {
-            crate::prefetch_at(&face.words, page.seat(row.lane()).lane);
-        }
+    pub fn slot(&self, row: Row) -> Option<(&Page, &u64)> {
+        let (page, seat) = self.seat(row)?;
+        Some((page, self.faces.get(seat.block)?.words.get(seat.lane)?))
     }
 
     /// The handle in a row, or 0.
     #[inline]
     pub fn handle(&self, row: Row) -> u64 {
-        let handle = |(_, seat): (_, Seat)| self.faces.get(seat.block)?.words.get(seat.lane);
-        self.seat(row).and_then(handle).copied().unwrap_or(0)
+        self.slot(row).map_or(0, |(_, &handle)| handle)
     }
 
     /// An entity's published member, or 0.

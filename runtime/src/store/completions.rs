@@ -1,56 +1,111 @@
-//! Ends many pending actions at once.
+//! Ends pending actions.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use arrayvec::ArrayVec;
 use sbvm_bytecode::Packing;
-use sbvm_interp::Place;
+use sbvm_interp::{NARROW, Place, Seat, WIDE, prefetch, prefetch_at};
 
-use super::Store;
-use super::block::Flag;
+use super::block::{Block, Flag};
+use super::due::Due;
 use super::share::{MANY_ENTITIES, STAGE, Share};
-use super::write::complete;
+use super::{Seating, Store};
+use crate::entity::Activity;
 use crate::{Entity, Outcome, Ticket};
 
+/// Ends a lane's pending action, and returns whether the ticket was still good.
+#[inline(always)]
+fn complete(seat: (&mut Block, usize), ending: (Ticket, Outcome), due: &Due) -> bool {
+    match seat.0.words() {
+        WIDE => complete_in::<WIDE>(seat, ending, due),
+        _ => complete_in::<NARROW>(seat, ending, due),
+    }
+}
+
+/// Likewise in a block whose planes have `W` words.
+#[inline(always)]
+fn complete_in<const W: usize>(
+    (block, lane): (&mut Block, usize),
+    (ticket, outcome): (Ticket, Outcome),
+    due: &Due,
+) -> bool {
+    let (planes, word, bit) =
+        (block.planes.as_chunks_mut::<W>().0, lane / 64 % W, 1 << (lane % 64));
+    let Some(flags) = planes.first_chunk_mut::<{ Flag::COUNT }>() else { return false };
+    if flags[Flag::Pending as usize][word] & bit == 0 {
+        return false;
+    }
+    let activity = Activity(block.columns.word(block.activity, lane));
+    if activity.ticket(ticket.row()) != ticket {
+        return false;
+    }
+    flags[Flag::Pending as usize][word] &= !bit;
+    flags[Flag::Busy as usize][word] &= !bit;
+    flags[Flag::BrainAwake as usize][word] |= bit;
+    if block.has_timeouts {
+        flags[Flag::Completed as usize][word] |= bit;
+    }
+    planes[activity.plane()][word] |= bit;
+    // A running action's flag is set already, and stands for success once it is done.
+    if outcome == Outcome::Failure {
+        planes[activity.plane() + 1][word] &= !bit;
+    }
+    block.wake(due);
+    true
+}
+
+/// A ticket whose cells are on their way from memory.
+#[derive(Clone, Copy)]
+struct Staged<'a> {
+    position: usize,
+    /// The position of its block among the share's.
+    at: u32,
+    lane: u32,
+    handle: &'a u64,
+}
+
 impl Share<'_> {
-    /// Completes those of `tickets` that are its own, and gives `done` the position of each good one.
-    /// Their entities' handles are fetched if that `reads_handles`.
+    /// Completes those of `tickets` that are its own, and gives `done` the position of each good one,
+    /// and its entity's handle if that `reads_handles`.
     #[inline(always)]
     fn complete(
         &mut self,
         (tickets, outcome): (&[Ticket], Outcome),
         reads_handles: bool,
-        mut done: impl FnMut(usize),
+        mut done: impl FnMut(usize, u64),
     ) {
-        let mut staged = ArrayVec::<_, STAGE>::new();
+        let (pages, faces) = (self.directory.pages(), self.directory.faces());
+        let (first, blocks, due) = (self.first, &mut *self.blocks, self.due);
+        let mut staged = [Staged { position: 0, at: 0, lane: 0, handle: &0 }; STAGE];
         for (stage, some) in tickets.chunks(STAGE).enumerate() {
-            staged.clear();
-            for (position, ticket) in (stage * STAGE..).zip(some) {
-                let Some((_, seat)) = self.directory.seat(ticket.row()) else { continue };
-                let Some(at) = self.own(seat.block) else { continue };
-                let block = &self.blocks[at];
+            let mut count = 0;
+            for (position, row) in (stage * STAGE..).zip(some.iter().map(|it| it.row())) {
+                let Some(seat) = pages.get(row.page()).and_then(|it| it.find(row.lane())) else {
+                    continue;
+                };
+                let (at, lane) = (seat.block.wrapping_sub(first), seat.lane);
+                let Some(block) = blocks.get(at) else { continue };
                 block
                     .columns
-                    .prefetch(Place { index: block.activity, packing: Packing::Word }, seat.lane);
+                    .prefetch(Place { index: block.activity, packing: Packing::Word }, lane);
+                // Those of a narrow block are all in the first line.
                 for flag in [Flag::Pending, Flag::Busy, Flag::BrainAwake] {
-                    block.prefetch_plane(flag as usize);
+                    prefetch_at(&block.planes, flag as usize * WIDE);
                 }
+                let handle = if reads_handles { &faces[seat.block].handles()[lane] } else { &0 };
                 if reads_handles {
-                    self.directory.prefetch_handle(ticket.row());
+                    prefetch(handle);
                 }
-                staged.push((position, at as u32, seat.lane as u32));
+                staged[count % STAGE] =
+                    Staged { position, at: at as u32, lane: lane as u32, handle };
+                count += 1;
             }
-            let mut last = None;
-            for &(_, at, lane) in &staged {
-                // Tickets of one block in a row are mostly of one action.
-                if last.replace(at) != Some(at) {
-                    self.blocks[at as usize].prefetch_activity_plane(lane as usize);
-                }
+            for it in &staged[..count] {
+                blocks[it.at as usize].prefetch_activity_plane(it.lane as usize);
             }
-            for &(position, at, lane) in &staged {
-                let seat = (&mut self.blocks[at as usize], lane as usize);
-                if complete(seat, (tickets[position], outcome), self.due) {
-                    done(position);
+            for it in &staged[..count] {
+                let seat = (&mut blocks[it.at as usize], it.lane as usize);
+                if complete(seat, (tickets[it.position], outcome), due) {
+                    done(it.position, *it.handle);
                 }
             }
         }
@@ -58,6 +113,14 @@ impl Share<'_> {
 }
 
 impl Store {
+    /// Ends a pending action, and returns whether its ticket was still good.
+    #[inline(always)]
+    pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
+        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
+        let Some((_, Seat { block, lane })) = directory.seat(ticket.row()) else { return false };
+        complete((&mut blocks[block], lane), (ticket, outcome), due)
+    }
+
     pub fn complete_many(
         &mut self,
         tickets: &[Ticket],
@@ -68,8 +131,7 @@ impl Store {
         let reads_handles = size_of_val(&completed) != 0;
         if !self.threads.are_many || tickets.len() < MANY_ENTITIES {
             let mut all = self.whole();
-            let directory = all.directory;
-            let done = |at: usize| completed(Entity::of(directory.handle(tickets[at].row())));
+            let done = |_, handle| completed(Entity::of(handle));
             return all.vectors.enable(
                 #[inline(always)]
                 || all.complete((tickets, outcome), reads_handles, done),
@@ -83,7 +145,8 @@ impl Store {
             1,
             #[inline(always)]
             |share| {
-                share.complete((tickets, outcome), false, |at| were_good[at].store(true, Relaxed))
+                share
+                    .complete((tickets, outcome), false, |at, _| were_good[at].store(true, Relaxed))
             },
         );
         let directory = &self.population.seating.directory;

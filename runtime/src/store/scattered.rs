@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
-use sbvm_interp::Seat;
+use sbvm_interp::{Page, Seat, prefetch};
 
 use super::Store;
 use super::layouts::Finder;
@@ -10,7 +10,7 @@ use super::remembered::Remembered;
 use super::share::{MANY_ENTITIES, STAGE, check_count};
 use super::write::write_plain;
 use crate::error::Result;
-use crate::{Entity, Field, FieldType};
+use crate::{Entity, Error, Field, FieldType};
 
 impl Store {
     pub fn set_many<T: FieldType>(
@@ -73,13 +73,21 @@ impl Store {
         let directory = &self.population.seating.directory;
         let check = |entities: &[Entity]| {
             let (mut checked, mut forms) = (None, 0);
-            for (at, &entity) in entities.iter().enumerate() {
-                entities.get(at + STAGE).inspect(|later| directory.prefetch_handle(later.row()));
-                let (page, _) = self.population.find(entity)?;
-                if checked.replace(page.form) != Some(page.form) {
-                    let form = self.population.layouts.form(page);
-                    form.to_write::<T>((&self.program, page.kind), field.key)?;
-                    forms += 1;
+            let mut slots = [(&Page::VACANT, &0); STAGE];
+            for entities in entities.chunks(STAGE) {
+                for (slot, entity) in slots.iter_mut().zip(entities) {
+                    *slot = directory.slot(entity.row()).unwrap_or((&Page::VACANT, &0));
+                    prefetch(slot.1);
+                }
+                for (&(page, &handle), &entity) in slots.iter().zip(entities) {
+                    if handle != entity.to_bits() || handle == 0 {
+                        return Err(Error::stale(entity));
+                    }
+                    if checked.replace(page.form) != Some(page.form) {
+                        let form = self.population.layouts.form(page);
+                        form.to_write::<T>((&self.program, page.kind), field.key)?;
+                        forms += 1;
+                    }
                 }
             }
             Ok(checked.filter(|_| forms == 1))

@@ -33,7 +33,7 @@ pub(crate) struct Threads {
 
 /// The blocks that one thread writes, and what all threads read meanwhile.
 pub(super) struct Share<'a> {
-    first: usize,
+    pub first: usize,
     pub blocks: &'a mut [Block],
     pub directory: &'a Directory,
     pub layouts: &'a Layouts,

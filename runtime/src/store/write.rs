@@ -1,18 +1,17 @@
-//! What the host changes of one entity between ticks: its fields, and its pending action.
+//! The host's writes to one entity between ticks.
 
 use sbvm_bytecode::Type;
 use sbvm_interp::{Roster, Seat};
 
-use super::block::{Block, Flag};
+use super::block::Block;
 use super::codec::not_finite;
 use super::due::Due;
 use super::form::Target;
 use super::heap::{Heap, is_counted};
 use super::rosters::Rosters;
 use super::{Seating, Store};
-use crate::entity::Activity;
 use crate::error::Result;
-use crate::{Entity, Field, FieldType, Outcome, Ticket};
+use crate::{Entity, Field, FieldType};
 
 /// Lets go of what a field's cell stands for.
 #[inline]
@@ -103,41 +102,4 @@ impl Store {
         let seat = (&mut blocks[seat.block], seat.lane);
         write_roster(seat, (target, items), (due, &self.heap, &mut self.rosters));
     }
-
-    /// Ends a pending action, and returns whether its ticket was still good.
-    #[inline(always)]
-    pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
-        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
-        let Some((_, seat)) = directory.seat(ticket.row()) else { return false };
-        complete((&mut blocks[seat.block], seat.lane), (ticket, outcome), due)
-    }
-}
-
-#[inline(always)]
-pub(super) fn complete(
-    (block, lane): (&mut Block, usize),
-    (ticket, outcome): (Ticket, Outcome),
-    due: &Due,
-) -> bool {
-    if !block.has(Flag::Pending, lane) {
-        return false;
-    }
-    let activity = Activity(block.columns.word(block.activity, lane));
-    if activity.ticket(ticket.row()) != ticket {
-        return false;
-    }
-    let (words, bit, planes) = (block.words(), 1 << (lane % 64), &mut block.planes[lane / 64..]);
-    planes[activity.plane() * words] |= bit;
-    // A running action's flag is set already, and stands for success once it is done.
-    if outcome == Outcome::Failure {
-        planes[(activity.plane() + 1) * words] &= !bit;
-    }
-    planes[Flag::Pending as usize * words] &= !bit;
-    planes[Flag::Busy as usize * words] &= !bit;
-    planes[Flag::BrainAwake as usize * words] |= bit;
-    if block.has_timeouts {
-        planes[Flag::Completed as usize * words] |= bit;
-    }
-    block.wake(due);
-    true
 }
