@@ -171,7 +171,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// The value of the `const` that `expr` names, if no variable or field hides it; or else `expr`.
-    fn const_behind(&mut self, expr: &'a ast::Expr<'a>) -> &'a ast::Expr<'a> {
+    pub fn const_behind(&mut self, expr: &'a ast::Expr<'a>) -> &'a ast::Expr<'a> {
         let names = self.typer.project.names;
         let name = expr.as_name().filter(|it| names.exists(it.last(), &[Category::Const]));
         let is_visible = name.is_some_and(|name| {

@@ -174,15 +174,23 @@ impl<'a> Checker<'_, 'a> {
         left: Term,
         operator: Operator,
         right: Term,
-        written: &ast::Expr<'a>,
+        written: &'a ast::Expr<'a>,
     ) -> Option<Term> {
-        let is_zero = matches!(
-            written.kind,
-            ExprKind::Literal(Literal::Int(0) | Literal::Float(0.0) | Literal::Duration(0))
-        );
-        if operator == Operator::Divide && is_zero {
+        let is_zero = |expr: &ast::Expr<'_>| {
+            matches!(
+                expr.kind,
+                ExprKind::Literal(Literal::Int(0) | Literal::Float(0.0) | Literal::Duration(0))
+            )
+        };
+        if operator == Operator::Divide && is_zero(written) {
             self.cx.error(right.span, "division by zero").help("divide by something else");
             return None;
+        }
+        if operator == Operator::Divide && is_zero(self.const_behind(written)) {
+            (self
+                .cx
+                .warning(right.span, "this `const` is zero, so the division always gives zero"))
+            .help("give it another value, or divide by something else");
         }
         let span = left.span.to(right.span);
         if let Some(ty) = self.result_type(left.ty, operator, right.ty) {

@@ -1,8 +1,8 @@
 //! `const`
 
-use sbvm_frontend::Options;
+use sbvm_frontend::{Options, Severity};
 
-use crate::harness::{assert_errors, run, summaries, world};
+use crate::harness::{assert_errors, assert_reports, run, summaries, world};
 use crate::outline::outline;
 
 #[test]
@@ -65,6 +65,29 @@ fn what_a_constant_cannot_be() {
         ("const A: 1..3 behavior B { if(§A > 1) }", "a range cannot stand inside an expression"),
         ("const A: 2.0 character Bo { bond: §A }", "`bond` must be from"),
     ]);
+}
+
+#[test]
+fn dividing_by_a_constant_that_is_zero_is_a_warning() {
+    let with = |constants: &str, fields: &str, divisor: &str| {
+        format!(
+            "{constants} template T {{ {fields}, uses behaviors: B }} behavior B {{ if(n / {divisor} > n) {{ Go }} }}"
+        )
+    };
+    assert_reports(
+        Severity::Warning,
+        &[
+            (&with("const Rate: 0", "n: 4", "§Rate"), "always gives zero"),
+            (&with("const None: 0.0 const Rate: None", "n: 4.0", "§Rate"), "always gives zero"),
+        ],
+    );
+    // In the second, a field hides the constant.
+    for source in
+        [with("const Rate: 2", "n: 4", "Rate"), with("const rate: 0", "n: 4, rate: 2", "rate")]
+    {
+        let said = summaries(&run(&source, &Options::default()).diagnostics);
+        assert!(said.is_empty(), "{source}: {said:?}");
+    }
 }
 
 #[test]
