@@ -199,6 +199,25 @@ fn a_host_checks_its_handlers_against_the_signatures() {
 }
 
 #[test]
+fn a_handler_of_the_wrong_sort_is_named() {
+    let source = "template Hand { uses behaviors: A } behavior A { then { Calm, Row } }";
+    let mut sources = sbvm::Sources::new();
+    let compiled = sbvm::Compiler::new().check("Calm").compile(sources.add("hand.sb", source));
+    let program = compiled.unwrap().output;
+    let right = || Handlers::new().on_batch("Row", |(), _| {}).on_check("Calm", |(), _| {});
+    let verdict = |handlers: Handlers<()>| handlers.verify(&program).map_err(|it| it.to_string());
+    assert_eq!(verdict(right()), Ok(()));
+    assert_eq!(
+        verdict(right().on_batch("Calm", |(), _| {})),
+        Err("`Calm` is a check, so only `on_check` can handle it".into())
+    );
+    assert_eq!(
+        verdict(right().on_check("Row", |(), _| {})),
+        Err("`Row` is an action, so `on_check` cannot handle it".into())
+    );
+}
+
+#[test]
 fn a_kind_of_relationship_reads_the_other_entity_and_hears_events() {
     let mut world = world(
         "event Hit

@@ -1,6 +1,6 @@
 //! A host made of closures.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_base::text::Plain;
 
 use crate::error::Result;
@@ -119,6 +119,19 @@ impl<S> Handlers<S> {
     /// If a handler is for nothing in the program, or anything there is [unhandled](Self::unhandled).
     pub fn verify(&self, program: &Program) -> Result {
         self.names.iter().try_for_each(|name| program.action(name).map(drop))?;
+        let used: FxHashSet<_> = program.actions().map(|it| (it.action, it.is_check)).collect();
+        for name in &self.names {
+            let (action, name) = (Action::named(name), Plain(name));
+            let problem = if self.actions.contains_key(&action) && !used.contains(&(action, false))
+            {
+                format!("`{name}` is a check, so only `on_check` can handle it")
+            } else if self.checks.contains_key(&action) && !used.contains(&(action, true)) {
+                format!("`{name}` is an action, so `on_check` cannot handle it")
+            } else {
+                continue;
+            };
+            return Err(Error::new(ErrorKind::UnknownName, problem));
+        }
         let names = self.unhandled(program).into_iter().map(|name| format!("`{}`", Plain(name)));
         match names.collect::<Vec<_>>().join(", ") {
             names if names.is_empty() => Ok(()),
