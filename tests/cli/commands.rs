@@ -46,6 +46,21 @@ fn bad_input_exits_with_1_and_names_the_place() {
 }
 
 #[test]
+fn a_file_that_passes_a_limit_is_refused_with_the_flag_that_raises_it() {
+    let desk = Desk::with("template Ant { legs: 6 }", "ticks = 1\n[spawn]\nAnt = 9");
+    desk.ok("compile world.sb --output world.sbc");
+    desk.ok("run world.sbc --scenario scenario.toml --save ants");
+    for (line, file, limit) in [
+        ("run world.sbc", "world.sbc", "file-bytes"),
+        ("run world.sbc --resume ants", "ants", "entities"),
+    ] {
+        let said = desk.refused(&format!("{line} --limit {limit}=8"));
+        assert_has(&said, &format!("{file}: "));
+        assert_has(&said, &format!("`--limit {limit}=N`"));
+    }
+}
+
+#[test]
 fn every_command_has_an_example_that_works() {
     let desk = Desk::new();
     let listed = desk.ok("--help");

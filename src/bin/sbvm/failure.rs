@@ -31,6 +31,11 @@ impl Failure {
         Failure::new(format!("{}: {problem}", Plain(&path.to_string_lossy())))
     }
 
+    /// Likewise for a refusal, with a hint if a limit caused it.
+    pub fn refusing(path: &Path, kind: ErrorKind, error: impl Display) -> Self {
+        Failure::at(path, with_hint(kind, error))
+    }
+
     pub fn report(self) -> ExitCode {
         match self {
             Failure::Input(diagnostics, summary) => {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use sbvm::{Limit, Limits};
+use sbvm::{ErrorKind, Limit, Limits};
 use tempfile::NamedTempFile;
 
 use crate::failure::{Failure, Result};
@@ -21,7 +21,11 @@ pub fn read_rest(
     limit: Limit,
     limits: &Limits,
 ) -> Result<Vec<u8>> {
-    let within = |bytes| limits.check(limit, bytes).map_err(|error| Failure::at(path, error));
+    let within = |bytes| {
+        limits
+            .check(limit, bytes)
+            .map_err(|error| Failure::refusing(path, ErrorKind::Limit(limit), error))
+    };
     within(file.metadata().map_or(0, |metadata| metadata.len()))?;
     let read = file.take(limits.get(limit).saturating_add(1)).read_to_end(&mut bytes);
     read.map_err(|error| Failure::at(path, error))?;

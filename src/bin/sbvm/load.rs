@@ -80,7 +80,10 @@ impl cli::World {
             Input::Sbir(bytes) => self.compiler().compile_sbir(&bytes),
             Input::Image(bytes) => Program::load_with(bytes, &self.limits()),
         };
-        Ok((loaded.map_err(|error| Failure::at(&self.path, error))?, Vec::new()))
+        Ok((
+            loaded.map_err(|error| Failure::refusing(&self.path, error.kind(), error))?,
+            Vec::new(),
+        ))
     }
 
     /// The world's program, with its warnings shown.

@@ -47,7 +47,9 @@ impl Setup<'_> {
             Some(path) => {
                 let snapshot =
                     files::read(path, Limit::FileBytes, &self.world.limits().for_snapshots())?;
-                world.restore(&snapshot).map_err(|error| Failure::at(path, error))
+                world
+                    .restore(&snapshot)
+                    .map_err(|error| Failure::refusing(path, error.kind(), error))
             }
             None => self.populate(world, scenario).map(|()| Vec::new()),
         })?;
