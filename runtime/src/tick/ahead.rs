@@ -7,7 +7,7 @@ use sbvm_interp::{Mask, NARROW, Roster, WIDE, is_dense, prefetch, prefetch_all, 
 
 use super::phase::{Phase, Stage};
 use crate::store::{Block, Flag, Lead, REMOTE, Sensor, Shape, bits};
-use crate::tier::Variant;
+use crate::tier::{Heat, Variant};
 
 /// Of a larger part, most planes and most code are of branches that nobody reaches.
 const MOST_PLANES: usize = 64;
@@ -125,7 +125,7 @@ impl Phase<'_> {
     /// Takes a step towards running each of the next three blocks, if they are of another shape than
     /// the `last`. In a cast of many shapes, the tables and the code are most of the misses.
     #[inline(always)]
-    pub(super) fn fetch_code(&self, last: &Block, coming: [Option<&Block>; 3]) {
+    pub(super) fn fetch_code(&self, last: &Block, coming: [Option<&Block>; 3], heat: &Heat) {
         let (tables, mut last) = (self.around.reader.codec.tables, last.shape);
         for (distance, block) in coming.into_iter().flatten().enumerate() {
             if std::mem::replace(&mut last, block.shape) == block.shape {
@@ -138,7 +138,8 @@ impl Phase<'_> {
             }
             let current = self.agenda.current(shape.schedule);
             for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
-                let code = self.around.tier.code(Variant::new(part.unit, block.words()));
+                let code =
+                    self.around.tier.likely_code(Variant::new(part.unit, block.words()), heat);
                 if distance == 1 {
                     prefetch_all(std::slice::from_ref(&tables[part.unit]));
                     code.inspect(|&code| prefetch(code));

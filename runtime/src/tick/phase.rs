@@ -91,7 +91,11 @@ impl Phase<'_> {
                     #[inline(always)]
                     || {
                         to_run.follow((first, blocks), pool);
-                        self.fetch_code(&blocks[index as usize - first], coming);
+                        self.fetch_code(
+                            &blocks[index as usize - first],
+                            coming,
+                            &worker.bench.senser.heat,
+                        );
                         coming[0].inspect(|next| self.fetch_to_run(next, &mut to_run));
                     },
                 );

@@ -137,12 +137,18 @@ impl Tier {
         if code.is_none() || self.engine != Engine::Auto {
             return Turn { code, is_timed: false };
         }
-        let trial = &heat.trials[variant.0];
-        let runner = trial.verdict().unwrap_or_else(|| trial.next());
-        Turn {
-            code: code.filter(|_| runner == Runner::MachineCode),
-            is_timed: trial.verdict().is_none(),
-        }
+        let trial = &mut heat.trials[variant.0];
+        let timed = trial.next();
+        let runner = timed.unwrap_or(trial.favourite());
+        Turn { code: code.filter(|_| runner == Runner::MachineCode), is_timed: timed.is_some() }
+    }
+
+    /// The machine code that is likely to run that walk.
+    #[inline(always)]
+    pub fn likely_code(&self, variant: Variant, heat: &Heat) -> Option<&Code> {
+        self.code(variant).filter(|_| {
+            self.engine != Engine::Auto || heat.trials[variant.0].favourite() == Runner::MachineCode
+        })
     }
 
     /// Gets ready for a tick in which new blocks run these `variants`.

@@ -5,6 +5,11 @@ use std::time::Duration;
 
 /// Timed walks of each engine. Their lanes vary, and this many tell apart a few per cent.
 const WALKS: u32 = 2048;
+/// Walks are timed so many in a row, which keeps both engines as warm as they would be.
+const BURST: u32 = 64;
+/// One burst in so many is timed. That is slower than either engine alone, and a tree that few
+/// have is on trial for minutes.
+const SPACING: u32 = 16;
 /// Machine code is kept unless it takes this many times as long.
 const MARGIN: f64 = 1.03;
 
@@ -17,6 +22,8 @@ pub(crate) enum Runner {
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Trial {
+    /// All walks so far, timed or not.
+    turns: u32,
     walks: [u32; 2],
     /// For each runner, the sum of the logarithms of its times. One pause would ruin a plain sum.
     logarithms: [f32; 2],
@@ -24,16 +31,24 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    /// The faster runner, once that is known.
+    /// The runner of walks that are not timed: machine code, unless that has proved slower.
     #[inline(always)]
-    pub fn verdict(&self) -> Option<Runner> {
-        self.verdict
+    pub fn favourite(&self) -> Runner {
+        self.verdict.unwrap_or(Runner::MachineCode)
     }
 
-    /// Whose turn it is to be timed. Turns are drawn, or each would get the same blocks on every tick.
-    pub fn next(&self) -> Runner {
-        let draw = sbvm_base::hash::mix(u64::from(self.walks[0]) + u64::from(self.walks[1]));
-        if draw & 1 == 0 { Runner::Interpreter } else { Runner::MachineCode }
+    /// Counts a walk, and returns its runner if it is to be timed. That is drawn, or each would get
+    /// the same blocks on every tick.
+    #[inline(always)]
+    pub fn next(&mut self) -> Option<Runner> {
+        if self.verdict.is_some() {
+            return None;
+        }
+        self.turns = self.turns.wrapping_add(1);
+        (self.turns / BURST).is_multiple_of(SPACING).then(|| {
+            let draw = sbvm_base::hash::mix(self.turns.into());
+            if draw & 1 == 0 { Runner::Interpreter } else { Runner::MachineCode }
+        })
     }
 
     pub fn note(&mut self, runner: Runner, time: Duration) {
@@ -54,11 +69,13 @@ mod tests {
 
     fn verdict_on(nanos: impl Fn(Runner, u64) -> u64) -> Runner {
         let mut trial = Trial::default();
-        for walk in 0..3 * u64::from(WALKS) {
-            let runner = trial.next();
-            trial.note(runner, Duration::from_nanos(nanos(runner, walk)));
-            if let Some(verdict) = trial.verdict() {
-                return verdict;
+        for walk in 0..u64::from(3 * WALKS * SPACING) {
+            if let Some(runner) = trial.next() {
+                trial.note(runner, Duration::from_nanos(nanos(runner, walk)));
+            }
+            if trial.verdict.is_some() {
+                assert!((0..BURST * SPACING).all(|_| trial.next().is_none()));
+                return trial.favourite();
             }
         }
         panic!("the trial does not end");
@@ -74,6 +91,15 @@ mod tests {
             };
             assert_eq!(verdict_on(nanos), faster);
         }
+    }
+
+    #[test]
+    fn most_walks_of_a_trial_are_untimed_machine_code() {
+        let mut trial = Trial::default();
+        let timed: Vec<_> = (0..16_384).filter_map(|_| trial.next()).collect();
+        let interpreted = timed.iter().filter(|&&it| it == Runner::Interpreter).count();
+        assert_eq!((timed.len(), trial.favourite()), (1024, Runner::MachineCode));
+        assert!((450..575).contains(&interpreted), "{interpreted}");
     }
 
     #[test]
