@@ -214,3 +214,13 @@ fn many_tickets_complete_at_once_but_for_the_late() {
     assert_eq!(completed, guards[1..]);
     assert_eq!(world.step()[1..], ["+Look"; 49]);
 }
+
+#[test]
+fn a_function_that_captures_nothing_is_told_who_was_completed() {
+    static COMPLETED: std::sync::Mutex<Vec<Entity>> = std::sync::Mutex::new(Vec::new());
+    let mut world = world(GUARDS);
+    let guard = world.spawn("Guard").unwrap();
+    let ticket = started(&mut world).ticket;
+    world.complete_many(&[ticket], Outcome::Success, |it| COMPLETED.lock().unwrap().push(it));
+    assert_eq!(*COMPLETED.lock().unwrap(), [guard]);
+}

@@ -64,8 +64,8 @@ struct Staged<'a> {
 }
 
 impl Share<'_> {
-    /// Completes those of `tickets` that are its own, and gives `done` the position of each good one,
-    /// and its entity's handle if that `reads_handles`.
+    /// Completes those of `tickets` that are its own, and gives `done` the position of each good one
+    /// and its entity's handle. Those are fetched ahead if it `reads_handles`.
     #[inline(always)]
     fn complete(
         &mut self,
@@ -91,7 +91,7 @@ impl Share<'_> {
                 for flag in [Flag::Pending, Flag::Busy, Flag::BrainAwake] {
                     prefetch_at(&block.planes, flag as usize * WIDE);
                 }
-                let handle = if reads_handles { &faces[seat.block].handles()[lane] } else { &0 };
+                let handle = &faces[seat.block].handles()[lane];
                 if reads_handles {
                     prefetch(handle);
                 }
@@ -127,7 +127,7 @@ impl Store {
         outcome: Outcome,
         mut completed: impl FnMut(Entity),
     ) {
-        // A closure that captures nothing has no use for the handles.
+        // A closure that captures nothing seldom has a use for the handles.
         let reads_handles = size_of_val(&completed) != 0;
         if !self.threads.are_many || tickets.len() < MANY_ENTITIES {
             let mut all = self.whole();
