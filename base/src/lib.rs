@@ -3,7 +3,7 @@
 pub mod envelope;
 pub mod hash;
 pub mod hidden;
-mod limits;
+pub mod limits;
 pub mod side;
 pub mod text;
 

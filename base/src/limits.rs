@@ -104,23 +104,23 @@ impl Limits {
     /// Refuses an `amount` above what `limit` allows.
     #[inline]
     pub fn check(&self, limit: Limit, amount: u64) -> Result<(), LimitExceeded> {
-        if amount <= self.get(limit) { Ok(()) } else { Err(self.exceeded(limit)) }
+        if amount <= self.get(limit) { Ok(()) } else { Err(exceeded(self, limit)) }
     }
+}
 
-    /// These limits, with room in a file for all that a world may hold.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn for_snapshots(&self) -> Self {
-        let world = self.get(Limit::WorldBytes).saturating_mul(2);
-        self.clone().with(Limit::FileBytes, self.get(Limit::FileBytes).saturating_add(world))
-    }
+// These two are no methods, since `sbvm` exports `Limits` with all of its methods.
 
-    /// The refusal to go past `limit`.
-    #[doc(hidden)]
-    #[inline]
-    pub fn exceeded(&self, limit: Limit) -> LimitExceeded {
-        LimitExceeded { limit, most: self.get(limit) }
-    }
+/// `limits`, with room in a file for all that a world may hold.
+#[must_use]
+pub fn for_snapshots(limits: &Limits) -> Limits {
+    let world = limits.get(Limit::WorldBytes).saturating_mul(2);
+    limits.clone().with(Limit::FileBytes, limits.get(Limit::FileBytes).saturating_add(world))
+}
+
+/// The refusal to go past `limit`.
+#[inline]
+pub fn exceeded(limits: &Limits, limit: Limit) -> LimitExceeded {
+    LimitExceeded { limit, most: limits.get(limit) }
 }
 
 /// A refusal to go past a [`Limit`].

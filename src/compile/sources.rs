@@ -61,9 +61,10 @@ impl Sources {
         Ok(reader.sources)
     }
 
-    /// The files that [`Sources::read`] reads in a folder.
-    #[doc(hidden)]
-    pub fn paths_in(root: &Path) -> Result<Vec<PathBuf>, Error> {
+    /// The files that [`Sources::read`] reads in a project's folder, `sbvm.toml` among them: the
+    /// ones to watch for a hot reload. Each path starts with `root`.
+    pub fn paths_in(root: impl AsRef<Path>) -> Result<Vec<PathBuf>, Error> {
+        let root = root.as_ref();
         let (mut paths, mut seen) = (Vec::new(), HashSet::new());
         let real_root = root.canonicalize().map_err(|it| located(ErrorKind::Io, root, it))?;
         // Links come last, so that a folder which is also linked keeps its own name.

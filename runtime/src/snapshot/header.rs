@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use sbvm_base::Limit;
 use sbvm_base::envelope::Format;
+use sbvm_base::limits::{exceeded, for_snapshots};
 use sbvm_bytecode::Type;
 use sbvm_interp::Row;
 use serde::Deserialize;
@@ -50,7 +51,7 @@ pub(super) struct Ties {
 impl<'a> Header<'a> {
     /// Puts the seed, the last spawn number and the values in `store`.
     pub fn read(snapshot: &'a [u8], store: &mut Store) -> Result<Self> {
-        let limits = store.program.limits().for_snapshots();
+        let limits = for_snapshots(store.program.limits());
         let (version, mut payload) =
             Format::Snapshot.open(snapshot, &limits).map_err(Error::of_envelope)?;
         let (version, user_data) =
@@ -154,7 +155,7 @@ fn take_kinds<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8], program: &Program) -
         tables.kinds.iter().for_each(|kind| append(&mut own, &(0_u8, SavedKind::of(tables, kind))));
         take_within(most + own.len() as u64)
     });
-    kinds.unwrap_or_else(|| Err(limits.exceeded(Limit::WorldBytes).into()))
+    kinds.unwrap_or_else(|| Err(exceeded(limits, Limit::WorldBytes).into()))
 }
 
 impl Ties {

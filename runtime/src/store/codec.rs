@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use sbvm_base::limits::exceeded;
 use sbvm_base::{Limit, Limits, hash};
 use sbvm_bytecode::{self as bytecode, Id, Tables, Type};
 use sbvm_interp::Roster;
@@ -52,7 +53,7 @@ impl<'a> Codec<'a> {
     }
 
     fn intern(self, contents: Contents<'_>) -> Result<u64> {
-        let full = || self.program.limits().exceeded(Limit::WorldBytes).into();
+        let full = || exceeded(self.program.limits(), Limit::WorldBytes).into();
         self.heap.intern(contents, self.room).ok_or_else(full)
     }
 
@@ -215,7 +216,7 @@ pub(crate) fn check_value_size(limits: &Limits, size: u64) -> Result {
     if size <= fitting.max(limits.get(Limit::ExpandedSize)) {
         Ok(())
     } else {
-        Err(limits.exceeded(Limit::WorldBytes).into())
+        Err(exceeded(limits, Limit::WorldBytes).into())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Reads fields, derived or not, during a tick or between two.
 
+use sbvm_base::limits::exceeded;
 use sbvm_base::{Limit, Limits};
 use sbvm_interp::{
     Cells, Columns, Directory, Evaluator, Inputs, LANES, Mask, NARROW, Outside, Page, WIDE,
@@ -84,7 +85,7 @@ impl Reader<'_> {
         }
         match *fuel {
             0.. => Ok(out.0[0]),
-            _ => Err(program.limits().exceeded(Limit::QuantifierSteps).into()),
+            _ => Err(exceeded(program.limits(), Limit::QuantifierSteps).into()),
         }
     }
 }

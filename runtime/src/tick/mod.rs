@@ -19,6 +19,7 @@ mod worker;
 use std::time::Duration;
 
 use sbvm_base::Limit;
+use sbvm_base::limits::exceeded;
 use sbvm_bytecode::Slot;
 use sbvm_interp::{Outside, Published};
 
@@ -272,7 +273,7 @@ impl Ticker {
         let is_full = self.workers.iter().any(|worker| worker.bench.is_out_of_room);
         limits.check(Limit::WorldBytes, if is_full { u64::MAX } else { deferred })?;
         let within = i64::try_from(spent).ok().filter(|&spent| spent <= fuel);
-        Ok(within.ok_or(limits.exceeded(Limit::QuantifierSteps))?)
+        Ok(within.ok_or(exceeded(limits, Limit::QuantifierSteps))?)
     }
 
     fn land_deferred_writes(&mut self) {

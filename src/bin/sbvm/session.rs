@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use sbvm::{Change, Limit, Program, Value, World};
+use sbvm_base::limits::for_snapshots;
 use sbvm_base::text::Plain;
 use sbvm_scenario::{Scenario, Script, count_npcs, improvise};
 
@@ -46,7 +47,7 @@ impl Setup<'_> {
         let (session, changes) = self.assemble(|world, scenario| match &self.start.resume {
             Some(path) => {
                 let snapshot =
-                    files::read(path, Limit::FileBytes, &self.world.limits().for_snapshots())?;
+                    files::read(path, Limit::FileBytes, &for_snapshots(&self.world.limits()))?;
                 world
                     .restore(&snapshot)
                     .map_err(|error| Failure::refusing(path, error.kind(), error))
