@@ -61,6 +61,19 @@ fn files_open_or_are_named_in_the_error() {
     assert_eq!(Program::open(&path).unwrap().as_bytes(), compiled.as_bytes());
 }
 
+#[test]
+fn a_project_lists_the_files_that_are_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = ["folk/guards.sb", "sbvm.toml", "world.sb"].map(|it| folder.path().join(it));
+    let ignored = [".git/old.sb", "folk/sbvm.toml", "world.sb~"].map(|it| folder.path().join(it));
+    for path in read.iter().chain(&ignored) {
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, "").unwrap();
+    }
+    assert_eq!(Sources::paths_in(&folder).unwrap(), read);
+    assert_eq!(refusal(Sources::paths_in(folder.path().join("absent"))), ErrorKind::Io);
+}
+
 fn angler() -> Program {
     let source = "
         enum Mood { calm, cross }
