@@ -244,9 +244,13 @@ impl<'a> Checker<'_, 'a> {
         self.typer.project.enums.type_of_variant(name.text).is_some()
     }
 
+    pub fn is_unused(&self) -> bool {
+        self.owner == self.typer.project.owners.nobody()
+    }
+
     /// Whether code that nobody uses names what would be a field if someone did.
     fn may_be_field(&self, name: Name<'a>) -> bool {
-        self.owner == self.typer.project.owners.nobody() && self.typer.declarations.has(name.text)
+        self.is_unused() && self.typer.declarations.has(name.text)
     }
 
     /// A read of the event that `name` means, if it means one. To its owner it is an input.

@@ -10,6 +10,7 @@
 mod amounts;
 mod arcs;
 mod arguments;
+mod arithmetic;
 mod checker;
 mod derived;
 mod expressions;
@@ -29,6 +30,7 @@ use crate::context::Span;
 use crate::resolve::{Constant, DeclId, OwnerId, Project};
 use crate::syntax::ast::Category;
 use crate::types::Ty;
+use arithmetic::Postponed;
 use inputs::Undecided;
 use members::Declarations;
 use memo::{Memo, Unit};
@@ -50,6 +52,7 @@ struct Typer<'a> {
     /// Each argument's type and first place, by action and name.
     arguments: FxHashMap<(&'a str, &'a str), (Ty, Span)>,
     undecided: Vec<(OwnerId, Undecided<'a>)>,
+    postponed: Postponed,
     /// Trees whose size has been counted.
     counted: FxHashSet<NodeId>,
     /// The behaviors with parameters that have been checked where they are included.
@@ -70,6 +73,7 @@ pub(crate) fn lower(project: Project<'_>) -> (Project<'_>, Option<World>) {
         trees: FxHashMap::default(),
         arguments: FxHashMap::default(),
         undecided: Vec::new(),
+        postponed: Postponed::default(),
         counted: FxHashSet::default(),
         included: FxHashSet::default(),
         constants: FxHashMap::default(),
@@ -95,6 +99,7 @@ impl Typer<'_> {
         self.for_each_owner(&kinds, |typer, owner| drop(typer.conduct(owner)))?;
         self.decide_names();
         self.check_unused()?;
+        self.postponed.guess(&mut self.project.types);
         self.warn_of_inputs();
         Some(())
     }

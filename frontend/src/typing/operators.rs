@@ -2,6 +2,7 @@
 
 use sbvm_sbir::{Clock, Comparison, Expr, Operator, Type, Value};
 
+use super::arithmetic::{infer, is_ambiguous};
 use super::checker::{Checker, Draft, Term, UNSETTLED};
 use super::expressions::Meaning;
 use crate::context::Span;
@@ -204,47 +205,12 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    /// Types an operand that is still unknown after the other one.
     fn result_type(&mut self, left: Ty, operator: Operator, right: Ty) -> Option<Ty> {
-        const GUESSES: [Type; 4] = [Type::Int, Type::Float, Type::Duration, Type::Time];
-        let types = &mut self.typer.project.types;
-        let is_sum = matches!(operator, Operator::Add | Operator::Subtract);
-        match (types.resolve(left), types.resolve(right)) {
-            (Ty::Error, _) | (_, Ty::Error) => Some(Ty::Error),
-            (Ty::Known(left, _), Ty::Known(right, _)) => {
-                result_of(left, operator, right).map(Ty::from)
-            }
-            (Ty::Var(_), Ty::Var(_)) => {
-                (types.constrain(left, Bound::Ordered) && types.unify(left, right)).then_some(left)
-            }
-            (Ty::Var(_), Ty::Known(Type::Duration, _)) if is_sum => {
-                types.constrain(left, Bound::TimeOrDuration).then_some(left)
-            }
-            (Ty::Var(_), Ty::Known(known, _)) => GUESSES.into_iter().find_map(|guess| {
-                result_of(guess, operator, known)
-                    .filter(|_| types.unify(left, guess.into()))
-                    .map(Ty::from)
-            }),
-            (Ty::Known(known, _), Ty::Var(_)) => GUESSES.into_iter().find_map(|guess| {
-                result_of(known, operator, guess)
-                    .filter(|_| types.unify(right, guess.into()))
-                    .map(Ty::from)
-            }),
+        let (is_unused, typer) = (self.is_unused(), &mut *self.typer);
+        if is_unused && is_ambiguous(&mut typer.project.types, left, operator, right) {
+            typer.postponed.postpone(&mut typer.project.types, left, operator, right)
+        } else {
+            infer(&mut typer.project.types, left, operator, right)
         }
-    }
-}
-
-fn result_of(left: Type, operator: Operator, right: Type) -> Option<Type> {
-    use Operator::{Add, Divide, Multiply, Subtract};
-    use Type::{Duration, Float, Int, Time};
-    match (left, operator, right) {
-        (Int, _, Int) | (Duration, Divide, Duration) => Some(Int),
-        (Float, _, Float) => Some(Float),
-        (Time, Add | Subtract, Duration) | (Duration, Add, Time) => Some(Time),
-        (Time, Subtract, Time)
-        | (Duration, Add | Subtract, Duration)
-        | (Duration, Multiply | Divide, Int)
-        | (Int, Multiply, Duration) => Some(Duration),
-        _ => None,
     }
 }

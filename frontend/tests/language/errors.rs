@@ -1,6 +1,6 @@
 //! Rules that hold whoever the owner is.
 
-use crate::harness::assert_errors;
+use crate::harness::{assert_errors, world};
 
 #[test]
 fn names_are_unique_in_a_module() {
@@ -233,4 +233,36 @@ fn code_that_nobody_uses_may_compare_an_enum_with_a_field() {
         behavior Unused { if(mate.tide == liked) }";
     assert!(crate::harness::run(source, &Default::default()).world.is_some());
     assert_errors(&[(&source.replace("liked)", "§neap)"), "`neap` is not a variant")]);
+}
+
+#[test]
+fn arithmetic_that_suits_an_owner_passes_in_code_that_nobody_uses() {
+    let fields = "waking: 18:00, dusk: 20:00, patience: 1h, laps: 2";
+    for condition in [
+        "waking - patience < 01:00 and waking - patience < 02:00",
+        "dusk - waking > 1h and dusk > 12:00",
+        "patience + waking > 12:00 and patience > 1h",
+        "patience * 2 > 1h and 2 * patience > 1h and patience / 2 > 1h",
+        "patience * laps > 1h and laps > 1",
+        "22:00 - dusk > 1h",
+        "1h + waking > 12:00",
+        "2h / patience > 1",
+    ] {
+        for uses in ["", "uses behaviors: Wait"] {
+            world(&format!(
+                "template Sailor {{ {fields} {uses} }} behavior Wait {{ if({condition}) }}"
+            ));
+        }
+    }
+}
+
+#[test]
+fn arithmetic_of_the_wrong_types_fails_in_code_that_nobody_uses() {
+    assert_errors(&[
+        ("behavior Unused { if(§laps * true > 1) }", "cannot multiply"),
+        ("behavior Unused { if(§laps * 2 == true) }", "cannot compare"),
+        ("behavior Unused { if(§laps * 2.0 > 1h) }", "cannot compare float with duration"),
+        ("behavior Unused { if(§dawn + 1h > 2) }", "cannot compare"),
+        ("behavior Unused { if(§laps + 2 > 1h) }", "cannot compare int with duration"),
+    ]);
 }

@@ -43,6 +43,15 @@ fn expressions() {
 }
 
 #[test]
+fn unused_arithmetic_settles_an_argument_that_nothing_else_does() {
+    assert_outline(
+        "character Wren { uses behaviors: B } behavior B { Row(far: a + b) }
+         behavior Unused { Row(far: c * 2) }",
+        &["Wren.a: Int = input", "Wren.b: Int = input"],
+    );
+}
+
+#[test]
 fn inputs_are_typed_by_their_uses() {
     for (condition, inputs) in [
         ("wet", &["Wren.wet: Bool"][..]),
