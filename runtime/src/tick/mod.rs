@@ -240,7 +240,8 @@ impl Ticker {
             tier: &self.tier,
             last_number: population.last_number,
             most_subscriptions: Surroundings::subscriptions_within(free / hosts.count() as u64),
-            profile: is_profiled.then(|| self.board.recent[0] | self.board.recent[1]),
+            recent: self.board.recent[0] | self.board.recent[1],
+            is_profiled: *is_profiled,
         };
         let phase = Phase {
             stage,

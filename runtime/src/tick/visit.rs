@@ -92,7 +92,7 @@ impl<'a, const W: usize> Visit<'a, W> {
         };
         let variant = Variant::new(part.unit, W);
         let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
-        let start = (turn.is_timed || around.profile.is_some()).then(Stopwatch::start);
+        let start = (turn.is_timed || around.is_profiled).then(Stopwatch::start);
         let is_recorded = !self.phase.recorded.is_empty();
         if W == WIDE && !is_recorded {
             self.sensing().watch_exact(part.sensors.clone(), lanes);
@@ -106,7 +106,7 @@ impl<'a, const W: usize> Visit<'a, W> {
         };
         if let Some(time) = start.map(|start| start.elapsed()) {
             let Senser { times, heat, .. } = &mut self.bench.senser;
-            times[part.unit.index()] += around.profile.map_or(Duration::ZERO, |_| time);
+            times[part.unit.index()] += if around.is_profiled { time } else { Duration::ZERO };
             heat.note(variant, turn, time);
         }
         walked
@@ -203,7 +203,7 @@ impl<const W: usize> Services<W> for Serving<'_, '_, W> {
         if !self.visit.bench.is_spent() {
             self.visit.bench.vectors().enable(
                 #[inline(always)]
-                || self.dispatch(service, index as usize, lanes),
+                move || self.dispatch(service, index as usize, lanes),
             )
         }
     }

@@ -18,7 +18,7 @@ pub(crate) struct Board {
     clocks: Vec<Id<Global>>,
     readers: Readers,
     news: News,
-    /// The topics that changed when this tick and the last were published, for the profile.
+    /// The topics that changed when this tick and the last were published.
     pub recent: [u64; 2],
     publisher: Publisher,
 }

@@ -41,11 +41,13 @@ pub(crate) fn fold(topics: u64) -> u8 {
     half(topics & LOW) | half(topics & !LOW).rotate_right(1)
 }
 
-/// A position among a page's edges, or none.
+/// The position of an earlier edge of the same page, or the end of a list.
 type Link = u32;
-const END: Link = Link::MAX;
+/// Ends the list of a page's first lane. Each lane has an end of its own, which tells a sweep whose
+/// an edge is.
+const END: Link = UNLINKED - LANES as Link;
 /// The link of an edge that is in no list.
-const UNLINKED: Link = END - 1;
+const UNLINKED: Link = Link::MAX;
 
 #[derive(Clone, Copy)]
 struct Edge {
@@ -89,7 +91,7 @@ impl Lists {
     /// Unlinks the edges of a lane that `takes` wants.
     #[inline]
     fn take(&mut self, lane: usize, mut takes: impl FnMut(Reader) -> bool) {
-        let (mut at, mut kept) = (self.head(lane), END);
+        let (mut at, mut kept) = (self.head(lane), UNLINKED);
         while let Some(&Edge { reader, next }) = self.edges.get(at as usize) {
             if takes(reader) {
                 self.edges[at as usize].next = UNLINKED;
@@ -109,7 +111,8 @@ impl Lists {
     fn make_room(&mut self, lane: usize, to_sweep: Option<&Population>) -> u64 {
         let before = self.bytes();
         if self.heads.len() <= lane {
-            self.heads.resize((lane + 1).next_power_of_two(), END);
+            let lanes = self.heads.len() as Link..(lane as Link + 1).next_power_of_two();
+            self.heads.extend(lanes.map(|lane| END + lane));
         }
         match to_sweep {
             _ if self.edges.len() < self.edges.capacity() => {}
@@ -123,16 +126,22 @@ impl Lists {
     #[cold]
     fn sweep(&mut self, population: &Population) {
         prefetch_all(&self.edges[..self.edges.len().min(LANES * 4)]);
-        // While they move, edges hold their lane in place of a link.
-        for (lane, head) in (0..).zip(&mut self.heads) {
-            let mut at = std::mem::replace(head, END);
-            while let Some(edge) = self.edges.get_mut(at as usize) {
-                at = std::mem::replace(&mut edge.next, lane);
-            }
+        // Links lead backwards, so one pass hands each list's end on to all its edges.
+        let edges = &mut self.edges[..];
+        for at in 0..edges.len() {
+            edges[at].next = edges[at.min(edges[at].next as usize)].next;
         }
-        self.edges.retain(|edge| edge.next != UNLINKED && is_live(edge.reader, population));
+        // Whether an edge lives is a toss-up, so it must not be a branch.
+        let mut kept = 0;
+        for at in 0..edges.len() {
+            let edge = edges[at];
+            edges[kept] = edge;
+            kept += usize::from((edge.next != UNLINKED) & is_live(edge.reader, population));
+        }
+        self.edges.truncate(kept);
+        self.heads.iter_mut().zip(END..UNLINKED).for_each(|(head, end)| *head = end);
         for (at, edge) in (0..).zip(&mut self.edges) {
-            edge.next = std::mem::replace(&mut self.heads[edge.next as usize], at);
+            edge.next = std::mem::replace(&mut self.heads[(edge.next - END) as usize], at);
         }
         let wanted = 2 * self.edges.len() + self.heads.len() / 2 + 1;
         if self.edges.capacity() < wanted {
@@ -205,14 +214,11 @@ impl Readers {
     ) {
         let (Seating { blocks, directory, .. }, mut pages) =
             (&mut population.seating, self.pages.len());
-        let seat = |it: &Subscription| directory.seat(Row::of(it.target)).map(|(_, seat)| seat);
-        for (at, subscription) in subscriptions.iter().enumerate() {
-            if let Some(later) = subscriptions.get(at + STAGE / 4).and_then(seat) {
-                blocks[later.block].prefetch_plane(Flag::Read as usize);
-            }
-            if let Some(Seat { block, lane }) = seat(subscription) {
+        let blocks = &mut blocks[..];
+        for row in subscriptions.iter().map(|it| Row::of(it.target)) {
+            if let Some((_, Seat { block, lane })) = directory.seat(row) {
                 blocks[block].set(Flag::Read, lane, true);
-                pages = pages.max(Row::of(subscription.target).page() + 1);
+                pages = pages.max(row.page() + 1);
             }
         }
         self.pages.resize_with(pages, Lists::default);
@@ -261,9 +267,9 @@ impl Readers {
             // A list's end is a toss-up, so it must not be a branch.
             for at in 0..cursors.len() {
                 let (edges, link) = cursors[at];
-                prefetch_at(edges, if link == END { 0 } else { link as usize });
+                prefetch_at(edges, if link >= END { 0 } else { link as usize });
                 cursors[kept] = (edges, link);
-                kept += usize::from(link != END);
+                kept += usize::from(link < END);
             }
             cursors.truncate(kept);
             cursors.iter_mut().for_each(|(edges, link)| *link = edges[*link as usize].next);
@@ -290,7 +296,7 @@ impl Readers {
             }
             cares
         });
-        if lists.head(row.lane()) == END
+        if lists.head(row.lane()) >= END
             && let Some((_, seat)) = population.seating.directory.seat(row)
         {
             population.seating.blocks[seat.block].set(Flag::Read, seat.lane, false);

@@ -11,9 +11,7 @@ use super::readers::{self, Subscription, fold};
 use super::tally::{Run, Tally};
 use crate::Entity;
 use crate::stopwatch::Stopwatch;
-use crate::store::{
-    Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
-};
+use crate::store::{Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits};
 use crate::tier::{Heat, Tier, Variant};
 
 /// A lane that looks at more entities than this, on average, stays loose.
@@ -31,8 +29,9 @@ pub(crate) struct Surroundings<'a> {
     pub last_number: u64,
     /// How many subscriptions one thread may make.
     pub most_subscriptions: usize,
-    /// While the world is profiled: the topics that have changed of late.
-    pub profile: Option<u64>,
+    /// The topics that have changed in this tick or the last.
+    pub recent: u64,
+    pub is_profiled: bool,
 }
 
 impl Surroundings<'_> {
@@ -124,9 +123,8 @@ impl<const W: usize> Sensing<'_, '_, W> {
     #[inline(always)]
     pub fn watch_exact(&mut self, sensors: Range<usize>, lanes: Mask<W>) {
         let Open { shape, planes, notes, .. } = self.block;
-        let below = |end: usize| !u64::MAX.unbounded_shl(end.min(64) as u32);
         let watched = notes.watched.first().map_or(0, |watched| watched & notes.exact);
-        for index in bits(watched & below(sensors.end) & !below(sensors.start)) {
+        for index in bits(watched & bits_within(&sensors, 0)) {
             add(&planes[shape.watchers(index)], lanes);
         }
     }
@@ -178,13 +176,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
             told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
-            // The index gains nothing while no topic changes, nor for those written to all the time.
-            if !told.is_empty() {
-                let rewritten = (written & watchers) - resting;
-                let are_few = rewritten.count() * TOLD_SHARE <= (watchers - resting).count();
-                let candidates = if are_few { told | rewritten } else { told - written };
-                joiners = self.ration(at as usize, (told, watchers), candidates);
-            }
+            joiners = self.pick_joiners(at as usize, (told, written), (watchers, resting));
         }
         let mut lanes = ((written & watchers) - resting) | told;
         if sensor.is_flat && (written & resting).is_empty() {
@@ -199,13 +191,14 @@ impl<const W: usize> Sensing<'_, '_, W> {
         if lanes.is_empty() {
             return;
         }
-        let start = self.around.profile.map(|_| Stopwatch::start());
+        let start = self.around.is_profiled.then(Stopwatch::start);
         let flips = self.run(sensor, lanes, joiners) & watchers;
         let (lanes, awake) = (lanes & watchers, self.block.flag(shape.awake_flag(sensor)));
-        if let Some((topics, start)) = self.around.profile.zip(start) {
+        if let Some(start) = start {
             self.senser.times[shape.parts[sensor.part as usize].unit.index()] += start.elapsed();
             let run = Run { sensor, causes, lanes, told, woken: flips - awake.get() };
-            self.senser.tally.note((self.around.reader.codec.tables, self.block), run, topics);
+            let Surroundings { reader, recent, .. } = self.around;
+            self.senser.tally.note((reader.codec.tables, self.block), run, *recent);
         }
         add(awake, flips);
     }
@@ -237,19 +230,31 @@ impl<const W: usize> Sensing<'_, '_, W> {
         stale - resting
     }
 
-    /// Picks those of the `candidates` that enter the index. Where many of a block's readers are
-    /// told at once, its quota collapses and most go loose. It grows back while few are.
+    /// Picks those who enter the index, of the watchers that were `told` or `written` to. It gains
+    /// nothing while no topic changes, nor for those who are written to all the time.
     #[inline(always)]
-    fn ration(
+    fn pick_joiners(
         &mut self,
-        remote: usize,
-        (told, watchers): (Mask<W>, Mask<W>),
-        candidates: Mask<W>,
+        at: usize,
+        (told, written): (Mask<W>, Mask<W>),
+        (watchers, resting): (Mask<W>, Mask<W>),
     ) -> Mask<W> {
-        let loose = self.block.planes[self.block.shape.remotes[remote].loose as usize].get();
-        let halvings = &mut self.block.notes.halvings[remote];
-        let is_stormy = (told - loose).count() * TOLD_SHARE > (watchers - loose).count();
-        *halvings = if is_stormy { MOST_HALVINGS } else { halvings.saturating_sub(2) };
+        let (remote, rewritten) = (&self.block.shape.remotes[at], (written & watchers) - resting);
+        let halvings = &mut self.block.notes.halvings[at];
+        if told.is_empty() {
+            // Loose, they would have to look again as soon as the next tick.
+            let is_lively = remote.topics & self.around.recent != 0 && *halvings == 0;
+            if !is_lively || rewritten.is_empty() {
+                return Mask::EMPTY;
+            }
+        } else {
+            // Where many are told at once, the quota collapses. It grows back while few are.
+            let loose = self.block.planes[remote.loose as usize].get();
+            let is_stormy = (told - loose).count() * TOLD_SHARE > (watchers - loose).count();
+            *halvings = if is_stormy { MOST_HALVINGS } else { halvings.saturating_sub(2) };
+        }
+        let are_few = rewritten.count() * TOLD_SHARE <= (watchers - resting).count();
+        let candidates = if are_few { told | rewritten } else { told - written };
         if *halvings == 0 { candidates } else { candidates.lowest(LANES >> *halvings) }
     }
 
@@ -294,7 +299,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
         }
         if let Some(at) = sensor.remote {
             let remote = &shape.remotes[at as usize];
-            let fits = !joiners.is_empty() && steps <= room.min(EDGES_PER_LANE * lanes.count());
+            let fits = !joiners.is_empty()
+                && steps <= room
+                && (steps <= EDGES_PER_LANE || steps <= EDGES_PER_LANE * lanes.count());
             let joined =
                 if fits { self.subscribe(at as usize, steps, joiners) } else { Mask::EMPTY };
             let loose = &self.block.planes[remote.loose as usize];
@@ -314,19 +321,22 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
         let (Ok(position), true) = (u16::try_from(remote), has_room) else { return Mask::EMPTY };
         let Open { shape, notes, handles, .. } = self.block;
+        let (epochs, stride) = (&mut notes.epochs[remote..], shape.remotes.len());
         for lane in joiners.lanes() {
-            let epoch = &mut notes.epochs[notes.epoch_at(remote, lane)];
-            (*epoch, last_seen[lane]) = (epoch.wrapping_add(1), 0);
+            (epochs[lane * stride], last_seen[lane]) = (epochs[lane * stride].wrapping_add(1), 0);
         }
-        let topics = fold(shape.remotes[remote].topics);
+        let (topics, last_number) = (fold(shape.remotes[remote].topics), self.around.last_number);
         for &[target, lane] in &trail[..steps] {
             let (lane, Some(entity)) = (lane as usize, Entity::from_bits(target)) else { continue };
             if !joiners.contains(lane) || std::mem::replace(&mut last_seen[lane], target) == target
             {
                 continue;
             }
-            joiners.set(lane, entity.number() <= self.around.last_number);
-            let (row, epoch) = (Row::of(handles[lane]), notes.epochs[notes.epoch_at(remote, lane)]);
+            if entity.number() > last_number {
+                joiners -= Mask::only(lane);
+                continue;
+            }
+            let (row, epoch) = (Row::of(handles[lane]), epochs[lane * stride]);
             let reader = readers::Reader { row, remote: position, epoch, topics };
             subscriptions.push(Subscription { target, reader });
         }
@@ -343,15 +353,27 @@ impl<const W: usize> Sensing<'_, '_, W> {
         reached: &[Cell<Mask<W>>],
     ) {
         let Open { shape, planes, notes, .. } = self.block;
-        for word in sensors.start / 64..sensors.end.div_ceil(64) {
-            let watched = bits(notes.watched[word]).map(|bit| 64 * word + bit);
-            for index in watched.filter(|index| sensors.contains(index)) {
-                let watchers = &planes[shape.watchers(index)];
-                remove(watchers, (walked - reached[index].replace(Mask::EMPTY)) | moved);
-                notes.watched[word] &= !(u64::from(watchers.get().is_empty()) << (index % 64));
+        let (watchers, words) = (&planes[shape.watchers(0)..], &mut notes.watched[..]);
+        let span = sensors.start / 64..sensors.end.div_ceil(64);
+        for (word, watched) in span.clone().zip(&mut words[span]) {
+            let mut deserted = 0;
+            for bit in bits(*watched & bits_within(&sensors, word)) {
+                let (watchers, reached) = (&watchers[64 * word + bit], &reached[64 * word + bit]);
+                let left = watchers.get() - (walked - reached.replace(Mask::EMPTY)) - moved;
+                watchers.set(left);
+                deserted |= u64::from(left.is_empty()) << bit;
             }
+            *watched &= !deserted;
         }
     }
+}
+
+/// The bits of one `word` of a set whose positions are in `range`.
+#[inline(always)]
+fn bits_within(range: &Range<usize>, word: usize) -> u64 {
+    let from =
+        |start: usize| u64::MAX.unbounded_shl(start.saturating_sub(64 * word).min(64) as u32);
+    from(range.start) & !from(range.end)
 }
 
 /// Gives all `lanes` of a plane the bit of the `first`, and returns those that this flips.
