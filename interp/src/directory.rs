@@ -225,7 +225,13 @@ impl Face {
         &self.words[..self.lanes]
     }
 
-    /// Likewise, to write.
+    /// Where one of them is, for a lane that it has.
+    #[inline(always)]
+    pub fn handle(&self, lane: usize) -> Option<&u64> {
+        self.words.get(lane)
+    }
+
+    /// Each lane's handle, to write.
     #[inline]
     pub fn handles_mut(&mut self) -> &mut [u64] {
         &mut self.words[..self.lanes]
@@ -323,7 +329,7 @@ impl Directory {
     #[inline(always)]
     pub fn slot(&self, row: Row) -> Option<(&Page, &u64)> {
         let (page, seat) = self.seat(row)?;
-        Some((page, self.faces.get(seat.block)?.words.get(seat.lane)?))
+        Some((page, self.faces.get(seat.block)?.handle(seat.lane)?))
     }
 
     /// The handle in a row, or 0.

@@ -47,8 +47,14 @@ impl<const W: usize> Mask<W> {
     /// The one lane.
     #[inline]
     pub fn only(lane: usize) -> Self {
+        Self::of_word(lane / 64, 1 << (lane % 64))
+    }
+
+    /// These `lanes` of one word.
+    #[inline]
+    pub fn of_word(word: usize, lanes: u64) -> Self {
         // Stored a word at a time, it would stall the vector that loads it.
-        Mask(std::array::from_fn(|word| u64::from(word == lane / 64 % W) << (lane % 64)))
+        Mask(std::array::from_fn(|at| u64::from(at == word % W).wrapping_neg() & lanes))
     }
 
     /// The lanes below `count`.
@@ -76,10 +82,10 @@ impl<const W: usize> Mask<W> {
         if W == NARROW { self } else { black_box(self) }
     }
 
-    /// Its lanes below 64.
+    /// One of its words.
     #[inline(always)]
-    pub fn first_word(self) -> u64 {
-        self.apart().0[0]
+    pub fn word(self, at: usize) -> u64 {
+        self.apart().0[at % W]
     }
 
     /// Whether it has no lanes.

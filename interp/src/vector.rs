@@ -231,27 +231,24 @@ impl Vectors {
         dispatch!(self.0, simd => lasts_of_pages(simd, handles))
     }
 
-    /// Those of `lanes` whose deadline has come, and the earliest of the others' deadlines.
+    /// Those of a word's `lanes` whose deadline has come, and the earliest of the others' deadlines.
     #[inline(always)]
-    pub fn expire<const W: usize>(
-        self,
-        deadlines: &[u64],
-        lanes: Mask<W>,
-        now: i64,
-    ) -> (Mask<W>, i64) {
+    pub fn expire(self, deadlines: &[u64], mut lanes: u64, now: i64) -> (u64, i64) {
+        const MANY: u32 = 12;
         #[inline(never)]
-        fn many(level: Level, deadlines: &[u64], lanes: Mask<WIDE>, now: i64) -> (Mask<WIDE>, i64) {
+        fn many(level: Level, deadlines: &Group, lanes: u64, now: i64) -> (u64, i64) {
             dispatch!(level, simd => expire(simd, deadlines, lanes, now))
         }
-        if is_dense(lanes) {
-            let (expired, earliest) = many(self.0, deadlines, lanes.resize(), now);
-            return (expired.resize(), earliest);
+        if let Some(group) = groups(deadlines).first().filter(|_| lanes.count_ones() >= MANY) {
+            return many(self.0, group, lanes, now);
         }
-        let (mut expired, mut earliest) = (Mask::EMPTY, i64::MAX);
-        for lane in lanes.lanes() {
-            let deadline = deadlines[lane] as i64;
-            expired.set(lane, deadline <= now);
+        let (mut expired, mut earliest) = (0, i64::MAX);
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros();
+            let deadline = deadlines[lane as usize] as i64;
+            expired |= u64::from(deadline <= now) << lane;
             earliest = earliest.min(if deadline <= now { i64::MAX } else { deadline });
+            lanes &= lanes - 1;
         }
         (expired, earliest)
     }
@@ -325,20 +322,16 @@ fn compress<V: Simd>(simd: V, cells: &[u64], lanes: Mask<WIDE>, out: &mut Cells)
 }
 
 #[inline(always)]
-fn expire<V: Simd>(simd: V, deadlines: &[u64], lanes: Mask<WIDE>, now: i64) -> (Mask<WIDE>, i64) {
+fn expire<V: Simd>(simd: V, deadlines: &Group, lanes: u64, now: i64) -> (u64, i64) {
     let (now, never) = (i64x8::splat(simd, now), i64x8::splat(simd, i64::MAX));
-    let (mut expired, mut earliest) = (lanes, never);
-    for (group, word) in groups(deadlines).iter().zip(&mut expired.0) {
-        let (live, mut later) = (*word, 0);
-        for (at, cells) in group.iter().enumerate() {
-            let deadlines: i64x8<V> = u64x8::load_array_ref(simd, cells).bitcast();
-            let are_later = deadlines.simd_gt(now) & chunk_mask(simd, live, at);
-            earliest = earliest.min(are_later.select(deadlines, never));
-            later |= are_later.to_bitmask() << (at * CHUNK);
-        }
-        *word &= !later;
+    let (mut later, mut earliest) = (0, never);
+    for (at, cells) in deadlines.iter().enumerate() {
+        let deadlines: i64x8<V> = u64x8::load_array_ref(simd, cells).bitcast();
+        let are_later = deadlines.simd_gt(now) & chunk_mask(simd, lanes, at);
+        earliest = earliest.min(are_later.select(deadlines, never));
+        later |= are_later.to_bitmask() << (at * CHUNK);
     }
-    (expired, <[i64; CHUNK]>::from(earliest).into_iter().fold(i64::MAX, i64::min))
+    (lanes & !later, <[i64; CHUNK]>::from(earliest).into_iter().fold(i64::MAX, i64::min))
 }
 
 #[inline(always)]
@@ -406,15 +399,15 @@ mod tests {
     #[test]
     fn deadlines_expire_alike_for_few_lanes_and_for_many() {
         let edges = [i64::MIN, -1, 0, 6, 7, 8, 90, i64::MAX];
-        let deadlines: Vec<_> = (0..LANES).map(|lane| edges[lane * lane / 3 % 8] as u64).collect();
-        for step in [1, 2, 3, 7, 15, 16, 17, 200] {
+        let deadlines: Vec<_> = (0..64).map(|lane| edges[lane * lane / 3 % 8] as u64).collect();
+        for step in [1, 2, 3, 5, 6, 7, 200] {
             for now in edges {
-                let lanes = (0..LANES).step_by(step);
+                let lanes = (0..64).step_by(step);
                 let expired = lanes.clone().filter(|&lane| deadlines[lane] as i64 <= now);
                 let later = lanes.clone().map(|lane| deadlines[lane] as i64).filter(|&it| it > now);
                 assert_eq!(
-                    Vectors::default().expire::<WIDE>(&deadlines, lanes.collect(), now),
-                    (expired.collect(), later.min().unwrap_or(i64::MAX))
+                    Vectors::default().expire(&deadlines, lanes.map(|it| 1 << it).sum(), now),
+                    (expired.map(|it| 1 << it).sum(), later.min().unwrap_or(i64::MAX))
                 );
             }
         }

@@ -131,6 +131,39 @@ fn an_action_that_is_completed_before_its_deadline_counts_however_late_the_next_
 }
 
 #[test]
+fn a_timeout_that_was_held_for_a_completed_action_still_runs_out() {
+    let mut world = world(
+        "character Wren { uses behaviors: Day }
+         behavior Day { choose { timeout(5s) { then { Row, Moor } } Swim } }",
+    );
+    let wren = world.find("Wren").unwrap();
+    assert_eq!(world.step(), ["+Row"]);
+    world.finish(wren, Outcome::Success);
+    world.set_paused(wren, true).unwrap();
+    (0..10).for_each(|_| assert_eq!(world.step(), QUIET));
+    world.set_paused(wren, false).unwrap();
+    assert_eq!(world.step(), ["+Moor"]);
+    assert_eq!(world.step(), ["-Moor", "+Swim"]);
+}
+
+#[test]
+fn timers_run_out_on_time_while_crowds_that_share_storage_grow() {
+    let crews: String =
+        (0..12).map(|it| format!("template Crew{it} {{ uses behaviors: Day }}\n")).collect();
+    let mut world = world(&(crews + "behavior Day { choose { timeout(9s) { Row } Swim } }"));
+    let mut rowers = Vec::new();
+    for tick in 0..80 {
+        let crew = format!("Crew{}", tick * tick % 13 % 12);
+        rowers.push(world.spawn_many(&crew, 1 + tick * 7 % 23, &[]).unwrap());
+        world.step();
+        for (age, rowers) in rowers.iter().rev().enumerate() {
+            let expected = Some(if age < 9 { "Row" } else { "Swim" });
+            assert!(rowers.iter().all(|&it| world.doing(it) == expected), "tick {tick}, age {age}");
+        }
+    }
+}
+
+#[test]
 fn each_day_starts_a_block_afresh_unless_it_is_the_whole_day() {
     for (hours, sequel) in [("00:00 - 18:00", &["-Serve", "+Unlock"][..]), ("00:00 - 24:00", &[])] {
         let mut world = world(&format!(

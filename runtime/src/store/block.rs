@@ -111,6 +111,8 @@ pub(crate) struct Notes {
     pub polled: u64,
     /// No timer runs out before this time.
     pub alarm: i64,
+    /// Likewise for each timer and each word of lanes, so that a ring reads only a few deadlines.
+    pub alarms: Box<[i64]>,
     /// Those of the first 64 sensors whose plane is right in all lanes, but for what has `changed`.
     pub exact: u64,
     /// Those that lanes have come to since anything that they read was written.
@@ -154,7 +156,13 @@ impl Notes {
     /// Clears `exact` and `calm` for the sensors that read any of `causes`, and returns the former.
     #[inline(always)]
     pub fn disturb(&mut self, shape: &Shape, causes: u64) -> u64 {
-        let (readers, exact) = (shape.audience.sensors(causes), self.exact);
+        self.disturb_sensors(shape.audience.sensors(causes))
+    }
+
+    /// Likewise for these of the first 64 sensors.
+    #[inline(always)]
+    pub fn disturb_sensors(&mut self, readers: u64) -> u64 {
+        let exact = self.exact;
         (self.exact, self.calm) = (exact & !readers, self.calm & !readers);
         exact & readers
     }
@@ -181,6 +189,7 @@ impl Block {
         let lanes = columns.lanes();
         let notes = Notes {
             alarm: i64::MAX,
+            alarms: vec![i64::MIN; shape.timers.len() * mask_words(lanes)].into(),
             watched: smallvec::smallvec![0; shape.sensors.len().div_ceil(64)],
             epochs: vec![0; shape.remotes.len() * lanes].into(),
             halvings: smallvec::smallvec![0; shape.remotes.len()],
@@ -201,7 +210,8 @@ impl Block {
 
     /// The bytes that a block of `shape` allocates, with its face.
     pub fn bytes(shape: &Shape, lanes: usize) -> u64 {
-        let notes = shape.remotes.len() * (lanes + 1) + shape.sensors.len() / 8;
+        let alarms = shape.timers.len() * mask_words(lanes) * size_of::<i64>();
+        let notes = shape.remotes.len() * (lanes + 1) + shape.sensors.len() / 8 + alarms;
         Words::bytes(shape.planes * mask_words(lanes))
             + shape.counts.bytes(lanes)
             + shape.exposure.face_bytes(lanes)
@@ -271,7 +281,7 @@ impl Block {
             let plane = &mut self.planes.as_chunks_mut().0[plane];
             *plane = ((Mask(*plane) - lanes) | (values & lanes)).0;
         } else {
-            let [lanes, values] = [lanes, values].map(Mask::first_word);
+            let [lanes, values] = [lanes, values].map(|it| it.word(0));
             self.planes[plane] = self.planes[plane] & !lanes | values & lanes;
         }
     }
@@ -296,14 +306,6 @@ impl Block {
     #[inline(always)]
     pub fn prefetch_plane(&self, plane: usize) {
         prefetch_at(&self.planes, plane.wrapping_mul(self.words()));
-    }
-
-    /// Starts loading the first plane of the action that a lane ran last.
-    #[inline(always)]
-    pub fn prefetch_activity_plane(&self, lane: usize) {
-        if self.activity != Shape::NO_ACTIVITY {
-            self.prefetch_plane(Activity(self.columns.word(self.activity, lane)).plane());
-        }
     }
 
     /// Starts loading what writing a `T` to one lane touches; see [`Target::place_of`].

@@ -2,11 +2,13 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use arrayvec::ArrayVec;
 use sbvm_bytecode::Packing;
-use sbvm_interp::{NARROW, Place, Seat, WIDE, prefetch, prefetch_at};
+use sbvm_interp::{NARROW, Place, Seat, WIDE, prefetch_at};
 
 use super::block::{Block, Flag};
 use super::due::Due;
+use super::shape::Shape;
 use super::share::{MANY_ENTITIES, STAGE, Share};
 use super::{Seating, Store};
 use crate::entity::Activity;
@@ -28,57 +30,59 @@ fn complete_in<const W: usize>(
     (ticket, outcome): (Ticket, Outcome),
     due: &Due,
 ) -> bool {
-    let (planes, word, bit) =
-        (block.planes.as_chunks_mut::<W>().0, lane / 64 % W, 1 << (lane % 64));
+    let (planes, word) = (block.planes.as_chunks_mut::<W>().0, lane / 64 % W);
     let Some(flags) = planes.first_chunk_mut::<{ Flag::COUNT }>() else { return false };
-    if flags[Flag::Pending as usize][word] & bit == 0 {
+    if block.activity == Shape::NO_ACTIVITY {
         return false;
     }
+    // Many tickets are of actions that were halted, so whether one is good must not be a branch.
     let activity = Activity(block.columns.word(block.activity, lane));
-    if activity.ticket(ticket.row()) != ticket {
-        return false;
-    }
+    let is_latest = activity.ticket(ticket.row()) == ticket;
+    let bit = flags[Flag::Pending as usize][word] & u64::from(is_latest) << (lane % 64);
     flags[Flag::Pending as usize][word] &= !bit;
     flags[Flag::Busy as usize][word] &= !bit;
     flags[Flag::BrainAwake as usize][word] |= bit;
     if block.has_timeouts {
         flags[Flag::Completed as usize][word] |= bit;
     }
-    planes[activity.plane()][word] |= bit;
+    let Some([done, flag, ..]) = planes.get_mut(activity.plane()..) else { return false };
+    done[word] |= bit;
     // A running action's flag is set already, and stands for success once it is done.
     if outcome == Outcome::Failure {
-        planes[activity.plane() + 1][word] &= !bit;
+        flag[word] &= !bit;
     }
-    block.wake(due);
-    true
+    if !block.notes.is_due && bit != 0 {
+        block.wake(due);
+    }
+    bit != 0
 }
 
 /// A ticket whose cells are on their way from memory.
 #[derive(Clone, Copy)]
-struct Staged<'a> {
+struct Staged {
+    ticket: Ticket,
     position: usize,
     /// The position of its block among the share's.
     at: u32,
     lane: u32,
-    handle: &'a u64,
 }
 
 impl Share<'_> {
-    /// Completes those of `tickets` that are its own, and gives `done` the position of each good one
-    /// and its entity's handle. Those are fetched ahead if it `reads_handles`.
+    /// Completes those of `tickets` that are its own, and gives `done` the position and the seat of
+    /// each good one. `ahead` is told of each seat before.
     #[inline(always)]
     fn complete(
         &mut self,
         (tickets, outcome): (&[Ticket], Outcome),
-        reads_handles: bool,
-        mut done: impl FnMut(usize, u64),
+        ahead: impl Fn(Seat),
+        mut done: impl FnMut(usize, Seat),
     ) {
-        let (pages, faces) = (self.directory.pages(), self.directory.faces());
-        let (first, blocks, due) = (self.first, &mut *self.blocks, self.due);
-        let mut staged = [Staged { position: 0, at: 0, lane: 0, handle: &0 }; STAGE];
+        let (pages, first, due) = (self.directory.pages(), self.first, self.due);
+        let (blocks, mut staged) = (&mut *self.blocks, ArrayVec::<_, STAGE>::new());
         for (stage, some) in tickets.chunks(STAGE).enumerate() {
-            let mut count = 0;
-            for (position, row) in (stage * STAGE..).zip(some.iter().map(|it| it.row())) {
+            staged.clear();
+            for (position, &ticket) in (stage * STAGE..).zip(some) {
+                let row = ticket.row();
                 let Some(seat) = pages.get(row.page()).and_then(|it| it.find(row.lane())) else {
                     continue;
                 };
@@ -91,21 +95,13 @@ impl Share<'_> {
                 for flag in [Flag::Pending, Flag::Busy, Flag::BrainAwake] {
                     prefetch_at(&block.planes, flag as usize * WIDE);
                 }
-                let handle = &faces[seat.block].handles()[lane];
-                if reads_handles {
-                    prefetch(handle);
-                }
-                staged[count % STAGE] =
-                    Staged { position, at: at as u32, lane: lane as u32, handle };
-                count += 1;
+                ahead(seat);
+                staged.push(Staged { ticket, position, at: at as u32, lane: lane as u32 });
             }
-            for it in &staged[..count] {
-                blocks[it.at as usize].prefetch_activity_plane(it.lane as usize);
-            }
-            for it in &staged[..count] {
-                let seat = (&mut blocks[it.at as usize], it.lane as usize);
-                if complete(seat, (tickets[it.position], outcome), due) {
-                    done(it.position, *it.handle);
+            for it in &staged {
+                let (at, lane) = (it.at as usize, it.lane as usize);
+                if complete((&mut blocks[at], lane), (it.ticket, outcome), due) {
+                    done(it.position, Seat { block: first + at, lane });
                 }
             }
         }
@@ -121,20 +117,29 @@ impl Store {
         complete((&mut blocks[block], lane), (ticket, outcome), due)
     }
 
-    pub fn complete_many(
+    pub fn complete_many<F: FnMut(Entity)>(
         &mut self,
         tickets: &[Ticket],
         outcome: Outcome,
-        mut completed: impl FnMut(Entity),
+        mut completed: F,
     ) {
-        // A closure that captures nothing seldom has a use for the handles.
-        let reads_handles = size_of_val(&completed) != 0;
         if !self.threads.are_many || tickets.len() < MANY_ENTITIES {
             let mut all = self.whole();
-            let done = |_, handle| completed(Entity::of(handle));
+            let faces = all.directory.faces();
             return all.vectors.enable(
                 #[inline(always)]
-                || all.complete((tickets, outcome), reads_handles, done),
+                || {
+                    // A closure that captures nothing seldom has a use for the handles.
+                    let ahead = |Seat { block, lane }| {
+                        if size_of::<F>() != 0 {
+                            prefetch_at(faces[block].handles(), lane);
+                        }
+                    };
+                    all.complete((tickets, outcome), ahead, |_, seat| {
+                        let handle = faces.get(seat.block).and_then(|it| it.handle(seat.lane));
+                        completed(Entity::of(handle.copied().unwrap_or_default()))
+                    })
+                },
             );
         }
         let mut were_good = std::mem::take(&mut self.threads.were_good);
@@ -145,8 +150,7 @@ impl Store {
             1,
             #[inline(always)]
             |share| {
-                share
-                    .complete((tickets, outcome), false, |at, _| were_good[at].store(true, Relaxed))
+                share.complete((tickets, outcome), drop, |at, _| were_good[at].store(true, Relaxed))
             },
         );
         let directory = &self.population.seating.directory;

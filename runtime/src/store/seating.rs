@@ -201,6 +201,7 @@ impl Seating {
             blocks[to].set_pace((page, new.base.into()), moved(pace.lanes), pace.period);
         }
         blocks[from].set_pace((0, 0), left, 1);
+        blocks[to].notes.alarms.fill(i64::MIN);
         if let Ok([from, to]) = blocks.get_disjoint_mut([from, to]) {
             let (theirs, ours) = (&from.notes, &mut to.notes);
             (ours.exact, ours.calm, ours.tested) = (0, 0, 0);

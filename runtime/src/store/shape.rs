@@ -35,6 +35,8 @@ pub(crate) struct Part {
     pub unit_end: usize,
     /// Its positions in [`Shape::sensors`].
     pub sensors: Range<usize>,
+    /// The position of its first timer in [`Shape::timers`].
+    pub first_timer: usize,
     /// The planes that are cleared when it is forgotten.
     pub memory: Range<usize>,
     /// One past its last plane.
@@ -61,6 +63,17 @@ impl Part {
     pub fn draw_column(&self, unit: &Unit, index: usize) -> u32 {
         self.timer_column(unit.timers.len() + index)
     }
+}
+
+/// A timer of one part.
+pub(crate) struct Timer {
+    /// The column of its deadlines.
+    pub column: u32,
+    /// The plane of the lanes in which it runs.
+    pub live: u32,
+    /// The flag that it raises when it runs out.
+    pub wakes: Flag,
+    pub is_timeout: bool,
 }
 
 /// A sensor of one part.
@@ -160,6 +173,7 @@ pub(crate) struct Shape {
     /// Its arcs, then its brain.
     pub parts: Box<[Part]>,
     pub arcs: usize,
+    pub timers: Box<[Timer]>,
     pub has_timeouts: bool,
     /// Whether any of its trees has a `restart_if_interrupted`.
     pub has_restarts: bool,
@@ -207,6 +221,7 @@ impl Shape {
             sensors: Vec::new(),
             remotes: Vec::new(),
             sites: Vec::new(),
+            timers: Vec::new(),
         };
         let arcs = kind.arcs.get() as usize;
         let has_brain = kind.parts.len() > arcs;
@@ -223,10 +238,8 @@ impl Shape {
             activity,
             entered: placement.entered,
             arcs,
-            has_timeouts: tables[kind.parts].iter().any(|part| {
-                let unit = &tables[part.unit];
-                tables[unit.timers].iter().any(|timer| tables.is_timeout(unit, timer))
-            }),
+            has_timeouts: builder.timers.iter().any(|timer| timer.is_timeout),
+            timers: builder.timers.into(),
             has_restarts: tables[kind.parts].iter().any(|it| !tables[it.unit].restarts.is_empty()),
             events: (placement.used.iter())
                 .filter(|&&field| tables[kind.fields][field].origin == Origin::Event)
@@ -254,6 +267,7 @@ impl Shape {
             + size_of_val(&*self.remotes)
             + size_of_val(&*self.causes)
             + size_of_val(&*self.sites)
+            + size_of_val(&*self.timers)
             + size_of_val(&*self.feeds)
             + self.audience.bytes()
             + size_of_val(&*self.events)
@@ -357,6 +371,7 @@ struct Builder<'a> {
     sensors: Vec<Sensor>,
     remotes: Vec<Remote>,
     sites: Vec<Opt<Site>>,
+    timers: Vec<Timer>,
 }
 
 impl Builder<'_> {
@@ -372,7 +387,13 @@ impl Builder<'_> {
             self.sites.resize(self.sites.len().max(plane + 1), Opt::NONE);
             self.sites[plane] = Some(id).into();
         }
-        let first_sensor = self.sensors.len();
+        let (first_timer, first_sensor) = (self.timers.len(), self.sensors.len());
+        self.timers.extend((state..).zip(&tables[unit.timers]).map(|(column, timer)| Timer {
+            column,
+            live: (planes + timer.live.index()) as u32,
+            wakes: if part.slot == Slot::Arc { Flag::ArcsAwake } else { Flag::BrainAwake },
+            is_timeout: tables.is_timeout(unit, timer),
+        }));
         let bound = placement.bind(&tables[unit.inputs], &tables[part.bindings]);
         for sensor in &tables[unit.sensors] {
             self.sensor((position, planes, &bound), sensor.code);
@@ -385,6 +406,7 @@ impl Builder<'_> {
             planes,
             unit_end,
             sensors: first_sensor..self.sensors.len(),
+            first_timer,
             memory: planes..planes + unit.memory.get() as usize,
             end: self.planes,
             leads: leads((tables, unit), (planes, &bound, &self.sensors[first_sensor..])),

@@ -59,6 +59,11 @@ impl Phase<'_> {
             prefetch_at(self.around.reader.directory.faces(), block.index as usize);
         }
         if let Some((block, shape)) = self.with_shape(third) {
+            if block.notes.alarm <= self.now {
+                prefetch_all(
+                    &block.notes.alarms[..block.notes.alarms.len().min(WIDE * MOST_PLANES)],
+                );
+            }
             match block.words() {
                 NARROW => {
                     prefetch_all(&block.planes[..block.planes.len().min(WIDE * MOST_PLANES)]);

@@ -144,8 +144,7 @@ impl Phase<'_> {
         let (resting, handles) = (self.resting::<W>(&block.paces), self.handles(block));
         let mut block = block.open::<W>(shape, handles);
         Sensing { block: &mut block, around: &self.around, senser }.catch_up(resting);
-        let vectors = senser.tools.evaluator.vectors;
-        ring_timers(&mut block, (self.around.reader.codec.tables, vectors), self.now);
+        ring_timers(&mut block, senser.tools.evaluator.vectors, self.now);
         let mut is_awake = self.stage == Stage::Brains
             && shape.has_timeouts
             && !block.flag(Flag::Completed).get().is_empty();

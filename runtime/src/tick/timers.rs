@@ -1,6 +1,5 @@
 //! Timers: of timeouts, cooldowns, waits and `after`.
 
-use sbvm_bytecode::{Slot, Tables};
 use sbvm_interp::{Mask, Vectors};
 
 use super::visit::{Serving, Visit};
@@ -8,34 +7,31 @@ use crate::store::{Flag, Open, add, remove};
 
 /// Ends the timers whose deadline has come, and wakes their lanes.
 #[inline(always)]
-pub(super) fn ring_timers<const W: usize>(
-    block: &mut Open<'_, W>,
-    (tables, vectors): (&Tables<'_>, Vectors),
-    now: i64,
-) {
-    if block.notes.alarm > now {
+pub(super) fn ring_timers<const W: usize>(block: &mut Open<'_, W>, vectors: Vectors, now: i64) {
+    let Open { shape, planes, columns, notes, .. } = block;
+    if notes.alarm > now {
         return;
     }
     let mut next = i64::MAX;
-    for part in &block.shape.parts {
-        let unit = &tables[part.unit];
-        for (index, timer) in tables[unit.timers].iter().enumerate() {
-            let live = &block.planes[part.planes + timer.live.index()];
-            let deadlines = block.columns.words(part.timer_column(index));
-            let (mut expired, earliest) = vectors.expire(deadlines, live.get(), now);
-            next = next.min(earliest);
-            if expired.is_empty() {
+    for (timer, alarms) in shape.timers.iter().zip(notes.alarms.as_chunks_mut::<W>().0) {
+        for (word, alarm) in alarms.iter_mut().enumerate() {
+            if *alarm > now {
+                next = next.min(*alarm);
                 continue;
             }
-            if tables.is_timeout(unit, timer) {
-                expired -= block.flag(Flag::Spared).get();
-            }
-            remove(live, expired);
-            let awake = if part.slot == Slot::Arc { Flag::ArcsAwake } else { Flag::BrainAwake };
-            add(block.flag(awake), expired);
+            let live = &planes[timer.live as usize];
+            let deadlines = columns.words(timer.column).get(64 * word..).unwrap_or_default();
+            let (expired, earliest) = vectors.expire(deadlines, live.get().word(word), now);
+            let spared = planes[Flag::Spared as usize].get().word(word);
+            let spared = if timer.is_timeout { expired & spared } else { 0 };
+            // The spared are looked at again whenever the block's alarm rings.
+            (*alarm, next) = (if spared == 0 { earliest } else { now }, next.min(earliest));
+            let ended = Mask::of_word(word, expired & !spared);
+            remove(live, ended);
+            add(&planes[timer.wakes as usize], ended);
         }
     }
-    block.notes.alarm = next;
+    notes.alarm = next;
 }
 
 impl<const W: usize> Visit<'_, W> {
@@ -66,15 +62,19 @@ impl<const W: usize> Serving<'_, '_, W> {
         lanes: Mask<W>,
         duration: impl Fn(&u64) -> u64,
     ) {
-        let Visit { phase, tables, block, bench, .. } = self.visit;
-        let (column, mut alarm) =
-            (block.columns.words_mut(self.part.timer_column(index)), block.notes.alarm);
+        let (Visit { phase, block, bench, .. }, position) =
+            (&mut *self.visit, self.part.first_timer + index);
+        let (timer, notes) = (&block.shape.timers[position], &mut *block.notes);
+        let (column, alarms) = (
+            block.columns.words_mut(timer.column),
+            &mut notes.alarms.as_chunks_mut::<W>().0[position],
+        );
         for (lane, cell) in bench.listing.lanes().zip(&bench.buffers[0].0) {
             let deadline = phase.now.saturating_add((duration(cell) as i64).max(1));
-            (column[lane], alarm) = (deadline as u64, alarm.min(deadline));
+            let alarm = &mut alarms[lane / 64 % W];
+            (column[lane], *alarm) = (deadline as u64, deadline.min(*alarm));
+            notes.alarm = deadline.min(notes.alarm);
         }
-        let live = tables[self.unit.timers][index].live;
-        add(&block.planes[self.part.planes + live.index()], lanes);
-        block.notes.alarm = alarm;
+        add(&block.planes[timer.live as usize], lanes);
     }
 }
