@@ -111,6 +111,13 @@ impl Columns {
         self.words[index as usize * self.lanes() + lane]
     }
 
+    /// Likewise, to write.
+    #[inline(always)]
+    pub fn word_mut(&mut self, index: u32, lane: usize) -> &mut u64 {
+        let at = index as usize * self.lanes() + lane;
+        &mut self.words[at]
+    }
+
     /// A column of halves.
     #[inline(always)]
     pub fn halves(&self, index: u32) -> &[i32] {
@@ -154,10 +161,7 @@ impl Columns {
     #[inline(always)]
     pub fn replace(&mut self, Place { index, packing }: Place, lane: usize, cell: u64) -> u64 {
         match packing {
-            Packing::Word => {
-                let at = index as usize * self.lanes() + lane;
-                std::mem::replace(&mut self.words[at], cell)
-            }
+            Packing::Word => std::mem::replace(self.word_mut(index, lane), cell),
             Packing::Half => {
                 std::mem::replace(&mut self.halves_mut(index)[lane], cell as i32) as u64
             }

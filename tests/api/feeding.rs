@@ -205,3 +205,40 @@ fn lists_on_threads_keep_their_order_where_some_outgrow_their_storage() {
         assert_eq!(world.get_many(&hands, crew).unwrap(), lists[hands.len()..], "{lengths:?}");
     }
 }
+
+#[test]
+fn one_call_writes_to_many_layouts_in_any_order_or_to_none() {
+    let template = |it: usize| {
+        let others: String = (0..it).map(|other| format!("skill{other}: 0, ")).collect();
+        format!("template Trade{it} {{ {others} coins: 0 }}\n")
+    };
+    let mut world =
+        world(&((0..40).map(template).collect::<String>() + "template Tree { age: 0 }"));
+    let spawn = |it: usize| world.spawn(&format!("Trade{}", it * 7 % 40)).unwrap();
+    let mut all: Vec<_> = (0..120).map(spawn).collect();
+    let (coins, purses) = (field::<i64>(&world, "coins"), (1..=120).collect::<Vec<_>>());
+    world.set_many(&all, coins, &purses).unwrap();
+    assert_eq!(world.get_many(&all, coins).unwrap(), purses);
+
+    all.push(world.spawn("Tree").unwrap());
+    assert_eq!(refusal(world.set_many(&all, coins, &[0; 121])), ErrorKind::UnknownName);
+    assert_eq!(world.get_many(&all[..120], coins).unwrap(), purses);
+}
+
+#[test]
+fn a_column_reaches_those_who_watch_it_among_others_who_do_not() {
+    let mut world = world(
+        "template Cook { asleep: false, heat: 0.0, uses behaviors: Day }
+         behavior Day { choose { then { if(asleep) Snore } then { if(heat > 0.5) Stir } Wait } }",
+    );
+    let cooks = world.spawn_many("Cook", 2048, &[]).unwrap();
+    let asleep: Vec<_> = (0..2048).map(|it| it / 512 % 2 == 0).collect();
+    world.set_column("Cook", field(&world, "asleep"), &asleep).unwrap();
+    for (heat, action) in [(0.0, "Wait"), (0.9, "Stir"), (0.1, "Wait")] {
+        world.set_column("Cook", field(&world, "heat"), &[heat; 2048]).unwrap();
+        world.step();
+        for (&cook, &is_asleep) in cooks.iter().zip(&asleep) {
+            assert_eq!(world.doing(cook), Some(if is_asleep { "Snore" } else { action }));
+        }
+    }
+}

@@ -1,25 +1,21 @@
 //! Writes to all of a template or of a group, a page at a time.
 
 use sbvm_bytecode::{Id, Kind, Type};
-use sbvm_interp::{Lines, Mask, Page, Threshold, WIDE, is_dense, prefetch_all};
-use smallvec::SmallVec;
+use sbvm_interp::{Lines, Mask, Page, WIDE, is_dense, prefetch_all};
 
 use super::Store;
-use super::block::{Block, Flag, Notes, REMOTE, bits, from_run, to_run};
+use super::block::{Flag, bits, from_run, to_run};
 use super::form::Target;
 use super::group::Group;
 use super::layouts::Finder;
-use super::shape::{Sensor, Shape};
 use super::share::{MANY_VALUES, Share, check_count};
+use super::thresholds::Tests;
 use super::write::write_plain;
 use crate::error::Result;
 use crate::{Field, FieldType};
 
 /// Runs of blocks for each thread, since a run costs only its own pages.
 const SHARES: usize = 4;
-
-/// The most thresholds that are tested as one column is written.
-const MOST_TESTS: usize = 8;
 
 /// The values for some lanes of a page.
 struct Values<'a, E> {
@@ -85,6 +81,7 @@ impl<'a> Share<'a> {
         &mut self,
         (Stop { page, at, target }, next): (Stop<'_>, Option<Stop<'_>>),
         (lanes, values): (Mask<WIDE>, Values<'_, E>),
+        tests: &mut Tests,
         encode: impl Fn(&E) -> u64,
     ) {
         // A reference that stays as it was must not be followed again, so each is compared.
@@ -100,7 +97,8 @@ impl<'a> Share<'a> {
             return;
         }
         let written = to_run(lanes, page.base.into());
-        if !is_dense(lanes) {
+        // Most pages are full, and need not be counted.
+        if lanes.word(0) != u64::MAX && !is_dense(lanes) {
             let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
             lanes
                 .lanes()
@@ -113,8 +111,14 @@ impl<'a> Share<'a> {
         coming.prefetch_plane(Flag::Alive as usize);
         let coming = Lines::of(&coming.columns.words(next.target.place.index)[next.page.run()]);
 
-        let (mut tests, mut before) = (Tests::new(), 0);
-        let are_all_tested = self.find_tests(at, target, &mut tests);
+        let (block, mut before) = (&self.blocks[at], 0);
+        let is_tested = target.marks.cause().is_some()
+            && !self.is_profiled
+            && block.paces.is_empty()
+            && tests.find((block, self.layouts), page, target);
+        if is_tested {
+            tests.prefetch(block);
+        }
         let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
         self.vectors.fill_and_test(
             (run, coming),
@@ -123,87 +127,13 @@ impl<'a> Share<'a> {
                 values.fill((word, lanes.0[word], before), cells, &encode);
                 before += lanes.0[word].count_ones() as usize;
             },
-            &mut tests,
+            if is_tested { &mut tests.thresholds } else { &mut [] },
         );
-        match are_all_tested {
-            None => self.blocks[at].mark_all(target.marks, written, self.due),
-            Some(are_all) => self.take_in((at, page), (target, written), &tests, are_all),
+        match is_tested {
+            true => tests.take_in((&mut self.blocks[at], page), (target, written), self.due),
+            false => self.blocks[at].mark_all(target.marks, written, self.due),
         }
     }
-
-    /// Lists the watched thresholds on a field, and returns whether no other watched sensor reads it; or
-    /// nothing, if they had better wait for the tick.
-    #[inline(always)]
-    fn find_tests(&self, at: usize, target: &Target, tests: &mut Tests) -> Option<bool> {
-        let (block, cause) = (&self.blocks[at], target.marks.bits().0);
-        if cause == 0 || self.is_profiled || !block.paces.is_empty() {
-            return None;
-        }
-        let (shape, mut are_all) = (self.layouts.shape(block), true);
-        for sensor in readers(block, shape, cause) {
-            let Some(direct) = sensor.direct else {
-                are_all = false;
-                continue;
-            };
-            if direct.place != target.place || tests.len() == MOST_TESTS {
-                tests.clear();
-                return None;
-            }
-            tests.push((direct.threshold, Mask::EMPTY));
-            for plane in [sensor.first_plane, sensor.watchers, shape.awake_flag(sensor) as u32] {
-                block.prefetch_plane(plane as usize);
-            }
-        }
-        Some(are_all)
-    }
-
-    /// Takes in what the tests have found of `lanes`, and leaves the write to other sensors unless
-    /// the tests `are_all` that read it.
-    #[inline(always)]
-    fn take_in(
-        &mut self,
-        (at, page): (usize, &Page),
-        (target, lanes): (&Target, Mask<WIDE>),
-        tests: &Tests,
-        are_all: bool,
-    ) {
-        let (block, cause) = (&mut self.blocks[at], target.marks.bits().0);
-        let (shape, is_all) = (self.layouts.shape(block), lanes == block.flag(Flag::Alive));
-        let (exact, mut found) = (block.notes.disturb(shape, cause), tests.iter());
-        for word in 0..block.notes.watched.len() {
-            let watched = block.notes.watched[word] & shape.audience.sensors_in(word, cause);
-            for index in bits(watched).map(|bit| 64 * word + bit) {
-                let sensor = &shape.sensors[index];
-                if sensor.direct.is_none() || sensor.reads & cause == 0 {
-                    continue;
-                }
-                let plane = sensor.first_plane;
-                let Some(&(_, holds)) = found.next() else { break };
-                let holds = to_run(holds, page.base.into());
-                let flips = (block.plane(plane as usize) ^ holds) & lanes;
-                let woken = flips & block.plane(sensor.watchers as usize);
-                block.assign(plane as usize, lanes, holds);
-                block.notes.exact |= Notes::bit_of(index) & if is_all { u64::MAX } else { exact };
-                block.raise(shape.awake_flag(sensor), woken);
-                if !woken.is_empty() {
-                    block.wake(self.due);
-                }
-            }
-        }
-        let untested = block.notes.changed & !block.notes.tested;
-        let marks = if are_all { target.marks.without_cause() } else { target.marks };
-        block.mark_all(marks, lanes, self.due);
-        block.notes.tested = block.notes.changed & !untested & !REMOTE;
-    }
-}
-
-type Tests = SmallVec<[(Threshold, Mask<WIDE>); MOST_TESTS]>;
-
-/// The watched sensors that read a cause.
-#[inline(always)]
-fn readers<'a>(block: &Block, shape: &'a Shape, cause: u64) -> impl Iterator<Item = &'a Sensor> {
-    let watched = block.notes.watched_for(shape, cause).map(|at| &shape.sensors[at]);
-    watched.filter(move |it| it.reads & cause != 0)
 }
 
 impl Store {
@@ -228,6 +158,7 @@ impl Store {
             #[inline(always)]
             |share| {
                 let (mut finder, mut rest) = (Finder::new(share.layouts, field.key), values);
+                let mut tests = Tests::default();
                 let indices = &share.families[kind.index()].pages;
                 let mut next = indices.first().and_then(|&it| share.stop(it as usize, &mut finder));
                 for (at, &index) in indices.iter().enumerate() {
@@ -238,7 +169,7 @@ impl Store {
                         let lanes =
                             from_run(share.blocks[stop.at].flag(Flag::Alive), stop.page.run());
                         let values = Values { all, positions: None };
-                        share.write_page::<T, _>((stop, next), (lanes, values), |it| {
+                        share.write_page::<T, _>((stop, next), (lanes, values), &mut tests, |it| {
                             it.plain_cell().0
                         });
                     }
@@ -271,7 +202,8 @@ impl Store {
             SHARES,
             #[inline(always)]
             |share| {
-                let mut finder = Finder::new(share.layouts, field.key);
+                let (mut finder, mut tests) =
+                    (Finder::new(share.layouts, field.key), Tests::default());
                 let mut next = group.parts.first().and_then(|it| share.stop(it.page, &mut finder));
                 for (at, part) in group.parts.iter().enumerate() {
                     let (stop, later) = (next, group.parts.get(at + 1));
@@ -281,9 +213,12 @@ impl Store {
                     }
                     if let Some(stop) = stop {
                         let values = Values { all: values, positions: Some(&part.positions) };
-                        share.write_page::<T, _>((stop, next), (part.lanes, values), |it| {
-                            encode(it).0
-                        });
+                        share.write_page::<T, _>(
+                            (stop, next),
+                            (part.lanes, values),
+                            &mut tests,
+                            |it| encode(it).0,
+                        );
                     }
                 }
             },

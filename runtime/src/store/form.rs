@@ -106,14 +106,14 @@ impl Target {
         owner: Owner<'_>,
         key: u64,
     ) -> Result<&'a Target> {
-        match found {
-            Some(target @ Target { origin: Origin::Declared | Origin::Input, .. })
-                if T::fits(target.ty) =>
-            {
-                Ok(target)
-            }
-            _ => Err(refusal(owner, key, found, T::NAME, T::fits)),
-        }
+        let target = found.filter(|target| target.takes::<T>());
+        target.ok_or_else(|| refusal(owner, key, found, T::NAME, T::fits))
+    }
+
+    /// Whether the host can write a `T` there.
+    #[inline(always)]
+    pub fn takes<T: FieldType>(&self) -> bool {
+        matches!(self.origin, Origin::Declared | Origin::Input) && T::fits(self.ty)
     }
 
     /// Its column, if it holds a `T` that is a bool or takes a word. That settles the packing at compile time.

@@ -140,26 +140,38 @@ impl Layouts {
     }
 }
 
-/// Finds one field in page after page. Most of those have the same form as the one before.
+/// Finds one field in page after page. Those are of a few forms, in any order, so a branch on
+/// whether the form is the last one's would often be mispredicted.
 pub(super) struct Finder<'a> {
     layouts: &'a Layouts,
     key: u64,
-    form: u32,
-    target: Option<&'a Target>,
+    forms: [u32; RECENT_FORMS],
+    targets: [Option<&'a Target>; RECENT_FORMS],
 }
+
+const RECENT_FORMS: usize = 16;
 
 impl<'a> Finder<'a> {
     #[inline(always)]
     pub fn new(layouts: &'a Layouts, key: u64) -> Self {
-        Finder { layouts, key, form: u32::MAX, target: None }
+        Finder { layouts, key, forms: [u32::MAX; _], targets: [None; _] }
     }
 
     #[inline(always)]
     pub fn find(&mut self, page: &Page) -> Option<&'a Target> {
-        if self.form != page.form {
-            (self.form, self.target) = (page.form, self.layouts.form(page).find(self.key));
+        self.find_if(page, |_| true)
+    }
+
+    /// Likewise if the field `passes`, which is asked once for each form and so must not change.
+    #[inline(always)]
+    pub fn find_if(&mut self, page: &Page, passes: impl Fn(&Target) -> bool) -> Option<&'a Target> {
+        let slot = page.form as usize % RECENT_FORMS;
+        if self.forms[slot] != page.form {
+            std::hint::cold_path();
+            let target = self.layouts.form(page).find(self.key).filter(|it| passes(it));
+            (self.forms[slot], self.targets[slot]) = (page.form, target);
         }
-        self.target
+        self.targets[slot]
     }
 }
 

@@ -31,6 +31,7 @@ mod shape;
 mod share;
 mod sparse;
 mod spawn;
+mod thresholds;
 mod values;
 mod write;
 

@@ -44,15 +44,18 @@ impl Passed {
     }
 
     #[inline(always)]
-    fn admits(&mut self, kind: Id<Kind>, tables: &Tables<'_>) -> bool {
-        let (slot, number) = (kind.index() % self.kinds.len(), kind.index() as u32);
-        if self.kinds[slot] != number {
-            if !tables.is_among(kind, self.family) {
-                return false;
-            }
-            self.kinds[slot] = number;
+    fn knows(&self, kind: Id<Kind>) -> bool {
+        self.kinds[kind.index() % self.kinds.len()] == kind.index() as u32
+    }
+
+    /// Returns whether a kind is of the family, and remembers it if so.
+    #[cold]
+    fn admit(&mut self, kind: Id<Kind>, tables: &Tables<'_>) -> bool {
+        let is_among = tables.is_among(kind, self.family);
+        if is_among {
+            self.kinds[kind.index() % self.kinds.len()] = kind.index() as u32;
         }
-        true
+        is_among
     }
 }
 
@@ -83,7 +86,8 @@ impl Referents<'_> {
         let mut allows = |cell: u64| {
             // A page has one kind, and is in the cache far more often than a handle is.
             let Some(page) = self.directory.pages().get(Row::of(cell).page()) else { return true };
-            if passed.admits(page.kind, self.tables) {
+            // Whether there is anyone is a toss-up, so it must not be a branch of its own.
+            if passed.knows(page.kind) | (cell == 0) || passed.admit(page.kind, self.tables) {
                 return true;
             }
             stranger = Entity::from_bits(cell).zip(self.directory.find(cell).map(|it| it.0.kind));

@@ -2,15 +2,16 @@
 
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
-use sbvm_interp::{Page, Seat, prefetch};
+use sbvm_interp::{Seat, prefetch};
 
 use super::Store;
+use super::form::Target;
 use super::layouts::Finder;
 use super::remembered::Remembered;
 use super::share::{MANY_ENTITIES, STAGE, check_count};
 use super::write::write_plain;
 use crate::error::Result;
-use crate::{Entity, Error, Field, FieldType};
+use crate::{Entity, Field, FieldType};
 
 impl Store {
     pub fn set_many<T: FieldType>(
@@ -70,35 +71,35 @@ impl Store {
         entities: &[Entity],
         field: Field<T>,
     ) -> Result<Option<u32>> {
-        let directory = &self.population.seating.directory;
-        let check = |entities: &[Entity]| {
-            let (mut checked, mut forms) = (None, 0);
-            let mut slots = [(&Page::VACANT, &0); STAGE];
-            for entities in entities.chunks(STAGE) {
-                for (slot, entity) in slots.iter_mut().zip(entities) {
-                    *slot = directory.slot(entity.row()).unwrap_or((&Page::VACANT, &0));
-                    prefetch(slot.1);
-                }
-                for (&(page, &handle), &entity) in slots.iter().zip(entities) {
-                    if handle != entity.to_bits() || handle == 0 {
-                        return Err(Error::stale(entity));
-                    }
-                    if checked.replace(page.form) != Some(page.form) {
-                        let form = self.population.layouts.form(page);
-                        form.to_write::<T>((&self.program, page.kind), field.key)?;
-                        forms += 1;
-                    }
-                }
-            }
-            Ok(checked.filter(|_| forms == 1))
+        let passed = if entities.len() < MANY_ENTITIES || !self.threads.are_many {
+            self.screen::<T>(entities, field.key)
+        } else {
+            let runs = entities.par_chunks(MANY_ENTITIES / 2);
+            runs.all(|run| self.screen::<T>(run, field.key).is_some()).then_some(None)
         };
-        if entities.len() < MANY_ENTITIES || !self.threads.are_many {
-            return check(entities);
+        let find_fault = || entities.iter().try_for_each(|&it| self.target(it, field).map(drop));
+        passed.map_or_else(|| find_fault().map(|()| None), Ok)
+    }
+
+    /// As [`Store::check_targets`], but it does not say who is at fault.
+    fn screen<T: FieldType>(&self, entities: &[Entity], key: u64) -> Option<Option<u32>> {
+        let directory = &self.population.seating.directory;
+        let mut finder = Finder::new(&self.population.layouts, key);
+        let (mut any_form, mut all_forms, mut differences) = (0, u32::MAX, 0);
+        let mut slots = [&0; STAGE];
+        for entities in entities.chunks(STAGE) {
+            for (slot, entity) in slots.iter_mut().zip(entities) {
+                let (page, handle) = directory.slot(entity.row())?;
+                prefetch(handle);
+                finder.find_if(page, Target::takes::<T>)?;
+                (*slot, any_form, all_forms) =
+                    (handle, any_form | page.form, all_forms & page.form);
+            }
+            for (&&handle, entity) in slots.iter().zip(entities) {
+                differences |= (handle ^ entity.to_bits()) | u64::from(handle == 0);
+            }
         }
-        entities
-            .par_chunks(MANY_ENTITIES / 2)
-            .find_map_first(|it| check(it).err())
-            .map_or(Ok(None), Err)
+        (differences == 0).then_some((any_form == all_forms).then_some(any_form))
     }
 
     /// Writes to entities that have been seen often, and returns whether it did.

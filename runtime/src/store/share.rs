@@ -19,8 +19,9 @@ use crate::{Error, ErrorKind};
 pub(super) const STAGE: usize = 32;
 /// Fewer values of a column are not worth waking a thread for.
 pub(super) const MANY_VALUES: usize = 1 << 15;
-/// Likewise for scattered entities.
-pub(super) const MANY_ENTITIES: usize = 1 << 9;
+/// Likewise for scattered entities, which each thread must sift for its own. Tests have small worlds,
+/// and must get there too.
+pub(super) const MANY_ENTITIES: usize = if cfg!(debug_assertions) { 1 << 9 } else { 1 << 12 };
 
 #[derive(Default)]
 pub(crate) struct Threads {

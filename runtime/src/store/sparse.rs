@@ -133,12 +133,12 @@ impl Store {
         };
 
         let Seating { blocks, directory, due, .. } = seating;
-        let ((faces, pages), blocks, place) =
-            (directory.faces_mut(), &mut blocks[..], target.place_of::<T>());
-        let mut seats = [Seat { block: 0, lane: 0 }; STAGE];
+        let ((faces, pages), blocks) = (directory.faces_mut(), &mut blocks[..]);
         self.threads.vectors.enable(
             #[inline(always)]
-            || {
+            move || {
+                let (place, mut seats) =
+                    (target.place_of::<T>(), [Seat { block: 0, lane: 0 }; STAGE]);
                 for (entities, values) in entities.chunks(STAGE).zip(values.chunks(STAGE)) {
                     let mut last = None;
                     for (seat, row) in seats.iter_mut().zip(entities.iter().map(|it| it.row())) {

@@ -46,7 +46,7 @@ pub(super) fn write_roster(
     (target, items): (&Target, &[u64]),
     (due, heap, rosters): (&Due, &Heap, &mut Rosters),
 ) {
-    let old = &mut block.columns.words_mut(target.place.index)[lane];
+    let old = block.columns.word_mut(target.place.index, lane);
     if let Some(cell) = rosters.rewrite(*old, items) {
         heap.release(std::mem::replace(old, cell));
         block.mark(target.marks, lane, due);
@@ -56,7 +56,11 @@ pub(super) fn write_roster(
 impl Store {
     /// Where the host writes a field of an entity.
     #[inline(always)]
-    fn target<T: FieldType>(&self, entity: Entity, field: Field<T>) -> Result<(Seat, &Target)> {
+    pub(super) fn target<T: FieldType>(
+        &self,
+        entity: Entity,
+        field: Field<T>,
+    ) -> Result<(Seat, &Target)> {
         let (page, seat) = self.population.find(entity)?;
         let form = self.population.layouts.form(page);
         Ok((seat, form.to_write::<T>((&self.program, page.kind), field.key)?))
