@@ -38,7 +38,7 @@ mod write;
 use sbvm_base::Limit;
 
 pub(crate) use block::{
-    Block, Flag, Notes, Open, Pace, REMOTE, add, bits, bits_of_all, from_run, remove, to_run,
+    Block, Flag, Notes, Open, Pace, REMOTE, add, bits, from_run, remove, to_run,
 };
 pub(crate) use codec::{Codec, Dice, check_value_size, is_storable_float, text_size, value_size};
 pub(crate) use due::Due;

@@ -3,13 +3,13 @@
 use sbvm_bytecode::Site;
 use sbvm_interp::{Mask, Vectors};
 
-use super::batches::for_each_batch;
+use super::batches::{Callee, for_each_batch};
 use super::visit::{Roll, Serving, Visit};
 use super::worker::Bench;
 use crate::entity::Activity;
 use crate::host::{Answer, Call};
 use crate::store::{Flag, add, halt_of, remove};
-use crate::{Batch, Checks, Entity, Host, Status};
+use crate::{Batch, Checks, Entity, Status};
 
 impl<'a, const W: usize> Visit<'a, W> {
     /// Halts the running action of each of `lanes`.
@@ -70,18 +70,9 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
             lanes,
             Status::Success,
             #[inline(always)]
-            |host, call, split| {
-                let (all, mut batch) = (call.entities, Batch { call, is_poll });
-                for_each_batch(
-                    all,
-                    split,
-                    #[inline(always)]
-                    |positions| {
-                        if batch.call.narrow(all, positions) {
-                            host.act(&mut batch);
-                        }
-                    },
-                );
+            |host, call, (is_by_page, vectors)| {
+                let batch = &mut Batch { call, is_poll };
+                if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
             },
         );
         let Visit { phase, block, bench, .. } = self.visit;
@@ -116,7 +107,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
 
     #[inline(never)]
     pub(super) fn check(&mut self, index: usize, lanes: Mask<W>) -> Mask<W> {
-        fn ask(host: &mut dyn Host, call: Call<'_>, split: (bool, Vectors)) {
+        fn ask(host: &mut dyn Callee, call: Call<'_>, split: (bool, Vectors)) {
             let (all, mut checks) = (call.entities, Checks(call));
             for_each_batch(all, split, |positions| {
                 if checks.0.narrow(all, positions) {
@@ -138,7 +129,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         (site, roll): (&'a Site, Roll),
         lanes: Mask<W>,
         unanswered: Status,
-        ask: impl FnOnce(&mut dyn Host, Call<'_>, (bool, Vectors)),
+        ask: impl FnOnce(&mut dyn Callee, Call<'_>, (bool, Vectors)),
     ) {
         let arguments = &self.visit.tables[site.arguments];
         self.visit.list(lanes);

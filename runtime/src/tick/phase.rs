@@ -5,12 +5,13 @@ use sbvm_interp::{Mask, NARROW, WIDE};
 
 use super::agenda::Agenda;
 use super::ahead::ListCells;
+use super::batches::Callee;
 use super::timers::ring_timers;
 use super::visit::Visit;
 use super::worker::Worker;
+use crate::Entity;
 use crate::store::{Block, Due, Flag, Open, Pace, Part, Relationships, Shape};
 use crate::watch::{Senser, Sensing, Surroundings};
-use crate::{Entity, Host};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {
@@ -52,7 +53,7 @@ impl Phase<'_> {
         due: &[u32],
         (first, blocks): (usize, &mut [Block]),
         worker: &mut Worker,
-        host: &mut dyn Host,
+        host: &mut dyn Callee,
     ) {
         let (vectors, mixes) = (worker.bench.vectors(), host.mixes_templates());
         let mut awake = ArrayVec::<u32, WINDOW>::new();
@@ -160,7 +161,7 @@ impl Phase<'_> {
         &self,
         block: &mut Block,
         worker: &mut Worker,
-        (host, mixes): (&mut dyn Host, bool),
+        (host, mixes): (&mut dyn Callee, bool),
     ) {
         let (reader, index) = (&self.around.reader, block.index as usize);
         let (tables, shape) = (reader.codec.tables, reader.layouts.shape(block));

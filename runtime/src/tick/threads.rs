@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use super::batches::Callee;
 use super::phase::Phase;
 use super::worker::Worker;
 use crate::Host;
@@ -23,7 +24,7 @@ pub(crate) trait Hosts {
     fn run(&mut self, phase: &Phase<'_>, work: Work<'_>, workers: &mut [Worker]);
 }
 
-pub(crate) struct Alone<'h>(pub &'h mut dyn Host);
+pub(crate) struct Alone<'h>(pub &'h mut dyn Callee);
 
 impl Hosts for Alone<'_> {
     fn count(&self) -> usize {

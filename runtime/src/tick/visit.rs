@@ -9,13 +9,14 @@ use std::time::Duration;
 use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
 use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walked, Walker};
 
+use super::batches::Callee;
 use super::phase::Phase;
 use super::worker::Bench;
+use crate::Entity;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
 use crate::watch::{Senser, Sensing};
-use crate::{Entity, Host};
 
 pub(super) struct Visit<'a, const W: usize> {
     pub phase: &'a Phase<'a>,
@@ -28,7 +29,7 @@ pub(super) struct Visit<'a, const W: usize> {
     /// For each of the shape's sensors, the lanes that have come to it on this walk.
     pub reached: &'a [Cell<Mask<W>>],
     pub bench: &'a mut Bench,
-    pub host: &'a mut dyn Host,
+    pub host: &'a mut dyn Callee,
     /// Whether the host is handed each template's entities apart.
     pub splits: bool,
     /// The lanes that the worker has listed.
