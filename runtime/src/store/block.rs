@@ -153,15 +153,9 @@ impl Notes {
         lane * self.halvings.len() + remote
     }
 
-    /// Clears `exact` and `calm` for the sensors that read any of `causes`, and returns the former.
+    /// Clears `exact` and `calm` for the `readers` of what was written, and returns the former.
     #[inline(always)]
-    pub fn disturb(&mut self, shape: &Shape, causes: u64) -> u64 {
-        self.disturb_sensors(shape.audience.sensors(causes))
-    }
-
-    /// Likewise for these of the first 64 sensors.
-    #[inline(always)]
-    pub fn disturb_sensors(&mut self, readers: u64) -> u64 {
+    pub fn disturb(&mut self, readers: u64) -> u64 {
         let exact = self.exact;
         (self.exact, self.calm) = (exact & !readers, self.calm & !readers);
         exact & readers

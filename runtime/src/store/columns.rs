@@ -97,8 +97,7 @@ impl<'a> Share<'a> {
             return;
         }
         let written = to_run(lanes, page.base.into());
-        // Most pages are full, and need not be counted.
-        if lanes.word(0) != u64::MAX && !is_dense(lanes) {
+        if !is_dense(lanes) {
             let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
             lanes
                 .lanes()

@@ -159,16 +159,10 @@ impl<'a> Finder<'a> {
 
     #[inline(always)]
     pub fn find(&mut self, page: &Page) -> Option<&'a Target> {
-        self.find_if(page, |_| true)
-    }
-
-    /// Likewise if the field `passes`, which is asked once for each form and so must not change.
-    #[inline(always)]
-    pub fn find_if(&mut self, page: &Page, passes: impl Fn(&Target) -> bool) -> Option<&'a Target> {
         let slot = page.form as usize % RECENT_FORMS;
         if self.forms[slot] != page.form {
             std::hint::cold_path();
-            let target = self.layouts.form(page).find(self.key).filter(|it| passes(it));
+            let target = self.layouts.form(page).find(self.key);
             (self.forms[slot], self.targets[slot]) = (page.form, target);
         }
         self.targets[slot]

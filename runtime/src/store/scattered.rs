@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use sbvm_interp::{Seat, prefetch};
 
 use super::Store;
-use super::form::Target;
 use super::layouts::Finder;
 use super::remembered::Remembered;
 use super::share::{MANY_ENTITIES, STAGE, check_count};
@@ -91,7 +90,7 @@ impl Store {
             for (slot, entity) in slots.iter_mut().zip(entities) {
                 let (page, handle) = directory.slot(entity.row())?;
                 prefetch(handle);
-                finder.find_if(page, Target::takes::<T>)?;
+                finder.find(page).filter(|target| target.takes::<T>())?;
                 (*slot, any_form, all_forms) =
                     (handle, any_form | page.form, all_forms & page.form);
             }

@@ -11,20 +11,13 @@ use super::form::Marks;
 use super::population::Population;
 use super::shape::Shape;
 use super::share::{MANY_ENTITIES, STAGE};
+use super::thresholds::Planes;
 use super::{Seating, Store};
 use crate::{Entity, Field, FieldType};
 
 /// Once more than one in so many is written, a pass over each block is cheaper. Tests have small
 /// worlds, and must get here too.
 const SHARE: usize = if cfg!(debug_assertions) { 2 } else { 16 };
-
-/// A sensor that is one threshold, and the planes that it works on.
-struct Test {
-    threshold: Threshold,
-    plane: usize,
-    watchers: usize,
-    awake: usize,
-}
 
 /// A fact: its plane in a face, and its topic's bit.
 struct Fact {
@@ -35,7 +28,7 @@ struct Fact {
 
 /// All that follows from a write to one field.
 struct Plan {
-    tests: ArrayVec<Test, MOST_AT_ONCE>,
+    tests: ArrayVec<(Threshold, Planes), MOST_AT_ONCE>,
     facts: ArrayVec<Fact, MOST_AT_ONCE>,
     /// What is left to the tick.
     marks: Marks,
@@ -48,14 +41,9 @@ impl Plan {
             (Plan { tests: ArrayVec::new(), facts: ArrayVec::new(), marks }, marks.bits());
         if cause & shape.audience.simple_causes != 0 {
             let sensors = bits(shape.audience.sensors(cause)).map(|at| &shape.sensors[at]);
-            plan.tests.extend(sensors.filter_map(|sensor| {
-                Some(Test {
-                    threshold: sensor.direct?.threshold,
-                    plane: sensor.first_plane as usize,
-                    watchers: sensor.watchers as usize,
-                    awake: shape.awake_flag(sensor) as usize,
-                })
-            }));
+            plan.tests.extend(
+                sensors.filter_map(|it| Some((it.direct?.threshold, Planes::of(shape, it)))),
+            );
             plan.marks = plan.marks.without_cause();
         }
         if export & shape.audience.simple_exports != 0 {
@@ -73,11 +61,7 @@ impl Plan {
     fn prefetch(&self, block: &Block, facts: &[u64]) {
         self.marks.cause().inspect(|&(_, plane)| block.prefetch_plane(plane));
         self.marks.export().inspect(|&(_, plane)| block.prefetch_plane(plane));
-        for test in &self.tests {
-            [test.plane, test.watchers, test.awake]
-                .into_iter()
-                .for_each(|it| block.prefetch_plane(it));
-        }
+        self.tests.iter().for_each(|(_, planes)| planes.prefetch(block));
         block.prefetch_plane(Flag::Read as usize);
         self.facts.iter().for_each(|fact| prefetch_at(facts, fact.plane * block.words()));
     }
@@ -86,11 +70,10 @@ impl Plan {
     #[inline(always)]
     fn test(&self, block: &mut Block, lane: usize, cell: u64) -> bool {
         let (words, planes, mut woken) = (block.words(), &mut block.planes[lane / 64..], 0);
-        for test in &self.tests {
-            let flip =
-                assign_lane(&mut planes[test.plane * words], lane, test.threshold.holds(cell));
-            let wakes = flip & planes[test.watchers * words];
-            planes[test.awake * words] |= wakes;
+        for (threshold, Planes { result, watchers, awake }) in &self.tests {
+            let flip = assign_lane(&mut planes[result * words], lane, threshold.holds(cell));
+            let wakes = flip & planes[watchers * words];
+            planes[awake * words] |= wakes;
             woken |= wakes;
         }
         woken != 0

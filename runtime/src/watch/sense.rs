@@ -143,7 +143,8 @@ impl<const W: usize> Sensing<'_, '_, W> {
             notes.loose = 0;
         }
         let tested = std::mem::take(&mut notes.tested);
-        let were_exact = notes.disturb(self.block.shape, changed & !tested & !REMOTE);
+        let were_exact =
+            notes.disturb(self.block.shape.audience.sensors(changed & !tested & !REMOTE));
         for word in 0..notes.watched.len() {
             let among = self.block.shape.audience.sensors_in(word, changed);
             for bit in bits(self.block.notes.watched[word] & among) {
@@ -299,9 +300,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         }
         if let Some(at) = sensor.remote {
             let remote = &shape.remotes[at as usize];
-            let fits = !joiners.is_empty()
-                && steps <= room
-                && (steps <= EDGES_PER_LANE || steps <= EDGES_PER_LANE * lanes.count());
+            let fits = !joiners.is_empty() && steps <= room.min(EDGES_PER_LANE * lanes.count());
             let joined =
                 if fits { self.subscribe(at as usize, steps, joiners) } else { Mask::EMPTY };
             let loose = &self.block.planes[remote.loose as usize];
@@ -321,9 +320,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
         let (Ok(position), true) = (u16::try_from(remote), has_room) else { return Mask::EMPTY };
         let Open { shape, notes, handles, .. } = self.block;
-        let (epochs, stride) = (&mut notes.epochs[remote..], shape.remotes.len());
         for lane in joiners.lanes() {
-            (epochs[lane * stride], last_seen[lane]) = (epochs[lane * stride].wrapping_add(1), 0);
+            let epoch = &mut notes.epochs[notes.epoch_at(remote, lane)];
+            (*epoch, last_seen[lane]) = (epoch.wrapping_add(1), 0);
         }
         let (topics, last_number) = (fold(shape.remotes[remote].topics), self.around.last_number);
         for &[target, lane] in &trail[..steps] {
@@ -336,7 +335,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
                 joiners -= Mask::only(lane);
                 continue;
             }
-            let (row, epoch) = (Row::of(handles[lane]), epochs[lane * stride]);
+            let (row, epoch) = (Row::of(handles[lane]), notes.epochs[notes.epoch_at(remote, lane)]);
             let reader = readers::Reader { row, remote: position, epoch, topics };
             subscriptions.push(Subscription { target, reader });
         }
