@@ -150,3 +150,13 @@ fn a_spawn_that_fills_a_page_is_held_to_the_limit_for_the_next_one_too() {
     }
     assert!((1..40).contains(&fitted), "{fitted}");
 }
+
+#[test]
+fn a_crowd_with_timers_fits_the_least_limit_that_a_release_took_it_under() {
+    let source = "template Rower { uses behaviors: Day }
+        behavior Day { choose { timeout(9s) { Row } cooldown(5s) { Swim } } }";
+    let mut world = limited(source, Limits::default().with(Limit::WorldBytes, 740_504));
+    world.spawn_many("Rower", 20_000, &[]).unwrap();
+    world.restore(&world.save().unwrap()).unwrap();
+    assert_eq!(world.step().len(), 20_000);
+}

@@ -205,7 +205,18 @@ impl Block {
     /// The bytes that a block of `shape` allocates, with its face.
     pub fn bytes(shape: &Shape, lanes: usize) -> u64 {
         let alarms = shape.timers.len() * mask_words(lanes) * size_of::<i64>();
-        let notes = shape.remotes.len() * (lanes + 1) + shape.sensors.len() / 8 + alarms;
+        Block::bytes_but_alarms(shape, lanes) + alarms as u64
+    }
+
+    /// What such a block counts towards a world's limit. A stored world must still fit the limit that
+    /// it was saved under, so this leaves out [`Notes::alarms`], which its deadlines bound.
+    pub fn charge(shape: &Shape, lanes: usize) -> u64 {
+        let own = size_of::<Block>() - size_of::<Box<[i64]>>();
+        Block::bytes_but_alarms(shape, lanes) + own as u64
+    }
+
+    fn bytes_but_alarms(shape: &Shape, lanes: usize) -> u64 {
+        let notes = shape.remotes.len() * (lanes + 1) + shape.sensors.len() / 8;
         Words::bytes(shape.planes * mask_words(lanes))
             + shape.counts.bytes(lanes)
             + shape.exposure.face_bytes(lanes)

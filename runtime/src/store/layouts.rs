@@ -32,6 +32,8 @@ pub(crate) struct Layouts {
     pub bytes: u64,
     /// What a shape's blocks take beyond their share for each lane, for all shapes.
     pub overhead: u64,
+    /// The part of `bytes` that does not count towards the limit; see [`Block::charge`].
+    pub uncharged: u64,
 }
 
 /// What an entry of a map costs, with the map's slack.
@@ -133,7 +135,8 @@ impl Layouts {
             }
             self.most_sensors = self.most_sensors.max(shape.sensors.len());
             self.bytes += shape.bytes() + KNOWN_BYTES;
-            self.overhead += Block::bytes(&shape, 1) + size_of::<Block>() as u64;
+            self.overhead += Block::charge(&shape, 1);
+            self.uncharged += shape.timer_bytes();
             self.shapes.push(shape);
             index
         })

@@ -122,7 +122,7 @@ impl Population {
     /// it is in. That is why no restore can make it more.
     #[inline]
     pub fn charge(&self) -> u64 {
-        let layouts = self.layouts.bytes + self.layouts.overhead;
+        let layouts = self.layouts.bytes - self.layouts.uncharged + self.layouts.overhead;
         self.costs.bytes + layouts + self.tenancies.len() as u64 * PAGE_BYTES
     }
 
@@ -189,7 +189,7 @@ impl Population {
 
     /// What a run of `len` lanes costs.
     fn costs(&self, program: &Program, (kind, form): (Id<Kind>, u32), len: usize) -> Costs {
-        let full = Block::bytes(self.layouts.shape_of(form).1, LANES) + size_of::<Block>() as u64;
+        let full = Block::charge(self.layouts.shape_of(form).1, LANES);
         Costs {
             bytes: full.div_ceil(LANES as u64) * len as u64,
             work: program.image().work(kind) * len.div_ceil(64) as u64,

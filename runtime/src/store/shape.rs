@@ -275,6 +275,12 @@ impl Shape {
         (size_of::<Shape>() + tables + parts) as u64
     }
 
+    /// The part of that which lists its timers.
+    pub fn timer_bytes(&self) -> u64 {
+        let positions = self.parts.len() * size_of::<usize>();
+        (size_of_val(&self.timers) + size_of_val(&*self.timers) + positions) as u64
+    }
+
     /// The plane of the lanes that watch the sensor at `index`.
     #[inline(always)]
     pub fn watchers(&self, index: usize) -> usize {
