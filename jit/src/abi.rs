@@ -1,6 +1,6 @@
 //! What generated code and its caller agree on.
 
-use sbvm_interp::{Face, Page, Place, Store, Walked};
+use sbvm_interp::{Face, Page, Place, Sorted, Stopped, Store, Walked};
 
 /// Runs control code. `walked.failed` holds the lanes on entry.
 pub(crate) type ControlFn<const W: usize> =
@@ -10,7 +10,7 @@ pub(crate) type ControlFn<const W: usize> =
 #[repr(C)]
 pub(crate) struct RawFrame {
     pub planes: *mut u64,
-    pub watchers: *const u64,
+    pub watchers: *mut u64,
     pub reached: *mut u64,
     pub pending: *const u64,
 }
@@ -43,6 +43,33 @@ pub(crate) struct KernelEnv<'a> {
     pub trail_room: usize,
     pub trail_len: usize,
     pub store: &'a dyn Store,
+}
+
+/// Takes lanes along a unit's routes.
+pub(crate) type TravelFn = unsafe extern "C" fn(env: *mut TravelEnv<'_>);
+
+/// The argument of a [`TravelFn`].
+#[repr(C)]
+pub(crate) struct TravelEnv<'a> {
+    /// As for a sensor, but each of its `lanes` is a [`Stopped`].
+    pub kernel: KernelEnv<'a>,
+    /// Lanes are taken modulo this plus one.
+    pub last_lane: usize,
+    pub frame: RawFrame,
+    /// Where the next lane that stops is listed: in the place of one that has been taken.
+    pub stopped: *mut Stopped,
+    /// A bit for each sensor that has run, by its position modulo 64.
+    pub sensed: u64,
+}
+
+/// Takes all of [`Sorted::lanes`] to their first stop.
+pub(crate) type SortFn = unsafe extern "C" fn(env: *const SortEnv);
+
+/// The argument of a [`SortFn`].
+#[repr(C)]
+pub(crate) struct SortEnv {
+    pub frame: RawFrame,
+    pub sorted: *mut Sorted,
 }
 
 /// The addresses of the functions that generated code calls.

@@ -11,6 +11,7 @@ mod kernel;
 mod module;
 #[expect(unsafe_code, reason = "calls generated code, and is called by it")]
 mod native;
+mod routes;
 mod size;
 
 pub use module::{Error, Width, compile};

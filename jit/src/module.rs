@@ -7,9 +7,11 @@ use cranelift::prelude::*;
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module, ModuleError, default_libcall_names};
 use sbvm_bytecode::{Op, Span, Verified};
-use sbvm_interp::{NARROW, WIDE};
+use sbvm_interp::{NARROW, Routes, WIDE};
 
+use crate::abi::Callbacks;
 use crate::native::{self, Code, Memory};
+use crate::routes::{Plan, sort, travel};
 use crate::size::formulas;
 use crate::{control, kernel};
 
@@ -64,9 +66,17 @@ impl From<ModuleError> for Error {
 pub(crate) struct Functions<F> {
     pub control: F,
     pub control_bytes: usize,
+    pub routed: Option<Routed<F>>,
     pub sensors: Vec<Option<Kernel<F>>>,
     /// Sorted by where their code starts.
     pub formulas: Vec<(Span<Op>, Kernel<F>)>,
+}
+
+/// The functions of its routes, and their tables.
+pub(crate) struct Routed<F> {
+    pub sort: Option<F>,
+    pub travel: F,
+    pub routes: Routes,
 }
 
 #[derive(Clone, Copy)]
@@ -130,6 +140,8 @@ impl Compiler<'_> {
             Width::Wide => control::compile::<WIDE, { WIDE / 2 }>(builder, code, callbacks),
         })?;
         let control_bytes = self.context.compiled_code().map_or(0, |it| it.code_buffer().len());
+        let plan = (width == Width::Wide).then(|| Plan::new(unit)).flatten();
+        let routed = plan.map(|plan| self.routes(plan, callbacks)).transpose()?;
         let mut compile = |code: Span<Op>| {
             let source =
                 kernel::Source { unit, code: &tables[code], callbacks, words: width.words() };
@@ -144,7 +156,13 @@ impl Compiler<'_> {
         let formulas = formulas(unit).map(|code| Ok((code, compile(code)?)));
         let mut formulas = formulas.collect::<Result<Vec<_>, Error>>()?;
         formulas.sort_by_key(|(code, _)| code.range().start);
-        Ok(Functions { control, control_bytes, sensors, formulas })
+        Ok(Functions { control, control_bytes, routed, sensors, formulas })
+    }
+
+    fn routes(&mut self, plan: Plan<'_>, callbacks: Callbacks) -> Result<Routed<FuncId>, Error> {
+        let sort = plan.can_sort().then(|| self.function(|builder| sort::compile(builder, &plan)));
+        let travel = self.function(|builder| travel::compile(builder, &plan, callbacks))?;
+        Ok(Routed { sort: sort.transpose()?, travel, routes: plan.routes })
     }
 
     fn function(

@@ -14,12 +14,14 @@ use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
 use sbvm_bytecode::{Formula, Id, Type, Verified};
 use sbvm_interp::{
-    Cells, Frame, Inputs, LANES, Lines, Mask, NARROW, Service, Services, WIDE, Walked, is_dense,
-    mask_words,
+    Cells, Frame, Inputs, LANES, Lines, Mask, NARROW, Published, Routes, Service, Services, Sorted,
+    Stopped, WIDE, Walked, is_dense, mask_words,
 };
 
-use crate::abi::{Callbacks, ControlFn, KernelEnv, KernelFn, RawFrame};
-use crate::module::{Functions, Kernel, Width};
+use crate::abi::{
+    Callbacks, ControlFn, KernelEnv, KernelFn, RawFrame, SortEnv, SortFn, TravelEnv, TravelFn,
+};
+use crate::module::{Functions, Kernel, Routed, Width};
 
 /// A module whose memory is freed when it is dropped, which Cranelift's own is not.
 pub(crate) struct Memory(ManuallyDrop<JITModule>);
@@ -67,6 +69,11 @@ pub(crate) fn link<'a>(
             Functions {
                 control: address(ids.control),
                 control_bytes: ids.control_bytes,
+                routed: ids.routed.map(|Routed { sort, travel, routes }| Routed {
+                    sort: sort.map(address),
+                    travel: address(travel),
+                    routes,
+                }),
                 sensors: ids.sensors.into_iter().map(|it| it.map(kernel)).collect(),
                 formulas: ids.formulas.into_iter().map(|(code, it)| (code, kernel(it))).collect(),
             },
@@ -109,14 +116,7 @@ impl Code {
         lanes: Mask<W>,
         services: &mut dyn Services<W>,
     ) -> Walked<W> {
-        let sensors = frame.watchers.len().min(frame.reached.len());
-        assert!(sensors >= self.functions.sensors.len(), "the frame is not this unit's");
-        let frame = RawFrame {
-            planes: self.planes(frame.planes),
-            watchers: frame.watchers.as_ptr().cast(),
-            reached: frame.reached.as_ptr().cast_mut().cast(),
-            pending: frame.pending.as_ptr().cast(),
-        };
+        let frame = self.frame(frame, 0);
         let mut walked = Walked { failed: lanes, succeeded: Mask::EMPTY, held: Mask::EMPTY };
         let mut caller = Caller { services, panic: None };
         // SAFETY: `link` took the address from a function that was built with this signature for
@@ -174,28 +174,118 @@ impl Code {
         lanes: Mask<W>,
         out: *mut u64,
     ) -> Option<Mask<W>> {
-        let (outside, columns) = (inputs.outside, inputs.columns);
-        let published = outside.published.filter(|_| !(kernel.is_flat && is_dense(lanes)))?;
+        let published =
+            inputs.outside.published.filter(|_| !(kernel.is_flat && is_dense(lanes)))?;
         let (mut listed, mut count, mut last) =
             ([MaybeUninit::<u16>::uninit(); LANES], 0, usize::MAX);
         for (slot, lane) in listed.iter_mut().zip(lanes.lanes()) {
             slot.write(lane as u16);
             (count, last) = (count + 1, lane);
         }
-        let fits = last < columns.lanes() && W == self.words && W == mask_words(columns.lanes());
+        assert!(last < inputs.columns.lanes(), "the lanes are not this block's");
+        let mut changed = Mask::EMPTY;
+        let mut env = self.env::<W>(inputs, published, (listed.as_ptr().cast(), count), out);
+        env.changed = changed.0.as_mut_ptr();
+        // SAFETY: `link` took the address from a function that was built with this signature for
+        // `self.words`. The assertion checked every column, the globals, and that there is at least
+        // one lane and none past the columns. The code checks each page number, lane, topic, roster
+        // and step against the lengths given here; `Directory` keeps each page's face in range, and
+        // `Face` each topic's words.
+        unsafe { transmute::<usize, KernelFn>(kernel.function)(&raw mut env) };
+        (*inputs.fuel, inputs.trail.len) = (env.fuel, env.trail_len);
+        Some(changed)
+    }
+
+    /// The tables of its routes, if it has any.
+    #[inline]
+    pub fn routes(&self) -> Option<&Routes> {
+        self.functions.routed.as_ref().map(|it| &it.routes)
+    }
+
+    /// Checks a frame in which lanes may be marked in so many masks.
+    #[inline(always)]
+    fn frame<const W: usize>(&self, frame: Frame<'_, W>, marks: usize) -> RawFrame {
+        let sensors = self.functions.sensors.len();
+        let fits = frame.watchers.len() >= sensors && frame.reached.len() >= sensors + marks;
+        assert!(fits, "the frame is not this unit's");
+        RawFrame {
+            planes: self.planes(frame.planes),
+            watchers: frame.watchers.as_ptr().cast_mut().cast(),
+            reached: frame.reached.as_ptr().cast_mut().cast(),
+            pending: frame.pending.as_ptr().cast(),
+        }
+    }
+
+    /// Begins a walk along its routes by taking all `lanes` to their first stop, if it has code for that.
+    #[inline(always)]
+    pub fn sort<const W: usize>(
+        &self,
+        frame: Frame<'_, W>,
+        lanes: Mask<W>,
+        sorted: &mut Sorted,
+    ) -> bool {
+        let Some(Routed { sort: Some(function), routes, .. }) = &self.functions.routed else {
+            return false;
+        };
+        sorted.lanes = lanes.resize();
+        let env = SortEnv { frame: self.frame(frame, routes.marks()), sorted };
+        // SAFETY: `link` took the address from a function that was built with this signature for
+        // wide masks. `Self::frame` checked that width and the number of masks, which are cells.
+        unsafe { transmute::<usize, SortFn>(*function)(&raw const env) };
+        true
+    }
+
+    /// Takes lanes along its routes, each until it is through, comes to a start or stops. Those that stop
+    /// move to the front of the `party`. Returns how many they are, and a bit for each sensor that has
+    /// run, by its position modulo 64.
+    #[inline(always)]
+    pub fn travel<const W: usize>(
+        &self,
+        frame: Frame<'_, W>,
+        inputs: &mut Inputs<'_>,
+        party: &mut [Stopped],
+    ) -> (usize, u64) {
+        let (Some(Routed { travel, routes, .. }), Some(published), count @ 1..) =
+            (&self.functions.routed, inputs.outside.published, party.len())
+        else {
+            return (0, 0);
+        };
+        let (frame, list) = (self.frame(frame, routes.marks()), party.as_mut_ptr());
+        let kernel = self.env::<W>(inputs, published, (list.cast(), count), frame.planes);
+        let last_lane = inputs.columns.lanes() - 1;
+        let mut env = TravelEnv { kernel, last_lane, frame, stopped: list, sensed: 0 };
+        // SAFETY: `link` took the address from a function that was built with this signature for
+        // wide masks. `Self::env` checked that width and all that sensors read, as in `Self::run`, and
+        // `Self::frame` the masks, which are cells. The code takes each lane modulo the columns', checks
+        // each stop, and lists a lane only after it has taken that from the list.
+        unsafe { transmute::<usize, TravelFn>(*travel)(&raw mut env) };
+        (*inputs.fuel, inputs.trail.len) = (env.kernel.fuel, env.kernel.trail_len);
+        ((env.stopped.addr() - list.addr()) / size_of::<Stopped>(), env.sensed)
+    }
+
+    /// What kernels read. It checks the width, every column and the globals.
+    #[inline(always)]
+    fn env<'a, const W: usize>(
+        &self,
+        inputs: &mut Inputs<'a>,
+        published: Published<'a>,
+        (lanes, count): (*const u16, usize),
+        out: *mut u64,
+    ) -> KernelEnv<'a> {
+        let (outside, columns) = (inputs.outside, inputs.columns);
+        let fits = W == self.words && W == mask_words(columns.lanes());
         let is_bound =
             inputs.bound.serves(self.inputs, columns) && published.globals.len() == self.globals;
         assert!(fits && is_bound, "the inputs are not this unit's");
-        let mut changed = Mask::EMPTY;
-        let mut env = KernelEnv {
+        KernelEnv {
             columns: columns.starts(),
             stride: columns.lanes(),
             places: inputs.bound.places().as_ptr(),
             globals: published.globals.as_ptr(),
-            lanes: listed.as_ptr().cast(),
+            lanes,
             count,
             out,
-            changed: changed.0.as_mut_ptr(),
+            changed: std::ptr::null_mut(),
             fuel: *inputs.fuel,
             pages: published.directory.pages().as_ptr(),
             page_count: published.directory.pages().len(),
@@ -206,15 +296,7 @@ impl Code {
             trail_room: inputs.trail.steps.len(),
             trail_len: inputs.trail.len,
             store: outside.store,
-        };
-        // SAFETY: `link` took the address from a function that was built with this signature for
-        // `self.words`. The assertion checked every column, the globals, and that there is at least
-        // one lane and none past the columns. The code checks each page number, lane, topic, roster
-        // and step against the lengths given here; `Directory` keeps each page's face in range, and
-        // `Face` each topic's words.
-        unsafe { transmute::<usize, KernelFn>(kernel.function)(&raw mut env) };
-        (*inputs.fuel, inputs.trail.len) = (env.fuel, env.trail_len);
-        Some(changed)
+        }
     }
 }
 

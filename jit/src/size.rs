@@ -13,6 +13,7 @@ const MOST_CONTROL: usize = 1 << 16;
 const MOST_MASKS: usize = 1 << 9;
 const MOST_CONTROL_TIMES_MASKS: usize = 1 << 20;
 const MOST_KERNEL: usize = 1 << 13;
+const MOST_QUICK: usize = 1 << 12;
 
 /// The instructions that compiling `unit` translates, each counted by how much code it becomes.
 pub fn size(unit: Verified<'_>) -> usize {
@@ -25,13 +26,22 @@ pub(crate) fn formulas(unit: Verified<'_>) -> impl Iterator<Item = Span<Op>> {
 }
 
 fn kernel_sizes(unit: Verified<'_>) -> impl Iterator<Item = usize> {
+    let sensors = unit.tables()[unit.unit().sensors].iter().map(|sensor| sensor.code);
+    sensors.chain(formulas(unit)).map(move |code| kernel_size(&unit.tables()[code]))
+}
+
+pub(crate) fn kernel_size(code: &[Op]) -> usize {
     let size = |op: &Op| match op {
         Op::Member { .. } | Op::Fact { .. } | Op::Item { .. } | Op::Exists { .. } => INLINED,
         Op::First { .. } => 2 * INLINED,
         _ => 1,
     };
-    let sensors = unit.tables()[unit.unit().sensors].iter().map(|sensor| sensor.code);
-    sensors.chain(formulas(unit)).map(move |code| unit.tables()[code].iter().map(size).sum())
+    code.iter().map(size).sum()
+}
+
+/// The size that a unit's routes may have, unless it is too large for any. Nested nodes can multiply them.
+pub(crate) fn route_budget(unit: Verified<'_>) -> Option<usize> {
+    (control_size(unit) <= MOST_QUICK).then(|| (2 * size(unit)).min(MOST_QUICK))
 }
 
 /// Whether each of the unit's functions compiles in modest memory, to a modest stack frame.
@@ -51,16 +61,18 @@ pub fn is_compilable(unit: Verified<'_>) -> bool {
 /// Whether each of its functions also compiles in about a fifth of a second. Compiling can be
 /// cancelled only between functions.
 pub fn is_quick(unit: Verified<'_>) -> bool {
-    const MOST: usize = 1 << 12;
-    control_size(unit) <= MOST && kernel_sizes(unit).all(|size| size <= MOST)
+    control_size(unit) <= MOST_QUICK && kernel_sizes(unit).all(|size| size <= MOST_QUICK)
 }
 
 fn control_size(unit: Verified<'_>) -> usize {
-    let size = |instr: &Instr| match instr {
+    FUNCTION + unit.tables()[unit.unit().code].iter().map(instruction_size).sum::<usize>()
+}
+
+pub(crate) fn instruction_size(instr: &Instr) -> usize {
+    match instr {
         Instr::Take { number, .. }
         | Instr::Assign { number, .. }
         | Instr::Increment { number, .. } => number.width.max(1).into(),
-        _ => 1_usize,
-    };
-    FUNCTION + unit.tables()[unit.unit().code].iter().map(size).sum::<usize>()
+        _ => 1,
+    }
 }

@@ -41,7 +41,7 @@ pub(crate) fn compile<'a>(builder: FunctionBuilder<'a>, source: Source<'_>) -> F
     let lanes = emit.load(I64, env, offset_of!(KernelEnv<'_>, lanes));
     let address = emit.element(lanes, each.counter, 2);
     let lane = emit.load_unsigned(I16, address, 0);
-    for output in expressions.emit(&mut emit, lane) {
+    for output in expressions.emit(&mut emit, (lane, lane)) {
         match output {
             Output::Put(plane, flag) => put(&mut emit, env, (plane, source.words), (lane, flag)),
             Output::Yield(class, value) => {
@@ -55,6 +55,21 @@ pub(crate) fn compile<'a>(builder: FunctionBuilder<'a>, source: Source<'_>) -> F
     let count = emit.load(I64, env, offset_of!(KernelEnv<'_>, count));
     emit.end_loop(each, 1, count);
     emit.end()
+}
+
+/// Emits a sensor for one lane within other code, and returns what it puts. Its trail has `step` in
+/// the place of the lane.
+pub(crate) fn inline(
+    emit: &mut Emitter<'_>,
+    source: Source<'_>,
+    env: Value,
+    (lane, step): (Value, Value),
+) -> impl Iterator<Item = (Plane, Value)> + use<> {
+    let outputs = Expressions::new(emit, source, env).emit(emit, (lane, step));
+    outputs.into_iter().filter_map(|output| match output {
+        Output::Put(plane, flag) => Some((plane, flag)),
+        Output::Yield(..) => None,
+    })
 }
 
 /// Sets a lane's bit of a plane, and notes the lane if that changes it.

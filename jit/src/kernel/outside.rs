@@ -21,8 +21,9 @@ macro_rules! field {
 #[derive(Clone, Copy)]
 pub(super) struct Outside {
     pub env: Value,
-    /// The lane that reads.
+    /// The lane that reads, and what the trail says of it.
     pub lane: Value,
+    pub step: Value,
     pub callbacks: Callbacks,
 }
 
@@ -141,7 +142,7 @@ impl Outside {
         let trail = field!(self, emit, trail);
         let step = emit.element(trail, len, 16);
         emit.store(base, step, 0);
-        emit.store(self.lane, step, 8);
+        emit.store(self.step, step, 8);
         emit.join(done);
     }
 

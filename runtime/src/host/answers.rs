@@ -26,6 +26,16 @@ impl Answer {
         }
     }
 
+    #[inline(always)]
+    pub fn status(self) -> Status {
+        match self {
+            Self::SUCCESS => Status::Success,
+            Self::FAILED => Status::Failure,
+            Self::RUNNING => Status::Running,
+            _ => Status::Pending,
+        }
+    }
+
     /// A ticket may have been handed out, so what is pending stays so.
     #[inline(always)]
     pub fn set(&mut self, status: Status) {

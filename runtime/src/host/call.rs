@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use sbvm_bytecode::{self as bytecode, Id, Kind, Packing, Site, Type, Unit};
-use sbvm_interp::{Cells, Columns, Mask, Page, Roster, WIDE};
+use sbvm_interp::{Cells, Columns, Mask, Page, Roster, Seat, WIDE};
 use zerocopy::{FromBytes, Immutable};
 
 use super::answers::Answers;
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::store::{
-    Codec, EventField, Marks, Overrides, Reader, Target, Tools, is_counted, let_go, wrong_type,
+    Block, Codec, Due, EventField, Marks, Overrides, Reader, Target, Tools, is_counted, let_go,
+    wrong_type,
 };
 use crate::{Entity, Error, Field, FieldType, Millis, Value};
 
@@ -46,24 +47,36 @@ impl Effects {
         cell: u64,
         codec: Codec<'_>,
     ) {
+        if self.store((columns, lane), target, cell, codec) {
+            let (cause, export) = target.marks.bits();
+            self.written = (self.written.0 | cause, self.written.1 | export);
+            self.lanes.insert(lane);
+        }
+    }
+
+    /// Likewise, but it only returns whether the lane must be marked.
+    #[inline(always)]
+    fn store(
+        &mut self,
+        (columns, lane): (&mut Columns, usize),
+        target: &Target,
+        cell: u64,
+        codec: Codec<'_>,
+    ) -> bool {
         // A store that needs no old value does not wait for the cache.
         if target.marks == Marks::NONE
             && target.place.packing == Packing::Word
             && !is_counted(target.ty)
         {
-            return columns.words_mut(target.place.index)[lane] = cell;
+            columns.words_mut(target.place.index)[lane] = cell;
+            return false;
         }
         let old = columns.replace(target.place, lane, cell);
-        if old == cell {
-            return;
-        }
-        if is_counted(target.ty) {
+        if old != cell && is_counted(target.ty) {
             codec.heap.retain(cell, 1);
             let_go(target, old, codec.heap, |roster| self.released.push(roster));
         }
-        let (cause, export) = target.marks.bits();
-        self.written = (self.written.0 | cause, self.written.1 | export);
-        self.lanes.insert(lane);
+        old != cell
     }
 }
 
@@ -111,6 +124,14 @@ macro_rules! in_place {
 
 in_place!(i64: i64, f64: f64, Millis: Millis, Reference: Option<Entity>);
 
+/// Where a call's entities are stored.
+pub(crate) enum Cast<'a> {
+    /// In the block that is being visited.
+    Visited(&'a mut Columns),
+    /// In any of these, of which the first has the index `first`.
+    Blocks { first: usize, blocks: &'a mut [Block], due: &'a Due },
+}
+
 pub(crate) struct Call<'a> {
     pub reader: &'a Reader<'a>,
     pub unit: &'a Unit,
@@ -125,7 +146,7 @@ pub(crate) struct Call<'a> {
     pub values: &'a [Box<Cells>],
     /// The first entity's position in `answers` and `values`.
     pub first: usize,
-    pub columns: &'a mut Columns,
+    pub cast: Cast<'a>,
     pub tools: &'a mut Tools,
     pub effects: &'a mut Effects,
 }
@@ -142,12 +163,11 @@ impl<'a> Call<'a> {
         self.reader.codec.tables.text(self.action.name)
     }
 
-    /// An entity's page, and its lane in the block.
     #[inline(always)]
-    fn seat(&self, index: usize) -> (&'a Page, usize) {
+    fn seat(&self, index: usize) -> (&'a Page, Seat) {
         let row = self.entities[index].row();
         let page = &self.reader.directory.pages()[row.page()];
-        (page, page.seat(row.lane()).lane)
+        (page, page.seat(row.lane()))
     }
 
     #[inline(always)]
@@ -223,20 +243,32 @@ impl<'a> Call<'a> {
 
     #[inline]
     pub fn get<T: FieldType>(&mut self, index: usize, field: Field<T>) -> Result<T> {
-        let (page, lane) = self.seat(index);
-        self.reader.get((page, self.columns, lane), field, Some(self.tools))
+        let (page, Seat { block, lane }) = self.seat(index);
+        let columns = match &self.cast {
+            Cast::Visited(columns) => &**columns,
+            Cast::Blocks { first, blocks, .. } => &blocks[block - first].columns,
+        };
+        self.reader.get((page, columns, lane), field, Some(self.tools))
     }
 
     #[inline]
     pub fn set<T: FieldType>(&mut self, index: usize, field: Field<T>, value: &T) -> Result {
-        let ((page, lane), codec) = (self.seat(index), self.reader.codec);
+        let ((page, Seat { block, lane }), codec) = (self.seat(index), self.reader.codec);
         let form = self.reader.layouts.form(page);
         let target = form.to_write::<T>((codec.program, page.kind), field.to_bits())?;
         let cell = target.encode(value, codec)?;
         if T::may_refer() {
             self.reader.referents().check(target, value)?;
         }
-        self.effects.write((self.columns, lane), target, cell, codec);
+        match &mut self.cast {
+            Cast::Visited(columns) => self.effects.write((columns, lane), target, cell, codec),
+            Cast::Blocks { first, blocks, due } => {
+                let block = &mut blocks[block - *first];
+                if self.effects.store((&mut block.columns, lane), target, cell, codec) {
+                    block.mark(target.marks, lane, due);
+                }
+            }
+        }
         Ok(())
     }
 }

@@ -8,6 +8,7 @@ use sbvm_interp::{Columns, LANES, Mask, WIDE, Words, mask_words, prefetch_at};
 use smallvec::SmallVec;
 
 use super::due::Due;
+use super::favour::Favour;
 use super::form::{Marks, Target};
 use super::shape::{Part, Shape};
 use crate::FieldType;
@@ -101,6 +102,9 @@ pub(crate) struct Notes {
     pub is_polling: bool,
     /// Whether any lane may have an event.
     pub has_events: bool,
+    /// Whether its last walk took routes, as the next then likely will.
+    pub is_routed: bool,
+    pub favour: Favour,
     /// How many pages it holds.
     pub pages: u16,
     /// What is left of `changed` for lanes that rest in this tick.

@@ -119,12 +119,23 @@ pub(crate) struct Direct {
 pub(crate) struct Remote {
     /// The bits of the topics that it reads.
     pub topics: u64,
+    /// The same, [folded](fold).
+    pub folded: u8,
     /// The plane of the lanes that watch it.
     pub watchers: u32,
     /// The plane of the lanes for which a topic may have changed.
     pub stale: u32,
     /// The plane of the lanes that are not in the index of readers.
     pub loose: u32,
+}
+
+/// A set of topics in eight bits.
+#[inline]
+pub(crate) fn fold(topics: u64) -> u8 {
+    // Facts have the odd bits, so the upper half is moved onto the even ones.
+    let half = |bits: u64| bits.to_le_bytes().into_iter().fold(0, |all: u8, byte| all | byte);
+    const LOW: u64 = 0x00ff_00ff_00ff_00ff;
+    half(topics & LOW) | half(topics & !LOW).rotate_right(1)
 }
 
 /// Something that conditions read without following a reference. Each has a bit and a plane. Past
@@ -428,7 +439,13 @@ impl Builder<'_> {
         let remote = (topics != 0).then(|| {
             let stale = self.planes as u32;
             (self.planes, reads) = (self.planes + 2, reads | REMOTE);
-            self.remotes.push(Remote { topics, watchers, stale, loose: stale + 1 });
+            self.remotes.push(Remote {
+                topics,
+                folded: fold(topics),
+                watchers,
+                stale,
+                loose: stale + 1,
+            });
             self.remotes.len() as u32 - 1
         });
         let is_uniform = ops.iter().any(Op::is_loop)

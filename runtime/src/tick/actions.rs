@@ -7,7 +7,7 @@ use super::batches::{Callee, for_each_batch};
 use super::visit::{Roll, Serving, Visit};
 use super::worker::Bench;
 use crate::entity::Activity;
-use crate::host::{Answer, Call};
+use crate::host::{Answer, Call, Cast};
 use crate::store::{Flag, add, halt_of, remove};
 use crate::{Batch, Checks, Entity, Status};
 
@@ -36,7 +36,9 @@ impl<'a, const W: usize> Visit<'a, W> {
     /// Whether the host must be handed `lanes` a template at a time.
     #[inline(always)]
     pub(super) fn splits(&self, lanes: Mask<W>) -> bool {
-        self.splits && !(lanes - self.block.flag(Flag::Declared).get()).is_empty()
+        !self.mixes
+            && self.block.notes.pages > 1
+            && !(lanes - self.block.flag(Flag::Declared).get()).is_empty()
     }
 }
 
@@ -152,7 +154,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 answers,
                 values: buffers,
                 first: 0,
-                columns: block.columns,
+                cast: Cast::Visited(block.columns),
                 tools: &mut senser.tools,
                 effects,
             };

@@ -88,6 +88,9 @@ impl Phase<'_> {
                 shape,
                 #[inline(always)]
                 |sensor| {
+                    if sensor.remote.is_some() && block.notes.is_routed {
+                        return;
+                    }
                     // Thresholds on one field come in a row.
                     let columns = sensor.direct.map(|_| sensor.first_columns);
                     if columns.is_none() || std::mem::replace(&mut fetched, columns) != columns {
@@ -166,7 +169,7 @@ impl Phase<'_> {
     /// Fetches the planes that tell [`Phase::fetch_to_run`] where a block's awake lanes will go.
     #[inline(always)]
     pub(super) fn fetch_gates(&self, block: &Block) {
-        if block.words() == WIDE {
+        if block.words() == WIDE && !block.notes.is_routed {
             let shape = self.around.reader.layouts.shape(block);
             let current = self.agenda.current(shape.schedule);
             for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
@@ -207,7 +210,7 @@ impl Phase<'_> {
             return prefetch_all(handles);
         }
         for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
-            for lead in &part.leads {
+            for lead in part.leads.iter().filter(|_| !block.notes.is_routed) {
                 fetch_lead(block, lead, awake, cells);
             }
         }

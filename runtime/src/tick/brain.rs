@@ -1,23 +1,72 @@
 //! Walks brains: slots in order, each under the mask of the lanes that reach it.
 
 use sbvm_bytecode::Slot;
-use sbvm_interp::{Mask, Walker};
+use sbvm_interp::{Mask, WIDE, Walker};
 
+use super::routes::{LANES_PER_CALL, Leg, MOST_LANES, Party};
 use super::visit::Visit;
 use crate::store::{Flag, Part, Shape, add, remove};
 
-impl<const W: usize> Visit<'_, W> {
+/// How far the walk of a block's brains has come.
+#[derive(Clone, Copy)]
+pub(super) struct Progress<const W: usize> {
+    walked: Mask<W>,
+    /// The position of the part that it is at, and the lanes that have come to that.
+    position: usize,
+    lanes: Mask<W>,
+    /// The lanes whose walk did not end in Running, and those of them that had something to forget.
+    finished: Mask<W>,
+    remembered: Mask<W>,
+    /// Those whose walk has ended in an action that is still running.
+    held: Mask<W>,
+    /// While it is parked: [`Visit::waiting`], and a bit for each start of the part that lanes are at.
+    waiting: Mask<W>,
+    starts: u64,
+}
+
+impl<const W: usize> Progress<W> {
     #[inline(always)]
-    pub(super) fn walk_brain(&mut self, walker: &mut Walker, active: Mask<W>) {
+    pub fn new(walked: Mask<W>, position: usize) -> Self {
+        let [finished, remembered, held, waiting] = [Mask::EMPTY; 4];
+        Progress { walked, position, lanes: walked, finished, remembered, held, waiting, starts: 0 }
+    }
+
+    /// A mask at a time, since a call of `memcpy` would cost more.
+    #[inline(always)]
+    pub fn copy_from<const V: usize>(&mut self, other: &Progress<V>) {
+        (self.position, self.starts) = (other.position, other.starts);
+        (self.walked, self.lanes) = (other.walked.resize(), other.lanes.resize());
+        (self.finished, self.remembered) = (other.finished.resize(), other.remembered.resize());
+        (self.held, self.waiting) = (other.held.resize(), other.waiting.resize());
+    }
+
+    #[inline(always)]
+    pub fn walked(&self) -> Mask<W> {
+        self.walked
+    }
+
+    /// The position of the part at which it waits for the host, if it does.
+    #[inline(always)]
+    pub fn waits_at(&self) -> Option<usize> {
+        (self.starts != 0).then_some(self.position)
+    }
+
+    /// The starts that it waits for in the part at `position`.
+    #[inline(always)]
+    pub fn starts_at(&self, position: usize) -> u64 {
+        if self.position == position { self.starts } else { 0 }
+    }
+}
+
+impl<const W: usize> Visit<'_, W> {
+    /// Takes the lanes whose brains are to be walked, if there are any.
+    #[inline(always)]
+    pub(super) fn begin_brain(&mut self, active: Mask<W>) -> Progress<W> {
         let (walked, shape) = (self.block.take(Flag::BrainAwake, active), self.block.shape);
         if shape.has_timeouts {
             self.spare_timeouts(walked);
         }
-        if walked.is_empty() {
-            return;
-        }
-        let is_recorded = !self.phase.recorded.is_empty();
-        if is_recorded {
+        if !self.phase.recorded.is_empty() && !walked.is_empty() {
             let directory = self.phase.around.reader.directory;
             self.bench.recorder.begin(
                 (self.phase.recorded, directory),
@@ -26,8 +75,98 @@ impl<const W: usize> Visit<'_, W> {
                 &self.block,
             );
         }
-        let (running, restless) = self.walk_slots(walker, walked);
-        if is_recorded {
+        if W == WIDE {
+            let notes = &mut *self.block.notes;
+            notes.is_routed = self.phase.has_routes(shape)
+                && (1..=MOST_LANES).contains(&walked.count())
+                && notes.favour.admit();
+        }
+        Progress::new(walked, shape.arcs)
+    }
+
+    /// Goes on with a parked walk, in which a `party` has more of its routes before it. Returns
+    /// whether the walk is over.
+    #[inline(always)]
+    pub(super) fn resume_brain(
+        &mut self,
+        walker: &mut Walker,
+        progress: &mut Progress<W>,
+        party: &mut Party,
+    ) -> bool {
+        let routed = self.phase.routed(&self.block.shape.parts[progress.position]);
+        (self.waiting, progress.starts) = (progress.waiting, 0);
+        if self.block.notes.changed != 0 {
+            self.catch_up();
+        }
+        self.block.notes.favour.spend(party.len() / LANES_PER_CALL);
+        let leg = self.travel(
+            progress.position,
+            routed.expect("only routes park"),
+            progress.lanes,
+            party,
+        );
+        self.end_leg(progress, leg) && self.walk_slots(walker, progress)
+    }
+
+    /// Returns whether the walk is over.
+    #[inline(always)]
+    pub(super) fn walk_slots(&mut self, walker: &mut Walker, progress: &mut Progress<W>) -> bool {
+        let &Shape { ref parts, has_restarts, .. } = self.block.shape;
+        while let Some(part) = parts.get(progress.position).filter(|_| !progress.lanes.is_empty()) {
+            if part.slot == Slot::Schedule {
+                self.forget_past_blocks(progress.lanes);
+            }
+            let (is_current, walked) = (part.is_current(self.current), progress.walked);
+            if has_restarts {
+                self.interrupt(part, if is_current { walked - progress.lanes } else { walked });
+            }
+            if !is_current {
+                progress.position += 1;
+                continue;
+            }
+            let leg = self.run(walker, progress.position, progress.lanes);
+            if !self.end_leg(progress, leg) {
+                return false;
+            }
+        }
+        self.end_walk(progress);
+        true
+    }
+
+    /// Moves on to the next part, unless lanes wait for the host in this one. Returns whether it did.
+    #[inline(always)]
+    fn end_leg(&mut self, progress: &mut Progress<W>, leg: Leg<W>) -> bool {
+        let ended = match leg {
+            Leg::Through(ended) => ended,
+            Leg::Starting(starts) => {
+                (progress.starts, progress.waiting) = (starts, self.waiting);
+                return false;
+            }
+        };
+        let &Shape { ref parts, arcs: first, .. } = self.block.shape;
+        progress.position += 1;
+        if !ended.succeeded.is_empty() {
+            progress.remembered |= self.restart(&parts[first..progress.position], ended.succeeded);
+            progress.finished |= ended.succeeded;
+        }
+        progress.held |= ended.held;
+        // No lane succeeds twice, whatever the code says, or restarts would be quadratic.
+        progress.lanes = ended.failed - ended.succeeded;
+        true
+    }
+
+    #[inline(always)]
+    fn end_walk(&mut self, progress: &Progress<W>) {
+        let (&Progress { walked, lanes, position, held, .. }, shape) = (progress, self.block.shape);
+        let mut restless = progress.remembered;
+        if shape.has_restarts {
+            shape.parts[position..].iter().for_each(|part| self.interrupt(part, walked));
+        }
+        if !lanes.is_empty() {
+            restless |= self.restart(&shape.parts[shape.arcs..], lanes);
+        }
+        self.halt((walked & self.block.flag(Flag::Busy).get()) - held);
+        if !self.phase.recorded.is_empty() {
             self.bench.recorder.note_sensors(self.index, walked, &self.block);
         }
         let first = shape.parts.get(shape.arcs).map_or(shape.sensors.len(), |it| it.sensors.start);
@@ -35,49 +174,10 @@ impl<const W: usize> Visit<'_, W> {
         self.sensing().settle(first..shape.sensors.len(), (walked, Mask::EMPTY), reached);
         // The next walk repeats this one, to no effect, if it waits for a pending action or a timer,
         // or if it ended with nothing to forget.
+        let running = walked - progress.finished - lanes;
         let polled = running - self.block.flag(Flag::Pending).get() - self.waiting;
         add(self.block.flag(Flag::BrainAwake), restless | polled);
         remove(self.block.flag(Flag::Fresh), walked);
-    }
-
-    /// Returns the lanes whose walk ended in Running, and those that had something to forget.
-    #[inline(always)]
-    fn walk_slots(&mut self, walker: &mut Walker, walked: Mask<W>) -> (Mask<W>, Mask<W>) {
-        let &Shape { ref parts, arcs: first, has_restarts, .. } = self.block.shape;
-        let (mut lanes, mut finished, mut held, mut remembered) =
-            (walked, Mask::EMPTY, Mask::EMPTY, Mask::EMPTY);
-        for (position, part) in parts.iter().enumerate().skip(first) {
-            if part.slot == Slot::Schedule {
-                self.forget_past_blocks(lanes);
-            }
-            let is_current = part.is_current(self.current);
-            if has_restarts {
-                self.interrupt(part, if is_current { walked - lanes } else { walked });
-            }
-            if !is_current {
-                continue;
-            }
-            let ended = self.run(walker, position, lanes);
-            if !ended.succeeded.is_empty() {
-                remembered |= self.restart(&parts[first..=position], ended.succeeded);
-                finished |= ended.succeeded;
-            }
-            held |= ended.held;
-            // No lane succeeds twice, whatever the code says, or restarts would be quadratic.
-            lanes = ended.failed - ended.succeeded;
-            if lanes.is_empty() {
-                if has_restarts {
-                    parts[position + 1..].iter().for_each(|part| self.interrupt(part, walked));
-                }
-                break;
-            }
-        }
-        if !lanes.is_empty() {
-            remembered |= self.restart(&parts[first..], lanes);
-            finished |= lanes;
-        }
-        self.halt((walked & self.block.flag(Flag::Busy).get()) - held);
-        (walked - finished, remembered)
     }
 
     /// Forgets what is under a `restart_if_interrupted`, in the `lanes` that pass its slot by.

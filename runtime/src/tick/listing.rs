@@ -39,6 +39,12 @@ impl Listing {
         &self.handles.0[..self.count]
     }
 
+    /// Room for handles that are not of one block.
+    #[inline(always)]
+    pub fn handles_mut(&mut self) -> &mut [u64; LANES] {
+        &mut self.handles.0
+    }
+
     #[inline(always)]
     pub fn lanes(&mut self) -> impl Iterator<Item = usize> {
         if self.unlisted.is_some() {

@@ -9,8 +9,11 @@ mod brain;
 mod clock;
 mod computations;
 mod listing;
+mod parking;
 mod phase;
 mod recording;
+mod routes;
+mod starts;
 mod threads;
 mod timers;
 mod visit;
@@ -189,7 +192,9 @@ impl Ticker {
         while self.workers.len() < threads {
             self.workers.push(Worker::new(program));
         }
-        self.workers.iter_mut().for_each(|worker| worker.prepare(fuel, &population.layouts));
+        self.workers
+            .iter_mut()
+            .for_each(|worker| worker.prepare(fuel, &population.layouts, &self.tier));
         self.spawned.clear();
         self.recordings.clear();
         self.board.recent = [0, self.board.recent[0]];

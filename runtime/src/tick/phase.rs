@@ -1,16 +1,20 @@
 //! One phase of a tick, for the blocks of one thread.
 
+use std::cell::Cell;
+
 use arrayvec::ArrayVec;
 use sbvm_interp::{Mask, NARROW, WIDE};
 
 use super::agenda::Agenda;
 use super::ahead::ListCells;
 use super::batches::Callee;
+use super::routes::Routed;
 use super::timers::ring_timers;
 use super::visit::Visit;
-use super::worker::Worker;
+use super::worker::{Bench, Worker};
 use crate::Entity;
 use crate::store::{Block, Due, Flag, Open, Pace, Part, Relationships, Shape};
+use crate::tier::Variant;
 use crate::watch::{Senser, Sensing, Surroundings};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -112,6 +116,10 @@ impl Phase<'_> {
                         || self.visit::<WIDE>(block, worker, (host, mixes)),
                     ),
                 }
+                let next = awake.get(at + 1).map(|&it| blocks[it as usize - first].shape);
+                if worker.parking.is_closed_to(next) {
+                    self.unpark((first, blocks), worker, (host, mixes));
+                }
             }
             awake.clear();
         }
@@ -122,6 +130,22 @@ impl Phase<'_> {
     pub(super) fn parts<'s>(&self, shape: &'s Shape) -> &'s [Part] {
         let (arcs, brain) = shape.parts.split_at(shape.arcs);
         if self.stage == Stage::Arcs { arcs } else { brain }
+    }
+
+    /// A part's routes, if it has any.
+    #[inline(always)]
+    pub(super) fn routed(&self, part: &Part) -> Option<Routed<'_>> {
+        let code = self.around.tier.code(Variant::new(part.unit, WIDE))?;
+        Some((code, code.routes()?))
+    }
+
+    /// Whether the few awake lanes of a wide block of this shape may take routes. Those neither record
+    /// a walk, nor keep its time apart from others'.
+    #[inline(always)]
+    pub(super) fn has_routes(&self, shape: &Shape) -> bool {
+        self.recorded.is_empty()
+            && !self.around.is_profiled
+            && self.parts(shape).iter().any(|part| self.routed(part).is_some())
     }
 
     /// Whether it looks at blocks of this shape at all.
@@ -163,35 +187,55 @@ impl Phase<'_> {
         worker: &mut Worker,
         (host, mixes): (&mut dyn Callee, bool),
     ) {
+        let Worker { walker, parking, bench } = worker;
+        let mut visit = self.open::<W>(block, parking.free_masks(), bench, (host, mixes));
+        let active = visit.block.active(visit.resting);
+        match self.stage {
+            Stage::Arcs => visit.step_arcs(walker, active),
+            Stage::Brains => {
+                let mut progress = visit.begin_brain(active);
+                if !progress.walked().is_empty() && !visit.walk_slots(walker, &mut progress) {
+                    return parking.park(block, &progress);
+                }
+            }
+        }
+        self.leave(visit.index, visit.block, visit.resting);
+    }
+
+    #[inline(always)]
+    pub(super) fn open<'v, const W: usize>(
+        &'v self,
+        block: &'v mut Block,
+        reached: &'v [Cell<Mask<W>>],
+        bench: &'v mut Bench,
+        (host, mixes): (&'v mut dyn Callee, bool),
+    ) -> Visit<'v, W> {
         let (reader, index) = (&self.around.reader, block.index as usize);
-        let (tables, shape) = (reader.codec.tables, reader.layouts.shape(block));
-        let (resting, Worker { walker, reached, bench }) = (self.resting(&block.paces), worker);
-        let (splits, handles) = (!mixes && block.notes.pages > 1, self.handles(block));
-        let mut visit = Visit {
+        let (shape, handles) = (reader.layouts.shape(block), self.handles(block));
+        Visit {
             phase: self,
-            tables,
+            tables: reader.codec.tables,
+            resting: self.resting(&block.paces),
             block: block.open::<W>(shape, handles),
             index,
             current: self.agenda.current(shape.schedule),
-            resting,
-            reached: reached.share(),
+            reached,
             bench,
             host,
-            splits,
+            mixes,
             listed: Mask::EMPTY,
             waiting: Mask::EMPTY,
-        };
-        let active = visit.block.active(resting);
-        match self.stage {
-            Stage::Arcs => visit.step_arcs(walker, active),
-            Stage::Brains => visit.walk_brain(walker, active),
         }
-        self.leave(index, visit.block, resting);
     }
 
     /// Notes when a block must be looked at again.
     #[inline(always)]
-    fn leave<const W: usize>(&self, index: usize, mut block: Open<'_, W>, resting: Mask<W>) {
+    pub(super) fn leave<const W: usize>(
+        &self,
+        index: usize,
+        mut block: Open<'_, W>,
+        resting: Mask<W>,
+    ) {
         let mut unheard = Mask::EMPTY;
         if block.notes.has_events && self.stage == Stage::Brains {
             unheard = block.end_events(block.active(resting));

@@ -7,10 +7,11 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
-use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walked, Walker};
+use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walker};
 
 use super::batches::Callee;
 use super::phase::Phase;
+use super::routes::Leg;
 use super::worker::Bench;
 use crate::Entity;
 use crate::stopwatch::Stopwatch;
@@ -30,8 +31,8 @@ pub(super) struct Visit<'a, const W: usize> {
     pub reached: &'a [Cell<Mask<W>>],
     pub bench: &'a mut Bench,
     pub host: &'a mut dyn Callee,
-    /// Whether the host is handed each template's entities apart.
-    pub splits: bool,
+    /// See [`Host::mixes_templates`](crate::Host::mixes_templates).
+    pub mixes: bool,
     /// The lanes that the worker has listed.
     pub listed: Mask<W>,
     /// The lanes whose walk has ended in a `wait`.
@@ -73,6 +74,12 @@ impl<'a, const W: usize> Visit<'a, W> {
         let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
         self.block
             .mark(std::mem::take(&mut effects.written), lanes & self.block.flag(Flag::Alive).get());
+        self.catch_up();
+    }
+
+    /// Has the sensors see what has been written during the walk.
+    #[inline(never)]
+    pub fn catch_up(&mut self) {
         let resting = self.resting;
         self.bench.vectors().enable(
             #[inline(always)]
@@ -80,25 +87,34 @@ impl<'a, const W: usize> Visit<'a, W> {
         );
     }
 
-    /// Runs the control code of the part at `position`.
     #[inline(always)]
-    pub fn run(&mut self, walker: &mut Walker, position: usize, lanes: Mask<W>) -> Walked<W> {
-        let (around, part) = (&self.phase.around, &self.block.shape.parts[position]);
-        let unit = around.reader.codec.program.image().unit(part.unit);
-        let frame = Frame {
+    pub fn frame(&self, part: &Part) -> Frame<'a, W> {
+        Frame {
             planes: &self.block.planes[part.planes..],
             watchers: &self.block.planes[self.block.shape.watchers(part.sensors.start)..],
-            reached: &self.reached[part.sensors.clone()],
+            reached: &self.reached[part.sensors.start..],
             pending: self.block.flag(Flag::Pending),
-        };
-        let variant = Variant::new(part.unit, W);
-        let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
-        let start = (turn.is_timed || around.is_profiled).then(Stopwatch::start);
-        let is_recorded = !self.phase.recorded.is_empty();
+        }
+    }
+
+    /// Runs the control code of the part at `position`.
+    #[inline(always)]
+    pub fn run(&mut self, walker: &mut Walker, position: usize, lanes: Mask<W>) -> Leg<W> {
+        let (around, part) = (&self.phase.around, &self.block.shape.parts[position]);
+        let (variant, is_recorded) = (Variant::new(part.unit, W), !self.phase.recorded.is_empty());
         if W == WIDE && !is_recorded {
             self.sensing().watch_exact(part.sensors.clone(), lanes);
         }
-        let mut recorded = Recorded(Serving { visit: self, part, position, unit: unit.unit() });
+        if W == WIDE
+            && self.block.notes.is_routed
+            && let Some(routed) = self.phase.routed(part)
+        {
+            return self.set_out(position, routed, (lanes, lanes.count()));
+        }
+        let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
+        let start = (turn.is_timed || around.is_profiled).then(Stopwatch::start);
+        let (unit, frame) = (around.reader.codec.program.image().unit(part.unit), self.frame(part));
+        let mut recorded = Recorded(Serving::new(self, position));
         let services: &mut dyn Services<W> =
             if is_recorded { &mut recorded } else { &mut recorded.0 };
         let walked = match turn.code {
@@ -110,7 +126,7 @@ impl<'a, const W: usize> Visit<'a, W> {
             times[part.unit.index()] += if around.is_profiled { time } else { Duration::ZERO };
             heat.note(variant, turn, time);
         }
-        walked
+        Leg::Through(walked)
     }
 }
 
@@ -129,7 +145,13 @@ pub(super) enum Roll {
     Same,
 }
 
-impl<const W: usize> Serving<'_, '_, W> {
+impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
+    #[inline(always)]
+    pub fn new(visit: &'v mut Visit<'a, W>, position: usize) -> Self {
+        let part = &visit.block.shape.parts[position];
+        Serving { part, position, unit: &visit.tables[part.unit], visit }
+    }
+
     /// Computes a formula into one of the worker's buffers, a cell for each listed lane.
     #[inline(always)]
     pub fn compute(&mut self, formula: &Formula, roll: Roll, buffer: usize) {

@@ -1,12 +1,15 @@
 //! What one thread needs for a tick. It is allocated once, so that a steady tick allocates nothing.
 
 use sbvm_bytecode::Type;
-use sbvm_interp::{Cells, Mask, Vectors, WIDE, Walker, Words};
+use sbvm_interp::{Cells, LANES, Mask, Sorted, Vectors, WIDE, Walker};
 
 use super::listing::Listing;
+use super::parking::Parking;
 use super::recording::Recorder;
+use super::starts::Starter;
 use crate::host::{Answers, Effects};
 use crate::store::Layouts;
+use crate::tier::Tier;
 use crate::watch::Senser;
 use crate::{Entity, Program};
 
@@ -25,8 +28,7 @@ pub(crate) struct DeferredWrite {
 #[repr(align(128))]
 pub(crate) struct Worker {
     pub(super) walker: Walker,
-    /// A mask for each sensor of a shape, all empty between walks.
-    pub(super) reached: Words,
+    pub(super) parking: Parking,
     pub bench: Bench,
 }
 
@@ -34,6 +36,8 @@ pub(crate) struct Worker {
 pub(crate) struct Bench {
     pub senser: Senser,
     pub(super) listing: Listing,
+    pub(super) starters: Box<[Starter; LANES]>,
+    pub(super) sorted: Sorted,
     /// For an action's arguments, or a write's value and target.
     pub(super) buffers: Vec<Box<Cells>>,
     pub(super) answers: Answers,
@@ -52,6 +56,8 @@ impl Worker {
         let bench = Bench {
             senser: Senser::new(program),
             listing: Listing::new(),
+            starters: Box::new([Starter::default(); LANES]),
+            sorted: Sorted::EMPTY,
             buffers: (0..needs.arguments.max(2)).map(|_| Cells::boxed()).collect(),
             answers: Answers::new(),
             effects: Effects::new(),
@@ -60,14 +66,12 @@ impl Worker {
             is_out_of_room: false,
             recorder: Recorder::default(),
         };
-        Worker { walker: Walker::new(needs), reached: Words::default(), bench }
+        Worker { walker: Walker::new(needs), parking: Parking::default(), bench }
     }
 
-    pub(super) fn prepare(&mut self, fuel: i64, layouts: &Layouts) {
+    pub(super) fn prepare(&mut self, fuel: i64, layouts: &Layouts, tier: &Tier) {
         self.bench.senser.tools.fuel = fuel;
-        if self.reached.len() < layouts.most_sensors * WIDE {
-            self.reached = Words::zeroed(layouts.most_sensors * WIDE);
-        }
+        self.parking.prepare(layouts.most_sensors, tier.most_marks);
     }
 
     /// The bytes of those buffers of a worker that grow with the program.
@@ -79,7 +83,7 @@ impl Worker {
     pub fn bytes(&self, program: &Program) -> u64 {
         const FIXED_BUFFERS: usize = 6;
         let deferred = self.bench.deferred.capacity() * size_of::<DeferredWrite>();
-        let own = FIXED_BUFFERS * size_of::<Cells>() + size_of_val(&*self.reached) + deferred;
+        let own = FIXED_BUFFERS * size_of::<Cells>() + self.parking.bytes() + deferred;
         Worker::buffer_bytes(program) + self.bench.senser.bytes() + own as u64
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use sbvm_base::Limits;
 use sbvm_bytecode::{Formula, Image};
-use sbvm_interp::{Cells, Frame, Inputs, Mask, Services, Walked};
+use sbvm_interp::{Cells, Frame, Inputs, Mask, Routes, Services, Sorted, Stopped, Walked};
 
 use super::Variant;
 use crate::error::Result;
@@ -22,6 +22,23 @@ impl Code {
         _: Mask<W>,
         _: &mut dyn Services<W>,
     ) -> Walked<W> {
+        match *self {}
+    }
+
+    pub fn routes(&self) -> Option<&Routes> {
+        match *self {}
+    }
+
+    pub fn sort<const W: usize>(&self, _: Frame<'_, W>, _: Mask<W>, _: &mut Sorted) -> bool {
+        match *self {}
+    }
+
+    pub fn travel<const W: usize>(
+        &self,
+        _: Frame<'_, W>,
+        _: &mut Inputs<'_>,
+        _: &mut [Stopped],
+    ) -> (usize, u64) {
         match *self {}
     }
 
@@ -67,5 +84,7 @@ impl Jit {
 
     pub(super) fn request(&self, _: &[Variant]) {}
 
-    pub(super) fn take_up(&self, _: &mut Vec<Option<Arc<Code>>>, _: &mut usize) {}
+    pub(super) fn take_up(&self, _: &mut Vec<Option<Arc<Code>>>, _: &mut usize) -> bool {
+        false
+    }
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use sbvm_bytecode::{Id, Unit};
-use sbvm_interp::NARROW;
+use sbvm_interp::{NARROW, Routes};
 
 pub(crate) use jit::{Code, Jit};
 
@@ -115,6 +115,8 @@ pub(crate) struct Tier {
     code: Vec<Option<Arc<Code>>>,
     /// How many variants the program had compiled when `code` was copied.
     seen: usize,
+    /// The most masks that the routes of any of them mark lanes in.
+    pub most_marks: usize,
 }
 
 impl Tier {
@@ -156,8 +158,9 @@ impl Tier {
         if self.engine == Engine::Jit {
             jit.compile(variants.filter(|&it| self.code(it).is_none()).collect())?;
         }
-        if self.engine != Engine::Interpreter {
-            jit.take_up(&mut self.code, &mut self.seen);
+        if self.engine != Engine::Interpreter && jit.take_up(&mut self.code, &mut self.seen) {
+            let routes = self.code.iter().flatten().filter_map(|code| code.routes());
+            self.most_marks = routes.map(Routes::marks).max().unwrap_or(0);
         }
         Ok(())
     }

@@ -93,10 +93,11 @@ impl Jit {
         }
     }
 
-    /// Copies the program's code to a world, if there is more than it has `seen`.
+    /// Copies the program's code to a world, if there is more than it has `seen`. Returns whether there was.
     #[inline]
-    pub(super) fn take_up(&self, code: &mut Vec<Option<Arc<Code>>>, seen: &mut usize) {
-        if self.shared.compiled.load(Relaxed) != *seen {
+    pub(super) fn take_up(&self, code: &mut Vec<Option<Arc<Code>>>, seen: &mut usize) -> bool {
+        let is_new = self.shared.compiled.load(Relaxed) != *seen;
+        if is_new {
             let state = lock(&self.shared.state);
             code.resize(state.code.len(), None);
             for (ours, theirs) in
@@ -106,6 +107,7 @@ impl Jit {
             }
             *seen = state.report.compiled;
         }
+        is_new
     }
 }
 

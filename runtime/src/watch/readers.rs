@@ -8,7 +8,7 @@ use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use sbvm_interp::{LANES, Row, Seat, prefetch, prefetch_all, prefetch_at};
 
-use crate::store::{Block, Flag, Population, REMOTE, Remote, Seating};
+use crate::store::{Block, Flag, Population, REMOTE, Remote, Seating, fold};
 
 /// Work is done in stages over so many edges, so that their cache misses overlap.
 const STAGE: usize = 64;
@@ -30,15 +30,6 @@ pub(crate) struct Reader {
     pub epoch: u8,
     /// The sensor's topics, [folded](fold). Most changes are turned away by this alone.
     pub topics: u8,
-}
-
-/// A set of topics in eight bits.
-#[inline]
-pub(crate) fn fold(topics: u64) -> u8 {
-    // Facts have the odd bits, so the upper half is moved onto the even ones.
-    let half = |bits: u64| bits.to_le_bytes().into_iter().fold(0, |all: u8, byte| all | byte);
-    const LOW: u64 = 0x00ff_00ff_00ff_00ff;
-    half(topics & LOW) | half(topics & !LOW).rotate_right(1)
 }
 
 /// The position of an earlier edge of the same page, or the end of a list.

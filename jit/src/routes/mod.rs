@@ -1,0 +1,209 @@
+//! Compiles a tree for the few awake lanes of a wide block; see [`Routes`].
+//!
+//! There are two functions. One [sorts](sort) all lanes at once, as far as they need no sensor and no
+//! service. The other takes the rest on [one by one](travel), with the sensors inlined.
+
+mod effects;
+mod graph;
+pub(crate) mod sort;
+pub(crate) mod travel;
+
+use std::collections::BTreeMap;
+
+use sbvm_bytecode::{Argument, Instr, Number, Op, Operand, Plane, Source, Span, U32, Verified};
+use sbvm_interp::{Mark, Mask, Routes, Service, Sorted, Start, Stop, WIDE};
+
+use self::graph::{Exits, Graph, Node};
+use crate::size;
+
+const MASK_BYTES: usize = size_of::<Mask<WIDE>>();
+/// Each costs a little in every walk, and a mask in every thread.
+const MOST_MARKS: usize = 256;
+/// Longer runs of planes are cleared by a loop, one lane at a time.
+const UNROLLED_PLANES: usize = 8;
+/// A larger sensor is called through the runtime.
+const MOST_INLINED: usize = 128;
+
+/// A unit's routes, before they have code.
+pub(crate) struct Plan<'a> {
+    unit: Verified<'a>,
+    graph: Graph,
+    roles: BTreeMap<Node, Role>,
+    pub routes: Routes,
+}
+
+/// A node's positions in the tables of [`Routes`].
+#[derive(Clone, Copy, Default)]
+struct Role {
+    /// The stop that leads to the node itself, if sorting may get no further.
+    entry: Option<usize>,
+    /// The stop at which its service is asked for.
+    service: Option<usize>,
+    errand: Option<usize>,
+    start: Option<usize>,
+}
+
+impl<'a> Plan<'a> {
+    /// Nothing, if the unit is an arc or its routes would be too large.
+    pub fn new(unit: Verified<'a>) -> Option<Self> {
+        let code = &unit.tables()[unit.unit().code];
+        let weight = |instr: &Instr| match *instr {
+            Instr::Test { sensor, .. } => 1 + inlined(unit, sensor).map_or(0, size::kernel_size),
+            _ => size::instruction_size(instr),
+        };
+        let budget = size::route_budget(unit).filter(|_| unit.unit().states.is_empty())?;
+        let graph = Graph::new(code, budget, weight)?;
+        let inner = || {
+            graph
+                .nodes
+                .iter()
+                .filter_map(|(&node, &exits)| Some((node, *code.get(node.at)?, exits?)))
+        };
+
+        // Those that lanes are sorted to come first, so that they take few digits.
+        let mut stops = vec![Stop { service: None, input: None }];
+        let mut roles = BTreeMap::new();
+        for (node, instr, _) in inner() {
+            let stop = Stop { service: None, input: first_input(unit, instr) };
+            let entry = (!is_algebra(instr)).then(|| push(&mut stops, stop));
+            roles.insert(node, Role { entry, ..Role::default() });
+        }
+        let (mut errands, mut starts) = (Vec::new(), Vec::new());
+        for ((_, instr, exits), role) in inner().zip(roles.values_mut()) {
+            role.errand = errand(instr).map(|it| push(&mut errands, it));
+            let Some(service) = service(unit, instr) else { continue };
+            role.service = Some(push(&mut stops, Stop { service: Some(service), input: None }));
+            let mut after = || push(&mut stops, Stop { service: None, input: None });
+            match instr {
+                Instr::Check { .. } => _ = after(),
+                Instr::Act { site, planes, .. }
+                    if starts.len() < Routes::MOST_STARTS
+                        && arguments(unit, site).iter().all(is_ready) =>
+                {
+                    let (site, plane, stop) = (site.get(), planes.index() as u32, after() as u16);
+                    let is_last = only_holds(&graph, exits);
+                    role.start = Some(push(&mut starts, Start { site, plane, stop, is_last }));
+                }
+                _ => {}
+            }
+        }
+        let (stops, retentions) = (stops.into(), graph.retentions[..].into());
+        let routes = Routes { stops, retentions, errands: errands.into(), starts: starts.into() };
+        (routes.marks() <= MOST_MARKS).then_some(Plan { unit, graph, roles, routes })
+    }
+
+    /// Whether each stop that lanes would be sorted to has few enough digits.
+    pub fn can_sort(&self) -> bool {
+        self.roles.values().filter_map(|role| role.entry).all(|stop| stop >> Sorted::DIGITS == 0)
+    }
+
+    fn instr(&self, node: Node) -> Instr {
+        self.unit.tables()[self.unit.unit().code][node.at]
+    }
+
+    /// The position of a mark among the masks of `reached`.
+    fn mark(&self, mark: usize) -> usize {
+        self.unit.unit().sensors.len() + mark
+    }
+
+    /// Likewise the marks of all lanes that come to a node.
+    fn marks_at(&self, node: Node) -> impl Iterator<Item = usize> {
+        let retention = self.graph.retention_of[node.at].map(|it| Mark::COUNT + it);
+        let errand = self.roles[&node].errand.map(|it| self.routes.first_errand() + it);
+        retention.into_iter().chain(errand).map(|mark| self.mark(mark))
+    }
+
+    /// The plane of a timer.
+    fn live_plane(&self, timer: U32) -> Plane {
+        self.unit.tables()[self.unit.unit().timers][timer.get() as usize].live
+    }
+}
+
+/// Appends an item, and returns its position.
+fn push<T>(list: &mut Vec<T>, item: T) -> usize {
+    list.push(item);
+    list.len() - 1
+}
+
+/// Whether sorting takes every lane past an instruction.
+fn is_algebra(instr: Instr) -> bool {
+    use Instr::*;
+    match instr {
+        Forget { planes, .. } => planes.range().len() <= UNROLLED_PLANES,
+        Test { .. } | Act { .. } | Check { .. } | Draw { .. } | Compute { .. } | Enter { .. } => {
+            false
+        }
+        Clear { .. } | Copy { .. } | Merge { .. } | Branch { .. } | Take { .. } | Assign { .. } => {
+            true
+        }
+        Increment { .. }
+        | Retain { .. }
+        | Skip { .. }
+        | Stamp { .. }
+        | Wake { .. }
+        | Rest { .. } => true,
+    }
+}
+
+fn errand(instr: Instr) -> Option<(Service, u32)> {
+    match instr {
+        Instr::Stamp { timer, .. } => Some((Service::Stamp, timer.get())),
+        Instr::Wake { .. } => Some((Service::Wake, 0)),
+        Instr::Rest { .. } => Some((Service::Rest, 0)),
+        _ => None,
+    }
+}
+
+/// What a lane may have to stop for at an instruction.
+fn service(unit: Verified<'_>, instr: Instr) -> Option<(Service, u32)> {
+    let (service, index) = match instr {
+        Instr::Test { sensor, .. } if inlined(unit, sensor).is_none() => (Service::Sense, sensor),
+        Instr::Act { site, .. } => (Service::Act, site),
+        Instr::Check { site, .. } => (Service::Check, site),
+        Instr::Draw { draw, .. } => (Service::Draw, draw),
+        Instr::Compute { computation, .. } => (Service::Compute, computation),
+        Instr::Enter { state, .. } => (Service::Enter, state),
+        _ => return None,
+    };
+    Some((service, index.get()))
+}
+
+/// Whether a lane whose action keeps running is through, and only held.
+fn only_holds(graph: &Graph, Exits { running, .. }: Exits) -> bool {
+    graph.nodes[&running].is_none() && running.holders.marks().eq([Mark::Held])
+}
+
+fn arguments(unit: Verified<'_>, site: U32) -> &[Argument] {
+    &unit.tables()[unit.tables()[unit.unit().sites][site.get() as usize].arguments]
+}
+
+fn is_ready(argument: &Argument) -> bool {
+    argument.value.code.is_empty() && argument.value.draw.get().is_none()
+}
+
+fn sensor_code(unit: Verified<'_>, sensor: U32) -> Span<Op> {
+    unit.tables()[unit.unit().sensors][sensor.get() as usize].code
+}
+
+fn inputs(unit: Verified<'_>, code: Span<Op>) -> impl Iterator<Item = Operand> {
+    unit.tables()[code].iter().flat_map(Op::operands).filter(|it| it.source == Source::Input)
+}
+
+/// A sensor's code, if routes run it themselves. One that loops, and reads no field of the lane's own,
+/// gives the same for all, so the runtime runs it just once.
+fn inlined(unit: Verified<'_>, sensor: U32) -> Option<&[Op]> {
+    let (span, tables) = (sensor_code(unit, sensor), unit.tables());
+    let is_uniform = tables[span].iter().any(Op::is_loop) && inputs(unit, span).next().is_none();
+    Some(&tables[span]).filter(|code| !is_uniform && size::kernel_size(code) <= MOST_INLINED)
+}
+
+fn first_input(unit: Verified<'_>, instr: Instr) -> Option<u32> {
+    let Instr::Test { sensor, .. } = instr else { return None };
+    inputs(unit, sensor_code(unit, sensor)).next().map(|input| input.index() as u32)
+}
+
+/// Each plane of a number, and whether `value` has its bit.
+fn digits(number: Number, value: U32) -> impl Iterator<Item = (usize, bool)> {
+    let value = u64::from(value.get());
+    number.range().enumerate().map(move |(bit, plane)| (plane, value >> bit & 1 != 0))
+}

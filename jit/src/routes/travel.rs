@@ -1,0 +1,243 @@
+//! Takes lanes along the routes one by one, with a branch for each choice and the sensors inlined.
+
+use std::collections::BTreeMap;
+use std::mem::offset_of;
+
+use cranelift::prelude::types::{I16, I32, I64};
+use cranelift::prelude::*;
+use sbvm_bytecode::{Instr, Op, Plane, U32};
+use sbvm_interp::{Mark, Routes, Stopped, WIDE};
+
+use super::effects::{Piece, apply, assign, read, write};
+use super::graph::{Exits, Node};
+use super::{Plan, Role, digits, inlined};
+use crate::abi::{Callbacks, KernelEnv, TravelEnv};
+use crate::emit::Emitter;
+use crate::kernel::{self, Source};
+
+pub(crate) fn compile<'b>(
+    builder: FunctionBuilder<'b>,
+    plan: &Plan<'_>,
+    callbacks: Callbacks,
+) -> FunctionBuilder<'b> {
+    let (mut emit, [env]) = Emitter::begin(builder);
+    let each = emit.begin_loop();
+    let (lane, stop) = Lane::load(&mut emit, env, each.counter);
+    let (next, builder) = (emit.builder.create_block(), &mut emit.builder);
+    let blocks: BTreeMap<_, _> =
+        plan.graph.nodes.keys().map(|&it| (it, builder.create_block())).collect();
+    let mut stops: Vec<_> = plan.routes.stops.iter().map(|_| builder.create_block()).collect();
+    stops[0] = blocks[&plan.graph.first];
+    for (node, role) in &plan.roles {
+        role.entry.inspect(|&entry| stops[entry] = blocks[node]);
+    }
+    let targets: Vec<_> = stops.iter().map(|&to| builder.func.dfg.block_call(to, &[])).collect();
+    let unknown = builder.func.dfg.block_call(next, &[]);
+    let table = builder.create_jump_table(JumpTableData::new(unknown, &targets));
+    builder.ins().br_table(stop, table);
+
+    let mut guide = Guide { emit, plan, callbacks, env, lane, blocks, stops, next };
+    plan.graph.nodes.iter().for_each(|(&node, &exits)| guide.node(node, exits));
+    let Guide { mut emit, .. } = guide;
+    emit.enter(next);
+    let count = emit.load(I64, env, offset_of!(KernelEnv<'_>, count));
+    emit.end_loop(each, 1, count);
+    emit.end()
+}
+
+/// The lane that is on its way.
+#[derive(Clone, Copy)]
+struct Lane {
+    index: Value,
+    /// Its bit in its word of a mask, and the offset of that word.
+    bit: Value,
+    offset: Value,
+    /// Its words of the first plane, of the first watchers and of the first mask in `reached`.
+    planes: Value,
+    watchers: Value,
+    reached: Value,
+}
+
+impl Lane {
+    /// The lane at a position of the list, and the stop that it goes on from.
+    fn load(emit: &mut Emitter<'_>, env: Value, position: Value) -> (Lane, Value) {
+        let list = emit.load(I64, env, offset_of!(KernelEnv<'_>, lanes));
+        let entry = emit.element(list, position, size_of::<Stopped>());
+        let listed = emit.load_unsigned(I16, entry, offset_of!(Stopped, lane));
+        let stop = emit.load(I16, entry, offset_of!(Stopped, stop));
+        let (last, one) = (emit.load(I64, env, offset_of!(TravelEnv<'_>, last_lane)), emit.int(1));
+        let builder = &mut emit.builder;
+        let (index, stop) = (builder.ins().band(listed, last), builder.ins().uextend(I32, stop));
+        let word = builder.ins().ushr_imm_u(index, 6);
+        // A shift takes its count modulo 64.
+        let (bit, offset) = (builder.ins().ishl(one, index), builder.ins().ishl_imm_u(word, 3));
+        let [planes, watchers, reached] = [
+            offset_of!(TravelEnv<'_>, frame.planes),
+            offset_of!(TravelEnv<'_>, frame.watchers),
+            offset_of!(TravelEnv<'_>, frame.reached),
+        ]
+        .map(|field| {
+            let masks = emit.load(I64, env, field);
+            emit.builder.ins().iadd(masks, offset)
+        });
+        (Lane { index, bit, offset, planes, watchers, reached }, stop)
+    }
+}
+
+struct Guide<'p, 'b> {
+    emit: Emitter<'b>,
+    plan: &'p Plan<'p>,
+    callbacks: Callbacks,
+    env: Value,
+    lane: Lane,
+    blocks: BTreeMap<Node, Block>,
+    /// Where lanes go on from each stop.
+    stops: Vec<Block>,
+    /// Takes the next lane.
+    next: Block,
+}
+
+impl Guide<'_, '_> {
+    fn node(&mut self, node: Node, exits: Option<Exits>) {
+        self.emit.enter(self.blocks[&node]);
+        let Some(exits) = exits else {
+            node.holders.marks().for_each(|mark| self.assign(self.mark(mark as usize), true));
+            return self.jump(self.next);
+        };
+        let (plan, role) = (self.plan, self.plan.roles[&node]);
+        plan.marks_at(node).for_each(|mark| self.assign((self.lane.reached, mark), true));
+        match plan.instr(node) {
+            Instr::Branch { plane, .. } => return self.fork(self.plane(plane), exits),
+            Instr::Test { sensor, plane, .. } => {
+                self.reach(sensor, role);
+                return self.fork(self.plane(plane), exits);
+            }
+            Instr::Act { planes, .. } => return self.act(planes, role, exits),
+            Instr::Check { .. } => {
+                self.serve(role);
+                self.jump(self.blocks[&exits.no]);
+                role.service.inspect(|&stop| self.emit.enter(self.stops[stop + 1]));
+            }
+            Instr::Take { number, value, .. } => {
+                for (plane, is_set) in digits(number, value) {
+                    let bit = self.bit((self.lane.planes, plane));
+                    self.emit.proceed_if(bit, is_set, self.blocks[&exits.no]);
+                }
+            }
+            instr => {
+                apply(&mut self.emit, plan, instr, self.lane.planes, self.lane.bit);
+                self.serve(role);
+            }
+        }
+        self.jump(self.blocks[&exits.yes]);
+    }
+
+    /// Notes that the lane has come to a sensor, and runs that unless the lane watches it.
+    fn reach(&mut self, sensor: U32, role: Role) {
+        let (index, known) = (sensor.get() as usize, self.emit.builder.create_block());
+        self.assign((self.lane.reached, index), true);
+        let watches = self.bit((self.lane.watchers, index));
+        self.emit.proceed_if(watches, false, known);
+        match inlined(self.plan.unit, sensor) {
+            Some(code) => self.sense(index, code),
+            None => self.serve(role),
+        }
+        self.emit.join(known);
+    }
+
+    fn sense(&mut self, index: usize, code: &[Op]) {
+        self.assign((self.lane.watchers, index), true);
+        let (emit, lane, field) = (&mut self.emit, self.lane, offset_of!(TravelEnv<'_>, sensed));
+        let before = emit.load(I64, self.env, field);
+        let after = emit.builder.ins().bor_imm_s(before, 1 << (index % 64));
+        emit.store(after, self.env, field);
+
+        let source = Source { unit: self.plan.unit, code, callbacks: self.callbacks, words: WIDE };
+        let step = emit.builder.ins().bor_imm_u(lane.index, (index << Routes::SENSOR_SHIFT) as i64);
+        for (plane, flag) in kernel::inline(emit, source, self.env, (lane.index, step)) {
+            let (piece, none) = ((lane.planes, plane.index()), emit.int(0));
+            let (old, builder) = (read(emit, piece, lane.bit), &mut emit.builder);
+            let (others, own) =
+                (builder.ins().band_not(old, lane.bit), builder.ins().select(flag, lane.bit, none));
+            let new = builder.ins().bor(others, own);
+            write(emit, piece, new);
+        }
+    }
+
+    fn act(&mut self, planes: Plane, role: Role, exits: Exits) {
+        let (done, flag) = (self.plane(planes), self.plane(planes.plus(1)));
+        let [finished, fresh, answered] = [(); 3].map(|()| self.emit.builder.create_block());
+        let running = self.blocks[&exits.running];
+        let is_done = self.bit(done);
+        self.emit.proceed_if(is_done, false, finished);
+        let has_begun = self.bit(flag);
+        self.emit.proceed_if(has_begun, true, fresh);
+        let pending = self.emit.load(I64, self.env, offset_of!(TravelEnv<'_>, frame.pending));
+        let pending = self.emit.builder.ins().iadd(pending, self.lane.offset);
+        let is_pending = self.bit((pending, 0));
+        self.emit.proceed_if(is_pending, false, running);
+        if let Some(start) = role.start {
+            self.serve(role);
+            self.jump(answered);
+            self.emit.enter(fresh);
+            let (routes, held) = (&self.plan.routes, self.mark(Mark::Held as usize));
+            for mark in
+                [self.mark(routes.first_start() + start), self.mark(Mark::Started as usize), held]
+            {
+                self.assign(mark, true);
+            }
+            self.jump(self.next);
+            self.emit.enter(self.stops[usize::from(routes.starts[start].stop)]);
+            self.assign(held, false);
+        } else {
+            self.emit.join(fresh);
+            self.serve(role);
+        }
+        self.emit.join(answered);
+        let is_done = self.bit(done);
+        self.emit.proceed_if(is_done, true, running);
+        self.emit.join(finished);
+        self.fork(flag, exits);
+    }
+
+    /// Lists the lane as stopped, if the node has a service. What is emitted next is where it goes on.
+    fn serve(&mut self, role: Role) {
+        let Some(stop) = role.service else { return };
+        let (emit, field) = (&mut self.emit, offset_of!(TravelEnv<'_>, stopped));
+        let entry = emit.load(I64, self.env, field);
+        let later = emit.builder.ins().iadd_imm_s(entry, size_of::<Stopped>() as i64);
+        emit.store(later, self.env, field);
+        let shifted = stop << (8 * offset_of!(Stopped, stop));
+        let both = emit.builder.ins().bor_imm_u(self.lane.index, shifted as i64);
+        let both = emit.builder.ins().ireduce(I32, both);
+        emit.store(both, entry, 0);
+        self.jump(self.next);
+        self.emit.enter(self.stops[stop]);
+    }
+
+    fn jump(&mut self, block: Block) {
+        self.emit.builder.ins().jump(block, &[]);
+    }
+
+    fn fork(&mut self, piece: Piece, Exits { yes, no, .. }: Exits) {
+        let bit = self.bit(piece);
+        self.emit.builder.ins().brif(bit, self.blocks[&yes], &[], self.blocks[&no], &[]);
+    }
+
+    fn plane(&self, plane: Plane) -> Piece {
+        (self.lane.planes, plane.index())
+    }
+
+    fn mark(&self, mark: usize) -> Piece {
+        (self.lane.reached, self.plan.mark(mark))
+    }
+
+    fn bit(&mut self, piece: Piece) -> Value {
+        let word = read(&mut self.emit, piece, self.lane.bit);
+        self.emit.builder.ins().band(word, self.lane.bit)
+    }
+
+    fn assign(&mut self, piece: Piece, is_set: bool) {
+        assign(&mut self.emit, piece, self.lane.bit, is_set);
+    }
+}
