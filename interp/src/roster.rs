@@ -1,5 +1,7 @@
 //! Lists of entities that are rewritten in place.
 
+use crate::prefetch_at;
+
 /// The cell of a list whose items are a run of a world's pool of handles. No other list's cell has
 /// the top bits `01`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +49,14 @@ impl Roster {
     #[inline]
     pub fn capacity(self) -> usize {
         1 << (self.0 >> Self::CAPACITY_SHIFT & 31)
+    }
+
+    /// Starts loading its first items and its last, which may well be in the next cache line.
+    #[inline(always)]
+    pub fn prefetch<T>(self, pool: &[T]) {
+        let (start, len) = (self.start() as usize, (self.0 >> Self::LEN_SHIFT) as u16);
+        prefetch_at(pool, start);
+        prefetch_at(pool, start + usize::from(len.saturating_sub(1)));
     }
 
     /// Its items; none if it does not lie within `pool`.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use arrayvec::ArrayVec;
-use sbvm_interp::{Roster, Seat, prefetch_at};
+use sbvm_interp::{Roster, Seat};
 
 use super::layouts::Finder;
 use super::rosters::rewrite_shared;
@@ -41,10 +41,7 @@ impl Store {
             for &(seat, target) in &staged {
                 let cell =
                     blocks[seat.block].columns.get(target.place_of::<Vec<Entity>>(), seat.lane);
-                prefetch_at(
-                    self.rosters.pool(),
-                    Roster::of(cell).map_or(0, Roster::start) as usize,
-                );
+                Roster::of(cell).inspect(|it| it.prefetch(self.rosters.pool()));
             }
             for (index, &(seat, target)) in (indices.start + stage * STAGE..).zip(&staged) {
                 let items = values.handles(index, scratch).unwrap_or_default();
@@ -83,10 +80,7 @@ impl Store {
                     }
                     for &(_, at, lane, target) in &staged {
                         let cell = share.blocks[at].columns.word(target.place.index, lane);
-                        prefetch_at(
-                            pool.unwrap_or_default(),
-                            Roster::of(cell).map_or(0, Roster::start) as usize,
-                        );
+                        Roster::of(cell).inspect(|it| it.prefetch(pool.unwrap_or_default()));
                     }
                     for &(index, at, lane, target) in &staged {
                         let (block, items) = (

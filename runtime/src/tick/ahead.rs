@@ -40,7 +40,7 @@ impl ListCells {
     pub fn follow(&mut self, (first, blocks): (usize, &[Block]), pool: &[u64]) {
         for &(column, lane) in &self.cells {
             let roster = Roster::of(blocks[self.block - first].columns.word(column, lane as usize));
-            prefetch_at(pool, roster.map_or(0, Roster::start) as usize);
+            roster.inspect(|it| it.prefetch(pool));
         }
         self.cells.clear();
     }
@@ -169,7 +169,7 @@ impl Phase<'_> {
     /// Fetches the planes that tell [`Phase::fetch_to_run`] where a block's awake lanes will go.
     #[inline(always)]
     pub(super) fn fetch_gates(&self, block: &Block) {
-        if block.words() == WIDE && !block.notes.is_routed {
+        if block.words() == WIDE {
             let shape = self.around.reader.layouts.shape(block);
             let current = self.agenda.current(shape.schedule);
             for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
@@ -210,7 +210,7 @@ impl Phase<'_> {
             return prefetch_all(handles);
         }
         for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
-            for lead in part.leads.iter().filter(|_| !block.notes.is_routed) {
+            for lead in part.leads.iter().filter(|it| !block.notes.is_routed || it.subscribes) {
                 fetch_lead(block, lead, awake, cells);
             }
         }

@@ -9,7 +9,7 @@ use super::batches::Callee;
 use super::brain::Progress;
 use super::phase::Phase;
 use super::routes::{MOST_LANES, Party};
-use super::starts::Waiting;
+use super::starts::Handover;
 use super::worker::Worker;
 use crate::store::Block;
 
@@ -98,8 +98,9 @@ impl Phase<'_> {
                 while let Some(position) =
                     walks.iter().filter_map(|it| it.progress.waits_at()).min()
                 {
-                    let waiting = Waiting { shape, position, walks, masks, stride };
-                    self.hand_over(waiting, (first, blocks), bench, (host, mixes));
+                    let handover =
+                        Handover { phase: self, shape, position, walks, first, blocks, bench };
+                    handover.run((masks, stride), (host, mixes));
                     for (at, Parked { block, progress, party }) in walks.iter_mut().enumerate() {
                         if progress.waits_at() != Some(position) {
                             continue;

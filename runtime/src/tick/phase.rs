@@ -155,7 +155,7 @@ impl Phase<'_> {
     }
 
     #[inline(always)]
-    pub(super) fn handles(&self, block: &Block) -> &[u64] {
+    pub(super) fn handles<'s>(&'s self, block: &Block) -> &'s [u64] {
         self.around.reader.directory.faces()[block.index as usize].handles()
     }
 

@@ -1,8 +1,9 @@
 //! Hands the starts of [parked](super::parking) walks to the host.
 
 use std::cell::Cell;
+use std::ops::Range;
 
-use sbvm_bytecode::{Argument, Source};
+use sbvm_bytecode::{Argument, Site, Source};
 use sbvm_interp::{Inputs, LANES, Mask, Row, Start, Stopped, WIDE};
 
 use super::batches::Callee;
@@ -14,16 +15,6 @@ use crate::host::{Answer, Call, Cast};
 use crate::store::{Block, Flag, Part, Shape, bits};
 use crate::{Batch, Status};
 
-/// Parked walks, of which some wait at the part at `position`.
-pub(super) struct Waiting<'a> {
-    pub shape: &'a Shape,
-    pub position: usize,
-    pub walks: &'a mut [Parked],
-    /// So many for each walk.
-    pub masks: &'a [Cell<Mask<WIDE>>],
-    pub stride: usize,
-}
-
 /// One entity of a batch: the position of its walk, and its lane.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Starter {
@@ -31,151 +22,177 @@ pub(super) struct Starter {
     lane: u16,
 }
 
-impl Phase<'_> {
-    /// The starts have been noted as pending. Each lane that must go on joins its walk's party.
+/// Parked walks, of which some wait at the part at `position`. Their starts have been noted as pending.
+pub(super) struct Handover<'a> {
+    pub phase: &'a Phase<'a>,
+    pub shape: &'a Shape,
+    pub position: usize,
+    pub walks: &'a mut [Parked],
+    /// The thread's blocks, of which the first has the index `first`.
+    pub first: usize,
+    pub blocks: &'a mut [Block],
+    pub bench: &'a mut Bench,
+}
+
+impl<'a> Handover<'a> {
+    /// Each walk has `stride` of the `masks`. The lanes that must go on join their walk's party.
     #[inline(always)]
-    pub(super) fn hand_over(
-        &self,
-        Waiting { shape, position, walks, masks, stride }: Waiting<'_>,
-        (first, blocks): (usize, &mut [Block]),
-        bench: &mut Bench,
+    pub fn run(
+        mut self,
+        (masks, stride): (&[Cell<Mask<WIDE>>], usize),
         (host, mixes): (&mut dyn Callee, bool),
     ) {
-        let (part, tables) = (&shape.parts[position], self.around.reader.codec.tables);
-        let (_, routes) = self.routed(part).expect("only routes park");
-        let starts_of = |walk: &Parked| walk.progress.starts_at(position);
-        let is_by_page = !mixes && self.are_mixed(walks, (first, blocks));
-        for index in bits(walks.iter().fold(0, |all, walk| all | starts_of(walk))) {
-            let start = routes.starts[index];
-            let (site, done) = (
-                &tables[tables[part.unit].sites][start.site as usize],
-                part.planes + start.plane as usize,
-            );
-            let (arguments, activity) = (&tables[site.arguments], Activity::new(self.stamp, done));
-            let column = arguments.first().filter(|it| it.value.operand.source == Source::Input);
-            let column = column.map(|it| part.bound.places()[it.value.operand.index()]);
-            // Whether a walk has any here is a toss-up, so it must not be a branch.
-            let takers =
-                walks.iter().rev().fold(0, |all, walk| 2 * all + (starts_of(walk) >> index & 1));
-            let (handles, starters, mut count) =
-                (bench.listing.handles_mut(), &mut *bench.starters, 0);
-            for at in bits(takers) {
-                let block = &mut blocks[walks[at].block - first];
-                let mark = &masks[at * stride + part.sensors.end + routes.first_start() + index];
-                let own = self.around.reader.directory.faces()[block.index as usize].handles();
-                for lane in mark.replace(Mask::EMPTY).lanes() {
-                    *block.columns.word_mut(shape.activity, lane) = activity.0;
-                    column.inspect(|&place| block.columns.prefetch(place, lane));
-                    handles[count % LANES] = own[lane];
-                    starters[count % LANES] = Starter { walk: at as u16, lane: lane as u16 };
-                    count += 1;
-                }
+        let (_, routes) = self.phase.routed(self.part()).expect("only routes park");
+        let any =
+            self.walks.iter().fold(0, |any, walk| any | walk.progress.starts_at(self.position));
+        let is_by_page = !mixes && self.are_mixed();
+        for index in bits(any) {
+            let (start, mark) =
+                (routes.starts[index], self.part().sensors.end + routes.first_start() + index);
+            let positions = 0..self.list((index, start), (&masks[mark..], stride), 0);
+            if self.bench.is_spent() {
+                return;
             }
-            if bench.is_spent() {
-                continue;
-            }
-            self.gather((part, arguments), count, |at| &blocks[walks[at].block - first], bench);
-            let vectors = bench.vectors();
-            let Bench { senser, listing, buffers, answers, effects, .. } = bench;
-            answers.begin(count, Status::Success);
-            let call = Call {
-                reader: &self.around.reader,
-                unit: &tables[part.unit],
-                site,
-                action: &tables[site.action],
-                arguments,
-                activity,
-                entities: zerocopy::transmute_ref!(&listing.handles_mut()[..count]),
-                answers,
-                values: buffers,
-                first: 0,
-                cast: Cast::Blocks { first, blocks, due: self.due },
-                tools: &mut senser.tools,
-                effects,
-            };
-            let batch = &mut Batch { call, is_poll: false };
-            if is_by_page {
-                host.act_by_page(batch, vectors)
-            } else {
-                host.act(batch)
-            }
-            if answers.common() != Some(Answer::PENDING) || !start.is_last {
-                amend((start, done), (walks, first, blocks), bench, count);
+            self.gather(start, positions.clone());
+            self.call(start, positions.clone(), (host, is_by_page));
+            if self.bench.answers.common() != Some(Answer::PENDING) || !start.is_last {
+                self.amend(start, positions);
             }
         }
+    }
+
+    #[inline(always)]
+    fn part(&self) -> &'a Part {
+        &self.shape.parts[self.position]
+    }
+
+    #[inline(always)]
+    fn site(&self, start: Start) -> (&'a Site, &'a [Argument]) {
+        let tables = self.phase.around.reader.codec.tables;
+        let site = &tables[tables[self.part().unit].sites][start.site as usize];
+        (site, &tables[site.arguments])
+    }
+
+    /// Lists the lanes at one start after `count` others, and returns the new count. Each walk's mark for
+    /// it is the first of its `stride` of the `masks`.
+    #[inline(always)]
+    fn list(
+        &mut self,
+        (index, start): (usize, Start),
+        (masks, stride): (&[Cell<Mask<WIDE>>], usize),
+        mut count: usize,
+    ) -> usize {
+        let (part, operand) = (self.part(), self.site(start).1.first().map(|it| it.value.operand));
+        let column = operand
+            .filter(|it| it.source == Source::Input)
+            .map(|it| part.bound.places()[it.index()]);
+        let activity = Activity::new(self.phase.stamp, part.planes + start.plane as usize);
+        // Whether a walk has any is a toss-up, so it must not be a branch.
+        let has_any = |walk: &Parked| walk.progress.starts_at(self.position) >> index & 1;
+        let takers = self.walks.iter().rev().fold(0, |all, walk| 2 * all + has_any(walk));
+        let (listed, starters) = (self.bench.listing.handles_mut(), &mut *self.bench.starters);
+        for walk in bits(takers) {
+            let block = &mut self.blocks[self.walks[walk].block - self.first];
+            let (handles, lanes) = (self.phase.handles(block), block.columns.lines());
+            let argument = column.map_or(0, |it| it.index as usize * block.lanes());
+            let activities = block.columns.words_mut(self.shape.activity);
+            for lane in masks[walk * stride].replace(Mask::EMPTY).lanes() {
+                lanes.after(argument + lane).fetch(0..1);
+                activities[lane] = activity.0;
+                listed[count % LANES] = handles[lane];
+                starters[count % LANES] = Starter { walk: walk as u16, lane: lane as u16 };
+                count += 1;
+            }
+        }
+        count
     }
 
     /// Whether the walks' lanes are neither all declared nor all of one template.
     #[inline(always)]
-    fn are_mixed(&self, walks: &[Parked], (first, blocks): (usize, &[Block])) -> bool {
-        let company = |walk: &Parked| {
-            let (block, lanes) = (&blocks[walk.block - first], walk.progress.walked());
-            let Some(lane) = (lanes - block.flag(Flag::Declared)).lanes().next() else {
-                return Ok(None);
-            };
-            let page =
-                &self.around.reader.directory.pages()[Row::of(self.handles(block)[lane]).page()];
+    fn are_mixed(&self) -> bool {
+        let pages = self.phase.around.reader.directory.pages();
+        let template = |walk: &Parked| {
+            let block = &self.blocks[walk.block - self.first];
+            let spawned = walk.progress.walked() - block.flag(Flag::Declared);
+            let Some(lane) = spawned.lanes().next() else { return Ok(None) };
+            let page = &pages[Row::of(self.phase.handles(block)[lane]).page()];
             if block.notes.pages == 1 { Ok(Some(page.kind)) } else { Err(()) }
         };
-        let one = company(&walks[0]);
-        one.is_err() || walks[1..].iter().any(|walk| company(walk) != one)
+        let first = template(&self.walks[0]);
+        first.is_err() || self.walks[1..].iter().any(|walk| template(walk) != first)
     }
 
-    /// Fills the buffers with the arguments of `count` starters, given the block of each walk.
+    /// Fills the buffers with the arguments of the starters at these `positions`.
     #[inline(always)]
-    fn gather<'b>(
-        &self,
-        (part, arguments): (&Part, &[Argument]),
-        count: usize,
-        block_of: impl Fn(usize) -> &'b Block,
-        Bench { senser, buffers, starters, .. }: &mut Bench,
-    ) {
-        let (reader, tools) = (&self.around.reader, &mut senser.tools);
+    fn gather(&mut self, start: Start, positions: Range<usize>) {
+        let (bound, arguments, reader) =
+            (&self.part().bound, self.site(start).1, &self.phase.around.reader);
+        let Bench { senser, buffers, starters, .. } = self.bench;
+        let columns =
+            |walk: u16| &self.blocks[self.walks[usize::from(walk)].block - self.first].columns;
         for (Argument { value, .. }, cells) in arguments.iter().zip(buffers) {
             if value.operand.source == Source::Input {
-                let place = part.bound.places()[value.operand.index()];
-                for (cell, it) in cells.0.iter_mut().zip(&starters[..count]) {
-                    *cell = block_of(it.walk.into()).columns.get(place, it.lane.into());
+                let place = bound.places()[value.operand.index()];
+                for (cell, it) in cells.0.iter_mut().zip(&starters[positions.clone()]) {
+                    *cell = columns(it.walk).get(place, it.lane.into());
                 }
             } else {
-                let inputs = &mut Inputs::new(
-                    &block_of(0).columns,
-                    &part.bound,
-                    &reader.outside,
-                    &mut tools.fuel,
-                );
-                tools.evaluator.evaluate(
-                    (reader.codec.tables, value),
-                    inputs,
-                    Mask::<WIDE>::first(count),
-                    cells,
-                );
+                let (tools, lanes) = (&mut senser.tools, Mask::<WIDE>::first(positions.len()));
+                let inputs = &mut Inputs::new(columns(0), bound, &reader.outside, &mut tools.fuel);
+                tools.evaluator.evaluate((reader.codec.tables, value), inputs, lanes, cells);
             }
         }
     }
-}
 
-/// Gives their real answers to `count` starters that were noted as pending. `done` is the action's first plane.
-#[inline(never)]
-fn amend(
-    (start, done): (Start, usize),
-    (walks, first, blocks): (&mut [Parked], usize, &mut [Block]),
-    Bench { answers, starters, .. }: &mut Bench,
-    count: usize,
-) {
-    answers.spread();
-    for (position, &Starter { walk, lane }) in starters[..count].iter().enumerate() {
-        let (walk, status) = (&mut walks[usize::from(walk)], answers.at(position).status());
-        let has_finished = matches!(status, Status::Success | Status::Failure);
-        if has_finished || !start.is_last {
-            walk.party.push(Stopped { lane, stop: start.stop });
-        }
-        if status != Status::Pending {
-            let (block, lane) = (&mut blocks[walk.block - first], usize::from(lane));
-            block.set(Flag::Pending, lane, false);
-            block.set(Flag::Busy, lane, !has_finished);
-            block.set_bit(done, lane, has_finished);
-            block.set_bit(done + 1, lane, status != Status::Failure);
+    #[inline(always)]
+    fn call(
+        &mut self,
+        start: Start,
+        positions: Range<usize>,
+        (host, is_by_page): (&mut dyn Callee, bool),
+    ) {
+        let ((site, arguments), unit) = (self.site(start), self.part().unit);
+        let (reader, vectors) = (&self.phase.around.reader, self.bench.vectors());
+        let Bench { senser, listing, buffers, answers, effects, .. } = self.bench;
+        answers.begin(positions.len(), Status::Success);
+        let call = Call {
+            reader,
+            unit: &reader.codec.tables[unit],
+            site,
+            action: &reader.codec.tables[site.action],
+            arguments,
+            activity: Activity::new(self.phase.stamp, 0),
+            entities: zerocopy::transmute_ref!(&listing.handles_mut()[positions]),
+            answers,
+            values: buffers,
+            first: 0,
+            cast: Cast::Blocks { first: self.first, blocks: self.blocks, due: self.phase.due },
+            tools: &mut senser.tools,
+            effects,
+        };
+        let batch = &mut Batch { call, is_poll: false };
+        if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
+    }
+
+    /// Gives the starters at these `positions` their real answers.
+    #[inline(never)]
+    fn amend(&mut self, start: Start, positions: Range<usize>) {
+        let done = self.part().planes + start.plane as usize;
+        let Bench { answers, starters, .. } = self.bench;
+        answers.spread();
+        for (at, &Starter { walk, lane }) in starters[positions].iter().enumerate() {
+            let (walk, status) = (&mut self.walks[usize::from(walk)], answers.at(at).status());
+            let has_finished = matches!(status, Status::Success | Status::Failure);
+            if has_finished || !start.is_last {
+                walk.party.push(Stopped { lane, stop: start.stop });
+            }
+            if status != Status::Pending {
+                let (block, lane) = (&mut self.blocks[walk.block - self.first], usize::from(lane));
+                block.set(Flag::Pending, lane, false);
+                block.set(Flag::Busy, lane, !has_finished);
+                block.set_bit(done, lane, has_finished);
+                block.set_bit(done + 1, lane, status != Status::Failure);
+            }
         }
     }
 }
