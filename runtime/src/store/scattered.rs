@@ -74,7 +74,8 @@ impl Store {
             self.screen::<T>(entities, field.key)
         } else {
             let runs = entities.par_chunks(MANY_ENTITIES / 2);
-            runs.all(|run| self.screen::<T>(run, field.key).is_some()).then_some(None)
+            let forms = runs.map(|run| self.screen::<T>(run, field.key));
+            forms.try_reduce_with(|a, b| Some(a.filter(|_| a == b))).flatten()
         };
         let find_fault = || entities.iter().try_for_each(|&it| self.target(it, field).map(drop));
         passed.map_or_else(|| find_fault().map(|()| None), Ok)

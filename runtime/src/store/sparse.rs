@@ -2,13 +2,15 @@
 //! the facts that read it. Left to the tick, that takes two more visits to each block and each cell.
 
 use arrayvec::ArrayVec;
+use rayon::prelude::*;
 use sbvm_bytecode::Type;
-use sbvm_interp::{Face, Seat, Threshold, prefetch_at};
+use sbvm_interp::{Face, Page, Place, Seat, Threshold, prefetch_at};
 
 use super::audience::MOST_AT_ONCE;
 use super::block::{Block, Flag, assign_lane, bits};
+use super::due::Due;
 use super::form::Marks;
-use super::population::Population;
+use super::population::{Population, Untold};
 use super::shape::Shape;
 use super::share::{MANY_ENTITIES, STAGE};
 use super::thresholds::Planes;
@@ -92,6 +94,61 @@ impl Plan {
     }
 }
 
+/// The blocks that one thread writes, of which the first has the index `first`, and what it must tell.
+struct Shard<'a> {
+    first: usize,
+    blocks: &'a mut [Block],
+    faces: &'a mut [Face],
+    untold: &'a mut Untold,
+}
+
+impl Shard<'_> {
+    /// Writes those of `entities` that are its own.
+    #[inline(always)]
+    fn write<T: FieldType>(
+        self,
+        (entities, values): (&[Entity], &[T]),
+        (plan, place): (&Plan, Place),
+        (pages, due): (&[Page], &Due),
+    ) {
+        let (Shard { first, blocks, faces, untold }, mut staged) = (self, [(0, 0); STAGE]);
+        for (entities, values) in entities.chunks(STAGE).zip(values.chunks(STAGE)) {
+            let mut last = None;
+            for (staged, row) in staged.iter_mut().zip(entities.iter().map(|it| it.row())) {
+                let Seat { block, lane } = pages[row.page()].seat(row.lane());
+                let at = block.wrapping_sub(first);
+                *staged = (at, lane);
+                let Some(block) = blocks.get(at) else { continue };
+                block.columns.prefetch(place, lane);
+                if last.replace(at) != Some(at) {
+                    plan.prefetch(block, faces[at].facts_mut());
+                }
+            }
+            for ((entity, value), &(at, lane)) in entities.iter().zip(values).zip(&staged) {
+                let (Some(block), cell) = (blocks.get_mut(at), value.plain_cell().0) else {
+                    continue;
+                };
+                if block.columns.replace(place, lane, cell) == cell {
+                    continue;
+                }
+                if plan.marks != Marks::NONE {
+                    block.mark(plan.marks, lane, due);
+                }
+                if plan.test(block, lane, cell) & !block.notes.is_due {
+                    block.wake(due);
+                }
+                let topics = plan.publish((&mut faces[at], block.words()), lane, cell);
+                untold.topics |= topics;
+                // Whether anyone is told is a toss-up, so it must not be a branch.
+                let len =
+                    untold.rows.len() + usize::from((topics != 0) & block.has(Flag::Read, lane));
+                untold.rows.push((entity.row(), topics));
+                untold.rows.truncate(len);
+            }
+        }
+    }
+}
+
 impl Store {
     /// Writes plain values that have been checked to entities of one `form`. Returns false, and has
     /// written nothing, if this is not the best way.
@@ -104,57 +161,40 @@ impl Store {
         let Population { seating, layouts, untold, count, .. } = &mut self.population;
         // Counting what is untold bounds that, however often the host writes between ticks.
         let are_few = (entities.len() + untold.rows.len()) <= *count / SHARE;
-        let is_shared = self.threads.are_many && entities.len() >= MANY_ENTITIES;
         let form = &layouts.forms[form as usize];
         // A record may have held an object, which must be released.
         let target = form.find(field.key).filter(|it| it.ty != Type::Record);
-        let (Some(target), true) = (target, are_few && !is_shared && !self.is_profiled) else {
-            return false;
-        };
+        let (Some(target), true) = (target, are_few && !self.is_profiled) else { return false };
         let Some(plan) = Plan::new(&layouts.shapes[form.shape as usize], target.marks) else {
             return false;
         };
 
-        let Seating { blocks, directory, due, .. } = seating;
-        let ((faces, pages), blocks) = (directory.faces_mut(), &mut blocks[..]);
-        self.threads.vectors.enable(
-            #[inline(always)]
-            move || {
-                let (place, mut seats) =
-                    (target.place_of::<T>(), [Seat { block: 0, lane: 0 }; STAGE]);
-                for (entities, values) in entities.chunks(STAGE).zip(values.chunks(STAGE)) {
-                    let mut last = None;
-                    for (seat, row) in seats.iter_mut().zip(entities.iter().map(|it| it.row())) {
-                        *seat = pages[row.page()].seat(row.lane());
-                        blocks[seat.block].columns.prefetch(place, seat.lane);
-                        if last.replace(seat.block) != Some(seat.block) {
-                            plan.prefetch(&blocks[seat.block], faces[seat.block].facts_mut());
-                        }
-                    }
-                    for ((entity, value), &Seat { block: at, lane }) in
-                        entities.iter().zip(values).zip(&seats)
-                    {
-                        let (block, cell) = (&mut blocks[at], value.plain_cell().0);
-                        if block.columns.replace(place, lane, cell) == cell {
-                            continue;
-                        }
-                        if plan.marks != Marks::NONE {
-                            block.mark(plan.marks, lane, due);
-                        }
-                        if plan.test(block, lane, cell) & !block.notes.is_due {
-                            block.wake(due);
-                        }
-                        let topics = plan.publish((&mut faces[at], block.words()), lane, cell);
-                        untold.topics |= topics;
-                        // Whether anyone is told is a toss-up, so it must not be a branch.
-                        let len = untold.rows.len()
-                            + usize::from((topics != 0) & block.has(Flag::Read, lane));
-                        untold.rows.push((entity.row(), topics));
-                        untold.rows.truncate(len);
-                    }
-                }
-            },
-        );
+        let (Seating { blocks, directory, due, .. }, vectors) = (seating, self.threads.vectors);
+        let (faces, pages) = directory.faces_mut();
+        let write = |shard: Shard<'_>| {
+            vectors.enable(
+                #[inline(always)]
+                || shard.write((entities, values), (&plan, target.place_of::<T>()), (pages, due)),
+            )
+        };
+        if !self.threads.are_many || entities.len() < MANY_ENTITIES {
+            write(Shard { first: 0, blocks, faces, untold });
+            return true;
+        }
+        let (size, found) =
+            (blocks.len().div_ceil(rayon::current_num_threads()), &mut self.threads.found);
+        found.resize_with(rayon::current_num_threads(), Untold::default);
+        let shards = (blocks.par_chunks_mut(size), faces.par_chunks_mut(size), &mut *found);
+        shards.into_par_iter().enumerate().for_each(|(at, (blocks, faces, found))| {
+            // Side by side, the threads' lists would share a cache line.
+            let mut own = std::mem::take(found);
+            write(Shard { first: at * size, blocks, faces, untold: &mut own });
+            *found = own;
+        });
+        for found in found {
+            untold.topics |= std::mem::take(&mut found.topics);
+            untold.rows.append(&mut found.rows);
+        }
         true
     }
 }
