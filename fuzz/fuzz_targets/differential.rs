@@ -1,7 +1,8 @@
 //! Plays a generated world and game on the reference walker, and on the real engines in one way.
 //!
-//! The first byte picks a broad case, one with extensions, neighbours or a drill, and the last one the way. Many short
-//! runs find more than a few long ones, so dear ways are rare and a crowd's game is cut short.
+//! The first byte picks a broad case, a sparse crowd, one with extensions, neighbours or a drill, and the
+//! last one the way. Many short runs find more than a few long ones, so dear ways are rare and a
+//! crowd's game is cut short.
 
 #![no_main]
 
@@ -41,6 +42,9 @@ fuzz_target!(|bytes: &[u8]| {
         [seed @ 64..=127, ref rest @ ..] => {
             Case::neighbours_from_unstructured(seed.into(), &mut Unstructured::new(rest))
         }
+        [seed @ 14..=15, ref rest @ ..] => {
+            Case::sparse_from_unstructured(seed.into(), &mut Unstructured::new(rest))
+        }
         [16..=63, ref rest @ ..] => Case::extended_from_unstructured(&mut Unstructured::new(rest)),
         _ => Case::from_unstructured(&mut Unstructured::new(bytes)),
     };
@@ -49,6 +53,8 @@ fuzz_target!(|bytes: &[u8]| {
         Mode { engine: Interpreter, threads: 1, is_disturbed: false },
     );
     let run = match way {
+        // Only machine code has routes.
+        _ if matches!(bytes, [14..=15, ..]) => (true, Mode { engine: Jit, ..calm }),
         0..176 => (true, calm),
         176..216 => (false, calm),
         216..248 => (true, Mode { is_disturbed: true, ..calm }),

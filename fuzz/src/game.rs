@@ -44,11 +44,13 @@ pub fn inspect(program: &Program) {
     }
 }
 
-/// Plays the same game in the world that `make` gives for each engine, and compares the two.
+/// Plays the same game in the world that `make` gives for each engine, and compares the two call by
+/// call. Routes make other batches, so they get a game of their own.
 pub fn play_on_both_engines(origin: Origin, make: impl Fn(Engine) -> Result<World, Error>) {
-    let play = |world| play(world, origin);
-    let Ok(interpreted) = make(Engine::Interpreter).and_then(play) else { return };
-    match make(Engine::Jit).and_then(play) {
+    let play_watched = |world| play(watched(world)?, origin);
+    let Ok(interpreted) = make(Engine::Interpreter).and_then(play_watched) else { return };
+    _ = make(Engine::Jit).and_then(|world| play(thinned(world)?, origin));
+    match make(Engine::Jit).and_then(play_watched) {
         Ok(compiled) => {
             let differing = interpreted.lines().zip(compiled.lines()).find(|(a, b)| a != b);
             assert_eq!(differing, None, "the interpreter and machine code differ");
@@ -65,6 +67,20 @@ pub fn play_on_both_engines(origin: Origin, make: impl Fn(Engine) -> Result<Worl
     }
 }
 
+/// A world that records two entities' walks. It is profiled, so it takes no routes when those are gone.
+fn watched(mut world: World) -> Result<World, Error> {
+    sample(&world).into_iter().take(2).try_for_each(|entity| world.watch(entity, true))?;
+    world.set_profiling(true);
+    Ok(world)
+}
+
+/// A world in which few enough are awake at a time to take routes.
+fn thinned(mut world: World) -> Result<World, Error> {
+    let some: Vec<_> = world.entities().step_by(3).collect();
+    some.into_iter().try_for_each(|entity| world.set_tick_period(entity, 2))?;
+    Ok(world)
+}
+
 fn note(notes: &mut String, what: impl Debug) {
     writeln!(notes, "{what:?}").unwrap();
 }
@@ -76,7 +92,6 @@ fn play(mut world: World, origin: Origin) -> Result<String, Error> {
     };
     let mut game = Game::default();
     let sample: Vec<_> = sample(&world);
-    sample.iter().take(2).try_for_each(|&entity| world.watch(entity, true))?;
     for tick in 0..TICKS {
         game.dice = tick;
         world.tick(TICK, &mut game)?;

@@ -43,7 +43,7 @@ impl Lines {
 
     /// Those that are so many words further on.
     #[inline(always)]
-    pub fn after(self, words: usize) -> Self {
+    pub(crate) fn after(self, words: usize) -> Self {
         Lines(self.0.wrapping_add(8 * words))
     }
 

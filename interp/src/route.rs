@@ -24,16 +24,13 @@ pub struct Routes {
     pub errands: Box<[(Service, u32)]>,
     /// The actions whose arguments need no computing.
     pub starts: Box<[Start]>,
+    /// The instructions on all routes, which sorting and ending a walk take time for.
+    pub size: usize,
 }
 
-/// A place at which lanes leave their route, or only take it up.
-#[derive(Clone, Copy, Debug)]
-pub struct Stop {
-    /// What they need, and the index of its item. Those in which a check holds go on from the next stop.
-    pub service: Option<(Service, u32)>,
-    /// The first input that is read there, which is worth prefetching.
-    pub input: Option<u32>,
-}
+/// A place at which lanes leave their route for a service of the item at some index, or only take it up.
+/// Those in which a check holds go on from the next one.
+pub type Stop = Option<(Service, u32)>;
 
 /// A place in control code that forgets `planes` in the walked lanes which do not come to it. That
 /// waits until all lanes are through, since one that waits for the host may yet come.

@@ -1,7 +1,8 @@
 //! Internal to sbvm, with no stable API: turns verified bytecode into machine code.
 //!
 //! A unit becomes one function for its control code, and a scalar loop over lanes for each sensor
-//! and formula. Reads through references and rosters are inlined; only the heap's values call back.
+//! and formula. For wide blocks a tree also gets routes, which serve a few awake lanes. Reads through
+//! references and rosters are inlined; only the heap's values call back.
 //! Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's.
 
 mod abi;

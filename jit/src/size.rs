@@ -39,7 +39,8 @@ pub(crate) fn kernel_size(code: &[Op]) -> usize {
     code.iter().map(size).sum()
 }
 
-/// The size that a unit's routes may have, unless it is too large for any. Nested nodes can multiply them.
+/// The size that a unit's routes may have, unless it is too large for any. Nested nodes can multiply
+/// them, and [`size`] does not count them.
 pub(crate) fn route_budget(unit: Verified<'_>) -> Option<usize> {
     (control_size(unit) <= MOST_QUICK).then(|| (2 * size(unit)).min(MOST_QUICK))
 }

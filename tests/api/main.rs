@@ -15,4 +15,5 @@ mod queries;
 mod relationships;
 mod reload;
 mod snapshots;
+mod sparse;
 mod time;

@@ -75,6 +75,18 @@ fn neighbours_wake_each_other_in_machine_code() {
 }
 
 #[test]
+fn the_few_who_are_awake_in_a_crowd_take_routes() {
+    let jit = Mode { engine: Jit, ..CALM };
+    agree(Case::sparse, 0..60, &[(true, jit), (true, Mode { threads: 2, ..jit })]);
+    agree(Case::sparse, 60..72, &[(false, jit), (true, Mode { is_disturbed: true, ..jit })]);
+}
+
+#[test]
+fn neighbours_in_a_crowd_wake_each_other_on_routes() {
+    agree(|seed| Case::neighbours(4 * seed), 40..70, &[(true, Mode { engine: Jit, ..CALM })]);
+}
+
+#[test]
 fn saves_reloads_and_engine_switches_in_mid_run() {
     agree(Case::from_seed, 540..640, &[(true, Mode { is_disturbed: true, ..CALM })]);
 }

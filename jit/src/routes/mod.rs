@@ -10,8 +10,8 @@ pub(crate) mod travel;
 
 use std::collections::BTreeMap;
 
-use sbvm_bytecode::{Argument, Instr, Number, Op, Operand, Plane, Source, Span, U32, Verified};
-use sbvm_interp::{Mark, Mask, Routes, Service, Sorted, Start, Stop, WIDE};
+use sbvm_bytecode::{Argument, Instr, Number, Op, Plane, Source, U32, Verified};
+use sbvm_interp::{Mark, Mask, Routes, Service, Sorted, Start, WIDE};
 
 use self::graph::{Exits, Graph, Node};
 use crate::size;
@@ -61,19 +61,18 @@ impl<'a> Plan<'a> {
         };
 
         // Those that lanes are sorted to come first, so that they take few digits.
-        let mut stops = vec![Stop { service: None, input: None }];
+        let mut stops = vec![None];
         let mut roles = BTreeMap::new();
         for (node, instr, _) in inner() {
-            let stop = Stop { service: None, input: first_input(unit, instr) };
-            let entry = (!is_algebra(instr)).then(|| push(&mut stops, stop));
+            let entry = (!is_algebra(instr)).then(|| push(&mut stops, None));
             roles.insert(node, Role { entry, ..Role::default() });
         }
         let (mut errands, mut starts) = (Vec::new(), Vec::new());
         for ((_, instr, exits), role) in inner().zip(roles.values_mut()) {
             role.errand = errand(instr).map(|it| push(&mut errands, it));
             let Some(service) = service(unit, instr) else { continue };
-            role.service = Some(push(&mut stops, Stop { service: Some(service), input: None }));
-            let mut after = || push(&mut stops, Stop { service: None, input: None });
+            role.service = Some(push(&mut stops, Some(service)));
+            let mut after = || push(&mut stops, None);
             match instr {
                 Instr::Check { .. } => _ = after(),
                 Instr::Act { site, planes, .. }
@@ -88,7 +87,13 @@ impl<'a> Plan<'a> {
             }
         }
         let (stops, retentions) = (stops.into(), graph.retentions[..].into());
-        let routes = Routes { stops, retentions, errands: errands.into(), starts: starts.into() };
+        let routes = Routes {
+            stops,
+            retentions,
+            errands: errands.into(),
+            starts: starts.into(),
+            size: roles.len(),
+        };
         (routes.marks() <= MOST_MARKS).then_some(Plan { unit, graph, roles, routes })
     }
 
@@ -181,25 +186,13 @@ fn is_ready(argument: &Argument) -> bool {
     argument.value.code.is_empty() && argument.value.draw.get().is_none()
 }
 
-fn sensor_code(unit: Verified<'_>, sensor: U32) -> Span<Op> {
-    unit.tables()[unit.unit().sensors][sensor.get() as usize].code
-}
-
-fn inputs(unit: Verified<'_>, code: Span<Op>) -> impl Iterator<Item = Operand> {
-    unit.tables()[code].iter().flat_map(Op::operands).filter(|it| it.source == Source::Input)
-}
-
 /// A sensor's code, if routes run it themselves. One that loops, and reads no field of the lane's own,
 /// gives the same for all, so the runtime runs it just once.
 fn inlined(unit: Verified<'_>, sensor: U32) -> Option<&[Op]> {
-    let (span, tables) = (sensor_code(unit, sensor), unit.tables());
-    let is_uniform = tables[span].iter().any(Op::is_loop) && inputs(unit, span).next().is_none();
-    Some(&tables[span]).filter(|code| !is_uniform && size::kernel_size(code) <= MOST_INLINED)
-}
-
-fn first_input(unit: Verified<'_>, instr: Instr) -> Option<u32> {
-    let Instr::Test { sensor, .. } = instr else { return None };
-    inputs(unit, sensor_code(unit, sensor)).next().map(|input| input.index() as u32)
+    let code = &unit.tables()[unit.tables()[unit.unit().sensors][sensor.get() as usize].code];
+    let is_uniform = code.iter().any(Op::is_loop)
+        && code.iter().flat_map(Op::operands).all(|it| it.source != Source::Input);
+    (!is_uniform && size::kernel_size(code) <= MOST_INLINED).then_some(code)
 }
 
 /// Each plane of a number, and whether `value` has its bit.

@@ -62,6 +62,17 @@ impl Case {
         Case::generate(Generator::new(Dice::new(bytes), Dialect::Extended))
     }
 
+    /// Either dialect by turns, with a crowd of a few blocks in which all but a few are paused.
+    pub fn sparse(seed: u64) -> Case {
+        Case::sparse_from_unstructured(seed, &mut Unstructured::new(&bytes_from_seed(seed)))
+    }
+
+    /// Likewise, with its choices taken from any bytes.
+    pub fn sparse_from_unstructured(seed: u64, bytes: &mut Unstructured) -> Case {
+        let dialect = if seed.is_multiple_of(2) { Dialect::Storybook } else { Dialect::Extended };
+        Case::generate(Generator { is_sparse: true, ..Generator::new(Dice::new(bytes), dialect) })
+    }
+
     fn generate(mut generator: Generator) -> Case {
         let mut manifest = Manifest::default();
         let source = [
@@ -105,6 +116,8 @@ enum Dialect {
 struct Generator<'a, 'b> {
     dice: Dice<'a, 'b>,
     dialect: Dialect,
+    /// See [`Case::sparse`].
+    is_sparse: bool,
     timing: Timing,
     /// The characters, which have the first spawn numbers. The institution and the location follow.
     characters: &'static [&'static str],
@@ -124,6 +137,7 @@ impl<'a, 'b> Generator<'a, 'b> {
     fn new(mut dice: Dice<'a, 'b>, dialect: Dialect) -> Self {
         Generator {
             dialect,
+            is_sparse: false,
             timing: Timing::new(&mut dice),
             characters: &vocabulary::CHARACTERS[..dice.between(2, vocabulary::CHARACTERS.len())],
             behavior_count: dice.between(1, 5),

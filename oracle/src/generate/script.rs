@@ -32,6 +32,16 @@ impl Generator<'_, '_> {
 
     /// Mostly a few; sometimes a crowd that ends near the edge of a block.
     fn population(&mut self) -> Vec<Step> {
+        if self.is_sparse {
+            let (first, spacing) = (self.everyone() + 1, self.dice.pick(&[9, 9, 13, 30, 150]));
+            let crowds = [self.spawn(600, 1100), self.spawn(65, 200)];
+            let entities =
+                (first..=self.everyone()).filter(|it| it % spacing != 0).map(Spawn).collect();
+            return crowds
+                .into_iter()
+                .chain([Step::SetPaused { entities, paused: true }])
+                .collect();
+        }
         let (least, most) = match self.dice.below(40) {
             0..=32 => (0, 5),
             33..=36 => (60, 70),

@@ -1,7 +1,7 @@
 //! Writes to all of a template or of a group, a page at a time.
 
 use sbvm_bytecode::{Id, Kind, Type};
-use sbvm_interp::{DENSE, Lines, Mask, Page, WIDE, prefetch_all};
+use sbvm_interp::{Lines, Mask, Page, WIDE, is_dense, prefetch_all};
 
 use super::Store;
 use super::block::{Flag, bits, from_run, to_run};
@@ -75,12 +75,12 @@ impl<'a> Share<'a> {
         Some(Stop { page, at: self.own(page.block as usize)?, target: finder.find(page)? })
     }
 
-    /// Writes one field of the `count` `lanes` of a page, and starts loading that of the `next`.
+    /// Writes one field of `lanes` of a page, and starts loading that of the `next`.
     #[inline(always)]
     fn write_page<T: FieldType, E>(
         &mut self,
         (Stop { page, at, target }, next): (Stop<'_>, Option<Stop<'_>>),
-        (lanes, count, values): (Mask<WIDE>, usize, Values<'_, E>),
+        (lanes, values): (Mask<WIDE>, Values<'_, E>),
         tests: &mut Tests,
         encode: impl Fn(&E) -> u64,
     ) {
@@ -97,7 +97,7 @@ impl<'a> Share<'a> {
             return;
         }
         let written = to_run(lanes, page.base.into());
-        if count < DENSE {
+        if !is_dense(lanes) {
             let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
             lanes
                 .lanes()
@@ -163,18 +163,14 @@ impl Store {
                 for (at, &index) in indices.iter().enumerate() {
                     let (stop, all) = (next, rest);
                     next = indices.get(at + 1).and_then(|&it| share.stop(it as usize, &mut finder));
-                    let count = usize::from(share.tenancies[index as usize].count);
-                    rest = &rest[count..];
+                    rest = &rest[share.tenancies[index as usize].count.into()..];
                     if let Some(stop) = stop {
                         let lanes =
                             from_run(share.blocks[stop.at].flag(Flag::Alive), stop.page.run());
                         let values = Values { all, positions: None };
-                        share.write_page::<T, _>(
-                            (stop, next),
-                            (lanes, count, values),
-                            &mut tests,
-                            |it| it.plain_cell().0,
-                        );
+                        share.write_page::<T, _>((stop, next), (lanes, values), &mut tests, |it| {
+                            it.plain_cell().0
+                        });
                     }
                 }
             },
@@ -218,7 +214,7 @@ impl Store {
                         let values = Values { all: values, positions: Some(&part.positions) };
                         share.write_page::<T, _>(
                             (stop, next),
-                            (part.lanes, part.lanes.count(), values),
+                            (part.lanes, values),
                             &mut tests,
                             |it| encode(it).0,
                         );

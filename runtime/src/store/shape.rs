@@ -298,6 +298,14 @@ impl Shape {
         self.unpublished.end + index
     }
 
+    /// Those of a part's sensors that follow references.
+    #[inline(always)]
+    pub fn remotes_of(&self, part: &Part) -> impl Iterator<Item = &Remote> {
+        self.sensors[part.sensors.clone()]
+            .iter()
+            .filter_map(|it| Some(&self.remotes[it.remote? as usize]))
+    }
+
     /// The feeds of the exported fields with this bit.
     #[inline(always)]
     pub fn feeds_of(&self, export: usize) -> &[Feed] {

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use sbvm_interp::{Mask, Page, Threshold, WIDE};
 
-use super::block::{Block, Flag, Notes, REMOTE, add, to_run};
+use super::block::{Block, Flag, Notes, REMOTE, to_run};
 use super::due::Due;
 use super::form::Target;
 use super::layouts::Layouts;
@@ -96,7 +96,7 @@ impl Tests {
         self.planes.iter().for_each(|planes| planes.prefetch(block));
     }
 
-    /// Takes in what they have found of `lanes` of a wide block, and leaves the write to any other sensors.
+    /// Takes in what they have found of `lanes`, and leaves the write to any other sensors.
     #[inline(always)]
     pub fn take_in(
         &self,
@@ -104,17 +104,16 @@ impl Tests {
         (target, lanes): (&Target, Mask<WIDE>),
         due: &Due,
     ) {
-        let (planes, mut woken) = (block.planes.share::<WIDE>(), Mask::EMPTY);
-        let is_all = (planes[Flag::Alive as usize].get() - lanes).is_empty();
+        let mut woken = Mask::EMPTY;
+        let is_all = (lanes ^ block.flag(Flag::Alive)).is_empty();
         let exact = block.notes.disturb(self.readers);
         block.notes.exact |= self.tested & if is_all { u64::MAX } else { exact };
-        for (&(_, holds), &Planes { result, watchers, awake }) in
-            self.thresholds.iter().zip(&self.planes)
-        {
-            let flips = (planes[result].get() ^ to_run(holds, page.base.into())) & lanes;
-            let wakes = flips & planes[watchers].get();
-            planes[result].set(planes[result].get() ^ flips);
-            add(&planes[awake], wakes);
+        for (&(_, holds), planes) in self.thresholds.iter().zip(&self.planes) {
+            let holds = to_run(holds, page.base.into());
+            let flips = (block.plane(planes.result) ^ holds) & lanes;
+            let wakes = flips & block.plane(planes.watchers);
+            block.assign(planes.result, lanes, holds);
+            block.assign(planes.awake, wakes, wakes);
             woken |= wakes;
         }
         if !block.notes.is_due && !woken.is_empty() {

@@ -88,6 +88,7 @@ impl Phase<'_> {
                 shape,
                 #[inline(always)]
                 |sensor| {
+                    // Routes are likely to run it, and its leads fetch for them.
                     if sensor.remote.is_some() && block.notes.is_routed {
                         return;
                     }
@@ -210,6 +211,7 @@ impl Phase<'_> {
             return prefetch_all(handles);
         }
         for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
+            // Routes read the arguments of many starts at once, so those misses overlap by themselves.
             for lead in part.leads.iter().filter(|it| !block.notes.is_routed || it.subscribes) {
                 fetch_lead(block, lead, awake, cells);
             }

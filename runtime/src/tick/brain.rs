@@ -1,65 +1,15 @@
 //! Walks brains: slots in order, each under the mask of the lanes that reach it.
 
 use sbvm_bytecode::Slot;
-use sbvm_interp::{Mask, WIDE, Walker};
+use sbvm_interp::{Mask, Walker};
 
-use super::routes::{LANES_PER_CALL, Leg, MOST_LANES, Party};
+use super::progress::Progress;
+use super::routes::{Leg, Party};
 use super::visit::Visit;
 use crate::store::{Flag, Part, Shape, add, remove};
 
-/// How far the walk of a block's brains has come.
-#[derive(Clone, Copy)]
-pub(super) struct Progress<const W: usize> {
-    walked: Mask<W>,
-    /// The position of the part that it is at, and the lanes that have come to that.
-    position: usize,
-    lanes: Mask<W>,
-    /// The lanes whose walk did not end in Running, and those of them that had something to forget.
-    finished: Mask<W>,
-    remembered: Mask<W>,
-    /// Those whose walk has ended in an action that is still running.
-    held: Mask<W>,
-    /// While it is parked: [`Visit::waiting`], and a bit for each start of the part that lanes are at.
-    waiting: Mask<W>,
-    starts: u64,
-}
-
-impl<const W: usize> Progress<W> {
-    #[inline(always)]
-    pub fn new(walked: Mask<W>, position: usize) -> Self {
-        let [finished, remembered, held, waiting] = [Mask::EMPTY; 4];
-        Progress { walked, position, lanes: walked, finished, remembered, held, waiting, starts: 0 }
-    }
-
-    /// A mask at a time, since a call of `memcpy` would cost more.
-    #[inline(always)]
-    pub fn copy_from<const V: usize>(&mut self, other: &Progress<V>) {
-        (self.position, self.starts) = (other.position, other.starts);
-        (self.walked, self.lanes) = (other.walked.resize(), other.lanes.resize());
-        (self.finished, self.remembered) = (other.finished.resize(), other.remembered.resize());
-        (self.held, self.waiting) = (other.held.resize(), other.waiting.resize());
-    }
-
-    #[inline(always)]
-    pub fn walked(&self) -> Mask<W> {
-        self.walked
-    }
-
-    /// The position of the part at which it waits for the host, if it does.
-    #[inline(always)]
-    pub fn waits_at(&self) -> Option<usize> {
-        (self.starts != 0).then_some(self.position)
-    }
-
-    /// The starts that it waits for in the part at `position`.
-    #[inline(always)]
-    pub fn starts_at(&self, position: usize) -> u64 {
-        if self.position == position { self.starts } else { 0 }
-    }
-}
-
 impl<const W: usize> Visit<'_, W> {
-    /// Takes the lanes whose brains are to be walked, if there are any.
+    /// Takes the lanes whose brains are to be walked.
     #[inline(always)]
     pub(super) fn begin_brain(&mut self, active: Mask<W>) -> Progress<W> {
         let (walked, shape) = (self.block.take(Flag::BrainAwake, active), self.block.shape);
@@ -75,12 +25,7 @@ impl<const W: usize> Visit<'_, W> {
                 &self.block,
             );
         }
-        if W == WIDE {
-            let notes = &mut *self.block.notes;
-            notes.is_routed = self.phase.has_routes(shape)
-                && (1..=MOST_LANES).contains(&walked.count())
-                && notes.favour.admit();
-        }
+        self.choose_routes(walked);
         Progress::new(walked, shape.arcs)
     }
 
@@ -93,18 +38,8 @@ impl<const W: usize> Visit<'_, W> {
         progress: &mut Progress<W>,
         party: &mut Party,
     ) -> bool {
-        let routed = self.phase.routed(&self.block.shape.parts[progress.position]);
         (self.waiting, progress.starts) = (progress.waiting, 0);
-        if self.block.notes.changed != 0 {
-            self.catch_up();
-        }
-        self.block.notes.favour.spend(party.len() / LANES_PER_CALL);
-        let leg = self.travel(
-            progress.position,
-            routed.expect("only routes park"),
-            progress.lanes,
-            party,
-        );
+        let leg = self.go_on(progress.position, progress.lanes, party);
         self.end_leg(progress, leg) && self.walk_slots(walker, progress)
     }
 

@@ -33,7 +33,10 @@ impl<const W: usize> Serving<'_, '_, W> {
                 self.roll(target as usize, lanes, Roll::Anew, values.len());
                 self.assign(number, lanes, |buffers, at| 1 + pick(values, buffers, at) as u64);
             }
-            Method::Start => self.start_timer(target as usize, lanes, |&millis| millis),
+            Method::Start => {
+                self.set_listed_deadlines(target as usize, |&millis| millis);
+                self.run_timer(target as usize, lanes);
+            }
             Method::Keep => {
                 self.write(target, values[0].ty);
                 self.visit.absorb_writes();

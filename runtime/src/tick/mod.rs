@@ -11,6 +11,7 @@ mod computations;
 mod listing;
 mod parking;
 mod phase;
+mod progress;
 mod recording;
 mod routes;
 mod starts;

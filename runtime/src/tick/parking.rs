@@ -6,8 +6,8 @@ use std::cell::Cell;
 use sbvm_interp::{LANES, Mask, WIDE, Words};
 
 use super::batches::Callee;
-use super::brain::Progress;
 use super::phase::Phase;
+use super::progress::Progress;
 use super::routes::{MOST_LANES, Party};
 use super::starts::Handover;
 use super::worker::Worker;

@@ -139,15 +139,6 @@ impl Phase<'_> {
         Some((code, code.routes()?))
     }
 
-    /// Whether the few awake lanes of a wide block of this shape may take routes. Those neither record
-    /// a walk, nor keep its time apart from others'.
-    #[inline(always)]
-    pub(super) fn has_routes(&self, shape: &Shape) -> bool {
-        self.recorded.is_empty()
-            && !self.around.is_profiled
-            && self.parts(shape).iter().any(|part| self.routed(part).is_some())
-    }
-
     /// Whether it looks at blocks of this shape at all.
     #[inline(always)]
     pub(super) fn concerns(&self, shape: &Shape) -> bool {
@@ -194,7 +185,7 @@ impl Phase<'_> {
             Stage::Arcs => visit.step_arcs(walker, active),
             Stage::Brains => {
                 let mut progress = visit.begin_brain(active);
-                if !progress.walked().is_empty() && !visit.walk_slots(walker, &mut progress) {
+                if !progress.walked.is_empty() && !visit.walk_slots(walker, &mut progress) {
                     return parking.park(block, &progress);
                 }
             }

@@ -1,7 +1,7 @@
 //! Takes the few awake lanes of a wide block along a unit's [routes](Routes), and serves their stops.
 
 use arrayvec::ArrayVec;
-use sbvm_interp::{Mark, Mask, Routes, Service, Services, Stopped, Walked, prefetch_at};
+use sbvm_interp::{Mark, Mask, Routes, Service, Services, Stopped, WIDE, Walked};
 
 use super::visit::{Serving, Visit};
 use crate::store::{Flag, add};
@@ -14,8 +14,8 @@ const FEW_LANES: usize = 3;
 // What routes cost beyond masks, in the calls that they must save: for each part, for the size of its
 // tree, and for lanes that stop.
 const CALLS_PER_LEG: usize = 2;
-const MARKS_PER_CALL: usize = 16;
-pub(super) const LANES_PER_CALL: usize = 2;
+const SIZE_PER_CALL: usize = 16;
+const LANES_PER_CALL: usize = 2;
 
 /// Lanes of one block, each with the stop that it goes on from.
 pub(super) type Party = ArrayVec<Stopped, MOST_LANES>;
@@ -31,35 +31,54 @@ pub(super) enum Leg<const W: usize> {
 }
 
 impl<const W: usize> Visit<'_, W> {
-    /// Takes `count` lanes along the routes of the part at `position`.
+    /// Decides whether the `walked` lanes take routes. Those neither record a walk, nor keep its time
+    /// apart from other blocks'.
+    #[inline(always)]
+    pub(super) fn choose_routes(&mut self, walked: Mask<W>) {
+        let Visit { phase, block, .. } = self;
+        block.notes.is_routed = W == WIDE
+            && phase.around.tier.most_marks > 0
+            && phase.recorded.is_empty()
+            && !phase.around.is_profiled
+            && (1..=MOST_LANES).contains(&walked.count())
+            && phase.parts(block.shape).iter().any(|part| phase.routed(part).is_some())
+            && block.notes.favour.admit();
+    }
+
+    /// Takes `lanes` along the routes of the part at `position`.
     #[inline(always)]
     pub(super) fn set_out(
         &mut self,
         position: usize,
-        (code, routes): Routed<'_>,
-        (lanes, count): (Mask<W>, usize),
+        routed: Routed<'_>,
+        lanes: Mask<W>,
     ) -> Leg<W> {
-        let part = &self.block.shape.parts[position];
-        let (frame, sorted, mut party) = (self.frame(part), &mut self.bench.sorted, Party::new());
-        if count > FEW_LANES && code.sort(frame, lanes, sorted) {
-            let (places, block) = (part.bound.places(), &self.block);
+        let frame = self.frame(&self.block.shape.parts[position]);
+        let (sorted, mut party) = (&mut self.bench.sorted, Party::new());
+        if lanes.count() > FEW_LANES && routed.0.sort(frame, lanes, sorted) {
             for lane in sorted.lanes.lanes() {
-                let stop = sorted.stop(lane);
-                party.push(Stopped { lane: lane as u16, stop });
-                if let Some(input) = routes.stops[usize::from(stop)].input {
-                    block.columns.prefetch(places[input as usize], lane);
-                    prefetch_at(&block.notes.epochs, block.notes.epoch_at(0, lane));
-                }
+                party.push(Stopped { lane: lane as u16, stop: sorted.stop(lane) });
             }
         } else {
             lanes.lanes().for_each(|lane| party.push(Stopped { lane: lane as u16, stop: 0 }));
         }
-        self.travel(position, (code, routes), lanes, &mut party)
+        self.travel(position, routed, lanes, &mut party)
+    }
+
+    /// Goes on once the host has answered. A `party` of the part's `lanes` has more of its routes before it.
+    #[inline(always)]
+    pub(super) fn go_on(&mut self, position: usize, lanes: Mask<W>, party: &mut Party) -> Leg<W> {
+        if self.block.notes.changed != 0 {
+            self.catch_up();
+        }
+        self.block.notes.favour.spend(party.len() / LANES_PER_CALL);
+        let routed = self.phase.routed(&self.block.shape.parts[position]);
+        self.travel(position, routed.expect("only routes park"), lanes, party)
     }
 
     /// Takes a `party` of the part's `lanes` on, until each is through or has come to a start.
     #[inline(always)]
-    pub(super) fn travel(
+    fn travel(
         &mut self,
         position: usize,
         (code, routes): Routed<'_>,
@@ -84,7 +103,7 @@ impl<const W: usize> Visit<'_, W> {
                     self.run_errand(position, errand, mark.replace(Mask::EMPTY));
                 }
             }
-            self.block.notes.favour.spend(CALLS_PER_LEG + routes.marks() / MARKS_PER_CALL);
+            self.block.notes.favour.spend(CALLS_PER_LEG + routes.size / SIZE_PER_CALL);
             return Leg::Through(routes.end(planes, marks, lanes));
         }
         // Most actions that few lanes start go pending, so that is noted now, for all at once.
@@ -106,7 +125,7 @@ impl<const W: usize> Visit<'_, W> {
         party.sort_unstable_by_key(|it| it.stop);
         let mut serving = Serving::new(self, position);
         for group in party.chunk_by_mut(|a, b| a.stop == b.stop) {
-            let Some((service, index)) = routes.stops[usize::from(group[0].stop)].service else {
+            let Some((service, index)) = routes.stops[usize::from(group[0].stop)] else {
                 continue;
             };
             let mut lanes = group.iter().map(|it| usize::from(it.lane)).collect();
@@ -126,13 +145,14 @@ impl<const W: usize> Visit<'_, W> {
         (service, index): (Service, u32),
         mut lanes: Mask<W>,
     ) {
-        let part = &self.block.shape.parts[position];
-        // The routes have started the timer, and may have stopped it since.
-        let timer = (service == Service::Stamp)
-            .then(|| &self.block.shape.timers[part.first_timer + index as usize]);
-        let live =
-            timer.map(|timer| &self.block.planes[timer.live as usize]).map(|it| (it, it.get()));
-        Serving::new(self, position).serve(service, index, &mut lanes);
-        live.inspect(|(plane, lanes)| plane.set(*lanes));
+        let (vectors, mut serving) = (self.bench.vectors(), Serving::new(self, position));
+        match service {
+            // The routes have set the timer's plane, and may have cleared it since.
+            Service::Stamp => vectors.enable(
+                #[inline(always)]
+                || serving.set_deadlines(index as usize, lanes),
+            ),
+            _ => serving.serve(service, index, &mut lanes),
+        }
     }
 }

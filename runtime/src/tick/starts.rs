@@ -1,7 +1,6 @@
 //! Hands the starts of [parked](super::parking) walks to the host.
 
 use std::cell::Cell;
-use std::ops::Range;
 
 use sbvm_bytecode::{Argument, Site, Source};
 use sbvm_interp::{Inputs, LANES, Mask, Row, Start, Stopped, WIDE};
@@ -49,14 +48,14 @@ impl<'a> Handover<'a> {
         for index in bits(any) {
             let (start, mark) =
                 (routes.starts[index], self.part().sensors.end + routes.first_start() + index);
-            let positions = 0..self.list((index, start), (&masks[mark..], stride), 0);
+            let count = self.list((index, start), (&masks[mark..], stride));
             if self.bench.is_spent() {
                 return;
             }
-            self.gather(start, positions.clone());
-            self.call(start, positions.clone(), (host, is_by_page));
+            self.gather(start, count);
+            self.call(start, count, (host, is_by_page));
             if self.bench.answers.common() != Some(Answer::PENDING) || !start.is_last {
-                self.amend(start, positions);
+                self.amend(start, count);
             }
         }
     }
@@ -73,31 +72,25 @@ impl<'a> Handover<'a> {
         (site, &tables[site.arguments])
     }
 
-    /// Lists the lanes at one start after `count` others, and returns the new count. Each walk's mark for
+    /// Lists the lanes at one start, and returns how many they are. Each walk's mark for
     /// it is the first of its `stride` of the `masks`.
     #[inline(always)]
     fn list(
         &mut self,
         (index, start): (usize, Start),
         (masks, stride): (&[Cell<Mask<WIDE>>], usize),
-        mut count: usize,
     ) -> usize {
-        let (part, operand) = (self.part(), self.site(start).1.first().map(|it| it.value.operand));
-        let column = operand
-            .filter(|it| it.source == Source::Input)
-            .map(|it| part.bound.places()[it.index()]);
-        let activity = Activity::new(self.phase.stamp, part.planes + start.plane as usize);
+        let activity = Activity::new(self.phase.stamp, self.part().planes + start.plane as usize);
         // Whether a walk has any is a toss-up, so it must not be a branch.
         let has_any = |walk: &Parked| walk.progress.starts_at(self.position) >> index & 1;
         let takers = self.walks.iter().rev().fold(0, |all, walk| 2 * all + has_any(walk));
         let (listed, starters) = (self.bench.listing.handles_mut(), &mut *self.bench.starters);
+        let mut count = 0;
         for walk in bits(takers) {
             let block = &mut self.blocks[self.walks[walk].block - self.first];
-            let (handles, lanes) = (self.phase.handles(block), block.columns.lines());
-            let argument = column.map_or(0, |it| it.index as usize * block.lanes());
+            let handles = self.phase.handles(block);
             let activities = block.columns.words_mut(self.shape.activity);
             for lane in masks[walk * stride].replace(Mask::EMPTY).lanes() {
-                lanes.after(argument + lane).fetch(0..1);
                 activities[lane] = activity.0;
                 listed[count % LANES] = handles[lane];
                 starters[count % LANES] = Starter { walk: walk as u16, lane: lane as u16 };
@@ -113,7 +106,7 @@ impl<'a> Handover<'a> {
         let pages = self.phase.around.reader.directory.pages();
         let template = |walk: &Parked| {
             let block = &self.blocks[walk.block - self.first];
-            let spawned = walk.progress.walked() - block.flag(Flag::Declared);
+            let spawned = walk.progress.walked - block.flag(Flag::Declared);
             let Some(lane) = spawned.lanes().next() else { return Ok(None) };
             let page = &pages[Row::of(self.phase.handles(block)[lane]).page()];
             if block.notes.pages == 1 { Ok(Some(page.kind)) } else { Err(()) }
@@ -122,9 +115,9 @@ impl<'a> Handover<'a> {
         first.is_err() || self.walks[1..].iter().any(|walk| template(walk) != first)
     }
 
-    /// Fills the buffers with the arguments of the starters at these `positions`.
+    /// Fills the buffers with the arguments of `count` starters.
     #[inline(always)]
-    fn gather(&mut self, start: Start, positions: Range<usize>) {
+    fn gather(&mut self, start: Start, count: usize) {
         let (bound, arguments, reader) =
             (&self.part().bound, self.site(start).1, &self.phase.around.reader);
         let Bench { senser, buffers, starters, .. } = self.bench;
@@ -133,11 +126,11 @@ impl<'a> Handover<'a> {
         for (Argument { value, .. }, cells) in arguments.iter().zip(buffers) {
             if value.operand.source == Source::Input {
                 let place = bound.places()[value.operand.index()];
-                for (cell, it) in cells.0.iter_mut().zip(&starters[positions.clone()]) {
+                for (cell, it) in cells.0.iter_mut().zip(&starters[..count]) {
                     *cell = columns(it.walk).get(place, it.lane.into());
                 }
             } else {
-                let (tools, lanes) = (&mut senser.tools, Mask::<WIDE>::first(positions.len()));
+                let (tools, lanes) = (&mut senser.tools, Mask::<WIDE>::first(count));
                 let inputs = &mut Inputs::new(columns(0), bound, &reader.outside, &mut tools.fuel);
                 tools.evaluator.evaluate((reader.codec.tables, value), inputs, lanes, cells);
             }
@@ -145,16 +138,11 @@ impl<'a> Handover<'a> {
     }
 
     #[inline(always)]
-    fn call(
-        &mut self,
-        start: Start,
-        positions: Range<usize>,
-        (host, is_by_page): (&mut dyn Callee, bool),
-    ) {
+    fn call(&mut self, start: Start, count: usize, (host, is_by_page): (&mut dyn Callee, bool)) {
         let ((site, arguments), unit) = (self.site(start), self.part().unit);
         let (reader, vectors) = (&self.phase.around.reader, self.bench.vectors());
         let Bench { senser, listing, buffers, answers, effects, .. } = self.bench;
-        answers.begin(positions.len(), Status::Success);
+        answers.begin(count, Status::Success);
         let call = Call {
             reader,
             unit: &reader.codec.tables[unit],
@@ -162,7 +150,7 @@ impl<'a> Handover<'a> {
             action: &reader.codec.tables[site.action],
             arguments,
             activity: Activity::new(self.phase.stamp, 0),
-            entities: zerocopy::transmute_ref!(&listing.handles_mut()[positions]),
+            entities: zerocopy::transmute_ref!(&listing.handles_mut()[..count]),
             answers,
             values: buffers,
             first: 0,
@@ -174,13 +162,13 @@ impl<'a> Handover<'a> {
         if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
     }
 
-    /// Gives the starters at these `positions` their real answers.
+    /// Gives `count` starters their real answers.
     #[inline(never)]
-    fn amend(&mut self, start: Start, positions: Range<usize>) {
+    fn amend(&mut self, start: Start, count: usize) {
         let done = self.part().planes + start.plane as usize;
         let Bench { answers, starters, .. } = self.bench;
         answers.spread();
-        for (at, &Starter { walk, lane }) in starters[positions].iter().enumerate() {
+        for (at, &Starter { walk, lane }) in starters[..count].iter().enumerate() {
             let (walk, status) = (&mut self.walks[usize::from(walk)], answers.at(at).status());
             let has_finished = matches!(status, Status::Success | Status::Failure);
             if has_finished || !start.is_last {

@@ -47,21 +47,24 @@ impl<const W: usize> Visit<'_, W> {
 }
 
 impl<const W: usize> Serving<'_, '_, W> {
+    /// Has a timer run in `lanes`, which have their deadlines.
     #[inline(always)]
-    pub(super) fn stamp(&mut self, index: usize, lanes: Mask<W>) {
-        self.visit.list(lanes);
-        let duration = self.visit.tables[self.unit.timers][index].duration.get();
-        self.start_timer(index, lanes, |_| duration);
+    pub(super) fn run_timer(&mut self, index: usize, lanes: Mask<W>) {
+        let block = &self.visit.block;
+        add(&block.planes[block.shape.timers[self.part.first_timer + index].live as usize], lanes);
     }
 
-    /// Starts a timer in `lanes`, which are listed. `duration` picks each one's from the first buffer.
+    /// Gives `lanes` the deadline of a timer with a fixed duration.
     #[inline(always)]
-    pub(super) fn start_timer(
-        &mut self,
-        index: usize,
-        lanes: Mask<W>,
-        duration: impl Fn(&u64) -> u64,
-    ) {
+    pub(super) fn set_deadlines(&mut self, index: usize, lanes: Mask<W>) {
+        self.visit.list(lanes);
+        let duration = self.visit.tables[self.unit.timers][index].duration.get();
+        self.set_listed_deadlines(index, |_| duration);
+    }
+
+    /// Likewise for the listed lanes and any timer. `duration` picks each one's from the first buffer.
+    #[inline(always)]
+    pub(super) fn set_listed_deadlines(&mut self, index: usize, duration: impl Fn(&u64) -> u64) {
         let (Visit { phase, block, bench, .. }, position) =
             (&mut *self.visit, self.part.first_timer + index);
         let (timer, notes) = (&block.shape.timers[position], &mut *block.notes);
@@ -75,6 +78,5 @@ impl<const W: usize> Serving<'_, '_, W> {
             (column[lane], *alarm) = (deadline as u64, deadline.min(*alarm));
             notes.alarm = deadline.min(notes.alarm);
         }
-        add(&block.planes[timer.live as usize], lanes);
     }
 }

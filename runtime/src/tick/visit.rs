@@ -27,7 +27,8 @@ pub(super) struct Visit<'a, const W: usize> {
     /// The position of the current schedule block.
     pub current: Option<usize>,
     pub resting: Mask<W>,
-    /// For each of the shape's sensors, the lanes that have come to it on this walk.
+    /// For each of the shape's sensors, the lanes that have come to it on this walk. While a part takes
+    /// routes, their marks follow its last sensor's.
     pub reached: &'a [Cell<Mask<W>>],
     pub bench: &'a mut Bench,
     pub host: &'a mut dyn Callee,
@@ -109,7 +110,7 @@ impl<'a, const W: usize> Visit<'a, W> {
             && self.block.notes.is_routed
             && let Some(routed) = self.phase.routed(part)
         {
-            return self.set_out(position, routed, (lanes, lanes.count()));
+            return self.set_out(position, routed, lanes);
         }
         let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
         let start = (turn.is_timed || around.is_profiled).then(Stopwatch::start);
@@ -209,7 +210,10 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
             Service::Sense => self.visit.sensing().arrive(self.part.sensors.start + index, *lanes),
             Service::Act => self.act(index, *lanes),
             Service::Check => *lanes = self.check(index, *lanes),
-            Service::Stamp => self.stamp(index, *lanes),
+            Service::Stamp => {
+                self.set_deadlines(index, *lanes);
+                self.run_timer(index, *lanes);
+            }
             Service::Draw => self.draw_rounds(index, *lanes),
             Service::Wake => add(self.visit.block.flag(Flag::BrainAwake), *lanes),
             Service::Rest => self.visit.waiting |= *lanes,

@@ -11,8 +11,10 @@
 mod board;
 mod faces;
 mod readers;
+mod routed;
 mod sense;
 mod tally;
+mod trail;
 mod view;
 
 pub(crate) use board::Board;

@@ -2,23 +2,18 @@
 //! when something that it read has changed.
 
 use std::cell::Cell;
-use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::time::Duration;
 
-use sbvm_interp::{Frame, Inputs, LANES, Lines, Mask, Routes, Row, Stopped, Trail, WIDE, is_dense};
+use sbvm_interp::{Inputs, LANES, Lines, Mask, Trail, WIDE, is_dense};
 
-use super::readers::{self, Subscription};
+use super::readers::Subscription;
 use super::tally::{Run, Tally};
-use crate::Entity;
+use super::trail::EDGES_PER_LANE;
 use crate::stopwatch::Stopwatch;
-use crate::store::{
-    Direct, Flag, Notes, Open, Part, REMOTE, Reader, Remote, Sensor, Tools, add, bits,
-};
-use crate::tier::{Code, Heat, Tier, Variant};
+use crate::store::{Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits};
+use crate::tier::{Heat, Tier, Variant};
 
-/// A lane that looks at more entities than this, on average, stays loose.
-const EDGES_PER_LANE: usize = 32;
 /// The index costs more than looking again once more than one in so many of its readers is told.
 const TOLD_SHARE: usize = 8;
 /// How often the lanes that a block may enter at once can be halved.
@@ -54,9 +49,9 @@ pub(crate) struct Senser {
     pub times: Vec<Duration>,
     /// While a block is roused, the columns of the next, if that is of the same shape.
     pub next: Option<Lines>,
-    trail: Box<[[u64; 2]]>,
+    pub(super) trail: Box<[[u64; 2]]>,
     /// The last entity that each lane has looked at, so that two of its members make one edge.
-    last_seen: Box<[u64]>,
+    pub(super) last_seen: Box<[u64]>,
 }
 
 impl Senser {
@@ -179,22 +174,11 @@ impl<const W: usize> Sensing<'_, '_, W> {
             bits(causes).fold(Mask::EMPTY, |all, bit| all | planes[Flag::COUNT + bit].get());
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
-            let (stale, awake) = (
-                &planes[shape.remotes[at as usize].stale as usize],
-                &planes[Flag::BrainAwake as usize],
-            );
             if W == WIDE
-                && self.block.notes.is_routed
                 && polled == 0
-                && sensor.part as usize >= shape.arcs
-                && self.block.notes.halvings[at as usize] == 0
+                && self.leave_to_routes((sensor, at as usize), written, resting)
             {
-                let lanes = (written | stale.get()) & watchers;
-                if (lanes & resting).is_empty() && lanes.count() <= 4 && !awake.get().is_empty() {
-                    stale.set(Mask::EMPTY);
-                    planes[sensor.watchers as usize].set(watchers - lanes);
-                    return add(awake, lanes);
-                }
+                return;
             }
             told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
             joiners = self.pick_joiners(at as usize, (told, written), (watchers, resting));
@@ -332,116 +316,6 @@ impl<const W: usize> Sensing<'_, '_, W> {
         flips
     }
 
-    /// Asks for an edge for each of the trail's first `steps` that one of `joiners` took. Returns
-    /// those that now need not be loose.
-    #[inline(never)]
-    fn subscribe(&mut self, remote: usize, steps: usize, mut joiners: Mask<W>) -> Mask<W> {
-        let Senser { trail, last_seen, subscriptions, .. } = self.senser;
-        let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
-        let (Ok(position), true) = (u16::try_from(remote), has_room) else { return Mask::EMPTY };
-        let Open { shape, notes, handles, .. } = self.block;
-        for lane in joiners.lanes() {
-            let epoch = &mut notes.epochs[notes.epoch_at(remote, lane)];
-            (*epoch, last_seen[lane]) = (epoch.wrapping_add(1), 0);
-        }
-        let (topics, last_number) = (shape.remotes[remote].folded, self.around.last_number);
-        for &[target, lane] in &trail[..steps] {
-            let (lane, Some(entity)) = (lane as usize, Entity::from_bits(target)) else { continue };
-            if !joiners.contains(lane) || std::mem::replace(&mut last_seen[lane], target) == target
-            {
-                continue;
-            }
-            if entity.number() > last_number {
-                joiners -= Mask::only(lane);
-                continue;
-            }
-            let (row, epoch) = (Row::of(handles[lane]), notes.epochs[notes.epoch_at(remote, lane)]);
-            let reader = readers::Reader { row, remote: position, epoch, topics };
-            subscriptions.push(Subscription { target, reader });
-        }
-        joiners
-    }
-
-    /// Takes a `party` along a part's routes, and has the lanes watch what they sense there. Returns
-    /// how many have stopped.
-    #[inline(always)]
-    pub fn travel(
-        &mut self,
-        (part, frame): (&Part, Frame<'_, W>),
-        code: &Code,
-        party: &mut [Stopped],
-    ) -> usize {
-        let (Senser { tools, trail, .. }, outside) =
-            (&mut *self.senser, &self.around.reader.outside);
-        // Whoever comes to watch a sensor here is then in the index, unless it is made loose below.
-        for remote in &self.block.shape.remotes {
-            let (loose, watchers) = (
-                &self.block.planes[remote.loose as usize],
-                &self.block.planes[remote.watchers as usize],
-            );
-            loose.set(loose.get() & watchers.get());
-        }
-        let inputs = &mut Inputs {
-            trail: Trail { steps: trail, len: 0 },
-            ..Inputs::new(self.block.columns, &part.bound, outside, &mut tools.fuel)
-        };
-        let ((stopped, sensed), steps) = (code.travel(frame, inputs, party), inputs.trail.len);
-        let (sensors, watched) = (&part.sensors, &mut self.block.notes.watched[..]);
-        for word in sensors.start / 64..sensors.end.div_ceil(64) {
-            watched[word] |= sensed.rotate_left(sensors.start as u32) & bits_within(sensors, word);
-        }
-        self.block.notes.favour.earn(sensed.count_ones());
-        if steps > 0 {
-            self.subscribe_each(part, steps);
-        }
-        stopped
-    }
-
-    /// Asks for an edge for each of the first `steps` that routes have left in the trail.
-    #[inline(always)]
-    fn subscribe_each(&mut self, part: &Part, steps: usize) {
-        let Senser { trail, subscriptions, .. } = self.senser;
-        let Open { shape, planes, notes, handles, .. } = self.block;
-        let (sensors, last_number) =
-            (&shape.sensors[part.sensors.clone()], self.around.last_number);
-        let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
-        let Some(trail) = trail.get(..steps).filter(|_| has_room) else {
-            for remote in sensors.iter().filter_map(|it| Some(&shape.remotes[it.remote? as usize]))
-            {
-                add(&planes[remote.loose as usize], planes[remote.watchers as usize].get());
-                notes.loose |= remote.topics;
-            }
-            return;
-        };
-        // How many steps a lane takes is a toss-up, so where they end must not be a branch.
-        let (mut last, mut taken) = ([0, u64::MAX], 0);
-        for &[target, step] in trail {
-            let [last_target, last_step] = std::mem::replace(&mut last, [target, step]);
-            let (sensor, lane) = (step >> Routes::SENSOR_SHIFT, usize::from(step as u16));
-            let Some(at) = sensors[sensor as usize].remote.map(|it| it as usize) else { continue };
-            let (remote, is_first) = (&shape.remotes[at], step != last_step);
-            taken = select_unpredictable(is_first, 0, taken) + 1;
-            let epoch = &mut notes.epochs[notes.epoch_at(at, lane)];
-            *epoch = epoch.wrapping_add(is_first.into());
-            let (epoch, entity) = (*epoch, Entity::from_bits(target));
-            let joins = notes.halvings[at] == 0
-                && taken <= EDGES_PER_LANE
-                && entity.is_none_or(|it| it.number() <= last_number);
-            match u16::try_from(at).ok().filter(|_| joins) {
-                None => {
-                    add(&planes[remote.loose as usize], Mask::only(lane));
-                    notes.loose |= remote.topics;
-                }
-                Some(position) if entity.is_some() & (is_first | (target != last_target)) => {
-                    let (row, topics) = (Row::of(handles[lane]), remote.folded);
-                    let reader = readers::Reader { row, remote: position, epoch, topics };
-                    subscriptions.push(Subscription { target, reader });
-                }
-                Some(_) => {}
-            }
-        }
-    }
-
     /// Ends a walk through parts with these `sensors`. The `walked` lanes stop watching those that
     /// they have not `reached`, which is left empty for the next walk; the `moved` ones, all of them.
     #[inline(always)]
@@ -469,7 +343,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
 
 /// The bits of one `word` of a set whose positions are in `range`.
 #[inline(always)]
-fn bits_within(range: &Range<usize>, word: usize) -> u64 {
+pub(super) fn bits_within(range: &Range<usize>, word: usize) -> u64 {
     let from =
         |start: usize| u64::MAX.unbounded_shl(start.saturating_sub(64 * word).min(64) as u32);
     from(range.start) & !from(range.end)

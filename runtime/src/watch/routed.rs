@@ -1,0 +1,75 @@
+//! Sensing in a block whose few awake lanes take [routes](sbvm_interp::Routes), which run sensors themselves.
+
+use sbvm_interp::{Frame, Inputs, Mask, Stopped, Trail};
+
+use super::sense::{Senser, Sensing, bits_within};
+use crate::store::{Flag, Part, Sensor, add};
+use crate::tier::Code;
+
+/// Walking more lanes than this would cost more than a call of the sensor.
+const MOST_WOKEN: usize = 4;
+
+impl<const W: usize> Sensing<'_, '_, W> {
+    /// Takes a `party` along a part's routes, and has the lanes watch what they sense there. Returns
+    /// how many have stopped.
+    #[inline(always)]
+    pub fn travel(
+        &mut self,
+        (part, frame): (&Part, Frame<'_, W>),
+        code: &Code,
+        party: &mut [Stopped],
+    ) -> usize {
+        let (Senser { tools, trail, .. }, block) = (&mut *self.senser, &mut *self.block);
+        // Whoever comes to watch a sensor here is in the index, unless its trail makes it loose.
+        for remote in block.shape.remotes_of(part) {
+            let loose = &block.planes[remote.loose as usize];
+            loose.set(loose.get() & block.planes[remote.watchers as usize].get());
+        }
+        let inputs = &mut Inputs {
+            trail: Trail { steps: trail, len: 0 },
+            ..Inputs::new(block.columns, &part.bound, &self.around.reader.outside, &mut tools.fuel)
+        };
+        let ((stopped, sensed), steps) = (code.travel(frame, inputs, party), inputs.trail.len);
+        let (sensors, span) =
+            (&part.sensors, part.sensors.start / 64..part.sensors.end.div_ceil(64));
+        for (word, watched) in span.clone().zip(&mut block.notes.watched[span]) {
+            *watched |= sensed.rotate_left(sensors.start as u32) & bits_within(sensors, word);
+        }
+        block.notes.favour.earn(sensed.count_ones());
+        if steps > 0 {
+            self.subscribe_each(part, steps);
+        }
+        stopped
+    }
+
+    /// Wakes the watchers that have been told or `written` to, and leaves a sensor that follows references
+    /// to their routes; if they are few, and the block will be walked anyway. Returns whether it did.
+    #[inline(always)]
+    pub(super) fn leave_to_routes(
+        &self,
+        (sensor, at): (&Sensor, usize),
+        written: Mask<W>,
+        resting: Mask<W>,
+    ) -> bool {
+        let block = &*self.block;
+        if !block.notes.is_routed
+            || block.notes.halvings[at] != 0
+            || (sensor.part as usize) < block.shape.arcs
+            || self.around.is_profiled
+        {
+            return false;
+        }
+        let (stale, awake) =
+            (&block.planes[block.shape.remotes[at].stale as usize], block.flag(Flag::BrainAwake));
+        let watchers = &block.planes[sensor.watchers as usize];
+        let lanes = (written | stale.get()) & watchers.get();
+        let are_few =
+            (lanes & resting).is_empty() && lanes.count() <= MOST_WOKEN && !awake.get().is_empty();
+        if are_few {
+            stale.set(Mask::EMPTY);
+            watchers.set(watchers.get() - lanes);
+            add(awake, lanes);
+        }
+        are_few
+    }
+}

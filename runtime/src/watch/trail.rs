@@ -1,0 +1,94 @@
+//! Turns the references that sensors have followed into subscriptions to the index of readers.
+
+use std::hint::select_unpredictable;
+
+use sbvm_interp::{Mask, Routes, Row};
+
+use super::readers::{self, Subscription};
+use super::sense::{Senser, Sensing};
+use crate::Entity;
+use crate::store::{Open, Part, add};
+
+/// A lane that looks at more entities than this, on average, stays loose.
+pub(super) const EDGES_PER_LANE: usize = 32;
+
+impl<const W: usize> Sensing<'_, '_, W> {
+    /// Asks for an edge for each of the trail's first `steps` that one of `joiners` took. Returns
+    /// those that now need not be loose.
+    #[inline(never)]
+    pub(super) fn subscribe(
+        &mut self,
+        remote: usize,
+        steps: usize,
+        mut joiners: Mask<W>,
+    ) -> Mask<W> {
+        let Senser { trail, last_seen, subscriptions, .. } = self.senser;
+        let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
+        let (Ok(position), true) = (u16::try_from(remote), has_room) else { return Mask::EMPTY };
+        let Open { shape, notes, handles, .. } = self.block;
+        for lane in joiners.lanes() {
+            let epoch = &mut notes.epochs[notes.epoch_at(remote, lane)];
+            (*epoch, last_seen[lane]) = (epoch.wrapping_add(1), 0);
+        }
+        let (topics, last_number) = (shape.remotes[remote].folded, self.around.last_number);
+        for &[target, lane] in &trail[..steps] {
+            let (lane, Some(entity)) = (lane as usize, Entity::from_bits(target)) else { continue };
+            if !joiners.contains(lane) || std::mem::replace(&mut last_seen[lane], target) == target
+            {
+                continue;
+            }
+            if entity.number() > last_number {
+                joiners -= Mask::only(lane);
+                continue;
+            }
+            let (row, epoch) = (Row::of(handles[lane]), notes.epochs[notes.epoch_at(remote, lane)]);
+            let reader = readers::Reader { row, remote: position, epoch, topics };
+            subscriptions.push(Subscription { target, reader });
+        }
+        joiners
+    }
+
+    /// Asks for an edge for each of the first `steps` that routes have left in the trail.
+    #[inline(always)]
+    pub(super) fn subscribe_each(&mut self, part: &Part, steps: usize) {
+        let Senser { trail, subscriptions, .. } = self.senser;
+        let Open { shape, planes, notes, handles, .. } = self.block;
+        let (sensors, last_number) =
+            (&shape.sensors[part.sensors.clone()], self.around.last_number);
+        let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
+        let Some(trail) = trail.get(..steps).filter(|_| has_room) else {
+            for remote in shape.remotes_of(part) {
+                add(&planes[remote.loose as usize], planes[remote.watchers as usize].get());
+                notes.loose |= remote.topics;
+            }
+            return;
+        };
+        // How many steps a lane takes is a toss-up, so where they end must not be a branch.
+        let (mut last, mut taken) = ([0, u64::MAX], 0);
+        for &[target, step] in trail {
+            let [last_target, last_step] = std::mem::replace(&mut last, [target, step]);
+            let (sensor, lane) = (step >> Routes::SENSOR_SHIFT, usize::from(step as u16));
+            let Some(at) = sensors[sensor as usize].remote.map(|it| it as usize) else { continue };
+            let (remote, is_first) = (&shape.remotes[at], step != last_step);
+            taken = select_unpredictable(is_first, 0, taken) + 1;
+            let epoch = &mut notes.epochs[notes.epoch_at(at, lane)];
+            *epoch = epoch.wrapping_add(is_first.into());
+            let (epoch, entity) = (*epoch, Entity::from_bits(target));
+            let joins = notes.halvings[at] == 0
+                && taken <= EDGES_PER_LANE
+                && entity.is_none_or(|it| it.number() <= last_number);
+            match u16::try_from(at).ok().filter(|_| joins) {
+                None => {
+                    add(&planes[remote.loose as usize], Mask::only(lane));
+                    notes.loose |= remote.topics;
+                }
+                Some(position) if entity.is_some() & (is_first | (target != last_target)) => {
+                    let (row, topics) = (Row::of(handles[lane]), remote.folded);
+                    let reader = readers::Reader { row, remote: position, epoch, topics };
+                    subscriptions.push(Subscription { target, reader });
+                }
+                Some(_) => {}
+            }
+        }
+    }
+}
