@@ -42,7 +42,7 @@ pub struct Retention {
     pub body: u32,
 }
 
-/// An action that lanes are to start. They are also marked as [`Mark::Started`] and [`Mark::Held`].
+/// An action that lanes are to start. They are also marked as [`Mark::Started`].
 #[derive(Clone, Copy, Debug)]
 pub struct Start {
     /// The position of its site.

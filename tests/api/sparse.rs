@@ -85,6 +85,41 @@ fn whoever_looks_at_a_long_list_hears_of_its_last_item() {
 }
 
 #[test]
+fn whoever_comes_back_with_a_short_list_hears_of_it() {
+    let program = compile(CAMP);
+    for &engine in ENGINES {
+        let (mut world, all) = camp(&program, engine, &[("Scout", 1000)]);
+        world.write(all[0], "band", all[700..760].to_vec());
+        world.write(all[0], "alert", true);
+        assert_eq!(world.step(), ["-Doze", "+Watch"]);
+        world.write(all[0], "alert", false);
+        assert_eq!(world.step(), ["-Watch", "+Doze"]);
+        world.write(all[999], "sick", true);
+        assert_eq!(world.step(), QUIET);
+
+        world.write(all[0], "band", vec![all[700]]);
+        world.write(all[0], "alert", true);
+        assert_eq!(world.step(), ["-Doze", "+Watch"]);
+        world.write(all[700], "sick", true);
+        assert_eq!(world.step(), ["-Watch", "+Nurse"]);
+    }
+}
+
+#[test]
+fn readers_hear_of_what_threads_have_written() {
+    let program = compile(CAMP);
+    let mut world = World::new(&program).unwrap();
+    world.set_parallel_writes(true);
+    let all = world.spawn_many("Scout", 80_000, &[("alert", true.into())]).unwrap();
+    let patients: Vec<_> = all.iter().copied().step_by(19).collect();
+    let nurses = all.iter().skip(1).step_by(19);
+    nurses.zip(&patients).for_each(|(&nurse, &patient)| world.write(nurse, "band", vec![patient]));
+    assert_eq!(world.step().len(), all.len());
+    world.set_many(&patients, program.field("sick").unwrap(), &vec![true; patients.len()]).unwrap();
+    assert_eq!(world.step().iter().filter(|it| *it == "+Nurse").count(), patients.len());
+}
+
+#[test]
 fn whoever_looks_at_an_entity_that_is_yet_to_come_hears_of_it() {
     let program = compile(CAMP);
     for &engine in ENGINES {

@@ -382,7 +382,7 @@ pub fn compare(case: &oracle::Case, runs: &[(bool, Mode)]) -> Result<(), String>
     let sbir =
         sbvm::Compiler::new().compile_to_sbir(&sources).map_err(|error| error.to_string())?.output;
     let world = sbvm_sbir::decode(&sbir, &sbvm::Limits::default()).unwrap();
-    let (mut expected, mut programs) = (None, [None, None]);
+    let (mut expected, mut programs, mut snapshots) = (None, [None, None], [None, None]);
     for &(optimize, mode) in runs {
         let compile = || sbvm::Compiler::new().optimize(optimize).compile_sbir(&sbir).unwrap();
         let program = programs[usize::from(optimize)].get_or_insert_with(compile);
@@ -394,6 +394,16 @@ pub fn compare(case: &oracle::Case, runs: &[(bool, Mode)]) -> Result<(), String>
         });
         if let Some(difference) = expected.first_difference(&run) {
             return Err(format!("optimize: {optimize}, {mode:?}: {difference}"));
+        }
+        // A fault may also leave state that no event has shown yet.
+        if !mode.is_disturbed {
+            let snapshot = subject.world.save().unwrap();
+            if *snapshots[usize::from(optimize)].get_or_insert_with(|| snapshot.clone()) != snapshot
+            {
+                return Err(format!(
+                    "optimize: {optimize}, {mode:?}: it saves other bytes than the first run"
+                ));
+            }
         }
     }
     Ok(())

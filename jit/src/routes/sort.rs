@@ -40,9 +40,6 @@ pub(crate) fn compile<'b>(builder: FunctionBuilder<'b>, plan: &Plan<'_>) -> Func
     while let Some((node, lanes)) = sorter.arrivals.pop_first() {
         sorter.node(node, lanes);
     }
-    if let Some(started) = sorter.marks[Mark::Started as usize] {
-        sorter.mark(Mark::Held, started);
-    }
 
     let Sorter { mut emit, digits, marks, .. } = sorter;
     for (mark, lanes) in marks.into_iter().enumerate() {

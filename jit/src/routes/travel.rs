@@ -180,15 +180,12 @@ impl Guide<'_, '_> {
             self.serve(role);
             self.jump(answered);
             self.emit.enter(fresh);
-            let (routes, held) = (&self.plan.routes, self.mark(Mark::Held as usize));
-            for mark in
-                [self.mark(routes.first_start() + start), self.mark(Mark::Started as usize), held]
-            {
-                self.assign(mark, true);
+            let routes = &self.plan.routes;
+            for mark in [routes.first_start() + start, Mark::Started as usize] {
+                self.assign(self.mark(mark), true);
             }
             self.jump(self.next);
             self.emit.enter(self.stops[usize::from(routes.starts[start].stop)]);
-            self.assign(held, false);
         } else {
             self.emit.join(fresh);
             self.serve(role);

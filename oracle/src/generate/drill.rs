@@ -23,17 +23,28 @@ impl Case {
     pub fn drill_from_unstructured(seed: u64, bytes: &mut Unstructured) -> Case {
         let mut drill = Drill(Dice::new(bytes));
         let recruits = if seed.is_multiple_of(3) { drill.0.between(130, 560) } else { 2 };
-        Case {
-            source: drill.source(),
-            manifest: String::new(),
-            script: drill.script(seed, recruits as u32),
-        }
+        drill.case(seed, recruits as u32, 1)
+    }
+
+    /// A drill with a crowd, of which all but a few are paused.
+    pub fn sparse_drill(seed: u64) -> Case {
+        let bytes = bytes_from_seed(seed);
+        let mut bytes = Unstructured::new(&bytes);
+        let mut drill = Drill(Dice::new(&mut bytes));
+        let (recruits, spacing) = drill.0.pick(&[(70, 6), (130, 8), (600, 40)]);
+        drill.case(seed, recruits, spacing)
     }
 }
 
 struct Drill<'a, 'b>(Dice<'a, 'b>);
 
 impl Drill<'_, '_> {
+    /// One in every `spacing` of the recruits is awake.
+    fn case(&mut self, seed: u64, recruits: u32, spacing: u64) -> Case {
+        let (source, script) = (self.source(), self.script(seed, recruits, spacing));
+        Case { source, manifest: String::new(), script }
+    }
+
     fn source(&mut self) -> String {
         let mut fields = [
             INTS.map(|it| format!("{it}: 0..3")).join(", "),
@@ -116,7 +127,7 @@ impl Drill<'_, '_> {
         Reply { outcome, writes: self.0.one_in(4).then(|| self.assignment()).into_iter().collect() }
     }
 
-    fn script(&mut self, seed: u64, recruits: u32) -> Script {
+    fn script(&mut self, seed: u64, recruits: u32, spacing: u64) -> Script {
         let mut plan = |name: &str| {
             (
                 name.to_owned(),
@@ -129,6 +140,9 @@ impl Drill<'_, '_> {
             count: recruits,
             overrides: Vec::new(),
         }];
+        let resting = (0..u64::from(recruits)).filter(|it| it % spacing != 0);
+        let entities: Vec<_> = resting.map(|it| Spawn(OFFICERS + 1 + it)).collect();
+        steps.extend((spacing > 1).then_some(Step::SetPaused { entities, paused: true }));
         let mut tick = |_| {
             let (field, value) = self.assignment();
             steps.push(match self.0.one_in(4) {
@@ -139,12 +153,13 @@ impl Drill<'_, '_> {
                     value,
                 },
             });
-            if self.0.one_in(12) {
+            if spacing == 1 && self.0.one_in(12) {
                 steps.push(pace::change(&mut self.0, OFFICERS + u64::from(recruits)));
             }
             Tick { steps: std::mem::take(&mut steps), millis: 1000 }
         };
-        let ticks = (0..if recruits > 2 { 24 } else { 120 }).map(&mut tick).collect();
+        let ticks =
+            (0..if u64::from(recruits) > 20 * spacing { 24 } else { 120 }).map(&mut tick).collect();
         Script { seed, actions, ticks, ..Script::default() }
     }
 }

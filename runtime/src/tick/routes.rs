@@ -110,6 +110,7 @@ impl<const W: usize> Visit<'_, W> {
         self.halt(started & self.block.flag(Flag::Busy).get());
         add(self.block.flag(Flag::Busy), started);
         add(self.block.flag(Flag::Pending), started);
+        add(&marks[Mark::Held as usize], started);
         let mut starts = 0;
         for (start, mark) in routes.starts.iter().zip(&marks[routes.first_start()..]).rev() {
             add(&planes[start.plane as usize + 1], mark.get());

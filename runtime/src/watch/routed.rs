@@ -45,12 +45,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// Wakes the watchers that have been told or `written` to, and leaves a sensor that follows references
     /// to their routes; if they are few, and the block will be walked anyway. Returns whether it did.
     #[inline(always)]
-    pub(super) fn leave_to_routes(
-        &self,
-        (sensor, at): (&Sensor, usize),
-        written: Mask<W>,
-        resting: Mask<W>,
-    ) -> bool {
+    pub(super) fn leave_to_routes(&self, (sensor, at): (&Sensor, usize), written: Mask<W>) -> bool {
         let block = &*self.block;
         if !block.notes.is_routed
             || block.notes.halvings[at] != 0
@@ -63,8 +58,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
             (&block.planes[block.shape.remotes[at].stale as usize], block.flag(Flag::BrainAwake));
         let watchers = &block.planes[sensor.watchers as usize];
         let lanes = (written | stale.get()) & watchers.get();
-        let are_few =
-            (lanes & resting).is_empty() && lanes.count() <= MOST_WOKEN && !awake.get().is_empty();
+        let are_few = lanes.count() <= MOST_WOKEN && !awake.get().is_empty();
         if are_few {
             stale.set(Mask::EMPTY);
             watchers.set(watchers.get() - lanes);

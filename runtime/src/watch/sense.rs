@@ -174,10 +174,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
             bits(causes).fold(Mask::EMPTY, |all, bit| all | planes[Flag::COUNT + bit].get());
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
-            if W == WIDE
-                && polled == 0
-                && self.leave_to_routes((sensor, at as usize), written, resting)
-            {
+            if W == WIDE && polled == 0 && self.leave_to_routes((sensor, at as usize), written) {
                 return;
             }
             told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
