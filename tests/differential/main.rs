@@ -83,7 +83,7 @@ fn the_few_who_are_awake_in_a_crowd_take_routes() {
 
 #[test]
 fn interrupted_sequences_on_routes() {
-    agree(Case::sparse_drill, 0..30, &[(true, CALM), (true, Mode { engine: Jit, ..CALM })]);
+    agree(Case::sparse_drill, 0..150, &[(true, CALM), (true, Mode { engine: Jit, ..CALM })]);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use sbvm_base::envelope::{Format, HEADER_BYTES};
 use sbvm_bytecode::{NodeKind, Number, Packing, Role, Tables, Type};
 use sbvm_interp::{Mask, Page, Roster, Row, WIDE};
+use smallvec::SmallVec;
 
 use super::edits::first_values;
 use super::format::*;
@@ -248,20 +249,28 @@ impl<'s, 'a> Saver<'s, 'a> {
     fn tree(&mut self, tree: u32, part: &Part) {
         let (tables, unit) = (self.tables, &self.tables[part.unit]);
         let root = root(tables, unit);
+        // What is under a node that is remembered as a whole is forgotten on the next walk, and engines
+        // differ in whether there has been one. For each open node: its end, and the other lanes.
+        let mut open: SmallVec<[(u32, Mask<WIDE>); 8]> = SmallVec::new();
         for (node, record) in (0..).zip(&tables[unit.nodes][root..]) {
-            // An action that is not done remembers nothing.
-            let is_action = record.kind == NodeKind::Action && record.state.width > 0;
-            let kept = self.plane(if is_action {
-                part.planes + record.state.first.index()
-            } else {
-                Flag::Alive as usize
-            });
+            while open.last().is_some_and(|&(end, _)| end <= node) {
+                open.pop();
+            }
+            let lowest = |number: Number| {
+                number.range().next().map_or(Mask::EMPTY, |plane| self.plane(part.planes + plane))
+            };
+            let entered = open.last().map_or(self.plane(Flag::Alive as usize), |&(_, lanes)| lanes);
+            let (unlatched, has_lowest) = (entered - lowest(record.latch), lowest(record.state));
+            let (kept, inner) = match record.kind {
+                // An action that is not done remembers nothing.
+                NodeKind::Action => (unlatched & has_lowest, unlatched),
+                // It has succeeded.
+                NodeKind::Retry => (unlatched, unlatched - has_lowest),
+                _ => (unlatched, unlatched),
+            };
+            open.push(((node + 1).saturating_add(record.descendants.get()), inner));
             self.number(Variable::Node { tree, node }, (part, record.state), kept);
-            self.number(
-                Variable::Latch { tree, node },
-                (part, record.latch),
-                Mask([u64::MAX; WIDE]),
-            );
+            self.number(Variable::Latch { tree, node }, (part, record.latch), entered);
         }
         for (at, timer) in tables[unit.timers].iter().enumerate() {
             let node = timer.node.get().wrapping_sub(root as u32);
