@@ -32,14 +32,14 @@ pub struct Routes {
 /// Those in which a check holds go on from the next one.
 pub type Stop = Option<(Service, u32)>;
 
-/// A place in control code that forgets `planes` in the walked lanes which do not come to it. That
-/// waits until all lanes are through, since one that waits for the host may yet come.
+/// A place in control code that concerns the walked lanes which do not come to it. It waits until all
+/// lanes are through, since one that waits for the host may yet come.
 #[derive(Clone, Debug)]
-pub struct Retention {
-    /// The unit's planes.
-    pub planes: Range<u32>,
-    /// For a `skip`, how many of the next retentions are in its body; it forgets only if no lane comes.
-    pub body: u32,
+pub enum Retention {
+    /// They forget these of the unit's planes.
+    Planes(Range<u32>),
+    /// If none comes, so many of the next retentions have nothing left to forget.
+    Skip(u32),
 }
 
 /// An action that lanes are to start. They are also marked as [`Mark::Started`].
@@ -142,17 +142,17 @@ impl Routes {
         let mut retentions = self.retentions.iter().zip(&marks[Mark::COUNT..]);
         while let Some((retention, mark)) = retentions.next() {
             let came = mark.replace(Mask::EMPTY);
-            if let Some(rest) = retention.body.checked_sub(1) {
-                if !came.is_empty() {
-                    continue;
-                }
-                retentions.nth(rest as usize);
-            }
             let forget = |plane: &Cell<Mask<W>>| plane.set(plane.get() - (walked - came));
-            match &planes[retention.planes.start as usize..retention.planes.end as usize] {
-                // An action's, which most are.
-                [done, flag] => [done, flag].into_iter().for_each(forget),
-                planes => planes.iter().for_each(forget),
+            match *retention {
+                Retention::Planes(Range { start, end }) => {
+                    match &planes[start as usize..end as usize] {
+                        // An action's, which most are.
+                        [done, flag] => [done, flag].into_iter().for_each(forget),
+                        planes => planes.iter().for_each(forget),
+                    }
+                }
+                Retention::Skip(body) if came.is_empty() => _ = retentions.nth(body as usize - 1),
+                Retention::Skip(_) => {}
             }
         }
         let take = |mark: Mark| marks[mark as usize].replace(Mask::EMPTY);

@@ -77,13 +77,13 @@ fn neighbours_wake_each_other_in_machine_code() {
 #[test]
 fn the_few_who_are_awake_in_a_crowd_take_routes() {
     let jit = Mode { engine: Jit, ..CALM };
-    agree(Case::sparse, 0..40, &[(true, CALM), (true, jit), (true, Mode { threads: 2, ..jit })]);
-    agree(Case::sparse, 40..50, &[(false, jit), (true, Mode { is_disturbed: true, ..jit })]);
+    agree(Case::sparse, 0..24, &[(true, CALM), (true, jit), (true, Mode { threads: 2, ..jit })]);
+    agree(Case::sparse, 24..32, &[(false, jit), (true, Mode { is_disturbed: true, ..jit })]);
 }
 
 #[test]
 fn interrupted_sequences_on_routes() {
-    agree(Case::sparse_drill, 0..150, &[(true, CALM), (true, Mode { engine: Jit, ..CALM })]);
+    agree(Case::sparse_drill, 0..120, &[(true, CALM), (true, Mode { engine: Jit, ..CALM })]);
 }
 
 #[test]

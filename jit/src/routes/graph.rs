@@ -2,12 +2,10 @@
 //! the mask algebra falls away, and what remains is a graph of the instructions that it comes to.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use sbvm_bytecode::{Instr, MaskReg, Outcome, Planes};
+use sbvm_bytecode::{Instr, MaskReg, Outcome};
 use sbvm_interp::{Mark, Retention};
-
-/// A `skip` over fewer retentions saves less than it costs to mark the lanes that come to it.
-const WORTH_SKIPPING: usize = 12;
 
 /// The registers that hold the lane.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -200,18 +198,14 @@ fn live_registers(code: &[Instr]) -> Option<Vec<Holders>> {
 fn retentions(code: &[Instr]) -> (Vec<Retention>, Vec<Option<usize>>) {
     let (mut reversed, mut from_end) = (Vec::new(), vec![0; code.len() + 1]);
     for (at, instr) in code.iter().enumerate().rev() {
-        let retention = |planes: Planes, body: usize| {
-            let planes = planes.range().start as u32..planes.range().end as u32;
-            Retention { planes, body: body as u32 }
-        };
+        let of = |planes: Range<usize>| Retention::Planes(planes.start as u32..planes.end as u32);
         reversed.extend(match *instr {
-            Instr::Retain { planes, .. } => Some(retention(planes, 0)),
-            Instr::Act { planes, .. } => {
-                Some(retention(Planes::new(planes.index()..planes.index() + 2), 0))
-            }
-            Instr::Skip { planes, body, .. } => {
+            Instr::Retain { planes, .. } => Some(of(planes.range())),
+            Instr::Act { planes, .. } => Some(of(planes.index()..planes.index() + 2)),
+            // Other skips are over few planes, which their bodies forget just as well.
+            Instr::Skip { planes, body, .. } if planes.range().is_empty() => {
                 let within = reversed.len() - from_end[at + 1 + body.get() as usize];
-                (within >= WORTH_SKIPPING).then(|| retention(planes, within))
+                (within > 0).then_some(Retention::Skip(within as u32))
             }
             _ => None,
         });
