@@ -120,8 +120,8 @@ impl Code {
         let mut walked = Walked { failed: lanes, succeeded: Mask::EMPTY, held: Mask::EMPTY };
         let mut caller = Caller { services, panic: None };
         // SAFETY: `link` took the address from a function that was built with this signature for
-        // `self.words`, and `Self::planes` checked that width and the number of planes. The
-        // assertion checked the sensors' masks. All are cells, so they may be written through a shared borrow.
+        // `self.words`, and `Self::frame` checked that width and the number of masks. All are
+        // cells, so they may be written through a shared borrow.
         unsafe {
             let control = transmute::<usize, ControlFn<W>>(self.functions.control);
             control(&raw const frame, &raw mut walked, (&raw mut caller).cast());
@@ -187,10 +187,10 @@ impl Code {
         let mut env = self.env::<W>(inputs, published, (listed.as_ptr().cast(), count), out);
         env.changed = changed.0.as_mut_ptr();
         // SAFETY: `link` took the address from a function that was built with this signature for
-        // `self.words`. The assertion checked every column, the globals, and that there is at least
-        // one lane and none past the columns. The code checks each page number, lane, topic, roster
-        // and step against the lengths given here; `Directory` keeps each page's face in range, and
-        // `Face` each topic's words.
+        // `self.words`. `Self::env` checked that width, every column and the globals, and the assertion
+        // that there is at least one lane and none past the columns. The code checks each page number,
+        // lane, topic, roster and step against the lengths given here; `Directory` keeps each page's
+        // face in range, and `Face` each topic's words.
         unsafe { transmute::<usize, KernelFn>(kernel.function)(&raw mut env) };
         (*inputs.fuel, inputs.trail.len) = (env.fuel, env.trail_len);
         Some(changed)
