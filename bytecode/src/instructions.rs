@@ -187,6 +187,12 @@ impl Op {
         matches!(self, Op::Exists { .. } | Op::First { .. })
     }
 
+    /// Whether a kernel loops, but reads no field of the lane's own, and so gives the same for all lanes.
+    pub fn are_uniform(code: &[Op]) -> bool {
+        code.iter().any(Op::is_loop)
+            && code.iter().flat_map(Op::operands).all(|operand| operand.source != Source::Input)
+    }
+
     /// The cells that it reads.
     pub fn operands(&self) -> impl Iterator<Item = Operand> + use<> {
         let (first, second) = match *self {

@@ -4,7 +4,7 @@ use fearless_simd::{Level, dispatch};
 use sbvm_bytecode::{Instr, MaskReg, Needs, Plane, Planes, U32, Verified};
 use zerocopy::{FromBytes, IntoBytes};
 
-use crate::machine::{Machine, execute};
+use crate::machine::{Algebra, Machine, execute};
 use crate::{Frame, Mask, Service, Services, WIDE, Walked};
 
 #[derive(Clone, FromBytes, IntoBytes)]
@@ -64,13 +64,8 @@ impl<const W: usize> Running<'_, W> {
     }
 }
 
-impl<const W: usize> Machine for Running<'_, W> {
+impl<const W: usize> Algebra for Running<'_, W> {
     type Mask = Mask<W>;
-
-    #[inline(always)]
-    fn empty(&mut self) -> Mask<W> {
-        Mask::EMPTY
-    }
 
     #[inline(always)]
     fn and(&mut self, a: Mask<W>, b: Mask<W>) -> Mask<W> {
@@ -93,16 +88,6 @@ impl<const W: usize> Machine for Running<'_, W> {
     }
 
     #[inline(always)]
-    fn register(&mut self, register: MaskReg) -> Mask<W> {
-        self.registers[register.index()]
-    }
-
-    #[inline(always)]
-    fn set_register(&mut self, register: MaskReg, mask: Mask<W>) {
-        self.registers[register.index()] = mask;
-    }
-
-    #[inline(always)]
     fn plane(&mut self, plane: Plane) -> Mask<W> {
         self.frame.planes[plane.index()].get()
     }
@@ -110,6 +95,30 @@ impl<const W: usize> Machine for Running<'_, W> {
     #[inline(always)]
     fn set_plane(&mut self, plane: Plane, mask: Mask<W>) {
         self.frame.planes[plane.index()].set(mask);
+    }
+
+    #[inline(always)]
+    fn forget(&mut self, lanes: Mask<W>, planes: Planes) {
+        for plane in &self.frame.planes[planes.range()] {
+            plane.set(plane.get() - lanes);
+        }
+    }
+}
+
+impl<const W: usize> Machine for Running<'_, W> {
+    #[inline(always)]
+    fn empty(&mut self) -> Mask<W> {
+        Mask::EMPTY
+    }
+
+    #[inline(always)]
+    fn register(&mut self, register: MaskReg) -> Mask<W> {
+        self.registers[register.index()]
+    }
+
+    #[inline(always)]
+    fn set_register(&mut self, register: MaskReg, mask: Mask<W>) {
+        self.registers[register.index()] = mask;
     }
 
     #[inline(always)]
@@ -122,13 +131,6 @@ impl<const W: usize> Machine for Running<'_, W> {
         let reached = &self.frame.reached[sensor.get() as usize];
         reached.set(reached.get() | lanes);
         lanes - self.frame.watchers[sensor.get() as usize].get()
-    }
-
-    #[inline(always)]
-    fn forget(&mut self, lanes: Mask<W>, planes: Planes) {
-        for plane in &self.frame.planes[planes.range()] {
-            plane.set(plane.get() - lanes);
-        }
     }
 
     #[inline(always)]

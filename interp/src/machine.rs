@@ -1,17 +1,15 @@
 //! What control instructions mean, written once for both engines: the interpreter's [`Machine`]
 //! computes masks, and the JIT's emits the code that does.
 
-use sbvm_bytecode::{Instr, MaskReg, Outcome, Plane, Planes, U32};
+use sbvm_bytecode::{Instr, MaskReg, Number, Outcome, Plane, Planes, U32};
 
 use crate::Service;
 
-/// Mask algebra over registers and planes.
-pub trait Machine {
+/// Mask algebra over planes.
+pub trait Algebra {
     /// A set of lanes, or code's name for one.
     type Mask: Copy;
 
-    /// No lanes.
-    fn empty(&mut self) -> Self::Mask;
     /// The lanes in both.
     fn and(&mut self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
     /// The lanes in either.
@@ -20,20 +18,58 @@ pub trait Machine {
     fn xor(&mut self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
     /// The lanes in `a` and not in `b`.
     fn without(&mut self, a: Self::Mask, b: Self::Mask) -> Self::Mask;
-    /// Reads a register.
-    fn register(&mut self, register: MaskReg) -> Self::Mask;
-    /// Writes a register.
-    fn set_register(&mut self, register: MaskReg, mask: Self::Mask);
     /// Reads a plane.
     fn plane(&mut self, plane: Plane) -> Self::Mask;
     /// Writes a plane.
     fn set_plane(&mut self, plane: Plane, mask: Self::Mask);
+    /// Clears `planes` in `lanes`.
+    fn forget(&mut self, lanes: Self::Mask, planes: Planes);
+
+    /// Those of `lanes` in which a `number` is `value`.
+    #[inline(always)]
+    fn equal(&mut self, mut lanes: Self::Mask, number: Number, value: U32) -> Self::Mask {
+        for (plane, is_set) in digits(number, value) {
+            let digit = self.plane(plane);
+            lanes = if is_set { self.and(lanes, digit) } else { self.without(lanes, digit) };
+        }
+        lanes
+    }
+
+    /// Sets a `number` to `value` in `lanes`.
+    #[inline(always)]
+    fn assign(&mut self, lanes: Self::Mask, number: Number, value: U32) {
+        for (plane, is_set) in digits(number, value) {
+            let old = self.plane(plane);
+            let new = if is_set { self.or(old, lanes) } else { self.without(old, lanes) };
+            self.set_plane(plane, new);
+        }
+    }
+
+    /// Adds one to a `number` in `lanes`.
+    #[inline(always)]
+    fn increment(&mut self, lanes: Self::Mask, number: Number) {
+        let mut carry = lanes;
+        for plane in number.range().map(Plane::new) {
+            let old = self.plane(plane);
+            let sum = self.xor(old, carry);
+            self.set_plane(plane, sum);
+            carry = self.and(old, carry);
+        }
+    }
+}
+
+/// That algebra with registers, jumps and the runtime's services.
+pub trait Machine: Algebra {
+    /// No lanes.
+    fn empty(&mut self) -> Self::Mask;
+    /// Reads a register.
+    fn register(&mut self, register: MaskReg) -> Self::Mask;
+    /// Writes a register.
+    fn set_register(&mut self, register: MaskReg, mask: Self::Mask);
     /// Reads [`crate::Frame::pending`].
     fn pending(&mut self) -> Self::Mask;
     /// Notes that `lanes` have reached a sensor, and returns those that do not watch it yet.
     fn reach(&mut self, sensor: U32, lanes: Self::Mask) -> Self::Mask;
-    /// Clears `planes` in `lanes`.
-    fn forget(&mut self, lanes: Self::Mask, planes: Planes);
     /// Calls on the runtime unless `lanes` is empty, and returns what it leaves of them.
     fn serve(&mut self, service: Service, index: U32, lanes: Self::Mask) -> Self::Mask;
     /// If `lanes` is empty, clears `planes` in all walked lanes and jumps over `body` instructions.
@@ -69,33 +105,18 @@ pub fn execute<M: Machine>(m: &mut M, instr: &Instr) {
         }
         Instr::Take { lanes, dst, number, value } => {
             let all = m.register(lanes);
-            let mut equal = all;
-            for (bit, plane) in number.range().enumerate() {
-                let plane = m.plane(Plane::new(plane));
-                equal =
-                    if has_bit(value, bit) { m.and(equal, plane) } else { m.without(equal, plane) };
-            }
+            let equal = m.equal(all, number, value);
             let rest = m.without(all, equal);
             m.set_register(lanes, rest);
             m.set_register(dst, equal);
         }
         Instr::Assign { lanes, number, value } => {
             let lanes = m.register(lanes);
-            for (bit, plane) in number.range().map(Plane::new).enumerate() {
-                let old = m.plane(plane);
-                let new =
-                    if has_bit(value, bit) { m.or(old, lanes) } else { m.without(old, lanes) };
-                m.set_plane(plane, new);
-            }
+            m.assign(lanes, number, value);
         }
         Instr::Increment { lanes, number } => {
-            let mut carry = m.register(lanes);
-            for plane in number.range().map(Plane::new) {
-                let old = m.plane(plane);
-                let sum = m.xor(old, carry);
-                m.set_plane(plane, sum);
-                carry = m.and(old, carry);
-            }
+            let lanes = m.register(lanes);
+            m.increment(lanes, number);
         }
         Instr::Forget { lanes, planes } => {
             let lanes = m.register(lanes);
@@ -129,9 +150,11 @@ pub fn execute<M: Machine>(m: &mut M, instr: &Instr) {
     }
 }
 
+/// Each plane of a number, and whether `value` has its bit.
 #[inline(always)]
-fn has_bit(value: U32, bit: usize) -> bool {
-    u64::from(value.get()) >> bit & 1 != 0
+fn digits(number: Number, value: U32) -> impl Iterator<Item = (Plane, bool)> {
+    let value = u64::from(value.get());
+    number.range().enumerate().map(move |(bit, plane)| (Plane::new(plane), value >> bit & 1 != 0))
 }
 
 #[inline(always)]

@@ -45,6 +45,12 @@ impl Roster {
         self.0 as u32
     }
 
+    /// Its start and its length.
+    #[inline(always)]
+    fn span(self) -> (usize, usize) {
+        (self.start() as usize, (self.0 >> Self::LEN_SHIFT) as usize & Self::LONGEST)
+    }
+
     /// How many items it has room for.
     #[inline]
     pub fn capacity(self) -> usize {
@@ -54,15 +60,15 @@ impl Roster {
     /// Starts loading its first items and its last, which may well be in the next cache line.
     #[inline(always)]
     pub fn prefetch<T>(self, pool: &[T]) {
-        let (start, len) = (self.start() as usize, (self.0 >> Self::LEN_SHIFT) as u16);
+        let (start, len) = self.span();
         prefetch_at(pool, start);
-        prefetch_at(pool, start + usize::from(len.saturating_sub(1)));
+        prefetch_at(pool, start + len.saturating_sub(1));
     }
 
     /// Its items; none if it does not lie within `pool`.
     #[inline(always)]
     pub fn items(self, pool: &[u64]) -> &[u64] {
-        let (start, len) = (self.start() as usize, (self.0 >> Self::LEN_SHIFT) as u16);
-        pool.get(start..start.saturating_add(len.into())).unwrap_or_default()
+        let (start, len) = self.span();
+        pool.get(start..start.saturating_add(len)).unwrap_or_default()
     }
 }

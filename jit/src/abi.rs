@@ -51,10 +51,8 @@ pub(crate) type TravelFn = unsafe extern "C" fn(env: *mut TravelEnv<'_>);
 /// The argument of a [`TravelFn`].
 #[repr(C)]
 pub(crate) struct TravelEnv<'a> {
-    /// As for a sensor, but each of its `lanes` is a [`Stopped`].
+    /// As for a sensor, but each of its `lanes` is a [`Stopped`], and is taken modulo `stride`.
     pub kernel: KernelEnv<'a>,
-    /// Lanes are taken modulo this plus one.
-    pub last_lane: usize,
     pub frame: RawFrame,
     /// Where the next lane that stops is listed: in the place of one that has been taken.
     pub stopped: *mut Stopped,

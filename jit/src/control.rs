@@ -2,17 +2,15 @@
 
 use std::mem::offset_of;
 
-use cranelift::prelude::types::{I64, I64X2};
+use cranelift::prelude::types::I64;
 use cranelift::prelude::*;
-use sbvm_bytecode::{Instr, MaskReg, Plane, Planes, U32};
-use sbvm_interp::machine::{Machine, execute};
+use sbvm_bytecode::{Instr, MaskReg, Planes, U32};
+use sbvm_interp::machine::{Algebra, Machine, execute};
 use sbvm_interp::{NARROW, Service, Walked};
 
 use crate::abi::{Callbacks, RawFrame};
 use crate::emit::Emitter;
-
-/// Longer runs of planes are cleared by a loop.
-const UNROLLED_PLANES: usize = 8;
+use crate::masks::{Masks, Piece};
 
 /// Compiles `code` for masks of `W` words, each of which is `N` machine values.
 pub(crate) fn compile<'a, const W: usize, const N: usize>(
@@ -25,19 +23,21 @@ pub(crate) fn compile<'a, const W: usize, const N: usize>(
     let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * W as u32, 4);
     let served = emit.builder.create_sized_stack_slot(slot);
     let (registers, skips) = (Vec::new(), Vec::new());
-    let mut m =
-        Control::<W, N> { emit, callbacks, planes, frame, caller, served, registers, skips, at: 0 };
+    let walk = Walk { callbacks, frame, caller, served, registers, skips, at: 0 };
+    let piece = if W == NARROW { Piece::Word } else { Piece::Vector };
+    let mut m = Control::<W, N> { emit, piece, planes, walk };
 
-    let lanes = m.load(walked, offset_of!(Walked<W>, failed));
+    let address = |offset: usize| (walked, offset / Control::<W, N>::BYTES);
+    let lanes = m.read(address(offset_of!(Walked<W>, failed)));
     let empty = m.empty();
     m.set_register(MaskReg::LANES, lanes);
     m.set_register(MaskReg::WALKED, lanes);
     m.set_register(MaskReg::SUCCEEDED, empty);
     m.set_register(MaskReg::HELD, empty);
     for instr in code {
-        m.at += 1;
+        m.walk.at += 1;
         execute(&mut m, instr);
-        while let Some((_, after)) = m.skips.pop_if(|(end, _)| *end == m.at) {
+        while let Some((_, after)) = m.walk.skips.pop_if(|(end, _)| *end == m.walk.at) {
             m.emit.join(after);
         }
     }
@@ -47,15 +47,15 @@ pub(crate) fn compile<'a, const W: usize, const N: usize>(
         (MaskReg::HELD, offset_of!(Walked<W>, held)),
     ] {
         let mask = m.register(register);
-        m.store(mask, walked, offset);
+        m.write(address(offset), mask);
     }
     m.emit.end()
 }
 
-struct Control<'a, const W: usize, const N: usize> {
-    emit: Emitter<'a>,
+type Control<'a, const W: usize, const N: usize> = Masks<'a, W, N, Walk<N>>;
+
+struct Walk<const N: usize> {
     callbacks: Callbacks,
-    planes: Value,
     frame: Value,
     caller: Value,
     /// Where a mask is handed to the runtime.
@@ -68,21 +68,6 @@ struct Control<'a, const W: usize, const N: usize> {
 }
 
 impl<const W: usize, const N: usize> Control<'_, W, N> {
-    const PIECE: Type = if W == NARROW { I64 } else { I64X2 };
-    const MASK_BYTES: usize = 8 * W;
-
-    fn load(&mut self, base: Value, offset: usize) -> [Value; N] {
-        std::array::from_fn(|piece| {
-            self.emit.load(Self::PIECE, base, offset + piece * Self::MASK_BYTES / N)
-        })
-    }
-
-    fn store(&mut self, mask: [Value; N], base: Value, offset: usize) {
-        for (piece, value) in mask.into_iter().enumerate() {
-            self.emit.store(value, base, offset + piece * Self::MASK_BYTES / N);
-        }
-    }
-
     fn any(&mut self, mask: [Value; N]) -> Value {
         let builder = &mut self.emit.builder;
         let any = mask[1..].iter().fold(mask[0], |any, &piece| builder.ins().bor(any, piece));
@@ -90,42 +75,17 @@ impl<const W: usize, const N: usize> Control<'_, W, N> {
     }
 
     fn variables(&mut self, register: MaskReg) -> [Variable; N] {
-        while self.registers.len() <= register.index() {
-            self.registers
-                .push(std::array::from_fn(|_| self.emit.builder.declare_var(Self::PIECE)));
+        let ty = self.piece_type();
+        while self.walk.registers.len() <= register.index() {
+            self.walk.registers.push(std::array::from_fn(|_| self.emit.builder.declare_var(ty)));
         }
-        self.registers[register.index()]
-    }
-
-    fn clear(&mut self, lanes: [Value; N], base: Value, offset: usize) {
-        let old = self.load(base, offset);
-        let new = self.without(old, lanes);
-        self.store(new, base, offset);
+        self.walk.registers[register.index()]
     }
 }
 
 impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
-    type Mask = [Value; N];
-
     fn empty(&mut self) -> [Value; N] {
-        let zero = self.emit.int(0);
-        [if W == NARROW { zero } else { self.emit.builder.ins().splat(I64X2, zero) }; N]
-    }
-
-    fn and(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().band(a[at], b[at]))
-    }
-
-    fn or(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().bor(a[at], b[at]))
-    }
-
-    fn xor(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().bxor(a[at], b[at]))
-    }
-
-    fn without(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().band_not(a[at], b[at]))
+        self.none()
     }
 
     fn register(&mut self, register: MaskReg) -> [Value; N] {
@@ -138,48 +98,24 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
         }
     }
 
-    fn plane(&mut self, plane: Plane) -> [Value; N] {
-        self.load(self.planes, plane.index() * Self::MASK_BYTES)
-    }
-
-    fn set_plane(&mut self, plane: Plane, mask: [Value; N]) {
-        self.store(mask, self.planes, plane.index() * Self::MASK_BYTES);
-    }
-
     fn pending(&mut self) -> [Value; N] {
-        let pending = self.emit.load(I64, self.frame, offset_of!(RawFrame, pending));
-        self.load(pending, 0)
+        let pending = self.emit.load(I64, self.walk.frame, offset_of!(RawFrame, pending));
+        self.read((pending, 0))
     }
 
     fn reach(&mut self, sensor: U32, lanes: [Value; N]) -> [Value; N] {
-        let offset = sensor.get() as usize * Self::MASK_BYTES;
         let [reached, watchers] = [offset_of!(RawFrame, reached), offset_of!(RawFrame, watchers)]
-            .map(|field| self.emit.load(I64, self.frame, field));
-        let before = self.load(reached, offset);
-        let after = self.or(before, lanes);
-        self.store(after, reached, offset);
-        let watchers = self.load(watchers, offset);
+            .map(|field| self.emit.load(I64, self.walk.frame, field));
+        self.add((reached, sensor.get() as usize), lanes);
+        let watchers = self.read((watchers, sensor.get() as usize));
         self.without(lanes, watchers)
     }
 
-    fn forget(&mut self, lanes: [Value; N], planes: Planes) {
-        let planes = planes.range();
-        if planes.len() <= UNROLLED_PLANES {
-            return planes
-                .for_each(|plane| self.clear(lanes, self.planes, plane * Self::MASK_BYTES));
-        }
-        let each = self.emit.begin_loop();
-        let base = self.emit.builder.ins().iadd(self.planes, each.counter);
-        self.clear(lanes, base, planes.start * Self::MASK_BYTES);
-        let end = self.emit.int(planes.len() * Self::MASK_BYTES);
-        self.emit.end_loop(each, Self::MASK_BYTES, end);
-    }
-
     fn serve(&mut self, service: Service, index: U32, lanes: [Value; N]) -> [Value; N] {
-        let served = self.emit.builder.ins().stack_addr(I64, self.served, 0);
+        let served = self.emit.builder.ins().stack_addr(I64, self.walk.served, 0);
         let has_result = service == Service::Check;
         if has_result {
-            self.store(lanes, served, 0);
+            self.write((served, 0), lanes);
         }
         let (any, after) = (self.any(lanes), self.emit.builder.create_block());
         self.emit.proceed_if(any, true, after);
@@ -188,12 +124,12 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
             self.emit.builder.set_cold_block(call);
         }
         if !has_result {
-            self.store(lanes, served, 0);
+            self.write((served, 0), lanes);
         }
         let [service, index] = [service as usize, index.get() as usize].map(|it| self.emit.int(it));
-        self.emit.call(self.callbacks.serve, &[self.caller, service, index, served]);
+        self.emit.call(self.walk.callbacks.serve, &[self.walk.caller, service, index, served]);
         self.emit.join(after);
-        if has_result { self.load(served, 0) } else { lanes }
+        if has_result { self.read((served, 0)) } else { lanes }
     }
 
     fn skip(&mut self, lanes: [Value; N], planes: Planes, body: usize) {
@@ -204,6 +140,6 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
         self.forget(walked, planes);
         self.emit.builder.ins().jump(after, &[]);
         self.emit.enter(taken);
-        self.skips.push((self.at + body, after));
+        self.walk.skips.push((self.walk.at + body, after));
     }
 }

@@ -9,6 +9,7 @@ mod abi;
 mod control;
 mod emit;
 mod kernel;
+mod masks;
 mod module;
 #[expect(unsafe_code, reason = "calls generated code, and is called by it")]
 mod native;

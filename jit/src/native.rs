@@ -252,8 +252,7 @@ impl Code {
         };
         let (frame, list) = (self.frame(frame, routes.marks()), party.as_mut_ptr());
         let kernel = self.env::<W>(inputs, published, (list.cast(), count), frame.planes);
-        let last_lane = inputs.columns.lanes() - 1;
-        let mut env = TravelEnv { kernel, last_lane, frame, stopped: list, sensed: 0 };
+        let mut env = TravelEnv { kernel, frame, stopped: list, sensed: 0 };
         // SAFETY: `link` took the address from a function that was built with this signature for
         // wide masks. `Self::env` checked that width and all that sensors read, as in `Self::run`, and
         // `Self::frame` the masks, which are cells. The code takes each lane modulo the columns', checks

@@ -3,26 +3,29 @@
 //! There are two functions. One [sorts](sort) all lanes at once, as far as they need no sensor and no
 //! service. The other takes the rest on [one by one](travel), with the sensors inlined.
 
-mod effects;
 mod graph;
 pub(crate) mod sort;
 pub(crate) mod travel;
 
 use std::collections::BTreeMap;
 
-use sbvm_bytecode::{Argument, Instr, Number, Op, Plane, Source, U32, Verified};
-use sbvm_interp::{Mark, Mask, Routes, Service, Sorted, Start, WIDE};
+use cranelift::prelude::Value;
+use sbvm_bytecode::{Argument, Instr, Op, U32, Verified};
+use sbvm_interp::machine::Algebra;
+use sbvm_interp::{Mark, Routes, Service, Sorted, Start, WIDE};
 
 use self::graph::{Exits, Graph, Node};
+use crate::masks::{Masks, UNROLLED_PLANES};
 use crate::size;
 
-const MASK_BYTES: usize = size_of::<Mask<WIDE>>();
 /// Each costs a little in every walk, and a mask in every thread.
 const MOST_MARKS: usize = 256;
-/// Longer runs of planes are cleared by a loop, one lane at a time.
-const UNROLLED_PLANES: usize = 8;
 /// A larger sensor is called through the runtime.
 const MOST_INLINED: usize = 128;
+
+/// Routes work on one word or one vector of each mask at a time.
+type Pieces<'b> = Masks<'b, WIDE, 1>;
+type Lanes = [Value; 1];
 
 /// A unit's routes, before they have code.
 pub(crate) struct Plan<'a> {
@@ -118,9 +121,18 @@ impl<'a> Plan<'a> {
         retention.into_iter().chain(errand).map(|mark| self.mark(mark))
     }
 
-    /// The plane of a timer.
-    fn live_plane(&self, timer: U32) -> Plane {
-        self.unit.tables()[self.unit.unit().timers][timer.get() as usize].live
+    /// Emits what `instr` does to the planes of `lanes`, if it leads them all on.
+    fn apply(&self, masks: &mut Pieces<'_>, instr: Instr, lanes: Lanes) {
+        match instr {
+            Instr::Assign { number, value, .. } => masks.assign(lanes, number, value),
+            Instr::Increment { number, .. } => masks.increment(lanes, number),
+            Instr::Forget { planes, .. } => masks.forget(lanes, planes),
+            Instr::Stamp { timer, .. } => {
+                let timer = &self.unit.tables()[self.unit.unit().timers][timer.get() as usize];
+                masks.add((masks.planes, timer.live.index()), lanes);
+            }
+            _ => {}
+        }
     }
 }
 
@@ -186,17 +198,8 @@ fn is_ready(argument: &Argument) -> bool {
     argument.value.code.is_empty() && argument.value.draw.get().is_none()
 }
 
-/// A sensor's code, if routes run it themselves. One that loops, and reads no field of the lane's own,
-/// gives the same for all, so the runtime runs it just once.
+/// A sensor's code, if routes run it themselves. The runtime runs a uniform one just once for all.
 fn inlined(unit: Verified<'_>, sensor: U32) -> Option<&[Op]> {
     let code = &unit.tables()[unit.tables()[unit.unit().sensors][sensor.get() as usize].code];
-    let is_uniform = code.iter().any(Op::is_loop)
-        && code.iter().flat_map(Op::operands).all(|it| it.source != Source::Input);
-    (!is_uniform && size::kernel_size(code) <= MOST_INLINED).then_some(code)
-}
-
-/// Each plane of a number, and whether `value` has its bit.
-fn digits(number: Number, value: U32) -> impl Iterator<Item = (usize, bool)> {
-    let value = u64::from(value.get());
-    number.range().enumerate().map(move |(bit, plane)| (plane, value >> bit & 1 != 0))
+    (!Op::are_uniform(code) && size::kernel_size(code) <= MOST_INLINED).then_some(code)
 }

@@ -6,14 +6,15 @@ use std::mem::offset_of;
 use cranelift::prelude::types::{I16, I32, I64};
 use cranelift::prelude::*;
 use sbvm_bytecode::{Instr, Op, Plane, U32};
+use sbvm_interp::machine::Algebra;
 use sbvm_interp::{Mark, Routes, Stopped, WIDE};
 
-use super::effects::{Piece, apply, assign, read, write};
 use super::graph::{Exits, Node};
-use super::{Plan, Role, digits, inlined};
+use super::{Pieces, Plan, Role, inlined};
 use crate::abi::{Callbacks, KernelEnv, TravelEnv};
 use crate::emit::Emitter;
 use crate::kernel::{self, Source};
+use crate::masks::{Address, Piece};
 
 pub(crate) fn compile<'b>(
     builder: FunctionBuilder<'b>,
@@ -22,7 +23,7 @@ pub(crate) fn compile<'b>(
 ) -> FunctionBuilder<'b> {
     let (mut emit, [env]) = Emitter::begin(builder);
     let each = emit.begin_loop();
-    let (lane, stop) = Lane::load(&mut emit, env, each.counter);
+    let (lane, planes, stop) = Lane::load(&mut emit, env, each.counter);
     let (next, builder) = (emit.builder.create_block(), &mut emit.builder);
     let blocks: BTreeMap<_, _> =
         plan.graph.nodes.keys().map(|&it| (it, builder.create_block())).collect();
@@ -36,9 +37,10 @@ pub(crate) fn compile<'b>(
     let table = builder.create_jump_table(JumpTableData::new(unknown, &targets));
     builder.ins().br_table(stop, table);
 
-    let mut guide = Guide { emit, plan, callbacks, env, lane, blocks, stops, next };
+    let masks = Pieces { emit, piece: Piece::Word, planes, walk: () };
+    let mut guide = Guide { masks, plan, callbacks, env, lane, blocks, stops, next };
     plan.graph.nodes.iter().for_each(|(&node, &exits)| guide.node(node, exits));
-    let Guide { mut emit, .. } = guide;
+    let mut emit = guide.masks.emit;
     emit.enter(next);
     let count = emit.load(I64, env, offset_of!(KernelEnv<'_>, count));
     emit.end_loop(each, 1, count);
@@ -52,21 +54,21 @@ struct Lane {
     /// Its bit in its word of a mask, and the offset of that word.
     bit: Value,
     offset: Value,
-    /// Its words of the first plane, of the first watchers and of the first mask in `reached`.
-    planes: Value,
+    /// Its words of the first watchers and of the first mask in `reached`.
     watchers: Value,
     reached: Value,
 }
 
 impl Lane {
-    /// The lane at a position of the list, and the stop that it goes on from.
-    fn load(emit: &mut Emitter<'_>, env: Value, position: Value) -> (Lane, Value) {
+    /// The lane at a position of the list, its word of the first plane, and the stop that it goes on from.
+    fn load(emit: &mut Emitter<'_>, env: Value, position: Value) -> (Lane, Value, Value) {
         let list = emit.load(I64, env, offset_of!(KernelEnv<'_>, lanes));
         let entry = emit.element(list, position, size_of::<Stopped>());
         let listed = emit.load_unsigned(I16, entry, offset_of!(Stopped, lane));
         let stop = emit.load(I16, entry, offset_of!(Stopped, stop));
-        let (last, one) = (emit.load(I64, env, offset_of!(TravelEnv<'_>, last_lane)), emit.int(1));
+        let (lanes, one) = (emit.load(I64, env, offset_of!(KernelEnv<'_>, stride)), emit.int(1));
         let builder = &mut emit.builder;
+        let last = builder.ins().iadd_imm_s(lanes, -1);
         let (index, stop) = (builder.ins().band(listed, last), builder.ins().uextend(I32, stop));
         let word = builder.ins().ushr_imm_u(index, 6);
         // A shift takes its count modulo 64.
@@ -80,12 +82,12 @@ impl Lane {
             let masks = emit.load(I64, env, field);
             emit.builder.ins().iadd(masks, offset)
         });
-        (Lane { index, bit, offset, planes, watchers, reached }, stop)
+        (Lane { index, bit, offset, watchers, reached }, planes, stop)
     }
 }
 
 struct Guide<'p, 'b> {
-    emit: Emitter<'b>,
+    masks: Pieces<'b>,
     plan: &'p Plan<'p>,
     callbacks: Callbacks,
     env: Value,
@@ -99,13 +101,13 @@ struct Guide<'p, 'b> {
 
 impl Guide<'_, '_> {
     fn node(&mut self, node: Node, exits: Option<Exits>) {
-        self.emit.enter(self.blocks[&node]);
+        self.masks.emit.enter(self.blocks[&node]);
         let Some(exits) = exits else {
-            node.holders.marks().for_each(|mark| self.assign(self.mark(mark as usize), true));
+            node.holders.marks().for_each(|mark| self.set(self.mark(mark as usize)));
             return self.jump(self.next);
         };
         let (plan, role) = (self.plan, self.plan.roles[&node]);
-        plan.marks_at(node).for_each(|mark| self.assign((self.lane.reached, mark), true));
+        plan.marks_at(node).for_each(|mark| self.set((self.lane.reached, mark)));
         match plan.instr(node) {
             Instr::Branch { plane, .. } => return self.fork(self.plane(plane), exits),
             Instr::Test { sensor, plane, .. } => {
@@ -116,16 +118,14 @@ impl Guide<'_, '_> {
             Instr::Check { .. } => {
                 self.serve(role);
                 self.jump(self.blocks[&exits.no]);
-                role.service.inspect(|&stop| self.emit.enter(self.stops[stop + 1]));
+                role.service.inspect(|&stop| self.masks.emit.enter(self.stops[stop + 1]));
             }
             Instr::Take { number, value, .. } => {
-                for (plane, is_set) in digits(number, value) {
-                    let bit = self.bit((self.lane.planes, plane));
-                    self.emit.proceed_if(bit, is_set, self.blocks[&exits.no]);
-                }
+                let [equal] = self.masks.equal([self.lane.bit], number, value);
+                self.masks.emit.proceed_if(equal, true, self.blocks[&exits.no]);
             }
             instr => {
-                apply(&mut self.emit, plan, instr, self.lane.planes, self.lane.bit);
+                plan.apply(&mut self.masks, instr, [self.lane.bit]);
                 self.serve(role);
             }
         }
@@ -134,20 +134,21 @@ impl Guide<'_, '_> {
 
     /// Notes that the lane has come to a sensor, and runs that unless the lane watches it.
     fn reach(&mut self, sensor: U32, role: Role) {
-        let (index, known) = (sensor.get() as usize, self.emit.builder.create_block());
-        self.assign((self.lane.reached, index), true);
+        let (index, known) = (sensor.get() as usize, self.masks.emit.builder.create_block());
+        self.set((self.lane.reached, index));
         let watches = self.bit((self.lane.watchers, index));
-        self.emit.proceed_if(watches, false, known);
+        self.masks.emit.proceed_if(watches, false, known);
         match inlined(self.plan.unit, sensor) {
             Some(code) => self.sense(index, code),
             None => self.serve(role),
         }
-        self.emit.join(known);
+        self.masks.emit.join(known);
     }
 
     fn sense(&mut self, index: usize, code: &[Op]) {
-        self.assign((self.lane.watchers, index), true);
-        let (emit, lane, field) = (&mut self.emit, self.lane, offset_of!(TravelEnv<'_>, sensed));
+        self.set((self.lane.watchers, index));
+        let (emit, lane, field) =
+            (&mut self.masks.emit, self.lane, offset_of!(TravelEnv<'_>, sensed));
         let before = emit.load(I64, self.env, field);
         let after = emit.builder.ins().bor_imm_s(before, 1 << (index % 64));
         emit.store(after, self.env, field);
@@ -155,52 +156,51 @@ impl Guide<'_, '_> {
         let source = Source { unit: self.plan.unit, code, callbacks: self.callbacks, words: WIDE };
         let step = emit.builder.ins().bor_imm_u(lane.index, (index << Routes::SENSOR_SHIFT) as i64);
         for (plane, flag) in kernel::inline(emit, source, self.env, (lane.index, step)) {
-            let (piece, none) = ((lane.planes, plane.index()), emit.int(0));
-            let (old, builder) = (read(emit, piece, lane.bit), &mut emit.builder);
-            let (others, own) =
-                (builder.ins().band_not(old, lane.bit), builder.ins().select(flag, lane.bit, none));
-            let new = builder.ins().bor(others, own);
-            write(emit, piece, new);
+            let (none, old) = (self.masks.none(), self.masks.plane(plane));
+            let own = self.masks.emit.builder.ins().select(flag, lane.bit, none[0]);
+            let others = self.masks.without(old, [lane.bit]);
+            let new = self.masks.or(others, [own]);
+            self.masks.set_plane(plane, new);
         }
     }
 
     fn act(&mut self, planes: Plane, role: Role, exits: Exits) {
         let (done, flag) = (self.plane(planes), self.plane(planes.plus(1)));
-        let [finished, fresh, answered] = [(); 3].map(|()| self.emit.builder.create_block());
+        let [finished, fresh, answered] = [(); 3].map(|()| self.masks.emit.builder.create_block());
         let running = self.blocks[&exits.running];
         let is_done = self.bit(done);
-        self.emit.proceed_if(is_done, false, finished);
+        self.masks.emit.proceed_if(is_done, false, finished);
         let has_begun = self.bit(flag);
-        self.emit.proceed_if(has_begun, true, fresh);
-        let pending = self.emit.load(I64, self.env, offset_of!(TravelEnv<'_>, frame.pending));
-        let pending = self.emit.builder.ins().iadd(pending, self.lane.offset);
+        self.masks.emit.proceed_if(has_begun, true, fresh);
+        let pending = self.masks.emit.load(I64, self.env, offset_of!(TravelEnv<'_>, frame.pending));
+        let pending = self.masks.emit.builder.ins().iadd(pending, self.lane.offset);
         let is_pending = self.bit((pending, 0));
-        self.emit.proceed_if(is_pending, false, running);
+        self.masks.emit.proceed_if(is_pending, false, running);
         if let Some(start) = role.start {
             self.serve(role);
             self.jump(answered);
-            self.emit.enter(fresh);
+            self.masks.emit.enter(fresh);
             let routes = &self.plan.routes;
             for mark in [routes.first_start() + start, Mark::Started as usize] {
-                self.assign(self.mark(mark), true);
+                self.set(self.mark(mark));
             }
             self.jump(self.next);
-            self.emit.enter(self.stops[usize::from(routes.starts[start].stop)]);
+            self.masks.emit.enter(self.stops[usize::from(routes.starts[start].stop)]);
         } else {
-            self.emit.join(fresh);
+            self.masks.emit.join(fresh);
             self.serve(role);
         }
-        self.emit.join(answered);
+        self.masks.emit.join(answered);
         let is_done = self.bit(done);
-        self.emit.proceed_if(is_done, true, running);
-        self.emit.join(finished);
+        self.masks.emit.proceed_if(is_done, true, running);
+        self.masks.emit.join(finished);
         self.fork(flag, exits);
     }
 
     /// Lists the lane as stopped, if the node has a service. What is emitted next is where it goes on.
     fn serve(&mut self, role: Role) {
         let Some(stop) = role.service else { return };
-        let (emit, field) = (&mut self.emit, offset_of!(TravelEnv<'_>, stopped));
+        let (emit, field) = (&mut self.masks.emit, offset_of!(TravelEnv<'_>, stopped));
         let entry = emit.load(I64, self.env, field);
         let later = emit.builder.ins().iadd_imm_s(entry, size_of::<Stopped>() as i64);
         emit.store(later, self.env, field);
@@ -209,32 +209,32 @@ impl Guide<'_, '_> {
         let both = emit.builder.ins().ireduce(I32, both);
         emit.store(both, entry, 0);
         self.jump(self.next);
-        self.emit.enter(self.stops[stop]);
+        self.masks.emit.enter(self.stops[stop]);
     }
 
     fn jump(&mut self, block: Block) {
-        self.emit.builder.ins().jump(block, &[]);
+        self.masks.emit.builder.ins().jump(block, &[]);
     }
 
-    fn fork(&mut self, piece: Piece, Exits { yes, no, .. }: Exits) {
-        let bit = self.bit(piece);
-        self.emit.builder.ins().brif(bit, self.blocks[&yes], &[], self.blocks[&no], &[]);
+    fn fork(&mut self, address: Address, Exits { yes, no, .. }: Exits) {
+        let bit = self.bit(address);
+        self.masks.emit.builder.ins().brif(bit, self.blocks[&yes], &[], self.blocks[&no], &[]);
     }
 
-    fn plane(&self, plane: Plane) -> Piece {
-        (self.lane.planes, plane.index())
+    fn plane(&self, plane: Plane) -> Address {
+        (self.masks.planes, plane.index())
     }
 
-    fn mark(&self, mark: usize) -> Piece {
+    fn mark(&self, mark: usize) -> Address {
         (self.lane.reached, self.plan.mark(mark))
     }
 
-    fn bit(&mut self, piece: Piece) -> Value {
-        let word = read(&mut self.emit, piece, self.lane.bit);
-        self.emit.builder.ins().band(word, self.lane.bit)
+    fn bit(&mut self, address: Address) -> Value {
+        let word = self.masks.read(address);
+        self.masks.and(word, [self.lane.bit])[0]
     }
 
-    fn assign(&mut self, piece: Piece, is_set: bool) {
-        assign(&mut self.emit, piece, self.lane.bit, is_set);
+    fn set(&mut self, address: Address) {
+        self.masks.add(address, [self.lane.bit]);
     }
 }
