@@ -51,7 +51,7 @@ pub use group::Group;
 pub(crate) use heap::{Contents, Heap, Tagged, is_counted};
 pub(crate) use layouts::Layouts;
 pub(crate) use leads::Lead;
-pub(crate) use population::{Population, Sharing, run_for};
+pub(crate) use population::{Population, Sharing, Untold, run_for};
 pub(crate) use reader::{Reader, Tools, fuel_for};
 pub(crate) use referents::Referents;
 pub use relationships::Participant;

@@ -58,15 +58,24 @@ fn set_member(sorted: &mut Vec<u32>, page: usize, is_member: bool) {
     }
 }
 
-/// What has changed in faces between phases, by despawns and writes, since readers were last told.
+/// What has changed in faces since readers were last told.
 #[derive(Default)]
 pub(crate) struct Untold {
     /// Those who may have had readers, and the bits of their topics.
     pub rows: Vec<(Row, u64)>,
     /// The bits of the topics that now read otherwise.
     pub topics: u64,
-    /// The kinds whose declared entity has gone.
+    /// The kinds whose declared entity has gone, or has written a field that is read by its name.
     pub declared: Vec<Id<Kind>>,
+}
+
+impl Untold {
+    /// Takes all that `other` holds.
+    pub fn append(&mut self, other: &mut Untold) {
+        self.topics |= std::mem::take(&mut other.topics);
+        self.rows.append(&mut other.rows);
+        self.declared.append(&mut other.declared);
+    }
 }
 
 pub(crate) struct Population {

@@ -456,8 +456,6 @@ impl Builder<'_> {
             });
             self.remotes.len() as u32 - 1
         });
-        let is_uniform = ops.iter().any(Op::is_loop)
-            && ops.iter().flat_map(Op::operands).all(|operand| operand.source != Source::Input);
         let mut puts = ops.iter().filter_map(|op| match op {
             Op::Put { plane, .. } => Some((first_plane + plane.index()) as u32),
             _ => None,
@@ -489,7 +487,7 @@ impl Builder<'_> {
             watchers,
             remote,
             first_plane: first_put.unwrap_or(watchers),
-            is_uniform: is_uniform && is_alone && first_put.is_some(),
+            is_uniform: Op::are_uniform(ops) && is_alone && first_put.is_some(),
             is_flat,
             direct,
             first_columns,

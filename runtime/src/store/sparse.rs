@@ -191,10 +191,7 @@ impl Store {
             write(Shard { first: at * size, blocks, faces, untold: &mut own });
             *found = own;
         });
-        for found in found {
-            untold.topics |= std::mem::take(&mut found.topics);
-            untold.rows.append(&mut found.rows);
-        }
+        found.iter_mut().for_each(|found| untold.append(found));
         true
     }
 }

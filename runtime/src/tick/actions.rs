@@ -1,9 +1,10 @@
 //! Starts, polls and halts actions, and asks checks.
 
-use sbvm_bytecode::Site;
+use sbvm_bytecode::{Argument, Site, Unit};
 use sbvm_interp::{Mask, Vectors};
 
 use super::batches::{Callee, for_each_batch};
+use super::phase::Phase;
 use super::visit::{Roll, Serving, Visit};
 use super::worker::Bench;
 use crate::entity::Activity;
@@ -139,26 +140,47 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
             self.compute(&argument.value, roll, buffer);
         }
         let split = (self.visit.splits(lanes), self.visit.bench.vectors());
-        let Visit { phase, tables, block, bench, host, .. } = self.visit;
-        bench.answers.begin(bench.listing.handles().len(), unanswered);
-        if !bench.is_spent() {
-            let Bench { senser, listing, buffers, answers, effects, .. } = bench;
-            let call = Call {
-                reader: &phase.around.reader,
-                unit: self.unit,
-                site,
-                action: &tables[site.action],
-                arguments,
-                activity: Activity::new(phase.stamp, 0),
-                entities: zerocopy::transmute_ref!(listing.handles()),
-                answers,
-                values: buffers,
-                first: 0,
-                cast: Cast::Visited(block.columns),
-                tools: &mut senser.tools,
-                effects,
-            };
+        let Visit { phase, block, bench, host, .. } = self.visit;
+        let is_spent = bench.is_spent();
+        let call = bench.begin_call(
+            phase,
+            (self.unit, site, arguments),
+            Cast::Visited(block.columns),
+            unanswered,
+        );
+        if !is_spent {
             ask(*host, call, split);
+        }
+    }
+}
+
+impl Bench {
+    /// A call of the host for the listed entities, with the arguments that are in the buffers.
+    #[inline(always)]
+    pub(super) fn begin_call<'c>(
+        &'c mut self,
+        phase: &'c Phase<'c>,
+        (unit, site, arguments): (&'c Unit, &'c Site, &'c [Argument]),
+        cast: Cast<'c>,
+        unanswered: Status,
+    ) -> Call<'c> {
+        let (Bench { senser, listing, buffers, answers, effects, .. }, reader) =
+            (self, &phase.around.reader);
+        answers.begin(listing.handles().len(), unanswered);
+        Call {
+            reader,
+            unit,
+            site,
+            action: &reader.codec.tables[site.action],
+            arguments,
+            activity: Activity::new(phase.stamp, 0),
+            entities: zerocopy::transmute_ref!(listing.handles()),
+            answers,
+            values: buffers,
+            first: 0,
+            cast,
+            tools: &mut senser.tools,
+            effects,
         }
     }
 }

@@ -38,7 +38,7 @@ impl<const W: usize> Visit<'_, W> {
         progress: &mut Progress<W>,
         party: &mut Party,
     ) -> bool {
-        (self.waiting, progress.starts) = (progress.waiting, 0);
+        progress.starts = 0;
         let leg = self.go_on(progress.position, progress.lanes, party);
         self.end_leg(progress, leg) && self.walk_slots(walker, progress)
     }
@@ -71,10 +71,11 @@ impl<const W: usize> Visit<'_, W> {
     /// Moves on to the next part, unless lanes wait for the host in this one. Returns whether it did.
     #[inline(always)]
     fn end_leg(&mut self, progress: &mut Progress<W>, leg: Leg<W>) -> bool {
+        progress.waiting |= self.rested;
         let ended = match leg {
             Leg::Through(ended) => ended,
             Leg::Starting(starts) => {
-                (progress.starts, progress.waiting) = (starts, self.waiting);
+                progress.starts = starts;
                 return false;
             }
         };
@@ -82,7 +83,7 @@ impl<const W: usize> Visit<'_, W> {
         progress.position += 1;
         if !ended.succeeded.is_empty() {
             progress.remembered |= self.restart(&parts[first..progress.position], ended.succeeded);
-            progress.finished |= ended.succeeded;
+            progress.succeeded |= ended.succeeded;
         }
         progress.held |= ended.held;
         // No lane succeeds twice, whatever the code says, or restarts would be quadratic.
@@ -109,8 +110,8 @@ impl<const W: usize> Visit<'_, W> {
         self.sensing().settle(first..shape.sensors.len(), (walked, Mask::EMPTY), reached);
         // The next walk repeats this one, to no effect, if it waits for a pending action or a timer,
         // or if it ended with nothing to forget.
-        let running = walked - progress.finished - lanes;
-        let polled = running - self.block.flag(Flag::Pending).get() - self.waiting;
+        let running = walked - progress.succeeded - lanes;
+        let polled = running - self.block.flag(Flag::Pending).get() - progress.waiting;
         add(self.block.flag(Flag::BrainAwake), restless | polled);
         remove(self.block.flag(Flag::Fresh), walked);
     }

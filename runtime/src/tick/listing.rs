@@ -39,10 +39,11 @@ impl Listing {
         &self.handles.0[..self.count]
     }
 
-    /// Room for handles that are not of one block.
+    /// Starts over with handles that are not of one block, which `write` lists and counts.
     #[inline(always)]
-    pub fn handles_mut(&mut self) -> &mut [u64; LANES] {
-        &mut self.handles.0
+    pub fn begin_with(&mut self, write: impl FnOnce(&mut [u64; LANES]) -> usize) -> usize {
+        self.count = write(&mut self.handles.0);
+        self.count
     }
 
     #[inline(always)]

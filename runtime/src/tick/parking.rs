@@ -3,7 +3,7 @@
 
 use std::cell::Cell;
 
-use sbvm_interp::{LANES, Mask, WIDE, Words};
+use sbvm_interp::{LANES, Mask, Row, WIDE, Words};
 
 use super::batches::Callee;
 use super::phase::Phase;
@@ -11,7 +11,7 @@ use super::progress::Progress;
 use super::routes::{MOST_LANES, Party};
 use super::starts::Handover;
 use super::worker::Worker;
-use crate::store::Block;
+use crate::store::{Block, Flag};
 
 /// So many blocks wait at most, which must all stay in the cache.
 const MOST_BLOCKS: usize = 8;
@@ -80,6 +80,21 @@ impl Parking {
 }
 
 impl Phase<'_> {
+    /// Whether the lanes of some `walks` are neither all declared nor all of one template.
+    #[inline(always)]
+    fn are_mixed(&self, walks: &[Parked], (first, blocks): (usize, &[Block])) -> bool {
+        let pages = self.around.reader.directory.pages();
+        let template = |walk: &Parked| {
+            let block = &blocks[walk.block - first];
+            let spawned = walk.progress.walked - block.flag(Flag::Declared);
+            let Some(lane) = spawned.lanes().next() else { return Ok(None) };
+            let page = &pages[Row::of(self.handles(block)[lane]).page()];
+            if block.notes.pages == 1 { Ok(Some(page.kind)) } else { Err(()) }
+        };
+        let first = template(&walks[0]);
+        first.is_err() || walks[1..].iter().any(|walk| template(walk) != first)
+    }
+
     /// Ends all parked walks.
     #[inline(never)]
     pub(super) fn unpark(
@@ -94,13 +109,14 @@ impl Phase<'_> {
         bench.vectors().enable(
             #[inline(always)]
             || {
+                let is_by_page = !mixes && self.are_mixed(walks, (first, blocks));
                 // Those that are furthest behind go first, so that they can catch up with the others.
                 while let Some(position) =
                     walks.iter().filter_map(|it| it.progress.waits_at()).min()
                 {
                     let handover =
                         Handover { phase: self, shape, position, walks, first, blocks, bench };
-                    handover.run((masks, stride), (host, mixes));
+                    handover.run((masks, stride), (host, is_by_page));
                     for (at, Parked { block, progress, party }) in walks.iter_mut().enumerate() {
                         if progress.waits_at() != Some(position) {
                             continue;

@@ -215,7 +215,7 @@ impl Phase<'_> {
             host,
             mixes,
             listed: Mask::EMPTY,
-            waiting: Mask::EMPTY,
+            rested: Mask::EMPTY,
         }
     }
 

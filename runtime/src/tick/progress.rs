@@ -8,22 +8,31 @@ pub(super) struct Progress<const W: usize> {
     /// The position of the part that it is at, and the lanes that have come to that.
     pub position: usize,
     pub lanes: Mask<W>,
-    /// The lanes whose walk did not end in Running, and those of them that had something to forget.
-    pub finished: Mask<W>,
+    /// The lanes whose walk has succeeded, and those of them that had something to forget.
+    pub succeeded: Mask<W>,
     pub remembered: Mask<W>,
     /// Those whose walk has ended in an action that is still running.
     pub held: Mask<W>,
-    /// While it is parked: the lanes whose walk has ended in a `wait`,
-    /// and a bit for each start of the part that lanes are at.
+    /// Those whose walk has ended in a `wait`.
     pub waiting: Mask<W>,
+    /// While it is parked, a bit for each start of the part that lanes are at.
     pub starts: u64,
 }
 
 impl<const W: usize> Progress<W> {
     #[inline(always)]
     pub fn new(walked: Mask<W>, position: usize) -> Self {
-        let [finished, remembered, held, waiting] = [Mask::EMPTY; 4];
-        Progress { walked, position, lanes: walked, finished, remembered, held, waiting, starts: 0 }
+        let [succeeded, remembered, held, waiting] = [Mask::EMPTY; 4];
+        Progress {
+            walked,
+            position,
+            lanes: walked,
+            succeeded,
+            remembered,
+            held,
+            waiting,
+            starts: 0,
+        }
     }
 
     /// A mask at a time, since a call of `memcpy` would cost more.
@@ -31,7 +40,7 @@ impl<const W: usize> Progress<W> {
     pub fn copy_from<const V: usize>(&mut self, other: &Progress<V>) {
         (self.position, self.starts) = (other.position, other.starts);
         (self.walked, self.lanes) = (other.walked.resize(), other.lanes.resize());
-        (self.finished, self.remembered) = (other.finished.resize(), other.remembered.resize());
+        (self.succeeded, self.remembered) = (other.succeeded.resize(), other.remembered.resize());
         (self.held, self.waiting) = (other.held.resize(), other.waiting.resize());
     }
 

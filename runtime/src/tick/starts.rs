@@ -3,14 +3,14 @@
 use std::cell::Cell;
 
 use sbvm_bytecode::{Argument, Site, Source};
-use sbvm_interp::{Inputs, LANES, Mask, Row, Start, Stopped, WIDE};
+use sbvm_interp::{Inputs, LANES, Mask, Start, Stopped, WIDE};
 
 use super::batches::Callee;
 use super::parking::Parked;
 use super::phase::Phase;
 use super::worker::Bench;
 use crate::entity::Activity;
-use crate::host::{Answer, Call, Cast};
+use crate::host::{Answer, Cast};
 use crate::store::{Block, Flag, Part, Shape, bits};
 use crate::{Batch, Status};
 
@@ -39,12 +39,11 @@ impl<'a> Handover<'a> {
     pub fn run(
         mut self,
         (masks, stride): (&[Cell<Mask<WIDE>>], usize),
-        (host, mixes): (&mut dyn Callee, bool),
+        (host, is_by_page): (&mut dyn Callee, bool),
     ) {
         let (_, routes) = self.phase.routed(self.part()).expect("only routes park");
         let any =
             self.walks.iter().fold(0, |any, walk| any | walk.progress.starts_at(self.position));
-        let is_by_page = !mixes && self.are_mixed();
         for index in bits(any) {
             let (start, mark) =
                 (routes.starts[index], self.part().sensors.end + routes.first_start() + index);
@@ -53,7 +52,7 @@ impl<'a> Handover<'a> {
                 return;
             }
             self.gather(start, count);
-            self.call(start, count, (host, is_by_page));
+            self.call(start, (host, is_by_page));
             if self.bench.answers.common() != Some(Answer::PENDING) || !start.is_last {
                 self.amend(start, count);
             }
@@ -84,35 +83,25 @@ impl<'a> Handover<'a> {
         // Whether a walk has any is a toss-up, so it must not be a branch.
         let has_any = |walk: &Parked| walk.progress.starts_at(self.position) >> index & 1;
         let takers = self.walks.iter().rev().fold(0, |all, walk| 2 * all + has_any(walk));
-        let (listed, starters) = (self.bench.listing.handles_mut(), &mut *self.bench.starters);
-        let mut count = 0;
-        for walk in bits(takers) {
-            let block = &mut self.blocks[self.walks[walk].block - self.first];
-            let handles = self.phase.handles(block);
-            let activities = block.columns.words_mut(self.shape.activity);
-            for lane in masks[walk * stride].replace(Mask::EMPTY).lanes() {
-                activities[lane] = activity.0;
-                listed[count % LANES] = handles[lane];
-                starters[count % LANES] = Starter { walk: walk as u16, lane: lane as u16 };
-                count += 1;
-            }
-        }
-        count
-    }
-
-    /// Whether the walks' lanes are neither all declared nor all of one template.
-    #[inline(always)]
-    fn are_mixed(&self) -> bool {
-        let pages = self.phase.around.reader.directory.pages();
-        let template = |walk: &Parked| {
-            let block = &self.blocks[walk.block - self.first];
-            let spawned = walk.progress.walked - block.flag(Flag::Declared);
-            let Some(lane) = spawned.lanes().next() else { return Ok(None) };
-            let page = &pages[Row::of(self.phase.handles(block)[lane]).page()];
-            if block.notes.pages == 1 { Ok(Some(page.kind)) } else { Err(()) }
-        };
-        let first = template(&self.walks[0]);
-        first.is_err() || self.walks[1..].iter().any(|walk| template(walk) != first)
+        let Bench { listing, starters, .. } = self.bench;
+        listing.begin_with(
+            #[inline(always)]
+            |listed| {
+                let mut count = 0;
+                for walk in bits(takers) {
+                    let block = &mut self.blocks[self.walks[walk].block - self.first];
+                    let handles = self.phase.handles(block);
+                    let activities = block.columns.words_mut(self.shape.activity);
+                    for lane in masks[walk * stride].replace(Mask::EMPTY).lanes() {
+                        activities[lane] = activity.0;
+                        listed[count % LANES] = handles[lane];
+                        starters[count % LANES] = Starter { walk: walk as u16, lane: lane as u16 };
+                        count += 1;
+                    }
+                }
+                count
+            },
+        )
     }
 
     /// Fills the buffers with the arguments of `count` starters.
@@ -138,26 +127,12 @@ impl<'a> Handover<'a> {
     }
 
     #[inline(always)]
-    fn call(&mut self, start: Start, count: usize, (host, is_by_page): (&mut dyn Callee, bool)) {
-        let ((site, arguments), unit) = (self.site(start), self.part().unit);
-        let (reader, vectors) = (&self.phase.around.reader, self.bench.vectors());
-        let Bench { senser, listing, buffers, answers, effects, .. } = self.bench;
-        answers.begin(count, Status::Success);
-        let call = Call {
-            reader,
-            unit: &reader.codec.tables[unit],
-            site,
-            action: &reader.codec.tables[site.action],
-            arguments,
-            activity: Activity::new(self.phase.stamp, 0),
-            entities: zerocopy::transmute_ref!(&listing.handles_mut()[..count]),
-            answers,
-            values: buffers,
-            first: 0,
-            cast: Cast::Blocks { first: self.first, blocks: self.blocks, due: self.phase.due },
-            tools: &mut senser.tools,
-            effects,
-        };
+    fn call(&mut self, start: Start, (host, is_by_page): (&mut dyn Callee, bool)) {
+        let (phase, (site, arguments)) = (self.phase, self.site(start));
+        let (unit, vectors) =
+            (&phase.around.reader.codec.tables[self.part().unit], self.bench.vectors());
+        let cast = Cast::Blocks { first: self.first, blocks: self.blocks, due: phase.due };
+        let call = self.bench.begin_call(phase, (unit, site, arguments), cast, Status::Success);
         let batch = &mut Batch { call, is_poll: false };
         if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
     }

@@ -36,8 +36,8 @@ pub(super) struct Visit<'a, const W: usize> {
     pub mixes: bool,
     /// The lanes that the worker has listed.
     pub listed: Mask<W>,
-    /// The lanes whose walk has ended in a `wait`.
-    pub waiting: Mask<W>,
+    /// The lanes that have come to a `rest` during this visit.
+    pub rested: Mask<W>,
 }
 
 impl<'a, const W: usize> Visit<'a, W> {
@@ -216,7 +216,7 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
             }
             Service::Draw => self.draw_rounds(index, *lanes),
             Service::Wake => add(self.visit.block.flag(Flag::BrainAwake), *lanes),
-            Service::Rest => self.visit.waiting |= *lanes,
+            Service::Rest => self.visit.rested |= *lanes,
             Service::Compute => self.carry_out(index, *lanes),
             Service::Enter => self.enter(index, *lanes),
         }

@@ -82,24 +82,21 @@ impl Board {
             return;
         }
         let (population, mut news) = (&mut store.population, std::mem::take(&mut self.news));
-        let untold = &mut population.untold;
-        news.topics = std::mem::take(&mut untold.topics);
-        news.rows.append(&mut untold.rows);
-        news.named.append(&mut untold.declared);
-
+        news.untold.append(&mut population.untold);
         self.publisher.publish(population, threads, &mut news);
-        self.readers.tell(&news.rows, population);
-        poll(&mut population.seating, news.topics);
-        self.recent[0] |= news.topics;
+        self.readers.tell(&news.untold.rows, population);
+        let topics = std::mem::take(&mut news.untold.topics);
+        poll(&mut population.seating, topics);
+        self.recent[0] |= topics;
 
         let program = &store.program.clone();
-        for kind in news.named.drain(..) {
+        for kind in news.untold.declared.drain(..) {
             for &(id, member) in program.links().globals_of(kind) {
                 let cell = member_of(store, store.population.declared[kind.index()], member);
                 self.set_global(store, id, cell.unwrap_or(0));
             }
         }
-        news.rows.clear();
+        news.untold.rows.clear();
         self.news = news;
     }
 

@@ -2,11 +2,11 @@
 
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
-use sbvm_bytecode::{Id, Kind, Packing};
+use sbvm_bytecode::Packing;
 use sbvm_interp::{DENSE, Face, Mask, Page, Row, Seat, Vectors, WIDE, is_dense, prefetch_at};
 use smallvec::SmallVec;
 
-use crate::store::{Block, Feed, Flag, Layouts, Population, Seating, Shape, bits};
+use crate::store::{Block, Feed, Flag, Layouts, Population, Seating, Shape, Untold, bits};
 
 /// Fewer blocks are not worth waking a thread for. Tests have small worlds, and must get there too.
 const MANY_BLOCKS: usize = if cfg!(debug_assertions) { 2 } else { 48 };
@@ -45,11 +45,7 @@ impl Publisher {
             news.publish_all(pending, (*first, blocks, faces), (layouts, pages), vectors)
         });
         drop(shares);
-        for other in &mut self.others {
-            news.topics |= std::mem::take(&mut other.topics);
-            news.rows.append(&mut other.rows);
-            news.named.append(&mut other.named);
-        }
+        self.others.iter_mut().for_each(|other| news.untold.append(&mut other.untold));
     }
 }
 
@@ -57,14 +53,9 @@ impl Publisher {
 #[derive(Default)]
 #[repr(align(128))]
 pub(super) struct News {
-    /// The bits of all topics that changed.
-    pub topics: u64,
-    /// Each entity with readers for which some did, and their bits.
-    pub rows: Vec<(Row, u64)>,
-    /// Likewise by block and lane, while their handles are on the way from memory.
+    pub untold: Untold,
+    /// Entities with readers and the topics that changed, while their handles are on the way from memory.
     seats: Vec<(Seat, u64)>,
-    /// The kinds whose declared entity has written a field that is read by its name.
-    pub named: Vec<Id<Kind>>,
 }
 
 /// Starts loading what publishing a block touches.
@@ -115,7 +106,7 @@ impl News {
         let row = |(seat, bits): (Seat, _)| {
             (Row::of(faces[seat.block - first].handles()[seat.lane]), bits)
         };
-        self.rows.extend(self.seats.drain(..).map(row));
+        self.untold.rows.extend(self.seats.drain(..).map(row));
     }
 
     /// Brings a block's face up to date.
@@ -140,7 +131,9 @@ impl News {
             let lanes =
                 bits(unpublished & shape.named).fold(Mask::EMPTY, |all, it| all | written(it));
             let rows = (lanes & block.flag(Flag::Declared)).lanes();
-            self.named.extend(rows.map(|lane| pages[Row::of(face.handles()[lane]).page()].kind));
+            self.untold
+                .declared
+                .extend(rows.map(|lane| pages[Row::of(face.handles()[lane]).page()].kind));
         }
         for bit in bits(unpublished) {
             block.assign(shape.unpublished.start + bit, Mask([u64::MAX; WIDE]), Mask::EMPTY);
@@ -175,7 +168,7 @@ impl News {
             }
         };
         if !changed.is_empty() {
-            self.topics |= feed.topic.bit();
+            self.untold.topics |= feed.topic.bit();
             for lane in (changed & block.flag(Flag::Read)).lanes() {
                 self.note((face, block), lane, feed.topic.bit());
             }
@@ -204,7 +197,7 @@ impl News {
             }
         }
         for &(lane, _, topics) in &few {
-            self.topics |= topics;
+            self.untold.topics |= topics;
             if (topics != 0) & block.has(Flag::Read, lane) {
                 self.note((face, block), lane, topics);
             }

@@ -2,7 +2,7 @@
 
 use sbvm_interp::{Frame, Inputs, Mask, Stopped, Trail};
 
-use super::sense::{Senser, Sensing, bits_within};
+use super::sense::{Senser, Sensing, words_within};
 use crate::store::{Flag, Part, Sensor, add};
 use crate::tier::Code;
 
@@ -30,10 +30,8 @@ impl<const W: usize> Sensing<'_, '_, W> {
             ..Inputs::new(block.columns, &part.bound, &self.around.reader.outside, &mut tools.fuel)
         };
         let ((stopped, sensed), steps) = (code.travel(frame, inputs, party), inputs.trail.len);
-        let (sensors, span) =
-            (&part.sensors, part.sensors.start / 64..part.sensors.end.div_ceil(64));
-        for (word, watched) in span.clone().zip(&mut block.notes.watched[span]) {
-            *watched |= sensed.rotate_left(sensors.start as u32) & bits_within(sensors, word);
+        for (_, watched, own) in words_within(&mut block.notes.watched, &part.sensors) {
+            *watched |= sensed.rotate_left(part.sensors.start as u32) & own;
         }
         block.notes.favour.earn(sensed.count_ones());
         if steps > 0 {

@@ -301,7 +301,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         }
         if let Some(at) = sensor.remote {
             let remote = &shape.remotes[at as usize];
-            let fits = !joiners.is_empty() && steps <= room.min(EDGES_PER_LANE * lanes.count());
+            let fits = !joiners.is_empty() && steps <= EDGES_PER_LANE * lanes.count();
             let joined =
                 if fits { self.subscribe(at as usize, steps, joiners) } else { Mask::EMPTY };
             let loose = &self.block.planes[remote.loose as usize];
@@ -323,11 +323,10 @@ impl<const W: usize> Sensing<'_, '_, W> {
         reached: &[Cell<Mask<W>>],
     ) {
         let Open { shape, planes, notes, .. } = self.block;
-        let (watchers, words) = (&planes[shape.watchers(0)..], &mut notes.watched[..]);
-        let span = sensors.start / 64..sensors.end.div_ceil(64);
-        for (word, watched) in span.clone().zip(&mut words[span]) {
+        let watchers = &planes[shape.watchers(0)..];
+        for (word, watched, own) in words_within(&mut notes.watched, &sensors) {
             let mut deserted = 0;
-            for bit in bits(*watched & bits_within(&sensors, word)) {
+            for bit in bits(*watched & own) {
                 let (watchers, reached) = (&watchers[64 * word + bit], &reached[64 * word + bit]);
                 let left = watchers.get() - (walked - reached.replace(Mask::EMPTY)) - moved;
                 watchers.set(left);
@@ -340,10 +339,20 @@ impl<const W: usize> Sensing<'_, '_, W> {
 
 /// The bits of one `word` of a set whose positions are in `range`.
 #[inline(always)]
-pub(super) fn bits_within(range: &Range<usize>, word: usize) -> u64 {
+fn bits_within(range: &Range<usize>, word: usize) -> u64 {
     let from =
         |start: usize| u64::MAX.unbounded_shl(start.saturating_sub(64 * word).min(64) as u32);
     from(range.start) & !from(range.end)
+}
+
+/// The words of a `set` that have any of `range`, each between its position and its bits within that.
+#[inline(always)]
+pub(super) fn words_within<'s>(
+    set: &'s mut [u64],
+    range: &'s Range<usize>,
+) -> impl Iterator<Item = (usize, &'s mut u64, u64)> {
+    let span = range.start / 64..range.end.div_ceil(64);
+    span.clone().zip(&mut set[span]).map(|(at, word)| (at, word, bits_within(range, at)))
 }
 
 /// Gives all `lanes` of a plane the bit of the `first`, and returns those that this flips.

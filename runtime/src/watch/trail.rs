@@ -13,6 +13,13 @@ use crate::store::{Open, Part, add};
 pub(super) const EDGES_PER_LANE: usize = 32;
 
 impl<const W: usize> Sensing<'_, '_, W> {
+    /// Whether the trail has kept all of so many `steps`, and each may become an edge.
+    #[inline(always)]
+    fn has_room(&self, steps: usize) -> bool {
+        let Senser { trail, subscriptions, .. } = &*self.senser;
+        steps <= trail.len() && subscriptions.len() + steps <= self.around.most_subscriptions
+    }
+
     /// Asks for an edge for each of the trail's first `steps` that one of `joiners` took. Returns
     /// those that now need not be loose.
     #[inline(never)]
@@ -22,9 +29,10 @@ impl<const W: usize> Sensing<'_, '_, W> {
         steps: usize,
         mut joiners: Mask<W>,
     ) -> Mask<W> {
+        let (Ok(position), true) = (u16::try_from(remote), self.has_room(steps)) else {
+            return Mask::EMPTY;
+        };
         let Senser { trail, last_seen, subscriptions, .. } = self.senser;
-        let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
-        let (Ok(position), true) = (u16::try_from(remote), has_room) else { return Mask::EMPTY };
         let Open { shape, notes, handles, .. } = self.block;
         for lane in joiners.lanes() {
             let epoch = &mut notes.epochs[notes.epoch_at(remote, lane)];
@@ -51,21 +59,21 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// Asks for an edge for each of the first `steps` that routes have left in the trail.
     #[inline(always)]
     pub(super) fn subscribe_each(&mut self, part: &Part, steps: usize) {
+        let has_room = self.has_room(steps);
         let Senser { trail, subscriptions, .. } = self.senser;
         let Open { shape, planes, notes, handles, .. } = self.block;
         let (sensors, last_number) =
             (&shape.sensors[part.sensors.clone()], self.around.last_number);
-        let has_room = subscriptions.len() + steps <= self.around.most_subscriptions;
-        let Some(trail) = trail.get(..steps).filter(|_| has_room) else {
+        if !has_room {
             for remote in shape.remotes_of(part) {
                 add(&planes[remote.loose as usize], planes[remote.watchers as usize].get());
                 notes.loose |= remote.topics;
             }
             return;
-        };
+        }
         // How many steps a lane takes is a toss-up, so where they end must not be a branch.
         let (mut last, mut taken) = ([0, u64::MAX], 0);
-        for &[target, step] in trail {
+        for &[target, step] in &trail[..steps] {
             let [last_target, last_step] = std::mem::replace(&mut last, [target, step]);
             let (sensor, lane) = (step >> Routes::SENSOR_SHIFT, usize::from(step as u16));
             let Some(at) = sensors[sensor as usize].remote.map(|it| it as usize) else { continue };
