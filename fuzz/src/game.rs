@@ -44,60 +44,72 @@ pub fn inspect(program: &Program) {
     }
 }
 
-/// Plays the same game in the world that `make` gives for each engine, and compares the two call by
-/// call. Routes make other batches, so they get a game of their own.
+/// How a game is set up, which decides how machine code walks its trees.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    /// Some entities' walks are recorded, so all are walked as masks, in the interpreter's batches.
+    Watched,
+    /// Few enough are awake at a time to take routes.
+    Thinned,
+}
+
+/// Plays the same games in the worlds that `make` gives for each engine, and compares them.
 pub fn play_on_both_engines(origin: Origin, make: impl Fn(Engine) -> Result<World, Error>) {
-    let play_watched = |world| play(watched(world)?, origin);
-    let Ok(interpreted) = make(Engine::Interpreter).and_then(play_watched) else { return };
-    _ = make(Engine::Jit).and_then(|world| play(thinned(world)?, origin));
-    match make(Engine::Jit).and_then(play_watched) {
-        Ok(compiled) => {
-            let differing = interpreted.lines().zip(compiled.lines()).find(|(a, b)| a != b);
-            assert_eq!(differing, None, "the interpreter and machine code differ");
-            assert_eq!(interpreted.len(), compiled.len());
+    for way in [Way::Watched, Way::Thinned] {
+        let play_on = |engine| make(engine).and_then(|world| play(world, origin, way));
+        // On routes, only the compiler's code must give the same events.
+        if (origin, way) == (Origin::MadeUp, Way::Thinned) {
+            _ = play_on(Engine::Jit);
+            return;
         }
-        // The engines count steps alike only to within a block.
-        Err(error) => assert!(
-            matches!(
-                error.kind(),
-                ErrorKind::Limit(Limit::JitInstructions | Limit::QuantifierSteps)
+        let Ok(interpreted) = play_on(Engine::Interpreter) else { return };
+        match play_on(Engine::Jit) {
+            Ok(compiled) => {
+                let differing = interpreted.lines().zip(compiled.lines()).find(|(a, b)| a != b);
+                assert_eq!(differing, None, "the interpreter and machine code differ");
+                assert_eq!(interpreted.len(), compiled.len());
+            }
+            // The engines count steps alike only to within a block.
+            Err(error) => assert!(
+                matches!(
+                    error.kind(),
+                    ErrorKind::Limit(Limit::JitInstructions | Limit::QuantifierSteps)
+                ),
+                "only machine code fails: {error}"
             ),
-            "only machine code fails: {error}"
-        ),
+        }
     }
-}
-
-/// A world that records two entities' walks. It is profiled, so it takes no routes when those are gone.
-fn watched(mut world: World) -> Result<World, Error> {
-    sample(&world).into_iter().take(2).try_for_each(|entity| world.watch(entity, true))?;
-    world.set_profiling(true);
-    Ok(world)
-}
-
-/// A world in which few enough are awake at a time to take routes.
-fn thinned(mut world: World) -> Result<World, Error> {
-    let some: Vec<_> = world.entities().step_by(3).collect();
-    some.into_iter().try_for_each(|entity| world.set_tick_period(entity, 2))?;
-    Ok(world)
 }
 
 fn note(notes: &mut String, what: impl Debug) {
     writeln!(notes, "{what:?}").unwrap();
 }
 
-fn play(mut world: World, origin: Origin) -> Result<String, Error> {
+fn digest(bytes: impl IntoIterator<Item = u8>) -> u64 {
+    bytes.into_iter().map(u64::from).fold(0, combine)
+}
+
+fn play(mut world: World, origin: Origin, way: Way) -> Result<String, Error> {
     let save_and_restore = |world: &mut World| match origin {
         Origin::Compiler => save_and_restore(world),
         Origin::MadeUp => world.save().inspect(|saved| _ = world.restore(saved)).unwrap(),
     };
-    let mut game = Game::default();
+    if way == Way::Thinned {
+        let some: Vec<_> = world.entities().step_by(3).collect();
+        some.into_iter().try_for_each(|entity| world.set_tick_period(entity, 2))?;
+    }
+    let mut game =
+        Game { way, dice: 0, heard: Vec::new(), tickets: Vec::new(), notes: String::new() };
     let sample: Vec<_> = sample(&world);
     for tick in 0..TICKS {
+        if way == Way::Watched {
+            // Anew for each tick, since those of the last may be gone.
+            let some: Vec<_> = world.entities().take(2).collect();
+            some.into_iter().try_for_each(|entity| world.watch(entity, true))?;
+        }
         game.dice = tick;
         world.tick(TICK, &mut game)?;
-        for (at, ticket) in std::mem::take(&mut game.tickets).into_iter().enumerate() {
-            world.complete(ticket, if at % 3 == 0 { Outcome::Failure } else { Outcome::Success });
-        }
+        game.end_tick(&mut world);
         let entity = sample.get(tick as usize % sample.len().max(1)).copied();
         if let Some(entity) = entity.filter(|&entity| world.is_alive(entity)) {
             look_at(&world, entity, &mut game.notes);
@@ -109,7 +121,7 @@ fn play(mut world: World, origin: Origin) -> Result<String, Error> {
         }
     }
     let snapshot = save_and_restore(&mut world);
-    note(&mut game.notes, snapshot.into_iter().map(u64::from).fold(0, combine));
+    note(&mut game.notes, digest(snapshot));
     Ok(game.notes)
 }
 
@@ -173,10 +185,12 @@ fn stir(world: &mut World, entity: Entity, tick: u64) {
     }
 }
 
-#[derive(Default)]
 struct Game {
+    way: Way,
     dice: u64,
-    tickets: Vec<Ticket>,
+    /// What it has heard of whom in this tick.
+    heard: Vec<(Entity, String)>,
+    tickets: Vec<(Entity, Ticket)>,
     notes: String,
 }
 
@@ -184,22 +198,50 @@ impl Game {
     fn roll(&self, entity: Entity, action: sbvm::Action) -> u64 {
         combine(combine(self.dice, entity.number()), action.to_bits())
     }
+
+    /// Arguments may be large, so only some entities' are noted: in equal batches the first's, which
+    /// also tells where each batch begins.
+    fn notes_arguments(&self, entity: Entity, is_first: bool) -> bool {
+        match self.way {
+            Way::Watched => is_first,
+            Way::Thinned => entity.number().is_multiple_of(5),
+        }
+    }
+
+    fn hear(&mut self, entity: Entity, what: impl Debug) {
+        self.heard.push((entity, format!("{what:?}")));
+    }
+
+    /// Notes what it has heard and completes its tickets, entity by entity if routes made the batches.
+    fn end_tick(&mut self, world: &mut World) {
+        if self.way == Way::Thinned {
+            self.heard.sort_by_key(|&(entity, _)| entity);
+            self.tickets.sort_by_key(|&(entity, _)| entity);
+        }
+        for (entity, what) in self.heard.drain(..) {
+            writeln!(self.notes, "{} {what}", entity.to_bits()).unwrap();
+        }
+        for (at, (_, ticket)) in self.tickets.drain(..).enumerate() {
+            world.complete(ticket, if at % 3 == 0 { Outcome::Failure } else { Outcome::Success });
+        }
+    }
 }
 
 impl Host for Game {
     fn act(&mut self, batch: &mut Batch<'_>) {
         let (action, first) = (batch.action(), batch.entities()[0]);
-        let crowd = batch.entities().iter().map(|entity| entity.to_bits()).fold(0, combine);
-        note(&mut self.notes, (batch.name(), batch.path(), batch.is_poll(), crowd));
+        let site = digest(format!("{:?}", (batch.name(), batch.path(), batch.is_poll())).bytes());
         batch.each(|actor| {
-            if actor.entity() == first {
-                note(&mut self.notes, actor.arguments().collect::<Vec<_>>());
+            let entity = actor.entity();
+            self.hear(entity, site);
+            if self.notes_arguments(entity, entity == first) {
+                self.hear(entity, actor.arguments().collect::<Vec<_>>());
             }
-            match self.roll(actor.entity(), action) % 5 {
+            match self.roll(entity, action) % 5 {
                 0 => Status::Failure,
                 1 => Status::Running,
                 2 => {
-                    self.tickets.push(actor.defer());
+                    self.tickets.push((entity, actor.defer()));
                     Status::Pending
                 }
                 _ => Status::Success,
@@ -208,14 +250,17 @@ impl Host for Game {
     }
 
     fn check(&mut self, checks: &mut Checks<'_>) {
-        note(&mut self.notes, checks.arguments(0).collect::<Vec<_>>());
         for (index, &entity) in checks.entities().iter().enumerate() {
+            self.hear(entity, checks.action().to_bits());
+            if self.notes_arguments(entity, index == 0) {
+                self.hear(entity, checks.arguments(index).collect::<Vec<_>>());
+            }
             checks.answer(index, self.roll(entity, checks.action()).is_multiple_of(2));
         }
     }
 
     fn halt(&mut self, halted: Halted) {
-        note(&mut self.notes, (halted.entity.to_bits(), halted.action.to_bits()));
+        self.hear(halted.entity, ("halt", halted.action.to_bits()));
     }
 
     fn enter(&mut self, entered: Entered<'_>) {
