@@ -6,7 +6,7 @@ use sbvm_bytecode::{
     Binding, Derivation, Enum, Family, Id, Input, Kind, Method, Origin, Packing, Role, Str, Tables,
     Type,
 };
-use sbvm_interp::{Bound, Counts, Place};
+use sbvm_interp::{Bound, Counts, Place, prefetch_at};
 
 use super::block::Flag;
 use super::codec::{Codec, check_value_size};
@@ -325,6 +325,18 @@ impl Form {
                 rest.binary_search_by_key(&key, |it| it.key).ok().map(|at| &rest[at])
             }
         }
+    }
+
+    /// Starts loading the first thing that [`Form::find`] reads.
+    #[inline(always)]
+    pub(super) fn prefetch_bucket(&self, key: u64) {
+        prefetch_at(&self.buckets, (key >> self.shift) as usize);
+    }
+
+    /// Likewise the second.
+    #[inline(always)]
+    pub(super) fn prefetch_target(&self, key: u64) {
+        prefetch_at(&self.targets, self.buckets[(key >> self.shift) as usize] as usize);
     }
 
     /// The stored fields whose cells may point into the heap, or be rosters.

@@ -88,6 +88,8 @@ impl Store {
         let (mut any_form, mut all_forms, mut differences) = (0, u32::MAX, 0);
         let mut slots = [&0; STAGE];
         for entities in entities.chunks(STAGE) {
+            finder
+                .prefetch(entities.iter().filter_map(|it| directory.pages().get(it.row().page())));
             for (slot, entity) in slots.iter_mut().zip(entities) {
                 let (page, handle) = directory.slot(entity.row())?;
                 prefetch(handle);
