@@ -49,10 +49,7 @@ struct Running<'a, const W: usize> {
 impl<const W: usize> Running<'_, W> {
     #[inline(always)]
     fn run(mut self, lanes: Mask<W>) -> Walked<W> {
-        self.set_register(MaskReg::LANES, lanes);
-        self.set_register(MaskReg::WALKED, lanes);
-        self.set_register(MaskReg::SUCCEEDED, Mask::EMPTY);
-        self.set_register(MaskReg::HELD, Mask::EMPTY);
+        self.preset(lanes);
         while let Some(instr) = self.rest.next() {
             execute(&mut self, instr);
         }
@@ -144,8 +141,8 @@ impl<const W: usize> Machine for Running<'_, W> {
     }
 
     #[inline(always)]
-    fn skip(&mut self, lanes: Mask<W>, planes: Planes, body: usize) {
-        if lanes.is_empty() {
+    fn skip(&mut self, lanes: MaskReg, planes: Planes, body: usize) {
+        if self.register(lanes).is_empty() {
             let walked = self.register(MaskReg::WALKED);
             self.forget(walked, planes);
             self.rest = self.rest.as_slice()[body..].iter();

@@ -70,10 +70,21 @@ pub trait Machine: Algebra {
     fn pending(&mut self) -> Self::Mask;
     /// Notes that `lanes` have reached a sensor, and returns those that do not watch it yet.
     fn reach(&mut self, sensor: U32, lanes: Self::Mask) -> Self::Mask;
-    /// Calls on the runtime unless `lanes` is empty, and returns what it leaves of them.
+    /// Calls on the runtime unless `lanes` is empty, and returns what it leaves of them. No earlier
+    /// mask may be used afterwards, so that machine code need only save its registers.
     fn serve(&mut self, service: Service, index: U32, lanes: Self::Mask) -> Self::Mask;
     /// If `lanes` is empty, clears `planes` in all walked lanes and jumps over `body` instructions.
-    fn skip(&mut self, lanes: Self::Mask, planes: Planes, body: usize);
+    fn skip(&mut self, lanes: MaskReg, planes: Planes, body: usize);
+
+    /// Gives the preset registers their values for a walk of `lanes`.
+    #[inline(always)]
+    fn preset(&mut self, lanes: Self::Mask) {
+        let empty = self.empty();
+        self.set_register(MaskReg::LANES, lanes);
+        self.set_register(MaskReg::WALKED, lanes);
+        self.set_register(MaskReg::SUCCEEDED, empty);
+        self.set_register(MaskReg::HELD, empty);
+    }
 }
 
 /// Carries out one instruction.
@@ -100,7 +111,7 @@ pub fn execute<M: Machine>(m: &mut M, instr: &Instr) {
             let all = m.register(lanes);
             let newcomers = m.reach(sensor, all);
             m.serve(Service::Sense, sensor, newcomers);
-            let holds = m.plane(plane);
+            let (all, holds) = (m.register(lanes), m.plane(plane));
             split(m, all, holds, keep, lanes, exit);
         }
         Instr::Take { lanes, dst, number, value } => {
@@ -127,18 +138,15 @@ pub fn execute<M: Machine>(m: &mut M, instr: &Instr) {
             let unreached = unreached(m, reached);
             m.forget(unreached, planes);
         }
-        Instr::Skip { lanes, planes, body } => {
-            let lanes = m.register(lanes);
-            m.skip(lanes, planes, body.get() as usize);
-        }
+        Instr::Skip { lanes, planes, body } => m.skip(lanes, planes, body.get() as usize),
         Instr::Act { lanes, exit, site, planes, keep } => {
-            let reached = m.register(lanes);
-            let (finished, succeeded) = act(m, reached, site, planes);
+            let (finished, succeeded) = act(m, lanes, site, planes);
             split(m, finished, succeeded, keep == Outcome::Success, lanes, exit);
         }
         Instr::Check { lanes, exit, site, keep } => {
             let all = m.register(lanes);
             let holds = m.serve(Service::Check, site, all);
+            let all = m.register(lanes);
             split(m, all, holds, keep == Outcome::Success, lanes, exit);
         }
         Instr::Stamp { lanes, timer } => request(m, Service::Stamp, timer, lanes),
@@ -174,8 +182,8 @@ fn split<M: Machine>(
     kept: MaskReg,
     exit: MaskReg,
 ) {
-    let (yes, no) = (m.and(all, test), m.without(all, test));
-    let (stay, leave) = if keep { (yes, no) } else { (no, yes) };
+    let leave = if keep { m.without(all, test) } else { m.and(all, test) };
+    let stay = if keep { m.and(all, test) } else { m.without(all, test) };
     m.set_register(kept, stay);
     merge(m, exit, leave);
 }
@@ -194,8 +202,8 @@ fn request<M: Machine>(m: &mut M, service: Service, index: U32, lanes: MaskReg) 
 
 /// Returns the lanes in which the action has finished, and a mask that tells success among them.
 #[inline(always)]
-fn act<M: Machine>(m: &mut M, reached: M::Mask, site: U32, planes: Plane) -> (M::Mask, M::Mask) {
-    let (done_plane, flag_plane) = (planes, planes.plus(1));
+fn act<M: Machine>(m: &mut M, lanes: MaskReg, site: U32, planes: Plane) -> (M::Mask, M::Mask) {
+    let (done_plane, flag_plane, reached) = (planes, planes.plus(1), m.register(lanes));
     let unreached = unreached(m, reached);
     let (done, flag, pending) = (m.plane(done_plane), m.plane(flag_plane), m.pending());
     let (done, flag) = (m.without(done, unreached), m.without(flag, unreached));
@@ -207,7 +215,7 @@ fn act<M: Machine>(m: &mut M, reached: M::Mask, site: U32, planes: Plane) -> (M:
     let due = m.without(reached, settled);
     m.serve(Service::Act, site, due);
 
-    let done = m.plane(done_plane);
+    let (reached, done) = (m.register(lanes), m.plane(done_plane));
     let running = m.without(reached, done);
     merge(m, MaskReg::HELD, running);
     (m.and(reached, done), m.plane(flag_plane))

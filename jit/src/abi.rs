@@ -1,10 +1,15 @@
 //! What generated code and its caller agree on.
 
+use sbvm_bytecode::MaskReg;
 use sbvm_interp::{Face, Page, Place, Sorted, Stopped, Store, Walked};
 
 /// Runs control code. `walked.failed` holds the lanes on entry.
 pub(crate) type ControlFn<const W: usize> =
     unsafe extern "C" fn(frame: *const RawFrame, walked: *mut Walked<W>, caller: *mut ());
+
+/// The register that each mask of a [`Walked`] is taken from, in their order.
+pub(crate) const RESULT_REGISTERS: [MaskReg; 3] =
+    [MaskReg::LANES, MaskReg::SUCCEEDED, MaskReg::HELD];
 
 /// A [`sbvm_interp::Frame`].
 #[repr(C)]
@@ -61,14 +66,7 @@ pub(crate) struct TravelEnv<'a> {
 }
 
 /// Takes all of [`Sorted::lanes`] to their first stop.
-pub(crate) type SortFn = unsafe extern "C" fn(env: *const SortEnv);
-
-/// The argument of a [`SortFn`].
-#[repr(C)]
-pub(crate) struct SortEnv {
-    pub frame: RawFrame,
-    pub sorted: *mut Sorted,
-}
+pub(crate) type SortFn = unsafe extern "C" fn(frame: *const RawFrame, sorted: *mut Sorted);
 
 /// The addresses of the functions that generated code calls.
 #[derive(Clone, Copy)]

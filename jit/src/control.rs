@@ -6,11 +6,11 @@ use cranelift::prelude::types::I64;
 use cranelift::prelude::*;
 use sbvm_bytecode::{Instr, MaskReg, Planes, U32};
 use sbvm_interp::machine::{Algebra, Machine, execute};
-use sbvm_interp::{NARROW, Service, Walked};
+use sbvm_interp::{NARROW, Service};
 
-use crate::abi::{Callbacks, RawFrame};
+use crate::abi::{Callbacks, RESULT_REGISTERS, RawFrame};
 use crate::emit::Emitter;
-use crate::masks::{Masks, Piece};
+use crate::masks::{Access, Masks, Piece};
 
 /// Compiles `code` for masks of `W` words, each of which is `N` machine values.
 pub(crate) fn compile<'a, const W: usize, const N: usize>(
@@ -27,13 +27,8 @@ pub(crate) fn compile<'a, const W: usize, const N: usize>(
     let piece = if W == NARROW { Piece::Word } else { Piece::Vector };
     let mut m = Control::<W, N> { emit, piece, planes, walk };
 
-    let address = |offset: usize| (walked, offset / Control::<W, N>::BYTES);
-    let lanes = m.read(address(offset_of!(Walked<W>, failed)));
-    let empty = m.empty();
-    m.set_register(MaskReg::LANES, lanes);
-    m.set_register(MaskReg::WALKED, lanes);
-    m.set_register(MaskReg::SUCCEEDED, empty);
-    m.set_register(MaskReg::HELD, empty);
+    let lanes = m.read((walked, 0));
+    m.preset(lanes);
     for instr in code {
         m.walk.at += 1;
         execute(&mut m, instr);
@@ -41,13 +36,9 @@ pub(crate) fn compile<'a, const W: usize, const N: usize>(
             m.emit.join(after);
         }
     }
-    for (register, offset) in [
-        (MaskReg::LANES, offset_of!(Walked<W>, failed)),
-        (MaskReg::SUCCEEDED, offset_of!(Walked<W>, succeeded)),
-        (MaskReg::HELD, offset_of!(Walked<W>, held)),
-    ] {
+    for (position, register) in RESULT_REGISTERS.into_iter().enumerate() {
         let mask = m.register(register);
-        m.write(address(offset), mask);
+        m.write((walked, position), mask);
     }
     m.emit.end()
 }
@@ -132,7 +123,8 @@ impl<const W: usize, const N: usize> Machine for Control<'_, W, N> {
         if has_result { self.read((served, 0)) } else { lanes }
     }
 
-    fn skip(&mut self, lanes: [Value; N], planes: Planes, body: usize) {
+    fn skip(&mut self, lanes: MaskReg, planes: Planes, body: usize) {
+        let lanes = self.register(lanes);
         let any = self.any(lanes);
         let [taken, after] = [(); 2].map(|()| self.emit.builder.create_block());
         self.emit.proceed_if(any, false, taken);

@@ -15,6 +15,8 @@ mod module;
 mod native;
 mod routes;
 mod size;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 pub use module::{Error, Width, compile};
 pub use native::Code;

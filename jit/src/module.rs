@@ -135,11 +135,14 @@ impl Compiler<'_> {
     fn unit(&mut self, unit: Verified<'_>, width: Width) -> Result<Functions<FuncId>, Error> {
         let (tables, callbacks) = (unit.tables(), native::callbacks(width));
         let code = &tables[unit.unit().code];
-        let control = self.function(|builder| match width {
+        let assembled = cfg_select! {
+            target_arch = "x86_64" => crate::x86::control(code, width, callbacks),
+            _ => None,
+        };
+        let (control, control_bytes) = self.either(assembled, |builder| match width {
             Width::Narrow => control::compile::<NARROW, 1>(builder, code, callbacks),
             Width::Wide => control::compile::<WIDE, { WIDE / 2 }>(builder, code, callbacks),
         })?;
-        let control_bytes = self.context.compiled_code().map_or(0, |it| it.code_buffer().len());
         let plan = (width == Width::Wide).then(|| Plan::new(unit)).flatten();
         let routed = plan.map(|plan| self.routes(plan, callbacks)).transpose()?;
         let mut compile = |code: Span<Op>| {
@@ -160,18 +163,42 @@ impl Compiler<'_> {
     }
 
     fn routes(&mut self, plan: Plan<'_>, callbacks: Callbacks) -> Result<Routed<FuncId>, Error> {
-        let sort = plan.can_sort().then(|| self.function(|builder| sort::compile(builder, &plan)));
+        let sort = plan.can_sort().then(|| self.sort(&plan));
         let travel = self.function(|builder| travel::compile(builder, &plan, callbacks))?;
         Ok(Routed { sort: sort.transpose()?, travel, routes: plan.routes })
+    }
+
+    fn sort(&mut self, plan: &Plan<'_>) -> Result<FuncId, Error> {
+        let assembled = cfg_select! {
+            target_arch = "x86_64" => crate::x86::sort(plan),
+            _ => None,
+        };
+        self.either(assembled, |builder| sort::compile(builder, plan)).map(|(id, _)| id)
+    }
+
+    /// Defines a function that has been `assembled`, or else has Cranelift `build` it. Returns its bytes too.
+    fn either(
+        &mut self,
+        assembled: Option<Vec<u8>>,
+        build: impl for<'a> FnOnce(FunctionBuilder<'a>) -> FunctionBuilder<'a>,
+    ) -> Result<(FuncId, usize), Error> {
+        const CACHE_LINE: u64 = 64;
+        let Some(bytes) = assembled else {
+            let id = self.function(build)?;
+            return Ok((id, self.context.compiled_code().map_or(0, |it| it.code_buffer().len())));
+        };
+        self.check_wanted()?;
+        let module = self.memory.module();
+        let id = module.declare_anonymous_function(&module.make_signature())?;
+        module.define_function_bytes(id, CACHE_LINE, &bytes, &[])?;
+        Ok((id, bytes.len()))
     }
 
     fn function(
         &mut self,
         build: impl for<'a> FnOnce(FunctionBuilder<'a>) -> FunctionBuilder<'a>,
     ) -> Result<FuncId, Error> {
-        if self.is_cancelled.load(Relaxed) {
-            return Err(Error::Cancelled);
-        }
+        self.check_wanted()?;
         let module = self.memory.module();
         module.clear_context(&mut self.context);
         build(FunctionBuilder::new(&mut self.context.func, &mut self.scratch))
@@ -179,5 +206,9 @@ impl Compiler<'_> {
         let id = module.declare_anonymous_function(&self.context.func.signature)?;
         module.define_function(id, &mut self.context)?;
         Ok(id)
+    }
+
+    fn check_wanted(&self) -> Result<(), Error> {
+        if self.is_cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 }

@@ -19,7 +19,7 @@ use sbvm_interp::{
 };
 
 use crate::abi::{
-    Callbacks, ControlFn, KernelEnv, KernelFn, RawFrame, SortEnv, SortFn, TravelEnv, TravelFn,
+    Callbacks, ControlFn, KernelEnv, KernelFn, RawFrame, SortFn, TravelEnv, TravelFn,
 };
 use crate::module::{Functions, Kernel, Routed, Width};
 
@@ -228,10 +228,10 @@ impl Code {
             return false;
         };
         sorted.lanes = lanes.resize();
-        let env = SortEnv { frame: self.frame(frame, routes.marks()), sorted };
+        let frame = self.frame(frame, routes.marks());
         // SAFETY: `link` took the address from a function that was built with this signature for
         // wide masks. `Self::frame` checked that width and the number of masks, which are cells.
-        unsafe { transmute::<usize, SortFn>(*function)(&raw const env) };
+        unsafe { transmute::<usize, SortFn>(*function)(&raw const frame, sorted) };
         true
     }
 

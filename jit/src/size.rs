@@ -1,6 +1,6 @@
 //! What compiling a unit costs, and which units are better left to the interpreter.
 
-use sbvm_bytecode::{Instr, Op, Span, Verified};
+use sbvm_bytecode::{Instr, MaskReg, Op, Span, Verified};
 
 /// A function of no instructions takes as long to compile as so many do.
 const FUNCTION: usize = 8;
@@ -47,16 +47,20 @@ pub(crate) fn route_budget(unit: Verified<'_>) -> Option<usize> {
 
 /// Whether each of the unit's functions compiles in modest memory, to a modest stack frame.
 pub fn is_compilable(unit: Verified<'_>) -> bool {
-    let (tables, control) = (unit.tables(), control_size(unit));
-    let defined = tables[unit.unit().code].iter().filter_map(|instr| match instr {
-        Instr::Clear { dst } | Instr::Copy { dst, .. } | Instr::Take { dst, .. } => Some(dst),
-        _ => None,
-    });
-    let masks = defined.map(|mask| mask.index() + 1).max().unwrap_or(0);
+    let (control, masks) = (control_size(unit), mask_registers(&unit.tables()[unit.unit().code]));
     control <= MOST_CONTROL
         && masks <= MOST_MASKS
         && control * masks <= MOST_CONTROL_TIMES_MASKS
         && kernel_sizes(unit).all(|size| size <= MOST_KERNEL)
+}
+
+/// How many registers control code has.
+pub(crate) fn mask_registers(code: &[Instr]) -> usize {
+    let defined = code.iter().filter_map(|instr| match instr {
+        Instr::Clear { dst } | Instr::Copy { dst, .. } | Instr::Take { dst, .. } => Some(dst),
+        _ => None,
+    });
+    defined.map(|mask| mask.index() + 1).fold(MaskReg::PRESET, usize::max)
 }
 
 /// Whether each of its functions also compiles in about a fifth of a second. Compiling can be

@@ -5,47 +5,62 @@ use std::collections::BTreeMap;
 use std::mem::offset_of;
 
 use cranelift::prelude::types::I64;
-use cranelift::prelude::*;
+use cranelift::prelude::{FunctionBuilder, InstBuilder};
 use sbvm_bytecode::Instr;
-use sbvm_interp::machine::Algebra;
 use sbvm_interp::{Mark, Sorted};
 
 use super::graph::{Exits, Node};
-use super::{Lanes, Pieces, Plan, is_algebra};
-use crate::abi::SortEnv;
+use super::{Pieces, Plan, is_algebra};
+use crate::abi::RawFrame;
 use crate::emit::Emitter;
-use crate::masks::{Address, Piece};
+use crate::masks::{Access, Piece};
 
-/// The code runs for each so many bytes of the masks in turn, so that all stays in registers.
+/// Cranelift's code runs for each so many bytes of the masks in turn, so that all stays in registers.
 const SLICE_BYTES: usize = 16;
 
+/// Where the masks are that sorting works on, beside the planes.
+#[derive(Clone, Copy)]
+pub(crate) struct Bases<B> {
+    pub watchers: B,
+    pub reached: B,
+    pub pending: B,
+    pub sorted: B,
+}
+
 pub(crate) fn compile<'b>(builder: FunctionBuilder<'b>, plan: &Plan<'_>) -> FunctionBuilder<'b> {
-    let (mut emit, [env]) = Emitter::begin(builder);
+    let (mut emit, [frame, sorted]) = Emitter::begin(builder);
     let each = emit.begin_loop();
-    let [planes, watchers, reached, pending, sorted] = [
-        offset_of!(SortEnv, frame.planes),
-        offset_of!(SortEnv, frame.watchers),
-        offset_of!(SortEnv, frame.reached),
-        offset_of!(SortEnv, frame.pending),
-        offset_of!(SortEnv, sorted),
+    let [planes, watchers, reached, pending] = [
+        offset_of!(RawFrame, planes),
+        offset_of!(RawFrame, watchers),
+        offset_of!(RawFrame, reached),
+        offset_of!(RawFrame, pending),
     ]
     .map(|field| {
-        let masks = emit.load(I64, env, field);
+        let masks = emit.load(I64, frame, field);
         emit.builder.ins().iadd(masks, each.counter)
     });
+    let sorted = emit.builder.ins().iadd(sorted, each.counter);
     let mut masks = Pieces { emit, piece: Piece::Vector, planes, walk: () };
-    let address = |offset: usize, mask| (sorted, offset / Pieces::BYTES + mask);
+    self::emit(&mut masks, plan, Bases { watchers, reached, pending, sorted });
+    let end = masks.emit.int(Pieces::BYTES);
+    masks.emit.end_loop(each, SLICE_BYTES, end);
+    masks.emit.end()
+}
+
+/// Emits the algebra, which has no branch.
+pub(crate) fn emit<M: Access>(masks: &mut M, plan: &Plan<'_>, bases: Bases<M::Base>) {
+    let address = |offset: usize, mask| (bases.sorted, offset / Pieces::BYTES + mask);
     let lanes = masks.read(address(offset_of!(Sorted, lanes), 0));
     let arrivals = BTreeMap::from([(plan.graph.first, lanes)]);
     let (digits, marks) = Default::default();
-    let mut sorter = Sorter { masks, plan, watchers, reached, pending, arrivals, digits, marks };
+    let mut sorter = Sorter { masks, plan, bases, arrivals, digits, marks };
     while let Some((node, lanes)) = sorter.arrivals.pop_first() {
         sorter.node(node, lanes);
     }
-
-    let Sorter { mut masks, digits, marks, .. } = sorter;
+    let Sorter { digits, marks, .. } = sorter;
     for (mark, lanes) in marks.into_iter().enumerate() {
-        lanes.inspect(|&lanes| masks.write((reached, plan.mark(mark)), lanes));
+        lanes.inspect(|&lanes| masks.write((bases.reached, plan.mark(mark)), lanes));
     }
     let none = masks.none();
     for (at, digit) in digits.into_iter().enumerate() {
@@ -54,35 +69,31 @@ pub(crate) fn compile<'b>(builder: FunctionBuilder<'b>, plan: &Plan<'_>) -> Func
     // No lane is sorted to the stop whose digits are all 0.
     let stopped = digits.into_iter().flatten().reduce(|all, digit| masks.or(all, digit));
     masks.write(address(offset_of!(Sorted, lanes), 0), stopped.unwrap_or(none));
-    let end = masks.emit.int(Pieces::BYTES);
-    masks.emit.end_loop(each, SLICE_BYTES, end);
-    masks.emit.end()
 }
 
-struct Sorter<'p, 'b> {
-    masks: Pieces<'b>,
+struct Sorter<'p, M: Access> {
+    masks: &'p mut M,
     plan: &'p Plan<'p>,
-    watchers: Value,
-    reached: Value,
-    pending: Value,
+    bases: Bases<M::Base>,
     /// The lanes that have come to the nodes which are yet to be emitted.
-    arrivals: BTreeMap<Node, Lanes>,
-    digits: [Option<Lanes>; Sorted::DIGITS],
-    marks: [Option<Lanes>; Mark::COUNT],
+    arrivals: BTreeMap<Node, M::Mask>,
+    digits: [Option<M::Mask>; Sorted::DIGITS],
+    marks: [Option<M::Mask>; Mark::COUNT],
 }
 
-impl Sorter<'_, '_> {
-    fn node(&mut self, node: Node, lanes: Lanes) {
+impl<M: Access> Sorter<'_, M> {
+    fn node(&mut self, node: Node, lanes: M::Mask) {
         let Some(Exits { yes, no, running }) = self.plan.graph.nodes[&node] else {
             return node.holders.marks().for_each(|mark| self.mark(mark, lanes));
         };
-        let (plan, planes) = (self.plan, self.masks.planes);
-        plan.marks_at(node).for_each(|mark| self.masks.add((self.reached, mark), lanes));
+        let (plan, planes) = (self.plan, self.masks.planes());
+        let Bases { watchers, reached, pending, .. } = self.bases;
+        plan.marks_at(node).for_each(|mark| self.masks.add((reached, mark), lanes));
         let (passed, failed) = match plan.instr(node) {
             Instr::Branch { plane, .. } => self.split(lanes, (planes, plane.index())),
             Instr::Test { sensor, plane, .. } => {
-                self.masks.add((self.reached, sensor.get() as usize), lanes);
-                let (watching, new) = self.split(lanes, (self.watchers, sensor.get() as usize));
+                self.masks.add((reached, sensor.get() as usize), lanes);
+                let (watching, new) = self.split(lanes, (watchers, sensor.get() as usize));
                 self.stop(node, new);
                 self.split(watching, (planes, plane.index()))
             }
@@ -90,13 +101,13 @@ impl Sorter<'_, '_> {
                 let flag = (planes, done.plus(1).index());
                 let (finished, open) = self.split(lanes, (planes, done.index()));
                 let (begun, fresh) = self.split(open, flag);
-                let (waiting, polled) = self.split(begun, (self.pending, 0));
+                let (waiting, polled) = self.split(begun, (pending, 0));
                 self.go(running, waiting);
                 self.stop(node, polled);
                 match plan.roles[&node].start {
                     Some(start) => {
                         let mark = plan.mark(plan.routes.first_start() + start);
-                        self.masks.write((self.reached, mark), fresh);
+                        self.masks.write((reached, mark), fresh);
                         self.mark(Mark::Started, fresh);
                     }
                     None => self.stop(node, fresh),
@@ -108,7 +119,7 @@ impl Sorter<'_, '_> {
                 (equal, self.masks.without(lanes, equal))
             }
             instr if is_algebra(instr) => {
-                plan.apply(&mut self.masks, instr, lanes);
+                plan.apply(self.masks, instr, lanes);
                 return self.go(yes, lanes);
             }
             _ => return self.stop(node, lanes),
@@ -118,26 +129,26 @@ impl Sorter<'_, '_> {
     }
 
     /// Those of `lanes` that a mask has, and the others.
-    fn split(&mut self, lanes: Lanes, address: Address) -> (Lanes, Lanes) {
+    fn split(&mut self, lanes: M::Mask, address: (M::Base, usize)) -> (M::Mask, M::Mask) {
         let mask = self.masks.read(address);
         (self.masks.and(lanes, mask), self.masks.without(lanes, mask))
     }
 
-    fn union(&mut self, some: Option<Lanes>, lanes: Lanes) -> Lanes {
+    fn union(&mut self, some: Option<M::Mask>, lanes: M::Mask) -> M::Mask {
         some.map_or(lanes, |some| self.masks.or(some, lanes))
     }
 
-    fn go(&mut self, node: Node, lanes: Lanes) {
+    fn go(&mut self, node: Node, lanes: M::Mask) {
         let all = self.union(self.arrivals.get(&node).copied(), lanes);
         self.arrivals.insert(node, all);
     }
 
-    fn mark(&mut self, mark: Mark, lanes: Lanes) {
+    fn mark(&mut self, mark: Mark, lanes: M::Mask) {
         self.marks[mark as usize] = Some(self.union(self.marks[mark as usize], lanes));
     }
 
     /// Leaves `lanes` to be taken up at a node.
-    fn stop(&mut self, node: Node, lanes: Lanes) {
+    fn stop(&mut self, node: Node, lanes: M::Mask) {
         let stop = self.plan.roles[&node].entry.expect("only algebra has no entry");
         for digit in (0..Sorted::DIGITS).filter(|digit| stop >> digit & 1 != 0) {
             self.digits[digit] = Some(self.union(self.digits[digit], lanes));
