@@ -90,7 +90,7 @@ pub fn inputs_as_in(script: &mut Script, world: &World, model: &World) -> Result
             }
         };
         let spread = match (field.value_type, choices(&field)) {
-            (_, Some(values)) => Spread::Choices(any, values),
+            (_, Some(values)) => Spread::among(any, values),
             (ValueType::Int, _) => Spread::Ints(program.field(field.name)?, 0, top(20.0) as i64),
             (ValueType::Float, _) => Spread::Floats(program.field(field.name)?, 0.0, top(1.0)),
             _ => continue,

@@ -43,6 +43,7 @@ impl Script {
         let jittered = self.jitters.iter().filter_map(|jitter| match jitter.spread {
             Spread::Floats(field, ..) => Some(field.to_bits()),
             Spread::Ints(field, ..) => Some(field.to_bits()),
+            Spread::Bools(field, _) => Some(field.to_bits()),
             Spread::Choices(field, _) => Some(field.to_bits()),
             Spread::References(field, _) => Some(field.to_bits()),
             Spread::Lists(field, ..) => Some(field.to_bits()),
@@ -118,10 +119,24 @@ pub enum Crowd {
 pub enum Spread {
     Floats(Field<f64>, f64, f64),
     Ints(Field<i64>, i64, i64),
+    /// Either of two, which may be the same.
+    Bools(Field<bool>, [bool; 2]),
     Choices(Field<Value>, Vec<Value>),
     /// Any of these, or nobody if there are none.
     References(Field<Option<Entity>>, Vec<Entity>),
     /// A list of so many of these.
     Lists(Field<Vec<Entity>>, Vec<Entity>, usize),
     Event(EventId),
+}
+
+impl Spread {
+    /// Any of `values`. Bools can be written in bulk without a [`Value`] for each.
+    pub fn among(field: Field<Value>, values: Vec<Value>) -> Self {
+        match values[..] {
+            [Value::Bool(a), Value::Bool(b)] => {
+                Spread::Bools(Field::from_bits(field.to_bits()), [a, b])
+            }
+            _ => Spread::Choices(field, values),
+        }
+    }
 }

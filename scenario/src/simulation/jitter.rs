@@ -15,6 +15,7 @@ pub struct Writes<'s> {
     floats: Vec<f64>,
     /// Integers, or positions among choices.
     ints: Vec<i64>,
+    bools: Vec<bool>,
     references: Vec<Option<Entity>>,
     /// It never shrinks, so that the lists keep their memory. One for each of `entities` is in use.
     lists: Vec<Vec<Entity>>,
@@ -22,9 +23,9 @@ pub struct Writes<'s> {
 
 impl<'s> Writes<'s> {
     pub fn new(jitter: &'s Jitter, script: &Script) -> Self {
-        let (entities, floats, ints, references, lists) = Default::default();
+        let (entities, floats, ints, bools, references, lists) = Default::default();
         let has_departures = script.has_departures;
-        Writes { jitter, has_departures, entities, floats, ints, references, lists }
+        Writes { jitter, has_departures, entities, floats, ints, bools, references, lists }
     }
 
     /// The template, if one call can write all of it.
@@ -73,6 +74,7 @@ impl<'s> Writes<'s> {
         }
         self.floats.clear();
         self.ints.clear();
+        self.bools.clear();
         self.references.clear();
         match self.jitter.spread {
             Spread::Floats(_, low, high) => {
@@ -81,6 +83,9 @@ impl<'s> Writes<'s> {
             Spread::Ints(_, low, high) => {
                 self.ints.extend((0..count).map(|_| hash::int_between(bits(), low, high)))
             }
+            Spread::Bools(_, both) => self
+                .bools
+                .extend((0..count).map(|_| both[hash::int_between(bits(), 0, 1) as usize])),
             Spread::Choices(_, ref choices) => {
                 self.ints.extend(
                     (0..count).map(|_| hash::int_between(bits(), 0, choices.len() as i64 - 1)),
@@ -105,6 +110,7 @@ impl<'s> Writes<'s> {
         match self.jitter.spread {
             Spread::Floats(field, ..) => self.write(world, field, &self.floats),
             Spread::Ints(field, ..) => self.write(world, field, &self.ints),
+            Spread::Bools(field, _) => self.write(world, field, &self.bools),
             Spread::References(field, _) => self.write(world, field, &self.references),
             Spread::Lists(field, ..) => {
                 self.write(world, field, &self.lists[..self.entities.len()])
@@ -133,6 +139,7 @@ impl<'s> Writes<'s> {
     pub fn bytes(&self) -> usize {
         let items: usize = self.lists.iter().map(Vec::capacity).sum();
         8 * (self.entities.capacity() + self.floats.capacity() + self.ints.capacity() + items)
+            + self.bools.capacity()
             + size_of::<Option<Entity>>() * self.references.capacity()
             + size_of::<Vec<Entity>>() * self.lists.capacity()
     }

@@ -198,7 +198,7 @@ impl Binder<'_> {
             None => None,
         };
         let choices =
-            |values| Ok(Spread::Choices(self.program.field(field.name).map_err(unknown)?, values));
+            |values| Ok(Spread::among(self.program.field(field.name).map_err(unknown)?, values));
         match bounds {
             Some((Value::Int(low), Value::Int(high))) if low <= high => {
                 Ok(Spread::Ints(self.program.field(field.name).map_err(unknown)?, low, high))
