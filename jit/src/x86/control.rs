@@ -155,3 +155,39 @@ impl Machine for Control {
         self.walk.skips.push((self.walk.at + body, over));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use sbvm_bytecode::Plane;
+
+    use super::*;
+
+    /// Whether each carrier takes this code.
+    fn is_taken(code: &[Instr]) -> [bool; 3] {
+        let callbacks = Callbacks { serve: 0, member: 0, length: 0, item: 0 };
+        [Carrier::Word, Carrier::Avx2, Carrier::Avx512]
+            .map(|it| compile(it, code, callbacks).is_some())
+    }
+
+    #[test]
+    fn registers_that_would_outgrow_a_page_of_the_stack_are_left_to_cranelift() {
+        let clear = |register| [Instr::Clear { dst: MaskReg::new(register) }];
+        assert_eq!(is_taken(&clear(MOST_STACKED - 2)), [true; 3]);
+        assert_eq!(is_taken(&clear(MOST_STACKED - 1)), [false; 3]);
+    }
+
+    #[test]
+    fn a_plane_whose_offset_has_no_encoding_is_left_to_cranelift() {
+        let (lanes, exit) = (MaskReg::LANES, MaskReg::HELD);
+        for (first_too_far, expected) in [(1 << 25, [true, false, false]), (1 << 28, [false; 3])] {
+            let plane = Plane::new(first_too_far);
+            assert_eq!(is_taken(&[Instr::Branch { lanes, exit, plane, keep: true }]), expected);
+            for count in [1, 100] {
+                let planes = Planes::new(first_too_far + 1 - count..first_too_far + 1);
+                assert_eq!(is_taken(&[Instr::Forget { lanes, planes }]), expected);
+            }
+        }
+        let plane = Plane::new((1 << 25) - 1);
+        assert_eq!(is_taken(&[Instr::Branch { lanes, exit, plane, keep: true }]), [true; 3]);
+    }
+}

@@ -122,6 +122,9 @@ impl Lists {
         for at in 0..edges.len() {
             edges[at].next = edges[at.min(edges[at].next as usize)].next;
         }
+        for &Edge { reader, .. } in &*edges {
+            locate(reader, population).inspect(|it| prefetch(epoch_of(reader, (it.0, it.1))));
+        }
         // Whether an edge lives is a toss-up, so it must not be a branch.
         let mut kept = 0;
         for at in 0..edges.len() {
@@ -153,12 +156,17 @@ fn locate(reader: Reader, population: &Population) -> Option<(&Block, usize, &Re
     ))
 }
 
+/// The present epoch of a reader that is in this block and lane.
+#[inline(always)]
+fn epoch_of(reader: Reader, (block, lane): (&Block, usize)) -> &u8 {
+    &block.notes.epochs[block.notes.epoch_at(reader.remote.into(), lane)]
+}
+
 /// Whether a reader still counts on its edge.
 #[inline(always)]
 fn is_live(reader: Reader, population: &Population) -> bool {
     locate(reader, population).is_some_and(|(block, lane, remote)| {
-        let epoch = block.notes.epochs[block.notes.epoch_at(reader.remote.into(), lane)];
-        (epoch == reader.epoch)
+        (*epoch_of(reader, (block, lane)) == reader.epoch)
             & block.bit(remote.watchers as usize, lane)
             & !block.bit(remote.loose as usize, lane)
     })
@@ -279,7 +287,7 @@ impl Readers {
             let Some((block, lane, remote)) = locate(reader, population) else { return true };
             let cares = remote.topics & topics != 0;
             if cares {
-                prefetch(&block.notes.epochs[block.notes.epoch_at(reader.remote.into(), lane)]);
+                prefetch(epoch_of(reader, (block, lane)));
                 [remote.watchers, remote.stale, remote.loose]
                     .into_iter()
                     .for_each(|it| block.prefetch_plane(it as usize));
