@@ -3,7 +3,8 @@
 //! A unit becomes one function for its control code, and a scalar loop over lanes for each sensor
 //! and formula. For wide blocks a tree also gets routes, which serve a few awake lanes. Reads through
 //! references and rosters are inlined; only the heap's values call back.
-//! Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's.
+//! Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's. On
+//! x86-64, mask algebra is assembled without Cranelift for the same reason.
 
 mod abi;
 mod control;

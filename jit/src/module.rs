@@ -1,4 +1,4 @@
-//! Drives Cranelift: from units to a module of finished functions.
+//! From units to a module of finished functions.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 

@@ -1,5 +1,5 @@
 //! Finds out by the clock whether a unit's machine code walks faster than the interpreter. It need
-//! not: the interpreter has wider vectors, and one loop stays in the cache where many trees do not.
+//! not: one loop stays in the cache where many trees do not, and may have wider vectors.
 
 use std::time::Duration;
 
