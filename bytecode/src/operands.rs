@@ -206,6 +206,17 @@ impl Operator {
 }
 
 impl Comparison {
+    /// The comparison that gives the same with its sides swapped.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Comparison::Lt => Comparison::Gt,
+            Comparison::Le => Comparison::Ge,
+            Comparison::Gt => Comparison::Lt,
+            Comparison::Ge => Comparison::Le,
+            Comparison::Eq | Comparison::Ne => self,
+        }
+    }
+
     /// The result for one pair of cells.
     pub fn holds(self, class: Class, left: u64, right: u64) -> bool {
         use std::cmp::Ordering::{Equal, Greater, Less};

@@ -190,7 +190,7 @@ impl Terms {
                     }
                     (_, Some(cell)) => self.against_variant(comparison, left, cell).unwrap_or(term),
                     (Some(_), None) => {
-                        let comparison = mirror(comparison);
+                        let comparison = comparison.mirrored();
                         self.simplify(Term::Compare { class, comparison, left: right, right: left })
                     }
                     (None, None) => term,
@@ -259,16 +259,5 @@ impl Terms {
             [only] => self[only].clone(),
             _ => Term::Junction(junction, terms),
         }
-    }
-}
-
-/// The comparison that gives the same with its sides swapped.
-fn mirror(comparison: Comparison) -> Comparison {
-    match comparison {
-        Comparison::Lt => Comparison::Gt,
-        Comparison::Le => Comparison::Ge,
-        Comparison::Gt => Comparison::Lt,
-        Comparison::Ge => Comparison::Le,
-        Comparison::Eq | Comparison::Ne => comparison,
     }
 }

@@ -7,10 +7,12 @@ use std::cell::Cell;
 
 use fearless_simd::{Simd, dispatch};
 use sbvm_bytecode::{
-    Class, FlagReg, Formula, Id, Needs, Op, Operand, Packing, Plane, Source, Tables, Type, ValueReg,
+    Class, Comparison, FlagReg, Formula, Id, Needs, Op, Operand, Packing, Plane, Source, Tables,
+    Type, ValueReg,
 };
 
-use crate::vector::{self, CHUNK, Extent, Stream};
+use crate::operations::{self, Extent, Stream};
+use crate::vector::{CHUNK, is_dense};
 use crate::{Cells, Inputs, Mask, NARROW, Threshold, Vectors, WIDE};
 
 /// Runs kernels on one thread. It allocates only when it is made.
@@ -104,7 +106,7 @@ impl Evaluator {
         lanes: Mask<W>,
         sink: Sink<'_, W>,
     ) {
-        if vector::is_dense(lanes) {
+        if is_dense(lanes) {
             let (slots, chunks) = (lanes.resize::<WIDE>(), 64 / CHUNK);
             let mut run = Run { evaluator: self, tables, inputs, lanes, count: 0, chunks, sink };
             return run.body(code, slots, 0);
@@ -125,6 +127,21 @@ fn uniform(tables: &Tables<'_>, inputs: &Inputs<'_>, operand: Operand) -> Option
         Source::Constant => Some(tables.constants[operand.index()].0.get()),
         Source::Global => Some(inputs.outside.global(Id::new(operand.index()))),
         Source::Register | Source::Input => None,
+    }
+}
+
+/// If all that is left of a sensor compares `value` with another operand: the flag that gets the
+/// outcome, the comparison as from the left, and that operand. No body holds a `put`, so nothing
+/// else reads `value`.
+#[inline(always)]
+fn last_comparison(rest: &[Op], value: ValueReg) -> Option<(FlagReg, Comparison, Operand)> {
+    let [Op::Compare { comparison, dst, left, right, .. }, Op::Put { .. }] = *rest else {
+        return None;
+    };
+    match [left, right].map(|it| it.source == Source::Register && it.index() == value.index()) {
+        [true, false] => Some((dst, comparison, right)),
+        [false, true] => Some((dst, comparison.mirrored(), left)),
+        _ => None,
     }
 }
 
@@ -249,18 +266,31 @@ impl<const W: usize> Run<'_, '_, W> {
             }
             match *op {
                 Op::Arithmetic { class, operator, dst, left, right } => {
-                    let streams = [stream!(left, first), stream!(right, second)];
-                    vector::arithmetic((class, operator), streams, extent, result);
+                    let [left, right] = [stream!(left, first), stream!(right, second)];
+                    if S == WIDE
+                        && let Some((flag, comparison, bound)) = last_comparison(code, dst)
+                        && let Some(holds) = operations::compare_result(
+                            simd,
+                            (class, operator, comparison),
+                            [left, right, stream!(bound, result)],
+                            extent,
+                        )
+                    {
+                        self.set_flag(flag, holds);
+                        code = &code[1..];
+                        continue;
+                    }
+                    operations::arithmetic((class, operator), [left, right], extent, result);
                     self.keep_result(dst);
                 }
                 Op::Compare { class, comparison, dst, left, right } => {
                     let streams = [stream!(left, first), stream!(right, second)];
-                    let holds = vector::compare(simd, (class, comparison), streams, extent);
+                    let holds = operations::compare(simd, (class, comparison), streams, extent);
                     self.set_flag(dst, holds);
                 }
                 Op::Select { dst, flag, yes, no, .. } => {
                     let streams = [stream!(yes, first), stream!(no, second)];
-                    vector::select(simd, flags[flag.index()].resize(), streams, extent, result);
+                    operations::select(simd, flags[flag.index()].resize(), streams, extent, result);
                     self.keep_result(dst);
                 }
                 Op::And { dst, left, right } => {

@@ -9,6 +9,7 @@ mod frame;
 mod kernel;
 pub mod machine;
 mod mask;
+mod operations;
 mod prefetch;
 mod roster;
 mod route;

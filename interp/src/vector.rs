@@ -3,16 +3,15 @@
 use std::cell::Cell;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f64x8, i64x8, mask64x8, u64x8};
-use sbvm_bytecode::{Class, Comparison, Operator};
+use fearless_simd::{Level, dispatch, i64x8, mask64x8, u64x8};
 
-use crate::flags::word_of;
-use crate::{Cells, LANES, Lines, Mask, ROW_BITS, WIDE};
+use crate::{Cells, LANES, Mask, ROW_BITS, WIDE};
 
 /// Cells in one vector.
 pub(crate) const CHUNK: usize = 8;
+pub(crate) type Chunk = [u64; CHUNK];
 /// The cells that one word of a mask stands for.
-pub(crate) type Group = [[u64; CHUNK]; 64 / CHUNK];
+pub(crate) type Group = [Chunk; 64 / CHUNK];
 
 /// Below this many lanes, visiting each is cheaper than passing over a whole column.
 pub const DENSE: usize = 33;
@@ -20,186 +19,13 @@ pub const DENSE: usize = 33;
 const _: () = assert!(DENSE > 32 && DENSE <= 64);
 
 #[inline(always)]
-fn groups(cells: &[u64]) -> &[Group] {
+pub(crate) fn groups(cells: &[u64]) -> &[Group] {
     cells.as_chunks().0.as_chunks().0
 }
 
-/// An operand's cells. A uniform one has just its first group, which is read over and over.
-#[derive(Clone, Copy)]
-pub(crate) struct Stream<'a> {
-    groups: &'a [Group],
-    step: usize,
-    /// The same column in the block that comes next.
-    next: Option<Lines>,
-}
-
-impl<'a> Stream<'a> {
-    #[inline(always)]
-    pub fn varying(cells: &'a [u64]) -> Self {
-        Stream { groups: groups(cells), step: 1, next: None }
-    }
-
-    #[inline(always)]
-    pub fn column(cells: &'a [u64], next: Option<Lines>) -> Self {
-        Stream { next, ..Stream::varying(cells) }
-    }
-
-    #[inline(always)]
-    pub fn uniform(cell: u64, chunks: usize, buffer: &'a mut Cells) -> Self {
-        buffer.0.as_chunks_mut().0[..chunks].fill([cell; CHUNK]);
-        Stream { groups: groups(&buffer.0), step: 0, next: None }
-    }
-
-    #[inline(always)]
-    fn group(self, word: usize) -> &'a Group {
-        // Spread over a pass, these loads overlap with it. All at once they would stall.
-        if let Some(next) = self.next {
-            next.fetch(8 * word..8 * word + 8);
-        }
-        &self.groups[word * self.step]
-    }
-
-    #[inline(always)]
-    pub fn cell(self, slot: usize) -> u64 {
-        self.groups[slot / 64 * self.step].as_flattened()[slot % 64]
-    }
-}
-
-/// The slots that an instruction must compute: some chunks of each word that has active ones.
-#[derive(Clone, Copy)]
-pub(crate) struct Extent<const S: usize> {
-    pub active: Mask<S>,
-    pub chunks: usize,
-}
-
-impl<const S: usize> Extent<S> {
-    #[inline(always)]
-    fn words(self) -> impl Iterator<Item = usize> {
-        (0..S).filter(move |&word| self.active.0[word] != 0)
-    }
-
-    #[inline(always)]
-    fn chunks(self) -> std::ops::Range<usize> {
-        0..if S == WIDE { 64 / CHUNK } else { self.chunks.min(64 / CHUNK) }
-    }
-
-    /// Collects the flags of each chunk. `load` gives a word's operands.
-    #[inline(always)]
-    fn collect<V: Simd, T>(
-        self,
-        simd: V,
-        load: impl Fn(usize) -> T,
-        test: impl Fn(&T, usize) -> mask64x8<V>,
-    ) -> Mask<S> {
-        let mut flags = Mask::EMPTY;
-        for word in self.words() {
-            let operands = load(word);
-            if S == WIDE {
-                flags.0[word] = word_of(
-                    simd,
-                    #[inline(always)]
-                    |chunk| test(&operands, chunk),
-                );
-                continue;
-            }
-            for chunk in self.chunks() {
-                flags.0[word] |= test(&operands, chunk).to_bitmask() << (chunk * CHUNK);
-            }
-        }
-        flags
-    }
-}
-
 #[inline(always)]
-pub(crate) fn compare<V: Simd, const S: usize>(
-    simd: V,
-    (class, comparison): (Class, Comparison),
-    [left, right]: [Stream<'_>; 2],
-    extent: Extent<S>,
-) -> Mask<S> {
-    macro_rules! test {
-        ($vector:ident, $method:ident) => {
-            extent.collect(
-                simd,
-                #[inline(always)]
-                |word| (left.group(word), right.group(word)),
-                #[inline(always)]
-                |(a, b), at| {
-                    let a = u64x8::load_array_ref(simd, &a[at]);
-                    let b = u64x8::load_array_ref(simd, &b[at]);
-                    let (a, b): ($vector<V>, $vector<V>) = (a.bitcast(), b.bitcast());
-                    a.$method(b)
-                },
-            )
-        };
-    }
-    use Comparison::{Eq, Ge, Gt, Le, Lt, Ne};
-    let flags = match (class, comparison) {
-        (Class::Int, Eq | Ne) => test!(i64x8, simd_eq),
-        (Class::Int, Lt | Ge) => test!(i64x8, simd_lt),
-        (Class::Int, Gt | Le) => test!(i64x8, simd_gt),
-        (Class::Float, Eq | Ne) => test!(f64x8, simd_eq),
-        (Class::Float, Lt) => test!(f64x8, simd_lt),
-        (Class::Float, Le) => test!(f64x8, simd_le),
-        (Class::Float, Gt) => test!(f64x8, simd_gt),
-        (Class::Float, Ge) => test!(f64x8, simd_ge),
-    };
-    let is_negated = matches!((class, comparison), (_, Ne) | (Class::Int, Ge | Le));
-    if is_negated { Mask([u64::MAX; S]) - flags } else { flags }
-}
-
-#[inline(always)]
-pub(crate) fn arithmetic<const S: usize>(
-    (class, operator): (Class, Operator),
-    [left, right]: [Stream<'_>; 2],
-    extent: Extent<S>,
-    out: &mut Cells,
-) {
-    let out: &mut [Group] = out.0.as_chunks_mut().0.as_chunks_mut().0;
-    // One loop for each operation, so that each is vectorised.
-    macro_rules! loops {
-        ($($class:ident: $($operator:ident)*;)*) => {
-            match (class, operator) {
-                $($((Class::$class, Operator::$operator) => for word in extent.words() {
-                    let (left, right, out) = (left.group(word), right.group(word), &mut out[word]);
-                    for chunk in extent.chunks() {
-                        let (a, b) = (left[chunk], right[chunk]);
-                        for at in 0..CHUNK {
-                            out[chunk][at] = Operator::$operator.apply(Class::$class, a[at], b[at]);
-                        }
-                    }
-                })*)*
-            }
-        };
-    }
-    loops! {
-        Int: Add Sub Mul Div;
-        Float: Add Sub Mul Div;
-    }
-}
-
-#[inline(always)]
-fn chunk_mask<V: Simd>(simd: V, word: u64, chunk: usize) -> mask64x8<V> {
+pub(crate) fn chunk_mask<V: Simd>(simd: V, word: u64, chunk: usize) -> mask64x8<V> {
     mask64x8::from_bitmask(simd, word >> (chunk * CHUNK) & 0xff)
-}
-
-#[inline(always)]
-pub(crate) fn select<V: Simd, const S: usize>(
-    simd: V,
-    flags: Mask<S>,
-    [yes, no]: [Stream<'_>; 2],
-    extent: Extent<S>,
-    out: &mut Cells,
-) {
-    let out: &mut [Group] = out.0.as_chunks_mut().0.as_chunks_mut().0;
-    for word in extent.words() {
-        let (yes, no) = (yes.group(word), no.group(word));
-        for at in extent.chunks() {
-            chunk_mask(simd, flags.0[word], at)
-                .select(u64x8::load_array_ref(simd, &yes[at]), u64x8::load_array_ref(simd, &no[at]))
-                .store_array(&mut out[word][at]);
-        }
-    }
 }
 
 /// The widest vectors that the processor has.
