@@ -11,7 +11,7 @@ use sbvm_bytecode::{
     Type, ValueReg,
 };
 
-use crate::operations::{self, Extent, Stream};
+use crate::operations::{self, Extent, Quick, Stream};
 use crate::vector::{CHUNK, is_dense};
 use crate::{Cells, Inputs, Mask, NARROW, Threshold, Vectors, WIDE};
 
@@ -268,14 +268,12 @@ impl<const W: usize> Run<'_, '_, W> {
                 Op::Arithmetic { class, operator, dst, left, right } => {
                     let [left, right] = [stream!(left, first), stream!(right, second)];
                     if S == WIDE
+                        && let Some(quick) = Quick::of(operator)
                         && let Some((flag, comparison, bound)) = last_comparison(code, dst)
-                        && let Some(holds) = operations::compare_result(
-                            simd,
-                            (class, operator, comparison),
-                            [left, right, stream!(bound, result)],
-                            extent,
-                        )
                     {
+                        let (test, streams) =
+                            ((class, quick, comparison), [left, right, stream!(bound, result)]);
+                        let holds = operations::compare_result(simd, test, streams, extent);
                         self.set_flag(flag, holds);
                         code = &code[1..];
                         continue;

@@ -112,19 +112,38 @@ pub(crate) fn compare<V: Simd, const S: usize>(
     )
 }
 
+/// An operator that takes no longer than loading its operands does.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Quick {
+    Add,
+    Sub,
+    Mul,
+}
+
+impl Quick {
+    #[inline(always)]
+    pub fn of(operator: Operator) -> Option<Self> {
+        match operator {
+            Operator::Add => Some(Quick::Add),
+            Operator::Sub => Some(Quick::Sub),
+            Operator::Mul => Some(Quick::Mul),
+            Operator::Div => None,
+        }
+    }
+}
+
 /// `left operator right comparison bound` in one pass, so that all of it overlaps with the loads.
-/// Gives `None` for a division, which takes longer than they do.
 #[inline(always)]
 pub(crate) fn compare_result<V: Simd, const S: usize>(
     simd: V,
-    (class, operator, comparison): (Class, Operator, Comparison),
+    (class, operator, comparison): (Class, Quick, Comparison),
     [left, right, bound]: [Stream<'_>; 3],
     extent: Extent<S>,
-) -> Option<Mask<S>> {
+) -> Mask<S> {
     macro_rules! loops {
         ($($class:ident: $($operator:ident)*;)*) => {
             match (class, operator) {
-                $($((Class::$class, Operator::$operator) => Some(compare_chunks(
+                $($((Class::$class, Quick::$operator) => compare_chunks(
                     simd,
                     (Class::$class, comparison),
                     extent,
@@ -134,8 +153,7 @@ pub(crate) fn compare_result<V: Simd, const S: usize>(
                     |[a, b, bound], at| {
                         [apply((Class::$class, Operator::$operator), a[at], b[at]), bound[at]]
                     },
-                )),)*)*
-                (_, Operator::Div) => None,
+                ),)*)*
             }
         };
     }
@@ -263,10 +281,10 @@ mod tests {
                     let holds = |&at: &usize| {
                         comparison.holds(class, operator.apply(class, a[at], b[at]), bound[at])
                     };
-                    let test = (class, operator, comparison);
+                    let test = (class, Quick::of(operator).unwrap(), comparison);
                     assert_eq!(
                         dispatch!(Level::new(), simd => compare_result(simd, test, streams, extent)),
-                        Some((0..LANES).filter(holds).collect()),
+                        (0..LANES).filter(holds).collect(),
                         "{test:?}"
                     );
                 }
