@@ -105,6 +105,20 @@ fn bulk_writes_are_all_or_nothing() {
 }
 
 #[test]
+fn a_long_column_is_refused_wherever_its_one_bad_value_is() {
+    const COUNT: usize = 999;
+    let mut world = world(THINGS);
+    let all = world.spawn_many("Thing", COUNT, &[]).unwrap();
+    let level = world.program().field::<f64>("level").unwrap();
+    for at in 0..COUNT {
+        let mut levels = [9.0; COUNT];
+        levels[at] = f64::INFINITY;
+        assert_eq!(refusal(world.set_column("Thing", level, &levels)), ErrorKind::InvalidValue);
+    }
+    assert_eq!(world.get_many(&all, level).unwrap(), [0.5; COUNT]);
+}
+
+#[test]
 fn a_column_skips_gaps_and_wakes_those_it_changes() {
     let mut world = world(GUARDS);
     let spawned = world.spawn_many("Guard", 5000, &[]).unwrap();

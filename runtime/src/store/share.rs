@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use rayon::prelude::*;
-use sbvm_interp::{Directory, Vectors, prefetch_all};
+use sbvm_interp::{Directory, Vectors};
 
 use super::block::Block;
 use super::codec::not_finite;
@@ -111,18 +111,22 @@ impl Store {
         is_storable: impl Fn(&V) -> bool + Sync,
     ) -> Result {
         const RUN: usize = 64;
-        /// The processor's own prefetching stops at the end of each page of memory.
-        const AHEAD: usize = 6 * RUN;
+        /// A processor reads several streams at once faster than one.
+        const STREAMS: usize = 4;
         let all = |values: &[V]| {
             self.threads.vectors.enable(
                 #[inline(always)]
                 || {
-                    let ((runs, rest), mut all) = (values.as_chunks::<RUN>(), true);
-                    for (at, run) in runs.iter().enumerate() {
-                        runs.get(at + AHEAD / RUN).inspect(|&later| prefetch_all(later));
-                        all &= run.iter().fold(true, |all, value| all & is_storable(value));
+                    let (runs, mut all) = (values.as_chunks::<RUN>().0, true);
+                    let length = runs.len() / STREAMS;
+                    for at in 0..length {
+                        for stream in 0..STREAMS {
+                            let run = &runs[stream * length + at];
+                            all &= run.iter().fold(true, |all, value| all & is_storable(value));
+                        }
                     }
-                    all && rest.iter().all(&is_storable)
+                    let rest = &values[STREAMS * length * RUN..];
+                    rest.iter().fold(all, |all, value| all & is_storable(value))
                 },
             )
         };
