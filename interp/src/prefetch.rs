@@ -21,11 +21,11 @@ pub fn prefetch_at<T>(items: &[T], index: usize) {
 /// Likewise for all of `items`.
 #[inline(always)]
 pub fn prefetch_all<T>(items: &[T]) {
-    Lines::of(items).fetch(0..size_of_val(items).div_ceil(LINE));
+    Lines::of(items).fetch(0..Lines::count(items));
 }
 
 /// The cache lines from some address on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Lines(usize);
 
 impl Lines {
@@ -33,6 +33,12 @@ impl Lines {
     #[inline(always)]
     pub fn of<T>(items: &[T]) -> Self {
         Lines(items.as_ptr().addr())
+    }
+
+    /// How many of them `items` fill.
+    #[inline(always)]
+    pub fn count<T>(items: &[T]) -> usize {
+        size_of_val(items).div_ceil(LINE)
     }
 
     /// Those from this address on.
@@ -47,7 +53,22 @@ impl Lines {
         Lines(self.0.wrapping_add(8 * words))
     }
 
-    /// Starts loading some of them.
+    /// Those after the first `count`.
+    #[inline(always)]
+    pub fn skip(self, count: usize) -> Self {
+        self.after(count * LINE / 8)
+    }
+
+    /// Starts loading each of the first 64 that has a bit in `wanted`.
+    #[inline(always)]
+    pub fn fetch_some(self, mut wanted: u64) {
+        while wanted != 0 {
+            self.skip(wanted.trailing_zeros() as usize).fetch(0..1);
+            wanted &= wanted - 1;
+        }
+    }
+
+    /// Starts loading a run of them.
     #[inline(always)]
     pub fn fetch(self, lines: Range<usize>) {
         let first = std::ptr::without_provenance::<i8>(self.0);

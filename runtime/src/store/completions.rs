@@ -57,6 +57,14 @@ fn complete_in<const W: usize>(
     bit != 0
 }
 
+/// Starts loading the plane that says whether a lane's action is done.
+#[inline(always)]
+fn prefetch_action(block: &Block, lane: usize) {
+    if block.activity != Shape::NO_ACTIVITY {
+        block.prefetch_plane(Activity(block.columns.word(block.activity, lane)).plane());
+    }
+}
+
 /// A ticket whose cells are on their way from memory.
 #[derive(Clone, Copy)]
 struct Staged {
@@ -97,6 +105,9 @@ impl Share<'_> {
                 }
                 ahead(seat);
                 staged.push(Staged { ticket, position, at: at as u32, lane: lane as u32 });
+            }
+            for it in staged.iter().filter(|_| self.outgrows_caches) {
+                prefetch_action(&blocks[it.at as usize], it.lane as usize);
             }
             for it in &staged {
                 let (at, lane) = (it.at as usize, it.lane as usize);

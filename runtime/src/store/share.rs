@@ -46,6 +46,8 @@ pub(super) struct Share<'a> {
     pub heap: &'a Heap,
     pub vectors: Vectors,
     pub is_profiled: bool,
+    /// See [`Seating::outgrows_caches`].
+    pub outgrows_caches: bool,
 }
 
 impl Share<'_> {
@@ -89,6 +91,7 @@ impl Store {
     /// The share of a thread that works alone.
     #[inline(always)]
     pub(super) fn whole(&mut self) -> Share<'_> {
+        let outgrows_caches = self.population.seating.outgrows_caches();
         let Seating { blocks, directory, due, .. } = &mut self.population.seating;
         Share {
             first: 0,
@@ -101,6 +104,7 @@ impl Store {
             heap: &self.heap,
             vectors: self.threads.vectors,
             is_profiled: self.is_profiled,
+            outgrows_caches,
         }
     }
 

@@ -3,8 +3,12 @@
 //! It takes steps, since a block's notes tell which of its planes are needed, and those which cells.
 
 use arrayvec::ArrayVec;
-use sbvm_interp::{Mask, NARROW, Roster, WIDE, is_dense, prefetch, prefetch_all, prefetch_at};
+use sbvm_bytecode::Packing;
+use sbvm_interp::{
+    Mask, NARROW, Place, Roster, WIDE, is_dense, prefetch, prefetch_all, prefetch_at,
+};
 
+use super::backlog::Backlog;
 use super::phase::{Phase, Stage};
 use crate::store::{Block, Flag, Lead, REMOTE, Sensor, Shape, bits};
 use crate::tier::{Heat, Variant};
@@ -181,17 +185,15 @@ impl Phase<'_> {
 
     /// Fetches what running a block's awake lanes touches.
     #[inline(always)]
-    pub(super) fn fetch_to_run(&self, block: &Block, cells: &mut ListCells) {
+    pub(super) fn fetch_to_run(&self, block: &Block, cells: &mut ListCells, backlog: &mut Backlog) {
         let (shape, handles) = (self.around.reader.layouts.shape(block), self.handles(block));
         if self.parts(shape).is_empty() {
             return;
         }
-        // Only a brain has them; fetching the handles twice costs less than a branch for each lane.
-        let activities =
-            if self.stage == Stage::Brains { block.columns.words(shape.activity) } else { handles };
+        let activities = (self.stage == Stage::Brains).then(|| block.columns.words(shape.activity));
         if block.words() == NARROW {
             prefetch_all(handles);
-            return prefetch_all(activities);
+            return prefetch_all(activities.unwrap_or_default());
         }
         let (planes, current): (&Planes, _) =
             (block.planes.as_chunks().0, self.agenda.current(shape.schedule));
@@ -202,13 +204,14 @@ impl Phase<'_> {
         }
         for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
             if part.end - part.planes + part.sensors.len() <= MOST_PLANES {
-                prefetch_all(&planes[part.planes..part.end]);
-                prefetch_all(&planes[shape.watchers(part.sensors.start)..][..part.sensors.len()]);
+                backlog.add_all(&planes[part.planes..part.end]);
+                backlog
+                    .add_all(&planes[shape.watchers(part.sensors.start)..][..part.sensors.len()]);
             }
         }
         let awake = Mask(planes[self.stage.awake_flag() as usize]);
         if is_dense(awake) {
-            return prefetch_all(handles);
+            return backlog.add_all(handles);
         }
         for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
             // Routes read the arguments of many starts at once, so those misses overlap by themselves.
@@ -216,12 +219,17 @@ impl Phase<'_> {
                 fetch_lead(block, lead, awake, cells);
             }
         }
-        for lane in awake.lanes() {
-            prefetch_at(handles, lane);
-            prefetch_at(activities, lane);
-        }
-        if let Some(place) = shape.entered.filter(|_| self.stage == Stage::Arcs) {
-            awake.lanes().for_each(|lane| block.columns.prefetch(place, lane));
+        let lines = awake.lines();
+        backlog.add_some(handles, lines);
+        match (activities, shape.entered) {
+            (Some(activities), _) => backlog.add_some(activities, lines),
+            (None, Some(Place { index, packing: Packing::Word })) => {
+                backlog.add_some(block.columns.words(index), lines)
+            }
+            (None, Some(place)) => {
+                awake.lanes().for_each(|lane| block.columns.prefetch(place, lane))
+            }
+            (None, None) => {}
         }
     }
 }

@@ -4,6 +4,7 @@ mod actions;
 mod agenda;
 mod ahead;
 mod arcs;
+mod backlog;
 mod batches;
 mod brain;
 mod clock;
@@ -193,9 +194,7 @@ impl Ticker {
         while self.workers.len() < threads {
             self.workers.push(Worker::new(program));
         }
-        self.workers
-            .iter_mut()
-            .for_each(|worker| worker.prepare(fuel, &population.layouts, &self.tier));
+        self.workers.iter_mut().for_each(|worker| worker.prepare(fuel, population, &self.tier));
         self.spawned.clear();
         self.recordings.clear();
         self.board.recent = [0, self.board.recent[0]];

@@ -82,7 +82,8 @@ impl Phase<'_> {
                         if is_awake {
                             self.fetch_gates(block);
                             if awake.is_empty() {
-                                self.fetch_to_run(block, &mut to_run);
+                                self.fetch_to_run(block, &mut to_run, &mut worker.bench.backlog);
+                                worker.bench.backlog.flush();
                             }
                             awake.push(index);
                         }
@@ -95,13 +96,11 @@ impl Phase<'_> {
                 vectors.enable(
                     #[inline(always)]
                     || {
+                        let Bench { backlog, senser, .. } = &mut worker.bench;
+                        backlog.flush();
                         to_run.follow((first, blocks), pool);
-                        self.fetch_code(
-                            &blocks[index as usize - first],
-                            coming,
-                            &worker.bench.senser.heat,
-                        );
-                        coming[0].inspect(|next| self.fetch_to_run(next, &mut to_run));
+                        self.fetch_code(&blocks[index as usize - first], coming, &senser.heat);
+                        coming[0].inspect(|next| self.fetch_to_run(next, &mut to_run, backlog));
                     },
                 );
                 let block = &mut blocks[index as usize - first];

@@ -51,6 +51,7 @@ impl<'a> Handover<'a> {
             if self.bench.is_spent() {
                 return;
             }
+            self.bench.backlog.step();
             self.gather(start, count);
             self.call(start, (host, is_by_page));
             if self.bench.answers.common() != Some(Answer::PENDING) || !start.is_last {

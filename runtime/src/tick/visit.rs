@@ -106,6 +106,7 @@ impl<'a, const W: usize> Visit<'a, W> {
         if W == WIDE && !is_recorded {
             self.sensing().watch_exact(part.sensors.clone(), lanes);
         }
+        self.bench.backlog.step();
         if W == WIDE
             && self.block.notes.is_routed
             && let Some(routed) = self.phase.routed(part)
@@ -226,6 +227,7 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
 impl<const W: usize> Services<W> for Serving<'_, '_, W> {
     #[inline(never)]
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
+        self.visit.bench.backlog.step();
         // Once the fuel is spent conditions mean nothing, and the tick is abandoned.
         if !self.visit.bench.is_spent() {
             self.visit.bench.vectors().enable(

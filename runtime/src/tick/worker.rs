@@ -3,12 +3,13 @@
 use sbvm_bytecode::Type;
 use sbvm_interp::{Cells, LANES, Mask, Sorted, Vectors, WIDE, Walker};
 
+use super::backlog::Backlog;
 use super::listing::Listing;
 use super::parking::Parking;
 use super::recording::Recorder;
 use super::starts::Starter;
 use crate::host::{Answers, Effects};
-use crate::store::Layouts;
+use crate::store::Population;
 use crate::tier::Tier;
 use crate::watch::Senser;
 use crate::{Entity, Program};
@@ -35,6 +36,7 @@ pub(crate) struct Worker {
 /// All of a worker that is used while its walker is.
 pub(crate) struct Bench {
     pub senser: Senser,
+    pub(super) backlog: Backlog,
     pub(super) listing: Listing,
     pub(super) starters: Box<[Starter; LANES]>,
     pub(super) sorted: Sorted,
@@ -55,6 +57,7 @@ impl Worker {
         let needs = program.image().needs();
         let bench = Bench {
             senser: Senser::new(program),
+            backlog: Backlog::new(),
             listing: Listing::new(),
             starters: Box::new([Starter::default(); LANES]),
             sorted: Sorted::EMPTY,
@@ -69,9 +72,10 @@ impl Worker {
         Worker { walker: Walker::new(needs), parking: Parking::default(), bench }
     }
 
-    pub(super) fn prepare(&mut self, fuel: i64, layouts: &Layouts, tier: &Tier) {
+    pub(super) fn prepare(&mut self, fuel: i64, population: &Population, tier: &Tier) {
         self.bench.senser.tools.fuel = fuel;
-        self.parking.prepare(layouts.most_sensors, tier.most_marks);
+        self.bench.backlog.is_paced = population.seating.outgrows_caches();
+        self.parking.prepare(population.layouts.most_sensors, tier.most_marks);
     }
 
     /// The bytes of those buffers of a worker that grow with the program.
