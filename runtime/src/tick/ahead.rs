@@ -18,7 +18,7 @@ const MOST_PLANES: usize = 64;
 const MOST_INSTRUCTIONS: usize = 128;
 const MOST_SITES: usize = 32;
 const MOST_SENSORS: usize = 8;
-/// More lists than this overlap their misses by themselves.
+/// Any more lists are fetched as their sensor runs.
 const MOST_LISTS: usize = 16;
 
 type Planes = [[u64; WIDE]];

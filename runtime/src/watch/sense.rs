@@ -2,10 +2,10 @@
 //! when something that it read has changed.
 
 use std::cell::Cell;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
-use sbvm_interp::{Inputs, LANES, Lines, Mask, Trail, WIDE, is_dense};
+use sbvm_interp::{Inputs, LANES, Lines, Mask, Roster, Trail, WIDE, is_dense};
 
 use super::readers::Subscription;
 use super::tally::{Run, Tally};
@@ -18,6 +18,9 @@ use crate::tier::{Heat, Tier, Variant};
 const TOLD_SHARE: usize = 8;
 /// How often the lanes that a block may enter at once can be halved.
 const MOST_HALVINGS: u8 = LANES.ilog2() as u8 - 1;
+/// A sensor would wait for each of so many lanes' lists in turn. Fewer have been fetched a block
+/// ahead, and more lie close enough for the processor to follow them.
+const SPARSE_LISTS: RangeInclusive<usize> = 8..=LANES / 4;
 
 /// What all threads read while sensors run.
 pub(crate) struct Surroundings<'a> {
@@ -278,6 +281,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
         if sensor.is_uniform {
             (asked, joiners) = (lanes.lowest(1), Mask::EMPTY);
         }
+        if let Some(list) = sensor.list.filter(|_| SPARSE_LISTS.contains(&asked.count())) {
+            prefetch_rosters(columns.words(list), asked, around.reader.codec.pool);
+        }
         let room = if joiners.is_empty() { 0 } else { trail.len() };
         let inputs = &mut Inputs {
             trail: Trail { steps: &mut trail[..room], len: 0 },
@@ -335,6 +341,13 @@ impl<const W: usize> Sensing<'_, '_, W> {
             *watched &= !deserted;
         }
     }
+}
+
+/// Starts loading the lists that `lanes` have in a column, for as long as they are rosters.
+#[inline(always)]
+fn prefetch_rosters<const W: usize>(column: &[u64], lanes: Mask<W>, pool: &[u64]) {
+    let lists = lanes.lanes().map(|lane| column[lane]).filter(|&cell| cell != 0);
+    lists.map_while(Roster::of).for_each(|roster| roster.prefetch(pool));
 }
 
 /// The bits of one `word` of a set whose positions are in `range`.
