@@ -18,6 +18,7 @@ mod heap;
 mod layouts;
 mod leads;
 mod lists;
+mod pool;
 mod population;
 mod reader;
 mod referents;

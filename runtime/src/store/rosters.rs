@@ -6,13 +6,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use sbvm_interp::Roster;
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::pool::{LINE, Pool};
+
 /// A longer list is interned, so that a crowd which is given one list shares it.
 const LONGEST: usize = 64;
 const SHORTEST: usize = 4;
 
 #[derive(Default)]
 pub(crate) struct Rosters {
-    pool: Vec<u64>,
+    pool: Pool,
     /// For each power of two, the start of a free run plus 1, or 0. Such a run holds the next.
     free: [u64; LONGEST.ilog2() as usize + 1],
     /// The words that rosters hold.
@@ -35,7 +37,7 @@ impl Rosters {
     }
 
     pub fn bytes(&self) -> u64 {
-        8 * self.pool.capacity() as u64
+        self.pool.bytes()
     }
 
     /// Whether a list of `len` items can be a roster. The pool is addressed in 32 bits.
@@ -91,19 +93,22 @@ impl Rosters {
             *free = self.pool[start as usize];
             return start as u32;
         }
-        let start = self.pool.len();
-        if self.pool.capacity() < start + capacity {
-            self.pool.reserve_exact(capacity + start / 8);
-        }
-        self.pool.resize(start + capacity, 0);
+        // A list that straddled two cache lines would cost two misses.
+        let end = self.pool.len();
+        let start = end.next_multiple_of(capacity.min(LINE));
+        self.pool.grow(start - end + capacity);
+        (end..start).step_by(SHORTEST).for_each(|gap| self.add_free(gap, SHORTEST));
         start as u32
     }
 
+    fn add_free(&mut self, start: usize, capacity: usize) {
+        let first = &mut self.free[capacity.ilog2() as usize];
+        self.pool[start] = std::mem::replace(first, start as u64 + 1);
+    }
+
     pub fn release(&mut self, roster: Roster) {
-        let (start, capacity) = (u64::from(roster.start()), roster.capacity());
-        let next = std::mem::replace(&mut self.free[capacity.ilog2() as usize], start + 1);
-        self.pool[start as usize] = next;
-        self.held -= capacity;
+        self.add_free(roster.start() as usize, roster.capacity());
+        self.held -= roster.capacity();
         if self.held == 0 {
             *self = Rosters::default();
         }
@@ -120,4 +125,20 @@ pub(super) fn rewrite_shared(pool: &[AtomicU64], old: Roster, items: &[u64]) -> 
         slot.store(item, Relaxed);
     }
     (differences != 0).then_some(cell)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_take_as_few_lines_as_they_can_and_fill_the_gaps() {
+        let mut rosters = Rosters::default();
+        let starts = [3, 8, 4, 1, 20, 2].map(|len| {
+            let cell = rosters.rewrite(0, &vec![7; len]).unwrap();
+            Roster::of(cell).unwrap().start()
+        });
+        assert_eq!(starts, [0, 8, 4, 16, 24, 20]);
+        assert_eq!(rosters.charge(), size_of_val(rosters.pool()) as u64);
+    }
 }
