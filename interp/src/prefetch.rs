@@ -24,6 +24,13 @@ pub fn prefetch_all<T>(items: &[T]) {
     Lines::of(items).fetch(0..Lines::count(items));
 }
 
+/// Likewise for the first of them and the last, which may well be in the next cache line.
+#[inline(always)]
+pub fn prefetch_ends<T>(items: &[T]) {
+    prefetch_at(items, 0);
+    prefetch_at(items, items.len().saturating_sub(1));
+}
+
 /// The cache lines from some address on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Lines(usize);

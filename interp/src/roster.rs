@@ -57,7 +57,7 @@ impl Roster {
         1 << (self.0 >> Self::CAPACITY_SHIFT & 31)
     }
 
-    /// Starts loading its first items and its last, which may well be in the next cache line.
+    /// Starts loading its first items and its last.
     #[inline(always)]
     pub fn prefetch<T>(self, pool: &[T]) {
         let (start, len) = self.span();

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 
 use sbvm_base::text::Plain;
 use sbvm_bytecode::Type;
+use sbvm_interp::prefetch_ends;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::codec::{Codec, not_finite, value_size};
@@ -96,6 +97,11 @@ pub trait Convert: Sized + Sync {
     fn handles<'a>(&'a self, _scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {
         None
     }
+
+    /// Starts loading the handles that it keeps elsewhere.
+    #[doc(hidden)]
+    #[inline]
+    fn prefetch_handles(&self) {}
 
     /// Whether it can be written to a field that holds references.
     #[doc(hidden)]
@@ -202,6 +208,11 @@ impl Convert for Vec<Entity> {
     #[inline]
     fn handles<'a>(&'a self, _: &'a mut Vec<u64>) -> Option<&'a [u64]> {
         Some(handles(self))
+    }
+
+    #[inline]
+    fn prefetch_handles(&self) {
+        prefetch_ends(self);
     }
 }
 

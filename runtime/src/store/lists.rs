@@ -30,6 +30,7 @@ impl Store {
         let mut finder = Finder::new(&self.population.layouts, key);
         let mut staged = ArrayVec::<_, STAGE>::new();
         for (stage, entities) in entities[indices.clone()].chunks(STAGE).enumerate() {
+            let first = indices.start + stage * STAGE;
             staged.clear();
             for entity in entities {
                 let page = &directory.pages()[entity.row().page()];
@@ -38,12 +39,13 @@ impl Store {
                 blocks[seat.block].prefetch_write::<Vec<Entity>>(target, seat.lane);
                 staged.push((seat, target));
             }
-            for &(seat, target) in &staged {
+            for (index, &(seat, target)) in (first..).zip(&staged) {
+                values.prefetch_handles(index);
                 let cell =
                     blocks[seat.block].columns.get(target.place_of::<Vec<Entity>>(), seat.lane);
                 Roster::of(cell).inspect(|it| it.prefetch(self.rosters.pool()));
             }
-            for (index, &(seat, target)) in (indices.start + stage * STAGE..).zip(&staged) {
+            for (index, &(seat, target)) in (first..).zip(&staged) {
                 let items = values.handles(index, scratch).unwrap_or_default();
                 let seat = (&mut blocks[seat.block], seat.lane);
                 write_roster(seat, (target, items), (due, &self.heap, &mut self.rosters));
@@ -78,7 +80,8 @@ impl Store {
                             staged.push((index, at, lane, target));
                         }
                     }
-                    for &(_, at, lane, target) in &staged {
+                    for &(index, at, lane, target) in &staged {
+                        values.prefetch_handles(index);
                         let cell = share.blocks[at].columns.word(target.place.index, lane);
                         Roster::of(cell).inspect(|it| it.prefetch(pool.unwrap_or_default()));
                     }

@@ -19,6 +19,10 @@ pub(crate) trait Values: Sync {
     /// The items of the value at `index`, if it is a list of nothing but entities.
     fn handles<'a>(&'a self, index: usize, scratch: &'a mut Vec<u64>) -> Option<&'a [u64]>;
 
+    /// Starts loading those, unless all values lie back to back.
+    #[inline]
+    fn prefetch_handles(&self, _index: usize) {}
+
     fn encode(&self, index: usize, target: &Target, codec: Codec<'_>) -> Result<u64>;
 }
 
@@ -30,6 +34,11 @@ impl<T: FieldType> Values for [T] {
     #[inline]
     fn handles<'a>(&'a self, index: usize, scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {
         self[index].handles(scratch)
+    }
+
+    #[inline]
+    fn prefetch_handles(&self, index: usize) {
+        self[index].prefetch_handles();
     }
 
     fn encode(&self, index: usize, target: &Target, codec: Codec<'_>) -> Result<u64> {
