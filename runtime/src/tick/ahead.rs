@@ -219,17 +219,20 @@ impl Phase<'_> {
                 fetch_lead(block, lead, awake, cells);
             }
         }
-        let lines = awake.lines();
-        backlog.add_some(handles, lines);
         match (activities, shape.entered) {
-            (Some(activities), _) => backlog.add_some(activities, lines),
+            // Halts are the first to read these.
+            (Some(activities), _) => {
+                backlog.add_cells([handles, activities], awake, &planes[Flag::Busy as usize])
+            }
             (None, Some(Place { index, packing: Packing::Word })) => {
-                backlog.add_some(block.columns.words(index), lines)
+                backlog.add_cells([handles, block.columns.words(index)], awake, &[0; WIDE])
             }
-            (None, Some(place)) => {
-                awake.lanes().for_each(|lane| block.columns.prefetch(place, lane))
+            (None, entered) => {
+                backlog.add_cells([handles], awake, &[0; WIDE]);
+                if let Some(place) = entered {
+                    awake.lanes().for_each(|lane| block.columns.prefetch(place, lane));
+                }
             }
-            (None, None) => {}
         }
     }
 }

@@ -3,7 +3,7 @@
 //! A core has some twenty cache lines on their way at once. Asked for more, it stalls, or drops the
 //! request. So what the next block needs is fetched a burst at a time, between the steps of this one.
 
-use sbvm_interp::Lines;
+use sbvm_interp::{Lines, Mask, WIDE, prefetch_at};
 
 /// A run of lines is split into bursts of so many.
 const BURST: usize = 16;
@@ -41,11 +41,26 @@ impl Backlog {
         }
     }
 
-    /// Likewise for the `wanted` [lines](sbvm_interp::Mask::lines) of a column.
+    /// Likewise for the cells of `lanes` in some columns. If they must wait, `urgent` lanes go first.
     #[inline(always)]
-    pub fn add_some(&mut self, column: &[u64], wanted: u64) {
-        let lines = Lines::of(column);
-        if self.is_paced { self.keep((lines, wanted)) } else { lines.fetch_some(wanted) }
+    pub fn add_cells<const N: usize>(
+        &mut self,
+        columns: [&[u64]; N],
+        lanes: Mask<WIDE>,
+        urgent: &[u64; WIDE],
+    ) {
+        if !self.is_paced {
+            for lane in lanes.lanes() {
+                columns.into_iter().for_each(|column| prefetch_at(column, lane));
+            }
+            return;
+        }
+        let first = (lanes & Mask(*urgent)).lines();
+        for wanted in [first, lanes.lines() & !first] {
+            if wanted != 0 {
+                columns.into_iter().for_each(|column| self.keep((Lines::of(column), wanted)));
+            }
+        }
     }
 
     #[inline(always)]
@@ -78,8 +93,8 @@ impl Backlog {
     /// Fetches all that waits.
     #[inline(always)]
     pub fn flush(&mut self) {
-        while self.len() > 0 {
-            self.step();
+        while let Some((lines, wanted)) = self.take() {
+            lines.fetch_some(wanted);
         }
     }
 }
@@ -105,6 +120,15 @@ mod tests {
         for count in [FEW + 1, BURST, BURST + 1, ROOM * BURST] {
             assert_eq!(fetched(count), Vec::from_iter(0..count));
         }
+    }
+
+    #[test]
+    fn the_lines_of_urgent_lanes_go_first_and_only_once() {
+        let (column, mut backlog) = ([0; 512], Backlog { is_paced: true, ..Backlog::new() });
+        let [lanes, urgent] = [[0, 16, 17], [17, 40, 41]].map(Mask::from_iter);
+        backlog.add_cells([&column], lanes, &urgent.0);
+        let wanted = std::iter::from_fn(|| backlog.take()).map(|(_, wanted)| wanted);
+        assert_eq!(Vec::from_iter(wanted), [0b100, 0b001]);
     }
 
     #[test]

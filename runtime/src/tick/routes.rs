@@ -1,7 +1,7 @@
 //! Takes the few awake lanes of a wide block along a unit's [routes](Routes), and serves their stops.
 
 use arrayvec::ArrayVec;
-use sbvm_interp::{Lines, Mark, Mask, Routes, Service, Services, Stopped, WIDE, Walked};
+use sbvm_interp::{Mark, Mask, Routes, Service, Services, Stopped, WIDE, Walked};
 
 use super::visit::{Serving, Visit};
 use crate::store::{Flag, add};
@@ -53,9 +53,6 @@ impl<const W: usize> Visit<'_, W> {
         routed: Routed<'_>,
         lanes: Mask<W>,
     ) -> Leg<W> {
-        if self.bench.backlog.is_paced {
-            self.fetch_to_halt(lanes);
-        }
         let frame = self.frame(&self.block.shape.parts[position]);
         let (sorted, mut party) = (&mut self.bench.sorted, Party::new());
         if lanes.count() > FEW_LANES && routed.0.sort(frame, lanes, sorted) {
@@ -67,15 +64,6 @@ impl<const W: usize> Visit<'_, W> {
         }
         self.bench.backlog.step();
         self.travel(position, routed, lanes, &mut party)
-    }
-
-    /// Asks again for what halting any of `lanes` reads, since a first request may have been dropped.
-    #[inline(always)]
-    fn fetch_to_halt(&self, lanes: Mask<W>) {
-        let (block, busy) = (&self.block, self.block.flag(Flag::Busy).get());
-        for column in [block.handles, block.columns.words(block.shape.activity)] {
-            Lines::of(column).fetch_some((lanes & busy).lines());
-        }
     }
 
     /// Goes on once the host has answered. A `party` of the part's `lanes` has more of its routes before it.
