@@ -19,6 +19,10 @@ use contest::{Entry, Played, Standing};
 use sbvm::Engine;
 use work::{Contestant, Tally, Workload, Writes};
 
+/// A system hands out its most scattered pages first, and whoever gets those runs some 4% slower. So
+/// these bytes are taken before any contestant is made.
+const BALLAST: usize = 1 << 30;
+
 /// Makes a workload's entries, for a number of NPCs.
 type Entries = fn(usize) -> Vec<Entry>;
 
@@ -84,6 +88,7 @@ fn main() -> ExitCode {
         eprintln!("usage: peers [--check] [NPCS, at least 100] [skirmish | decide | crowd | arcs]");
         return ExitCode::from(2);
     };
+    let _ballast = (!is_brief).then(|| std::hint::black_box(vec![1_u8; BALLAST]));
     let mut all_agree = true;
     println!(
         "{:<10}{:<14}{:>16}{:>12}  events",
