@@ -50,7 +50,6 @@ pub struct Columns {
     words: Words,
     lanes: u32,
     counts: Counts,
-    first_half: usize,
     first_bit: usize,
 }
 
@@ -63,7 +62,6 @@ impl Columns {
             words: Words::zeroed(words + halves + bits),
             lanes: lanes as u32,
             counts,
-            first_half: words,
             first_bit: words + halves,
         }
     }
@@ -80,10 +78,15 @@ impl Columns {
         self.counts
     }
 
+    #[inline(always)]
+    fn first_half(&self) -> usize {
+        self.counts.0[Packing::Word as usize] as usize * self.lanes()
+    }
+
     /// Where the columns of each packing start.
     #[inline]
     pub fn starts(&self) -> [*const u64; 3] {
-        [0, self.first_half, self.first_bit].map(|at| self.words.as_ptr().wrapping_add(at))
+        [0, self.first_half(), self.first_bit].map(|at| self.words.as_ptr().wrapping_add(at))
     }
 
     /// Their memory, which starts with the columns of words.
@@ -121,15 +124,15 @@ impl Columns {
     /// A column of halves.
     #[inline(always)]
     pub fn halves(&self, index: u32) -> &[i32] {
-        let all: &[[i32; 2]] = zerocopy::transmute_ref!(&self.words[self.first_half..]);
+        let all: &[[i32; 2]] = zerocopy::transmute_ref!(&self.words[self.first_half()..]);
         &all.as_flattened()[index as usize * self.lanes()..][..self.lanes()]
     }
 
     /// Likewise, to write.
     #[inline(always)]
     fn halves_mut(&mut self, index: u32) -> &mut [i32] {
-        let lanes = self.lanes();
-        let all: &mut [[i32; 2]] = zerocopy::transmute_mut!(&mut self.words[self.first_half..]);
+        let (lanes, first) = (self.lanes(), self.first_half());
+        let all: &mut [[i32; 2]] = zerocopy::transmute_mut!(&mut self.words[first..]);
         &mut all.as_flattened_mut()[index as usize * lanes..][..lanes]
     }
 
@@ -219,7 +222,7 @@ impl Columns {
         let (index, lanes, lane) = (u64::from(index), u64::from(self.lanes), lane as u64);
         let at = match packing {
             Packing::Word => index * lanes + lane,
-            Packing::Half => self.first_half as u64 + (index * lanes + lane) / 2,
+            Packing::Half => self.first_half() as u64 + (index * lanes + lane) / 2,
             Packing::Bit => self.first_bit as u64 + index * mask_words(self.lanes()) as u64,
         };
         crate::prefetch_at(&self.words, at as usize);

@@ -1,6 +1,7 @@
 //! The storage of up to [`LANES`] entities of one shape: columns of cells, and planes of bits.
 
 use std::cell::Cell;
+use std::mem::offset_of;
 use std::ops::Range;
 
 use sbvm_bytecode::Number;
@@ -89,6 +90,7 @@ pub(crate) struct Pace {
 
 /// What a block knows of its planes without reading them.
 #[derive(Default)]
+#[repr(C)]
 pub(crate) struct Notes {
     /// The [causes](super::Cause) whose plane has lanes that its sensors have not seen yet.
     pub changed: u64,
@@ -167,20 +169,26 @@ impl Notes {
 }
 
 /// A block without pages is vacant: it has no storage, and any shape may take its place.
+///
+/// A scattered write or a completion finds its cells through the first cache line, and notes what it
+/// did in the second.
 #[derive(Default)]
+#[repr(C, align(64))]
 pub(crate) struct Block {
     pub columns: Columns,
     pub planes: Words,
-    pub index: u32,
-    pub shape: u32,
-    /// The words of each plane.
-    words: u8,
     /// Its shape's [`Shape::activity`] and [`Shape::has_timeouts`], which are all that a completion needs.
     pub activity: u32,
     pub has_timeouts: bool,
+    /// The words of each plane.
+    words: u8,
+    pub index: u32,
+    pub shape: u32,
     pub notes: Notes,
     pub paces: Vec<Pace>,
 }
+
+const _: () = assert!(offset_of!(Block, words) < 64 && offset_of!(Block, notes.is_due) < 128);
 
 impl Block {
     pub fn new(index: usize, (id, shape): (u32, &Shape), columns: Columns) -> Self {
@@ -213,10 +221,11 @@ impl Block {
     }
 
     /// What such a block counts towards a world's limit. A stored world must still fit the limit that
-    /// it was saved under, so this leaves out [`Notes::alarms`], which its deadlines bound.
+    /// it was saved under, so this leaves out [`Notes::alarms`], which its deadlines bound, and does
+    /// not follow the struct's layout.
     pub fn charge(shape: &Shape, lanes: usize) -> u64 {
-        let own = size_of::<Block>() - size_of::<Box<[i64]>>();
-        Block::bytes_but_alarms(shape, lanes) + own as u64
+        const OWN: u64 = if cfg!(target_pointer_width = "64") { 248 } else { 200 };
+        Block::bytes_but_alarms(shape, lanes) + OWN
     }
 
     fn bytes_but_alarms(shape: &Shape, lanes: usize) -> u64 {
