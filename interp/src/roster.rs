@@ -1,6 +1,6 @@
 //! Lists of entities that are rewritten in place.
 
-use crate::prefetch_at;
+use crate::prefetch_ends;
 
 /// The cell of a list whose items are a run of a world's pool of handles. No other list's cell has
 /// the top bits `01`.
@@ -60,14 +60,12 @@ impl Roster {
     /// Starts loading its first items and its last.
     #[inline(always)]
     pub fn prefetch<T>(self, pool: &[T]) {
-        let (start, len) = self.span();
-        prefetch_at(pool, start);
-        prefetch_at(pool, start + len.saturating_sub(1));
+        prefetch_ends(self.items(pool));
     }
 
     /// Its items; none if it does not lie within `pool`.
     #[inline(always)]
-    pub fn items(self, pool: &[u64]) -> &[u64] {
+    pub fn items<T>(self, pool: &[T]) -> &[T] {
         let (start, len) = self.span();
         pool.get(start..start.saturating_add(len)).unwrap_or_default()
     }

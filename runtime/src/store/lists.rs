@@ -39,11 +39,12 @@ impl Store {
                 blocks[seat.block].prefetch_write::<Vec<Entity>>(target, seat.lane);
                 staged.push((seat, target));
             }
+            let pool = self.rosters.pool();
             for (index, &(seat, target)) in (first..).zip(&staged) {
                 values.prefetch_handles(index);
                 let cell =
                     blocks[seat.block].columns.get(target.place_of::<Vec<Entity>>(), seat.lane);
-                Roster::of(cell).inspect(|it| it.prefetch(self.rosters.pool()));
+                Roster::of(cell).inspect(|it| it.prefetch(pool));
             }
             for (index, &(seat, target)) in (first..).zip(&staged) {
                 let items = values.handles(index, scratch).unwrap_or_default();

@@ -54,7 +54,7 @@ pub(crate) use layouts::Layouts;
 pub(crate) use leads::Lead;
 pub(crate) use population::{Population, Sharing, Untold, run_for};
 pub(crate) use reader::{Reader, Tools, fuel_for};
-pub(crate) use referents::Referents;
+pub(crate) use referents::{Referents, prefetched};
 pub use relationships::Participant;
 pub(crate) use relationships::{Member, Relationships};
 pub(crate) use rosters::Rosters;

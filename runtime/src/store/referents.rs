@@ -10,28 +10,26 @@ use super::layouts::Finder;
 use crate::error::Result;
 use crate::{Entity, Error, ErrorKind, FieldType};
 
-/// The host's lists may lie anywhere, so each is fetched so many before it is checked.
-const LISTS_AHEAD: usize = 16;
+/// Yields `values` for a check. The host's lists may lie anywhere, so each is fetched ahead of it.
+#[inline]
+pub(crate) fn prefetched<T: FieldType>(values: &[T]) -> impl Iterator<Item = &T> {
+    const AHEAD: usize = 16;
+    values.iter().enumerate().map(|(at, value)| {
+        values.get(at + AHEAD).inspect(|coming| coming.prefetch_handles());
+        value
+    })
+}
 
 /// What may refer to entities.
 pub(crate) trait Referring {
     /// Whether it is made only of references, and `allows` each of their cells.
     fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool;
-
-    /// Starts loading those, unless they follow the last value's.
-    #[inline]
-    fn prefetch_references(&self) {}
 }
 
 impl<T: FieldType> Referring for T {
     #[inline]
     fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
         self.all_references(allows)
-    }
-
-    #[inline]
-    fn prefetch_references(&self) {
-        self.prefetch_handles();
     }
 }
 
@@ -130,20 +128,15 @@ impl Store {
     pub fn check_referents<T: FieldType, V: Referring + ?Sized>(
         &self,
         key: u64,
-        writes: impl Iterator<Item = (Entity, impl std::borrow::Borrow<V>)> + Clone,
+        writes: impl Iterator<Item = (Entity, impl std::borrow::Borrow<V>)>,
     ) -> Result {
         if !T::may_refer() || !self.program.links().is_typed(key) {
             return Ok(());
         }
         let (referents, mut finder) =
             (self.referents(), Finder::new(&self.population.layouts, key));
-        let (mut passed, mut ahead) = (None::<Passed>, writes.clone().skip(LISTS_AHEAD));
+        let mut passed = None::<Passed>;
         for (entity, value) in writes {
-            if !T::IS_PLAIN
-                && let Some((_, coming)) = ahead.next()
-            {
-                coming.borrow().prefetch_references();
-            }
             let seat = referents.directory.seat(entity.row());
             if let Some(target) = seat.and_then(|(page, _)| finder.find(page))
                 && let Some(family) = target.family()

@@ -1,7 +1,7 @@
 //! Reading and writing fields, and sending events.
 
 use crate::error::Result;
-use crate::store::FlatLists;
+use crate::store::{FlatLists, prefetched};
 use crate::{Element, Entity, EventId, Field, FieldType, Group, World};
 
 impl World {
@@ -38,7 +38,7 @@ impl World {
         field: Field<T>,
         values: &[T],
     ) -> Result {
-        let writes = entities.iter().copied().zip(values);
+        let writes = entities.iter().copied().zip(prefetched(values));
         self.store().check_referents::<T, T>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_many(entities, field, values))
     }
@@ -52,7 +52,7 @@ impl World {
         values: &[T],
     ) -> Result {
         let kind = self.program().kind(template)?;
-        let writes = self.store().population.entities_of(kind).zip(values);
+        let writes = self.store().population.entities_of(kind).zip(prefetched(values));
         self.store().check_referents::<T, T>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_column(kind, field, values))
     }
