@@ -495,7 +495,7 @@ impl<'a, const W: usize> Open<'a, W> {
     }
 
     /// Notes that `lanes` have written fields with these bits for their causes and exports.
-    #[inline]
+    #[inline(always)]
     pub fn mark(&mut self, (causes, exports): (u64, u64), lanes: Mask<W>) {
         self.notes.changed |= causes;
         self.notes.tested &= !causes;

@@ -18,6 +18,8 @@ const MOST_PLANES: usize = 64;
 const MOST_INSTRUCTIONS: usize = 128;
 const MOST_SITES: usize = 32;
 const MOST_SENSORS: usize = 8;
+/// Each is for eight cache lines, and the processor follows a longer run by itself.
+const MOST_ALARMS: usize = 3;
 /// Any more lists are fetched as their sensor runs.
 const MOST_LISTS: usize = 16;
 
@@ -85,6 +87,9 @@ impl Phase<'_> {
                 prefetch_all(&shape.sensors[index..=index]);
             }
         }
+        if let Some((block, shape)) = self.with_shape(next).filter(|it| it.0.words() == WIDE) {
+            self.fetch_deadlines(block, shape);
+        }
         if let Some((block, shape)) = self.with_shape(second).filter(|it| it.0.words() == WIDE) {
             let (handles, mut fetched) = (self.handles(block), None);
             for_stale_sensors(
@@ -133,6 +138,22 @@ impl Phase<'_> {
                 }
             },
         );
+    }
+
+    /// Fetches the deadlines of the first few words of lanes in which a timer may run out.
+    #[inline(always)]
+    fn fetch_deadlines(&self, block: &Block, shape: &Shape) {
+        if block.notes.alarm > self.now {
+            return;
+        }
+        let alarms = block.notes.alarms.iter().take(64).rev();
+        let ringing = alarms.fold(0, |ringing, &it| ringing << 1 | u64::from(it <= self.now));
+        for at in bits(ringing).take(MOST_ALARMS) {
+            let timer = &shape.timers[at / WIDE];
+            let words = block.columns.words(timer.column).as_chunks::<64>().0;
+            words.get(at % WIDE).inspect(|&deadlines| prefetch_all(deadlines));
+            block.prefetch_plane(timer.live as usize);
+        }
     }
 
     /// Takes a step towards running each of the next three blocks, if they are of another shape than
@@ -286,18 +307,26 @@ fn fetch_inputs(
     if lanes.is_empty() {
         return;
     }
-    let columns = || sensor.first_columns.into_iter().flatten();
     if is_dense(lanes) {
         // The processor follows a whole column by itself, once it has been shown the start.
-        return columns()
-            .for_each(|place| (0..4).for_each(|line| block.columns.prefetch(place, 8 * line)));
+        return (0..4).for_each(|line| fetch_cells(block, sensor, 8 * line));
     }
     for lane in lanes.lanes() {
-        columns().for_each(|place| block.columns.prefetch(place, lane));
+        fetch_cells(block, sensor, lane);
         if let Some(remote) = sensor.remote {
             cells.note(block, sensor.list, lane);
             prefetch_at(handles, lane);
             prefetch_at(&block.notes.epochs, block.notes.epoch_at(remote as usize, lane));
         }
+    }
+}
+
+/// Fetches a lane's cells in the first columns that a sensor reads.
+#[inline(always)]
+fn fetch_cells(block: &Block, sensor: &Sensor, lane: usize) {
+    let [Some(first), second] = sensor.first_columns else { return };
+    block.columns.prefetch(first, lane);
+    if let Some(second) = second {
+        block.columns.prefetch(second, lane);
     }
 }

@@ -71,10 +71,15 @@ impl<'a, const W: usize> Visit<'a, W> {
 
     #[inline(never)]
     fn absorb_some(&mut self) {
-        let effects = &mut self.bench.effects;
-        let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
-        self.block
-            .mark(std::mem::take(&mut effects.written), lanes & self.block.flag(Flag::Alive).get());
+        self.bench.vectors().enable(
+            #[inline(always)]
+            || {
+                let (effects, alive) =
+                    (&mut self.bench.effects, self.block.flag(Flag::Alive).get());
+                let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
+                self.block.mark(std::mem::take(&mut effects.written), lanes & alive);
+            },
+        );
         self.catch_up();
     }
 
