@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, i64x8, mask64x8, u64x8};
+use fearless_simd::{Level, dispatch, i64x8, mask64x8, u8x64, u64x8};
 
 use crate::{Cells, LANES, Mask, ROW_BITS, WIDE};
 
@@ -55,6 +55,12 @@ impl Vectors {
     #[inline(never)]
     pub fn lasts_of_pages(self, handles: &[u64]) -> Mask<WIDE> {
         dispatch!(self.0, simd => lasts_of_pages(simd, handles))
+    }
+
+    /// The lanes whose byte has `bit`.
+    #[inline(never)]
+    pub fn lanes_with(self, bytes: &[u8; LANES], bit: u8) -> Mask<WIDE> {
+        dispatch!(self.0, simd => lanes_with(simd, bytes, bit))
     }
 
     /// Those of a word's `lanes` whose deadline has come, and the earliest of the others' deadlines.
@@ -145,6 +151,15 @@ fn compress<V: Simd>(simd: V, cells: &[u64], lanes: Mask<WIDE>, out: &mut Cells)
         count = end;
     }
     count
+}
+
+#[inline(always)]
+fn lanes_with<V: Simd>(simd: V, bytes: &[u8; LANES], bit: u8) -> Mask<WIDE> {
+    let (bit, mut lanes) = (u8x64::splat(simd, bit), Mask::EMPTY);
+    for (word, bytes) in lanes.0.iter_mut().zip(bytes.as_chunks().0) {
+        *word = (u8x64::load_array_ref(simd, bytes) & bit).simd_eq(bit).to_bitmask();
+    }
+    lanes
 }
 
 #[inline(always)]

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use sbvm_interp::{LANES, Mask};
+use sbvm_interp::{LANES, Mask, Vectors, WIDE};
 
 use crate::Status;
+
+/// So many differing answers are sorted as vectors.
+const MANY: usize = 16;
 
 /// What it has said of one.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,11 +51,13 @@ pub(crate) struct Answers {
     common: Option<Answer>,
     count: usize,
     each: [Answer; LANES],
+    /// While many are sorted, each at its lane. The other lanes have earlier ones.
+    by_lane: [u8; LANES],
 }
 
 impl Answers {
     pub fn new() -> Self {
-        Answers { common: None, count: 0, each: [Answer(0); LANES] }
+        Answers { common: None, count: 0, each: [Answer(0); LANES], by_lane: [0; LANES] }
     }
 
     /// Starts over with `count` entities that all have this status.
@@ -93,19 +98,33 @@ impl Answers {
         }
     }
 
-    /// Those of the entities' `lanes` that have failed, are running and are pending.
+    /// Those of the entities' `lanes` that have failed, are running and are pending. `list` gives
+    /// the same lanes in order.
     #[inline(always)]
-    pub fn sort<const W: usize>(&self, lanes: Mask<W>) -> [Mask<W>; 3] {
+    pub fn sort<const W: usize, L: Iterator<Item = usize>>(
+        &mut self,
+        lanes: Mask<W>,
+        list: impl FnOnce() -> L,
+        vectors: Vectors,
+    ) -> [Mask<W>; 3] {
         let each = &self.each[..self.count];
         let (any, all) = match self.common {
             Some(Answer(common)) => (common, common),
             None => each.iter().fold((0, u8::MAX), |(any, all), it| (any | it.0, all & it.0)),
         };
+        let are_many = W == WIDE && any != all && each.len() >= MANY;
+        if are_many {
+            for (lane, answer) in list().zip(each) {
+                self.by_lane[lane % LANES] = answer.0;
+            }
+        }
         let mut sorted = [Mask::EMPTY; 3];
         let bits = [Answer::FAILED, Answer::RUNNING, Answer::PENDING];
         for (sorted, Answer(bit)) in sorted.iter_mut().zip(bits) {
             if all & bit != 0 {
                 *sorted = lanes;
+            } else if any & bit != 0 && are_many {
+                *sorted = vectors.lanes_with(&self.by_lane, bit).resize() & lanes;
             } else if any & bit != 0 {
                 for (lane, answer) in lanes.lanes().zip(each) {
                     sorted.set(lane, answer.0 & bit != 0);
@@ -113,5 +132,29 @@ impl Answers {
             }
         }
         sorted
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn answers_are_sorted_to_their_lanes_whatever_came_before() {
+        let statuses = [Status::Failure, Status::Running, Status::Pending, Status::Success];
+        let mut answers = Answers::new();
+        for count in [LANES, MANY - 1, 100, MANY, 1, 37] {
+            let listed = (0..count).map(|at| at * LANES / count);
+            let status = |at: usize| statuses[(at + at / 5 + count) % 4];
+            answers.begin(count, Status::Success);
+            answers.spread();
+            (0..count).for_each(|at| answers.at(at).set(status(at)));
+            let expected: [Mask<WIDE>; 3] = std::array::from_fn(|nth| {
+                let lanes = listed.clone().enumerate();
+                lanes.filter(|&(at, _)| status(at) == statuses[nth]).map(|it| it.1).collect()
+            });
+            let lanes = listed.clone().collect();
+            assert_eq!(answers.sort(lanes, || listed, Vectors::default()), expected);
+        }
     }
 }

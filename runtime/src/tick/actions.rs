@@ -91,7 +91,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 return remove(busy, lanes);
             }
             _ => {
-                let [failed, running, pending] = bench.answers.sort(lanes);
+                let [failed, running, pending] = bench.sort_answers(lanes);
                 let running = running | pending;
                 add(&block.planes[done], lanes - running);
                 remove(flags, failed - running);
@@ -119,7 +119,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
             });
         }
         self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask);
-        let [failed, ..] = self.visit.bench.answers.sort(lanes);
+        let [failed, ..] = self.visit.bench.sort_answers(lanes);
         // The answer may change at any time, so these lanes cannot sleep.
         add(self.visit.block.flag(Flag::BrainAwake), lanes);
         lanes - failed
@@ -155,6 +155,13 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
 }
 
 impl Bench {
+    /// Those of the listed `lanes` that have failed, are running and are pending.
+    #[inline(always)]
+    fn sort_answers<const W: usize>(&mut self, lanes: Mask<W>) -> [Mask<W>; 3] {
+        let (vectors, Bench { answers, listing, .. }) = (self.vectors(), self);
+        answers.sort(lanes, || listing.lanes(), vectors)
+    }
+
     /// A call of the host for the listed entities, with the arguments that are in the buffers.
     #[inline(always)]
     pub(super) fn begin_call<'c>(

@@ -1,8 +1,21 @@
 //! The lanes that the host is about to hear of, listed once for all that is done with each.
 
 use sbvm_interp::{Cells, LANES, Mask, Vectors, WIDE, is_dense};
+use zerocopy::IntoBytes;
 
-use crate::store::bits;
+/// For each byte, the positions of its bits, and how many they are.
+static POSITIONS: [([u8; 8], u8); 256] = {
+    let (mut table, mut byte) = ([([0; 8], 0); 256], 0);
+    while byte < table.len() {
+        let ((positions, count), mut rest) = (&mut table[byte], byte);
+        while rest != 0 {
+            positions[*count as usize] = rest.trailing_zeros() as u8;
+            (*count, rest) = (*count + 1, rest & (rest - 1));
+        }
+        byte += 1;
+    }
+    table
+};
 
 pub(super) struct Listing {
     handles: Box<Cells>,
@@ -54,14 +67,30 @@ impl Listing {
         self.lanes[..self.count].iter().map(|&lane| lane.into())
     }
 
+    /// Writes eight for each byte of the mask and keeps those that count, which takes no branch.
     #[inline(never)]
     fn list_many(&mut self) {
-        let mut count = 0;
-        for (at, word) in self.unlisted.take().unwrap_or(Mask::EMPTY).0.into_iter().enumerate() {
-            for bit in bits(word) {
-                self.lanes[count % LANES] = (64 * at + bit) as u16;
-                count += 1;
-            }
+        let (words, mut count) = (self.unlisted.take().unwrap_or(Mask::EMPTY).0.map(u64::to_le), 0);
+        for (first, &byte) in (0..).step_by(8).zip(words.as_bytes()) {
+            let (positions, kept) = POSITIONS[usize::from(byte)];
+            self.lanes[count..][..8].copy_from_slice(&positions.map(|at| first + u16::from(at)));
+            count += usize::from(kept);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_lists_each_lane_with_its_handle() {
+        let (handles, mut listing) = (Vec::from_iter(1000..1000 + LANES as u64), Listing::new());
+        let each_byte = (0..=u8::MAX).map(|byte| Mask([u64::from_ne_bytes([byte; 8]); WIDE]));
+        for mask in each_byte.chain([Mask::only(7), Mask::first(LANES) - Mask::first(470)]) {
+            listing.begin(mask, &handles, Vectors::default());
+            assert!(listing.lanes().eq(mask.lanes()));
+            assert!(listing.handles().iter().eq(mask.lanes().map(|lane| &handles[lane])));
         }
     }
 }
