@@ -24,11 +24,11 @@ pub fn prefetch_all<T>(items: &[T]) {
     Lines::of(items).fetch(0..Lines::count(items));
 }
 
-/// Likewise for the first of them and the last, which may well be in the next cache line.
+/// Likewise for the first and the last of a run of them, which may well be in two cache lines.
 #[inline(always)]
-pub fn prefetch_ends<T>(items: &[T]) {
-    prefetch_at(items, 0);
-    prefetch_at(items, items.len().saturating_sub(1));
+pub fn prefetch_ends<T>(items: &[T], start: usize, len: usize) {
+    prefetch_at(items, start);
+    prefetch_at(items, start + len.saturating_sub(1));
 }
 
 /// The cache lines from some address on.

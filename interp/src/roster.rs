@@ -60,12 +60,13 @@ impl Roster {
     /// Starts loading its first items and its last.
     #[inline(always)]
     pub fn prefetch<T>(self, pool: &[T]) {
-        prefetch_ends(self.items(pool));
+        let (start, len) = self.span();
+        prefetch_ends(pool, start, len);
     }
 
     /// Its items; none if it does not lie within `pool`.
     #[inline(always)]
-    pub fn items<T>(self, pool: &[T]) -> &[T] {
+    pub fn items(self, pool: &[u64]) -> &[u64] {
         let (start, len) = self.span();
         pool.get(start..start.saturating_add(len)).unwrap_or_default()
     }

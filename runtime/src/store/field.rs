@@ -212,7 +212,7 @@ impl Convert for Vec<Entity> {
 
     #[inline]
     fn prefetch_handles(&self) {
-        prefetch_ends(self);
+        prefetch_ends(self, 0, self.len());
     }
 }
 

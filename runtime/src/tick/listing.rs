@@ -4,12 +4,12 @@ use sbvm_interp::{Cells, LANES, Mask, Vectors, WIDE, is_dense};
 use zerocopy::IntoBytes;
 
 /// For each byte, the positions of its bits, and how many they are.
-static POSITIONS: [([u8; 8], u8); 256] = {
+static POSITIONS: [([u16; 8], u8); 256] = {
     let (mut table, mut byte) = ([([0; 8], 0); 256], 0);
     while byte < table.len() {
         let ((positions, count), mut rest) = (&mut table[byte], byte);
         while rest != 0 {
-            positions[*count as usize] = rest.trailing_zeros() as u8;
+            positions[*count as usize] = rest.trailing_zeros() as u16;
             (*count, rest) = (*count + 1, rest & (rest - 1));
         }
         byte += 1;
@@ -72,9 +72,9 @@ impl Listing {
     fn list_many(&mut self) {
         let (words, mut count) = (self.unlisted.take().unwrap_or(Mask::EMPTY).0.map(u64::to_le), 0);
         for (first, &byte) in (0..).step_by(8).zip(words.as_bytes()) {
-            let (positions, kept) = POSITIONS[usize::from(byte)];
-            self.lanes[count..][..8].copy_from_slice(&positions.map(|at| first + u16::from(at)));
-            count += usize::from(kept);
+            let (positions, kept) = &POSITIONS[usize::from(byte)];
+            self.lanes[count..][..8].copy_from_slice(&positions.map(|at| first + at));
+            count += usize::from(*kept);
         }
     }
 }
