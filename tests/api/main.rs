@@ -17,3 +17,4 @@ mod reload;
 mod snapshots;
 mod sparse;
 mod time;
+mod watching;

@@ -136,7 +136,7 @@ impl Layouts {
             self.most_sensors = self.most_sensors.max(shape.sensors.len());
             self.bytes += shape.bytes() + KNOWN_BYTES;
             self.overhead += Block::charge(&shape, 1);
-            self.uncharged += shape.timer_bytes();
+            self.uncharged += shape.uncharged_bytes();
             self.shapes.push(shape);
             index
         })

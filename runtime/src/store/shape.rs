@@ -2,7 +2,8 @@
 //!
 //! A block's planes are, in order: the [flags](Flag); one for each cause, and one for each exported
 //! field, with the lanes in which it has changed; the watchers of each sensor; then for each part its
-//! unit's planes, and two more for each of its sensors that follows references.
+//! unit's planes, and two more for each of its sensors that follows references; three, if lanes may
+//! [idle](Remote::idle) there.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
 use super::audience::Audience;
-use super::block::{Flag, REMOTE, assign_lane};
+use super::block::{Flag, Notes, REMOTE, assign_lane};
 use super::form::{Marks, Placement};
 use super::leads::{Lead, leads};
 use crate::Program;
@@ -129,6 +130,14 @@ pub(crate) struct Remote {
     pub loose: u32,
 }
 
+impl Remote {
+    /// The plane of the watchers whose last walk did not come to it, if it is among [`Shape::lingering`].
+    #[inline(always)]
+    pub fn idle(&self) -> usize {
+        self.loose as usize + 1
+    }
+}
+
 /// A set of topics in eight bits.
 #[inline]
 pub(crate) fn fold(topics: u64) -> u8 {
@@ -192,6 +201,8 @@ pub(crate) struct Shape {
     pub events: Box<[(Place, Marks)]>,
     pub sensors: Box<[Sensor]>,
     pub remotes: Box<[Remote]>,
+    /// Those of the first 64 sensors at which lanes may idle: the ones that follow a list's references.
+    pub lingering: u64,
     /// Each cause, with the position of its bit.
     pub causes: Box<[(Cause, u8)]>,
     /// For an action's first plane, its site.
@@ -231,6 +242,7 @@ impl Shape {
             reads: reads.into_iter(),
             sensors: Vec::new(),
             remotes: Vec::new(),
+            lingering: 0,
             sites: Vec::new(),
             timers: Vec::new(),
         };
@@ -259,6 +271,7 @@ impl Shape {
             audience: Audience::new(&builder.sensors, &feeds, named),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
+            lingering: builder.lingering,
             causes: causes.into(),
             sites: builder.sites.into(),
             exposure: expose(feeds.iter().map(|feed| feed.topic).collect()),
@@ -286,10 +299,11 @@ impl Shape {
         (size_of::<Shape>() + tables + parts) as u64
     }
 
-    /// The part of that which lists its timers.
-    pub fn timer_bytes(&self) -> u64 {
+    /// The part of that which lists its timers, and its lingering sensors.
+    pub fn uncharged_bytes(&self) -> u64 {
         let positions = self.parts.len() * size_of::<usize>();
-        (size_of_val(&self.timers) + size_of_val(&*self.timers) + positions) as u64
+        let timers = size_of_val(&self.timers) + size_of_val(&*self.timers) + positions;
+        (timers + size_of_val(&self.lingering)) as u64
     }
 
     /// The plane of the lanes that watch the sensor at `index`.
@@ -395,6 +409,7 @@ struct Builder<'a> {
     reads: std::vec::IntoIter<u64>,
     sensors: Vec<Sensor>,
     remotes: Vec<Remote>,
+    lingering: u64,
     sites: Vec<Opt<Site>>,
     timers: Vec<Timer>,
 }
@@ -480,6 +495,10 @@ impl Builder<'_> {
         let first_columns = [first, columns.find(|&place| Some(place) != first)];
         let list =
             first.filter(|it| it.packing == Packing::Word && ops.first().is_some_and(Op::is_loop));
+        let bit = Notes::bit_of(self.sensors.len());
+        if remote.is_some() && list.is_some() && bit != 0 {
+            (self.lingering, self.planes) = (self.lingering | bit, self.planes + 1);
+        }
         self.sensors.push(Sensor {
             reads,
             code,

@@ -135,6 +135,7 @@ impl Phase<'_> {
                 if let Some(remote) = sensor.remote.map(|at| &shape.remotes[at as usize]) {
                     prefetch_at(planes, remote.stale as usize);
                     prefetch_at(planes, remote.loose as usize);
+                    sensor.list.inspect(|_| prefetch_at(planes, remote.idle()));
                 }
             },
         );

@@ -15,7 +15,7 @@ use super::worker::{Bench, Worker};
 use crate::Entity;
 use crate::store::{Block, Due, Flag, Open, Pace, Part, Relationships, Shape};
 use crate::tier::Variant;
-use crate::watch::{Senser, Sensing, Surroundings};
+use crate::watch::{Occasion, Senser, Sensing, Surroundings};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {
@@ -158,7 +158,8 @@ impl Phase<'_> {
         }
         let (resting, handles) = (self.resting::<W>(&block.paces), self.handles(block));
         let mut block = block.open::<W>(shape, handles);
-        Sensing { block: &mut block, around: &self.around, senser }.catch_up(resting);
+        Sensing { block: &mut block, around: &self.around, senser }
+            .catch_up(resting, Occasion::BeforeWalks);
         ring_timers(&mut block, senser.tools.evaluator.vectors, self.now);
         let mut is_awake = self.stage == Stage::Brains
             && shape.has_timeouts

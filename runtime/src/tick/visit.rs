@@ -17,7 +17,7 @@ use crate::Entity;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
-use crate::watch::{Senser, Sensing};
+use crate::watch::{Occasion, Senser, Sensing};
 
 pub(super) struct Visit<'a, const W: usize> {
     pub phase: &'a Phase<'a>,
@@ -89,7 +89,7 @@ impl<'a, const W: usize> Visit<'a, W> {
         let resting = self.resting;
         self.bench.vectors().enable(
             #[inline(always)]
-            || self.sensing().catch_up(resting),
+            || self.sensing().catch_up(resting, Occasion::DuringWalk),
         );
     }
 

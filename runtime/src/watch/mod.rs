@@ -10,6 +10,7 @@
 
 mod board;
 mod faces;
+mod idle;
 mod readers;
 mod routed;
 mod sense;
@@ -18,6 +19,7 @@ mod trail;
 mod view;
 
 pub(crate) use board::Board;
+pub(crate) use idle::Occasion;
 pub(crate) use sense::{Senser, Sensing, Surroundings};
 pub(crate) use tally::{Counts, Trigger};
 pub(crate) use view::{Interned, Present, clock_cell};

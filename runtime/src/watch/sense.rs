@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use sbvm_interp::{Inputs, LANES, Lines, Mask, Roster, Trail, WIDE, is_dense};
 
+use super::idle::{Occasion, linger};
 use super::readers::Subscription;
 use super::tally::{Run, Tally};
 use super::trail::EDGES_PER_LANE;
@@ -133,7 +134,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// Brings what lanes watch up to date, and wakes those for which a plane flips. What has changed
     /// for `resting` lanes waits for their turn.
     #[inline(always)]
-    pub fn catch_up(&mut self, resting: Mask<W>) {
+    pub fn catch_up(&mut self, resting: Mask<W>, occasion: Occasion) {
         let notes = &mut *self.block.notes;
         if notes.changed == 0 {
             return;
@@ -153,7 +154,11 @@ impl<const W: usize> Sensing<'_, '_, W> {
                 if sensor.news(changed, tested) != 0 {
                     let (bit, causes) =
                         (Notes::bit_of(64 * word + bit), sensor.reads & changed & !REMOTE);
-                    self.revisit((sensor, bit, were_exact & bit != 0), (causes, polled), resting);
+                    self.revisit(
+                        (sensor, bit, were_exact & bit != 0),
+                        (causes, polled),
+                        (resting, occasion),
+                    );
                 }
             }
         }
@@ -169,12 +174,15 @@ impl<const W: usize> Sensing<'_, '_, W> {
         &mut self,
         (sensor, bit, was_exact): (&Sensor, u64, bool),
         (causes, polled): (u64, u64),
-        resting: Mask<W>,
+        (resting, occasion): (Mask<W>, Occasion),
     ) {
         let (planes, shape) = (self.block.planes, self.block.shape);
-        let watchers = planes[sensor.watchers as usize].get();
         let written =
             bits(causes).fold(Mask::EMPTY, |all, bit| all | planes[Flag::COUNT + bit].get());
+        if let Some(at) = sensor.remote.filter(|_| shape.lingering & bit != 0) {
+            self.dismiss_idle((sensor, &shape.remotes[at as usize]), (written, polled), occasion);
+        }
+        let watchers = planes[sensor.watchers as usize].get();
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
             if W == WIDE && polled == 0 && self.leave_to_routes((sensor, at as usize), written) {
@@ -321,6 +329,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
 
     /// Ends a walk through parts with these `sensors`. The `walked` lanes stop watching those that
     /// they have not `reached`, which is left empty for the next walk; the `moved` ones, all of them.
+    /// At some they [idle](super::idle) instead.
     #[inline(always)]
     pub fn settle(
         &mut self,
@@ -335,6 +344,12 @@ impl<const W: usize> Sensing<'_, '_, W> {
             for bit in bits(*watched & own) {
                 let (watchers, reached) = (&watchers[64 * word + bit], &reached[64 * word + bit]);
                 let left = watchers.get() - (walked - reached.replace(Mask::EMPTY)) - moved;
+                let left = if shape.lingering & Notes::bit_of(64 * word + bit) != 0 {
+                    linger((shape, planes), bit, (walked, watchers.get() - left));
+                    watchers.get()
+                } else {
+                    left
+                };
                 watchers.set(left);
                 deserted |= u64::from(left.is_empty()) << bit;
             }
