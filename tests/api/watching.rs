@@ -1,4 +1,4 @@
-//! Conditions over lists, in a branch that an NPC leaves and comes back to.
+//! Conditions over lists: what an NPC hears of, also in a branch that it leaves and comes back to.
 
 use sbvm::{Batch, Engine, Entity, Field, Host, Status, World};
 
@@ -75,5 +75,50 @@ fn so_does_who_changes_the_list_in_the_walk_that_comes_back() {
         world.tick(SECOND, &mut muster).unwrap();
         assert_eq!(world.doing(scout), Some("Roam"));
         assert_eq!(world.step(), ["-Roam", "+Help"]);
+    }
+}
+
+#[test]
+fn who_has_found_an_item_hears_of_none_before_it_until_that_changes() {
+    for &engine in ENGINES {
+        let (mut world, [scout, friend, stranger]) = fled(engine, 300);
+        world.write(scout, "band", vec![friend, stranger]);
+        world.write(scout, "is_afraid", false);
+        assert_eq!(world.step(), ["-Flee", "+Help"]);
+
+        world.set_profiling(true);
+        world.write(friend, "health", 5_i64);
+        assert_eq!(world.step(), QUIET);
+        assert_eq!(world.wakeups().len(), 0);
+        world.set_profiling(false);
+
+        world.write(stranger, "health", 100_i64);
+        assert_eq!(world.step(), QUIET);
+        world.write(friend, "health", 100_i64);
+        assert_eq!(world.step(), ["-Help", "+Regroup"]);
+    }
+}
+
+#[test]
+fn but_hears_of_that_item_where_it_leads_on_to_others() {
+    for condition in ["one.foe.health < 20", "one.health > foe.health"] {
+        for &engine in ENGINES {
+            let source = BAND.replace("one.health < 20", condition);
+            let mut world = world(&source.replace("band: [entity]", "band: [entity], foe: entity"));
+            world.set_engine(engine).unwrap();
+            let all = world.spawn_many("Scout", 300, &[]).unwrap();
+            let [scout, friend, foe] = [all[0], all[1], all[2]];
+            world.write(scout, "band", vec![friend]);
+            world.write(scout, "foe", Some(foe));
+            world.write(friend, "foe", Some(foe));
+            world.write(foe, "health", 5_i64);
+            world.step();
+            assert_eq!(world.doing(scout), Some("Help"));
+
+            world.write(friend, "foe", Some(scout));
+            world.write(friend, "health", 1_i64);
+            world.step();
+            assert_eq!(world.doing(scout), Some("Regroup"), "{condition}");
+        }
     }
 }

@@ -225,7 +225,7 @@ impl Block {
     /// planes of idle lanes, and does not follow the struct's layout.
     pub fn charge(shape: &Shape, lanes: usize) -> u64 {
         const OWN: u64 = if cfg!(target_pointer_width = "64") { 248 } else { 200 };
-        let planes = shape.planes - shape.lingering.count_ones() as usize;
+        let planes = shape.planes - shape.allows_idling.count_ones() as usize;
         Block::bytes_but_alarms(shape, planes, lanes) + OWN
     }
 

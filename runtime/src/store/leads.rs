@@ -1,6 +1,8 @@
 //! Foresees which cells a walk will read, from the conditions that stand before them. This is only
 //! used to prefetch, so a wrong guess changes no result.
 
+use std::num::NonZeroU32;
+
 use sbvm_bytecode::{Instr, MaskReg, Op, Packing, Source, Tables, Unit};
 use sbvm_interp::{Bound, Place};
 
@@ -26,9 +28,9 @@ pub(crate) struct Lead {
     pub gate: Gate,
     /// Two columns of words, or one twice: of arguments, or of references that sensors follow.
     pub columns: [u32; 2],
-    /// Whether there is such a sensor, so that the lanes may enter the index of readers.
-    pub subscribes: bool,
-    /// The column of a list that it runs over.
+    /// The plane of the watchers of the first such sensor, for which lanes may enter the index of readers.
+    pub watchers: Option<NonZeroU32>,
+    /// The column of a list that one of them runs over.
     pub list: Option<u32>,
 }
 
@@ -64,7 +66,8 @@ pub(super) fn leads(
                 if let Some(place) = sensor.remote.and(sensor.first_columns[0])
                     && let Some(lead) = note(&mut leads, gate, place)
                 {
-                    (lead.subscribes, lead.list) = (true, lead.list.or(sensor.list));
+                    lead.watchers = lead.watchers.or(NonZeroU32::new(sensor.watchers));
+                    lead.list = lead.list.or(sensor.list);
                 }
             }
             Instr::Act { site, .. } | Instr::Check { site, .. } => {
@@ -90,7 +93,7 @@ fn note(leads: &mut Vec<Lead>, gate: Gate, place: Place) -> Option<&mut Lead> {
         return None;
     }
     if leads.len() < MOST_LEADS && leads.iter().all(|lead| lead.gate != gate) {
-        leads.push(Lead { gate, columns: [place.index; 2], subscribes: false, list: None });
+        leads.push(Lead { gate, columns: [place.index; 2], watchers: None, list: None });
     }
     let lead = leads.iter_mut().find(|lead| lead.gate == gate)?;
     if lead.columns[0] == lead.columns[1] {

@@ -35,6 +35,7 @@ mod sparse;
 mod spawn;
 mod thresholds;
 mod values;
+mod witness;
 mod write;
 
 use sbvm_base::Limit;

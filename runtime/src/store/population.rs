@@ -190,7 +190,7 @@ impl Population {
     }
 
     /// The entities of one kind, by row.
-    pub fn entities_of(&self, kind: Id<Kind>) -> impl Iterator<Item = Entity> + Clone {
+    pub fn entities_of(&self, kind: Id<Kind>) -> impl Iterator<Item = Entity> {
         let pages = self.families[kind.index()].pages.iter();
         let handles = pages.flat_map(|&page| self.handles(self.page(page as usize)));
         handles.filter_map(|&handle| Entity::from_bits(handle))

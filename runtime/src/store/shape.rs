@@ -3,7 +3,7 @@
 //! A block's planes are, in order: the [flags](Flag); one for each cause, and one for each exported
 //! field, with the lanes in which it has changed; the watchers of each sensor; then for each part its
 //! unit's planes, and two more for each of its sensors that follows references; three, if lanes may
-//! [idle](Remote::idle) there.
+//! [idle](Shape::idle_plane) there.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,6 +19,7 @@ use super::audience::Audience;
 use super::block::{Flag, Notes, REMOTE, assign_lane};
 use super::form::{Marks, Placement};
 use super::leads::{Lead, leads};
+use super::witness::has_witness;
 use crate::Program;
 use crate::program::topic_of;
 
@@ -128,14 +129,8 @@ pub(crate) struct Remote {
     pub stale: u32,
     /// The plane of the lanes that are not in the index of readers.
     pub loose: u32,
-}
-
-impl Remote {
-    /// The plane of the watchers whose last walk did not come to it, if it is among [`Shape::lingering`].
-    #[inline(always)]
-    pub fn idle(&self) -> usize {
-        self.loose as usize + 1
-    }
+    /// Whether it rests on a [witness](super::witness) where it holds.
+    pub has_witness: bool,
 }
 
 /// A set of topics in eight bits.
@@ -202,7 +197,7 @@ pub(crate) struct Shape {
     pub sensors: Box<[Sensor]>,
     pub remotes: Box<[Remote]>,
     /// Those of the first 64 sensors at which lanes may idle: the ones that follow a list's references.
-    pub lingering: u64,
+    pub allows_idling: u64,
     /// Each cause, with the position of its bit.
     pub causes: Box<[(Cause, u8)]>,
     /// For an action's first plane, its site.
@@ -242,7 +237,7 @@ impl Shape {
             reads: reads.into_iter(),
             sensors: Vec::new(),
             remotes: Vec::new(),
-            lingering: 0,
+            allows_idling: 0,
             sites: Vec::new(),
             timers: Vec::new(),
         };
@@ -271,7 +266,7 @@ impl Shape {
             audience: Audience::new(&builder.sensors, &feeds, named),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
-            lingering: builder.lingering,
+            allows_idling: builder.allows_idling,
             causes: causes.into(),
             sites: builder.sites.into(),
             exposure: expose(feeds.iter().map(|feed| feed.topic).collect()),
@@ -299,17 +294,26 @@ impl Shape {
         (size_of::<Shape>() + tables + parts) as u64
     }
 
-    /// The part of that which lists its timers, and its lingering sensors.
+    /// The part of that which lists its timers, and the sensors at which lanes may idle.
     pub fn uncharged_bytes(&self) -> u64 {
         let positions = self.parts.len() * size_of::<usize>();
         let timers = size_of_val(&self.timers) + size_of_val(&*self.timers) + positions;
-        (timers + size_of_val(&self.lingering)) as u64
+        (timers + size_of_val(&self.allows_idling)) as u64
     }
 
     /// The plane of the lanes that watch the sensor at `index`.
     #[inline(always)]
     pub fn watchers(&self, index: usize) -> usize {
         self.unpublished.end + index
+    }
+
+    /// The plane of those of them whose last walk did not come to it, if lanes may idle there.
+    #[inline(always)]
+    pub fn idle_plane(&self, index: usize) -> Option<usize> {
+        if self.allows_idling & Notes::bit_of(index) == 0 {
+            return None;
+        }
+        Some(self.remotes[self.sensors[index].remote? as usize].loose as usize + 1)
     }
 
     /// Those of a part's sensors that follow references.
@@ -409,7 +413,7 @@ struct Builder<'a> {
     reads: std::vec::IntoIter<u64>,
     sensors: Vec<Sensor>,
     remotes: Vec<Remote>,
-    lingering: u64,
+    allows_idling: u64,
     sites: Vec<Opt<Site>>,
     timers: Vec<Timer>,
 }
@@ -468,6 +472,7 @@ impl Builder<'_> {
                 watchers,
                 stale,
                 loose: stale + 1,
+                has_witness: has_witness(ops),
             });
             self.remotes.len() as u32 - 1
         });
@@ -497,7 +502,7 @@ impl Builder<'_> {
             first.filter(|it| it.packing == Packing::Word && ops.first().is_some_and(Op::is_loop));
         let bit = Notes::bit_of(self.sensors.len());
         if remote.is_some() && list.is_some() && bit != 0 {
-            (self.lingering, self.planes) = (self.lingering | bit, self.planes + 1);
+            (self.allows_idling, self.planes) = (self.allows_idling | bit, self.planes + 1);
         }
         self.sensors.push(Sensor {
             reads,

@@ -82,13 +82,15 @@ impl Phase<'_> {
         if let Some((_, shape)) = self.with_shape(second).filter(|it| it.0.words() == NARROW) {
             shape.audience.prefetch();
         }
-        if let Some((block, shape)) = self.with_shape(next).filter(|it| it.0.words() == NARROW) {
-            for index in block.notes.watched_for(shape, block.notes.changed).take(MOST_SENSORS) {
-                prefetch_all(&shape.sensors[index..=index]);
+        match self.with_shape(next) {
+            Some((block, shape)) if block.words() == NARROW => {
+                for index in block.notes.watched_for(shape, block.notes.changed).take(MOST_SENSORS)
+                {
+                    prefetch_all(&shape.sensors[index..=index]);
+                }
             }
-        }
-        if let Some((block, shape)) = self.with_shape(next).filter(|it| it.0.words() == WIDE) {
-            self.fetch_deadlines(block, shape);
+            Some((block, shape)) => self.fetch_deadlines(block, shape),
+            None => {}
         }
         if let Some((block, shape)) = self.with_shape(second).filter(|it| it.0.words() == WIDE) {
             let (handles, mut fetched) = (self.handles(block), None);
@@ -96,7 +98,7 @@ impl Phase<'_> {
                 block,
                 shape,
                 #[inline(always)]
-                |sensor| {
+                |_, sensor| {
                     // Routes are likely to run it, and its leads fetch for them.
                     if sensor.remote.is_some() && block.notes.is_routed {
                         return;
@@ -129,13 +131,13 @@ impl Phase<'_> {
             block,
             shape,
             #[inline(always)]
-            |sensor| {
+            |index, sensor| {
                 prefetch_at(planes, sensor.watchers as usize);
                 prefetch_at(planes, sensor.first_plane as usize);
                 if let Some(remote) = sensor.remote.map(|at| &shape.remotes[at as usize]) {
                     prefetch_at(planes, remote.stale as usize);
                     prefetch_at(planes, remote.loose as usize);
-                    sensor.list.inspect(|_| prefetch_at(planes, remote.idle()));
+                    shape.idle_plane(index).inspect(|&idle| prefetch_at(planes, idle));
                 }
             },
         );
@@ -200,7 +202,10 @@ impl Phase<'_> {
             let shape = self.around.reader.layouts.shape(block);
             let current = self.agenda.current(shape.schedule);
             for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
-                part.leads.iter().for_each(|lead| block.prefetch_plane(lead.gate.plane as usize));
+                for lead in &part.leads {
+                    block.prefetch_plane(lead.gate.plane as usize);
+                    lead.watchers.inspect(|it| block.prefetch_plane(it.get() as usize));
+                }
             }
         }
     }
@@ -236,9 +241,15 @@ impl Phase<'_> {
             return backlog.add_all(handles);
         }
         for part in self.parts(shape).iter().filter(|part| part.is_current(current)) {
-            // Routes read the arguments of many starts at once, so those misses overlap by themselves.
-            for lead in part.leads.iter().filter(|it| !block.notes.is_routed || it.subscribes) {
-                fetch_lead(block, lead, awake, cells);
+            for lead in &part.leads {
+                // Routes read the arguments of many starts at once, so those misses overlap by
+                // themselves. That leaves the lanes for which they will run a sensor.
+                let lanes = match lead.watchers {
+                    _ if !block.notes.is_routed => awake,
+                    Some(watchers) => awake - Mask(planes[watchers.get() as usize]),
+                    None => continue,
+                };
+                fetch_lead(block, lead, lanes, cells);
             }
         }
         match (activities, shape.entered) {
@@ -266,16 +277,16 @@ fn fetch_lead(block: &Block, lead: &Lead, awake: Mask<WIDE>, cells: &mut ListCel
     let columns = [block.columns.words(lead.columns[0]), block.columns.words(lead.columns[1])];
     for lane in if lead.gate.holds { awake & holds } else { awake - holds }.lanes() {
         columns.into_iter().for_each(|column| prefetch_at(column, lane));
-        if lead.subscribes {
+        if lead.watchers.is_some() {
             prefetch_at(&block.notes.epochs, block.notes.epoch_at(0, lane));
         }
         cells.note(block, lead.list, lane);
     }
 }
 
-/// Calls `visit` for the watched sensors that have yet to see a change.
+/// Calls `visit` for the watched sensors that have yet to see a change, each with its position.
 #[inline(always)]
-fn for_stale_sensors(block: &Block, shape: &Shape, mut visit: impl FnMut(&Sensor)) {
+fn for_stale_sensors(block: &Block, shape: &Shape, mut visit: impl FnMut(usize, &Sensor)) {
     let (changed, tested) = (block.notes.changed, block.notes.tested);
     if changed == 0 {
         return;
@@ -283,7 +294,7 @@ fn for_stale_sensors(block: &Block, shape: &Shape, mut visit: impl FnMut(&Sensor
     for index in block.notes.watched_for(shape, changed) {
         let sensor = &shape.sensors[index];
         if sensor.news(changed, tested) != 0 {
-            visit(sensor);
+            visit(index, sensor);
         }
     }
 }

@@ -65,12 +65,13 @@ impl<'a, const W: usize> Visit<'a, W> {
     #[inline(always)]
     pub fn absorb_writes(&mut self) {
         if self.bench.effects.written != (0, 0) {
-            self.absorb_some();
+            self.catch_up();
         }
     }
 
+    /// Has the sensors see what has been written during the walk.
     #[inline(never)]
-    fn absorb_some(&mut self) {
+    pub fn catch_up(&mut self) {
         self.bench.vectors().enable(
             #[inline(always)]
             || {
@@ -78,18 +79,9 @@ impl<'a, const W: usize> Visit<'a, W> {
                     (&mut self.bench.effects, self.block.flag(Flag::Alive).get());
                 let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
                 self.block.mark(std::mem::take(&mut effects.written), lanes & alive);
+                let resting = self.resting;
+                self.sensing().catch_up(resting, Occasion::DuringWalk)
             },
-        );
-        self.catch_up();
-    }
-
-    /// Has the sensors see what has been written during the walk.
-    #[inline(never)]
-    pub fn catch_up(&mut self) {
-        let resting = self.resting;
-        self.bench.vectors().enable(
-            #[inline(always)]
-            || self.sensing().catch_up(resting, Occasion::DuringWalk),
         );
     }
 

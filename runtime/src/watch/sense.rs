@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use sbvm_interp::{Inputs, LANES, Lines, Mask, Roster, Trail, WIDE, is_dense};
 
-use super::idle::{Occasion, linger};
+use super::idle::Occasion;
 use super::readers::Subscription;
 use super::tally::{Run, Tally};
 use super::trail::EDGES_PER_LANE;
@@ -150,13 +150,12 @@ impl<const W: usize> Sensing<'_, '_, W> {
         for word in 0..notes.watched.len() {
             let among = self.block.shape.audience.sensors_in(word, changed);
             for bit in bits(self.block.notes.watched[word] & among) {
-                let sensor = &self.block.shape.sensors[64 * word + bit];
+                let index = 64 * word + bit;
+                let sensor = &self.block.shape.sensors[index];
                 if sensor.news(changed, tested) != 0 {
-                    let (bit, causes) =
-                        (Notes::bit_of(64 * word + bit), sensor.reads & changed & !REMOTE);
                     self.revisit(
-                        (sensor, bit, were_exact & bit != 0),
-                        (causes, polled),
+                        (sensor, index, were_exact & Notes::bit_of(index) != 0),
+                        (sensor.reads & changed & !REMOTE, polled),
                         (resting, occasion),
                     );
                 }
@@ -172,15 +171,15 @@ impl<const W: usize> Sensing<'_, '_, W> {
     #[inline(always)]
     fn revisit(
         &mut self,
-        (sensor, bit, was_exact): (&Sensor, u64, bool),
+        (sensor, index, was_exact): (&Sensor, usize, bool),
         (causes, polled): (u64, u64),
         (resting, occasion): (Mask<W>, Occasion),
     ) {
         let (planes, shape) = (self.block.planes, self.block.shape);
         let written =
             bits(causes).fold(Mask::EMPTY, |all, bit| all | planes[Flag::COUNT + bit].get());
-        if let Some(at) = sensor.remote.filter(|_| shape.lingering & bit != 0) {
-            self.dismiss_idle((sensor, &shape.remotes[at as usize]), (written, polled), occasion);
+        if let Some(idle) = shape.idle_plane(index) {
+            self.dismiss_idle((sensor, idle), (written, polled), occasion);
         }
         let watchers = planes[sensor.watchers as usize].get();
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
@@ -198,7 +197,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
             let stays_exact = was_exact && !is_dense(written);
             if stays_exact || (is_dense(lanes) && (was_exact || (alive - written).is_empty())) {
                 lanes = written & alive;
-                self.block.notes.exact |= bit;
+                self.block.notes.exact |= Notes::bit_of(index);
             }
         }
         if lanes.is_empty() {
@@ -316,8 +315,11 @@ impl<const W: usize> Sensing<'_, '_, W> {
         if let Some(at) = sensor.remote {
             let remote = &shape.remotes[at as usize];
             let fits = !joiners.is_empty() && steps <= EDGES_PER_LANE * lanes.count();
-            let joined =
-                if fits { self.subscribe(at as usize, steps, joiners) } else { Mask::EMPTY };
+            let joined = if fits {
+                self.subscribe((sensor, at as usize), steps, joiners)
+            } else {
+                Mask::EMPTY
+            };
             let loose = &self.block.planes[remote.loose as usize];
             loose.set((loose.get() | lanes) - joined);
             if lanes != joined {
@@ -343,15 +345,14 @@ impl<const W: usize> Sensing<'_, '_, W> {
             let mut deserted = 0;
             for bit in bits(*watched & own) {
                 let (watchers, reached) = (&watchers[64 * word + bit], &reached[64 * word + bit]);
-                let left = watchers.get() - (walked - reached.replace(Mask::EMPTY)) - moved;
-                let left = if shape.lingering & Notes::bit_of(64 * word + bit) != 0 {
-                    linger((shape, planes), bit, (walked, watchers.get() - left));
-                    watchers.get()
-                } else {
-                    left
-                };
-                watchers.set(left);
-                deserted |= u64::from(left.is_empty()) << bit;
+                let leaving = (walked - reached.replace(Mask::EMPTY)) | moved;
+                let mut staying = watchers.get();
+                match shape.idle_plane(64 * word + bit).map(|idle| &planes[idle]) {
+                    Some(idle) => idle.set((idle.get() - walked) | (leaving & staying)),
+                    None => staying -= leaving,
+                }
+                watchers.set(staying);
+                deserted |= u64::from(staying.is_empty()) << bit;
             }
             *watched &= !deserted;
         }

@@ -1,4 +1,6 @@
 //! Turns the references that sensors have followed into subscriptions to the index of readers.
+//!
+//! A trail is read from its end, since a lane whose result has a witness needs only its last step.
 
 use std::hint::select_unpredictable;
 
@@ -7,7 +9,7 @@ use sbvm_interp::{Mask, Routes, Row};
 use super::readers::{self, Subscription};
 use super::sense::{Senser, Sensing};
 use crate::Entity;
-use crate::store::{Open, Part, add};
+use crate::store::{Open, Part, Sensor, add};
 
 /// A lane that looks at more entities than this, on average, stays loose.
 pub(super) const EDGES_PER_LANE: usize = 32;
@@ -25,7 +27,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     #[inline(never)]
     pub(super) fn subscribe(
         &mut self,
-        remote: usize,
+        (sensor, remote): (&Sensor, usize),
         steps: usize,
         mut joiners: Mask<W>,
     ) -> Mask<W> {
@@ -33,20 +35,25 @@ impl<const W: usize> Sensing<'_, '_, W> {
             return Mask::EMPTY;
         };
         let Senser { trail, last_seen, subscriptions, .. } = self.senser;
-        let Open { shape, notes, handles, .. } = self.block;
+        let Open { shape, planes, notes, handles, .. } = self.block;
         for lane in joiners.lanes() {
             let epoch = &mut notes.epochs[notes.epoch_at(remote, lane)];
             (*epoch, last_seen[lane]) = (epoch.wrapping_add(1), 0);
         }
         let (topics, last_number) = (shape.remotes[remote].folded, self.around.last_number);
-        for &[target, lane] in &trail[..steps] {
-            let (lane, Some(entity)) = (lane as usize, Entity::from_bits(target)) else { continue };
-            if !joiners.contains(lane) || std::mem::replace(&mut last_seen[lane], target) == target
+        let (holds, mut untraced) = (planes[sensor.first_plane as usize].get(), joiners);
+        let witnessed = if shape.remotes[remote].has_witness { holds } else { Mask::EMPTY };
+        for &[target, lane] in trail[..steps].iter().rev() {
+            let lane = lane as usize;
+            if !untraced.contains(lane) || std::mem::replace(&mut last_seen[lane], target) == target
             {
                 continue;
             }
+            untraced.set(lane, !witnessed.contains(lane));
+            let Some(entity) = Entity::from_bits(target) else { continue };
             if entity.number() > last_number {
                 joiners -= Mask::only(lane);
+                untraced.set(lane, false);
                 continue;
             }
             let (row, epoch) = (Row::of(handles[lane]), notes.epochs[notes.epoch_at(remote, lane)]);
@@ -72,31 +79,33 @@ impl<const W: usize> Sensing<'_, '_, W> {
             return;
         }
         // How many steps a lane takes is a toss-up, so where they end must not be a branch.
-        let (mut last, mut taken) = ([0, u64::MAX], 0);
-        for &[target, step] in &trail[..steps] {
-            let [last_target, last_step] = std::mem::replace(&mut last, [target, step]);
-            let (sensor, lane) = (step >> Routes::SENSOR_SHIFT, usize::from(step as u16));
-            let Some(at) = sensors[sensor as usize].remote.map(|it| it as usize) else { continue };
-            let (remote, is_first) = (&shape.remotes[at], step != last_step);
-            taken = select_unpredictable(is_first, 0, taken) + 1;
+        let (mut later, mut taken) = ([0, u64::MAX], 0);
+        for &[target, step] in trail[..steps].iter().rev() {
+            let [later_target, later_step] = std::mem::replace(&mut later, [target, step]);
+            let (sensor, lane) =
+                (&sensors[(step >> Routes::SENSOR_SHIFT) as usize], usize::from(step as u16));
+            let Some(at) = sensor.remote.map(|it| it as usize) else { continue };
+            let (remote, is_last) = (&shape.remotes[at], step != later_step);
+            let holds = planes[sensor.first_plane as usize].get().contains(lane);
+            let matters = is_last | !(remote.has_witness & holds);
+            taken = select_unpredictable(is_last, 0, taken) + usize::from(matters);
             let epoch = &mut notes.epochs[notes.epoch_at(at, lane)];
-            *epoch = epoch.wrapping_add(is_first.into());
+            *epoch = epoch.wrapping_add(is_last.into());
             let (epoch, entity) = (*epoch, Entity::from_bits(target));
             let joins = notes.halvings[at] == 0
                 && taken <= EDGES_PER_LANE
                 && entity.is_none_or(|it| it.number() <= last_number);
-            match u16::try_from(at).ok().filter(|_| joins) {
-                None => {
-                    add(&planes[remote.loose as usize], Mask::only(lane));
-                    notes.loose |= remote.topics;
-                }
-                Some(position) if entity.is_some() & (is_first | (target != last_target)) => {
-                    let (row, topics) = (Row::of(handles[lane]), remote.folded);
-                    let reader = readers::Reader { row, remote: position, epoch, topics };
-                    subscriptions.push(Subscription { target, reader });
-                }
-                Some(_) => {}
-            }
+            let Some(position) = u16::try_from(at).ok().filter(|_| joins) else {
+                add(&planes[remote.loose as usize], Mask::only(lane));
+                notes.loose |= remote.topics;
+                continue;
+            };
+            let is_new = is_last | (target != later_target);
+            let len = subscriptions.len() + usize::from(entity.is_some() & matters & is_new);
+            let (row, topics) = (Row::of(handles[lane]), remote.folded);
+            let reader = readers::Reader { row, remote: position, epoch, topics };
+            subscriptions.push(Subscription { target, reader });
+            subscriptions.truncate(len);
         }
     }
 }
