@@ -6,7 +6,7 @@ use sbvm_bytecode::{Class, Comparison, Packing};
 
 use crate::flags::word_of;
 use crate::vector::{CHUNK, is_dense};
-use crate::{Columns, Lines, Mask, Place, Vectors, WIDE};
+use crate::{Columns, Mask, Place, Vectors, WIDE};
 
 const SIGN: u64 = 1 << 63;
 
@@ -153,17 +153,16 @@ impl Vectors {
     }
 
     /// Has `fill` write a run of a column, 64 cells at a time, and gives each threshold's mask of the
-    /// run. The tests cost next to nothing, since they run while the `next` run is on its way from memory.
+    /// run. The tests cost next to nothing, since they run while `fill` waits for memory.
     #[inline(always)]
     pub fn fill_and_test(
         self,
-        (run, next): (&mut [u64], Lines),
+        run: &mut [u64],
         mut fill: impl FnMut(usize, &mut [u64; 64]),
         tests: &mut [(Threshold, Mask<WIDE>)],
     ) {
         dispatch!(self.0, simd => {
             for (word, cells) in run.as_chunks_mut().0.iter_mut().take(WIDE).enumerate() {
-                next.fetch(8 * word..8 * word + 8);
                 fill(word, cells);
                 for (threshold, holds) in tests.iter_mut() {
                     holds.0[word] = threshold.test_words(simd, cells);

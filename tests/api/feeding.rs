@@ -242,3 +242,19 @@ fn a_column_reaches_those_who_watch_it_among_others_who_do_not() {
         }
     }
 }
+
+#[test]
+fn a_long_column_passes_over_the_places_of_the_dead() {
+    let mut world = world("template Cook { heat: 0.0, pots: 3 }");
+    let mut cooks = world.spawn_many("Cook", 3000, &[]).unwrap();
+    let dead: Vec<_> = cooks.extract_if(1200.., |it| it.number() % 7 == 0).collect();
+    assert!(dead.iter().all(|&cook| world.despawn(cook)));
+    let (heat, heats) =
+        (field(&world, "heat"), Vec::from_iter((1..).map(f64::from).take(cooks.len())));
+    world.set_column("Cook", heat, &heats).unwrap();
+    assert_eq!(world.get_many(&cooks, heat).unwrap(), heats);
+    assert_eq!(world.get_many(&cooks, field::<i64>(&world, "pots")).unwrap(), vec![3; cooks.len()]);
+
+    let newcomers = world.spawn_many("Cook", dead.len(), &[]).unwrap();
+    assert_eq!(world.get_many(&newcomers, heat).unwrap(), vec![0.0; dead.len()]);
+}

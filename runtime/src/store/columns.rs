@@ -1,7 +1,7 @@
 //! Writes to all of a template or of a group, a page at a time.
 
 use sbvm_bytecode::{Id, Kind, Type};
-use sbvm_interp::{Lines, Mask, Page, WIDE, is_dense, prefetch_all};
+use sbvm_interp::{LANES, Lines, Mask, Page, WIDE, is_dense, prefetch_all};
 
 use super::Store;
 use super::block::{Flag, bits, from_run, to_run};
@@ -9,6 +9,7 @@ use super::form::Target;
 use super::group::Group;
 use super::layouts::Finder;
 use super::share::{MANY_VALUES, Share, check_count};
+use super::stream::Stream;
 use super::thresholds::Tests;
 use super::write::write_plain;
 use crate::error::Result;
@@ -16,6 +17,9 @@ use crate::{Field, FieldType};
 
 /// Runs of blocks for each thread, since a run costs only its own pages.
 const SHARES: usize = 4;
+/// A column of so many values is in no cache when it is next written, and so is [streamed](Stream).
+/// Tests have small worlds, and must get there too.
+const STREAMED_VALUES: usize = if cfg!(debug_assertions) { 1 << 10 } else { 400_000 };
 
 /// The values for some lanes of a page.
 struct Values<'a, E> {
@@ -75,13 +79,14 @@ impl<'a> Share<'a> {
         Some(Stop { page, at: self.own(page.block as usize)?, target: finder.find(page)? })
     }
 
-    /// Writes one field of `lanes` of a page, and starts loading that of the `next`.
+    /// Writes one field of `lanes` of a page, and starts loading that of the `next`. With a `stream`,
+    /// they must be all of its entities.
     #[inline(always)]
     fn write_page<T: FieldType, E>(
         &mut self,
         (Stop { page, at, target }, next): (Stop<'_>, Option<Stop<'_>>),
         (lanes, values): (Mask<WIDE>, Values<'_, E>),
-        tests: &mut Tests,
+        (tests, stream): (&mut Tests, Option<&mut Stream>),
         encode: impl Fn(&E) -> u64,
     ) {
         // A reference that stays as it was must not be followed again, so each is compared.
@@ -118,13 +123,29 @@ impl<'a> Share<'a> {
         if is_tested {
             tests.prefetch(block);
         }
-        let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
+        let (run, mut outlet) = match stream.filter(|_| page.run().len() == LANES) {
+            Some(stream) => {
+                let (draft, outlet) = stream.open((self.blocks, at), target.place.index);
+                // A free lane holds zero.
+                if lanes.count() < LANES {
+                    draft.0.fill(0);
+                }
+                (&mut draft.0[..], Some(outlet))
+            }
+            None => (&mut self.blocks[at].columns.words_mut(target.place.index)[page.run()], None),
+        };
         self.vectors.fill_and_test(
-            (run, coming),
+            run,
             #[inline(always)]
             |word, cells| {
+                if outlet.is_none() {
+                    coming.fetch(8 * word..8 * word + 8);
+                }
                 values.fill((word, lanes.0[word], before), cells, &encode);
                 before += lanes.0[word].count_ones() as usize;
+                if let Some(outlet) = &mut outlet {
+                    outlet.put(cells);
+                }
             },
             if is_tested { &mut tests.thresholds } else { &mut [] },
         );
@@ -158,6 +179,7 @@ impl Store {
             |share| {
                 let (mut finder, mut rest) = (Finder::new(share.layouts, field.key), values);
                 let mut tests = Tests::default();
+                let mut stream = if values.len() >= STREAMED_VALUES { Stream::new() } else { None };
                 let indices = &share.families[kind.index()].pages;
                 let mut next = indices.first().and_then(|&it| share.stop(it as usize, &mut finder));
                 for (at, &index) in indices.iter().enumerate() {
@@ -168,10 +190,16 @@ impl Store {
                         let lanes =
                             from_run(share.blocks[stop.at].flag(Flag::Alive), stop.page.run());
                         let values = Values { all, positions: None };
-                        share.write_page::<T, _>((stop, next), (lanes, values), &mut tests, |it| {
-                            it.plain_cell().0
-                        });
+                        share.write_page::<T, _>(
+                            (stop, next),
+                            (lanes, values),
+                            (&mut tests, stream.as_mut()),
+                            |it| it.plain_cell().0,
+                        );
                     }
+                }
+                if let Some(stream) = &mut stream {
+                    stream.flush(share.blocks);
                 }
             },
         );
@@ -215,7 +243,7 @@ impl Store {
                         share.write_page::<T, _>(
                             (stop, next),
                             (part.lanes, values),
-                            &mut tests,
+                            (&mut tests, None),
                             |it| encode(it).0,
                         );
                     }

@@ -33,6 +33,8 @@ mod shape;
 mod share;
 mod sparse;
 mod spawn;
+#[cfg_attr(target_arch = "x86_64", expect(unsafe_code, reason = "stores that bypass the cache"))]
+mod stream;
 mod thresholds;
 mod values;
 mod witness;
