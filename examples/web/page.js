@@ -5,6 +5,7 @@
  * @property {WebAssembly.Memory} memory
  * @property {(length: number) => number} text
  * @property {() => number} load
+ * @property {() => void} restart
  * @property {() => number} tick
  * @property {() => void} act
  * @property {(width: number, height: number) => number} draw
@@ -15,23 +16,26 @@
  * @typedef {{isError: boolean, line: number, column: number, message: string, help: string | null}} Diagnostic
  * @typedef {{diagnostics: Diagnostic[], refusal: string | null, notes: string[]}} Loaded
  * @typedef {{name: string, count: number, colour: number[]}} Tally
- * @typedef {{npcs: number, ticks: number, actions: Tally[], explanation: string} | {fault: string | null}} Description
+ * @typedef {{npcs: number, ticks: number, actions: Tally[], explanation: string | null} | {fault: string | null}} Description
  */
 
 const STEP_MILLIS = 1000 / 60;
 const DESCRIBE_MILLIS = 250;
 const TYPING_MILLIS = 200;
+const STORAGE_KEY = "sbvm/meadow.sb";
 
 /** @type {(id: string) => HTMLElement} */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const canvas = /** @type {HTMLCanvasElement} */ (byId("meadow"));
 const source = /** @type {HTMLTextAreaElement} */ (byId("source"));
 const chosen = /** @type {HTMLInputElement} */ (byId("chosen"));
+const revert = /** @type {HTMLButtonElement} */ (byId("revert"));
 
 /** @type {(id: string) => Uint8Array<ArrayBuffer>} */
 const embedded = (id) => Uint8Array.from(atob(byId(id).textContent ?? ""), (it) => it.charCodeAt(0));
 const { instance } = await WebAssembly.instantiate(embedded("module"));
 const meadow = /** @type {Meadow} */ (/** @type {unknown} */ (instance.exports));
+const firstSource = new TextDecoder().decode(embedded("first-source"));
 
 let isPaused = false;
 /** The times of the ticks since the figures were last shown. @type {number[]} */
@@ -68,19 +72,53 @@ function link({ isError, line, column, message, help }) {
   return item;
 }
 
-function load() {
-  const bytes = new TextEncoder().encode(source.value);
+/** @type {(diagnostics: Diagnostic[]) => void} */
+function numberLines(diagnostics) {
+  const numbers = source.value.split("\n").map((_, at) => element("div", `${at + 1}`));
+  for (const { line, isError } of diagnostics) numbers[line - 1]?.classList.add(isError ? "error" : "warning");
+  const lines = document.createDocumentFragment();
+  numbers.forEach((number) => lines.append(number));
+  byId("lines").replaceChildren(lines);
+  byId("lines").scrollTop = source.scrollTop;
+}
+
+/** A browser may refuse storage, or have no room. @type {<T>(use: (storage: Storage) => T) => T | null} */
+function withStorage(use) {
+  try {
+    return use(localStorage);
+  } catch {
+    byId("keeping").textContent = "reloads as you type, but this browser will not keep it";
+    return null;
+  }
+}
+
+function noteEdit() {
+  const isEdited = source.value !== firstSource;
+  withStorage((storage) => (isEdited ? storage.setItem(STORAGE_KEY, source.value) : storage.removeItem(STORAGE_KEY)));
+  revert.disabled = !isEdited;
+  numberLines([]);
+}
+
+/** The meadow goes on with `text`, unless that is refused. @type {(text: string) => Loaded} */
+function compile(text) {
+  const bytes = new TextEncoder().encode(text);
   buffer(bytes.length).set(bytes);
-  const { diagnostics, refusal, notes } = /** @type {Loaded} */ (answer(meadow.load()));
+  return /** @type {Loaded} */ (answer(meadow.load()));
+}
+
+function load() {
+  const { diagnostics, refusal, notes } = compile(source.value);
   byId("status").textContent = refusal ? `The last good version goes on, since ${refusal}.` : "This version runs.";
   byId("notes").replaceChildren(...diagnostics.map(link), ...notes.map((note) => element("li", note)));
+  numberLines(diagnostics);
+  draw();
   describe();
 }
 
 function describe() {
   const now = /** @type {Description} */ (answer(meadow.describe()));
   if ("fault" in now) {
-    byId("figures").textContent = `Stopped, since ${now.fault}. An edit starts over.`;
+    byId("figures").textContent = `Stopped, since ${now.fault}. Restart, or an edit, starts over.`;
     return;
   }
   if (times.length) tickMillis = times.reduce((sum, time) => sum + time) / times.length;
@@ -95,8 +133,9 @@ function describe() {
     }),
   );
   chosen.max = `${now.npcs}`;
+  const explanation = now.explanation ?? `There is no such rabbit. Their numbers go from 1 to ${npcs}.`;
   // Writing the same text would undo a selection.
-  if (byId("explanation").textContent !== now.explanation) byId("explanation").textContent = now.explanation;
+  if (byId("explanation").textContent !== explanation) byId("explanation").textContent = explanation;
 }
 
 function draw() {
@@ -133,17 +172,35 @@ function pause(pauses) {
   describe();
 }
 
+function restart() {
+  meadow.restart();
+  load();
+  // A reload ends the record of the last walk, so the tick comes after it.
+  tick();
+  draw();
+  describe();
+}
+
 function choose() {
-  meadow.choose(Math.min(Math.max(chosen.valueAsNumber || 1, 1), Number(chosen.max)) - 1);
+  meadow.choose(chosen.validity.valid ? chosen.valueAsNumber - 1 : -1);
   draw();
   describe();
 }
 
 let typing = 0;
 source.addEventListener("input", () => {
+  noteEdit();
   clearTimeout(typing);
   typing = window.setTimeout(load, TYPING_MILLIS);
 });
+source.addEventListener("scroll", () => (byId("lines").scrollTop = source.scrollTop));
+revert.addEventListener("click", () => {
+  if (!confirm("Discard your edits, and go back to the first source?")) return;
+  source.value = firstSource;
+  noteEdit();
+  load();
+});
+byId("restart").addEventListener("click", restart);
 canvas.addEventListener("click", ({ offsetX, offsetY }) => {
   chosen.valueAsNumber = meadow.nearest(offsetX / canvas.clientHeight, offsetY / canvas.clientHeight) + 1;
   choose();
@@ -151,10 +208,11 @@ canvas.addEventListener("click", ({ offsetX, offsetY }) => {
 chosen.addEventListener("input", choose);
 byId("pause").addEventListener("click", () => pause(!isPaused));
 
-source.value = new TextDecoder().decode(embedded("first-source"));
-load();
-tick();
-draw();
+source.value = withStorage((storage) => storage.getItem(STORAGE_KEY)) ?? firstSource;
+noteEdit();
+// A kept source may have errors, and then the first one is the last good version.
+if (compile(source.value).refusal) compile(firstSource);
+restart();
 pause(matchMedia("(prefers-reduced-motion: reduce)").matches);
 setInterval(() => isPaused || describe(), DESCRIBE_MILLIS);
 requestAnimationFrame(frame);

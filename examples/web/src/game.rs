@@ -7,6 +7,7 @@ use sbvm::{
 };
 use serde_json::{Value, json};
 
+use crate::edits;
 use crate::picture::colour;
 use crate::rabbits::{Point, Rabbits, STEP};
 
@@ -15,6 +16,8 @@ const RABBITS: usize = 50_000;
 
 #[derive(Default)]
 pub struct Game {
+    /// The last that had no errors.
+    program: Option<Program>,
     world: Option<World>,
     pub rabbits: Rabbits,
     pub chosen: usize,
@@ -29,9 +32,13 @@ fn to_json(it: &Diagnostic) -> Value {
 
 /// The declared entities that have an `x` and a `y`.
 fn places(world: &World) -> Vec<(Entity, Point)> {
-    let read = |entity, name| world.get::<f64>(entity, world.program().field(name).ok()?).ok();
+    let read = |entity, name| match world.get(entity, world.program().field(name).ok()?) {
+        Ok(sbvm::Value::Float(number)) => Some(number as f32),
+        Ok(sbvm::Value::Int(number)) => Some(number as f32),
+        _ => None,
+    };
     let declared = world.program().declarations().filter_map(|(name, _)| world.find(name).ok());
-    declared.filter_map(|it| Some((it, [read(it, "x")? as f32, read(it, "y")? as f32]))).collect()
+    declared.filter_map(|it| Some((it, [read(it, "x")?, read(it, "y")?]))).collect()
 }
 
 impl Game {
@@ -53,17 +60,36 @@ impl Game {
     fn take_up(&mut self, program: &Program) -> Result<Vec<String>, Error> {
         // A reload would drop the whole crowd while its template's name is being typed.
         program.fields(TEMPLATE)?;
-        let Some(world) = &mut self.world else {
-            let mut world = World::new(program)?;
-            self.rabbits = Rabbits::new(Group::of(&world.spawn_many(TEMPLATE, RABBITS, &[])?)?);
-            self.rabbits.places = places(&world);
-            (self.world, self.fault) = (Some(world), None);
-            self.choose(self.chosen);
-            return Ok(Vec::new());
+        let notes = match &mut self.world {
+            None => self.start(program).map(|()| Vec::new())?,
+            Some(world) => {
+                let changes = world.reload(program)?;
+                let waiting = edits::apply(world);
+                self.rabbits.places = places(world);
+                changes.iter().map(ToString::to_string).chain(waiting).collect()
+            }
         };
-        let changes = world.reload(program)?;
-        self.rabbits.places = places(world);
-        Ok(changes.iter().chain(world.ignored_edits()).map(ToString::to_string).collect())
+        self.program = Some(program.clone());
+        Ok(notes)
+    }
+
+    fn start(&mut self, program: &Program) -> Result<(), Error> {
+        let mut world = World::new(program)?;
+        self.rabbits = Rabbits::new(Group::of(&world.spawn_many(TEMPLATE, RABBITS, &[])?)?);
+        self.rabbits.places = places(&world);
+        (self.world, self.fault) = (Some(world), None);
+        self.choose(self.chosen);
+        Ok(())
+    }
+
+    fn stop(&mut self, error: &Error) {
+        (self.world, self.fault) = (None, Some(error.to_string()));
+    }
+
+    pub fn restart(&mut self) {
+        if let Some(Err(error)) = self.program.clone().map(|program| self.start(&program)) {
+            self.stop(&error);
+        }
     }
 
     pub fn tick(&mut self) -> bool {
@@ -79,16 +105,20 @@ impl Game {
                 .field::<f64>(name)
                 .and_then(|it| world.set_group(&rabbits.group, it, values));
         }
-        if let Err(error) = world.tick(Duration::from_secs_f32(STEP), rabbits) {
-            (self.world, self.fault) = (None, Some(error.to_string()));
+        match world.tick(Duration::from_secs_f32(STEP), rabbits) {
+            // A life arc may have moved one.
+            Ok(()) => rabbits.places = places(world),
+            Err(error) => self.stop(&error),
         }
         self.world.is_some()
     }
 
     pub fn choose(&mut self, rabbit: usize) {
+        let before = std::mem::replace(&mut self.chosen, rabbit);
         let (Some(world), all) = (&mut self.world, self.rabbits.group.entities()) else { return };
-        let before = std::mem::replace(&mut self.chosen, rabbit.min(all.len() - 1));
-        _ = world.watch(all[before], false).and_then(|()| world.watch(all[self.chosen], true));
+        for (at, is_watched) in [(before, false), (rabbit, true)] {
+            _ = all.get(at).map(|&rabbit| world.watch(rabbit, is_watched));
+        }
     }
 
     pub fn describe(&self) -> Value {
@@ -97,11 +127,13 @@ impl Game {
         let actions = world.program().actions().map(|it| {
             json!({ "name": it.name, "count": self.rabbits.count(it.action), "colour": colour(Some(it.action))[..3] })
         });
+        let explain =
+            |&rabbit| world.explain(rabbit).map_or_else(|it| it.to_string(), |it| it.to_string());
         json!({
             "npcs": all.len(),
             "ticks": world.ticks(),
             "actions": actions.collect::<Vec<_>>(),
-            "explanation": world.explain(all[self.chosen]).map_or_else(|it| it.to_string(), |it| it.to_string()),
+            "explanation": all.get(self.chosen).map(explain),
         })
     }
 }

@@ -1,5 +1,6 @@
 //! What the page calls. Text and pixels pass through one buffer each.
 
+mod edits;
 mod game;
 mod picture;
 mod rabbits;
@@ -42,6 +43,12 @@ extern "C" fn load() -> usize {
     answer(Game::load)
 }
 
+/// Starts over with the last source that had no errors.
+#[unsafe(no_mangle)]
+extern "C" fn restart() {
+    PAGE.with_borrow_mut(|page| page.game.restart());
+}
+
 /// Writes the rabbits' fields, and runs sbvm's tick. Returns false if that has stopped the game.
 #[unsafe(no_mangle)]
 extern "C" fn tick() -> bool {
@@ -67,6 +74,7 @@ extern "C" fn nearest(x: f32, y: f32) -> usize {
     PAGE.with_borrow(|page| page.game.rabbits.nearest([x, y]))
 }
 
+/// A number that no rabbit has chooses none.
 #[unsafe(no_mangle)]
 extern "C" fn choose(rabbit: usize) {
     PAGE.with_borrow_mut(|page| page.game.choose(rabbit));
