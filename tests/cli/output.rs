@@ -62,9 +62,25 @@ fn a_killed_run_leaves_the_old_files() {
 #[cfg(target_os = "linux")]
 fn a_full_standard_output_is_an_error() {
     let desk = Desk::village();
-    for line in
-        ["run examples/village", "run examples/village --trace -", "disasm examples/village"]
-    {
+    desk.write("untidy.sb", "character   Ada { }");
+    for line in [
+        "--help",
+        "-h",
+        "--version",
+        "help run",
+        "run --help",
+        "new fresh",
+        "fmt untidy.sb",
+        "check examples/village --json",
+        "disasm examples/village",
+        "run examples/village",
+        "run examples/village --ticks 0",
+        "run examples/village --trace -",
+        "explain examples/village --entity Pip",
+        "bench examples/village --npcs 10",
+        "bench examples/village --npcs 10 --json",
+        "completions bash",
+    ] {
         let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
         let ran = finish(desk.command(line).stdout(full));
         assert_eq!(ran.code, Some(1), "{line}");

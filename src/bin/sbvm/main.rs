@@ -16,15 +16,27 @@ mod threads;
 mod trace;
 mod words;
 
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
 
 use crate::cli::{Cli, Command};
+use crate::failure::{Failure, Result};
 
 fn main() -> ExitCode {
     files::survive_size_limit();
-    let result = match Cli::parse().command {
+    let result = match Cli::try_parse() {
+        Ok(cli) => run(cli.command),
+        Err(misuse) if misuse.use_stderr() => misuse.exit(),
+        // Left to itself, clap would not notice that the help went nowhere.
+        Err(help) => help.print().and_then(|()| std::io::stdout().flush()).map_err(Failure::from),
+    };
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run(command: Command) -> Result {
+    match command {
         Command::New(options) => commands::new::run(&options),
         Command::Check(options) => commands::check::run(&options),
         Command::Fmt(options) => commands::fmt::run(&options),
@@ -35,6 +47,5 @@ fn main() -> ExitCode {
         Command::Explain(options) => commands::explain::run(&options),
         Command::Bench(options) => commands::bench::run(&options),
         Command::Completions(options) => commands::completions::run(&options),
-    };
-    result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    }
 }

@@ -14,14 +14,15 @@ use crate::words::counted;
 /// One file's fault does not keep the others from being formatted.
 pub fn run(Fmt { paths, check }: &Fmt) -> Result {
     let sources = paths.iter().map(|path| sources_in(path)).collect::<Result<Vec<_>>>()?;
-    let (mut changed, mut has_failed) = (0, false);
+    let (mut changed, mut has_failed, mut listed) = (0, false, Ok(()));
     for path in sources.concat() {
         match format(&path, *check) {
             Ok(false) => {}
             Ok(true) => {
                 changed += 1;
-                // Whether or not anyone reads the list, the work goes on.
-                _ = writeln!(std::io::stdout(), "{}", Plain(&path.to_string_lossy()));
+                // Whether or not the list can be written, the work goes on.
+                let name = path.to_string_lossy();
+                listed = listed.and_then(|()| writeln!(std::io::stdout(), "{}", Plain(&name)));
             }
             Err(failure) => {
                 failure.report();
@@ -34,7 +35,7 @@ pub fn run(Fmt { paths, check }: &Fmt) -> Result {
             Err(Failure::new(format!("`sbvm fmt` would change {}", counted(changed, "file"))))
         }
         _ if has_failed => Err(Failure::Reported),
-        _ => Ok(()),
+        _ => Ok(listed?),
     }
 }
 
