@@ -204,7 +204,7 @@ test("a million NPCs make a small page", () => {
 });
 
 test("a long run, an empty run and an empty world all show", async () => {
-  await visit(report("long", "examples/village", "--ticks", "20000"), { hash: "#tick=19999" }, async (page) => {
+  await visit(report("long", "examples/village", "--improvise", "--ticks", "20000"), { hash: "#tick=19999" }, async (page) => {
     assert.match(await text(page, "#notes"), /improvised[^]*One tick in 10 is shown/);
     assert.equal(await text(page, "#tick"), "tick 19999");
     await screenshot(page, "long");

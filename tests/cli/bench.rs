@@ -40,7 +40,10 @@ fn without_a_scenario_entities_are_cloned_and_keep_busy() {
     let report = desk.json("bench village.sbir --npcs 500 --json");
     assert_eq!(report["npcs"], 500);
     assert!(report["engines"]["interp"]["actions_started"].as_u64().unwrap() > 10 * 500);
-    assert_eq!(checksum(&report), checksum(&desk.json("bench examples/village --npcs 500 --json")));
+    assert_eq!(
+        checksum(&report),
+        checksum(&desk.json("bench examples/village --improvise --npcs 500 --json"))
+    );
 }
 
 #[test]

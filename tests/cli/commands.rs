@@ -23,6 +23,7 @@ fn bad_usage_exits_with_2() {
         "run examples/village --limit nothing=1",
         "run examples/village --pace 1s",
         "run examples/village --watch --report out.html",
+        "run examples/village --improvise --scenario examples/village/scenario.toml",
         "explain examples/village",
         "bench examples/village --npcs 0",
         "completions cmd",

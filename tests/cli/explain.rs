@@ -113,7 +113,7 @@ fn it_says_why_each_slot_lost_and_where_each_arc_stands() {
 #[test]
 fn it_shows_the_run_that_the_story_tells() {
     let desk = Desk::village();
-    for world in ["examples/village", VILLAGE] {
+    for world in ["examples/village --improvise", VILLAGE] {
         let story = desk.ok(&format!("run {world} --entity Pip"));
         let lines = story.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
         let starts: Vec<_> = lines.filter(|words| words.get(3) == Some(&"starts")).collect();

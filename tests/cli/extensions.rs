@@ -84,7 +84,7 @@ fn names_and_jitters_are_the_same_after_a_save_among_despawns() {
 fn an_improvised_game_fills_typed_references_and_sends_events() {
     let desk = Desk::with(&format!("{WORLD} character Ada from Hen {{ }} location Yard {{ }}"), "");
     desk.write("coops.sb", "character Shed from world::Coop { }");
-    let story = desk.ok("run .");
+    let story = desk.ok("run . --improvise");
     assert_has(&story, "Roost(at: Shed)");
     assert_has(&story, "Flinch");
 }

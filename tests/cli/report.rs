@@ -28,7 +28,9 @@ fn it_has_every_start_of_the_trace() {
 #[test]
 fn it_changes_nothing_in_the_run() {
     let desk = Desk::village();
-    for arguments in ["examples/village", VILLAGE, &format!("{VILLAGE} --trace - --engine jit")] {
+    for arguments in
+        ["examples/village --improvise", VILLAGE, &format!("{VILLAGE} --trace - --engine jit")]
+    {
         let alone = desk.ok(&format!("run {arguments} --save alone"));
         assert!(alone == desk.ok(&format!("run {arguments} --save watched --report out.html")));
         assert!(desk.read("alone") == desk.read("watched"));
@@ -38,7 +40,7 @@ fn it_changes_nothing_in_the_run() {
 #[test]
 fn a_long_run_is_shown_at_even_steps_up_to_its_last_tick() {
     let desk = Desk::village();
-    let run = data(&desk, "examples/village --ticks 50001");
+    let run = data(&desk, "examples/village --improvise --ticks 50001");
     let ticks: Vec<_> =
         run["moments"].as_array().unwrap().iter().map(|it| it[0].as_u64().unwrap()).collect();
     assert!(ticks.len() <= 2000 && ticks.windows(2).all(|pair| pair[1] - pair[0] == 26));

@@ -37,7 +37,7 @@ fn a_calendar_of_its_own_turns_schedules_and_the_clock() {
     assert_eq!(starts(&trace), [(5, "Eat"), (10, "Glide"), (13, "Eat")]);
     assert_eq!(trace[0]["args"], json!({ "in": "thaw" }));
     assert_has(&desk.ok(&format!("run {RUN}")), "Sunday, Rime 1\n10 02:00 Ada does Glide");
-    assert_has(&desk.refused("run . --trace -"), "moonday");
+    assert_has(&desk.refused("run world.sb --trace -"), "moonday");
 }
 
 #[test]
@@ -164,4 +164,26 @@ fn references_are_the_same_on_threads_and_after_a_save() {
         let after = desk.trace(&format!("{RUN} --resume half"));
         assert_eq!([before, after].concat(), whole, "saved before tick {tick}");
     }
+}
+
+#[test]
+fn a_folder_is_played_with_its_own_scenario_unless_a_flag_says_otherwise() {
+    let desk = Desk::new();
+    desk.write("inn/world.sb", "template Hen { uses behaviors: B } behavior B { Peck }");
+    desk.write("inn/Scenario.TOML", "ticks = 3\nspawn.Hen = 20");
+    desk.write("other.toml", "ticks = 2\nspawn.Hen = 30");
+    for command in ["run", "run --trace -", "explain --entity Hen#19 --tick 2"] {
+        let play = |world| desk.ok(&format!("{command} {world}"));
+        assert_eq!(play("inn"), play("inn --scenario inn/Scenario.TOML"));
+        assert_eq!(play("inn --improvise"), play("inn/world.sb --improvise"));
+        assert_ne!(play("inn"), play("inn --improvise"));
+    }
+    assert_has(&desk.ok("run inn --scenario other.toml"), "of 30 NPCs");
+    assert_has(&desk.ok("run inn/world.sb"), "the game is improvised");
+    assert_eq!(desk.json("bench inn --json")["ticks"], 3);
+    assert_eq!(desk.json("bench inn --json --improvise --npcs 9")["ticks"], 288);
+    assert_has(
+        &desk.write("inn/Scenario.TOML", "tiks = 3").refused("run inn"),
+        "Scenario.TOML:1:1",
+    );
 }

@@ -101,8 +101,8 @@ const WITH_INPUTS: &str = "character Ada { uses behaviors: B }
 
 #[test]
 fn without_a_scenario_it_improvises_and_says_so() {
-    let story = Desk::with(WITH_INPUTS, "").ok("run . --ticks 2000");
-    assert_has(&story, "There is no --scenario, so the game is improvised");
+    let story = Desk::with(WITH_INPUTS, "").ok("run world.sb --ticks 2000");
+    assert_has(&story, "No scenario is played, so the game is improvised");
     assert_has(&story, "so they are improvised: wet.");
     assert_has(&story, "so they stay zero or empty: sky.");
     assert_has(&story, " Dry B");
@@ -118,7 +118,7 @@ fn with_a_scenario_it_names_the_inputs_that_are_left_out() {
 #[test]
 fn a_world_of_templates_gets_extras_and_an_empty_one_says_so() {
     let desk = Desk::with("template Hen { uses behaviors: B } behavior B { Peck }", "");
-    assert_has(&desk.ok("run ."), "Following Hen#0, of 100 NPCs");
+    assert_has(&desk.ok("run world.sb"), "Following Hen#0, of 100 NPCs");
     assert_has(&desk.write("world.sb", "").ok("run ."), "No entity has a behavior");
 }
 
@@ -127,10 +127,10 @@ fn an_improvised_run_resumes_as_it_would_have_gone_on() {
     let world = "character Ada { coins: 950, uses behaviors: B }
                  behavior B { choose { if(coins > 50) { Spend } Beg } }";
     let desk = Desk::with(world, "");
-    desk.ok("run . --ticks 9000 --save whole");
-    desk.ok("run . --ticks 0 --save part");
+    desk.ok("run . --improvise --ticks 9000 --save whole");
+    desk.ok("run . --improvise --ticks 0 --save part");
     for end in (300..=9000).step_by(300) {
-        desk.ok(&format!("run . --ticks {end} --resume part --save part"));
+        desk.ok(&format!("run . --improvise --ticks {end} --resume part --save part"));
     }
     assert!(desk.read("part") == desk.read("whole"));
 }

@@ -9,9 +9,7 @@ use sbvm::{Limit, Limits};
 /// Runs crowds of NPCs that are written in the Storybook language.
 #[derive(Parser)]
 #[command(name = "sbvm", version)]
-#[command(
-    after_help = "Example:\n  sbvm new my-world\n  sbvm run my-world --scenario my-world/scenario.toml"
-)]
+#[command(after_help = "Example:\n  sbvm new my-world\n  sbvm run my-world")]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -38,7 +36,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  sbvm disasm my-world --opt 0")]
     Disasm(World),
     /// Simulates a world, and tells what happens
-    #[command(after_help = "Example:\n  sbvm run my-world --scenario my-world/scenario.toml")]
+    #[command(after_help = "Example:\n  sbvm run my-world --report report.html")]
     Run(Run),
     /// Shows why an entity does what it does at one tick
     #[command(after_help = "Example:\n  sbvm explain my-world --entity Tansy --tick 60")]
@@ -146,10 +144,20 @@ fn output(text: &str) -> Result<Output, &'static str> {
 
 /// What stands in for the game.
 #[derive(Args)]
-pub struct Game {
-    /// A TOML file with the clock, the crowd, how actions go and what is written when
+pub struct StandIn {
+    /// A TOML file with the clock, the crowd, how actions go and what is written when [default: the folder's scenario.toml]
     #[arg(long, value_name = "FILE")]
     pub scenario: Option<PathBuf>,
+    /// Make the game up, even if the folder has a scenario.toml
+    #[arg(long, conflicts_with = "scenario")]
+    pub improvise: bool,
+}
+
+/// The game, and how long and on what it is played.
+#[derive(Args)]
+pub struct Game {
+    #[command(flatten)]
+    pub stand_in: StandIn,
     /// The tick to stop before, in place of the scenario's
     #[arg(long, value_name = "N")]
     pub ticks: Option<u64>,
@@ -232,9 +240,8 @@ pub struct Explain {
     /// The tick to explain, as the story's first column has it
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub tick: u64,
-    /// The scenario of the run
-    #[arg(long, value_name = "FILE")]
-    pub scenario: Option<PathBuf>,
+    #[command(flatten)]
+    pub stand_in: StandIn,
     #[command(flatten)]
     pub start: Start,
 }

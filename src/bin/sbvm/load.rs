@@ -1,7 +1,7 @@
 //! Opens a world, whichever of its forms the path holds, and its scenario.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sbvm::{Compiler, Limit, Limits, Program, Sources};
 use sbvm_base::envelope::Format;
@@ -43,7 +43,22 @@ pub fn scenario(path: &Path, limits: &Limits) -> Result<Scenario> {
     Ok(Scenario::parse(&path.to_string_lossy(), &bytes)?)
 }
 
+impl cli::StandIn {
+    /// The scenario to play `world` with, if any.
+    pub fn scenario_for(&self, world: &cli::World) -> Option<PathBuf> {
+        self.scenario.clone().or_else(|| world.own_scenario().filter(|_| !self.improvise))
+    }
+}
+
 impl cli::World {
+    /// The folder's `scenario.toml`. As with `sbvm.toml`, letter case does not matter.
+    pub fn own_scenario(&self) -> Option<PathBuf> {
+        let entries = self.path.read_dir().ok()?.flatten();
+        let named = entries.filter(|it| it.file_name().eq_ignore_ascii_case("scenario.toml"));
+        // A broken link is read, and so reported; a pipe or a device would never end.
+        named.map(|it| it.path()).filter(|path| path.is_file() || !path.exists()).max()
+    }
+
     pub fn compiler(&self) -> Compiler {
         Compiler::new().strict(self.strict).optimize(self.opt > 0).limits(self.limits())
     }

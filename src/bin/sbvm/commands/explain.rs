@@ -17,7 +17,8 @@ use crate::story::setbacks::Failures;
 use crate::words::{self, listed};
 
 pub fn run(options: &Explain) -> Result {
-    let Explain { world, start, scenario, entity, tick: wanted } = options;
+    let Explain { world, start, stand_in, entity, tick: wanted } = options;
+    let scenario = stand_in.scenario_for(world);
     let game = scenario.as_deref().map_or(Game::Improvised, Game::Scenario);
     let Session { mut world, script, cast } =
         Setup { world, start, game, entities: std::slice::from_ref(entity) }.open()?;

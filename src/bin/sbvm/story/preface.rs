@@ -16,7 +16,7 @@ pub fn notes(game: Game<'_>, world: &World, script: &Script) -> Vec<String> {
     let mut notes = Vec::new();
     if is_improvised {
         notes.push(
-            "There is no --scenario, so the game is improvised: actions take a made-up time, and \
+            "No scenario is played, so the game is improvised: actions take a made-up time, and \
              fields that conditions test change at random."
                 .to_owned(),
         );

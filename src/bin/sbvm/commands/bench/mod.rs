@@ -33,8 +33,8 @@ struct Bencher<'a> {
 
 pub fn run(options: &Bench) -> Result {
     let program = options.world.program()?;
-    let scenario =
-        options.game.scenario.as_deref().map(|path| load::scenario(path, &options.world.limits()));
+    let scenario = options.game.stand_in.scenario_for(&options.world);
+    let scenario = scenario.map(|path| load::scenario(&path, &options.world.limits()));
     let bencher = Bencher {
         options,
         program,

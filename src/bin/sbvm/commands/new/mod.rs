@@ -20,15 +20,14 @@ pub fn run(New { folder }: &New) -> Result {
     for (name, text) in STARTER {
         files::write(&folder.join(name), text.as_bytes())?;
     }
-    let [folder, scenario] = [folder.clone(), folder.join("scenario.toml")]
-        .map(|path| quoted(&Plain(&path.to_string_lossy()).to_string()));
+    let folder = quoted(&Plain(&folder.to_string_lossy()).to_string());
     Ok(writeln!(
         std::io::stdout(),
         "Wrote world.sb and scenario.toml in {folder}. Try:\n\n  \
-         sbvm run {folder} --scenario {scenario}\n  \
-         sbvm explain {folder} --scenario {scenario} --entity Tansy --tick 60\n  \
-         sbvm run {folder} --scenario {scenario} --report report.html\n  \
-         sbvm bench {folder} --scenario {scenario} --npcs 1000000"
+         sbvm run {folder}\n  \
+         sbvm explain {folder} --entity Tansy --tick 60\n  \
+         sbvm run {folder} --report report.html\n  \
+         sbvm bench {folder} --npcs 1000000"
     )?)
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use sbvm::Change;
 use sbvm_scenario::{Follow, Simulation};
 
-use crate::cli::Run;
+use crate::cli::{self, Run};
 use crate::failure::{Failure, Result, say};
 use crate::files;
 use crate::report::Report;
@@ -19,12 +19,13 @@ use narrator::{Narrator, TraceOut};
 use watch::Watcher;
 
 pub fn run(options: &Run) -> Result {
-    let game = match (&options.game.scenario, &options.trace) {
-        (Some(path), _) => Game::Scenario(path),
-        (None, Some(_)) => Game::Idle,
-        (None, None) => Game::Improvised,
+    let Run { world, start, entities, game: cli::Game { stand_in, .. }, .. } = options;
+    let scenario = stand_in.scenario_for(world);
+    let game = match &scenario {
+        Some(path) => Game::Scenario(path),
+        None if options.trace.is_some() && !stand_in.improvise => Game::Idle,
+        None => Game::Improvised,
     };
-    let Run { world, start, entities, .. } = options;
     let setup = Setup { world, start, game, entities };
     // It looks at the files before they are read, so that no save falls in between.
     let watcher = options.watch.then(|| Watcher::new(&setup, options.pace));
