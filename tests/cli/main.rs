@@ -1,6 +1,8 @@
 //! The `sbvm` command, as a user or a script runs it.
 
 mod bench;
+#[cfg(unix)]
+mod clashes;
 mod commands;
 mod docs;
 mod editor;

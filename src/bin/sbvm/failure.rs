@@ -15,6 +15,8 @@ pub type Result<T = (), E = Failure> = std::result::Result<T, E>;
 pub enum Failure {
     /// Bad input: what has a place in a file, and a summary.
     Input(Vec<Diagnostic>, String),
+    /// Flags that cannot go together.
+    Usage(String),
     /// Bad input that the command has reported in its own way.
     Reported,
     /// Whoever read standard output has stopped, which is no fault.
@@ -42,6 +44,10 @@ impl Failure {
                 show(&diagnostics);
                 say("error", summary);
                 ExitCode::FAILURE
+            }
+            Failure::Usage(message) => {
+                say("error", message);
+                ExitCode::from(2)
             }
             Failure::Reported => ExitCode::FAILURE,
             Failure::ClosedPipe => ExitCode::SUCCESS,

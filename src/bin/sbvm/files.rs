@@ -79,7 +79,7 @@ impl NewFile {
 
 /// Where a path's links lead, whether or not a file is there; none if to an open descriptor, as
 /// `/dev/stdout` does, whose file is another program's to replace.
-fn destination(path: &Path) -> io::Result<Option<PathBuf>> {
+pub fn destination(path: &Path) -> io::Result<Option<PathBuf>> {
     const MOST_LINKS: usize = 40;
     let mut path = std::path::absolute(path)?;
     for _ in 0..MOST_LINKS {

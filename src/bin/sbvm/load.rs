@@ -51,6 +51,14 @@ impl cli::StandIn {
 }
 
 impl cli::World {
+    /// The files that it is read from, or would be if they were there.
+    pub fn files(&self) -> Vec<PathBuf> {
+        match self.path.is_dir() {
+            true => Sources::paths_in(&self.path).unwrap_or_default(),
+            false => vec![self.path.clone(), self.path.with_file_name("sbvm.toml")],
+        }
+    }
+
     /// The folder's `scenario.toml`. As with `sbvm.toml`, letter case does not matter.
     pub fn own_scenario(&self) -> Option<PathBuf> {
         let entries = self.path.read_dir().ok()?.flatten();

@@ -2,6 +2,7 @@
 
 mod cast;
 mod census;
+mod clash;
 mod cli;
 mod commands;
 mod failure;
@@ -36,6 +37,7 @@ fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> Result {
+    clash::refuse(&command)?;
     match command {
         Command::New(options) => commands::new::run(&options),
         Command::Check(options) => commands::check::run(&options),

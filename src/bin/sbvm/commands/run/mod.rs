@@ -50,9 +50,13 @@ pub fn run(options: &Run) -> Result {
 }
 
 impl Run {
+    /// Where the trace goes, unless to standard output.
+    pub fn trace_file(&self) -> Option<&Path> {
+        self.trace.as_deref().filter(|&path| path != Path::new("-"))
+    }
+
     fn writes_files(&self) -> bool {
-        let traces_to_file = self.trace.as_deref().is_some_and(|path| path != Path::new("-"));
-        traces_to_file || self.save.is_some() || self.report.is_some()
+        self.trace_file().is_some() || self.save.is_some() || self.report.is_some()
     }
 }
 
@@ -60,7 +64,7 @@ struct Runner<'a> {
     options: &'a Run,
     setup: &'a Setup<'a>,
     extent: Extent,
-    watcher: Option<Watcher>,
+    watcher: Option<Watcher<'a>>,
     trace: Option<TraceOut>,
     has_told_refusal: bool,
 }

@@ -6,8 +6,6 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
-use sbvm::Sources;
-
 use crate::session::{Game, Setup};
 
 /// Files are looked at this often, and count as saved once they have been left alone for as long.
@@ -16,8 +14,8 @@ const POLL: Duration = Duration::from_millis(100);
 /// Each file, with its time and length.
 type Stamps = Vec<(PathBuf, Option<SystemTime>, u64)>;
 
-pub struct Watcher {
-    roots: Vec<PathBuf>,
+pub struct Watcher<'a> {
+    setup: &'a Setup<'a>,
     pace: Duration,
     loaded: Stamps,
     seen: Stamps,
@@ -25,16 +23,10 @@ pub struct Watcher {
     last_tick: Instant,
 }
 
-impl Watcher {
-    pub fn new(setup: &Setup<'_>, pace: Duration) -> Self {
-        let world = &setup.world.path;
-        let mut roots = vec![world.clone()];
-        roots.extend(world.is_file().then(|| world.with_file_name("sbvm.toml")));
-        if let Game::Scenario(path) = setup.game {
-            roots.push(path.to_owned());
-        }
-        let (loaded, now) = (stamps(&roots), Instant::now());
-        Watcher { roots, pace, seen: loaded.clone(), loaded, last_poll: now, last_tick: now }
+impl<'a> Watcher<'a> {
+    pub fn new(setup: &'a Setup<'a>, pace: Duration) -> Self {
+        let (loaded, now) = (stamps(setup), Instant::now());
+        Watcher { setup, pace, seen: loaded.clone(), loaded, last_poll: now, last_tick: now }
     }
 
     /// Waits until the next tick is due. Returns true, and sooner, if a file has been saved.
@@ -51,7 +43,7 @@ impl Watcher {
     }
 
     fn poll(&mut self) -> bool {
-        let now = stamps(&self.roots);
+        let now = stamps(self.setup);
         // A half-written file may well compile, to a world without most of its entities.
         let is_saved = now == self.seen && now != self.loaded;
         if is_saved {
@@ -62,14 +54,14 @@ impl Watcher {
     }
 }
 
-fn stamps(roots: &[PathBuf]) -> Stamps {
-    let paths = roots.iter().flat_map(|root| match root.is_dir() {
-        true => Sources::paths_in(root).unwrap_or_default(),
-        false => vec![root.clone()],
-    });
+fn stamps(setup: &Setup<'_>) -> Stamps {
+    let mut paths = setup.world.files();
+    if let Game::Scenario(path) = setup.game {
+        paths.push(path.to_owned());
+    }
     let stamp = |path: PathBuf| {
         let file = path.metadata().ok().filter(|it| it.is_file())?;
         Some((path, file.modified().ok(), file.len()))
     };
-    paths.filter_map(stamp).collect()
+    paths.into_iter().filter_map(stamp).collect()
 }
