@@ -14,6 +14,12 @@ pub enum Error {
     /// The world refused a call.
     #[error(transparent)]
     World(#[from] sbvm_runtime::Error),
+    /// A schedule needs a calendar of the world's own, and none is given.
+    #[error(
+        "{0}\n  = help: this is the default calendar; list the world's own `weekdays` or `months` \
+         under `[calendar]` in a scenario, such as the folder's scenario.toml"
+    )]
+    NoCalendar(sbvm_runtime::Error),
     /// Counting each entity's starts of each action would take too much memory.
     #[error("the scenario's counts are too many: {0}")]
     TooManyCounts(LimitExceeded),

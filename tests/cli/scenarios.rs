@@ -187,3 +187,21 @@ fn a_folder_is_played_with_its_own_scenario_unless_a_flag_says_otherwise() {
         "Scenario.TOML:1:1",
     );
 }
+
+#[test]
+fn a_name_that_the_calendar_lacks_points_to_where_it_is_given() {
+    let world = "enum DayOfWeek { Earthday, Fireday }
+        behavior Sell { Hawk }
+        schedule Market { recurs MarketDay on day Earthday { block { 8:00 - 17:00, action: Sell } } }
+        character Ann { uses schedule: Market }";
+    let desk = Desk::with(world, "ticks = 1\n[calendar]\nweekdays = ['Fireday']");
+    for command in ["run", "run --trace -", "explain --entity Ann", "bench"] {
+        for (world, place) in [("world.sb", "under `[calendar]`"), (".", "scenario.toml:2:1")] {
+            let said = desk.refused(&format!("{command} {world}"));
+            assert_has(&said, "in the schedule `Market`: the calendar has no weekday `earthday`");
+            assert_has(&said, place);
+        }
+    }
+    desk.write("scenario.toml", "tick = '1h'\n[calendar]\nweekdays = ['Earthday', 'Fireday']");
+    assert_has(&desk.ok("run ."), "08:00 Ann does Hawk");
+}

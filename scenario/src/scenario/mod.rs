@@ -16,7 +16,7 @@ use std::time::Duration;
 pub use names::{Name, Names};
 pub use populate::count_npcs;
 use sbvm_frontend::{Diagnostic, Severity, SourceFile, parse_duration, parse_time};
-use sbvm_runtime::{Calendar, Engine, Program, World};
+use sbvm_runtime::{Calendar, Engine, ErrorKind, Program, World};
 pub(crate) use script::{Answer, Crowd, Deed, Jitter, Pace, Spread};
 pub use script::{Cue, Order, Script};
 use toml::Spanned;
@@ -76,7 +76,17 @@ impl Scenario {
     /// A world on the scenario's clock, with only its declared entities. It is interpreted.
     pub fn world(&self, program: &Program) -> Result<World> {
         let builder = World::builder(program).seed(self.seed()).start(self.start);
-        Ok(builder.calendar(self.calendar.clone()).engine(Engine::Interpreter).build()?)
+        let built = builder.calendar(self.calendar.clone()).engine(Engine::Interpreter).build();
+        built.map_err(|error| match (error.kind(), &self.file.calendar) {
+            (ErrorKind::Calendar, None) => Error::NoCalendar(error),
+            (ErrorKind::Calendar, Some(table)) => {
+                let help =
+                    "correct the schedule, or the `weekdays` or `months` of this `[calendar]`";
+                let message = error.to_string();
+                Error::Mistakes(vec![self.source.error(table.span(), message, Some(help.into()))])
+            }
+            _ => error.into(),
+        })
     }
 
     fn seed(&self) -> u64 {
