@@ -1,6 +1,6 @@
 //! `sbvm explain`. `tests/differential` checks explanations of generated worlds.
 
-use crate::harness::{Desk, VILLAGE, assert_has};
+use crate::harness::{Desk, VILLAGE, assert_has, squeezed};
 
 /// Ada's brain, which is one tree, at each of `ticks`.
 #[track_caller]
@@ -135,4 +135,40 @@ fn it_can_start_from_a_snapshot() {
         desk.ok(&format!("{line} --tick 111"))
     );
     assert_has(&desk.refused(&format!("{line} --tick 99 --resume noon")), "from tick 100");
+}
+
+#[test]
+fn without_a_tick_a_snapshot_is_shown_as_it_is() {
+    let world = "template Guard { alert: false, uses behaviors: Watch }
+        behavior Watch { choose { if(alert) { Attack } then { Stand, wait(1h) } } }";
+    // Either game would write `alert` before the next tick: the scenario for all, and an
+    // improvised one for a few.
+    let desk = Desk::with(world, "spawn.Guard = 100\nactions.Stand.ticks = 9");
+    desk.ok("run . --ticks 5 --save early");
+    desk.ok("run . --ticks 10 --save late");
+    desk.write("scenario.toml", "jitter = [{ template = 'Guard', field = 'alert', share = 1.0 }]");
+    for guard in 0..100 {
+        let world = [".", "world.sb"][guard % 2];
+        let text = desk.ok(&format!("explain {world} --resume early --entity Guard#{guard}"));
+        let expected = format!(
+            "Guard#{guard} as saved, before tick 5: Monday, January 1, 00:00:05
+
+            now: is busy with Stand
+
+            normal Watch: won
+            running choose
+            failure   if(alert) [alert = false; world.sb:2:38]
+            -           Attack
+            running   then
+            running     Stand
+            -           wait(1h)
+
+            fields, as saved
+            alert = false"
+        );
+        assert_eq!(squeezed(&text), squeezed(&expected));
+    }
+    let late = "explain world.sb --resume late --entity Guard#0";
+    assert_has(&desk.ok(late), "now: waits until Monday, January 1, 01:00:09");
+    assert_has(&desk.ok(&format!("{late} --tick 10")), "has played on from the snapshot");
 }

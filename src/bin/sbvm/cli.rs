@@ -237,9 +237,9 @@ pub struct Explain {
     /// Whom to explain, such as Pip or Fisher#3
     #[arg(long, value_name = "NAME")]
     pub entity: String,
-    /// The tick to explain, as the story's first column has it
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub tick: u64,
+    /// The tick to explain, as the story's first column has it [default: 0, or with --resume, the snapshot as it is]
+    #[arg(long, value_name = "N")]
+    pub tick: Option<u64>,
     #[command(flatten)]
     pub stand_in: StandIn,
     #[command(flatten)]

@@ -45,17 +45,20 @@ impl Setup<'_> {
     /// The run at its beginning, or where `--resume` says.
     pub fn open(&self) -> Result<Session> {
         let (session, changes) = self.assemble(|world, scenario| match &self.start.resume {
-            Some(path) => {
-                let snapshot =
-                    files::read(path, Limit::FileBytes, &for_snapshots(&self.world.limits()))?;
-                world
-                    .restore(&snapshot)
-                    .map_err(|error| Failure::refusing(path, error.kind(), error))
-            }
+            Some(path) => self.restore(world, path),
             None => self.populate(world, scenario).map(|()| Vec::new()),
         })?;
         changes.iter().for_each(|change| say("note", change));
         Ok(session)
+    }
+
+    /// The world just as the snapshot at `path` has it. The game gives only its calendar.
+    pub fn open_saved(&self, path: &Path) -> Result<World> {
+        let program = self.world.program()?;
+        let mut world = self.scenario(&program)?.world(&program)?;
+        let changes = self.restore(&mut world, path)?;
+        changes.iter().chain(world.ignored_edits()).for_each(|change| say("note", change));
+        Ok(world)
     }
 
     /// Reads the files again and goes on from `snapshot`. Returns what did not carry over, and
@@ -69,11 +72,7 @@ impl Setup<'_> {
         fill: impl FnOnce(&mut World, &Scenario) -> Result<Vec<Change>>,
     ) -> Result<(Session, Vec<Change>)> {
         let program = self.world.program()?;
-        let scenario = match self.game {
-            Game::Scenario(path) => load::scenario(path, program.limits())?,
-            Game::Improvised => Scenario::improvised(),
-            Game::Idle => Scenario::default(),
-        };
+        let scenario = self.scenario(&program)?;
         let mut world = scenario.world(&program)?;
         let mut changes = fill(&mut world, &scenario)?;
         changes.extend_from_slice(world.ignored_edits());
@@ -93,6 +92,19 @@ impl Setup<'_> {
         }
         let cast = Cast::new(&world, &script.names, self.entities)?;
         Ok((Session { world, script, cast }, changes))
+    }
+
+    fn scenario(&self, program: &Program) -> Result<Scenario> {
+        match self.game {
+            Game::Scenario(path) => load::scenario(path, program.limits()),
+            Game::Improvised => Ok(Scenario::improvised()),
+            Game::Idle => Ok(Scenario::default()),
+        }
+    }
+
+    fn restore(&self, world: &mut World, path: &Path) -> Result<Vec<Change>> {
+        let snapshot = files::read(path, Limit::FileBytes, &for_snapshots(&self.world.limits()))?;
+        world.restore(&snapshot).map_err(|error| Failure::refusing(path, error.kind(), error))
     }
 
     fn populate(&self, world: &mut World, scenario: &Scenario) -> Result {
