@@ -145,3 +145,30 @@ fn the_despawned_are_told_of_only_if_followed_and_are_not_counted_afterwards() {
     assert!(!desk.ok(&format!("{RUN} --entity Ada --save saved")).contains("despawned"));
     assert_has(&desk.ok(&format!("{RUN} --resume saved --ticks 4")), "of 40 NPCs");
 }
+
+fn story_of(tree: &str, scenario: &str) -> String {
+    let world =
+        format!("character Ned {{ thirsty: true, uses behaviors: B }} behavior B {{ {tree} }}");
+    Desk::with(&world, scenario).ok(RUN)
+}
+
+#[test]
+fn another_node_with_another_amount_is_no_repeat() {
+    let story = story_of("then { Order, wait(2s), wait(1h) }", "ticks = 12");
+    assert_has(&story, "Ned waits 2s B\n2 00:00:02 Ned waits 1h B");
+    assert!(!story.contains("repeated"), "{story}");
+
+    let story = story_of("then { Pay(n: 1), Pay(n: 90), Door(open: true), Door(open: false) }", "");
+    assert_has(
+        &story,
+        "Ned does Pay(n: 1) B\nNed does Pay(n: 90) B
+         Ned does Door(open: true) B\nNed does Door(open: false) B
+         99 00:01:39 Ned repeated: Pay ×198, Door ×198",
+    );
+}
+
+#[test]
+fn one_node_with_another_amount_is_a_repeat() {
+    let story = story_of("then { Pay(n: 1..900), wait(1s..3s), wait(4s..9s) }", "ticks = 900");
+    assert_eq!(["does Pay", "waits", "repeated"].map(|it| story.matches(it).count()), [1, 2, 1]);
+}

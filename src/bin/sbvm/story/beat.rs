@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sbvm::{Entity, Millis, Outcome, Program, Value, World};
+use sbvm::{Entity, Millis, NodeReport, NodeStatus, Outcome, Program, Value, World};
 use sbvm_scenario::{Event, Names, Tick, What};
 
 use crate::words::listed;
@@ -49,6 +49,8 @@ pub struct Beat {
     pub place: String,
     /// The state's prose.
     pub prose: Option<String>,
+    /// The node's position in the brain, if [`Beat::locate`] needed it.
+    site: Option<usize>,
 }
 
 impl Beat {
@@ -76,6 +78,7 @@ impl Beat {
             arguments: Vec::new(),
             place: String::new(),
             prose: None,
+            site: None,
         };
         match what {
             What::Started { action, arguments, path } => Beat {
@@ -104,6 +107,7 @@ impl Beat {
             arguments: vec![(String::new(), length)],
             place: behavior.to_owned(),
             prose: None,
+            site: None,
         }
     }
 
@@ -117,10 +121,35 @@ impl Beat {
         }
     }
 
-    /// Whether `other` is the same step of a routine. Amounts may differ.
+    /// Finds the nodes of the beats that have amounts, in the last walk of a watched entity. Only
+    /// its node tells another step from the same one with another amount.
+    pub fn locate(beats: &mut [Beat], world: &World, entity: Entity) {
+        let has_amount = |beat: &Beat| beat.arguments.iter().any(|(_, it)| is_amount(it));
+        if !beats.iter().any(has_amount) {
+            return;
+        }
+        let Ok(explanation) = world.explain(entity) else { return };
+        let nodes: Vec<_> = explanation.slots.iter().flat_map(|slot| &slot.nodes).collect();
+        // From the end, since a walk may first have polled an action that it did not start.
+        let mut rest = &nodes[..];
+        for beat in beats.iter_mut().rev().filter(|beat| has_amount(beat)) {
+            beat.site = rest.iter().rposition(|node| beat.is_of(node));
+            rest = &rest[..beat.site.unwrap_or(rest.len())];
+        }
+    }
+
+    fn is_of(&self, node: &NodeReport<'_>) -> bool {
+        match self.verb {
+            _ if node.is_remembered || node.status == NodeStatus::NotReached => false,
+            Verb::Waits => node.title.starts_with("wait("),
+            _ => node.title == self.subject,
+        }
+    }
+
+    /// Whether `other` is the same step of a routine. One node's amounts may differ.
     pub fn is_like(&self, other: &Beat) -> bool {
-        let alike = |((_, one), (_, other)): (&(_, Value), &(_, Value))| {
-            one == other || !matches!(one, Value::Symbol(_) | Value::Text(_))
+        let alike = |((_, one), (_, another)): (&(_, Value), &(_, Value))| {
+            one == another || (is_amount(one) && self.site == other.site)
         };
         (self.verb, &self.subject, &self.place) == (other.verb, &other.subject, &other.place)
             && self.arguments.iter().zip(&other.arguments).all(alike)
@@ -130,6 +159,11 @@ impl Beat {
     pub fn is_turn(&self) -> bool {
         matches!(self.verb, Verb::Halts | Verb::Enters)
     }
+}
+
+/// Whether a value measures something, where others name a choice.
+fn is_amount(value: &Value) -> bool {
+    !matches!(value, Value::Bool(_) | Value::Symbol(_) | Value::Text(_) | Value::Entity(_))
 }
 
 /// Notices the waits of one entity, which are no events. It holds the end of the latest.

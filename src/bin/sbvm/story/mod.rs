@@ -130,6 +130,7 @@ impl<'s, W: Write> Story<'s, W> {
                 );
             }
             beats.extend(self.waits[member].begun(world, entity, tick));
+            Beat::locate(&mut beats, world, entity);
             for failure in self.failures[member].take_old(world, entity, tick) {
                 self.page.line(self.script.names.of(entity), BAD, &failure, "")?;
             }
