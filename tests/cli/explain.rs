@@ -172,3 +172,9 @@ fn without_a_tick_a_snapshot_is_shown_as_it_is() {
     assert_has(&desk.ok(late), "now: waits until Monday, January 1, 01:00:09");
     assert_has(&desk.ok(&format!("{late} --tick 10")), "has played on from the snapshot");
 }
+
+#[test]
+fn it_names_an_action_that_is_never_let_finish() {
+    let told = "Ada never gets to finish Wait: broken off 10 times in a row, last for Miss.";
+    walks("choose { cooldown(2s) { Miss } Wait }", MISS, &[(21, told)]);
+}

@@ -172,3 +172,20 @@ fn one_node_with_another_amount_is_a_repeat() {
     let story = story_of("then { Pay(n: 1..900), wait(1s..3s), wait(4s..9s) }", "ticks = 900");
     assert_eq!(["does Pay", "waits", "repeated"].map(|it| story.matches(it).count()), [1, 2, 1]);
 }
+
+#[test]
+fn an_action_that_is_never_let_finish_is_named_once() {
+    let scenario = "ticks = 60\nactions = { Drink.results = ['failure'], Walk.ticks = 5 }";
+    let tree = |need| format!("choose {{ if(thirsty) {{ {need} }} then {{ Walk, Fill }} }}");
+    let story = story_of(&tree("cooldown(3s) { Drink }"), scenario);
+    assert_has(
+        &story,
+        "Ned never gets to finish Walk: broken off 5 times in a row, last for Drink",
+    );
+    assert_eq!(story.matches("never gets").count(), 1);
+    // Under the longer cooldown it is broken off as often, but ends in between.
+    for need in ["Drink", "cooldown(7s) { Drink }"] {
+        let story = story_of(&tree(need), scenario);
+        assert!(story.contains("does Fill") && !story.contains("never gets"), "{story}");
+    }
+}

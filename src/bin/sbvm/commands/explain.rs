@@ -15,7 +15,7 @@ use crate::paint::{self, BAD, BOLD, BUSY, FAINT, GOOD};
 use crate::session::{Game, Session, Setup};
 use crate::story::beat::{Beat, brief};
 use crate::story::preface;
-use crate::story::setbacks::Failures;
+use crate::story::setbacks::{Failures, Halts};
 use crate::words::{self, listed};
 
 /// What is said above a brain.
@@ -80,10 +80,11 @@ fn at_tick(setup: &Setup<'_>, wanted: u64) -> Result {
     world.watch(entity, true)?;
     let mut simulation = Simulation::new(world, &script, 1)?;
     simulation.observe(&Follow::Only(vec![entity]));
-    let mut failures = Failures::default();
+    let (mut failures, mut halts) = (Failures::default(), Halts::default());
     let (tick, news) = loop {
         let (tick, news) = simulation.advance()?;
         failures.note(&news.events, tick, names);
+        halts.note(&news.events);
         if tick.number >= wanted {
             break (tick, news);
         }
@@ -108,7 +109,7 @@ fn at_tick(setup: &Setup<'_>, wanted: u64) -> Result {
         time: tick.time,
         notes,
         doing: format!("this tick: {deeds}"),
-        setbacks: failures.take_old(world, entity, tick),
+        setbacks: [failures.take_old(world, entity, tick), halts.take_starved(names)].concat(),
         fields: "after the tick",
     };
     write(&heading, world, entity, names)

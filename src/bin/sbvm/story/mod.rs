@@ -25,7 +25,7 @@ use crate::words::{self, counted, listed};
 use beat::{Beat, Verb, Waits, brief};
 use page::Page;
 use routine::Routine;
-use setbacks::Failures;
+use setbacks::{Failures, Halts};
 
 /// A run's crowd is summed up about this often.
 const CHAPTERS: u64 = 12;
@@ -50,6 +50,7 @@ pub struct Story<'s, W> {
     /// For each member of the cast.
     routines: Vec<Routine>,
     failures: Vec<Failures>,
+    halts: Vec<Halts>,
     waits: Vec<Waits>,
     /// Unless the cast is everyone, or all that the user asked for.
     census: Option<Census>,
@@ -78,6 +79,7 @@ impl<'s, W: Write> Story<'s, W> {
             cast,
             routines: cast.members.iter().map(|_| Routine::default()).collect(),
             failures: cast.members.iter().map(|_| Failures::default()).collect(),
+            halts: cast.members.iter().map(|_| Halts::default()).collect(),
             waits: cast.members.iter().map(|_| Waits::default()).collect(),
             census: has_crowd.then_some(census),
             extent,
@@ -123,6 +125,7 @@ impl<'s, W: Write> Story<'s, W> {
         for (member, &entity) in self.cast.members.iter().enumerate() {
             let events = news.events.iter().filter(|event| event.entity == entity);
             self.failures[member].note(events.clone(), tick, &self.script.names);
+            self.halts[member].note(events.clone());
             let mut beats = Beat::all(events, world.program(), &self.script.names);
             for beat in beats.iter_mut().filter(|beat| beat.verb == Verb::Halts) {
                 beat.place.extend(
@@ -140,6 +143,10 @@ impl<'s, W: Write> Story<'s, W> {
                     self.sum_up_repeats(member)?;
                     self.page.beat(self.script.names.of(entity), beat)?;
                 }
+            }
+            for starved in self.halts[member].take_starved(&self.script.names) {
+                self.sum_up_repeats(member)?;
+                self.page.line(self.script.names.of(entity), BAD, &starved, "")?;
             }
         }
         for event in &news.events {
