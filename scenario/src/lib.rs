@@ -12,4 +12,4 @@ mod simulation;
 
 pub use error::Error;
 pub use scenario::{Cue, Name, Names, Order, Scenario, Script, count_npcs, improvise};
-pub use simulation::{Event, Follow, News, Simulation, Tally, Tick, What};
+pub use simulation::{Event, Follow, News, Simulation, Starts, Tally, Tick, What};

@@ -2,12 +2,14 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
+import { dateOf, figuresOf } from "./figures.js";
+import { invent } from "./worlds.js";
 
 /** @typedef {import("playwright-core").Page} Page */
 
@@ -64,7 +66,7 @@ const screenshot = (page, name) => page.screenshot({ path: join(repository, "tar
 /** @type {(page: Page, selector: string) => Promise<string>} */
 const text = (page, selector) => page.locator(selector).innerText();
 
-const village = report("village", "examples/village", "--scenario", "examples/village/scenario.toml");
+const village = report("village", "examples/village");
 const STORM = "#entity=Pip&tick=110";
 
 test("the slider colours the tree and moves the charts", () =>
@@ -89,7 +91,7 @@ test("a legend names the largest shares at the chosen tick, however rare they ar
 
 test("timelines show blocks, behaviors, actions, interruptions and arc states", () =>
   visit(village, {}, async (page) => {
-    const pip = page.locator(".npc:has(label:text-is('Pip'))");
+    const pip = page.locator(".npc:has(label span:text-is('Pip'))");
     for (const name of ["work", "TakeShelter", "TieKnot", "ferryman", "firm"]) {
       assert.ok((await pip.locator(`.span[title^="${name} "]`).count()) > 0, name);
     }
@@ -205,7 +207,7 @@ test("a million NPCs make a small page", () => {
 
 test("a long run, an empty run and an empty world all show", async () => {
   await visit(report("long", "examples/village", "--improvise", "--ticks", "20000"), { hash: "#tick=19999" }, async (page) => {
-    assert.match(await text(page, "#notes"), /improvised[^]*One tick in 10 is shown/);
+    assert.match(await text(page, "#notes"), /improvised[^]*One tick in 8 is shown/);
     assert.equal(await text(page, "#tick"), "tick 19999");
     await screenshot(page, "long");
   });
@@ -215,4 +217,127 @@ test("a long run, an empty run and an empty world all show", async () => {
   await visit(report("empty", write("empty.sb", "")), {}, async (page) => {
     assert.equal(await text(page, "#brain"), "Nobody is followed.");
   });
+});
+
+test("the address follows Play, and says so if it names someone who is not there", async () => {
+  await visit(village, { hash: STORM }, async (page) => {
+    await page.click("#play");
+    await page.waitForFunction(() => document.getElementById("tick")?.textContent !== "tick 110");
+    const [tick, hash] = await page.evaluate(() => [document.getElementById("tick")?.textContent?.slice(5), location.hash]);
+    assert.equal(hash, `#entity=Pip&tick=${tick}`);
+  });
+  await visit(village, { hash: "#entity=Fisher%233&tick=7" }, async (page) => {
+    assert.match(await text(page, "#brain"), /^Fisher#3 is not in this report/);
+    assert.deepEqual([await page.locator(":checked").count(), await text(page, "#tick")], [0, "tick 7"]);
+  });
+});
+
+/** What the page shows at each moment, for one entity after another, and all lanes. It runs in the browser. */
+function readPage() {
+  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+  const textOf = (selector, within = document) => within.querySelector(selector)?.textContent;
+  const [slider, radios] = [document.getElementById("slider"), all("#timelines input")];
+  const views = [];
+  radios.forEach((radio, nth) => {
+    radio.click();
+    for (let moment = nth; moment <= Number(slider.max); moment += radios.length) {
+      slider.value = moment;
+      slider.dispatchEvent(new Event("input"));
+      const legend = (chart) => all(".legend li", chart).map((it) => [textOf("span", it), parseInt(textOf("b", it))]);
+      const isNow = /this tick/i.test(textOf("#brain > h3"));
+      views[moment] = {
+        name: textOf("#brain h2"),
+        tick: Number(textOf("#tick").slice(5)),
+        date: { time: textOf("#time"), day: textOf("#day") },
+        legends: Object.fromEntries(all(".chart").map((it) => [textOf("h3", it), Object.fromEntries(legend(it))])),
+        beats: all(isNow ? ".beats li" : ":not(*)").map((it) => ({
+          when: textOf("time", it),
+          deed: it.querySelector("b").previousSibling.data + textOf("b", it),
+        })),
+        omitted: isNow ? Number(textOf("#brain .more")?.match(/\d+/) ?? 0) : 0,
+        remark: textOf("#brain > p:not(.more)"),
+      };
+    }
+  });
+  const drawn = (selector, npc) =>
+    all(selector, npc).map(({ title, dataset }) => ({ title, first: Number(dataset.first), last: Number(dataset.last) }));
+  const lanes = all(".npc").map((npc) => ({
+    name: textOf("label", npc),
+    marks: drawn(".mark", npc),
+    actions: drawn(".span", all(".row", npc).find((row) => row.firstChild.textContent === "action")),
+  }));
+  return { views, lanes };
+}
+
+/** Checks the report of an invented run, which goes on from a snapshot if `first` is above 0. */
+async function checkAgainstTrace(seed, first, end) {
+  const { world, scenario, characters, npcs, despawns } = invent(seed, end);
+  const folder = join(write(`seed-${seed}/world.sb`, world), "..");
+  write(`seed-${seed}/scenario.toml`, scenario);
+  const [traced, saved] = ["trace", "saved"].map((name) => join(folder, name));
+  report("whole", folder, "--trace", traced);
+  const trace = readFileSync(traced, "utf8").trim().split("\n").map((line) => JSON.parse(line));
+  report("before", folder, "--ticks", `${first}`, "--save", saved);
+  const path = report(`seed-${seed}`, folder, "--threads", `${1 + (seed % 2)}`, ...(first > 0 ? ["--resume", saved] : []));
+  const isThere = (name) => !(despawns[name] < first);
+
+  await visit(path, {}, async (page) => {
+    const count = (kind) => trace.filter(({ tick, event }) => tick >= first && event === kind).length;
+    const gone = Object.keys(despawns).filter((name) => !isThere(name));
+    assert.deepEqual(
+      (await page.locator("#facts b").allInnerTexts()).map((it) => Number(it.replaceAll(",", ""))),
+      [npcs - gone.length, end - first, count("start"), count("failure"), count("halt")],
+    );
+    const { views, lanes } = await page.evaluate(readPage);
+    assert.deepEqual(lanes.map(({ name }) => name), characters.filter(isThere));
+    for (const name of characters.filter((name) => !isThere(name))) assert.match(await text(page, "#notes"), RegExp(`despawned.*${name}`));
+
+    const stride = Math.ceil((end - first) / 2500);
+    const steps = Array.from({ length: Math.ceil((end - 1 - first) / stride) }, (_, nth) => first + nth * stride);
+    const ticks = [...steps, end - 1];
+    assert.deepEqual(views.map(({ tick }) => tick), ticks);
+    const figures = figuresOf(trace, ticks, despawns);
+    const dated = (tick) => `${dateOf(tick).time}, ${dateOf(tick).day}`;
+    views.forEach(({ name, tick, date, legends: { Behaviors, ...legends }, beats, omitted, remark }, moment) => {
+      const at = `${name} at tick ${tick}`;
+      assert.deepEqual([date, legends], [dateOf(tick), figures[moment].legends], at);
+      assert.equal(Object.keys(Behaviors).length > 0, Object.keys(legends.Actions).length > 0, at);
+      assert.equal(remark, despawns[name] <= tick ? `Despawned at tick ${despawns[name]}: ${dated(despawns[name])}.` : undefined, at);
+      const when = (tick) => (stride > 1 ? `${dateOf(tick).time} · tick ${tick}` : undefined);
+      const expected = figures[moment].beats(name).map(({ tick, deed }) => ({ when: when(tick), deed }));
+      const isShown = (beat) => omitted === 0 || beats.some((it) => it.when === beat.when && it.deed === beat.deed);
+      assert.equal(beats.length + omitted, expected.length, at);
+      assert.deepEqual(new Set(beats.map(JSON.stringify)), new Set(expected.filter(isShown).map(JSON.stringify)), at);
+    });
+
+    for (const { name, marks, actions } of lanes) {
+      for (const { title, first: moment } of marks) {
+        const lines = figures[moment].beats(name).map(({ tick, deed }) => `${dateOf(tick).time} ${deed}`);
+        assert.ok(title.split("\n").every((line) => lines.includes(line) || /^and \d+ more$/.test(line)), title);
+      }
+      const shown = actions.flatMap(({ title, first, last }) => ticks.slice(first, last + 1).map((tick) => [tick, title.replace(/ \(.*\)/, "")]));
+      const expected = figures.flatMap(({ running }, moment) => {
+        const { action, since } = running.get(name) ?? {};
+        return action ? [[ticks[moment], `${action}, ${since < first ? `by ${dated(first)}` : `from ${dated(since)}`}`]] : [];
+      });
+      assert.deepEqual(shown, expected, name);
+    }
+
+    // A mark is wider than a moment. Nothing lies over the last one, and a press on any of it counts.
+    const mark = page.locator(".npc:has(:checked) .mark").last();
+    if ((await mark.count()) === 0) return;
+    for (const x of [0.5, 4]) {
+      await page.locator("#slider").fill("0");
+      await mark.click({ position: { x, y: 1 } });
+      assert.equal(await text(page, "#tick"), `tick ${ticks[lanes.at(-1).marks.at(-1).first]}`);
+    }
+    await screenshot(page, `invented-${end}`);
+  });
+}
+
+test("The report agrees with the trace, for runs of any length", async (t) => {
+  const runs = [[0, 1], [0, 40], [25, 300], [0, 2016], [0, 2501], [1001, 7003], [0, 30_000]];
+  for (const [nth, [first, end]] of runs.entries()) {
+    await t.test(`ticks ${first} to ${end}`, () => checkAgainstTrace(nth + 1, first, end));
+  }
 });

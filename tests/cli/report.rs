@@ -1,8 +1,8 @@
 //! The data in `--report`'s page. `tests/browser` tests the page itself.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::harness::{Desk, VILLAGE};
+use crate::harness::{Desk, VILLAGE, assert_has};
 
 fn data(desk: &Desk, arguments: &str) -> Value {
     desk.ok(&format!("run {arguments} --report out.html"));
@@ -37,15 +37,35 @@ fn it_changes_nothing_in_the_run() {
     }
 }
 
+fn moments(run: &Value) -> Vec<u64> {
+    serde_json::from_value(run["clock"]["moments"].clone()).unwrap()
+}
+
 #[test]
-fn a_long_run_is_shown_at_even_steps_up_to_its_last_tick() {
+fn a_week_is_shown_whole_and_a_long_run_at_even_steps_from_its_first_tick() {
     let desk = Desk::village();
+    let week = data(&desk, "examples/village --ticks 2016");
+    assert_eq!(moments(&week), (0..2016).collect::<Vec<_>>());
+    assert_eq!(week["followed"], 2016);
     let run = data(&desk, "examples/village --improvise --ticks 50001");
-    let ticks: Vec<_> =
-        run["moments"].as_array().unwrap().iter().map(|it| it[0].as_u64().unwrap()).collect();
-    assert!(ticks.len() <= 2000 && ticks.windows(2).all(|pair| pair[1] - pair[0] == 26));
-    assert_eq!(ticks.last(), Some(&50_000));
-    assert!(desk.read("out.html").len() < 2_000_000);
+    assert_eq!(moments(&run), (0..50_000).step_by(21).chain([50_000]).collect::<Vec<_>>());
+    assert!(desk.read("out.html").len() < 5_000_000);
+}
+
+#[test]
+fn each_declared_character_is_followed_or_named() {
+    let cast: String =
+        (0..66).map(|n| format!("character C{n} {{ uses behaviors: B }}\n")).collect();
+    let world = cast + "character Idler { } location Well { } behavior B { Row }";
+    let desk = Desk::with(&world, "ticks = 2\ndespawn = [{ tick = 1, entity = 'C0' }]");
+    let run = data(&desk, ". --save saved");
+    assert_eq!(run["timelines"].as_array().unwrap().len(), 64);
+    let idle = "Not followed, for lack of a behavior, a schedule or a life arc: Idler.";
+    let room = "Not followed, for lack of room, unless --entity names them: C64, C65.";
+    assert_eq!(run["notes"], json!([room, idle]));
+    let notes = data(&desk, ". --resume saved --ticks 3 --entity C1")["notes"].to_string();
+    assert_has(&notes, "since --entity names others: C2, C3,");
+    assert_has(&notes, "despawned before this run: C0.");
 }
 
 #[test]

@@ -189,3 +189,10 @@ fn an_action_that_is_never_let_finish_is_named_once() {
         assert!(story.contains("does Fill") && !story.contains("never gets"), "{story}");
     }
 }
+
+#[test]
+fn a_crowds_shares_are_of_the_living_and_count_what_ends_at_once() {
+    let world = "template Hen { uses behaviors: B } behavior B { Peck }";
+    let scenario = "ticks = 3\nspawn.Hen = 10\ndespawn = [{ tick = 1, entity = 'Hen#9' }]";
+    assert_has(&Desk::with(world, scenario).ok(RUN), "everyone 100% Peck\nstarted 9 actions");
+}

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashSet;
 use sbvm_runtime::{Action, Batch, Entered, Entity, Outcome};
 
 use super::event::{Event, What};
@@ -70,22 +71,41 @@ pub struct News {
     pub events: Vec<Event>,
     /// Of everyone.
     pub tally: Tally,
+    /// Of those in the sample. One entity's keep their order.
+    pub sampled: Vec<Starts>,
+}
+
+/// Some entities' starts of one action.
+pub struct Starts {
+    /// What they started.
+    pub action: Action,
+    /// The behavior that it is in.
+    pub behavior: String,
+    /// Who did.
+    pub entities: Vec<Entity>,
 }
 
 /// One thread's news.
 pub struct Log {
     follow: Follow,
+    pub sample: FxHashSet<Entity>,
     pub news: News,
 }
 
 impl Log {
     pub fn new(follow: Follow) -> Self {
-        Log { follow, news: News::default() }
+        Log { follow, sample: FxHashSet::default(), news: News::default() }
     }
 
     pub fn start(&mut self, batch: &mut Batch<'_>) {
         let entities = batch.entities();
         *self.news.tally.starts.entry(batch.action()).or_default() += entities.len() as u64;
+        let sampled: Vec<_> =
+            entities.iter().copied().filter(|it| self.sample.contains(it)).collect();
+        if !sampled.is_empty() {
+            let (action, behavior) = (batch.action(), batch.path()[0].to_owned());
+            self.news.sampled.push(Starts { action, behavior, entities: sampled });
+        }
         let followed = (0..entities.len()).filter(|&at| self.follow.includes(entities[at]));
         self.news.events.extend(followed.map(|at| Event::start(batch, at)));
     }

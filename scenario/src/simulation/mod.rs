@@ -7,7 +7,7 @@ mod ledger;
 mod log;
 mod stage;
 
-use sbvm_runtime::{Outcome, World};
+use sbvm_runtime::{Entity, Outcome, World};
 
 use crate::error::Result;
 use crate::saved::Saved;
@@ -16,7 +16,7 @@ pub use event::{Event, What};
 use jitter::Writes;
 use ledger::Ledger;
 use log::Log;
-pub use log::{Follow, News, Tally};
+pub use log::{Follow, News, Starts, Tally};
 use stage::Stage;
 
 /// A tick, and when it ran.
@@ -84,6 +84,13 @@ impl<'s> Simulation<'s> {
         self.stages.iter_mut().for_each(|stage| stage.log = Some(Log::new(follow.clone())));
     }
 
+    /// Has the news that is [observed](Simulation::observe) say what `entities` start.
+    pub fn sample(&mut self, entities: &[Entity]) {
+        for log in self.stages.iter_mut().filter_map(|stage| stage.log.as_mut()) {
+            log.sample = entities.iter().copied().collect();
+        }
+    }
+
     /// Draws and steps, and returns the tick that ran with its news.
     pub fn advance(&mut self) -> Result<(Tick, News)> {
         let tick = Tick { number: self.world.ticks(), time: self.world.now() };
@@ -96,6 +103,7 @@ impl<'s> Simulation<'s> {
         let mut news = News::default();
         for log in self.stages.iter_mut().filter_map(|stage| stage.log.as_mut()) {
             news.events.append(&mut log.news.events);
+            news.sampled.append(&mut log.news.sampled);
             news.tally.add(&std::mem::take(&mut log.news.tally));
         }
         news.events.sort_by_key(|event| match event.what {

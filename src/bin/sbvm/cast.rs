@@ -8,11 +8,15 @@ use crate::failure::{Failure, Result};
 
 /// More than this many threads of a story cannot be kept apart.
 const MOST: usize = 8;
+/// A report has room for more.
+const MOST_IN_REPORT: usize = 64;
 /// Without declared characters, this many of a crowd stand for it.
 const EXAMPLES: usize = 3;
 
 pub struct Cast {
     pub members: Vec<Entity>,
+    /// Those whom only a report follows.
+    others: Vec<Entity>,
     /// Whether the user named them.
     pub is_chosen: bool,
 }
@@ -30,7 +34,16 @@ impl Cast {
             }
         }
         let is_chosen = !members.is_empty();
-        Ok(Cast { members: if is_chosen { members } else { pick(world, names) }, is_chosen })
+        let mut others = Vec::new();
+        if !is_chosen {
+            members = pick(world, names);
+            others = members.split_off(members.len().min(MOST));
+        }
+        Ok(Cast { members, others, is_chosen })
+    }
+
+    pub fn in_report(&self) -> Vec<Entity> {
+        [&*self.members, &self.others].concat()
     }
 }
 
@@ -69,6 +82,6 @@ fn pick(world: &World, names: &Names) -> Vec<Entity> {
         .chain(extras)
         .chain(partners)
         .filter(|&it| world.is_alive(it))
-        .take(MOST)
+        .take(MOST_IN_REPORT)
         .collect()
 }

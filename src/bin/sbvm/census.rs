@@ -1,9 +1,9 @@
 //! What a crowd is doing. A large one is sampled, so a count costs the same for any crowd.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use sbvm::{Entity, Role, World};
-use sbvm_scenario::Names;
+use sbvm_scenario::{Names, News};
 
 use crate::cast::is_relationship;
 use crate::failure::Result;
@@ -11,7 +11,7 @@ use crate::failure::Result;
 const SAMPLE: usize = 2000;
 
 pub struct Census {
-    /// How many entities act.
+    /// How many entities act, at the start.
     pub npcs: usize,
     sample: Vec<Member>,
 }
@@ -30,6 +30,8 @@ pub type Counts<'w> = BTreeMap<&'w str, u64>;
 /// Those who neither act nor wait are in neither `behaviors` nor `actions`.
 #[derive(Default)]
 pub struct Count<'w> {
+    /// How many of the sample are alive, which is what the others are shares of.
+    pub alive: u64,
     pub behaviors: Counts<'w>,
     pub actions: Counts<'w>,
     /// The states of each life arc.
@@ -67,9 +69,9 @@ impl Census {
         Census { npcs, sample: sample.map(member).collect() }
     }
 
-    /// How many are asked.
-    pub fn size(&self) -> usize {
-        self.sample.len()
+    /// Those who are asked. The news must say what they start.
+    pub fn sample(&self) -> Vec<Entity> {
+        self.sample.iter().map(|member| member.entity).collect()
     }
 
     /// Notes who does what. Called on the tick before a count, it lets the count include those who
@@ -85,13 +87,28 @@ impl Census {
         Ok(())
     }
 
-    pub fn count<'w>(&'w mut self, world: &'w World) -> Result<Count<'w>> {
+    /// Counts after the tick of `news`. Each is under the last action that it started in that tick,
+    /// even if that ended at once, or else under what it was last seen doing.
+    pub fn count<'w>(
+        &'w mut self,
+        world: &'w World,
+        names: &'w Names,
+        news: &'w News,
+    ) -> Result<Count<'w>> {
         self.glance(world)?;
+        let mut started = HashMap::new();
+        for starts in &news.sampled {
+            let deed = (&*starts.behavior, names.action(starts.action));
+            started.extend(starts.entities.iter().map(|&entity| (entity, deed)));
+        }
         let mut count = Count::default();
         for member in self.sample.iter().filter(|it| world.is_alive(it.entity)) {
-            if member.seen_at.is_some_and(|tick| world.ticks() - tick <= 1) {
-                *count.behaviors.entry(&member.behavior).or_default() += 1;
-                *count.actions.entry(&member.action).or_default() += 1;
+            count.alive += 1;
+            let is_fresh = member.seen_at.is_some_and(|tick| world.ticks() - tick <= 1);
+            let seen = is_fresh.then_some((&*member.behavior, &*member.action));
+            if let Some((behavior, action)) = started.get(&member.entity).copied().or(seen) {
+                *count.behaviors.entry(behavior).or_default() += 1;
+                *count.actions.entry(action).or_default() += 1;
             }
             for (arc, state) in world.arcs(member.entity)?.filter_map(|(arc, it)| Some((arc, it?)))
             {

@@ -35,19 +35,20 @@ impl Pool {
     }
 }
 
-/// A value over time: each moment at which it changes, and what to.
+/// A value over time: each moment at which it has changed, what to, and at which tick, if that is
+/// known.
 #[derive(Default, Serialize)]
-pub struct Track(Vec<(usize, Option<Ref>)>);
+pub struct Track(Vec<(usize, Option<Ref>, Option<u64>)>);
 
 impl Track {
-    pub fn set(&mut self, moment: usize, value: Option<Ref>) {
+    pub fn set(&mut self, moment: usize, value: Option<Ref>, since: Option<u64>) {
         if self.0.last().and_then(|last| last.1) != value {
-            self.0.push((moment, value));
+            self.restart(moment, value, since);
         }
     }
 
     /// Begins a new stretch, even if the value is the same.
-    pub fn restart(&mut self, moment: usize, value: Option<Ref>) {
-        self.0.push((moment, value));
+    pub fn restart(&mut self, moment: usize, value: Option<Ref>, since: Option<u64>) {
+        self.0.push((moment, value, since));
     }
 }

@@ -2,23 +2,27 @@
 
 use std::collections::BTreeMap;
 
-use sbvm::{Entity, Verdict, World};
-use sbvm_scenario::{Names, News, Tick};
+use sbvm::{ArcReport, Entity, Verdict, World};
+use sbvm_scenario::{Names, News, Tick, What};
 use serde::Serialize;
 use serde_json::json;
 
 use super::brain;
-use super::pool::{Pool, Ref, Track};
+use super::clock::Clock;
+use super::diary::{Diary, LONGEST_PROSE};
+use super::pool::{Pool, Track};
 use crate::census::occupation;
 use crate::failure::Result;
 use crate::story::beat::{Beat, Verb, Waits, clipped};
 
-const MOST_BEATS: usize = 12;
 const MOST_ARCS: usize = 6;
 const MOST_PROSE: usize = 4;
-const LONGEST_PROSE: usize = 2000;
+
+/// A life arc, the relationship that it runs on, and a state.
+type State = (String, Option<String>, String);
 
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Timeline {
     #[serde(skip)]
     entity: Entity,
@@ -29,19 +33,29 @@ pub struct Timeline {
     behaviors: Track,
     actions: Track,
     arcs: BTreeMap<String, Track>,
+    /// How many life arcs have no lane.
+    more_arcs: usize,
     brains: Track,
-    /// The moments that have any beats, with those since the moment before.
-    beats: Vec<(usize, Vec<Ref>)>,
+    beats: Diary,
+    /// The tick before which it was despawned.
+    despawned: Option<u64>,
     #[serde(skip)]
-    recent: Vec<Beat>,
-    #[serde(skip)]
-    has_started: bool,
+    step: Step,
     #[serde(skip)]
     waits: Waits,
 }
 
+/// When things last happened, since the moment before.
+#[derive(Default)]
+struct Step {
+    /// An action that went on, or a wait.
+    began: Option<Tick>,
+    entered: BTreeMap<State, Tick>,
+    found_gone: Option<Tick>,
+}
+
 impl Timeline {
-    pub fn new(world: &World, names: &Names, entity: Entity) -> Result<Self> {
+    pub fn new(world: &World, names: &Names, entity: Entity, beats: Diary) -> Result<Self> {
         let prose = world.program().prose(world.name_of(entity)?).take(MOST_PROSE);
         Ok(Timeline {
             entity,
@@ -51,73 +65,89 @@ impl Timeline {
             behaviors: Track::default(),
             actions: Track::default(),
             arcs: BTreeMap::new(),
+            more_arcs: 0,
             brains: Track::default(),
-            beats: Vec::new(),
-            recent: Vec::new(),
-            has_started: false,
-            waits: Waits::default(),
+            beats,
+            despawned: None,
+            step: Step::default(),
+            waits: Waits::under_way(world, entity),
         })
     }
 
     /// Takes in a tick's events.
     pub fn hear(&mut self, world: &World, names: &Names, tick: Tick, news: &News) {
         let events = news.events.iter().filter(|event| event.entity == self.entity);
-        self.recent.extend(Beat::all(events, world.program(), names));
-        self.recent.extend(self.waits.begun(world, self.entity, tick));
-        self.has_started |=
-            self.recent.iter().any(|beat| matches!(beat.verb, Verb::Starts | Verb::Waits));
-        // When some must go, the turns stay.
-        while self.recent.len() > MOST_BEATS {
-            self.recent.remove(self.recent.iter().position(|it| !it.is_turn()).unwrap_or(0));
+        for event in events.clone() {
+            if let What::Entered { arc, state, relationship } = &event.what {
+                let relationship = relationship.map(|it| names.owner(it).to_owned());
+                self.step.entered.insert((arc.clone(), relationship, state.clone()), tick);
+            }
+        }
+        let wait = self.waits.begun(world, self.entity, tick);
+        for beat in Beat::all(events, world.program(), names).into_iter().chain(wait) {
+            if matches!(beat.verb, Verb::Starts | Verb::Waits) {
+                self.step.began = Some(tick);
+            }
+            self.beats.hear(tick, beat);
+        }
+        if self.despawned.is_none() && !world.is_alive(self.entity) {
+            self.step.found_gone.get_or_insert(tick);
         }
     }
 
-    /// Notes how things stand after a tick.
+    /// Notes how things stand at the clock's last moment.
     pub fn record(
         &mut self,
         world: &World,
         names: &Names,
-        moment: usize,
+        clock: &mut Clock,
         pool: &mut Pool,
     ) -> Result {
-        self.record_beats(moment, pool);
+        let (moment, step) = (clock.moments.len() - 1, std::mem::take(&mut self.step));
+        self.beats.record(world, moment, clock, pool);
+        let mut stamp = |tick: Option<Tick>, pool: &mut Pool| Some(clock.stamp(tick?, world, pool));
         if !world.is_alive(self.entity) {
+            self.despawned = self.despawned.or(stamp(step.found_gone, pool));
             let tracks =
                 [&mut self.blocks, &mut self.behaviors, &mut self.actions, &mut self.brains];
-            tracks.into_iter().chain(self.arcs.values_mut()).for_each(|it| it.set(moment, None));
+            let tracks = tracks.into_iter().chain(self.arcs.values_mut());
+            tracks.for_each(|track| track.set(moment, None, None));
             return Ok(());
         }
         let explanation = names.spell_all(world.explain(self.entity)?);
         let block = explanation.block.as_ref().map(|block| {
             pool.add(json!({ "name": block.name.unwrap_or("block"), "within": block.schedule }))
         });
-        self.blocks.set(moment, block);
+        self.blocks.set(moment, block, None);
         let winner = explanation.slots.iter().find(|slot| slot.verdict == Verdict::Won);
         let winner = winner.map(|it| pool.add(json!({ "name": it.tree, "within": it.priority })));
-        self.behaviors.set(moment, winner);
+        self.behaviors.set(moment, winner, None);
         let action = occupation(world, self.entity)?.map(|(name, path)| {
             pool.add(json!({ "name": name, "within": path.join(" › "), "hue": path[0] }))
         });
-        match std::mem::take(&mut self.has_started) {
-            true => self.actions.restart(moment, action),
-            false => self.actions.set(moment, action),
+        match stamp(step.began, pool) {
+            None => self.actions.set(moment, action, None),
+            since => self.actions.restart(moment, action, since),
         }
-        for arc in explanation.arcs.iter().take(MOST_ARCS) {
+
+        self.more_arcs = self.more_arcs.max(explanation.arcs.len().saturating_sub(MOST_ARCS));
+        let arcs = explanation.arcs.iter().take(MOST_ARCS);
+        let arcs: BTreeMap<_, _> = arcs.map(|arc| (brain::title(arc), arc)).collect();
+        let ended = self.arcs.iter_mut().filter(|(title, _)| !arcs.contains_key(*title));
+        ended.for_each(|(_, track)| track.set(moment, None, None));
+        for (title, arc) in arcs {
             let state = arc.state.map(|it| pool.add(json!({ "name": it, "within": arc.name })));
-            self.arcs.entry(brain::title(arc)).or_default().set(moment, state);
+            self.arcs.entry(title).or_default().set(moment, state, stamp(step.entry(arc), pool));
         }
-        self.brains.set(moment, Some(brain::add(pool, &explanation)));
+        self.brains.set(moment, Some(brain::add(pool, &explanation)), None);
         Ok(())
     }
+}
 
-    fn record_beats(&mut self, moment: usize, pool: &mut Pool) {
-        if !self.recent.is_empty() {
-            let beats = self.recent.drain(..).map(|beat| {
-                let prose = beat.prose.as_ref().map(|text| clipped(text, LONGEST_PROSE));
-                let (verb, call, place) = (beat.verb.words(), beat.call(), &beat.place);
-                pool.add(json!({ "verb": verb, "call": call, "place": place, "prose": prose }))
-            });
-            self.beats.push((moment, beats.collect()));
-        }
+impl Step {
+    /// When an arc entered the state that it is in.
+    fn entry(&self, arc: &ArcReport<'_>) -> Option<Tick> {
+        let state = (arc.name.into(), arc.relationship.map(Into::into), arc.state?.into());
+        self.entered.get(&state).copied()
     }
 }

@@ -167,10 +167,14 @@ fn is_amount(value: &Value) -> bool {
 }
 
 /// Notices the waits of one entity, which are no events. It holds the end of the latest.
-#[derive(Default)]
 pub struct Waits(Option<Duration>);
 
 impl Waits {
+    /// A wait from before a snapshot or a reload does not begin again.
+    pub fn under_way(world: &World, entity: Entity) -> Self {
+        Waits(world.waiting(entity).ok().flatten().map(|it| it.until))
+    }
+
     /// The wait that began in `tick`, which `world` has just run.
     pub fn begun(&mut self, world: &World, entity: Entity, tick: Tick) -> Option<Beat> {
         let waiting = world.waiting(entity).ok().flatten();

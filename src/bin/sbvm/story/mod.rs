@@ -80,7 +80,7 @@ impl<'s, W: Write> Story<'s, W> {
             routines: cast.members.iter().map(|_| Routine::default()).collect(),
             failures: cast.members.iter().map(|_| Failures::default()).collect(),
             halts: cast.members.iter().map(|_| Halts::default()).collect(),
-            waits: cast.members.iter().map(|_| Waits::default()).collect(),
+            waits: cast.members.iter().map(|&entity| Waits::under_way(world, entity)).collect(),
             census: has_crowd.then_some(census),
             extent,
             chapter_ticks: if extent.is_live { LIVE_CHAPTER } else { length.div_ceil(CHAPTERS) },
@@ -149,7 +149,7 @@ impl<'s, W: Write> Story<'s, W> {
                 self.page.line(self.script.names.of(entity), BAD, &starved, "")?;
             }
         }
-        for event in &news.events {
+        for event in news.events.iter().filter(|it| self.cast.members.contains(&it.entity)) {
             if let What::Entered { arc, .. } = &event.what {
                 *self.told_entries.entry(arc.clone()).or_default() += 1;
             }
@@ -163,7 +163,7 @@ impl<'s, W: Write> Story<'s, W> {
             if is_last(tick.number) || self.extent.is_live {
                 self.sum_up_all_repeats()?;
             }
-            self.sum_up_crowd(world)?;
+            self.sum_up_crowd(world, news)?;
         } else if ends_chapter(tick.number + 1) {
             self.census.iter_mut().try_for_each(|census| census.glance(world))?;
         }
@@ -219,14 +219,14 @@ impl<'s, W: Write> Story<'s, W> {
         self.page.line(self.script.names.of(self.cast.members[member]), FAINT, &deed, "")
     }
 
-    fn sum_up_crowd(&mut self, world: &World) -> Result {
+    fn sum_up_crowd(&mut self, world: &World, news: &News) -> Result {
         let (mut since, told) =
             (std::mem::take(&mut self.chapter), std::mem::take(&mut self.told_entries));
         since.entries.retain(|arc, states| told.get(arc) != Some(&states.values().sum()));
         let is_eventful = since.started() + since.halts > 0 || !since.entries.is_empty();
         if let Some(census) = self.census.as_mut().filter(|_| is_eventful) {
-            let lines =
-                crowd::summary(census.size(), &census.count(world)?, &since, &self.script.names);
+            let names = &self.script.names;
+            let lines = crowd::summary(&census.count(world, names, news)?, &since, names);
             for (at, line) in lines.iter().enumerate() {
                 let (who, style) = if at == 0 { (CROWD, Style::new()) } else { ("", FAINT) };
                 self.page.line(who, style, line, "")?;

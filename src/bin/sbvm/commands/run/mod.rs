@@ -8,6 +8,7 @@ use std::path::Path;
 use sbvm::Change;
 use sbvm_scenario::{Follow, Simulation};
 
+use crate::census::Census;
 use crate::cli::{self, Run};
 use crate::failure::{Failure, Result, say};
 use crate::files;
@@ -88,6 +89,7 @@ impl Runner<'_> {
         }
         let follow = match self.trace.is_some() && !cast.is_chosen {
             true => Follow::All,
+            false if report.is_some() => Follow::Only(cast.in_report()),
             false => Follow::Only(cast.members.clone()),
         };
         let mut narrator = Narrator::new(self.trace.as_mut(), &world, &script, &cast, extent);
@@ -95,6 +97,9 @@ impl Runner<'_> {
         narrator.begin(&notes, reloaded.as_deref())?;
         let mut simulation = Simulation::new(world, &script, options.game.threads.into())?;
         simulation.observe(&follow);
+        if options.trace.is_none() || report.is_some() {
+            simulation.sample(&Census::new(simulation.world(), &script.names).sample());
+        }
 
         while extent.end.is_none_or(|end| simulation.world().ticks() < end) {
             let (tick, news) = simulation.advance()?;

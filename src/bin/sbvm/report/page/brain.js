@@ -30,16 +30,39 @@ function drawSlot({ priority, tree, verdict, won, rows, omitted }) {
   return card;
 }
 
-/** @type {(beat: Beat) => HTMLElement} */
-function drawBeat({ verb, call, place, prose }) {
+/** @type {(title: string, parts: HTMLElement[]) => HTMLElement[]} */
+const titled = (title, parts) => (parts.length > 0 ? [element("h3", "", title), ...parts] : []);
+
+/** @type {(beat: [tick: number, beat: Ref]) => HTMLElement} */
+function drawBeat([tick, ref]) {
+  /** @type {Beat} */
+  const { verb, call, place, prose } = run.pool[ref];
+  const when = Object.assign(element("time", "", `${dateOf(tick).time} · tick ${tick}`), { title: dated(tick) });
   const scene = prose ? [element("p", "prose", prose)] : [];
-  return element("li", "", `${verb} `, element("b", "", call), " ", element("span", "faint", place), ...scene);
+  const deed = [`${verb} `, element("b", "", call), " ", element("span", "faint", place), ...scene];
+  return element("li", "", ...(stride > 1 ? [when] : []), ...deed);
+}
+
+/** The events of the latest step that had any. @type {(timeline: Timeline, moment: number) => HTMLElement[]} */
+function drawEvents(timeline, moment) {
+  const entry = timeline.beats.findLast(([since]) => since <= moment);
+  if (!entry) return [];
+  const [when, beats, omitted] = entry;
+  const [last] = beats[beats.length - 1];
+  const date = dateOf(last).day === dateOf(moments[moment]).day ? dateOf(last).time : dated(last);
+  const now = stride === 1 ? "This tick" : "Up to this tick";
+  const more = omitted > 0 ? [element("p", "faint more", `And ${grouped(omitted)} more. --trace has every event.`)] : [];
+  return titled(when === moment ? now : `Last, at ${date}`, [element("ul", "beats", ...beats.map(drawBeat)), ...more]);
 }
 
 /** @type {(timeline: Timeline, moment: number) => HTMLElement[]} */
 function drawBrain(timeline, moment) {
   const prose = timeline.prose.map(([tag, text]) => Object.assign(element("p", "prose", text), { title: tag }));
   const head = [element("h2", "", timeline.name), ...prose];
+  const { despawned } = timeline;
+  if (despawned !== null && despawned <= moments[moment]) {
+    return [...head, element("p", "", `Despawned at tick ${despawned}: ${dated(despawned)}.`), ...drawEvents(timeline, moment)];
+  }
   const ref = timeline.brains.findLast(([since]) => since <= moment)?.[1] ?? null;
   if (ref === null || moment >= run.followed) {
     return [...head, element("p", "", "The report had no room for this tick. sbvm explain shows it.")];
@@ -48,16 +71,11 @@ function drawBrain(timeline, moment) {
   const brain = run.pool[ref];
   /** @type {Arc[]} */
   const arcs = brain.arcs.map((arc) => run.pool[arc]);
-  const [when, beats] = timeline.beats.findLast(([since]) => since <= moment) ?? [moment, []];
-  /** @type {(title: string, parts: HTMLElement[]) => HTMLElement[]} */
-  const part = (title, parts) => (parts.length > 0 ? [element("h3", "", title), ...parts] : []);
-  const events = beats.length > 0 ? [element("ul", "beats", ...beats.map((it) => drawBeat(run.pool[it])))] : [];
-  const now = run.stride === 1 ? "This tick" : "Up to this tick";
   return [
     ...head,
-    ...part(when === moment ? now : `Last, at ${run.moments[when][2]}`, events),
-    ...part("Brain, in the order that it is walked", brain.slots.map((slot) => drawSlot(run.pool[slot]))),
-    ...part("Life arcs", arcs.map(({ name, state, rows }) => drawCard(name, state ?? "not begun", "", rows))),
+    ...drawEvents(timeline, moment),
+    ...titled("Brain, in the order that it is walked", brain.slots.map((slot) => drawSlot(run.pool[slot]))),
+    ...titled("Life arcs", arcs.map(({ name, state, rows }) => drawCard(name, state ?? "not begun", "", rows))),
     ...omission(brain.omitted, "slots and life arcs"),
   ];
 }

@@ -9,15 +9,15 @@ function bandsOf(chart) {
   return chart.others ? [...bands, { name: "others", counts: chart.others, hue: "var(--hue-other)" }] : bands;
 }
 
-/** Stacks the bands in steps, a unit wide for each moment. @type {(bands: Band[], top: number) => SVGElement} */
-function plot(bands, top) {
+/** Stacks the bands in steps, a unit wide for each moment. @type {(bands: Band[], tops: number[]) => SVGElement} */
+function plot(bands, tops) {
   const template = /** @type {HTMLTemplateElement} */ (byId("plot"));
   const svg = /** @type {SVGElement} */ (document.importNode(template.content, true).firstChild);
   const blank = /** @type {SVGElement} */ (svg.removeChild(svg.children[0]));
-  svg.setAttribute("viewBox", `0 0 ${run.moments.length} 100`);
-  const heights = run.moments.map(() => 0);
+  svg.setAttribute("viewBox", `0 0 ${moments.length} 100`);
+  const heights = moments.map(() => 0);
   for (const { counts, hue } of bands) {
-    const steps = counts.map((count, at) => `V${(100 - (100 * (heights[at] += count)) / top).toFixed(1)}h1`);
+    const steps = counts.map((count, at) => `V${(100 - (100 * (heights[at] += count)) / (tops[at] || 1)).toFixed(1)}h1`);
     const path = /** @type {SVGElement} */ (blank.cloneNode());
     path.setAttribute("d", `M0 100${steps.join("")}V100z`);
     path.style.fill = hue;
@@ -30,25 +30,33 @@ function plot(bands, top) {
  * Adds a chart, and returns what brings its legend to a moment.
  * @param {Chart} chart
  * @param {string} caption
- * @param {number} [whole] What counts are shares of. Without it they are shown as they are.
+ * @param {number[]} [wholes] What counts are shares of, at each moment. Without it they are shown as they are.
  * @returns {(moment: number) => void}
  */
-function drawChart(chart, caption, whole) {
+function drawChart(chart, caption, wholes) {
   const bands = bandsOf(chart);
-  const svg = plot(bands, whole ?? Math.max(1, peakOf(chart)));
+  const peak = Math.max(...totalsOf(chart));
+  const svg = plot(bands, wholes ?? moments.map(() => peak));
   svg.setAttribute("aria-label", `${chart.title} over time. The list after it has the current values.`);
   const legend = element("ul", "legend");
   const label = element("div", "", element("h3", "", chart.title), element("p", "faint", caption));
   const lane = element("div", "lane", element("div", "strip", svg));
   byId("charts").append(element("div", "chart row", label, lane, legend));
-  /** @type {(share: Share) => HTMLElement} */
-  const item = ({ name, count, hue }) => {
+  /** @type {(share: Share, moment: number) => HTMLElement} */
+  const item = ({ name, count, hue }, moment) => {
     const swatch = element("i", "swatch");
     swatch.style.setProperty("--hue", hue);
-    const value = whole ? `${Math.round((100 * count) / whole)}%` : grouped(count);
+    const value = wholes ? percentage(count / wholes[moment]) : grouped(count);
     return element("li", "", swatch, element("span", "", name), element("b", "", value));
   };
-  return (moment) => legend.replaceChildren(...sharesAt(chart, moment).map(item));
+  return (moment) => legend.replaceChildren(...sharesAt(chart, moment).map((share) => item(share, moment)));
+}
+
+/** Rounding never makes some into none or all. @type {(share: number) => string} */
+function percentage(share) {
+  const rounded = Math.round(100 * share);
+  if (rounded === 0) return "<1%";
+  return rounded === 100 && share < 1 ? ">99%" : `${rounded}%`;
 }
 
 /** The largest shares at a moment, and then what is left. @type {(chart: Chart, moment: number) => Share[]} */
@@ -61,19 +69,20 @@ function sharesAt(chart, moment) {
   return [...named, { name: "others", count: left, hue }].filter(({ count }) => count > 0);
 }
 
-/** The height of the highest stack. @type {(chart: Chart) => number} */
-function peakOf(chart) {
+/** The height of each moment's stack. @type {(chart: Chart) => number[]} */
+function totalsOf(chart) {
   const bands = bandsOf(chart);
-  return Math.max(...run.moments.map((_, at) => bands.reduce((sum, { counts }) => sum + counts[at], 0)));
+  return moments.map((_, at) => bands.reduce((sum, { counts }) => sum + counts[at], 0));
 }
 
 /** @returns {((moment: number) => void)[]} */
 function drawCharts() {
-  const running = [run.behaviors, run.actions].filter((chart) => chart.series.length > 0);
+  const hasAny = (/** @type {Chart} */ chart) => chart.series.length > 0;
+  const counted = stride === 1 ? "actions a tick" : "actions a step";
   return [
-    ...running.map((chart) => drawChart(chart, "share of NPCs", run.sample)),
-    ...run.arcs.map((chart) => drawChart(chart, "life arc", peakOf(chart))),
-    drawChart(run.events, run.stride === 1 ? "actions a tick" : `in ${grouped(run.stride)} ticks`),
+    ...[crowd.behaviors, crowd.actions].filter(hasAny).map((chart) => drawChart(chart, "share of NPCs", crowd.alive)),
+    ...crowd.arcs.map((chart) => drawChart(chart, "life arc", totalsOf(chart))),
+    ...[crowd.starts, crowd.events].filter(hasAny).map((chart) => drawChart(chart, counted)),
   ];
 }
 
