@@ -17,7 +17,9 @@ impl Project<'_> {
             (Route::Through(SHARED), Some(side)) => (side.shared, ""),
             (Route::Through(PARTNER), Some(side)) => (side.partner, ""),
             (Route::Through(PARTICIPANT), Some(side)) => (side.participant, ""),
-            (Route::Through(COUNTERPART), Some(side)) => (side.counterpart.unwrap_or(owner), ""),
+            (Route::Through(COUNTERPART) | Route::BeyondPartner, Some(side)) => {
+                (side.counterpart, "")
+            }
             _ => (owner, ""),
         }
     }

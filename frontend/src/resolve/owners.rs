@@ -56,8 +56,10 @@ pub(crate) struct Side {
     pub shared: OwnerId,
     pub partner: OwnerId,
     pub participant: OwnerId,
-    /// The partner's participant, in a kind of relationship.
-    pub counterpart: Option<OwnerId>,
+    /// The partner's participant.
+    pub counterpart: OwnerId,
+    /// Whether it belongs to a kind of relationship, whose references the host fills.
+    pub is_template: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -72,8 +72,8 @@ pub(super) fn add_sides<'a>(
     for &(side, participant) in sides.values() {
         let others = sides.values().copied().find(|&(other, _)| other != side);
         let (partner, counterpart) = others.unwrap_or((side, participant));
-        let counterpart = is_kind.then_some(counterpart);
-        owners[side].side = Some(Side { shared, partner, participant, counterpart });
+        owners[side].side =
+            Some(Side { shared, partner, participant, counterpart, is_template: is_kind });
     }
     owners[shared].heirs = sides.into_values().map(|(side, _)| side).collect();
 }
@@ -105,19 +105,18 @@ impl<'a> Project<'a> {
         let side = self.owners[id].side?;
         let references =
             [(SHARED, side.shared), (PARTNER, side.partner), (PARTICIPANT, side.participant)];
-        for (name, target) in
-            references.into_iter().chain(side.counterpart.map(|it| (COUNTERPART, it)))
-        {
-            let (ty, source) = match side.counterpart {
-                None => {
+        let counterpart = side.is_template.then_some((COUNTERPART, side.counterpart));
+        for (name, target) in references.into_iter().chain(counterpart) {
+            let (ty, source) = match side.is_template {
+                false => {
                     let reference = self.reference(target);
                     (reference.ty, FieldSource::Value(reference.value))
                 }
-                Some(_) if name == PARTICIPANT => (
+                true if name == PARTICIPANT => (
                     self.types.detailed(Detail::Family(self.owners[target].lineage[0])),
                     FieldSource::Zero,
                 ),
-                Some(_) => (self.types.detailed(Detail::Targets(vec![target])), FieldSource::Zero),
+                true => (self.types.detailed(Detail::Targets(vec![target])), FieldSource::Zero),
             };
             self.owners[id].fields.insert(name, Field { span: participant.name.span, ty, source });
         }

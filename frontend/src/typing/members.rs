@@ -1,7 +1,7 @@
 //! Fields: the owner's, and those behind a `.`.
 
 use rustc_hash::FxHashMap;
-use sbvm_base::side::{OTHER_PREFIX, SHARED};
+use sbvm_base::side::{OTHER_PREFIX, PARTICIPANT, PARTNER, SHARED};
 use sbvm_sbir::{Expr, StrId, Type};
 
 use super::Typer;
@@ -155,10 +155,19 @@ impl<'a> Checker<'_, 'a> {
         let tables = &mut self.typer.project.tables;
         let stored = match route {
             Route::Prefixed => tables.string(&format!("{OTHER_PREFIX}{name}")),
-            Route::Own | Route::Through(_) => tables.string(name.text),
+            Route::Own | Route::Through(_) | Route::BeyondPartner => tables.string(name.text),
         };
-        let Route::Through(reference) = route else { return (None, stored) };
-        (Some(self.side_reference(reference, Type::Entity.into(), name.span)), stored)
+        let (entity, span) = (Ty::from(Type::Entity), name.span);
+        let reference = match route {
+            Route::Own | Route::Prefixed => None,
+            Route::Through(reference) => Some(self.side_reference(reference, entity, span)),
+            Route::BeyondPartner => {
+                let base = self.side_reference(PARTNER, entity, span).draft;
+                let name = self.typer.project.tables.string(PARTICIPANT);
+                Some(self.term(Expr::Member { base, name, ty: UNSETTLED }, entity, span))
+            }
+        };
+        (reference, stored)
     }
 
     fn side_reference(&mut self, reference: &str, ty: Ty, span: Span) -> Term {

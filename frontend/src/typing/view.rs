@@ -51,6 +51,9 @@ pub(crate) enum Route {
     Prefixed,
     /// Behind one of a side's references.
     Through(&'static str),
+    /// On the participant of the partner. A declared side stores no reference to that, since a
+    /// reload can give it another partner.
+    BeyondPartner,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -106,6 +109,8 @@ impl<'a> Typer<'a> {
         let own = || on(owner, Route::Own, name);
         let Some(side) = owners[owner].side else { return own() };
         let shared = || on(side.shared, Route::Through(SHARED), name);
+        let beyond =
+            if side.is_template { Route::Through(COUNTERPART) } else { Route::BeyondPartner };
         match access {
             Access::Own => own().or_else(shared),
             Access::Bare => own()
@@ -114,7 +119,7 @@ impl<'a> Typer<'a> {
             Access::Other => on(owner, Route::Prefixed, &format!("{OTHER_PREFIX}{name}"))
                 .or_else(|| on(side.partner, Route::Through(PARTNER), name))
                 .or_else(shared)
-                .or_else(|| on(side.counterpart?, Route::Through(COUNTERPART), name)),
+                .or_else(|| on(side.counterpart, beyond, name)),
         }
     }
 

@@ -226,3 +226,26 @@ fn each_side_of_a_relationship_has_its_own_view() {
         ],
     );
 }
+
+#[test]
+fn other_falls_back_on_the_partners_entity_before_it_is_an_input() {
+    let project = "location Inn { } character Ann { at: Inn, age: 1 } character Bob { at: Inn }
+        relationship Love { Ann, Bob, bond: 0.1 }
+        life_arc Romance {
+            state apart { on enter { Love.bond: 0.1, other.at: Inn } on at == other.at and other.age > 0 -> apart }
+        }";
+    let arc = |age| {
+        format!(
+            "Romance.apart: @shared.bond = 0.1; @partner.@participant:Entity.at = &Inn; \
+             ((@participant.at:Entity == @partner.@participant:Entity.at:Entity) and ({age}.age:Int > 0)) -> 0;"
+        )
+    };
+    assert_outline(
+        project,
+        &[
+            &format!("Love.Ann {}", arc("@partner")),
+            "Love.Bob.age: Int = input",
+            &format!("Love.Bob {}", arc("@partner.@participant:Entity")),
+        ],
+    );
+}
