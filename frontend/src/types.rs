@@ -229,6 +229,10 @@ impl<'a> Types<'a> {
         self.vars[id.0 as usize].bound
     }
 
+    pub fn reach(&self, id: VarId) -> Reach {
+        self.vars[id.0 as usize].reach
+    }
+
     /// What `ty` is known to be so far.
     pub fn resolve(&mut self, mut ty: Ty) -> Ty {
         let mut root = ty;

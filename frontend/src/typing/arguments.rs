@@ -239,9 +239,12 @@ impl<'a> Checker<'_, 'a> {
         action: Name<'a>,
         Field { name, value }: Field<'a>,
     ) -> Option<Source> {
-        let source = self.source(value, |checker| checker.passed(value))?;
-        let project = &mut self.typer.project;
         let key = (action.text, name.text);
+        let source = self.source(value, |checker| checker.passed(value));
+        if let (None, Some(given), false) = (source, value.as_bare_name(), self.is_unused()) {
+            self.typer.items.names_given.entry(key).or_insert((self.owner, given.text));
+        }
+        let (source, project) = (source?, &mut self.typer.project);
         let (expected, first) = *self
             .typer
             .arguments

@@ -5,13 +5,14 @@ use sbvm_sbir::{Clock, Expr, ExprId, Quantifier, Type};
 
 use super::checker::{Checker, Term, UNSETTLED};
 use super::inputs::Undecided;
+use super::items::Search;
 use super::locals::Local;
 use super::view::{Access, Storage};
 use crate::context::Span;
 use crate::notes::Hint;
 use crate::resolve::{Constant, Lookup, NOBODY, VALUES};
 use crate::syntax::ast::{self, Category, ExprKind, Name};
-use crate::types::{Bound, Reach, Ty};
+use crate::types::{Bound, Ty};
 
 pub(super) fn clock(name: &str) -> Option<(Clock, Type)> {
     Some(match name {
@@ -47,7 +48,8 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::All(operands) => self.junction(Expr::All, operands, span),
             ExprKind::Any(operands) => self.junction(Expr::Any, operands, span),
             ExprKind::Quantified { quantifier, variable, list, body } => {
-                self.quantified(quantifier, variable.text, list, body, span).map(|(term, _)| term)
+                let variable = (variable.text, None);
+                self.quantified(quantifier, variable, list, body, span).map(|(term, _)| term)
             }
             _ => self.literal(expr, span),
         }
@@ -109,7 +111,7 @@ impl<'a> Checker<'_, 'a> {
     pub fn quantified(
         &mut self,
         quantifier: Quantifier,
-        variable: &'a str,
+        (variable, search): (&'a str, Option<Search>),
         list: &'a ast::Expr<'a>,
         body: &'a ast::Expr<'a>,
         span: Span,
@@ -121,8 +123,7 @@ impl<'a> Checker<'_, 'a> {
             "a list",
             "`forall`, `exists` and `find` go over the items of a list",
         )?;
-        let types = &mut self.typer.project.types;
-        let item = types.item(list.ty).unwrap_or_else(|| types.fresh(Reach::Local));
+        let item = self.typer.project.types.item(list.ty).unwrap_or_else(|| self.open_item(search));
         self.variables.push((variable, item));
         let body = self.boolean(body);
         self.variables.pop();

@@ -6,6 +6,7 @@ use sbvm_sbir::{Role, Type};
 
 use super::Typer;
 use super::expressions::clock;
+use super::items::Search;
 use super::view::Access;
 use crate::IndexMap;
 use crate::resolve::{ENTITIES, Input, NOBODY, OwnerId};
@@ -17,6 +18,7 @@ use crate::types::{Bound, Reach, Ty, VarId, is_symbolic};
 pub(super) struct Needs<'a> {
     pub inputs: IndexMap<(Access, &'a str), Input>,
     pub undecided: Vec<Undecided<'a>>,
+    pub items: Vec<(Search, Ty)>,
 }
 
 /// The `name` of `left is name`: a symbol, unless other uses give `left` another type.
@@ -49,6 +51,9 @@ impl<'a> Typer<'a> {
         for &Undecided { left, name } in needs.undecided.iter().filter(|_| !is_nobody) {
             self.undecided
                 .push((owner, Undecided { left: self.project.types.copy(left, copies), name }));
+        }
+        for &(search, item) in needs.items.iter().filter(|_| !is_nobody) {
+            self.items.types.insert((owner, search), self.project.types.copy(item, copies));
         }
     }
 

@@ -7,6 +7,7 @@ use sbvm_base::Limit;
 use sbvm_sbir::Expr;
 
 use super::checker::{Checker, Draft, Term, UNSETTLED};
+use super::items::Search;
 use crate::context::Span;
 use crate::syntax::ast::{self, Name};
 use crate::types::Ty;
@@ -30,6 +31,8 @@ pub(super) struct Locals<'a> {
     pub scope: Scope,
     /// How many `find` nodes are around the node at hand.
     pub finds: u32,
+    /// The `find` that comes next, within a behavior.
+    pub search: Option<Search>,
     /// The height of the arguments that are being checked in place of their parameters.
     height: u64,
 }

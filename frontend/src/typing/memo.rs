@@ -87,7 +87,7 @@ impl<'a> Typer<'a> {
             memo.queries.iter().map(|&query| self.answer(owner, query)).collect();
         let general = memo.general.get(&self.without_targets(&answers));
         if let Some(result) = general.or_else(|| memo.exact.get(&answers)) {
-            self.charge(result.1.undecided.len(), span)?;
+            self.charge(result.1.undecided.len() + result.1.items.len(), span)?;
             return Some(Rc::clone(result));
         }
         let mut checker = Checker::new(self, owner);

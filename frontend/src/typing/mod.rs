@@ -15,6 +15,7 @@ mod checker;
 mod derived;
 mod expressions;
 mod inputs;
+mod items;
 mod kinds;
 mod locals;
 mod members;
@@ -32,6 +33,7 @@ use crate::syntax::ast::Category;
 use crate::types::Ty;
 use arithmetic::Postponed;
 use inputs::Undecided;
+use items::Items;
 use members::Declarations;
 use memo::{Memo, Unit};
 pub(crate) use view::{Access, Route};
@@ -52,6 +54,7 @@ struct Typer<'a> {
     /// Each argument's type and first place, by action and name.
     arguments: FxHashMap<(&'a str, &'a str), (Ty, Span)>,
     undecided: Vec<(OwnerId, Undecided<'a>)>,
+    items: Items<'a>,
     postponed: Postponed,
     /// Trees whose size has been counted.
     counted: FxHashSet<NodeId>,
@@ -73,6 +76,7 @@ pub(crate) fn lower(project: Project<'_>) -> (Project<'_>, Option<World>) {
         trees: FxHashMap::default(),
         arguments: FxHashMap::default(),
         undecided: Vec::new(),
+        items: Items::default(),
         postponed: Postponed::default(),
         counted: FxHashSet::default(),
         included: FxHashSet::default(),
@@ -121,6 +125,7 @@ impl Typer<'_> {
         self.memos.clear();
         let owners = self.project.owners.kinds();
         self.for_each_owner(&owners, Self::settle_fields)?;
+        self.settle_items();
         self.for_each_owner(&owners, Self::type_derived)?;
         self.check_derived_through_references(&owners)?;
         let mut conducts = Vec::new();

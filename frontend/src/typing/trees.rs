@@ -5,11 +5,12 @@ use sbvm_sbir::{Decorator, Node, NodeId, StrId};
 
 use super::Typer;
 use super::checker::Checker;
+use super::items::Search;
 use super::locals::Local;
 use super::view::{Answer, Query};
 use crate::resolve::DeclId;
 use crate::syntax::ast::{self, Category, ExprKind, Field, Name, NodeKind};
-use crate::types::Ty;
+use crate::types::{Reach, Ty};
 
 impl Typer<'_> {
     pub(super) fn tree_name(&mut self, behavior: DeclId) -> StrId {
@@ -22,8 +23,9 @@ impl<'a> Checker<'_, 'a> {
         for (&name, &ty) in &self.typer.project.parameters[&id] {
             self.locals.add(name, ty, Local::Parameter(None));
         }
-        let root = *self.nodes(self.typer.project.roots(id))?.first()?;
         let name = self.typer.project.names[id].name;
+        self.locals.search = Some(Search { behavior: name.span, position: 0 });
+        let root = *self.nodes(self.typer.project.roots(id))?.first()?;
         let extent = self.typer.project.tables.nodes[root.index()];
         self.cx.fits(
             extent,
@@ -66,8 +68,10 @@ impl<'a> Checker<'_, 'a> {
         let ExprKind::Quantified { quantifier, variable, list, body } = expr.kind else {
             return None;
         };
-        let variable = variable.text;
-        let (term, item) = self.quantified(quantifier, variable, list, body, expr.span).unzip();
+        let (variable, this) = (variable.text, self.locals.search?);
+        self.locals.search = Some(Search { position: this.position + 1, ..this });
+        let (term, item) =
+            self.quantified(quantifier, (variable, Some(this)), list, body, expr.span).unzip();
         let (search, item) = (self.finish_as_condition(term, expr), item.unwrap_or(Ty::Error));
         self.locals.add(variable, item, Local::Found(self.locals.finds));
         self.locals.finds += 1;
@@ -77,6 +81,19 @@ impl<'a> Checker<'_, 'a> {
             ty: project.types.settle(item),
             search,
         })
+    }
+
+    /// The type of an item of a list that does not say what it holds.
+    pub fn open_item(&mut self, search: Option<Search>) -> Ty {
+        let item = self.typer.project.types.fresh(Reach::Local);
+        match search {
+            Some(search) if !self.is_lowering() => self.needs.items.push((search, item)),
+            Some(search) if let Answer::Item(ty) = self.ask(Query::Item(search)) => {
+                return ty.into();
+            }
+            _ => {}
+        }
+        item
     }
 
     /// Names the parameters of an included behavior. Returns its nodes, if it has parameters.

@@ -1,8 +1,9 @@
 //! All that code can learn about its owner.
 
 use sbvm_base::side::{COUNTERPART, OTHER_PREFIX, PARTICIPANT, PARTNER, SHARED};
-use sbvm_sbir::{ExprId, NodeId};
+use sbvm_sbir::{ExprId, NodeId, Type};
 
+use super::items::Search;
 use super::{Stage, Typer};
 use crate::resolve::{DeclId, FieldSource, OwnerId};
 use crate::types::Ty;
@@ -25,6 +26,8 @@ pub(super) enum Query<'a> {
     HasPartner,
     /// The root of an included behavior.
     Tree(DeclId),
+    /// The type of a `find`'s item, where its list does not give one.
+    Item(Search),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,6 +36,7 @@ pub(super) enum Answer {
     Yes,
     Field(Binding),
     Tree(NodeId),
+    Item(Type),
 }
 
 /// The field that a name stands for.
@@ -83,6 +87,7 @@ impl<'a> Typer<'a> {
             Query::Tree(behavior) => {
                 self.trees.get(&behavior).copied().flatten().map_or(Answer::No, Answer::Tree)
             }
+            Query::Item(search) => self.item_type(owner, search).map_or(Answer::No, Answer::Item),
             Query::Field(access, name) => {
                 let binding = self
                     .declared(owner, access, name)

@@ -217,3 +217,39 @@ fn portable_lists_each_use() {
         assert!(portable(&project, true).world.is_none());
     }
 }
+
+#[test]
+fn the_item_of_a_plain_list_is_typed_by_all_its_uses() {
+    for (tree, read) in [
+        ("then { Hail(who: x), if(x.age > 1) }", "Hail(who: found0:Record)"),
+        ("then { Hail(who: x), if(x == Bo) }", "Hail(who: found0:Entity)"),
+        ("then { Pay(sum: x), repeat(x) { Row } }", "Pay(sum: found0:Int)"),
+        ("then { Pay(sum: x), Pay(sum: 2s) }", "Pay(sum: found0:Duration)"),
+        ("then { Pay(sum: x), if(x < debt), if(debt > 1) }", "Pay(sum: found0:Int)"),
+        ("then { Pay(sum: x), Pay(sum: debt), if(debt > 1) }", "Pay(sum: found0:Int)"),
+        ("then { Hum(tune: x), Hum(tune: jig) }", "Hum(tune: found0:Symbol)"),
+        ("then { Hum(tune: x), if(x is jig) }", "Hum(tune: found0:Symbol)"),
+        ("find(y in x: true) { if(y > 1) }", "Exists(found0:List, true) { if (found0:Int > 1)"),
+        ("include Say(text: x)", "Say(text: found0:Text)"),
+        ("Hail(who: x)", "Hail(who: found0:Record)"),
+    ] {
+        let project = format!(
+            "character Bo {{ age: 1, party: list, uses behaviors: A }}
+             behavior A {{ find(x in party: true) {{ {tree} }} }}
+             behavior Say(text: string) {{ Say(text: text) }}"
+        );
+        let lines = outline(&world(&project)).join("\n");
+        assert!(lines.contains(read), "no {read} in:\n{lines}");
+    }
+}
+
+#[test]
+fn each_owner_types_the_item_of_a_plain_list_for_itself() {
+    let project = "character Bo { most: 1, all: list, uses behaviors: A }
+        character Cy { most: 1s, all: list, uses behaviors: A }
+        behavior A { find(x in all: true) { if(x < most) } }";
+    let tree = |owner, ty| {
+        format!("{owner} Normal A: find Exists(all, true) {{ if (found0:{ty} < most) }}")
+    };
+    assert_outline(project, &[&tree("Bo", "Int"), &tree("Cy", "Duration")]);
+}
