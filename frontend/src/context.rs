@@ -11,10 +11,10 @@ use sbvm_base::Limit;
 use crate::notes::Notebook;
 use crate::sources::{FileId, Files};
 use crate::tables::Extent;
-use crate::text::{Fix, nearest};
+use crate::text::{Fix, Speller};
 use crate::{Diagnostic, Options, Severity};
 
-/// Diagnostics of one severity that are kept. It also bounds the searches for "did you mean".
+/// Diagnostics of one severity that are kept.
 const MOST_SHOWN: usize = 200;
 
 /// Bytes of a file.
@@ -45,6 +45,7 @@ pub(crate) struct Context<'a> {
     pub arena: &'a Bump,
     /// For an editor.
     pub notebook: Option<Notebook>,
+    pub speller: Speller,
     log: RefCell<Log>,
     spent: Cell<u64>,
 }
@@ -67,8 +68,8 @@ struct Log {
 
 impl<'a> Context<'a> {
     pub fn new(files: &'a Files, options: &'a Options, arena: &'a Bump) -> Self {
-        let (log, spent) = Default::default();
-        let cx = Context { files, options, arena, notebook: None, log, spent };
+        let (speller, log, spent) = Default::default();
+        let cx = Context { files, options, arena, notebook: None, speller, log, spent };
         files.damaged.iter().for_each(|(file, error)| cx.refuse_file(*file, error.clone()));
         cx
     }
@@ -173,7 +174,7 @@ impl<'a> Context<'a> {
         let diagnostic = Diagnostic::new(severity, &self.files[span.file], span.range(), &message);
         log.diagnostics.push((span.file, diagnostic));
         Reported(shown.then_some((
-            Logbook { log: &self.log, files: self.files },
+            Logbook { log: &self.log, files: self.files, speller: &self.speller },
             span,
             log.diagnostics.len() - 1,
         )))
@@ -228,6 +229,7 @@ pub(crate) struct Reported<'c>(Option<(Logbook<'c>, Span, usize)>);
 struct Logbook<'c> {
     log: &'c RefCell<Log>,
     files: &'c Files,
+    speller: &'c Speller,
 }
 
 impl Reported<'_> {
@@ -274,7 +276,7 @@ impl Reported<'_> {
 
     /// Replaces the help if `name` is near one of `candidates`.
     pub fn suggest<'n>(self, name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Self {
-        match self.0.and_then(|_| nearest(name, candidates)) {
+        match self.0.and_then(|(book, ..)| book.speller.nearest(name, candidates)) {
             Some(near) => self.meant(name, near),
             None => self,
         }

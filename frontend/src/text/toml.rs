@@ -1,8 +1,9 @@
 //! TOML, with messages for the mistakes that people make in it.
 
+use sbvm_base::text::nearest;
 use serde::de::DeserializeOwned;
 
-use super::{CURLY_QUOTES, Diagnostic, SourceFile, nearest, parse_duration, parse_time};
+use super::{CURLY_QUOTES, Diagnostic, SourceFile, parse_duration, parse_time};
 
 impl SourceFile {
     /// Reads the file as TOML.

@@ -172,3 +172,20 @@ fn diagnostics_are_capped() {
     assert_eq!(found.len(), 201);
     assert_eq!(found[200].message(), "there are more than 200 errors; the rest are not shown");
 }
+
+#[test]
+fn suggestions_end_with_their_budget() {
+    let stem = "a".repeat(56);
+    let project = format!(
+        "character Wren {{ {} uses behaviors: B }} behavior B {{ choose {{ {} }} }}",
+        numbered(4_000, &format!("{stem}_#: true ")),
+        numbered(200, &format!("if({stem}x#) ")),
+    );
+    let found = summaries(&run(&project, &Options::default()).diagnostics);
+    let suggestions = found.iter().take_while(|it| it.contains("did you mean")).count();
+    assert!((1..10).contains(&suggestions), "{suggestions}");
+    assert_eq!(
+        found[suggestions..].iter().filter(|it| it.contains("declare it")).count(),
+        200 - suggestions
+    );
+}
