@@ -78,6 +78,10 @@ impl<'a> Context<'a> {
         &self.files[span.file].text()[span.range()]
     }
 
+    pub fn follows_dot(&self, span: Span) -> bool {
+        self.files[span.file].text()[..span.start as usize].ends_with('.')
+    }
+
     /// `file:line`, for a message that points to a second place.
     pub fn place(&self, span: Span) -> String {
         let file = &self.files[span.file];
@@ -235,6 +239,10 @@ struct Logbook<'c> {
 impl Reported<'_> {
     pub const DROPPED: Self = Reported(None);
 
+    pub fn is_shown(&self) -> bool {
+        self.0.is_some()
+    }
+
     pub fn help(self, help: impl Display) -> Self {
         if let Some((book, _, at)) = self.0 {
             book.log.borrow_mut().diagnostics[at].1.set_help(&help.to_string());
@@ -256,6 +264,11 @@ impl Reported<'_> {
             book.log.borrow_mut().diagnostics[at].1.set_fix(fix);
         }
         self
+    }
+
+    /// Replaces the help with the advice to write `text` in place of `span`.
+    pub fn write(self, span: Span, text: impl Display) -> Self {
+        self.help(format_args!("write `{text}`")).fix(span, text)
     }
 
     /// Replaces the help with the advice to write `meant` in place of `name`.

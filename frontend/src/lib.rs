@@ -6,6 +6,7 @@
 //! | `syntax` | parses each file into an arena |
 //! | `resolve` | binds names, merges what is inherited, and checks what holds for any owner |
 //! | `typing` | types trees, guards, arcs and derived fields for each owner, and lowers them |
+//! | `traps` | warns of what shows only once includes and parameters are written out |
 //! | `index` | tells an editor what each name means, from the `notes` that the others take |
 //!
 //! The crate does no I/O. It recurses only as deep as the [`Limits`] on nesting allow.
@@ -21,6 +22,7 @@ mod sources;
 mod syntax;
 mod tables;
 mod text;
+mod traps;
 mod types;
 mod typing;
 

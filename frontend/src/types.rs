@@ -284,17 +284,22 @@ impl<'a> Types<'a> {
         }
     }
 
-    /// Ends inference for `ty`.
-    pub fn settle(&mut self, ty: Ty) -> Type {
+    /// What `ty` would be if inference ended now.
+    pub fn so_far(&mut self, ty: Ty) -> Type {
         match self.resolve(ty) {
             Ty::Known(ty, _) => ty,
-            Ty::Var(id) => {
-                let ty = self.bound(id).default_type();
-                self.var(id).same_as = Some(ty.into());
-                ty
-            }
+            Ty::Var(id) => self.bound(id).default_type(),
             Ty::Error => Bound::Any.default_type(),
         }
+    }
+
+    /// Ends inference for `ty`.
+    pub fn settle(&mut self, ty: Ty) -> Type {
+        let settled = self.so_far(ty);
+        if let Ty::Var(id) = self.resolve(ty) {
+            self.var(id).same_as = Some(settled.into());
+        }
+        settled
     }
 
     /// `ty`, with the counterpart in `copies` of a local variable.

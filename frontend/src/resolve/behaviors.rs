@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use sbvm_base::Limit;
 
 use super::Project;
+use super::calls::Call;
 use super::names::{DeclId, Lookup};
 use crate::IndexSet;
 use crate::graph::{dependencies_first, show_cycle};
@@ -14,7 +15,7 @@ use crate::tables::Extent;
 #[derive(Default)]
 struct Survey<'a> {
     includes: Vec<(DeclId, Name<'a>)>,
-    actions: Vec<Name<'a>>,
+    actions: Vec<Call<'a>>,
 }
 
 impl<'a> Project<'a> {
@@ -53,8 +54,10 @@ impl<'a> Project<'a> {
             }
         }
         let declared = names.spellings(&[Category::Action]);
-        self.add_checks(checks, &survey.actions.iter().map(|it| it.text).chain(declared).collect());
-        survey.actions.into_iter().for_each(|action| self.warn_if_undeclared(action));
+        let used = survey.actions.iter().map(|it| it.action.text);
+        self.add_checks(checks, &used.chain(declared).collect());
+        self.warn_of_slips_in_calls(&survey.actions);
+        survey.actions.into_iter().for_each(|call| self.warn_if_undeclared(call.action));
     }
 
     pub fn roots(&self, behavior: DeclId) -> &'a [Node<'a>] {
@@ -102,7 +105,7 @@ impl<'a> Project<'a> {
                 let included = self.names.require(name, &[Category::Behavior], "behavior");
                 survey.includes.extend(included.map(|id| (id, name)));
             }
-            NodeKind::Action(_) => survey.actions.push(head),
+            NodeKind::Action(arguments) => survey.actions.push(Call { action: head, arguments }),
             NodeKind::Choose(_)
             | NodeKind::Then(_)
             | NodeKind::Pick

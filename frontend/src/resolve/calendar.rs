@@ -28,6 +28,7 @@ const MONTHS: &[&str] = &[
 ];
 const MONTH_LENGTHS: [u32; 12] = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const ORDINALS: &[&str] = &["first", "second", "third", "fourth", "last"];
+const GIVE_A_CALENDAR: &str = "give one under `[calendar]` in the scenario, or from the game";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Period {
@@ -85,14 +86,23 @@ impl<'a> Project<'a> {
             Period::Season => ("season", SEASONS),
         };
         self.cx.hint(span, Hint::OneOf(known));
-        if !known.contains(&folded) && !self.is_variant(folded) {
-            (self
-                .cx
-                .warning(span, format_args!("`{folded}` is not a {what} of the default calendar")))
-            .help(
-                "the world needs a calendar that has it; list such names in an enum to allow them",
-            )
+        if known.contains(&folded) {
+            return;
+        }
+        let message = format!("`{folded}` is not a {what} of the default calendar");
+        if self.is_variant(folded) {
+            return self.warn_of_own_calendar(&message, span);
+        }
+        (self.cx.warning(span, message))
+            .help(format_args!("{GIVE_A_CALENDAR}, and list such names in an enum"))
             .suggest(folded, known.iter().copied().chain(self.enums.all_variants()));
+    }
+
+    /// An enum shows that a name is meant, but makes no calendar. Once is enough to say so.
+    fn warn_of_own_calendar(&self, why: &str, span: Span) {
+        if self.cx.is_new("calendar") {
+            (self.cx.warning(span, format_args!("this world needs a calendar of its own: {why}")))
+                .help(format_args!("an enum makes none; {GIVE_A_CALENDAR}"));
         }
     }
 
@@ -110,14 +120,17 @@ impl<'a> Project<'a> {
         let mut matches =
             MONTHS.iter().zip(MONTH_LENGTHS).filter(|(name, _)| name.starts_with(&month));
         match (matches.next(), matches.next()) {
-            _ if is_custom => {}
-            (Some((name, length)), None) if day > length => {
+            (Some((_, length)), None) if day <= length => {}
+            _ if is_custom => {
+                let why = format!("the default calendar has no {}", text.text.trim());
+                self.warn_of_own_calendar(&why, text.span);
+            }
+            (Some((name, length)), None) => {
                 self.cx.warning(
                     text.span,
                     format_args!("{name} has only {length} days in the default calendar"),
                 );
             }
-            (Some(_), None) => {}
             _ => self.warn_if_unknown(Period::Month, &month, text.span),
         }
         Some(Date { month: self.tables.string(&month), day })

@@ -221,6 +221,7 @@ impl<'a> Project<'a> {
             return Some(self.symbol(word, ty));
         }
         self.warn_of_dangling(word, name.span);
+        self.symbols.mention(Name { text: word, ..name });
         Some(self.symbol(word, Type::Symbol))
     }
 

@@ -183,6 +183,17 @@ impl<'a> Project<'a> {
         self.tables.symbol_at(value)
     }
 
+    /// What declares a field of this type, after its colon.
+    pub fn spelled_type(&self, ty: Type) -> &'a str {
+        match ty {
+            Type::Enum(id) => self.enums.name(id),
+            Type::Record => "entity",
+            Type::Object => "{}",
+            // A symbol has no type's name, only a first value.
+            _ => TYPE_NAMES.iter().find(|it| it.1 == ty).map_or("none", |it| it.0),
+        }
+    }
+
     /// How to write the literal at `span` as a `wanted`, if it can be.
     pub fn conversion(&mut self, span: Span, wanted: Ty) -> Option<(Span, String)> {
         const LONGEST_QUOTED: usize = 64;

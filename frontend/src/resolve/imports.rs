@@ -1,6 +1,6 @@
 //! `use`
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::{DeclId, Lookup, Names, Scope, spellable, split_path};
 use crate::context::Span;
@@ -19,6 +19,7 @@ impl<'a> Names<'a> {
             let mut sources: Vec<_> =
                 module.imports.iter().flat_map(|import| self.add_import(import)).collect();
             sources.retain(|&(source, _)| source != importer);
+            sources.iter().for_each(|&(source, _)| self.add_source(importer, source));
             dependencies.entry(importer).or_default().extend(sources);
         }
         dependencies_first(
@@ -27,9 +28,56 @@ impl<'a> Names<'a> {
             |cycle, span| {
                 let cycle = show_cycle(cycle, |module| module);
                 (self.cx.lenient(span, format_args!("modules import each other: {cycle}")))
-                    .help("move what they share into a module of its own");
+                    .help("write whole paths in place of this import, or move what they share into a module of its own");
             },
         );
+    }
+
+    pub(super) fn warn_of_missing_import(&self, name: Name<'a>, id: DeclId) {
+        let message = format!("`{name}` is declared in another module, and not imported");
+        let warning = self.cx.lenient(name.span, message);
+        let (file, path) = (&self.files[name.span.file.index()], self.spelled_path(id));
+        let (home, spelled_home) = (split_path(self.path(id)).0, split_path(&path).0);
+        if self.scope(name.span.file, spelled_home) != Some(Scope::Module(home)) {
+            warning.help("a module beside this one has the same path and hides it; rename one");
+        } else if warning.is_shown() && self.imports_lead(home, file.module) {
+            let warning = warning.help(format_args!(
+                "with an import, modules would import each other; write the path at each use: `{path}`"
+            ));
+            // No path can follow the dot of `self.Event`.
+            if !self.cx.follows_dot(name.span) {
+                warning.fix(name.span, format_args!("{spelled_home}::{}", self.cx.text(name.span)));
+            }
+        } else {
+            // Two pieces of advice must not make a cycle between them.
+            self.add_source(file.module, home);
+            warning
+                .help(format_args!("add `use {path};`"))
+                .fix(file.first_item, format_args!("use {path};\n"));
+        }
+    }
+
+    fn position(&self, module: &str) -> usize {
+        self.scopes.get_index_of(module).expect("each module is a scope")
+    }
+
+    fn add_source(&self, importer: &str, source: &str) {
+        self.sources
+            .borrow_mut()
+            .entry(self.position(importer))
+            .or_default()
+            .insert(self.position(source));
+    }
+
+    fn imports_lead(&self, from: &str, to: &str) -> bool {
+        let from = self.position(from);
+        let (sources, mut seen) = (self.sources.borrow(), FxHashSet::from_iter([from]));
+        let mut pending = vec![from];
+        while let Some(module) = pending.pop() {
+            pending
+                .extend(sources.get(&module).into_iter().flatten().filter(|&&it| seen.insert(it)));
+        }
+        seen.contains(&self.position(to))
     }
 
     /// Returns the modules that `import` takes from.

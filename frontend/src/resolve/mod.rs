@@ -3,6 +3,7 @@
 mod arcs;
 mod behaviors;
 pub(crate) mod calendar;
+mod calls;
 mod constants;
 mod consts;
 mod enums;
@@ -12,12 +13,14 @@ mod imports;
 mod inheritance;
 mod links;
 mod names;
+mod overlaps;
 mod overrides;
 mod owners;
 mod prose;
 mod relationships;
 mod schedules;
 mod signatures;
+mod symbols;
 mod traps;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -38,6 +41,7 @@ use crate::syntax::ast::{Category, Expr};
 use crate::tables::Tables;
 use crate::types::{Bound, Ty, Types};
 use enums::Enums;
+use symbols::Symbols;
 
 /// A project whose declarations are resolved, and whose code is still to be typed.
 pub(crate) struct Project<'a> {
@@ -61,6 +65,7 @@ pub(crate) struct Project<'a> {
     has_actions: bool,
     /// The type of a value, that of the typed reference which it replaces, and its place.
     replaced_references: Vec<(Ty, Ty, Span)>,
+    pub symbols: Symbols<'a>,
     pub checks: FxHashSet<&'a str>,
     pub prose: Vec<Prose>,
 }
@@ -82,6 +87,7 @@ impl<'a> Project<'a> {
             parameters: FxHashMap::default(),
             has_actions: names.all(&[Category::Action]).next().is_some(),
             replaced_references: Vec::new(),
+            symbols: Symbols::default(),
             checks: FxHashSet::default(),
             prose: Vec::new(),
         };

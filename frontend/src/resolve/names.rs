@@ -1,6 +1,7 @@
 //! Declarations, modules, and what a name means in a file.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::ops::Index;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -49,7 +50,7 @@ pub(crate) enum Lookup {
 
 pub(super) struct FileScope<'a> {
     /// The empty stretch where an import can be added.
-    first_item: Span,
+    pub first_item: Span,
     pub module: &'a str,
     /// `None` stands for an import that failed.
     pub imported: FxHashMap<&'a str, Option<DeclId>>,
@@ -66,6 +67,8 @@ pub(crate) struct Names<'a> {
     /// Modules by the ends of their paths; `None` where several end alike.
     endings: FxHashMap<&'a str, Option<Scope<'a>>>,
     pub(super) files: Vec<FileScope<'a>>,
+    /// The modules that each imports from, or has been advised to, by their places in `scopes`.
+    pub(super) sources: RefCell<FxHashMap<usize, IndexSet<usize>>>,
 }
 
 impl<'a> Names<'a> {
@@ -79,6 +82,7 @@ impl<'a> Names<'a> {
             scopes: IndexMap::default(),
             endings: FxHashMap::default(),
             files: Vec::new(),
+            sources: RefCell::default(),
         };
         for module in modules {
             let path = names.add_module(module);
@@ -259,18 +263,7 @@ impl<'a> Names<'a> {
         if let Lookup::Found(id) = lookup
             && self.cx.is_new(format_args!("use {} {name}", name.span.file.0))
         {
-            let path = self.spelled_path(id);
-            let home = Scope::Module(split_path(self.path(id)).0);
-            let message = format!("`{name}` is declared in another module, and not imported");
-            let warning = self.cx.lenient(name.span, message);
-            match self.scope(name.span.file, split_path(&path).0) == Some(home) {
-                true => warning.help(format_args!("add `use {path};`")).fix(
-                    self.files[name.span.file.index()].first_item,
-                    format_args!("use {path};\n"),
-                ),
-                false => warning
-                    .help("a module beside this one has the same path and hides it; rename one"),
-            };
+            self.warn_of_missing_import(name, id);
         }
         lookup
     }

@@ -6,19 +6,17 @@ use sbvm_sbir::Role;
 
 use super::Project;
 use super::names::DeclId;
-use super::schedules::Block;
 use crate::syntax::NODE_WORDS;
 use crate::syntax::ast::{
     self, Category, Decorator, Expr, ExprKind, Literal, Name, Node, NodeKind, State,
 };
-use crate::text::DAY;
 
 /// Labels that name a kind of node in other tree languages.
 const MODES: [&str; 7] =
     ["concurrent", "parallel", "random", "randomly", "shuffled", "utility", "weighted"];
 /// Fields that look as if they decided whether a block holds.
 const GUARDS: [&str; 5] = ["condition", "guard", "if", "unless", "when"];
-/// How many blocks before one are looked at, and how many suspect actions are followed up.
+/// How many suspect actions are followed up.
 const MOST_LOOKS: usize = 64;
 
 /// Every node below `roots`.
@@ -189,52 +187,6 @@ impl<'a> Project<'a> {
                 ))
                 .help(format_args!("to run the behavior, write `action: {behavior}`"))
                 .fix(name.span, "action");
-            }
-        }
-    }
-
-    /// `blocks` are in order of precedence. Inherited ones may be hidden on purpose.
-    pub(super) fn warn_of_hidden_blocks(&self, blocks: &[Block<'a>], schedule: &ast::Schedule<'a>) {
-        let written =
-            schedule.blocks.iter().chain(schedule.recurrences.iter().flat_map(|it| it.blocks));
-        let own: FxHashSet<_> = written.map(|block| block.span).collect();
-        let hours = |it: &Block<'_>| {
-            (i64::from(it.start), i64::from(it.end) + if it.end < it.start { DAY } else { 0 })
-        };
-        for (at, block) in blocks.iter().enumerate().filter(|(_, block)| own.contains(&block.span))
-        {
-            let mut covers = Vec::new();
-            for earlier in blocks[..at].iter().rev().take(MOST_LOOKS) {
-                let days: &[i64] = match &earlier.constraints[..] {
-                    [] => &[-1, 0, 1],
-                    all if all == block.constraints
-                        || all.len() == 1 && block.constraints.contains(&all[0]) =>
-                    {
-                        &[0]
-                    }
-                    _ => &[],
-                };
-                let (start, end) = hours(earlier);
-                covers.extend(
-                    days.iter().map(|day| day * DAY).map(|it| (start + it, end + it, earlier.span)),
-                );
-            }
-            covers.sort_unstable();
-            let ((mut covered, end), mut hider) = (hours(block), None);
-            for (start, until, span) in covers {
-                if start <= covered && covered < until.min(end) {
-                    (covered, hider) = (until, hider.or(Some(span)));
-                }
-            }
-            if let Some(hider) = hider.filter(|_| covered >= end) {
-                (self.cx.warning(
-                    block.span,
-                    "this block is never current, since others that come first cover all its time",
-                ))
-                .help(format_args!(
-                    "the first match wins; put it before the block at {}, or shorten that",
-                    self.cx.place(hider)
-                ));
             }
         }
     }

@@ -47,11 +47,13 @@ impl<'a> Parser<'a> {
         let what = "a write such as `self.mood: calm`";
         let first = self.path(what)?;
         let first = self.build(first.span, ExprKind::Name(first))?;
-        let (receiver, field) = match self.members(first)?.kind {
+        let target = self.members(first)?;
+        let (receiver, field) = match target.kind {
             ExprKind::Member(receiver, field) => (Some(receiver), field),
             ExprKind::Name(field) if !field.is_qualified() => (None, field),
             _ => return self.fail("`.` and a field's name"),
         };
+        self.refuse_assignment(target.span)?;
         let value = self.expression_after(Kind::Colon, "`:` and the field's new value")?;
         Some(Write { receiver, field, value })
     }

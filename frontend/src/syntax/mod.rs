@@ -5,6 +5,7 @@
 //! is half typed.
 
 mod arcs;
+mod assignments;
 pub(crate) mod ast;
 mod declarations;
 mod expressions;

@@ -165,6 +165,13 @@ impl<'a> Parser<'a> {
     }
 
     fn action_arguments(&mut self, action: Name<'a>) -> Option<&'a [Field<'a>]> {
+        self.refuse_assignment_in_tree(action.text)?;
+        if action.text == "wait" && self.at(Kind::Number) {
+            let duration = self.text(0);
+            self.expected("`(`")
+                .write(action.span.to(self.span()), format_args!("wait({duration})"));
+            return None;
+        }
         let arguments = self.arguments(action)?;
         let is_labelled = self.at(Kind::Word)
             && !self.peek(0).starts_line

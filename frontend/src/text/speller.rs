@@ -33,4 +33,24 @@ impl Speller {
         let affordable = candidates.into_iter().take(MOST_CANDIDATES.min(self.left.get() / cost));
         nearest(name, affordable.inspect(|_| self.left.set(self.left.get() - cost)))
     }
+
+    /// Likewise where `name` is no mistake in itself, so that only a slip of one letter counts.
+    pub fn slip_of<'n>(
+        &self,
+        name: &str,
+        candidates: impl IntoIterator<Item = &'n str>,
+    ) -> Option<&'n str> {
+        const SHORTEST: usize = 4;
+        let near = self.nearest(name, candidates)?;
+        let [a, b] = [name, near].map(str::to_ascii_lowercase);
+        // `walk` and `talk` are two words, and so are `gate1` and `gate2`.
+        let marks = |word: &str| {
+            let marked = word.bytes().enumerate().filter(|(at, c)| *at == 0 || c.is_ascii_digit());
+            marked.map(|(_, c)| c).collect::<Vec<_>>()
+        };
+        let is_slip = a.len().max(b.len()) >= SHORTEST
+            && marks(&a) == marks(&b)
+            && strsim::osa_distance(&a, &b) <= 1;
+        is_slip.then_some(near)
+    }
 }

@@ -76,6 +76,12 @@ impl<'a> Checker<'_, 'a> {
         let value = self.source(write.value, |checker| checker.written(write.value, place.ty))?;
         self.check_assignable(write, place.ty, value)?;
         let lowered = self.finish(write.value.span)?;
+        let project = &mut self.typer.project;
+        if let Source::Term(term) = value
+            && let Expr::Literal(literal) = *project.tables.expr_at(lowered.expr(term))
+        {
+            project.symbols.write(name.text, literal);
+        }
         Some(Write {
             target: place.target.map(|target| lowered.expr(target)),
             field: place.field,

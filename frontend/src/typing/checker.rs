@@ -214,7 +214,10 @@ impl<'t, 'a> Checker<'t, 'a> {
             let file = &cx.files[expr.span.file];
             let (line, column) = file.line_and_column(expr.span.start as usize);
             let text = tables.string(&fold_white_space(cx.text(expr.span)));
-            Condition { expr: id, text, file: tables.string(file.path()), line, column }
+            let placed =
+                Condition { expr: id, text, file: tables.string(file.path()), line, column };
+            self.typer.wording.add(placed, *expr);
+            placed
         });
         Condition { expr: id, ..*placed }
     }

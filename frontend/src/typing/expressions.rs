@@ -14,15 +14,16 @@ use crate::resolve::{Constant, Lookup, NOBODY, VALUES};
 use crate::syntax::ast::{self, Category, ExprKind, Name};
 use crate::types::{Bound, Ty};
 
+pub(super) const READINGS: [(&str, (Clock, Type)); 5] = [
+    ("hour", (Clock::Hour, Type::Int)),
+    ("minute", (Clock::Minute, Type::Int)),
+    ("day", (Clock::Day, Type::Symbol)),
+    ("month", (Clock::Month, Type::Symbol)),
+    ("season", (Clock::Season, Type::Symbol)),
+];
+
 pub(super) fn clock(name: &str) -> Option<(Clock, Type)> {
-    Some(match name {
-        "hour" => (Clock::Hour, Type::Int),
-        "minute" => (Clock::Minute, Type::Int),
-        "day" => (Clock::Day, Type::Symbol),
-        "month" => (Clock::Month, Type::Symbol),
-        "season" => (Clock::Season, Type::Symbol),
-        _ => return None,
-    })
+    READINGS.iter().find(|(word, _)| *word == name).map(|&(_, reading)| reading)
 }
 
 /// What a name turns out to be among variables, declared fields and entities.
@@ -280,6 +281,10 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub fn symbol(&mut self, name: Name<'a>, ty: Ty) -> Term {
+        // Before that, it may yet turn out to be an input.
+        if self.is_lowering() {
+            self.typer.project.symbols.mention(name);
+        }
         let value = self.typer.project.tables.symbol(name.text);
         self.term(Expr::Literal(value), ty, name.span)
     }

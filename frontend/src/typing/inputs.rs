@@ -5,7 +5,7 @@ use sbvm_base::hidden::EVENT_SUFFIX;
 use sbvm_sbir::{Role, Type};
 
 use super::Typer;
-use super::expressions::clock;
+use super::expressions::{READINGS, clock};
 use super::items::Search;
 use super::view::Access;
 use crate::IndexMap;
@@ -39,13 +39,16 @@ impl<'a> Typer<'a> {
         for (&(access, text), input) in &needs.inputs {
             let (name, holder) =
                 (Name { text, span: input.first_use }, self.input_holder(owner, access));
+            let ty = self.project.types.copy(input.ty, copies);
             match is_nobody {
                 // Units that nobody uses need not agree with each other.
-                true => drop(self.input(holder, name)),
-                false => {
-                    let ty = self.project.types.copy(input.ty, copies);
-                    self.use_input(holder, name, ty);
+                true => {
+                    _ = self.project.owners[holder]
+                        .inputs
+                        .entry(text)
+                        .or_insert(Input { ty, ..*input })
                 }
+                false => self.use_input(holder, name, ty),
             }
         }
         for &Undecided { left, name } in needs.undecided.iter().filter(|_| !is_nobody) {
@@ -130,8 +133,8 @@ impl<'a> Typer<'a> {
         }
     }
 
-    pub(super) fn warn_of_inputs(&self) {
-        let owners = &self.project.owners;
+    pub(super) fn warn_of_inputs(&mut self) {
+        let (owners, mut strays) = (&self.project.owners, Vec::new());
         for id in owners.all().chain([owners.nobody()]) {
             let owner = &owners[id];
             let heirs = || {
@@ -151,13 +154,17 @@ impl<'a> Typer<'a> {
                     None => self.declarations.has(text),
                 };
                 if !is_expected && !text.ends_with(EVENT_SUFFIX) {
-                    self.warn_of_input(id, Name { text, span: input.first_use });
+                    strays.push((id, Name { text, span: input.first_use }, input.ty));
                 }
             }
         }
+        for (holder, name, ty) in strays {
+            let ty = self.project.types.so_far(ty);
+            self.warn_of_input(holder, name, Some(ty));
+        }
     }
 
-    pub(super) fn warn_of_input(&self, holder: OwnerId, name: Name<'a>) {
+    pub(super) fn warn_of_input(&self, holder: OwnerId, name: Name<'a>, ty: Option<Type>) {
         let project = &self.project;
         if !project.cx.is_new(format_args!("input {name}")) {
             return;
@@ -172,15 +179,36 @@ impl<'a> Typer<'a> {
             .spellings(ENTITIES)
             .chain(project.names.spellings(&[Category::Event, Category::Const]))
             .filter(|_| name.text.starts_with(char::is_uppercase));
-        (project.cx.lenient(
-            name.span,
-            format_args!("`{name}` is not {field}, so it is an input that the host sets"),
-        ))
-        .help(format_args!("declare it with a first value or a type, such as `{name}: int`"))
-        .suggest(
-            name.text,
-            self.declarations.names().chain(entities).chain(project.enums.all_variants()),
-        )
-        .suggest(name.text, holder.fields.keys().copied());
+        let message = format!("`{name}` is not {field}, so it is an input that the host sets");
+        let warning = project.cx.lenient(name.span, message);
+        if let Some(advice) = ty.and_then(|ty| clock_advice(name.text, ty)) {
+            warning.help(advice);
+            return;
+        }
+        let help = match ty.map(|ty| project.spelled_type(ty)) {
+            Some(ty) => format!("declare it with a first value or a type, such as `{name}: {ty}`"),
+            None => "give the object such a member".to_owned(),
+        };
+        // After a dot, a reading's name would be an input too.
+        let is_bare = !project.cx.follows_dot(name.span);
+        let readings = READINGS.iter().filter(|(_, it)| is_bare && Some(it.1) == ty).map(|it| it.0);
+        let known = self.declarations.names().chain(entities).chain(project.enums.all_variants());
+        warning
+            .help(help)
+            .suggest(name.text, readings.chain(known))
+            .suggest(name.text, holder.fields.keys().copied());
+    }
+}
+
+/// For an input whose name and type show that the clock was meant.
+fn clock_advice(name: &str, ty: Type) -> Option<&'static str> {
+    match (name.strip_prefix("current_").unwrap_or(name), ty) {
+        ("time" | "time_of_day" | "now" | "clock", Type::Time) | ("hour", Type::Int) => {
+            Some("the clock is read as the ints `hour` and `minute`, such as `hour >= 23`")
+        }
+        ("weekday" | "day_of_week" | "today" | "day", Type::Symbol | Type::Enum(_)) => {
+            Some("the clock has the weekday's name as `day`, such as `day is friday`")
+        }
+        _ => None,
     }
 }

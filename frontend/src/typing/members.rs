@@ -337,7 +337,7 @@ impl<'a> Checker<'_, 'a> {
             }
             Some(member) => member,
             None if matches!(receiver, Ty::Known(Type::Object, _)) => {
-                self.typer.warn_of_input(self.typer.project.owners.nobody(), name);
+                self.typer.warn_of_input(self.typer.project.owners.nobody(), name, None);
                 Member::stored(self.typer.project.types.fresh(Reach::Local))
             }
             // The reference may well be to a peer, so the host must be able to set it on one.

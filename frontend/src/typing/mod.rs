@@ -30,6 +30,7 @@ use sbvm_sbir::{Condition, NodeId, World};
 use crate::context::Span;
 use crate::resolve::{Constant, DeclId, OwnerId, Project};
 use crate::syntax::ast::Category;
+use crate::traps::{self, Wording};
 use crate::types::Ty;
 use arithmetic::Postponed;
 use inputs::Undecided;
@@ -63,6 +64,7 @@ struct Typer<'a> {
     // What is the same for every owner, and may be large, by its place.
     constants: FxHashMap<Span, Option<Constant>>,
     conditions: FxHashMap<Span, Condition>,
+    wording: Wording<'a>,
 }
 
 /// The project with its types, and the world unless there is an error.
@@ -82,10 +84,15 @@ pub(crate) fn lower(project: Project<'_>) -> (Project<'_>, Option<World>) {
         included: FxHashSet::default(),
         constants: FxHashMap::default(),
         conditions: FxHashMap::default(),
+        wording: Wording::default(),
     };
     let inferred = typer.infer().filter(|()| !cx.has_errors() && !cx.is_completing());
     let world = inferred.and_then(|()| typer.lower());
-    (typer.project, world.filter(|_| !cx.has_errors()))
+    let world = world.filter(|_| !cx.has_errors());
+    if let Some(world) = &world {
+        traps::warn(&typer.project, world, &typer.wording);
+    }
+    (typer.project, world)
 }
 
 impl Typer<'_> {
@@ -132,6 +139,7 @@ impl Typer<'_> {
         self.for_each_owner(&owners, |typer, owner| conducts.push(typer.conduct(owner)))?;
         let kinds = owners.iter().zip(conducts).map(|(&owner, conduct)| self.kind(owner, conduct?));
         let kinds = kinds.collect::<Option<_>>()?;
+        self.project.warn_of_misspelt_symbols();
         let (signatures, families) = (self.signatures(), self.project.lower_families()?);
         let Project { tables, names, enums, prose, .. } = &mut self.project;
         let (mut tables, prose) = (std::mem::take(tables), std::mem::take(prose));

@@ -20,6 +20,10 @@ impl<'a> Checker<'_, 'a> {
         span: Span,
     ) -> Option<Term> {
         let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
+        let field = match left.kind {
+            ExprKind::Name(name) | ExprKind::Member(_, name) => Some(name.text),
+            _ => None,
+        };
         let (left, right) = if is_equality
             && self.is_undeclared_nobody(left)?
             && !self.is_undeclared(right)?
@@ -31,6 +35,7 @@ impl<'a> Checker<'_, 'a> {
             let left = self.expr(left)?;
             (left, if is_equality { self.counterpart(right, left.ty) } else { self.expr(right) }?)
         };
+        field.into_iter().for_each(|it| self.typer.project.symbols.compare(right.span, it));
         self.check_comparable(left, right, is_equality, span)?;
         Some(self.term(
             Expr::Compare { comparison, left: left.draft, right: right.draft },
@@ -86,17 +91,27 @@ impl<'a> Checker<'_, 'a> {
         right: Term,
         span: Span,
     ) -> Option<T> {
-        let owner = self.for_owner();
+        let (owner, hours) =
+            (self.for_owner(), self.as_hours(left, right).or(self.as_hours(right, left)));
         let project = &mut self.typer.project;
         let (left_type, right_type) = (project.describe(left.ty), project.describe(right.ty));
-        let fix = project
-            .conversion(right.span, left.ty)
+        let fix = hours
+            .or_else(|| project.conversion(right.span, left.ty))
             .or_else(|| project.conversion(left.span, right.ty));
         let message = format!("cannot {verb} {left_type} {preposition} {right_type}{owner}");
         (self.cx.error(span, message))
             .help("no value is converted; give both sides one type, such as `1.0` and `0.5`")
             .convert(fix);
         None
+    }
+
+    /// How to write a `time` that meets `hour`, if it is a whole hour.
+    fn as_hours(&self, hour: Term, time: Term) -> Option<(Span, String)> {
+        let Draft::Expr(Expr::Clock(Clock::Hour)) = self.drafts[hour.draft.index()].0 else {
+            return None;
+        };
+        let hours: u32 = self.cx.text(time.span).strip_suffix(":00")?.parse().ok()?;
+        Some((time.span, hours.to_string()))
     }
 
     /// The name that `term` spells out, if it is a symbol.
@@ -126,6 +141,7 @@ impl<'a> Checker<'_, 'a> {
             _ => return,
         };
         let Some(name) = self.spelled_symbol(term).map(str::to_owned) else { return };
+        self.typer.project.symbols.excuse(term.span);
         let folded = self.typer.project.calendar_name(period, &name, term.span);
         let value = self.typer.project.tables.value(Value::Symbol(folded));
         self.drafts[term.draft.index()].0 = Draft::Expr(Expr::Literal(value));

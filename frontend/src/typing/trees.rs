@@ -155,6 +155,9 @@ impl<'a> Checker<'_, 'a> {
                 child: *children?.first()?,
             },
         };
+        if let Node::Decorated { decorator: Decorator::If(condition), .. } = lowered {
+            self.typer.wording.add_keyword(condition, node.head.span);
+        }
         self.is_lowering().then(|| self.typer.project.tables.node(lowered))
     }
 

@@ -19,6 +19,8 @@ const STRICTLY_ERRORS: &[(&str, &str)] = &[
     ),
     ("character Wren { boat: { oars: 2 }, slow: boat.§sails < 1 }", "`sails` is not declared"),
     ("behavior Unused { if(§wet) }", "`wet` is not declared"),
+    ("behavior B { if(§time >= 23:00) }", "the clock is read as the ints `hour` and `minute`"),
+    ("character Wren { idle: §weekday is friday }", "the weekday's name as `day`"),
     (
         "character Wren: §Otter { } character Tam: Otter { }\n=== kinds.sb\nspecies Otter { }",
         "add `use kinds::Otter;`",
@@ -59,6 +61,18 @@ const ALWAYS_WARNINGS: &[(&str, &str)] = &[
         "schedule S { block { 1:00 - 2:00 on dates \"Feb 1\" .. §\"Feb 30\" } }",
         "february has only 28 days",
     ),
+    (
+        "enum Moons { Thaw, Frost } schedule S { block { 1:00 - 2:00 on month §thaw on dates \"Tha 3\" .. \"Frost 40\" } }",
+        "this world needs a calendar of its own: `thaw` is not a month of the default calendar (an enum makes none; give one under `[calendar]`",
+    ),
+    (
+        "enum Moons { Thaw } schedule S { block { 1:00 - 2:00 on dates §\"Tha 3\" .. \"May 4\" } }",
+        "has no Tha 3",
+    ),
+    (
+        "enum Days { Earthday } character Wren { idle: day is §Earthday }",
+        "needs a calendar of its own",
+    ),
     ("character Wren { idle: month is §mayy }", "did you mean `may`?"),
     ("behavior B { IsWet }\n=== sbvm.toml\nchecks = [§\"IsWat\"]", "did you mean `IsWet`?"),
 ];
@@ -88,7 +102,7 @@ fn sound_projects_have_none() {
     for project in [
         "template Sailor { uses behaviors: B } behavior B { if(wet) } character Wren from Sailor { wet: true }",
         "character Wren { wet: bool } behavior Unused { if(wet) }",
-        "enum Moons { Thaw, Frost } schedule S { block { 1:00 - 2:00 on month thaw on dates \"Tha 3\" .. \"Frost 40\" } }",
+        "enum Days { Monday, Market } schedule S { block { 1:00 - 2:00 on day Monday on dates \"Mar 3\" .. \"May 4\" } }",
         "character Wren { rival: entity, age: 1, younger: age < rival.age }",
     ] {
         assert_eq!(summaries(&run(project, &Options::default()).diagnostics), [""; 0], "{project}");
