@@ -62,10 +62,11 @@ impl<'a> Project<'a> {
             let covered = covers.iter().fold(start, |so_far, it| {
                 if it.start <= so_far { so_far.max(it.end) } else { so_far }
             });
-            // One that lies within the block, such as a lunch, is a break in it.
-            let is_theft = |it: &&Cover<'_, '_>| {
-                !own.contains(&it.by.span) && (it.start <= start || end <= it.end)
+            // A short one within the block, such as a lunch, is a break in it.
+            let is_break = |it: &Cover<'_, '_>| {
+                start <= it.start && it.end <= end && 2 * (it.end - it.start) < end - start
             };
+            let is_theft = |it: &&Cover<'_, '_>| !own.contains(&it.by.span) && !is_break(it);
             if covered >= end {
                 (self.cx.warning(
                     block.span,

@@ -28,10 +28,7 @@ impl Speller {
         name: &str,
         candidates: impl IntoIterator<Item = &'n str>,
     ) -> Option<&'n str> {
-        // Only candidates of about the same length are compared.
-        let cost = OVERHEAD + name.len() * name.len();
-        let affordable = candidates.into_iter().take(MOST_CANDIDATES.min(self.left.get() / cost));
-        nearest(name, affordable.inspect(|_| self.left.set(self.left.get() - cost)))
+        nearest(name, self.affordable(name, candidates))
     }
 
     /// Likewise where `name` is no mistake in itself, so that only a slip of one letter counts.
@@ -41,16 +38,30 @@ impl Speller {
         candidates: impl IntoIterator<Item = &'n str>,
     ) -> Option<&'n str> {
         const SHORTEST: usize = 4;
-        let near = self.nearest(name, candidates)?;
-        let [a, b] = [name, near].map(str::to_ascii_lowercase);
-        // `walk` and `talk` are two words, and so are `gate1` and `gate2`.
-        let marks = |word: &str| {
-            let marked = word.bytes().enumerate().filter(|(at, c)| *at == 0 || c.is_ascii_digit());
-            marked.map(|(_, c)| c).collect::<Vec<_>>()
+        let is_rival = |it: &&str| {
+            it.len().abs_diff(name.len()) <= 1
+                && it.len().max(name.len()) >= SHORTEST
+                && marks(it).eq(marks(name))
         };
-        let is_slip = a.len().max(b.len()) >= SHORTEST
-            && marks(&a) == marks(&b)
-            && strsim::osa_distance(&a, &b) <= 1;
-        is_slip.then_some(near)
+        let near = nearest(name, self.affordable(name, candidates).filter(is_rival))?;
+        let [a, b] = [name, near].map(str::to_ascii_lowercase);
+        (strsim::osa_distance(&a, &b) <= 1).then_some(near)
     }
+
+    fn affordable<'n>(
+        &self,
+        name: &str,
+        candidates: impl IntoIterator<Item = &'n str>,
+    ) -> impl Iterator<Item = &'n str> {
+        // Only candidates of about the same length are compared.
+        let cost = OVERHEAD + name.len() * name.len();
+        let most = MOST_CANDIDATES.min(self.left.get() / cost);
+        candidates.into_iter().take(most).inspect(move |_| self.left.set(self.left.get() - cost))
+    }
+}
+
+/// The first letter and the digits, which make two words of `walk` and `talk`, or `gate1` and `gate2`.
+fn marks(word: &str) -> impl Iterator<Item = u8> {
+    let marked = word.bytes().enumerate().filter(|(at, c)| *at == 0 || c.is_ascii_digit());
+    marked.map(|(_, c)| c.to_ascii_lowercase())
 }

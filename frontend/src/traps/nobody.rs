@@ -19,12 +19,28 @@ use crate::{IndexMap, IndexSet};
 struct Uses {
     /// Thresholds that nothing guards, each with the reference as it is written there, if it is.
     suspects: IndexSet<(Span, Option<Span>)>,
-    /// The conditions that go through it.
-    conditions: FxHashSet<Span>,
-    /// Whether any of them fails for nobody.
+    /// Whether any test of it fails for nobody.
     is_required: bool,
-    /// Whether any of them asks if it is there.
+    habit: Habit,
+}
+
+/// How conditions treat a reference.
+#[derive(Clone, Copy, Default)]
+struct Habit {
+    /// The first that goes through it.
+    first: Option<Span>,
+    /// Whether another does too.
+    is_common: bool,
+    /// Whether any asks if it is there.
     is_doubted: bool,
+}
+
+impl Habit {
+    fn add(&mut self, more: Habit) {
+        self.first = self.first.or(more.first);
+        self.is_common |= more.is_common || self.first != more.first;
+        self.is_doubted |= more.is_doubted;
+    }
 }
 
 type References = IndexMap<StrId, Uses>;
@@ -46,17 +62,24 @@ pub(super) fn warn<'a>(project: &Project<'a>, world: &World, wording: &Wording<'
             codes.extend(when.map(|when| (Code::Guard(when), None)));
             codes.push((Code::Tree(root), when.map(Code::Guard)));
         }
+        let mut habits: FxHashMap<StrId, Habit> = FxHashMap::default();
+        for &(code, _) in &codes {
+            for (&name, uses) in
+                &*surveys.entry(code).or_insert_with(|| Survey::of(code, world, wording))
+            {
+                habits.entry(name).or_default().add(uses.habit);
+            }
+        }
         for (code, guard) in codes {
-            let mut references =
-                surveys.remove(&code).unwrap_or_else(|| Survey::of(code, world, wording));
+            let mut references = surveys.remove(&code).unwrap_or_default();
             for (&name, uses) in references.iter_mut().filter(|(_, it)| !it.suspects.is_empty()) {
                 let guard = guard.and_then(|it| surveys[&it].get(&name));
                 let Some(ty) = empty_reference(project, world, owner, &world[name]) else {
                     continue;
                 };
-                // Code that goes by its home or its workplace throughout takes that for granted.
-                let is_granted = uses.conditions.len() > 1
-                    && !uses.is_doubted
+                // Whoever goes by a home or a workplace throughout takes that for granted.
+                let is_granted = habits[&name].is_common
+                    && !habits[&name].is_doubted
                     && *passive.entry(ty).or_insert_with(|| is_passive(project, ty));
                 if !is_granted && !guard.is_some_and(|it| it.is_required) {
                     report(project, &world[name], std::mem::take(&mut uses.suspects));
@@ -123,7 +146,7 @@ impl<'s, 'a> Survey<'s, 'a> {
                 let transitions = world[arc].states.iter().flat_map(|state| &state.transitions);
                 transitions.for_each(|it| _ = survey.condition(it.when));
                 // One transition may guard a whole state.
-                for uses in survey.references.values_mut().filter(|it| it.is_doubted) {
+                for uses in survey.references.values_mut().filter(|it| it.habit.is_doubted) {
                     uses.suspects.clear();
                 }
             }
@@ -178,9 +201,9 @@ impl<'s, 'a> Survey<'s, 'a> {
             parts.iter().map(|it| &it.1).filter(excuses).map(|it| it.reference).collect();
         for &(part, Test { reference, holds_for_nobody, form }) in &parts {
             let uses = self.references.entry(reference).or_default();
-            uses.conditions.insert(written.span);
+            let (first, is_doubted) = (Some(written.span), form == Form::Presence);
+            uses.habit.add(Habit { first, is_common: false, is_doubted });
             uses.is_required |= !holds_for_nobody;
-            uses.is_doubted |= form == Form::Presence;
             if form == Form::Threshold
                 && !excused.contains(&reference)
                 && !self.guarded.contains(&reference)

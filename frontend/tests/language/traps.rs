@@ -50,6 +50,10 @@ const TRAPS: &[(&str, &str)] = &[
         "schedule S { block { 22:00 - 6:00 } } schedule T extends S { §block { 4:30 - 9:00 } }",
         "takes 04:30 - 06:00",
     ),
+    (
+        "schedule S { block { 22:00 - 6:00 } } schedule T extends S { §block { 21:00 - 7:00 } }",
+        "takes 22:00 - 06:00",
+    ),
     ("behavior A { then { Knock, §wait, Enter } }", "without a duration, `wait` is an action"),
     ("behavior A { then { §restart_if_interrupted, Row } }", "without a child"),
     (
@@ -93,6 +97,7 @@ fn what_only_looks_like_one_passes() {
         "schedule S { block { 12:00 - 13:00 } } schedule T extends S { block { 8:00 - 18:00 } }",
         "schedule S { block bed { 22:00 - 6:00 } } schedule T extends S { block { 21:00 - 6:00 } block bed { 7:00 - 14:00 } }",
         "schedule S { block { 7:00 - 9:00 on day sunday } } schedule T extends S { block { 8:00 - 18:00 } }",
+        "schedule S { block { 12:00 - 13:00 } } schedule T extends S { block { 8:00 - 13:00 } }",
         "action wait behavior A { wait }",
         "behavior A { then { wait(for: 1s), pick } }",
         "behavior A { then { Go(item: 1), Go(items: 2), Go(item: 1, items: 2), Aim(dx: 1), Aim(dy: 1) } }",
