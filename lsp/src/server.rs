@@ -11,7 +11,11 @@ use sbvm_ide::{ListFiles, Workspace};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use crate::client::{Client, Fixes};
+use crate::fixes::APPLY;
+use crate::params::{About, Address, Changed, FoldersChanged, Opened};
 use crate::transport::{self, Code, Failure, Message, Sender};
+use crate::uri::Uri;
 use crate::{convert, uri};
 
 /// How a session has ended.
@@ -32,7 +36,7 @@ enum Phase {
 
 pub(crate) struct Document {
     /// As the editor spells it.
-    uri: lsp::Uri,
+    uri: Uri,
     version: i32,
     pub line_ending: &'static str,
 }
@@ -41,12 +45,13 @@ pub(crate) struct Server {
     pub workspace: Workspace,
     pub documents: HashMap<PathBuf, Document>,
     phase: Phase,
-    /// Whether the editor can be asked to watch files.
-    can_watch: bool,
+    pub client: Client,
+    /// What the editor is to be asked to change, before it gets the answer at hand.
+    pub edit_to_ask_for: Option<Value>,
     /// Whether diagnostics may have changed since they were published.
     is_stale: bool,
     /// What the editor shows, for each file that has any.
-    published: BTreeMap<PathBuf, (lsp::Uri, Vec<lsp::Diagnostic>)>,
+    published: BTreeMap<PathBuf, (Uri, Vec<lsp::Diagnostic>)>,
 }
 
 /// Serves an editor until it says `exit`, or its input ends.
@@ -64,7 +69,7 @@ pub fn serve(
         let mut input = BufReader::new(input);
         std::iter::from_fn(|| transport::read(&mut input)).try_for_each(|it| arrivals.send(it))
     });
-    let (mut server, mut sender) = (Server::new(list_files), Sender(output));
+    let (mut server, mut sender) = (Server::new(list_files), Sender::new(output));
     loop {
         let waiting = inbox.try_recv().ok();
         if waiting.is_none() {
@@ -102,23 +107,30 @@ impl Server {
             workspace: Workspace::new(list_files),
             documents: HashMap::new(),
             phase: Phase::New,
-            can_watch: false,
+            client: Client::default(),
+            edit_to_ask_for: None,
             is_stale: false,
             published: BTreeMap::new(),
         }
     }
 
-    pub fn uri(&self, path: &Path) -> Option<lsp::Uri> {
-        self.documents.get(path).map(|it| it.uri.clone()).or_else(|| uri::uri_of(path))
+    pub fn uri(&self, path: &Path) -> Uri {
+        self.documents.get(path).map_or_else(|| uri::uri_of(path), |it| it.uri.clone())
     }
 
     fn handle(&mut self, message: Message, sender: &mut Sender<impl Write>) -> io::Result<()> {
         match message {
             Message::Request { id, method, params } => {
-                sender.reply(id, guarded(|| self.request(&method, params)))
+                let answer = guarded(|| self.request(&method, params));
+                if let Some(edit) = self.edit_to_ask_for.take() {
+                    sender.ask("workspace/applyEdit", json!({ "edit": edit }))?;
+                }
+                sender.reply(id, answer)
             }
             Message::Notification { .. } if self.phase != Phase::Running => Ok(()),
-            Message::Notification { method, .. } if method == "initialized" && self.can_watch => {
+            Message::Notification { method, .. }
+                if method == "initialized" && self.client.watches_files =>
+            {
                 let watchers = ["**/*.sb", "**/sbvm.toml"].map(|it| json!({ "globPattern": it }));
                 let method = "workspace/didChangeWatchedFiles";
                 let watch = json!({ "id": method, "method": method, "registerOptions": { "watchers": watchers } });
@@ -154,49 +166,60 @@ impl Server {
     /// It reads only what it needs, since editors spell the rest in many ways.
     fn initialize(&mut self, mut params: Value) -> Result<Value, Failure> {
         let mut take = |path| params.pointer_mut(path).map(Value::take).unwrap_or_default();
-        let folders: Option<Vec<lsp::WorkspaceFolder>> = parse(take("/workspaceFolders"))?;
-        let root: Option<lsp::Uri> = parse(take("/rootUri"))?;
+        let folders: Option<Vec<Address>> = parse(take("/workspaceFolders"))?;
+        let root: Option<Uri> = parse(take("/rootUri"))?;
         for folder in folders.into_iter().flatten().map(|it| it.uri).chain(root) {
             self.workspace.set_folder(uri::path_of(&folder), true);
         }
-        self.can_watch =
-            take("/capabilities/workspace/didChangeWatchedFiles/dynamicRegistration") == true;
+        self.client = Client::new(&take("/capabilities"));
         self.phase = Phase::Running;
         let any_file = json!({ "filters": [{ "scheme": "file", "pattern": { "glob": "**/*" } }] });
-        Ok(json!({
+        // Options are only for an editor that has shown that it knows them.
+        let code_actions = match self.client.fixes {
+            Fixes::Literals { .. } => json!({ "codeActionKinds": [lsp::CodeActionKind::QUICKFIX] }),
+            fixes => json!(fixes == Fixes::Commands),
+        };
+        let renames = if self.client.prepares_renames {
+            json!({ "prepareProvider": true })
+        } else {
+            json!(true)
+        };
+        let mut answer = json!({
             "serverInfo": { "name": "sbvm", "version": env!("CARGO_PKG_VERSION") },
             "capabilities": {
                 "textDocumentSync": { "openClose": true, "change": lsp::TextDocumentSyncKind::INCREMENTAL, "save": true },
-                "codeActionProvider": true,
+                "codeActionProvider": code_actions,
                 "completionProvider": { "triggerCharacters": [".", ":", ">", "("] },
                 "definitionProvider": true,
                 "documentFormattingProvider": true,
                 "documentSymbolProvider": true,
                 "hoverProvider": true,
                 "referencesProvider": true,
-                "renameProvider": { "prepareProvider": true },
+                "renameProvider": renames,
                 "workspaceSymbolProvider": true,
                 "workspace": {
                     "workspaceFolders": { "supported": true, "changeNotifications": true },
                     "fileOperations": { "didCreate": any_file, "didRename": any_file, "didDelete": any_file },
                 },
             },
-        }))
+        });
+        if self.client.fixes == Fixes::Commands {
+            answer["capabilities"]["executeCommandProvider"] = json!({ "commands": [APPLY] });
+        }
+        Ok(answer)
     }
 
     fn notification(&mut self, method: &str, params: Value) -> Result<(), Failure> {
         match method {
             "textDocument/didOpen" => {
-                let lsp::DidOpenTextDocumentParams { text_document: opened } = parse(params)?;
-                let lsp::TextDocumentItem { uri, version, text, .. } = opened;
+                let About { text_document: Opened { uri, version, text } } = parse(params)?;
                 let (path, line_ending) =
                     (uri::path_of(&uri), if text.contains("\r\n") { "\r\n" } else { "\n" });
                 self.workspace.edit(&path, None, &text);
                 self.documents.insert(path, Document { uri, version, line_ending });
             }
             "textDocument/didChange" => {
-                let lsp::DidChangeTextDocumentParams { text_document, content_changes } =
-                    parse(params)?;
+                let Changed { text_document, content_changes } = parse(params)?;
                 let (path, closed) =
                     (uri::path_of(&text_document.uri), "the document is not open".into());
                 self.documents.get_mut(&path).ok_or((Code::InvalidParams, closed))?.version =
@@ -206,17 +229,14 @@ impl Server {
                 }
             }
             "textDocument/didClose" => {
-                let lsp::DidCloseTextDocumentParams { text_document } = parse(params)?;
-                let path = uri::path_of(&text_document.uri);
+                let path = parse::<About>(params)?.text_document.path();
                 self.workspace.close(&path);
                 self.documents.remove(&path);
             }
             "workspace/didChangeWorkspaceFolders" => {
-                let lsp::DidChangeWorkspaceFoldersParams { event } = parse(params)?;
+                let FoldersChanged { event } = parse(params)?;
                 for (folders, is_open) in [(event.removed, false), (event.added, true)] {
-                    folders
-                        .iter()
-                        .for_each(|it| self.workspace.set_folder(uri::path_of(&it.uri), is_open));
+                    folders.iter().for_each(|it| self.workspace.set_folder(it.path(), is_open));
                 }
             }
             "textDocument/didSave"
@@ -239,9 +259,11 @@ impl Server {
             Ok(current) => current,
             Err((_, why)) => return log(sender, why),
         };
-        let mut send = |uri: &lsp::Uri, diagnostics: &[lsp::Diagnostic], version| {
-            let params =
-                lsp::PublishDiagnosticsParams::new(uri.clone(), diagnostics.to_vec(), version);
+        let mut send = |uri: &Uri, diagnostics: &[lsp::Diagnostic], version: Option<i32>| {
+            let mut params = json!({ "uri": uri, "diagnostics": diagnostics });
+            if let Some(version) = version {
+                params["version"] = version.into();
+            }
             sender.notify("textDocument/publishDiagnostics", params)
         };
         for (_, (uri, _)) in self.published.iter().filter(|(path, _)| !current.contains_key(*path))
@@ -258,7 +280,7 @@ impl Server {
         Ok(())
     }
 
-    fn diagnostics(&mut self) -> BTreeMap<PathBuf, (lsp::Uri, Vec<lsp::Diagnostic>)> {
+    fn diagnostics(&mut self) -> BTreeMap<PathBuf, (Uri, Vec<lsp::Diagnostic>)> {
         let mut all: BTreeMap<_, Vec<_>> =
             self.documents.keys().map(|it| (it.clone(), Vec::new())).collect();
         for project in self.workspace.open_projects() {
@@ -269,8 +291,6 @@ impl Server {
                 }
             }
         }
-        all.into_iter()
-            .filter_map(|(path, it)| Some((path.clone(), (self.uri(&path)?, it))))
-            .collect()
+        all.into_iter().map(|(path, it)| (path.clone(), (self.uri(&path), it))).collect()
     }
 }

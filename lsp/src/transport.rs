@@ -89,9 +89,17 @@ fn classify(mut message: Value) -> Message {
     }
 }
 
-pub struct Sender<W>(pub W);
+pub struct Sender<W> {
+    output: W,
+    /// How many requests it has made.
+    asked: u64,
+}
 
 impl<W: Write> Sender<W> {
+    pub fn new(output: W) -> Self {
+        Sender { output, asked: 0 }
+    }
+
     pub fn reply(&mut self, id: Value, result: Result<Value, Failure>) -> io::Result<()> {
         self.send(match result {
             // `json!` would copy it.
@@ -108,13 +116,15 @@ impl<W: Write> Sender<W> {
 
     /// A request whose answer does not matter.
     pub fn ask(&mut self, method: &str, params: impl Serialize) -> io::Result<()> {
-        self.send(json!({ "id": method, "method": method, "params": params }))
+        self.asked += 1;
+        self.send(json!({ "id": self.asked, "method": method, "params": params }))
     }
 
     fn send(&mut self, mut message: Value) -> io::Result<()> {
         message["jsonrpc"] = "2.0".into();
         let body = message.to_string();
-        self.0.write_all(format!("Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes())?;
-        self.0.flush()
+        self.output
+            .write_all(format!("Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes())?;
+        self.output.flush()
     }
 }

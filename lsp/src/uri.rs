@@ -2,16 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use lsp_types::Uri;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use serde::{Deserialize, Serialize};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
+/// An address as an editor spells it. `lsp_types` refuses one that is not escaped by the book, and
+/// Helix leaves `[`, `|` and `^` as they are.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Uri(String);
+
 /// A file's path. Any other document gets a relative one.
 pub fn path_of(uri: &Uri) -> PathBuf {
-    let Some(rest) = uri.as_str().strip_prefix("file:") else {
-        return utf8_percent_encode(uri.as_str(), NON_ALPHANUMERIC).to_string().into();
+    let Some(rest) = uri.0.strip_prefix("file:") else {
+        return utf8_percent_encode(&uri.0, NON_ALPHANUMERIC).to_string().into();
     };
     let rest = rest
         .strip_prefix("//localhost")
@@ -23,7 +28,7 @@ pub fn path_of(uri: &Uri) -> PathBuf {
     path[usize::from(has_drive)..].into()
 }
 
-pub fn uri_of(path: &Path) -> Option<Uri> {
+pub fn uri_of(path: &Path) -> Uri {
     let text = path.to_string_lossy();
     let text = if cfg!(windows) { text.replace('\\', "/") } else { text.into_owned() };
     let before = match text.as_bytes() {
@@ -32,5 +37,5 @@ pub fn uri_of(path: &Path) -> Option<Uri> {
         [b'/', ..] => "//",
         _ => "///",
     };
-    format!("file:{before}{}", utf8_percent_encode(&text, ESCAPED)).parse().ok()
+    Uri(format!("file:{before}{}", utf8_percent_encode(&text, ESCAPED)))
 }

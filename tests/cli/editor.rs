@@ -18,20 +18,34 @@ pub struct Editor {
 }
 
 impl Editor {
+    /// One that takes Markdown, and fixes with their edits.
     pub fn start(folder: &Path) -> Editor {
+        let actions =
+            json!({ "codeActionLiteralSupport": { "codeActionKind": { "valueSet": [] } } });
+        let document = json!({ "hover": { "contentFormat": ["markdown"] }, "codeAction": actions });
+        Editor::with(folder, json!({ "textDocument": document })).0
+    }
+
+    /// Also returns the server's capabilities.
+    pub fn with(folder: &Path, capabilities: Value) -> (Editor, Value) {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sbvm"));
         let mut server =
             command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let (output, folder) = (BufReader::new(server.stdout.take().unwrap()), folder.to_owned());
         let mut editor = Editor { server, output, folder, number: 0, diagnostics: BTreeMap::new() };
-        editor.ask("initialize", json!({ "rootUri": editor.uri(""), "capabilities": {} }));
+        let root = editor.uri("");
+        let folders = json!([{ "uri": root, "name": "" }]);
+        let params =
+            json!({ "rootUri": root, "workspaceFolders": folders, "capabilities": capabilities });
+        let offered = editor.ask("initialize", params)["capabilities"].take();
+        assert!(offered.is_object(), "the server has refused to start");
         editor.tell("initialized", json!({}));
-        editor
+        (editor, offered)
     }
 
-    /// A `name` with a colon is an address already.
+    /// A `name` with a colon is an address already. Like Helix, it leaves some signs unescaped.
     pub fn uri(&self, name: &str) -> String {
-        let escaped = |byte: u8| match byte.is_ascii_alphanumeric() || b"/.-_".contains(&byte) {
+        let escaped = |byte: u8| match byte.is_ascii_alphanumeric() || b"/.-_[]|^".contains(&byte) {
             true => char::from(byte).to_string(),
             false => format!("%{byte:02X}"),
         };
@@ -76,7 +90,7 @@ impl Editor {
         self.send(
             &json!({ "jsonrpc": "2.0", "id": id, "method": method, "params": params }).to_string(),
         );
-        let mut reply = self.until(|it| it["id"] == id);
+        let mut reply = self.until(|it| it["id"] == id && it.get("method").is_none());
         let key = if reply.get("result").is_some() { "result" } else { "error" };
         reply[key].take()
     }

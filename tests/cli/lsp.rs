@@ -172,3 +172,101 @@ fn a_malformed_message_is_refused_and_the_session_goes_on() {
     editor.tell("exit", Value::Null);
     assert!(editor.server.wait().unwrap().success());
 }
+
+#[cfg(unix)]
+#[test]
+fn a_path_may_hold_what_an_editor_leaves_unescaped() {
+    let desk = Desk::new();
+    desk.write("[a|b]^ %41#?/hen.sb", HEN);
+    let mut editor = Editor::start(&desk.path("[a|b]^ %41#?"));
+    assert_eq!(editor.open("live[2].sb", LIVE), [""; 0]);
+    let mut at = editor.mark("live[2].sb", &LIVE.replace("eggs", "e§ggs"));
+    at["newName"] = "clutch".into();
+    let changes = editor.ask("textDocument/rename", at)["changes"].take();
+    assert_eq!(changes.as_object().unwrap().len(), 2);
+    assert_eq!(changes[editor.uri("live[2].sb")][0]["newText"], "clutch");
+}
+
+#[test]
+fn an_editor_gets_only_what_it_has_said_that_it_takes() {
+    let desk = Desk::new();
+    let text =
+        "template H§en { eggs: 0\n---note\n<b>\n---\n}\nevent Hit\nbehavior A { if(egs > 1) }";
+    let listed = json!({ "valueSet": [1] });
+    let modern = json!({
+        "workspace": { "symbol": { "symbolKind": listed } },
+        "textDocument": {
+            "hover": { "contentFormat": ["rst", "markdown", "plaintext"] },
+            "documentSymbol": { "hierarchicalDocumentSymbolSupport": true, "symbolKind": listed },
+            "completion": { "completionItemKind": listed },
+            "codeAction": { "codeActionLiteralSupport": {}, "isPreferredSupport": true },
+            "rename": { "prepareSupport": true },
+        },
+    });
+    let plain =
+        json!({ "textDocument": { "hover": { "contentFormat": ["plaintext", "markdown"] } } });
+    let [modern, plain, silent] = [modern, plain, json!({})].map(|capabilities| {
+        let (mut editor, offered) = Editor::with(&desk.path(""), capabilities);
+        editor.open("a.sb", "");
+        let mut at = editor.mark("a.sb", text);
+        let hover = editor.ask("textDocument/hover", at.clone())["contents"].take();
+        let outline = editor.ask("textDocument/documentSymbol", at.clone());
+        at["position"] = range(6, 17, 17)["start"].take();
+        let offers = editor.ask("textDocument/completion", at.clone());
+        let event = offers.as_array().unwrap().iter().find(|it| it["label"] == "Hit").unwrap();
+        (at["range"], at["context"]) = (range(6, 0, 0), json!({ "diagnostics": [] }));
+        json!({
+            "hover": [hover["kind"], hover["value"].as_str().unwrap().lines().last()],
+            "nested": outline[0]["children"][0]["name"],
+            "flat": [outline[1]["containerName"], outline[1]["location"]["range"]],
+            "kinds": [
+                outline.as_array().unwrap().iter().find(|it| it["name"] == "Hit").unwrap()["kind"],
+                editor.ask("workspace/symbol", json!({ "query": "Hit" }))[0]["kind"],
+                event["kind"],
+            ],
+            "fix": editor.ask("textDocument/codeAction", at)[0]["isPreferred"],
+            "offered": [offered["renameProvider"], offered["codeActionProvider"]],
+        })
+    });
+    let expected = json!({
+        "hover": ["markdown", r"note: \<b\>"], "nested": "eggs", "flat": [null, null], "kinds": [24, 24, 23],
+        "fix": true, "offered": [{ "prepareProvider": true }, { "codeActionKinds": ["quickfix"] }],
+    });
+    assert_eq!(modern, expected);
+    let expected = json!({
+        "hover": ["plaintext", "note: <b>"], "nested": null, "flat": ["Hen", range(0, 15, 22)], "kinds": [14, 14, 12],
+        "fix": null, "offered": [true, false],
+    });
+    assert_eq!([&plain, &silent], [&expected; 2]);
+}
+
+#[test]
+fn a_fix_is_of_the_kind_that_is_asked_for_and_may_be_a_command() {
+    let desk = Desk::new();
+    let (mut editor, offered) =
+        Editor::with(&desk.path(""), json!({ "workspace": { "applyEdit": true } }));
+    editor.open("a.sb", &(LIVE.replace("eggs", "egs") + HEN));
+    let uri = editor.uri("a.sb");
+    let mut fixes = |only: Value| {
+        let context = json!({ "diagnostics": [], "only": only });
+        let asked =
+            json!({ "textDocument": { "uri": uri }, "range": range(0, 0, 0), "context": context });
+        editor.ask("textDocument/codeAction", asked)
+    };
+    assert_eq!(fixes(json!(["source.organizeImports", "quickfix.other"])), json!([]));
+    let command = fixes(json!(["refactor", "quickfix"]))[0].take();
+    assert_eq!(command["command"], offered["executeCommandProvider"]["commands"][0]);
+
+    editor.send(
+        &json!({ "id": "x", "method": "workspace/executeCommand", "params": command }).to_string(),
+    );
+    let asked = editor.until(|it| it["method"] == "workspace/applyEdit");
+    assert_eq!(
+        asked["params"]["edit"]["changes"][&uri],
+        json!([{ "range": range(0, 19, 22), "newText": "eggs" }])
+    );
+    assert_eq!(
+        editor.ask("workspace/executeCommand", json!({ "command": "other" }))["code"],
+        -32602
+    );
+}

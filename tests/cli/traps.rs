@@ -34,11 +34,44 @@ fn a_failure_that_is_remembered_for_long_is_named_and_a_cooldown_ends_it() {
 fn the_example_worlds_and_the_starter_draw_no_warning() {
     let desk = Desk::new();
     desk.ok("new starter");
-    for world in ["examples/village", "examples/tavern", "benches/workloads/town"] {
+    let workloads =
+        ["arcs", "crowd", "decide", "skirmish", "town"].map(|it| format!("benches/workloads/{it}"));
+    let others = ["examples/village", "examples/tavern", "benches/colony/world"];
+    for world in workloads.iter().map(String::as_str).chain(others) {
         desk.copy(world);
         assert_eq!(desk.run(&format!("check {world}")).err, "");
     }
     assert_eq!(desk.run("check starter").err, "");
+}
+
+#[test]
+fn an_entity_in_a_plain_list_reaches_the_host() {
+    let desk = Desk::with(
+        "character Bo { } character Ada { party: list, uses behaviors: A }
+         behavior A { find(x in party: true) { Greet(whom: x) } }",
+        "ticks = 1\nset = [{ tick = 0, entity = 'Ada', field = 'party', value = ['Bo'] }]",
+    );
+    assert_eq!(desk.trace(". --scenario scenario.toml")[0]["args"]["whom"], "Bo");
+}
+
+#[test]
+fn other_follows_a_field_of_the_partners_entity() {
+    let desk = Desk::with(
+        "character Ann { } character Bob { age: 1 } relationship Love { Ann, Bob, bond: 0.1 }
+         life_arc Romance {
+             state apart { on enter { Love.bond: 0.1 } on other.age > 1 -> met }
+             state met { on enter { other.age: 0 } on other.age == 0 -> done }
+             state done { }
+         }",
+        "ticks = 9\nset = [{ tick = 4, entity = 'Bob', field = 'age', value = 2 }]",
+    );
+    let events = desk.trace(". --scenario scenario.toml");
+    let later: Vec<_> = events
+        .iter()
+        .filter(|it| it["tick"] != 0)
+        .map(|it| format!("{} {}", it["tick"], it["entity"]))
+        .collect();
+    assert_eq!(later, [r#"4 "Ann""#, r#"5 "Ann""#]);
 }
 
 #[cfg(unix)]
