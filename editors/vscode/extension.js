@@ -16,7 +16,9 @@ async function deactivate() {
 async function restart() {
   await deactivate();
   const command = vscode.workspace.getConfiguration("sbvm").get("path", "sbvm");
-  const documentSelector = [{ language: "storybook" }, { scheme: "file", pattern: "**/sbvm.toml" }];
+  // Any other scheme is a copy without its project, such as the old side of a Git diff.
+  const sources = ["file", "untitled"].map((scheme) => ({ scheme, language: "storybook" }));
+  const documentSelector = [...sources, { scheme: "file", pattern: "**/sbvm.toml" }];
   client = new LanguageClient("sbvm", "sbvm", { command, args: ["lsp"] }, { documentSelector });
   try {
     await client.start();

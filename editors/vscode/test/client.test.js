@@ -14,9 +14,9 @@ function anything(known = {}) {
   });
 }
 
-test("activation registers what the server offers", async () => {
-  const registered = [];
-  const languages = new Proxy({}, { get: (_, name) => () => (registered.push(name), anything()) });
+test("activation registers what the server offers, for files and new documents only", async () => {
+  const selectors = new Map();
+  const languages = new Proxy({}, { get: (_, name) => (selector) => (selectors.set(name, selector), anything()) });
   const settings = { get: (key, fallback) => (key === "path" ? process.env.SBVM : fallback) };
   const workspace = anything({ getConfiguration: () => settings, workspaceFolders: undefined, textDocuments: [], notebookDocuments: [] });
   const env = { appName: "test", language: "en" };
@@ -28,6 +28,7 @@ test("activation registers what the server offers", async () => {
   await extension.activate({ subscriptions: [] });
   await extension.deactivate();
   for (const feature of ["Hover", "Rename", "CompletionItem", "DocumentFormattingEdit"]) {
-    assert.ok(registered.includes(`register${feature}Provider`), feature);
+    const schemes = selectors.get(`register${feature}Provider`)?.map((filter) => filter.scheme);
+    assert.deepEqual(new Set(schemes), new Set(["file", "untitled"]), feature);
   }
 });
