@@ -1,4 +1,4 @@
-; Neovim reads the first capture of each pattern, and Helix and Zed the second.
+; Neovim reads the first capture of each pattern, and Helix the second.
 
 [
   (variants) (members) (links) (link) (participants) (view) (children) (blocks) (settings)

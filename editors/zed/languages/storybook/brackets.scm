@@ -1,0 +1,3 @@
+(_ "{" @open "}" @close)
+(_ "[" @open "]" @close)
+(_ "(" @open ")" @close)
