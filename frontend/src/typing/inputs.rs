@@ -88,7 +88,8 @@ impl<'a> Typer<'a> {
         let mut waiting = std::mem::take(&mut self.undecided);
         waiting.retain(|&(owner, undecided)| !self.decide_for_input(owner, undecided));
         for (owner, undecided) in waiting {
-            if !self.decide_for_input(owner, undecided) {
+            // What meets `nobody` may yet be an item that is passed on, and so a reference.
+            if !self.decide_for_input(owner, undecided) && undecided.name.text != NOBODY {
                 self.project.types.settle(undecided.left);
             }
         }

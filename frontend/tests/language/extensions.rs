@@ -231,6 +231,7 @@ fn the_item_of_a_plain_list_is_typed_by_all_its_uses() {
         ("then { Hum(tune: x), if(x is jig) }", "Hum(tune: found0:Symbol)"),
         ("find(y in x: true) { if(y > 1) }", "Exists(found0:List, true) { if (found0:Int > 1)"),
         ("include Say(text: x)", "Say(text: found0:Text)"),
+        ("if(x != nobody) { Hail(who: x) }", "if (found0:Record != &nobody)"),
         ("Hail(who: x)", "Hail(who: found0:Record)"),
     ] {
         let project = format!(
