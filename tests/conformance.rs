@@ -8,7 +8,7 @@ use serde_json::Value;
 fn cases() -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/conformance");
     let cases: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
-    assert!(cases.len() >= 36);
+    assert!(cases.len() >= 45);
     cases
 }
 

@@ -38,7 +38,7 @@ impl Format {
     /// The version that this release writes.
     pub fn version(self) -> u32 {
         match self {
-            Format::Sbir | Format::Image | Format::Snapshot => 2,
+            Format::Sbir | Format::Image | Format::Snapshot => 3,
         }
     }
 
@@ -54,7 +54,7 @@ impl Format {
         let (header, payload) = file.split_at_mut(HEADER_BYTES);
         header[..8].copy_from_slice(self.magic());
         header[8..12].copy_from_slice(&version.to_le_bytes());
-        header[12..16].copy_from_slice(&crc32fast::hash(payload).to_le_bytes());
+        header[12..16].copy_from_slice(&checksum_of(version, payload).to_le_bytes());
         header[16..].copy_from_slice(&(payload.len() as u64).to_le_bytes());
     }
 
@@ -83,7 +83,7 @@ impl Format {
         if version > self.version() {
             return Err(EnvelopeError::Newer { format: self, version });
         }
-        let intact = checksum == u64::from(crc32fast::hash(payload));
+        let intact = checksum == u64::from(checksum_of(version, payload));
         if !intact && length > payload.len() as u64 {
             return Err(truncated(length.saturating_add(HEADER_BYTES as u64)));
         }
@@ -92,6 +92,11 @@ impl Format {
         }
         Ok((version, payload))
     }
+}
+
+/// From version 3 on it covers the version, of which one flipped bit would give an earlier one.
+fn checksum_of(version: u32, payload: &[u8]) -> u32 {
+    crc32fast::hash(payload) ^ if version < 3 { 0 } else { version }
 }
 
 impl fmt::Display for Format {

@@ -1,5 +1,6 @@
 //! Internal to sbvm, with no stable API: what every stage of the pipeline shares.
 
+pub mod bond;
 pub mod envelope;
 pub mod hash;
 pub mod hidden;

@@ -16,7 +16,7 @@ fn message(bytes: &[u8]) -> String {
 #[test]
 fn the_header_is_magic_version_checksum_and_length() {
     let file = Format::Image.seal(PAYLOAD);
-    assert_eq!(&file[..HEADER_BYTES], b"\x89sbvm-bc\x02\0\0\0\x26\x39\xf4\xcb\x09\0\0\0\0\0\0\0");
+    assert_eq!(&file[..HEADER_BYTES], b"\x89sbvm-bc\x03\0\0\0\x25\x39\xf4\xcb\x09\0\0\0\0\0\0\0");
     assert_eq!(open(&file), Ok(PAYLOAD));
 }
 
@@ -40,7 +40,7 @@ fn every_flipped_bit_is_noticed() {
     for bit in 0..8 * (HEADER_BYTES + PAYLOAD.len()) {
         let mut file = Format::Image.seal(PAYLOAD);
         file[bit / 8] ^= 1 << (bit % 8);
-        let hits_version = (8..12).contains(&(bit / 8)) && file[8] != 0;
+        let hits_version = (8..12).contains(&(bit / 8)) && bit > 65;
         let wanted = if hits_version { "use a newer sbvm" } else { "damaged" };
         assert!(message(&file).contains(wanted), "bit {bit}: {}", message(&file));
     }
@@ -64,7 +64,7 @@ fn other_formats_are_named() {
 fn a_newer_file_names_both_versions() {
     let mut file = Format::Image.seal(PAYLOAD);
     file[8] = 7;
-    assert!(message(&file).contains("of version 7, and this sbvm reads up to version 2"));
+    assert!(message(&file).contains("of version 7, and this sbvm reads up to version 3"));
 }
 
 #[test]

@@ -20,7 +20,7 @@ struct View<'a> {
 
 struct Bytes {
     storage: Storage,
-    /// The payload in today's version, where the file is of an earlier one.
+    /// The payload in today's version, where the file is of version 1.
     upgraded: OnceLock<Vec<u8>>,
 }
 
@@ -48,17 +48,18 @@ pub enum LoadError {
 }
 
 impl Image {
-    /// Verifies `storage` and uses it in place, or a copy of it if it is of an earlier version. The
+    /// Verifies `storage` and uses it in place, or a copy of it if it is of version 1. The
     /// storage is asked for its bytes only once.
     pub fn load(storage: Storage, limits: &Limits) -> Result<Image, LoadError> {
         Owned::try_new(Bytes { storage, upgraded: OnceLock::new() }, |owner| {
             let bytes = (*owner.storage).as_ref();
-            let (version, mut payload) = Format::Image.open(bytes, limits)?;
+            let (mut version, mut payload) = Format::Image.open(bytes, limits)?;
             if version == 1 {
                 let upgraded = upgrade::from_version_1(payload, limits)?;
-                payload = owner.upgraded.get_or_init(|| upgraded);
+                (version, payload) =
+                    (Format::Image.version(), owner.upgraded.get_or_init(|| upgraded));
             }
-            let tables = Tables::parse(payload)?;
+            let tables = Tables::parse(payload, version)?;
             Ok(View { bytes, findings: verify(&tables, limits)?, tables })
         })
         .map(Image)

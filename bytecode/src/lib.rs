@@ -19,7 +19,7 @@ pub use image::{Image, LoadError, Storage, Verified};
 pub use instructions::{Instr, Op};
 pub use operands::*;
 pub use records::*;
-pub use tables::{Builder, LAYOUT, Record, Tables};
+pub use tables::{Builder, Record, Tables, layout};
 pub use upgrade::layout_of_version_1;
 pub use verify::{Fault, Needs, VerifyError};
 pub use wire::{Id, Opt, Span, U16, U32, U64};

@@ -55,17 +55,17 @@ macro_rules! tables {
             pub text: String,
         }
 
-        /// Each table's name and the bytes of one of its records, in the order of the file.
-        pub const LAYOUT: &[(&str, usize)] =
+        const LAYOUT: &[(&str, usize)] =
             &[$((stringify!($table), size_of::<$record>()),)* ("text", 1)];
 
         const TABLE_COUNT: usize = LAYOUT.len();
 
         impl<'a> Tables<'a> {
             /// Splits `payload` into tables, and checks opcodes, enums and UTF-8.
-            pub(crate) fn parse(payload: &'a [u8]) -> Result<Self, VerifyError> {
-                let mut sections = split(payload, LAYOUT.iter().map(|it| it.0))?;
-                Self::from_sections(|_| sections.next().unwrap_or_default())
+            pub(crate) fn parse(payload: &'a [u8], version: u32) -> Result<Self, VerifyError> {
+                let names = || layout(version).map(|it| it.0);
+                let mut sections = names().zip(split(payload, names())?).peekable();
+                Self::from_sections(|name| sections.next_if(|it| it.0 == name).unwrap_or_default().1)
             }
 
             /// Likewise from the bytes of each table, which are asked for by name and in order.
@@ -156,6 +156,7 @@ tables! {
         states: State,
         writes: Write,
         nodes: Node,
+        fingerprints: Fingerprint,
         conditions: Condition,
         clauses: Clause,
         reads: Read,
@@ -168,14 +169,19 @@ tables! {
     }
 }
 
+/// Each table's name and the bytes of one of its records, in the order of a file of version 2 or later.
+pub fn layout(version: u32) -> impl Iterator<Item = (&'static str, usize)> + Clone {
+    LAYOUT.iter().copied().filter(move |it| version > 2 || it.0 != Fingerprint::TABLE)
+}
+
 /// The bytes of each of the tables with these `names`.
 pub(crate) fn split(
     payload: &[u8],
-    names: impl ExactSizeIterator<Item = &'static str>,
+    names: impl Iterator<Item = &'static str> + Clone,
 ) -> Result<impl Iterator<Item = &[u8]>, VerifyError> {
     let misfit = |table| VerifyError::of_table(table, Fault::Section);
-    let (sizes, mut rest) =
-        <[U64]>::ref_from_prefix_with_elems(payload, names.len()).map_err(|_| misfit("sizes"))?;
+    let (sizes, mut rest) = <[U64]>::ref_from_prefix_with_elems(payload, names.clone().count())
+        .map_err(|_| misfit("sizes"))?;
     let left = sizes.iter().zip(names).try_fold(rest.len() as u64, |left, (size, name)| {
         left.checked_sub(size.get()).ok_or(misfit(name))
     })?;
@@ -285,7 +291,8 @@ impl<'a> Tables<'a> {
     pub fn formulas_of(&self, unit: &Unit) -> impl Iterator<Item = &Formula> {
         let arguments = self[unit.sites].iter().flat_map(|site| &self[site.arguments]);
         let writes = self[unit.states].iter().flat_map(|state| &self[state.writes]);
-        let of_nodes = self[unit.computations].iter().flat_map(|it| &self[it.values]);
+        let computations = self[unit.computations].iter().filter(|it| it.method != Method::Show);
+        let of_nodes = computations.flat_map(|it| &self[it.values]);
         let of_writes = writes.flat_map(|write| [&write.target, &write.value]);
         of_writes.chain(arguments.map(|argument| &argument.value)).chain(of_nodes)
     }

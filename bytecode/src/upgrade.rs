@@ -111,7 +111,7 @@ mod old {
 
 type Result<T = ()> = std::result::Result<T, LoadError>;
 
-/// As [`LAYOUT`], for version 1.
+/// As [`layout`], for version 1.
 pub fn layout_of_version_1() -> impl Iterator<Item = (&'static str, usize)> {
     let record = |name| match name {
         "kinds" => size_of::<old::Kind>(),
@@ -123,7 +123,7 @@ pub fn layout_of_version_1() -> impl Iterator<Item = (&'static str, usize)> {
         "sensors" => size_of::<old::Sensor>(),
         "conditions" => size_of::<old::Condition>(),
         // `signals` and `columns` are gone.
-        _ => LAYOUT.iter().find(|it| it.0 == name).map_or(size_of::<U32>(), |it| it.1),
+        _ => layout(2).find(|it| it.0 == name).map_or(size_of::<U32>(), |it| it.1),
     };
     TABLES.split(' ').map(move |name| (name, record(name)))
 }

@@ -3,13 +3,15 @@
 use sbvm_bytecode::*;
 use sbvm_sbir as sbir;
 
+use crate::lower::Purpose;
 use crate::term::Term;
 use crate::unit::{Clock, UnitBuilder};
 use crate::{Compiler, Result};
 
 /// Lanes are sorted into one mask for each state that they enter, so that each state is entered
 /// in one batch.
-pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Result<Id<Unit>> {
+pub(crate) fn compile(compiler: &mut Compiler<'_>, id: sbir::ArcId) -> Result<Id<Unit>> {
+    let (arc, echoes) = (&compiler.world[id], compiler.kept.of_arc(id));
     let mut unit = UnitBuilder::new(compiler, arc.name);
     let current = unit.number(arc.states.len() as u32);
     let (lanes, here) = (MaskReg::LANES, unit.mask(MaskReg::PRESET)?);
@@ -19,6 +21,15 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Resul
     let number = |state: usize| U32::new(state as u32 + 1);
 
     unit.code.push(Instr::Take { lanes, dst: entering[0], number: current, value: U32::ZERO });
+    // It takes no transition on its first tick, so it hears that tick's events again on its second.
+    for (event, echo) in echoes {
+        let (is_sent, echo) = (unit.compiler.cell(*event)?, unit.field(echo));
+        let computation = unit.echo(0, is_sent, echo)?;
+        unit.code.push(Instr::Compute { lanes: entering[0], computation });
+    }
+    if !echoes.is_empty() {
+        unit.compiler.lowering.purpose = Purpose::Echo(arc.name);
+    }
     unit.code.extend(entering[1..].iter().map(|&dst| Instr::Clear { dst }));
     let (mut states, mut clocks) = (Vec::new(), vec![Vec::new(); arc.states.len()]);
     for (at, state) in arc.states.iter().enumerate() {
@@ -54,10 +65,12 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, arc: &sbir::LifeArc) -> Resul
         states.push(State { name: pools.string(state.name), writes, transitions });
     }
     for (at, &lanes) in entering.iter().enumerate() {
-        unit.code.push(Instr::Assign { lanes, number: current, value: number(at) });
+        // In this order, lanes whose writes pass a limit stay in their state.
         unit.code.push(Instr::Enter { lanes, state: U32::new(at as u32) });
+        unit.code.push(Instr::Assign { lanes, number: current, value: number(at) });
         unit.code.extend(clocks[at].iter().map(|clock| clock.start(lanes)));
     }
+    unit.compiler.lowering.purpose = Purpose::Run;
     let states = unit.compiler.pools.image.extend(states);
     unit.finish(|unit| (unit.states, unit.current) = (states, current))
 }

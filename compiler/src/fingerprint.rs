@@ -39,6 +39,7 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
         Node::Then { children, .. } => hash(4, children.iter().map(|child| done[child.index()])),
         Node::Wait(duration) => hash(61, [of_formula(duration.value)]),
         Node::Pick { children } => hash(62, children.iter().map(|child| done[child.index()])),
+        Node::Include { child, .. } => hash(5, [0, 0, done[child.index()]]),
         Node::Decorated { decorator, child } => {
             let (tag, first, second) = match *decorator {
                 Decorator::Include(_) => (5, 0, 0),

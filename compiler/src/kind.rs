@@ -6,7 +6,7 @@ use sbvm_base::{Limit, side};
 use sbvm_bytecode::*;
 use sbvm_sbir::{self as sbir, KindId};
 
-use crate::kept::Post;
+use crate::kept::{KeptField, Post};
 use crate::kernel::Inputs;
 use crate::pools::cell_type;
 use crate::{Compiler, Result, arc, tree};
@@ -63,16 +63,17 @@ fn schedule(compiler: &mut Compiler<'_>, schedule: &sbir::Schedule) {
     for block in &schedule.blocks {
         let constraints = block.constraints.iter().map(|constraint| {
             let (period, names, days) = match *constraint {
-                sbir::Constraint::Season(name) => (Period::Season, [name; 2], [0; 2]),
-                sbir::Constraint::Weekday(name) => (Period::Weekday, [name; 2], [0; 2]),
-                sbir::Constraint::Month(name) => (Period::Month, [name; 2], [0; 2]),
+                sbir::Constraint::Season(name) => (Period::Season, [Some(name); 2], [0; 2]),
+                sbir::Constraint::Weekday(name) => (Period::Weekday, [Some(name); 2], [0; 2]),
+                sbir::Constraint::Month(name) => (Period::Month, [Some(name); 2], [0; 2]),
                 sbir::Constraint::Dates(a, b) => {
-                    (Period::Dates, [a.month, b.month], [a.day, b.day])
+                    (Period::Dates, [a.month, b.month].map(Some), [a.day, b.day])
                 }
+                sbir::Constraint::Alternatives => (Period::Alternatives, [None; 2], [0; 2]),
             };
             Constraint {
                 period,
-                names: names.map(|name| pools.string(name)),
+                names: names.map(|name| pools.optional_string(name)),
                 days: days.map(U32::new),
             }
         });
@@ -137,10 +138,9 @@ impl Binder {
         if let Some(&unit) = self.unit_of.get(&source).filter(|_| compiler.optimises()) {
             return Ok(unit);
         }
-        let world = compiler.world;
         let unit = match source {
             UnitSource::Tree(tree, guard) => tree::compile(compiler, tree, guard)?,
-            UnitSource::Arc(id) => arc::compile(compiler, &world[id])?,
+            UnitSource::Arc(id) => arc::compile(compiler, id)?,
         };
         self.unit_of.insert(source, unit);
         Ok(unit)
@@ -229,10 +229,13 @@ impl Binder {
             fields.push(field(compiler, name, Type::Bool, Origin::Hidden, Some(truth))?);
         }
         for part in parts {
-            let UnitSource::Tree((tree, post), _) = part.source else { continue };
-            for (name, ty) in compiler.kept.of(tree, post) {
+            let kept: Vec<_> = match part.source {
+                UnitSource::Tree((tree, post), _) => compiler.kept.of(tree, post).iter().collect(),
+                UnitSource::Arc(arc) => compiler.kept.of_arc(arc).iter().map(|it| &it.1).collect(),
+            };
+            for KeptField { name, ty, origin } in kept {
                 let name = compiler.pools.hidden(name).expect("its name is there");
-                fields.push(field(compiler, name, *ty, Origin::Kept, None)?);
+                fields.push(field(compiler, name, *ty, *origin, None)?);
             }
             let size = compiler.pools.image.fields.len() + fields.len();
             compiler.limits.check(Limit::ProgramSize, size as u64)?;

@@ -8,6 +8,7 @@
 mod arc;
 mod builtin;
 mod decision;
+mod events;
 mod fingerprint;
 mod kept;
 mod kernel;
@@ -63,6 +64,7 @@ struct Compiler<'a> {
     lowering: lower::Lowering,
     reads: reads::Reads,
     fingerprints: [Vec<u64>; 2],
+    events: events::Events,
     kept: &'a kept::Kept,
     purity: Vec<bool>,
     steps: Cell<u64>,
@@ -92,7 +94,8 @@ pub fn compile(mut world: sbir::World, passes: Passes, limits: &Limits) -> Resul
     builtin::add_plain_relationship(&mut world)?;
     let world = &world;
     let fingerprints = fingerprint::of_nodes(world);
-    let kept = &kept::Kept::new(world, &fingerprints[1], limits)?;
+    let events = events::Events::new(world);
+    let kept = &kept::Kept::new(world, (&fingerprints[1], &events), limits)?;
     let mut compiler = Compiler {
         world,
         limits,
@@ -102,6 +105,7 @@ pub fn compile(mut world: sbir::World, passes: Passes, limits: &Limits) -> Resul
         lowering: lower::Lowering::new(world),
         reads: reads::Reads::default(),
         fingerprints,
+        events,
         kept,
         purity: layout::purity(world),
         steps: Cell::new(0),

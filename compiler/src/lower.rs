@@ -7,6 +7,8 @@ use sbvm_base::hidden::ALIVE;
 use sbvm_bytecode::*;
 use sbvm_sbir::{self as sbir, Expr, ExprId, KindId, StrId};
 
+use crate::events::event;
+use crate::kept::arc_echo;
 use crate::pools::cell_type;
 use crate::term::{Junction, Term, TermId};
 use crate::{Compiler, Result};
@@ -31,17 +33,36 @@ struct Context {
     subject: Subject,
     loops: u32,
     scope: Scope,
+    purpose: Purpose,
+}
+
+/// What code is lowered for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Purpose {
+    Run,
+    /// For the arc of this name, which reads events together with their echoes.
+    Echo(StrId),
+    /// For explanations alone, so that it does not count as reading an item.
+    Show,
 }
 
 /// The `find` nodes around some code: the position of the innermost in [`Lowering::finds`].
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Scope(Option<usize>);
 
+struct Find {
+    /// Where it keeps its item.
+    field: Input,
+    /// What the node is within.
+    outer: Scope,
+    is_read: bool,
+}
+
 pub(crate) struct Lowering {
     /// What the code at hand is within.
     pub scope: Scope,
-    /// The field that each `find` keeps its item in, and what the node is within.
-    finds: Vec<(Input, Scope)>,
+    pub purpose: Purpose,
+    finds: Vec<Find>,
     done: FxHashMap<(ExprId, Context), TermId>,
     /// Every definition of each derived field. An entity's selector holds a position here, plus 1.
     definitions: FxHashMap<StrId, IndexSet<ExprId, FxBuildHasher>>,
@@ -71,6 +92,7 @@ impl Lowering {
         let (scope, finds, alive) = Default::default();
         Lowering {
             scope,
+            purpose: Purpose::Run,
             finds,
             alive,
             done,
@@ -84,14 +106,22 @@ impl Lowering {
 
     /// Goes into a `find` that keeps its item in `field`.
     pub fn enter_find(&mut self, field: Input) {
-        self.finds.push((field, self.scope));
+        self.finds.push(Find { field, outer: self.scope, is_read: false });
         self.scope = Scope(Some(self.finds.len() - 1));
     }
 
     /// The field of an [`Expr::Found`] in the code at hand.
     pub fn found(&self, depth: u32) -> Option<Input> {
-        let mut outwards = std::iter::successors(self.scope.0, |&at| self.finds[at].1.0);
-        outwards.nth(depth as usize).map(|at| self.finds[at].0)
+        self.find_at(depth).map(|at| self.finds[at].field)
+    }
+
+    fn find_at(&self, depth: u32) -> Option<usize> {
+        std::iter::successors(self.scope.0, |&at| self.finds[at].outer.0).nth(depth as usize)
+    }
+
+    /// Whether any code so far has read the item of the innermost `find`.
+    pub fn has_read_item(&self) -> bool {
+        self.scope.0.is_some_and(|at| self.finds[at].is_read)
     }
 
     /// What the selector of the derived field `name` holds where it is defined as `expr`.
@@ -107,7 +137,8 @@ impl Compiler<'_> {
     }
 
     fn context(&self) -> Context {
-        Context { subject: Subject::Owner, loops: 0, scope: self.lowering.scope }
+        let Lowering { scope, purpose, .. } = self.lowering;
+        Context { subject: Subject::Owner, loops: 0, scope, purpose }
     }
 
     /// The first item that the `exists` of a `find` holds for.
@@ -172,6 +203,13 @@ impl Compiler<'_> {
             (Expr::This, Subject::Owner) => {
                 return Ok(self.input(self.pools.self_name, Type::Entity));
             }
+            (_, Subject::Owner)
+                if let (Some(name), Purpose::Echo(arc)) = (event(world, expr), context.purpose) =>
+            {
+                let echo = self.pools.hidden(&arc_echo(&world[name], &world[arc]));
+                let fields = [self.pools.string(name)].into_iter().chain(echo);
+                Term::Junction(Junction::Or, fields.map(|it| self.is_set(it)).collect())
+            }
             (&Expr::Field { name, ty }, Subject::Owner) => {
                 return Ok(self.input(self.pools.string(name), cell_type(ty)));
             }
@@ -190,6 +228,9 @@ impl Compiler<'_> {
                 return Ok(self.or_zero(item, ty));
             }
             (&Expr::Found { depth, ty }, _) => {
+                if let Some(at) = self.lowering.find_at(depth) {
+                    self.lowering.finds[at].is_read |= context.purpose != Purpose::Show;
+                }
                 let field = self.lowering.found(depth).filter(|it| cell_type(ty).admits(it.ty));
                 let item = self.terms.add(field.map_or(Term::Constant(0), Term::Input));
                 return Ok(self.or_zero(item, ty));
@@ -220,6 +261,12 @@ impl Compiler<'_> {
             }
         };
         Ok(self.terms.widen(flag))
+    }
+
+    /// The flag of one of the owner's bool fields.
+    pub fn is_set(&mut self, field: Id<Str>) -> TermId {
+        let cell = self.input(field, Type::Bool);
+        self.terms.test(cell)
     }
 
     fn input(&mut self, name: Id<Str>, ty: Type) -> TermId {

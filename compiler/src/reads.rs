@@ -1,5 +1,7 @@
 //! Lists the paths that a condition reads, so that an explanation can show their values.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 use sbvm_bytecode::{Id, Name, Opt, Read, Root, Span, Str};
 use sbvm_sbir::{self as sbir, Expr, ExprId, KindId};
@@ -14,7 +16,7 @@ const MOST_VISITS: usize = 256;
 #[derive(Default)]
 pub(crate) struct Reads(FxHashMap<(ExprId, Scope), Span<Read>>);
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 struct Path {
     root: Root,
     entity: Option<KindId>,
@@ -41,34 +43,44 @@ impl Compiler<'_> {
 
 fn paths(compiler: &Compiler<'_>, root: ExprId) -> Vec<Path> {
     let (world, mut found) = (compiler.world, Vec::new());
-    let mut pending = vec![root];
+    // Each with the path to the items of each quantifier around it, from the outermost.
+    let mut pending = vec![(root, Rc::new(Vec::new()))];
     for _ in 0..MOST_VISITS {
-        let Some(expr) = pending.pop().filter(|_| found.len() < MOST_PATHS) else { break };
-        let is_named =
-            |path: &Path| !path.names.is_empty() || matches!(world[expr], Expr::Clock(_));
-        found.extend(path(compiler, expr).filter(|path| is_named(path) && !found.contains(path)));
-        match world[expr] {
-            Expr::Derived { value: inner, .. } | Expr::Not(inner) | Expr::Alive(inner) => {
-                pending.push(inner)
+        let Some((expr, items)) = pending.pop().filter(|_| found.len() < MOST_PATHS) else { break };
+        let is_named = |path: &Path| match path.names.last() {
+            Some(&name) => name != Read::EACH,
+            None => matches!(world[expr], Expr::Clock(_)),
+        };
+        found.extend(
+            path(compiler, expr, &items).filter(|path| is_named(path) && !found.contains(path)),
+        );
+        let inner: Vec<_> = match world[expr] {
+            Expr::Derived { value: inner, .. }
+            | Expr::Not(inner)
+            | Expr::Alive(inner)
+            | Expr::Member { base: inner, .. } => vec![inner],
+            Expr::Compare { left, right, .. } => vec![left, right],
+            Expr::Quantified { list, body, .. } => {
+                let mut each = path(compiler, list, &items);
+                each.iter_mut().for_each(|path| path.names.push(Read::EACH));
+                pending.push((body, Rc::new([&items[..], &[each]].concat())));
+                vec![list]
             }
-            Expr::Compare { left, right, .. }
-            | Expr::Quantified { list: left, body: right, .. } => {
-                pending.extend([right, left]);
-            }
-            Expr::Arithmetic { first, ref steps, .. } => {
-                pending
-                    .extend(steps.iter().take(MOST_VISITS).rev().map(|step| step.1).chain([first]));
-            }
+            Expr::Arithmetic { first, ref steps, .. } => [first]
+                .into_iter()
+                .chain(steps.iter().take(MOST_VISITS).map(|step| step.1))
+                .collect(),
             Expr::All(ref exprs) | Expr::Any(ref exprs) => {
-                pending.extend(exprs.iter().take(MOST_VISITS).rev())
+                exprs.iter().take(MOST_VISITS).copied().collect()
             }
-            _ => {}
-        }
+            _ => Vec::new(),
+        };
+        pending.extend(inner.into_iter().rev().map(|it| (it, Rc::clone(&items))));
     }
     found
 }
 
-fn path(compiler: &Compiler<'_>, expr: ExprId) -> Option<Path> {
+fn path(compiler: &Compiler<'_>, expr: ExprId, items: &[Option<Path>]) -> Option<Path> {
     let (world, string) = (compiler.world, |name| compiler.pools.string(name));
     let start = |root, entity| Some(Path { root, entity, names: Vec::new() });
     let (path, name) = match world[expr] {
@@ -78,7 +90,8 @@ fn path(compiler: &Compiler<'_>, expr: ExprId) -> Option<Path> {
         Expr::Found { depth, .. } => {
             (start(Root::Owner, None), compiler.lowering.found(depth)?.name)
         }
-        Expr::Member { base, name, .. } => (path(compiler, base), string(name)),
+        Expr::Member { base, name, .. } => (path(compiler, base, items), string(name)),
+        Expr::Item { depth, .. } => return items.iter().rev().nth(depth as usize)?.clone(),
         Expr::This => return start(Root::Owner, None),
         Expr::Literal(value) if let sbir::Value::Entity(kind) = world[value] => {
             return start(Root::Entity, Some(kind));

@@ -5,6 +5,7 @@ use sbvm_bytecode::*;
 use sbvm_sbir as sbir;
 
 use crate::decision::Decision;
+use crate::kept::KeptField;
 use crate::kernel::{Inputs, Output};
 use crate::pools::formula_type;
 use crate::term::{Junction, Term, TermId};
@@ -97,7 +98,7 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
     ) -> Result<Id<Condition>> {
         let (decision, constant) = match self.compiler.terms[term] {
             Term::Truth(holds) => (None, holds),
-            _ => (Some(self.compiler.split(term)?.map(&mut |term| self.sensor(term))), false),
+            _ => (Some(self.decision(term)?), false),
         };
         let reads = self.compiler.reads(source.expr);
         let pools = &mut self.compiler.pools;
@@ -116,6 +117,11 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         });
         self.decisions.extend(decision.map(|decision| (id, decision)));
         Ok(id)
+    }
+
+    /// Splits a flag into clauses, and gives each a sensor.
+    pub fn decision(&mut self, term: TermId) -> Result<Decision<Sensed>> {
+        Ok(self.compiler.split(term)?.map(&mut |term| self.sensor(term)))
     }
 
     pub fn sensor(&mut self, term: TermId) -> Sensed {
@@ -145,7 +151,8 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         Ok(true)
     }
 
-    fn decide(
+    /// As [`Self::branch`], for any decision.
+    pub fn decide(
         &mut self,
         decision: &Decision<Sensed>,
         (lanes, exit, keep): (MaskReg, MaskReg, bool),
@@ -225,6 +232,20 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         let (node, values) = (U32::new(at as u32), self.compiler.pools.image.extend(values));
         self.computations.push(Computation { method, node, values, target: target.into(), number });
         U32::new(self.computations.len() as u32 - 1)
+    }
+
+    /// One of the fields that it keeps for itself.
+    pub fn field(&self, kept: &KeptField) -> Input {
+        Input {
+            name: self.compiler.pools.hidden(&kept.name).expect("its name is there"),
+            ty: kept.ty,
+        }
+    }
+
+    /// Adds a computation that sets the event `field` for the next tick, where the cell `when` is true.
+    pub fn echo(&mut self, at: usize, when: TermId, field: Input) -> Result<U32> {
+        let (when, key) = (self.value(when, Type::Bool)?, self.compiler.pools.key(field.name)?);
+        Ok(self.computation((at, Method::Echo), [when], (key.get(), Number::NONE)))
     }
 
     /// Adds a timer of so many milliseconds for the node or the state at `at`.

@@ -1,11 +1,15 @@
 //! Plays a generated world and game on the reference walker, and on the real engines in one way.
 //!
 //! The first byte picks a broad case, a sparse crowd, one with extensions, neighbours or a drill, and the
-//! last one the way. Many short runs find more than a few long ones, so dear ways are rare and a
+//! last one the way. A few first bytes pick the properties of mishaps and of edits instead. Many short runs find more than a few long ones, so dear ways are rare and a
 //! crowd's game is cut short.
 
 #![no_main]
 
+#[path = "../../tests/differential/edits.rs"]
+mod edits;
+#[path = "../../tests/differential/mishaps.rs"]
+mod mishaps;
 #[path = "../../tests/differential/subject.rs"]
 mod subject;
 
@@ -35,6 +39,16 @@ fn shorten(script: &mut Script) {
 }
 
 fuzz_target!(|bytes: &[u8]| {
+    if let [10..=11, ref rest @ ..] = *bytes {
+        let mut rest = Unstructured::new(rest);
+        let mut dice = |sides| rest.choose_index(sides).unwrap_or(0);
+        edits::edit_and_compare(&mut dice, Interpreter);
+        return;
+    }
+    let (steps, bytes) = match *bytes {
+        [12..=13, power, ref rest @ ..] => (Some(1 << (power % 13)), rest),
+        _ => (None, bytes),
+    };
     let mut case = match *bytes {
         [seed @ 128..=255, ref rest @ ..] => {
             Case::drill_from_unstructured(seed.into(), &mut Unstructured::new(rest))
@@ -66,7 +80,9 @@ fuzz_target!(|bytes: &[u8]| {
         }
     }
     shorten(&mut case.script);
-    if let Err(difference) = compare(&case, &[run]) {
+    if let Some(steps) = steps {
+        mishaps::survive(&case, Mode { threads: 1 + usize::from(way % 2), ..run.1 }, steps);
+    } else if let Err(difference) = compare(&case, &[run]) {
         panic!("{}\n{}\n{difference}", case.source, case.manifest);
     }
 });

@@ -108,7 +108,8 @@ fn play(mut world: World, origin: Origin, way: Way) -> Result<String, Error> {
             some.into_iter().try_for_each(|entity| world.watch(entity, true))?;
         }
         game.dice = tick;
-        world.tick(TICK, &mut game)?;
+        // A tick that passes a limit is whole, but the engines may have left out different entities.
+        world.tick(TICK, &mut game).inspect_err(|_| _ = save_and_restore(&mut world))?;
         game.end_tick(&mut world);
         let entity = sample.get(tick as usize % sample.len().max(1)).copied();
         if let Some(entity) = entity.filter(|&entity| world.is_alive(entity)) {

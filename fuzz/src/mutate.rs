@@ -6,7 +6,7 @@ use std::ops::Range;
 use libfuzzer_sys::fuzzer_mutate;
 use sbvm_base::envelope::HEADER_BYTES;
 use sbvm_base::hash::mix;
-use sbvm_bytecode::{LAYOUT, layout_of_version_1};
+use sbvm_bytecode::{layout, layout_of_version_1};
 
 /// Numbers at which an index, a count or a width tends to go wrong.
 const EDGES: [u32; 12] = [0, 1, 2, 3, 4, 32, 33, 64, 4095, 4096, i32::MAX as u32, u32::MAX];
@@ -36,9 +36,9 @@ impl Table {
 
 /// The tables that have records, if the sizes fit the file.
 fn tables(file: &[u8]) -> Option<Vec<Table>> {
-    let layout = match crate::version_of(file) {
+    let layout: Vec<_> = match crate::version_of(file) {
         ..=1 => layout_of_version_1().collect(),
-        _ => LAYOUT.to_vec(),
+        version => layout(version).collect(),
     };
     let (mut tables, mut start) = (Vec::new(), HEADER_BYTES + 8 * layout.len());
     for (size_at, (_, record)) in (HEADER_BYTES..).step_by(8).zip(layout) {

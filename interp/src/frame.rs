@@ -80,6 +80,8 @@ pub trait Store: Sync {
     fn length(&self, list: u64) -> usize;
     /// An item of such a list, if it is a `ty`.
     fn item(&self, list: u64, index: usize, ty: Type) -> u64;
+    /// Likewise for a `find` to keep. As a record, it may be of any type.
+    fn found(&self, list: u64, index: usize, ty: Type) -> u64;
 }
 
 /// The world as it was when a phase began.
@@ -138,6 +140,15 @@ impl Outside<'_> {
             Some(_) if !ty.admits(Type::Entity) => 0,
             Some(roster) => roster.items(self.pool).get(index).copied().unwrap_or(0),
             None => self.store.item(list, index, ty),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn found(&self, list: u64, index: usize, ty: Type) -> u64 {
+        if Roster::of(list).is_some() {
+            self.item(list, index, ty)
+        } else {
+            self.store.found(list, index, ty)
         }
     }
 }

@@ -405,7 +405,7 @@ impl<const W: usize> Run<'_, '_, W> {
             if let Some(ty) = kept {
                 let (lists, outside) =
                     (&mut self.evaluator.loops[depth].lists.0, self.inputs.outside);
-                hits.lanes().for_each(|slot| lists[slot] = outside.item(lists[slot], round, ty));
+                hits.lanes().for_each(|slot| lists[slot] = outside.found(lists[slot], round, ty));
             }
             found |= hits;
             searching -= found;

@@ -79,4 +79,5 @@ pub(crate) struct Callbacks {
     pub length: usize,
     /// `(env, list, index, type) -> cell`.
     pub item: usize,
+    pub found: usize,
 }

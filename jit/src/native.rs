@@ -314,6 +314,7 @@ pub(crate) fn callbacks(width: Width) -> Callbacks {
         member: member as *const () as usize,
         length: length as *const () as usize,
         item: item as *const () as usize,
+        found: found as *const () as usize,
     }
 }
 
@@ -343,4 +344,8 @@ extern "C" fn length(env: &KernelEnv<'_>, list: u64) -> usize {
 
 extern "C" fn item(env: &KernelEnv<'_>, list: u64, index: usize, ty: u8) -> u64 {
     Type::from_code(ty).map_or(0, |ty| env.store.item(list, index, ty))
+}
+
+extern "C" fn found(env: &KernelEnv<'_>, list: u64, index: usize, ty: u8) -> u64 {
+    Type::from_code(ty).map_or(0, |ty| env.store.found(list, index, ty))
 }

@@ -121,11 +121,26 @@ impl Calendar {
             _ => return false,
         };
         let date = self.date(began);
-        block.constraints.iter().all(|&constraint| self.allows(constraint, date, world))
+        let is_month = |name: &str| self.months.iter().any(|month| month.name == name);
+        let are_alternatives = |pair| match pair {
+            (Constraint::Weekday(_), Constraint::Weekday(_))
+            | (Constraint::Season(_), Constraint::Season(_)) => true,
+            (Constraint::Month(one), Constraint::Month(other)) if one != other => {
+                is_month(&world[one]) && is_month(&world[other])
+            }
+            (one, other) => one == other,
+        };
+        let first = block.constraints.iter().position(|&it| it == Constraint::Alternatives);
+        let (fixed, own) = block.constraints.split_at(first.unwrap_or(block.constraints.len()));
+        fixed.iter().all(|&it| self.allows(it, date, world))
+            && own.iter().all(|&one| {
+                own.iter().any(|&it| are_alternatives((one, it)) && self.allows(it, date, world))
+            })
     }
 
     fn allows(&self, constraint: Constraint, date: Date, world: &World) -> bool {
         match constraint {
+            Constraint::Alternatives => true,
             Constraint::Season(name) => date.month.season == world[name],
             Constraint::Weekday(name) => date.weekday == &world[name],
             Constraint::Month(name) => {

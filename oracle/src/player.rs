@@ -197,7 +197,14 @@ impl<'a> Player<'a> {
             }
             None => entity.0 <= self.spawned,
         };
+        let is_refused = crate::walker::is_bond(name)
+            && match *value {
+                Value::Float(bond) => !(0.0..=1.0).contains(&bond),
+                Value::Int(bond) => !(0..=1).contains(&bond),
+                _ => false,
+            };
         value.is_a(field.ty)
+            && !is_refused
             && !matches!(field.source, Source::Derived(_))
             && value.refers_only_to(&fits)
     }

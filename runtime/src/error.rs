@@ -33,7 +33,7 @@ pub enum ErrorKind {
     Calendar,
     /// [`Engine::Jit`](crate::Engine::Jit) was asked for, and cannot run here.
     JitUnavailable,
-    /// A tick was cut short, and the world has not been restored since.
+    /// A fault in sbvm itself cut a tick short, and the world has not been restored since.
     Interrupted,
 }
 

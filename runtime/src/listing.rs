@@ -125,7 +125,9 @@ impl Program {
     pub fn events_of(&self, owner: &str) -> Result<Vec<&str>> {
         let (tables, kind) = (self.tables(), self.kind(owner)?);
         let read = tables[tables[kind].fields].iter().filter(|field| field.origin == Origin::Event);
-        let mut names: Vec<_> = read.map(|it| hidden::written(tables.text(it.name))).collect();
+        // An echo's name goes on after the suffix.
+        let mut names: Vec<_> =
+            read.filter_map(|it| tables.text(it.name).strip_suffix(hidden::EVENT_SUFFIX)).collect();
         names.sort_unstable();
         Ok(names)
     }

@@ -40,6 +40,9 @@ pub enum Node {
     Wait(Amount),
     /// `pick`, with at least one child. One that is no [`Decorator::Weight`] weighs 1.
     Pick { children: Vec<NodeId> },
+    /// A [`Decorator::Include`] of a behavior with parameters. The child has their arguments in place, so
+    /// these only serve explanations.
+    Include { name: StrId, arguments: Vec<(StrId, Formula)>, child: NodeId },
 }
 
 impl Node {
@@ -50,7 +53,9 @@ impl Node {
             Node::Choose { children, .. }
             | Node::Then { children, .. }
             | Node::Pick { children } => children,
-            Node::Decorated { child, .. } => std::slice::from_ref(child),
+            Node::Decorated { child, .. } | Node::Include { child, .. } => {
+                std::slice::from_ref(child)
+            }
         }
     }
 
@@ -58,7 +63,9 @@ impl Node {
     pub fn formulas(&self) -> impl Iterator<Item = Formula> {
         use Decorator::{Chance, Computed, Find, If, On, RestartOn, Weight};
         let (only, arguments) = match *self {
-            Node::Action { ref arguments, .. } => (None, &arguments[..]),
+            Node::Action { ref arguments, .. } | Node::Include { ref arguments, .. } => {
+                (None, &arguments[..])
+            }
             Node::Condition(it)
             | Node::Decorated {
                 decorator: If(it) | On(it) | RestartOn(it) | Find { search: it, .. },
@@ -189,7 +196,8 @@ pub struct Block {
     pub start: u32,
     /// Milliseconds since midnight, excluded. Below `start` if it spans midnight; never equal.
     pub end: u32,
-    /// Its recurrence's constraint and its own. All must hold on the day the block began.
+    /// Its recurrence's constraint and its own. All must hold on the day the block began, but
+    /// see [`Constraint::Alternatives`].
     pub constraints: Vec<Constraint>,
     /// An object that holds no range.
     pub fields: ValueId,
@@ -209,6 +217,8 @@ pub enum Constraint {
     Month(StrId),
     /// `on dates`: the first and the last.
     Dates(Date, Date),
+    /// Of those that follow it, one weekday, one season and one plain month is enough.
+    Alternatives,
 }
 
 /// A day of the year, such as "Sep 20".

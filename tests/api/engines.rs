@@ -13,10 +13,10 @@ fn crowd(engine: Engine) -> (World, Vec<Entity>) {
 }
 
 #[test]
-fn a_handlers_panic_reaches_the_caller_and_a_restore_mends_the_world() {
+fn a_handlers_panic_reaches_the_caller_and_fails_only_its_batch() {
     for (&engine, threads) in ENGINES.iter().flat_map(|engine| [(engine, 1), (engine, 3)]) {
         let (mut world, guards) = crowd(engine);
-        let (before, unlucky) = (world.save().unwrap(), guards[7000]);
+        let unlucky = guards[7000];
         let handlers = Handlers::<()>::new().on("Walk", move |_, actor| {
             if actor.entity() == unlucky {
                 std::panic::resume_unwind(Box::new("tripped"));
@@ -31,12 +31,11 @@ fn a_handlers_panic_reaches_the_caller_and_a_restore_mends_the_world() {
         });
         assert_eq!(catch_unwind(tick).unwrap_err().downcast_ref(), Some(&"tripped"));
 
-        assert_eq!(refusal(world.tick(SECOND, &mut Outbox::new())), ErrorKind::Interrupted);
-        assert_eq!(refusal(world.save()), ErrorKind::Interrupted);
-        assert_eq!(refusal(world.reload(&compile(GUARDS))), ErrorKind::Interrupted);
-        assert_eq!(world.read::<i64>(unlucky, "health"), 100);
-        world.restore(&before).unwrap();
-        assert_eq!(world.step(), vec!["+Walk"; guards.len()]);
+        let failed: Vec<_> = guards.iter().filter(|&&it| world.doing(it).is_none()).collect();
+        assert!(failed.contains(&&unlucky) && failed.len() <= 512 && world.ticks() == 1);
+        assert_eq!(world.restore(&world.save().unwrap()).unwrap(), []);
+        assert_eq!(world.reload(&compile(GUARDS)).unwrap(), []);
+        assert_eq!(world.step(), vec!["+Walk"; failed.len()]);
     }
 }
 

@@ -33,6 +33,116 @@ fn an_event_waits_through_a_pause_and_a_save_and_counts_once() {
 }
 
 #[test]
+fn an_item_that_is_only_passed_on_keeps_its_own_type() {
+    use sbvm::Value::{Bool, Float, Int, List, Symbol, Text};
+    let program = compile(
+        "character Ada { bag: list, uses behaviors: T } behavior T { find(it in bag: true) { Show(what: it) } }",
+    );
+    for &engine in crate::game::ENGINES {
+        let mut world = sbvm::World::builder(&program).engine(engine).build().unwrap();
+        let ada = world.find("Ada").unwrap();
+        for item in [
+            Int(0),
+            Bool(false),
+            Float(1.5),
+            Text("red".into()),
+            Symbol("red".into()),
+            ada.into(),
+            List(vec![Int(1)]),
+        ] {
+            world.write(ada, "bag", List(vec![item.clone()]));
+            let events = world.events();
+            assert!(
+                matches!(events.last(), Some(sbvm::Event::Started(it)) if it.argument("what") == Some(&item)),
+                "{events:?}"
+            );
+            world.restore(&world.save().unwrap()).unwrap();
+            assert_eq!(world.events(), []);
+        }
+        world.write(ada, "bag", List(vec![Symbol("blue".into())]));
+        let handlers = sbvm::Handlers::<Vec<String>>::new().on_batch("Show", |seen, batch| {
+            seen.extend(batch.texts("what").unwrap().map(str::to_owned));
+            seen.push(batch.actor(0).argument("what").unwrap());
+            assert!(batch.values::<i64>("what").is_err());
+        });
+        let mut seen = Vec::new();
+        world.tick(crate::game::SECOND, &mut handlers.with(&mut seen)).unwrap();
+        assert_eq!(seen, ["blue"; 2]);
+    }
+}
+
+#[test]
+fn the_host_cannot_write_a_bond_that_is_out_of_range() {
+    let mut world =
+        crate::game::world("template Pal { bond: 0.5, uses behaviors: T } behavior T { Hug }");
+    let (pal, bond) = (world.spawn("Pal").unwrap(), world.program().field::<f64>("bond").unwrap());
+    for wrong in [-0.1, 1.1] {
+        let refused = [
+            world.set(pal, bond, &wrong),
+            world.set_many(&[pal], bond, &[wrong]),
+            world.set_column("Pal", bond, &[wrong]),
+            world.set_group(&sbvm::Group::of(&[pal]).unwrap(), bond, &[wrong as f32]),
+            world.set(pal, world.program().field("bond").unwrap(), &sbvm::Value::Float(wrong)),
+            world.spawn_with("Pal", &[("bond", wrong.into())]).map(drop),
+        ];
+        assert_eq!(refused.map(refusal), [ErrorKind::InvalidValue; 6]);
+    }
+    let handlers = sbvm::Handlers::<()>::new().on("Hug", move |(), pal| {
+        assert_eq!([1.1, 1.0].map(|it| pal.set(bond, &it).is_ok()), [false, true]);
+        sbvm::Status::Success
+    });
+    world.tick(crate::game::SECOND, &mut handlers.with(&mut ())).unwrap();
+    assert_eq!(world.get(pal, bond), Ok(1.0));
+}
+
+#[test]
+fn an_explanation_shows_items_references_parameters_and_the_blocks_that_lost() {
+    let mut world = crate::game::world(
+        "character Bob { knows: true, near: false, pal: Cid } character Cid { knows: false, near: true }
+         character Ann { friends: [Bob, Cid], best: Bob, nerve: 4, uses schedule: Late }
+         schedule Day { block sleep { 22:00 - 6:00, action: Listen } }
+         schedule Late extends Day { block watch { 21:00 - 7:00, action: Walk } }
+         behavior Flee(limit: int, from: entity) { if(limit > 9) { Run } }
+         behavior Listen {
+             choose { if(exists f in friends: f.knows and f.near) if(best.pal.knows) include Flee(limit: nerve * 2, from: best) }
+         }",
+    );
+    world.step();
+    let [ann, bob, cid] = ["Ann", "Bob", "Cid"].map(|it| world.find(it).unwrap());
+    let (text, [bob, cid]) =
+        (world.explain(ann).unwrap().to_string(), [bob, cid].map(sbvm::Value::from));
+    for line in [
+        "schedule: sleep of Late, 22:00 - 06:00\n  wins over watch of Late, 21:00 - 07:00\n",
+        "friends[0].knows = true, friends[1].knows = false, friends[0].near = false, friends[1].near = true;",
+        &format!("[best.pal.knows = false, best.pal = {cid}, best = {bob};"),
+        &format!("include Flee  [limit = 8, from = {bob}]"),
+    ] {
+        assert!(text.contains(line), "{line} in {text}");
+    }
+}
+
+#[test]
+fn wakeups_have_the_names_and_places_of_the_source() {
+    let mut world = crate::game::world(
+        "event Hit template U { hp: 9, seen: [entity(U)], uses behaviors: B }
+behavior B { choose { on(Hit) { Cry } find(p in seen: alive(p) and p.hp < hp) { restart_on(p.hp) { Heal } } Idle } }",
+    );
+    let [one, other] = [(); 2].map(|()| world.spawn("U").unwrap());
+    world.set_profiling(true);
+    for hp in 0..6_i64 {
+        world.write(one, "seen", if hp % 3 == 2 { vec![] } else { vec![other] });
+        world.write(other, "hp", hp);
+        world.send(other, world.program().event("Hit").unwrap()).unwrap();
+        world.step();
+    }
+    let names: Vec<_> = world.wakeups().iter().map(ToString::to_string).collect();
+    assert!(names.iter().all(|name| !name.contains(['#', '@', '!'])), "{names:?}");
+    for start in ["Hit", "*.hp", "p at ", "p.hp at "] {
+        assert!(names.iter().any(|name| name.starts_with(start)), "{start} in {names:?}");
+    }
+}
+
+#[test]
 fn a_send_that_fails_reaches_nobody() {
     let mut world = world(FLINCHING);
     let hands = world.spawn_many("Hand", 2, &[]).unwrap();

@@ -10,6 +10,8 @@ mod feeding;
 mod fields;
 mod game;
 mod keeping;
+mod overload;
+mod patches;
 mod programs;
 mod queries;
 mod relationships;

@@ -155,7 +155,7 @@ fn a_tick_that_is_cut_short_while_blocks_wait_can_be_restored_from() {
         };
         alert(&mut world);
         assert!(catch_unwind(AssertUnwindSafe(|| world.tick(SECOND, &mut Tripping))).is_err());
-        assert_eq!(refusal(world.tick(SECOND, &mut Outbox::new())), ErrorKind::Interrupted);
+        assert_eq!(world.step().len(), all.len() / 50);
 
         let (mut world, _) = camp(&program, engine, &[("Scout", 2000)]);
         alert(&mut world);

@@ -38,7 +38,7 @@ fn composites_conditions_and_checks() {
                 -           Dry
                 failure   IsWet
                 running   then
-                success     if(friend.age > 3) [friend.age = 9; world.sb:2:60]
+                success     if(friend.age > 3) [friend.age = 9, friend = Bo; world.sb:2:60]
                 success     Hop (remembered)
                 running     include Other
                 running       Wait

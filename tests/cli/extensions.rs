@@ -152,14 +152,16 @@ fn portable_warns_and_with_strict_refuses() {
 }
 
 #[test]
-fn the_stored_files_of_version_2_go_on_as_they_did() {
+fn the_stored_files_of_each_version_go_on_as_they_did() {
     let desk = Desk::new();
-    desk.copy("tests/fixtures/v2");
-    let stem = "tests/fixtures/v2/warren";
-    for form in ["sb", "sbir", "sbc"] {
-        let trace = desk.ok(&format!(
-            "run {stem}.{form} --scenario {stem}.toml --resume {stem}.snapshot --trace -"
-        ));
-        assert_eq!(trace, desk.text(&format!("{stem}.jsonl")), "{form}");
+    for (folder, name) in [("tests/fixtures/v2", "warren"), ("tests/fixtures/v3", "mill")] {
+        desk.copy(folder);
+        let stem = format!("{folder}/{name}");
+        for form in ["sb", "sbir", "sbc"] {
+            let trace = desk.ok(&format!(
+                "run {stem}.{form} --scenario {stem}.toml --resume {stem}.snapshot --trace -"
+            ));
+            assert_eq!(trace, desk.text(&format!("{stem}.jsonl")), "{stem}.{form}");
+        }
     }
 }

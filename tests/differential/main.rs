@@ -2,13 +2,15 @@
 //!
 //! `SBVM_SEEDS=1000..2000` runs other seeds than the usual ones.
 
+mod edits;
+mod mishaps;
 mod subject;
 mod watched;
 
 use std::ops::Range;
 
 use sbvm::Engine::{Interpreter, Jit};
-use sbvm_oracle::Case;
+use sbvm_oracle::{Case, Step};
 use subject::{Mode, compare};
 
 fn seeds(usual: Range<u64>) -> Range<u64> {
@@ -106,6 +108,60 @@ fn extensions_in_the_interpreter() {
 fn extensions_in_machine_code() {
     let jit = Mode { engine: Jit, ..CALM };
     agree(Case::extended, 200..280, &[(true, jit), (true, Mode { threads: 2, ..jit })]);
+}
+
+/// Threads share publishing, the index of readers and scattered writes only in a large world.
+#[test]
+fn a_vast_crowd_on_two_threads() {
+    let vast = |seed| {
+        let mut case = Case::neighbours(seed);
+        case.script.ticks.truncate(5);
+        let mut counts: Vec<_> = case.script.ticks[0]
+            .steps
+            .iter_mut()
+            .filter_map(|step| match step {
+                Step::Spawn { count, .. } => Some(count),
+                _ => None,
+            })
+            .collect();
+        let times = 30_000 / counts.iter().map(|it| **it).sum::<u32>();
+        counts.iter_mut().for_each(|count| **count *= times);
+        case
+    };
+    agree(
+        vast,
+        0..3,
+        &[(true, Mode { threads: 2, ..CALM }), (true, Mode { engine: Jit, threads: 2, ..CALM })],
+    );
+}
+
+#[test]
+fn no_tick_ends_a_world() {
+    let (mut panics, mut overloads) = (0, 0);
+    for seed in seeds(0..240) {
+        println!("seed {seed}");
+        let case = [Case::extended, Case::neighbours, Case::sparse][seed as usize % 3](seed);
+        let engine = if seed % 4 == 0 { Jit } else { Interpreter };
+        let mode =
+            Mode { engine, threads: 1 + usize::from(seed % 5 < 2), is_disturbed: seed % 7 == 0 };
+        let mishaps = mishaps::survive(&case, mode, 1 << (seed % 13));
+        (panics, overloads) = (panics + mishaps.panics, overloads + mishaps.overloads);
+    }
+    assert!(panics > 100 && overloads > 100, "{panics}, {overloads}");
+}
+
+#[test]
+fn an_edit_changes_only_what_it_touches() {
+    let compare = |seed: u64| {
+        println!("seed {seed}");
+        let mut state = sbvm_base::hash::mix(seed);
+        let mut dice = |sides: usize| {
+            state = sbvm_base::hash::combine(state, 1);
+            (state % sides as u64) as usize
+        };
+        edits::edit_and_compare(&mut dice, if seed.is_multiple_of(16) { Jit } else { Interpreter })
+    };
+    assert!(seeds(0..400).map(compare).sum::<usize>() > 1000);
 }
 
 #[test]

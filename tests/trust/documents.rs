@@ -1,7 +1,7 @@
 //! Keeps the manual's tables true.
 
 use sbvm::{Limit, Limits};
-use sbvm_bytecode::LAYOUT;
+use sbvm_base::envelope::Format;
 
 /// The cells of each row of the first table after `heading`, without backticks.
 fn table(page: &str, heading: &str) -> Vec<Vec<String>> {
@@ -47,8 +47,9 @@ fn size_of_fields(fields: &str) -> usize {
 fn every_table_of_an_image_is_listed_with_fields_that_add_up_to_its_records() {
     let listed = table(IMAGE, "## Tables");
     let sizes: Vec<_> = listed.iter().map(|row| (&*row[0], row[1].parse().unwrap())).collect();
-    assert_eq!(sizes, LAYOUT);
-    for (row, &(name, size)) in listed.iter().zip(LAYOUT) {
+    let layout: Vec<_> = sbvm_bytecode::layout(Format::Image.version()).collect();
+    assert_eq!(sizes, layout);
+    for (row, &(name, size)) in listed.iter().zip(&layout) {
         if !["instrs", "ops", "text"].contains(&name) {
             assert_eq!(size_of_fields(&row[2]), size, "{name}");
         }

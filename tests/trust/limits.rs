@@ -110,7 +110,7 @@ fn the_default_stops_nested_quantifiers_and_a_restore_goes_on() {
         let mut world = world(&source, Engine::Jit);
         let before = world.save().unwrap();
         assert_exceeds(Limit::QuantifierSteps, tick(&mut world, Status::Success));
-        assert_eq!(world.save().unwrap_err().kind(), ErrorKind::Interrupted);
+        assert_eq!(world.restore(&world.save().unwrap()).unwrap(), []);
         assert_eq!(world.restore(&before).unwrap(), []);
 
         let program = compile(&source, Limits::default().with(Limit::QuantifierSteps, 1 << 20));

@@ -67,9 +67,10 @@ fn compare(class: Class, dst: FlagReg, left: Operand) -> Op {
 #[test]
 fn tables_fill_the_file_with_whole_records() {
     let payload = harbour().as_bytes()[HEADER_BYTES..].to_vec();
-    let position = |name| LAYOUT.iter().position(|&(table, _)| table == name).unwrap();
+    let tables = || layout(Format::Image.version());
+    let position = |name| tables().position(|(table, _)| table == name).unwrap();
     let size = |at: usize| u64::from_le_bytes(*payload[8 * at..].first_chunk().unwrap());
-    let start = |name| 8 * LAYOUT.len() + (0..position(name)).map(size).sum::<u64>() as usize;
+    let start = |name| 8 * tables().count() + (0..position(name)).map(size).sum::<u64>() as usize;
     let patched =
         |at: usize, bytes: &[u8]| [&payload[..at], bytes, &payload[at + bytes.len()..]].concat();
     for (fault, payload) in [

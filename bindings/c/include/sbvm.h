@@ -168,10 +168,12 @@ enum SbvmChangeKind
   SBVM_CHANGE_KIND_ARC_RESET = 4,
   // The behavior is no longer used there. Its running action was halted.
   SBVM_CHANGE_KIND_TREE_DROPPED = 5,
-  // The behavior changed. Its running action was halted, and it starts over.
+  // The behavior has another shape. Its running action was halted, and it starts over.
   SBVM_CHANGE_KIND_TREE_RESTARTED = 6,
   // Only from sbvm_world_ignored_edits().
   SBVM_CHANGE_KIND_FIRST_VALUE_IGNORED = 7,
+  // An `after` of the arc's current state was edited or removed, or is new and counts from now.
+  SBVM_CHANGE_KIND_TIMER_CHANGED = 8,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -1095,8 +1097,8 @@ const char *sbvm_version(void);
 // Runs one tick, then moves the clock on by `elapsed_nanos`.
 //
 // The events belong to the world, and last until it is ticked again or freed. States entered come
-// first; then actions, by entity in spawn order, a halt before a start. If a limit cuts the tick
-// short, there are none, and the world must be restored.
+// first; then actions, by entity in spawn order, a halt before a start. With SBVM_STATUS_LIMIT the tick
+// is whole too, and has its events and batches: those whom the limit stopped have missed the rest of it.
 SbvmStatus sbvm_world_tick(SbvmWorld world,
                            uint64_t elapsed_nanos,
                            const struct SbvmEvent **events,

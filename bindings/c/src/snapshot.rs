@@ -24,10 +24,12 @@ pub enum SbvmChangeKind {
     ArcReset = 4,
     /// The behavior is no longer used there. Its running action was halted.
     TreeDropped = 5,
-    /// The behavior changed. Its running action was halted, and it starts over.
+    /// The behavior has another shape. Its running action was halted, and it starts over.
     TreeRestarted = 6,
     /// Only from sbvm_world_ignored_edits().
     FirstValueIgnored = 7,
+    /// An `after` of the arc's current state was edited or removed, or is new and counts from now.
+    TimerChanged = 8,
 }
 
 /// Something that a restore or a reload reset or dropped.
@@ -56,6 +58,7 @@ fn report(arena: &Arena, changes: &[Change]) -> Result<Vec<SbvmChange>> {
                 ChangeKind::TreeDropped => SbvmChangeKind::TreeDropped,
                 ChangeKind::TreeRestarted => SbvmChangeKind::TreeRestarted,
                 ChangeKind::FirstValueIgnored => SbvmChangeKind::FirstValueIgnored,
+                ChangeKind::TimerChanged => SbvmChangeKind::TimerChanged,
                 other => return Err(unmapped(other)),
             },
             owner: arena.text(&change.owner),

@@ -47,8 +47,8 @@ impl Ticker {
 /// Runs one tick, then moves the clock on by `elapsed_nanos`.
 ///
 /// The events belong to the world, and last until it is ticked again or freed. States entered come
-/// first; then actions, by entity in spawn order, a halt before a start. If a limit cuts the tick
-/// short, there are none, and the world must be restored.
+/// first; then actions, by entity in spawn order, a halt before a start. With SBVM_STATUS_LIMIT the tick
+/// is whole too, and has its events and batches: those whom the limit stopped have missed the rest of it.
 #[unsafe(no_mangle)]
 pub extern "C" fn sbvm_world_tick(
     world: SbvmWorld,
@@ -73,11 +73,10 @@ pub extern "C" fn sbvm_world_tick(
         };
         let answered = games.into_iter().try_for_each(|game| game.result);
         let drained = ticker.drain()?;
-        ticked.inspect_err(|_| ticker.desks.iter_mut().for_each(|it| it.batches.clear()))?;
-        answered?;
         events.write(ticker.events.array(&drained));
         count.write(drained.len());
-        Ok(())
+        ticked?;
+        answered
     })
 }
 

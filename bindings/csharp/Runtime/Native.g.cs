@@ -704,8 +704,8 @@ namespace Sbvm.Interop
         ///  Runs one tick, then moves the clock on by `elapsed_nanos`.
         ///
         ///  The events belong to the world, and last until it is ticked again or freed. States entered come
-        ///  first; then actions, by entity in spawn order, a halt before a start. If a limit cuts the tick
-        ///  short, there are none, and the world must be restored.
+        ///  first; then actions, by entity in spawn order, a halt before a start. With SBVM_STATUS_LIMIT the tick
+        ///  is whole too, and has its events and batches: those whom the limit stopped have missed the rest of it.
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_world_tick", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern SbvmStatus sbvm_world_tick(ulong world, ulong elapsed_nanos, SbvmEvent** events, System.UIntPtr* count);
@@ -1318,13 +1318,17 @@ namespace Sbvm.Interop
         /// </summary>
         TreeDropped = 5,
         /// <summary>
-        ///  The behavior changed. Its running action was halted, and it starts over.
+        ///  The behavior has another shape. Its running action was halted, and it starts over.
         /// </summary>
         TreeRestarted = 6,
         /// <summary>
         ///  Only from sbvm_world_ignored_edits().
         /// </summary>
         FirstValueIgnored = 7,
+        /// <summary>
+        ///  An `after` of the arc's current state was edited or removed, or is new and counts from now.
+        /// </summary>
+        TimerChanged = 8,
     }
 
     /// <summary>

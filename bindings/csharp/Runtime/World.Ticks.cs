@@ -20,22 +20,22 @@ namespace Sbvm
 
         /// <summary>
         /// Runs one tick, then moves the clock on. What has no handler is among the events, which last until the next tick.
-        /// If a handler throws, the tick is still whole; the first exception then comes from here, and the events from
+        /// If a handler throws or a limit is passed, the tick is still whole; the exception then comes from here, and the events from
         /// <see cref="LastEvents"/>.
         /// </summary>
         public Events Tick(TimeSpan elapsed)
         {
             const ulong NanosPerTick = 100;
             ulong world = Handle, nanos = checked((ulong)elapsed.Ticks * NanosPerTick);
-            SbvmEvent* events;
-            UIntPtr count;
+            SbvmEvent* events = null;
+            UIntPtr count = UIntPtr.Zero;
             Handlers.IsTicking = true;
             lastTick.Recall();
             var status = Native.sbvm_world_tick(world, nanos, &events, &count);
             var thrown = callbacks.EndTick();
-            Check(status);
             LastEvents = new Events(events, count, lastTick.Lend());
             thrown?.Throw();
+            Check(status);
             return LastEvents;
         }
 

@@ -150,6 +150,10 @@ wire! {
         Start,
         /// Stores a value in the owner's field that has the key `target`.
         Keep,
+        /// Where a bool holds, sets the owner's event field with the key `target` when the tick has ended.
+        Echo,
+        /// Nothing: explanations show the value of an `include`'s parameter, whose name is the string `target`.
+        Show,
     }
 
     /// What a node works out on a walk.

@@ -142,9 +142,10 @@ wire! {
         pub fields: Id<Value>,
     }
 
-    /// What a [`Constraint`] tests.
+    /// What a [`Constraint`] tests. Of those that follow `Alternatives`, which tests nothing, one weekday,
+    /// one season and one plain month is enough.
     #[expect(missing_docs, reason = "the names say it")]
-    pub enum Period { Season, Weekday, Month, Dates }
+    pub enum Period { Season, Weekday, Month, Dates, Alternatives }
 
     /// The days on which a block applies, in the words of a calendar.
     pub struct Constraint {

@@ -1,7 +1,7 @@
 //! What ties code and state back to the source: for explanations, saved games and prose.
 
 use crate::wire::wire;
-use crate::{Id, Kind, Name, Number, Opt, Plane, Span, Str, Timer, U32};
+use crate::{Id, Kind, Name, Number, Opt, Plane, Span, Str, Timer, U32, U64};
 
 wire! {
     /// What a [`Node`] is, and what the bits of its state mean from the lowest up.
@@ -68,13 +68,18 @@ wire! {
         pub descendants: U32,
         /// What it tests.
         pub condition: Opt<Condition>,
-        /// The most rounds of a `repeat` or a `retry`; the highest state of a `chance` or a `pick`.
+        /// The most rounds of a `repeat` or a `retry`; the highest state of a `chance` or a `pick`;
+        /// 1 for a `find` whose child restarts with each new item.
         pub rounds: U32,
         /// What it remembers.
         pub state: Number,
         /// Set once a `then` remembers it as a whole.
         pub latch: Number,
     }
+
+    /// A hash of all that the node at the same position means, with those below it. An image of version 1
+    /// or 2 has none.
+    pub struct Fingerprint(pub U64);
 
     /// One step in deciding a condition.
     pub struct Clause {
@@ -117,7 +122,7 @@ wire! {
         pub root: Root,
         /// The declared entity that it starts at.
         pub entity: Opt<Kind>,
-        /// The names that it follows.
+        /// The names that it follows, or [`Read::EACH`].
         pub path: Span<Name>,
     }
 
@@ -138,4 +143,9 @@ wire! {
         /// Its text.
         pub text: Id<Str>,
     }
+}
+
+impl Read {
+    /// The empty name, which stands for each item of a list.
+    pub const EACH: Id<Str> = Id::new(0);
 }

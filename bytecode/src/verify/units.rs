@@ -75,7 +75,12 @@ impl<'a> Verifier<'a> {
                 Method::Count => values.len() == 1 && target < Computation::ROUNDS.into(),
                 Method::Pick => !values.is_empty() && target < unit.draws.len() as u64,
                 Method::Start => values.len() == 1 && target < unit.timers.len() as u64,
-                Method::Keep => values.len() == 1,
+                Method::Keep | Method::Echo => values.len() == 1,
+                Method::Show => {
+                    values.len() == 1
+                        && values[0].draw.get().is_none()
+                        && target < self.tables.strings.len() as u64
+                }
             };
             require(is_sound, Fault::Wrong("a computation"))?;
         }

@@ -9,7 +9,7 @@ use sbvm_bytecode::*;
 use sbvm_sbir::{self as sbir, Decorator, Measure, NodeId};
 
 use crate::Result;
-use crate::kept::Post;
+use crate::kept::{KeptField, Post};
 use crate::lower::Scope;
 use crate::term::TermId;
 use crate::unit::{Clock, UnitBuilder};
@@ -22,6 +22,7 @@ pub(crate) fn purity(world: &sbir::World) -> Vec<bool> {
             sbir::Node::Condition(_) => true,
             sbir::Node::Action { action, .. } => world[*action].is_check,
             sbir::Node::Wait(_) | sbir::Node::Pick { .. } => false,
+            sbir::Node::Include { child, .. } => pure[child.index()],
             sbir::Node::Choose { children, .. } | sbir::Node::Then { children, .. } => {
                 children.iter().all(|child| pure[child.index()])
             }
@@ -50,6 +51,9 @@ pub(crate) struct Placed {
     pub computation: Option<U32>,
     /// For a `find`: whether the item that it keeps is out of date.
     pub is_stale: Option<TermId>,
+    /// For an `on` that reads events: whether any of them, or its echo, is true.
+    pub has_heard: Option<TermId>,
+    pub fingerprint: u64,
 }
 
 pub(crate) struct Layout {
@@ -74,7 +78,7 @@ struct Placer<'u, 'c, 'a> {
     /// What each node tests. Sensors get their planes last.
     conditions: Vec<(usize, TermId, sbir::Condition, Scope)>,
     /// The fields that are still to be given to nodes.
-    kept: std::slice::Iter<'a, (String, Type)>,
+    kept: std::slice::Iter<'a, KeptField>,
     /// The position of the tree's root.
     root: usize,
 }
@@ -131,8 +135,18 @@ impl Placer<'_, '_, '_> {
             latch: Number::NONE,
         };
         let memory = self.unit.planes..self.unit.planes;
-        let (resource, clock, computation, is_stale) = Default::default();
-        let placed = Placed { node, is_pure, memory, resource, clock, computation, is_stale };
+        let (resource, clock, computation, is_stale, has_heard, fingerprint) = Default::default();
+        let placed = Placed {
+            node,
+            is_pure,
+            memory,
+            resource,
+            clock,
+            computation,
+            is_stale,
+            has_heard,
+            fingerprint,
+        };
         self.layout.nodes.push(placed);
         self.layout.nodes.len() - 1
     }
@@ -151,12 +165,17 @@ impl Placer<'_, '_, '_> {
         let is_remembered = place.in_sequence && !is_pure && !remembers_success(kind);
         let needs_latch = is_remembered && !(place.is_final && compiler.optimises());
         let at = self.begin(kind, is_pure);
+        self.layout.nodes[at].fingerprint = self.unit.compiler.fingerprints[0][id.index()];
         if needs_latch {
             self.layout.nodes[at].node.latch = self.unit.bits(1);
         }
         match &world[id] {
             sbir::Node::Condition(condition) => self.test(at, *condition)?,
             sbir::Node::Wait(duration) => self.timed(at, *duration)?,
+            sbir::Node::Include { name, arguments, child } => {
+                self.include(at, *name, arguments)?;
+                self.place(*child, Place { in_sequence: false, ..place })?;
+            }
             sbir::Node::Pick { children } => {
                 self.pick(at, children)?;
                 for &child in children {
@@ -184,6 +203,9 @@ impl Placer<'_, '_, '_> {
                     *child,
                     Place { in_sequence: false, is_final: place.is_final && passes_success },
                 )?;
+                if kind == NodeKind::Find && self.unit.compiler.lowering.has_read_item() {
+                    self.layout.nodes[at].node.rounds = U32::new(1);
+                }
                 self.unit.compiler.lowering.scope = outer;
                 if kind == NodeKind::RestartIfInterrupted {
                     self.layout.restarts.push(Planes::new(below..self.unit.planes));
@@ -211,6 +233,7 @@ fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
         sbir::Node::Then { .. } => NodeKind::Then,
         sbir::Node::Wait(_) => NodeKind::Wait,
         sbir::Node::Pick { .. } => NodeKind::Pick,
+        sbir::Node::Include { .. } => NodeKind::Include,
         sbir::Node::Decorated { decorator, .. } => match decorator {
             Decorator::Include(_) => NodeKind::Include,
             Decorator::If(_) => NodeKind::If,

@@ -5,7 +5,9 @@ use sbvm_sbir::{self as sbir, Amount, Decorator, Measure, NodeId};
 
 use super::Placer;
 use crate::Result;
-use crate::term::{Term, TermId};
+use crate::events::event;
+use crate::lower::Purpose;
+use crate::term::{Junction, Term, TermId};
 
 impl Placer<'_, '_, '_> {
     pub(super) fn test(&mut self, at: usize, source: sbir::Condition) -> Result {
@@ -57,7 +59,10 @@ impl Placer<'_, '_, '_> {
             Decorator::If(condition) => self.test(at, condition)?,
             Decorator::On(condition) => {
                 node.state = unit.bits(1);
-                self.test(at, condition)?;
+                match unit.compiler.events.are_in(condition.expr) {
+                    true => self.listen(at, condition)?,
+                    false => self.test(at, condition)?,
+                }
             }
             Decorator::Repeat(low, high) if low == high => {
                 (node.rounds, node.state) = (high.into(), unit.number(high))
@@ -98,6 +103,9 @@ impl Placer<'_, '_, '_> {
                 self.layout.nodes[at].is_stale = Some(self.keep(at, item, field)?);
                 self.unit.compiler.lowering.enter_find(field);
             }
+            Decorator::RestartOn(key) if event(unit.compiler.world, key.expr).is_some() => {
+                self.test(at, key)?
+            }
             Decorator::RestartOn(key) => {
                 let (field, value) = (self.next_field(), self.unit.compiler.cell(key.expr)?);
                 let differs = self.keep(at, value, field)?;
@@ -109,6 +117,41 @@ impl Placer<'_, '_, '_> {
             | Decorator::Forever
             | Decorator::RestartIfInterrupted => {}
         }
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn include(
+        &mut self,
+        at: usize,
+        name: sbir::StrId,
+        arguments: &[(sbir::StrId, sbir::Formula)],
+    ) -> Result {
+        self.layout.nodes[at].node.name = self.unit.compiler.pools.string(name);
+        self.unit.compiler.lowering.purpose = Purpose::Show;
+        for &(name, formula) in arguments {
+            let (value, name) =
+                (self.unit.formula(formula, (0, 0))?, self.unit.compiler.pools.string(name));
+            self.unit.computation((at, Method::Show), [value], (name.index() as u64, Number::NONE));
+        }
+        self.unit.compiler.lowering.purpose = Purpose::Run;
+        Ok(())
+    }
+
+    /// An `on` that reads events. Its condition also holds while its echo does.
+    fn listen(&mut self, at: usize, source: sbir::Condition) -> Result {
+        let (field, compiler) = (self.next_field(), &mut *self.unit.compiler);
+        let (events, steps) = compiler.events.among(compiler.world, [source.expr]);
+        compiler.spend(steps)?;
+        let (echo, always) = (compiler.is_set(field.name), compiler.terms.add(Term::Constant(1)));
+        let heard = events.into_iter().map(|it| compiler.flag(it)).chain([Ok(echo)]);
+        let [heard, holds] =
+            [heard.collect::<Result<_>>()?, vec![compiler.flag(source.expr)?, echo]]
+                .map(|flags| compiler.terms.add(Term::Junction(Junction::Or, flags)));
+        self.conditions.push((at, holds, source, compiler.lowering.scope));
+        let placed = &mut self.layout.nodes[at];
+        (placed.has_heard, placed.computation) =
+            (Some(heard), Some(self.unit.echo(at, always, field)?));
         Ok(())
     }
 
@@ -176,8 +219,7 @@ impl Placer<'_, '_, '_> {
     }
 
     fn next_field(&mut self) -> Input {
-        let (name, ty) = self.kept.next().expect("each node that keeps a value has a field");
-        Input { name: self.unit.compiler.pools.hidden(name).expect("its name is there"), ty: *ty }
+        self.unit.field(self.kept.next().expect("each node that keeps a value has a field"))
     }
 
     /// Has a node keep `value` in `field`. Returns whether that is out of date.

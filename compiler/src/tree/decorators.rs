@@ -7,6 +7,7 @@ use sbvm_bytecode::{MaskReg, NodeKind, Number, Plane, Planes, U32};
 use super::{Emitter, Flow, Keeps, ONE, ZERO};
 use crate::Result;
 use crate::layout::Placed;
+use crate::term::TermId;
 
 impl Emitter<'_, '_, '_> {
     /// Carries out a node's computation, if it has one, in the `lanes` whose `number` is still 0.
@@ -32,6 +33,9 @@ impl Emitter<'_, '_, '_> {
         let (lanes, stale, (sensor, plane)) =
             (flow.lanes, self.empty()?, self.unit.sensor(is_stale));
         self.emit([Test { lanes, exit: stale, sensor, plane, keep: false }]);
+        if self.layout.nodes[at].node.rounds == ONE {
+            self.emit([Forget { lanes: stale, planes: self.memory(at + 1) }]);
+        }
         self.refresh(at, stale, lanes);
         self.node(at + 1, flow)
     }
@@ -40,6 +44,10 @@ impl Emitter<'_, '_, '_> {
         let stale = self.empty()?;
         self.test(at, Flow { exit: stale, keep: Failure, ..flow })?;
         self.emit([Forget { lanes: stale, planes: self.memory(at + 1) }]);
+        if self.layout.nodes[at].computation.is_none() {
+            // An event that is sent again for the next tick does not flip its sensor.
+            self.emit([Wake { lanes: stale }]);
+        }
         self.refresh(at, stale, flow.lanes);
         self.node(at + 1, flow)
     }
@@ -85,7 +93,10 @@ impl Emitter<'_, '_, '_> {
         let (lanes, running) = (flow.lanes, self.layout.nodes[at].node.state);
         self.emit([Retain { lanes, planes: Planes::new(running.range()) }]);
         let (resumed, entered) = (self.take(lanes, running, ONE)?, self.temporary()?);
-        self.test(at, flow)?;
+        let echo = match self.layout.nodes[at].has_heard {
+            Some(has_heard) => Some(self.react(at, flow, (has_heard, resumed))?),
+            None => self.test(at, flow).map(|_| None)?,
+        };
         self.emit([Copy { dst: entered, src: lanes }, Merge { dst: lanes, src: resumed }]);
         let finished = self.passed_child(at, flow)?;
         self.emit([
@@ -93,10 +104,49 @@ impl Emitter<'_, '_, '_> {
             Take { lanes: finished, dst: resumed, number: running, value: ONE },
             Wake { lanes: resumed },
             Merge { dst: finished, src: resumed },
+        ]);
+        if let Some((has_fired, computation)) = echo.zip(self.layout.nodes[at].computation) {
+            let fired = self.take(resumed, has_fired, ONE)?;
+            self.emit([Compute { lanes: fired, computation }]);
+        }
+        self.emit([
             Assign { lanes: entered, number: running, value: ONE },
             Assign { lanes: finished, number: running, value: ZERO },
         ]);
         Ok(true)
+    }
+
+    /// Tests the condition of an `on` that reads events, and forgets the child where it fires. Returns a
+    /// plane that says for which of the `resumed` lanes it has fired too.
+    fn react(
+        &mut self,
+        at: usize,
+        flow: Flow,
+        (has_heard, resumed): (TermId, MaskReg),
+    ) -> Result<Number> {
+        let (Flow { lanes, exit, .. }, running) = (flow, self.layout.nodes[at].node.state);
+        let (has_heard, has_fired) = (self.unit.decision(has_heard)?, self.unit.bits(1));
+        self.emit([Assign { lanes: resumed, number: has_fired, value: ZERO }]);
+        self.unit.decide(&has_heard, (resumed, lanes, false), self.next_mask)?;
+        let (other, tested) = (self.empty()?, self.temporary()?);
+        self.test(at, Flow { exit: other, ..flow })?;
+        self.emit([
+            Take { lanes: other, dst: tested, number: running, value: ONE },
+            Merge { dst: resumed, src: tested },
+            Merge { dst: exit, src: other },
+            Take { lanes, dst: tested, number: running, value: ONE },
+            Assign { lanes: tested, number: has_fired, value: ONE },
+            Merge { dst: resumed, src: tested },
+            Clear { dst: other },
+        ]);
+        self.unit.decide(&has_heard, (lanes, other, false), self.next_mask)?;
+        self.emit([
+            Forget { lanes: other, planes: self.memory(at + 1) },
+            // An event that is sent again for the next tick does not flip its sensor.
+            Wake { lanes: other },
+            Merge { dst: lanes, src: other },
+        ]);
+        Ok(has_fired)
     }
 
     /// Keeps the lanes in which the child finished, either way.

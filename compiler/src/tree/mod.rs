@@ -8,7 +8,7 @@ mod decorators;
 
 use sbvm_bytecode::Instr::*;
 use sbvm_bytecode::Outcome::{Failure, Success};
-use sbvm_bytecode::{Id, MaskReg, NodeKind, Number, Outcome, Planes, U32, Unit};
+use sbvm_bytecode::{Fingerprint, Id, MaskReg, NodeKind, Number, Outcome, Planes, U32, Unit};
 use sbvm_sbir as sbir;
 
 use crate::kept::Post;
@@ -34,6 +34,7 @@ pub(crate) fn compile(
 
     let image = &mut unit.compiler.pools.image;
     let nodes = image.extend(layout.nodes.iter().map(|placed| placed.node));
+    image.extend(layout.nodes.iter().map(|placed| Fingerprint(placed.fingerprint.into())));
     let (sites, restarts) = (image.extend(layout.sites), image.extend(layout.restarts));
     unit.finish(|unit| {
         (unit.nodes, unit.sites, unit.restarts) = (nodes, sites, restarts);

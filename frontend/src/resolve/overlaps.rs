@@ -30,7 +30,12 @@ fn covers<'b, 'a>(block: &Block<'a>, earlier: &'b [Block<'a>]) -> Vec<Cover<'b, 
         let days: &[i64] = match &by.constraints[..] {
             [] => &[-1, 0, 1],
             all if all == block.constraints
-                || all.len() == 1 && block.constraints.contains(&all[0]) =>
+                || all.len() == 1
+                    && block
+                        .constraints
+                        .iter()
+                        .take_while(|&&it| it != sbvm_sbir::Constraint::Alternatives)
+                        .any(|&it| it == all[0]) =>
             {
                 &[0]
             }

@@ -127,7 +127,8 @@ impl<'a> Project<'a> {
         for block in blocks {
             let own =
                 block.constraints.iter().filter_map(|&constraint| self.constraint(constraint));
-            let constraints: Vec<_> = shared.into_iter().chain(own).collect();
+            let alternatives = (block.constraints.len() > 1).then_some(Constraint::Alternatives);
+            let constraints: Vec<_> = shared.into_iter().chain(alternatives).chain(own).collect();
             if let Some(name) = block.name
                 && let Some(first) = seen.insert((name.text, constraints.clone()), name.span)
             {

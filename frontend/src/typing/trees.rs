@@ -1,7 +1,7 @@
 //! Behavior trees.
 
 use sbvm_base::Limit;
-use sbvm_sbir::{Decorator, Node, NodeId, StrId};
+use sbvm_sbir::{Decorator, Formula, Node, NodeId, StrId};
 
 use super::Typer;
 use super::checker::Checker;
@@ -11,6 +11,15 @@ use super::view::{Answer, Query};
 use crate::resolve::DeclId;
 use crate::syntax::ast::{self, Category, ExprKind, Field, Name, NodeKind};
 use crate::types::{Reach, Ty};
+
+/// What of a node is lowered before those below it.
+#[derive(Default)]
+struct Head {
+    /// A `find`.
+    decorator: Option<Decorator>,
+    /// Those of an `include`, but for ranges.
+    arguments: Vec<(StrId, Formula)>,
+}
 
 impl Typer<'_> {
     pub(super) fn tree_name(&mut self, behavior: DeclId) -> StrId {
@@ -40,13 +49,13 @@ impl<'a> Checker<'_, 'a> {
         let mut lowered = Vec::new();
         for node in siblings {
             let (outer, steps) = ((self.locals.scope, self.locals.finds), self.steps);
-            let (below, decorator) = self.enter(node);
+            let (below, head) = self.enter(node);
             let children = self.nodes(below);
             (self.locals.scope, self.locals.finds) = outer;
             if matches!(node.kind, NodeKind::Include(..)) && !below.is_empty() {
                 self.pay_since(steps, node.head.span)?;
             }
-            lowered.extend(self.node(node, decorator, children));
+            lowered.extend(self.node(node, head, children));
         }
         Some(lowered).filter(|lowered| lowered.len() == siblings.len())
     }
@@ -54,13 +63,16 @@ impl<'a> Checker<'_, 'a> {
     /// Adds the names that a node gives to those below it. Returns these nodes, and what it is if
     /// that had to be lowered first.
     #[inline(never)]
-    fn enter(&mut self, node: &'a ast::Node<'a>) -> (&'a [ast::Node<'a>], Option<Decorator>) {
+    fn enter(&mut self, node: &'a ast::Node<'a>) -> (&'a [ast::Node<'a>], Head) {
         match node.kind {
-            NodeKind::Decorated(ast::Decorator::Find(search)) => (node.children, self.find(search)),
-            NodeKind::Include(name, arguments) => {
-                (self.bind(name, arguments).unwrap_or_default(), None)
+            NodeKind::Decorated(ast::Decorator::Find(search)) => {
+                (node.children, Head { decorator: self.find(search), ..Head::default() })
             }
-            _ => (node.children, None),
+            NodeKind::Include(name, given) => {
+                let mut head = Head::default();
+                (self.bind(name, given, &mut head.arguments).unwrap_or_default(), head)
+            }
+            _ => (node.children, Head::default()),
         }
     }
 
@@ -97,7 +109,12 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// Names the parameters of an included behavior. Returns its nodes, if it has parameters.
-    fn bind(&mut self, name: Name<'a>, arguments: &[Field<'a>]) -> Option<&'a [ast::Node<'a>]> {
+    fn bind(
+        &mut self,
+        name: Name<'a>,
+        arguments: &[Field<'a>],
+        lowered: &mut Vec<(StrId, Formula)>,
+    ) -> Option<&'a [ast::Node<'a>]> {
         let id = self.typer.project.included(name)?;
         self.typer.included.extend((!self.typer.project.parameters[&id].is_empty()).then_some(id));
         let given = self.matched(id, name, arguments)?;
@@ -105,7 +122,11 @@ impl<'a> Checker<'_, 'a> {
             .iter()
             .map(|&(it, ty)| {
                 let source = self.declared_argument(name, it, ty);
-                self.finish(it.value.span);
+                let formula =
+                    self.finish(it.value.span).zip(source).map(|(all, it)| all.formula(it));
+                if let Some(formula @ Formula::Expr(_)) = formula {
+                    lowered.push((self.typer.project.tables.string(it.name.text), formula));
+                }
                 source
             })
             .collect();
@@ -126,7 +147,7 @@ impl<'a> Checker<'_, 'a> {
     fn node(
         &mut self,
         node: &'a ast::Node<'a>,
-        decorator: Option<Decorator>,
+        Head { decorator, arguments }: Head,
         children: Option<Vec<NodeId>>,
     ) -> Option<NodeId> {
         self.steps += 1;
@@ -145,9 +166,10 @@ impl<'a> Checker<'_, 'a> {
                     (Some(&child), _) | (None, Answer::Tree(child)) => child,
                     _ => return None,
                 };
-                Node::Decorated {
-                    decorator: Decorator::Include(self.typer.tree_name(behavior)),
-                    child,
+                let name = self.typer.tree_name(behavior);
+                match arguments.is_empty() {
+                    true => Node::Decorated { decorator: Decorator::Include(name), child },
+                    false => Node::Include { name, arguments, child },
                 }
             }
             NodeKind::Decorated(written) => Node::Decorated {

@@ -141,6 +141,9 @@ impl Show<'_> {
             Node::Then { label, children } => composite("then", label, children),
             Node::Pick { children } => composite("pick", &None, children),
             Node::Wait(duration) => format!("wait {}", self.formula(duration.value)),
+            Node::Include { name, child, .. } => {
+                format!("include {} {{ {} }}", &world[*name], self.node(*child))
+            }
             Node::Decorated { decorator, child } => {
                 let decorator = match *decorator {
                     Decorator::Include(name) => format!("include {}", &world[name]),
@@ -179,6 +182,7 @@ impl Show<'_> {
         const HOUR: u32 = 3_600_000;
         let world = self.0;
         let constraints = join(&block.constraints, "", |constraint| match *constraint {
+            Constraint::Alternatives => " any".to_owned(),
             Constraint::Season(name) | Constraint::Weekday(name) | Constraint::Month(name) => {
                 format!(" on {}", &world[name])
             }

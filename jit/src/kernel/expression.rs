@@ -200,7 +200,7 @@ impl<'a> Expressions<'a> {
             }
             Op::Item { class, dst, depth, ty } => {
                 let (list, round) = self.loops[self.loops.len() - 1 - usize::from(depth.get())];
-                let cell = self.outside.item(emit, list, round, ty);
+                let cell = self.outside.item(emit, list, round, (ty, false));
                 self.values.insert(dst.index(), emit.cast(type_of(class), cell));
             }
             Op::Put { plane, flag } => self.outputs.push(Output::Put(plane, self.flag(flag))),
@@ -255,10 +255,12 @@ impl<'a> Expressions<'a> {
         self.loops.push((list, each.counter));
         self.body(emit, body);
         self.loops.pop();
-        let item = kept.map(|ty| self.outside.item(emit, list, each.counter, ty));
-        let item = item.map(|item| emit.builder.ins().select(self.flag(hit), item, no));
+        let next = emit.builder.create_block();
+        emit.proceed_if(self.flag(hit), true, next);
+        let item = kept.map(|ty| self.outside.item(emit, list, each.counter, (ty, true)));
         emit.builder.def_var(found, item.unwrap_or(self.flag(hit)));
-        emit.proceed_if(self.flag(hit), false, done);
+        emit.builder.ins().jump(done, &[]);
+        emit.enter(next);
         emit.end_loop(each, 1, list.len);
         emit.join(done);
         emit.builder.use_var(found)

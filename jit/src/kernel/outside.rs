@@ -215,7 +215,7 @@ impl Outside {
         emit: &mut Emitter<'_>,
         list: List,
         round: Value,
-        ty: sbvm_bytecode::Type,
+        (ty, is_kept): (sbvm_bytecode::Type, bool),
     ) -> Value {
         let result = emit.builder.declare_var(I64);
         let [other, done] = [(); 2].map(|()| emit.builder.create_block());
@@ -229,7 +229,8 @@ impl Outside {
         emit.builder.set_cold_block(other);
         emit.enter(other);
         let arguments = [self.env, list.cell, round, emit.int(ty as usize)];
-        let cell = emit.call(self.callbacks.item, &arguments);
+        let cell =
+            emit.call(if is_kept { self.callbacks.found } else { self.callbacks.item }, &arguments);
         emit.builder.def_var(result, cell);
         emit.join(done);
         emit.builder.use_var(result)

@@ -171,7 +171,12 @@ fn errand(instr: Instr) -> Option<(Service, u32)> {
 /// What a lane may have to stop for at an instruction.
 fn service(unit: Verified<'_>, instr: Instr) -> Option<(Service, u32)> {
     let (service, index) = match instr {
-        Instr::Test { sensor, .. } if inlined(unit, sensor).is_none() => (Service::Sense, sensor),
+        // One that loops may run out of fuel, which is the runtime's to deal with.
+        Instr::Test { sensor, .. }
+            if inlined(unit, sensor).is_none_or(|it| it.iter().any(Op::is_loop)) =>
+        {
+            (Service::Sense, sensor)
+        }
         Instr::Act { site, .. } => (Service::Act, site),
         Instr::Check { site, .. } => (Service::Check, site),
         Instr::Draw { draw, .. } => (Service::Draw, draw),

@@ -139,7 +139,16 @@ impl Guide<'_, '_> {
         let watches = self.bit((self.lane.watchers, index));
         self.masks.emit.proceed_if(watches, false, known);
         match inlined(self.plan.unit, sensor) {
-            Some(code) => self.sense(index, code),
+            Some(code) => {
+                self.sense(index, code);
+                if role.service.is_some() {
+                    let emit = &mut self.masks.emit;
+                    let fuel = emit.load(I64, self.env, offset_of!(KernelEnv<'_>, fuel));
+                    let is_spent = emit.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
+                    emit.proceed_if(is_spent, true, known);
+                    self.serve(role);
+                }
+            }
             None => self.serve(role),
         }
         self.masks.emit.join(known);

@@ -164,7 +164,7 @@ mod tests {
 
     /// Whether each carrier takes this code.
     fn is_taken(code: &[Instr]) -> [bool; 3] {
-        let callbacks = Callbacks { serve: 0, member: 0, length: 0, item: 0 };
+        let callbacks = Callbacks { serve: 0, member: 0, length: 0, item: 0, found: 0 };
         [Carrier::Word, Carrier::Avx2, Carrier::Avx512]
             .map(|it| compile(it, code, callbacks).is_some())
     }

@@ -49,7 +49,7 @@ impl Generator<'_, '_> {
     }
 
     pub(super) fn extended_node(&mut self, depth: usize, budget: &mut Budget) -> String {
-        let head = match self.dice.below(if depth == 0 || budget.nodes == 0 { 3 } else { 20 }) {
+        let head = match self.dice.below(if depth == 0 || budget.nodes == 0 { 3 } else { 25 }) {
             0 | 1 => return format!("wait({})", self.length()),
             2 => {
                 let who = self.dotted_place(Sort::Folk);
@@ -63,7 +63,13 @@ impl Generator<'_, '_> {
             14 | 15 => "restart_if_interrupted".to_owned(),
             16 => format!("{}({})", self.dice.pick(&["repeat", "retry"]), self.place(Sort::Int)),
             17 => format!("repeat({})", self.count()),
-            _ => format!("{}({})", self.dice.pick(&["timeout", "cooldown"]), self.length()),
+            18 | 19 => format!("{}({})", self.dice.pick(&["timeout", "cooldown"]), self.length()),
+            20 => format!("restart_on({})", self.dice.pick(&EVENTS)),
+            21 | 22 => format!("on({})", self.dice.pick(&EVENTS)),
+            _ => {
+                let (event, junction) = (self.dice.pick(&EVENTS), self.dice.pick(&["and", "or"]));
+                format!("on({event} {junction} ({}))", self.condition())
+            }
         };
         braced(&head, &[self.node(depth - 1, budget)])
     }

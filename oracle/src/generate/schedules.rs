@@ -44,7 +44,7 @@ impl Generator<'_, '_> {
             _ => parts.push(format!("pace: {}", self.dice.int(0, 3))),
         }
         if self.dice.one_in(3) {
-            parts.push(self.constraint());
+            parts.extend(self.several(1, 3, |this, _| this.constraint()));
         }
         format!("block {name} {{ {} }}", parts.join(", "))
     }

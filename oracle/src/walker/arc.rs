@@ -14,6 +14,8 @@ pub(super) struct ArcState<'w> {
     /// For each transition of that state, when it begins to hold, if it is an `after`.
     deadlines: Vec<Option<i64>>,
     draws: DrawCounts,
+    /// The events of its first tick, until its second.
+    first_events: Vec<&'w str>,
 }
 
 /// A write that lands when the phase ends.
@@ -25,10 +27,33 @@ pub(super) struct DeferredWrite<'w> {
 
 impl<'w> ArcState<'w> {
     pub(super) fn new(arc: &'w LifeArc) -> Self {
-        ArcState { arc, current: None, deadlines: Vec::new(), draws: DrawCounts::default() }
+        ArcState {
+            arc,
+            current: None,
+            deadlines: Vec::new(),
+            draws: DrawCounts::default(),
+            first_events: Vec::new(),
+        }
     }
 
     pub(super) fn step(
+        &mut self,
+        actor: &mut Actor<'_, 'w>,
+        host: &mut impl Host,
+        deferred: &mut Vec<DeferredWrite<'w>>,
+    ) {
+        let (sent, mut again) =
+            (actor.body.events(actor.scene.world), std::mem::take(&mut self.first_events));
+        again.retain(|event| !sent.contains(event));
+        if self.current.is_none() {
+            self.first_events = sent;
+        }
+        again.iter().for_each(|event| actor.body.set(event, Value::Bool(true)));
+        self.advance(actor, host, deferred);
+        again.iter().for_each(|event| actor.body.set(event, Value::Bool(false)));
+    }
+
+    fn advance(
         &mut self,
         actor: &mut Actor<'_, 'w>,
         host: &mut impl Host,

@@ -1,6 +1,6 @@
 //! An entity's stored fields, and the constants that they start from.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use sbvm_base::hash;
@@ -17,7 +17,13 @@ pub(super) struct Body<'w> {
     pub(super) kind: &'w Kind,
     /// Shared with the copy that a phase begins with, until the first write.
     stored: Rc<BTreeMap<&'w str, (Type, Value)>>,
+    /// The `on` nodes that count as firing in this tick, and those that will in the next.
+    pub(super) firing: BTreeSet<OnNode>,
+    pub(super) firing_next: BTreeSet<OnNode>,
 }
+
+/// A tree's name, whether a schedule runs it, and the node's number.
+pub(super) type OnNode = (StrId, bool, u32);
 
 impl<'w> Body<'w> {
     pub(super) fn new(world: &'w World, kind: &'w Kind, entity: Spawn, seed: u64) -> Self {
@@ -37,7 +43,13 @@ impl<'w> Body<'w> {
             };
             stored.insert(name, (field.ty, value));
         }
-        Body { entity, kind, stored: Rc::new(stored) }
+        Body {
+            entity,
+            kind,
+            stored: Rc::new(stored),
+            firing: BTreeSet::new(),
+            firing_next: BTreeSet::new(),
+        }
     }
 
     pub(super) fn get(&self, field: &str) -> Option<Value> {
@@ -56,9 +68,18 @@ impl<'w> Body<'w> {
         }
     }
 
-    pub(super) fn end_events(&mut self, world: &World) {
+    /// The fields of the events that are true.
+    pub(super) fn events(&self, world: &'w World) -> Vec<&'w str> {
         let events = self.kind.fields.iter().filter(|field| field.source == Source::Event);
-        events.for_each(|field| self.set(&world[field.name], Value::Bool(false)));
+        events
+            .map(|it| &world[it.name])
+            .filter(|it| self.get(it) == Some(Value::Bool(true)))
+            .collect()
+    }
+
+    pub(super) fn end_events(&mut self, world: &'w World) {
+        self.events(world).into_iter().for_each(|event| self.set(event, Value::Bool(false)));
+        self.firing = std::mem::take(&mut self.firing_next);
     }
 
     /// An arc's write, which does nothing if the field's enum lacks that name.
@@ -68,6 +89,11 @@ impl<'w> Body<'w> {
         {
             return;
         }
+        let value = match value {
+            Value::Float(bond) if is_bond(field) => Value::Float(bond.clamp(0.0, 1.0)),
+            Value::Int(bond) if is_bond(field) => Value::Int(bond.clamp(0, 1)),
+            other => other,
+        };
         self.set(field, value);
     }
 
@@ -81,6 +107,10 @@ impl<'w> Body<'w> {
             _ => panic!("{:?} cannot store {value:?} in `{field}`", self.entity),
         }
     }
+}
+
+pub(crate) fn is_bond(field: &str) -> bool {
+    matches!(field, "bond" | "other.bond")
 }
 
 /// Makes a value from its recipe. Each range, in preorder, takes its random bits from `draw`.

@@ -3,8 +3,9 @@
 use sbvm_base::hash;
 use sbvm_sbir::{Amount, Condition, Decorator, Measure, Node, NodeId};
 
+use super::reads::{has, is_event, reads_item};
 use super::scene::whole;
-use super::tree::{Memory, NodeNumber, Progress, Walk, numbered, size};
+use super::tree::{Memory, NodeNumber, Progress, TreeKey, Walk, numbered, size};
 use crate::{Host, Value};
 
 /// A count or a duration, as it is written.
@@ -56,19 +57,22 @@ impl<H: Host> Walk<'_, '_, '_, H> {
                     _ => Progress::Failure,
                 }
             }
-            Decorator::Find { search, .. } => {
+            Decorator::Find { search, ty, .. } => {
                 let Some(item) = self.actor.first(search) else { return Progress::Failure };
+                if reads_item(self.world, child, 0) {
+                    self.restart_on(self.actor.scene.as_found(item.clone(), ty), child, at);
+                }
                 self.actor.found.push(item);
                 let result = self.child(child, at);
                 self.actor.found.pop();
                 result
             }
             Decorator::RestartOn(key) => {
-                let seen = Memory::Seen(self.actor.compute(key.expr));
-                if self.previous.get(&at) != Some(&seen) {
+                if !is_event(self.world, key.expr) {
+                    self.restart_on(self.actor.compute(key.expr), child, at);
+                } else if self.actor.holds(key) {
                     self.restart(child, at);
                 }
-                self.state.memories.insert(at, seen);
                 self.child(child, at)
             }
             Decorator::RestartIfInterrupted => {
@@ -93,11 +97,33 @@ impl<H: Host> Walk<'_, '_, '_, H> {
         }
     }
 
+    /// Likewise, unless the last walk saw this `value` here.
+    fn restart_on(&mut self, value: Value, child: NodeId, at: NodeNumber) {
+        let seen = Memory::Seen(value);
+        if self.previous.get(&at) != Some(&seen) {
+            self.restart(child, at);
+        }
+        self.state.memories.insert(at, seen);
+    }
+
     fn on(&mut self, condition: Condition, child: NodeId, at: NodeNumber) -> Progress {
-        let is_resumed = self.previous.get(&at) == Some(&Memory::ChildRunning);
-        match (is_resumed || self.actor.holds(condition)).then(|| self.child(child, at)) {
+        let (world, is_resumed) =
+            (self.world, self.previous.get(&at) == Some(&Memory::ChildRunning));
+        let node = (self.visit.tree.name, matches!(self.visit.key, TreeKey::Block(_)), at.0);
+        let is_sent = |expr| is_event(world, expr) && self.actor.compute(expr) == Value::Bool(true);
+        let holds = self.actor.holds(condition);
+        let fires = self.actor.body.firing.contains(&node)
+            || (holds && has(world, condition.expr, &is_sent));
+        if fires && !is_resumed {
+            self.restart(child, at);
+        }
+        match (is_resumed || holds || fires).then(|| self.child(child, at)) {
             Some(Progress::Running) => self.keep_running(at, Memory::ChildRunning),
-            result => result.unwrap_or(Progress::Failure),
+            Some(result) => {
+                self.actor.body.firing_next.extend((fires && is_resumed).then_some(node));
+                result
+            }
+            None => Progress::Failure,
         }
     }
 

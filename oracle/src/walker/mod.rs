@@ -5,6 +5,7 @@ mod arc;
 mod body;
 mod brain;
 mod decorators;
+mod reads;
 mod scene;
 mod tree;
 
@@ -20,6 +21,8 @@ use arc::ArcState;
 use body::Body;
 use brain::Brain;
 use scene::Scene;
+
+pub(crate) use self::body::is_bond;
 
 /// The [`Engine`] that defines what a world means. It panics when its caller breaks that trait's
 /// rules.

@@ -50,7 +50,7 @@ impl Scene<'_, '_> {
             }
             Expr::Item { depth, ty } => self.typed(items[depth as usize].clone(), ty),
             Expr::Found { depth, ty } => {
-                self.typed(self.found[self.found.len() - 1 - depth as usize].clone(), ty)
+                self.as_found(self.found[self.found.len() - 1 - depth as usize].clone(), ty)
             }
             Expr::Alive(reference) => Value::Bool(
                 matches!(eval(reference), Value::Entity(Some(it)) if self.bodies.contains_key(&it)),
@@ -93,6 +93,12 @@ impl Scene<'_, '_> {
 
     pub(super) fn typed(&self, value: Value, ty: Type) -> Value {
         Value::read_as(Some(value), ty, self.world)
+    }
+
+    /// The item of a `find` that reads it as a record keeps its own type.
+    pub(super) fn as_found(&self, item: Value, ty: Type) -> Value {
+        let is_record = matches!(item, Value::Entity(_) | Value::Object(_));
+        if ty == Type::Record && !is_record { item } else { self.typed(item, ty) }
     }
 
     fn member(&self, base: Value, name: &str) -> Option<Value> {

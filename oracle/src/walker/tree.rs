@@ -155,6 +155,9 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
                 .find(|&result| result != Progress::Success)
                 .unwrap_or(Progress::Success),
             Node::Decorated { decorator, child } => self.decorated(decorator, child, at),
+            Node::Include { name, child, .. } => {
+                self.decorated(Decorator::Include(name), child, at)
+            }
             Node::Wait(duration) => self.wait(duration, at),
             Node::Pick { ref children } => self.pick(children, at),
         }
@@ -242,6 +245,7 @@ fn is_pure(world: &World, node: NodeId) -> bool {
     match world[node] {
         Node::Condition(_) => true,
         Node::Wait(_) | Node::Pick { .. } => false,
+        Node::Include { child, .. } => is_pure(world, child),
         Node::Action { action, .. } => world[action].is_check,
         Node::Choose { ref children, .. } | Node::Then { ref children, .. } => {
             children.iter().all(|&child| is_pure(world, child))

@@ -10,14 +10,14 @@ use crate::{Millis, Value};
 
 impl Display for Explanation<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if let Some(block) = &self.block {
+        let leads = std::iter::once("schedule:").chain(std::iter::repeat("  wins over"));
+        for (lead, block) in leads.zip(self.block.iter().chain(&self.outranked)) {
             let (name, schedule) = (Plain(block.name.unwrap_or("a block")), Plain(block.schedule));
-            writeln!(
-                f,
-                "schedule: {name} of {schedule}, {} - {}\n",
-                Value::Time(block.start),
-                Value::Time(block.end)
-            )?;
+            let (start, end) = (Value::Time(block.start), Value::Time(block.end));
+            writeln!(f, "{lead} {name} of {schedule}, {start} - {end}")?;
+        }
+        if self.block.is_some() {
+            writeln!(f)?;
         }
         if self.slots.is_empty() {
             writeln!(f, "no behavior or schedule is linked\n")?;
@@ -104,6 +104,13 @@ impl Display for NodeReport<'_> {
         self.found.iter().try_for_each(|item| write!(f, "  (found {item})"))?;
         if let Some(left) = self.rounds_left.filter(|_| self.status == NodeStatus::Running) {
             write!(f, "  ({left} left)")?;
+        }
+        for (at, (name, value)) in self.parameters.iter().enumerate() {
+            let (open, close) = (
+                if at == 0 { "  [" } else { ", " },
+                if at + 1 == self.parameters.len() { "]" } else { "" },
+            );
+            write!(f, "{open}{} = {value}{close}", Plain(name))?;
         }
         self.condition.iter().try_for_each(|condition| write!(f, "  {condition}"))
     }

@@ -25,6 +25,8 @@ pub struct Explanation<'a> {
     pub is_recorded: bool,
     /// The schedule block that held.
     pub block: Option<ScheduleBlock<'a>>,
+    /// The first few others that held too, and lost to it.
+    pub outranked: Vec<ScheduleBlock<'a>>,
     /// Its slots, in the order that they are walked.
     pub slots: Vec<SlotReport<'a>>,
     /// Its life arcs, and then those that run for it in its relationships.
@@ -99,6 +101,8 @@ pub struct NodeReport<'a> {
     pub rounds_left: Option<u32>,
     /// The item that a `find` has found.
     pub found: Option<Value>,
+    /// The parameters of an `include` that the walk reached, with their values.
+    pub parameters: Vec<(&'a str, Value)>,
 }
 
 /// A condition, and the values that it came from.
@@ -117,7 +121,8 @@ pub struct ConditionReport<'a> {
     pub holds: bool,
     /// For an `after`, the time until it holds.
     pub time_left: Option<Duration>,
-    /// The first few paths that it reads, with their values. Other entities' are as they are now.
+    /// The first few paths that it reads, such as `foe`, `foe.hp` and `pack[0].hp`, with their values.
+    /// Other entities' are as they are now.
     /// An explanation that has shown millions of values leaves out the rest.
     pub values: Vec<(String, Value)>,
 }
@@ -139,6 +144,8 @@ pub struct ArcReport<'a> {
     pub transitions: Vec<(&'a str, ConditionReport<'a>)>,
 }
 
+const MOST_OUTRANKED: usize = 8;
+
 /// See [`crate::World::explain`].
 pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>> {
     let (store, budget) = (&ticker.store, Budget::new(&ticker.store.program));
@@ -149,7 +156,9 @@ pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>
         None => Walk { before: &present, after: &present, steps: &[] },
     };
     let kind = (store, store.kind_of(entity)?);
-    let (current, block) = ticker.agenda.block_at(kind, &ticker.calendar, scene.now).unzip();
+    let mut blocks = ticker.agenda.blocks_at(kind, &ticker.calendar, scene.now);
+    let (current, block) = blocks.next().unzip();
+    let outranked = blocks.take(MOST_OUTRANKED).map(|(_, block)| block).collect();
 
     let mut arcs = arcs_of(&scene, &present, (None, &[]));
     for (relationship, side) in store.relationships.of(entity.row()) {
@@ -163,7 +172,7 @@ pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>
         arcs.extend(arcs_of(&scene, &present, (name, &others)));
     }
     let slots = replay::brain(&scene, walk, current);
-    Ok(Explanation { is_recorded: recording.is_some(), block, slots, arcs })
+    Ok(Explanation { is_recorded: recording.is_some(), block, outranked, slots, arcs })
 }
 
 /// The first few participants of a relationship, but for `entity`.

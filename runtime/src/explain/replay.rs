@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::time::Duration;
 
-use sbvm_bytecode::{Node, NodeKind, Number, Slot, Tables, Timer, Unit};
+use sbvm_bytecode::{Computation, Id, Method, Node, NodeKind, Number, Slot, Tables, Timer, Unit};
 use sbvm_interp::Service;
 
 use super::title::title;
 use super::{NodeReport, NodeStatus, Scene, SlotReport, Verdict};
+use crate::Value;
 use crate::store::Part;
 use crate::tick::{Moment, Step};
 use NodeStatus::{Failure, Next, NotReached, Running, Success};
@@ -98,7 +99,7 @@ struct Replay<'r, 'a> {
     /// The position of the draw that each counter belongs to.
     draws: HashMap<Number, usize>,
     reports: Vec<NodeReport<'a>>,
-    /// The nodes that a `restart_on` has had forget what they remembered.
+    /// The nodes that a restart has had forget what they remembered.
     restarted: Range<usize>,
 }
 
@@ -144,6 +145,7 @@ impl<'r, 'a> Replay<'r, 'a> {
                 depth: open.len(),
                 title: title(self.tables, node, timer.map(|it| it.0), least),
                 found: None,
+                parameters: Vec::new(),
                 status: NotReached,
                 is_remembered: false,
                 condition: None,
@@ -245,7 +247,7 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::Choose => self.children(at, Failure),
             NodeKind::Then => self.children(at, Success),
             NodeKind::If | NodeKind::Guard if !self.test(at) => Failure,
-            NodeKind::On if state == 0 && !self.test(at) => Failure,
+            NodeKind::On if state == 0 => self.on(at),
             NodeKind::Timeout if state != 0 && !self.is_live(at) => {
                 self.reports[at].time_left = Some(Duration::ZERO);
                 Failure
@@ -254,6 +256,7 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::Wait if state != 0 && !self.is_live(at) => Success,
             NodeKind::Wait => Running,
             NodeKind::Find => self.find(at),
+            NodeKind::Include => self.include(at),
             NodeKind::RestartOn => self.restart_on(at),
             NodeKind::Chance | NodeKind::Pick => self.pick(at),
             NodeKind::If
@@ -261,7 +264,6 @@ impl<'r, 'a> Replay<'r, 'a> {
             | NodeKind::RestartIfInterrupted
             | NodeKind::Guard
             | NodeKind::On
-            | NodeKind::Include
             | NodeKind::Timeout
             | NodeKind::Cooldown => self.child(at, Success, Failure),
             NodeKind::Invert => self.child(at, Failure, Success),
@@ -295,12 +297,26 @@ impl<'r, 'a> Replay<'r, 'a> {
         self.reports[at].condition.as_ref().is_some_and(|condition| condition.holds)
     }
 
+    fn include(&mut self, at: usize) -> NodeStatus {
+        let all = &self.tables[self.unit.computations];
+        let own = all[all.partition_point(|it| (it.node.get() as usize) < at)..].iter();
+        let own = own.take_while(|it| it.node.get() as usize == at && it.method == Method::Show);
+        let show = |it: &Computation| {
+            let value = self.scene.computed(self.part, &self.tables[it.values][0], self.latest)?;
+            Some((self.tables.text(Id::new(it.target.get() as usize)), value))
+        };
+        self.reports[at].parameters = own.map_while(show).collect();
+        self.child(at, Success, Failure)
+    }
+
     fn find(&mut self, at: usize) -> NodeStatus {
         if !self.test(at) {
             return Failure;
         }
         let keep = self.computation(at);
-        self.call(Service::Compute, keep);
+        if self.call(Service::Compute, keep).is_some() && self.node(at).rounds != 0 {
+            self.restart_below(at);
+        }
         let key = keep.map(|it| self.tables[self.unit.computations][it].target.get());
         self.reports[at].found = key.and_then(|key| self.scene.own(key, self.latest));
         self.child(at, Success, Failure)
@@ -309,10 +325,29 @@ impl<'r, 'a> Replay<'r, 'a> {
     fn restart_on(&mut self, at: usize) -> NodeStatus {
         if self.test(at) {
             self.call(Service::Compute, self.computation(at));
-            let end = at + 1 + self.node(at).descendants.get() as usize;
-            self.restarted = at + 1..end.max(self.restarted.end);
+            self.restart_below(at);
         }
         self.child(at, Success, Failure)
+    }
+
+    /// An `on` whose child was not running.
+    fn on(&mut self, at: usize) -> NodeStatus {
+        if !self.test(at) {
+            return Failure;
+        }
+        let echo = self.computation(at).map(|it| self.tables[self.unit.computations][it].target);
+        if let Some((echo, condition)) = echo.zip(self.node(at).condition.get())
+            && (self.scene.own(echo.get(), self.latest) == Some(Value::Bool(true))
+                || self.scene.has_heard(&self.tables[condition], self.latest))
+        {
+            self.restart_below(at);
+        }
+        self.child(at, Success, Failure)
+    }
+
+    fn restart_below(&mut self, at: usize) {
+        let end = at + 1 + self.node(at).descendants.get() as usize;
+        self.restarted = at + 1..end.max(self.restarted.end);
     }
 
     fn pick(&mut self, at: usize) -> NodeStatus {

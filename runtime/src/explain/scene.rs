@@ -88,10 +88,7 @@ impl<'a, 'b> Scene<'a, 'b> {
             column: condition.column.get(),
             holds: timer.map_or(sensed, |left| left.is_none()),
             time_left: timer.map(Option::unwrap_or_default),
-            values: tables[condition.reads]
-                .iter()
-                .filter_map(|it| self.value(it, moment))
-                .collect(),
+            values: tables[condition.reads].iter().flat_map(|it| self.values(it, moment)).collect(),
         }
     }
 
@@ -108,12 +105,31 @@ impl<'a, 'b> Scene<'a, 'b> {
         self.field((self.page, &moment.columns, 0), key, self.now)
     }
 
+    /// The value of one of a part's formulas, while the budget lasts.
+    pub fn computed(
+        &self,
+        part: &Part,
+        formula: &bytecode::Formula,
+        moment: &Moment,
+    ) -> Option<Value> {
+        (!self.budget.is_spent()).then(|| self.budget.spend(1 + formula.code.len()))?;
+        let (present, lane) = (self.ticker.present(self.now), (&moment.columns, 0));
+        let reader = present.reader();
+        let cell = reader.evaluate(
+            (formula, &part.bound),
+            lane,
+            Some(&mut self.budget.showing.borrow_mut()),
+        );
+        Some(reader.codec.decode(formula.ty, cell.ok()?))
+            .inspect(|it| self.budget.spend(value_size(it) as usize))
+    }
+
     /// What the lane had sensed, or else what it would.
     fn holds(&self, part: &Part, clause: &Clause, moment: &Moment) -> bool {
         let (tables, unit, index) =
             (self.tables, &self.tables[part.unit], clause.sensor.get() as usize);
         moment.sensed((self.shape, part), index, clause.plane).unwrap_or_else(|| {
-            let Tools { evaluator, fuel } = &mut *self.budget.sensing.borrow_mut();
+            let Tools { evaluator, fuel, .. } = &mut *self.budget.sensing.borrow_mut();
             let (code, mut planes) =
                 (&tables[tables[unit.sensors][index].code], self.budget.planes.borrow_mut());
             if *fuel < 0 {
@@ -148,14 +164,23 @@ impl<'a, 'b> Scene<'a, 'b> {
         Some(value)
     }
 
-    /// A path as it is written, and its value.
-    fn value(&self, read: &bytecode::Read, moment: &Moment) -> Option<(String, Value)> {
+    /// Whether any event that a condition reads is true.
+    pub fn has_heard(&self, condition: &Condition, moment: &Moment) -> bool {
+        let paths = self.tables[condition.reads].iter().map(|it| &self.tables[it.path]);
+        let names = paths.filter_map(|path| Some(self.tables.text(path.first()?.0)));
+        let mut events = names.filter(|name| name.ends_with(hidden::EVENT_SUFFIX));
+        events.any(|name| self.own(name_key(name), moment) == Some(Value::Bool(true)))
+    }
+
+    /// A path as it is written, and its value; for one through a list, that of each of the first items.
+    fn values(&self, read: &bytecode::Read, moment: &Moment) -> Vec<(String, Value)> {
+        const MOST_ITEMS: usize = 16;
         let (Ticker { store, calendar, clock: time, .. }, tables) = (self.ticker, self.tables);
         let clock = |name: &str, source, ty| {
             let cell = clock_cell(store.codec(), source, &calendar.date_at(self.now));
-            Some((name.to_owned(), store.codec().decode(ty, cell)))
+            vec![(name.to_owned(), store.codec().decode(ty, cell))]
         };
-        let (mut written, start) = match (read.root, read.entity.get()) {
+        let (written, start) = match (read.root, read.entity.get()) {
             (Root::Hour, _) => return clock("hour", GlobalSource::Hour, bytecode::Type::Int),
             (Root::Minute, _) => return clock("minute", GlobalSource::Minute, bytecode::Type::Int),
             (Root::Day, _) => return clock("day", GlobalSource::Day, bytecode::Type::Symbol),
@@ -164,22 +189,40 @@ impl<'a, 'b> Scene<'a, 'b> {
                 return clock("season", GlobalSource::Season, bytecode::Type::Symbol);
             }
             (_, Some(kind)) => {
-                (vec![tables.text(tables[kind].name)], store.population.declared[kind.index()])
+                (tables.text(tables[kind].name), store.population.declared[kind.index()])
             }
-            (_, None) => (Vec::new(), self.entity.to_bits()),
+            (_, None) => ("", self.entity.to_bits()),
         };
-        let mut value = Value::Entity(Entity::from_bits(start));
-        for (step, name) in tables[read.path].iter().map(|name| tables.text(name.0)).enumerate() {
-            value = match value {
-                _ if step == 0 && read.root == Root::Owner => self.own(name_key(name), moment)?,
-                Value::Entity(entity) => {
-                    self.field(store.population.cells(entity?).ok()?, name_key(name), time.now)?
-                }
-                Value::Object(mut members) => members.remove(name)?,
-                _ => return None,
+        let mut found = vec![(written.to_owned(), Value::Entity(Entity::from_bits(start)))];
+        for (step, &bytecode::Name(id)) in tables[read.path].iter().enumerate() {
+            let name = tables.text(id);
+            let items = |(written, list): (String, Value)| {
+                let items = if let Value::List(items) = list { items } else { Vec::new() };
+                (0..).zip(items).map(move |(at, item)| (format!("{written}[{at}]"), item))
             };
-            written.extend(Some(hidden::written(name)).filter(|name| !name.starts_with('@')));
+            let member = |(mut written, value): (String, Value)| {
+                let value = match value {
+                    _ if step == 0 && read.root == Root::Owner => {
+                        self.own(name_key(name), moment)?
+                    }
+                    Value::Entity(entity) => {
+                        self.field(store.population.cells(entity?).ok()?, name_key(name), time.now)?
+                    }
+                    Value::Object(mut members) => members.remove(name)?,
+                    _ => return None,
+                };
+                if !name.starts_with('@') {
+                    written
+                        .extend([if written.is_empty() { "" } else { "." }, hidden::written(name)]);
+                }
+                Some((written, value))
+            };
+            found = match id == bytecode::Read::EACH {
+                true => found.into_iter().flat_map(items).take(MOST_ITEMS).collect(),
+                false => found.into_iter().filter_map(member).collect(),
+            };
         }
-        Some((written.join("."), value))
+        found.retain(|(written, _)| !written.is_empty());
+        found
     }
 }

@@ -98,6 +98,12 @@ impl Answers {
         }
     }
 
+    /// Has these entities fail, even those that are pending.
+    pub fn fail(&mut self, positions: Range<usize>) {
+        self.spread();
+        self.each[positions].fill(Answer::FAILED);
+    }
+
     /// Those of the entities' `lanes` that have failed, are running and are pending. `list` gives
     /// the same lanes in order.
     #[inline(always)]

@@ -20,6 +20,8 @@ pub(crate) enum Request {
     Spawn(Id<Kind>, Overrides),
     Despawn(Entity),
     Send(Entity, EventField),
+    /// An event for the entity that asks, and not for its sides of relationships.
+    Echo(EventField),
 }
 
 /// What actions and arcs have done that their block or the world does not know of yet.
@@ -132,6 +134,16 @@ pub(crate) enum Cast<'a> {
     Blocks { first: usize, blocks: &'a mut [Block], due: &'a Due },
 }
 
+/// An argument's cell, which may be of an item that a `find` has found.
+#[inline(always)]
+fn decode<T: FieldType>(ty: Type, cell: u64, codec: Codec<'_>) -> T {
+    if T::fits(Type::Record) {
+        return T::decode(ty, cell, codec);
+    }
+    let item = codec.tagged(ty, cell);
+    T::decode(item.ty, item.cell, codec)
+}
+
 pub(crate) struct Call<'a> {
     pub reader: &'a Reader<'a>,
     pub unit: &'a Unit,
@@ -152,11 +164,16 @@ pub(crate) struct Call<'a> {
 }
 
 impl<'a> Call<'a> {
-    /// Makes it a call for some of `all` its entities. Returns false if the tick's fuel is spent.
+    /// Makes it a call for some of `all` its entities.
     #[inline(always)]
-    pub fn narrow(&mut self, all: &'a [Entity], positions: Range<usize>) -> bool {
+    pub fn narrow(&mut self, all: &'a [Entity], positions: Range<usize>) {
         (self.first, self.entities) = (positions.start, &all[positions]);
-        self.tools.fuel >= 0
+    }
+
+    /// Takes back all that the host has answered.
+    #[cold]
+    pub fn fail(&mut self) {
+        self.answers.fail(self.first..self.first + self.entities.len());
     }
 
     pub fn name(&self) -> &'a str {
@@ -175,9 +192,14 @@ impl<'a> Call<'a> {
         &self.values[argument].0[self.first..][..self.entities.len()]
     }
 
-    /// The type and the cells of an argument that is a `T`.
+    /// The type and the cells of an argument that is a `T`; or that is a record, and holds a `T` for each of
+    /// the entities that are `asked` about.
     #[inline(always)]
-    fn find<T: FieldType>(&self, name: &str) -> Result<(Type, &'a [u64])> {
+    fn find<T: FieldType>(
+        &self,
+        name: &str,
+        asked: Option<Range<usize>>,
+    ) -> Result<(Type, &'a [u64])> {
         let tables = self.reader.codec.tables;
         // A loop, so that a literal name is compared inline.
         let mut found = None;
@@ -191,8 +213,18 @@ impl<'a> Call<'a> {
             Some(at) if T::fits(self.arguments[at].value.ty) => {
                 Ok((self.arguments[at].value.ty, self.cells(at)))
             }
+            Some(at) if asked.is_some_and(|asked| self.holds(at, asked, T::fits)) => {
+                Ok((Type::Record, self.cells(at)))
+            }
             found => Err(self.refusal(name, found, T::NAME)),
         }
+    }
+
+    #[cold]
+    fn holds(&self, argument: usize, asked: Range<usize>, fits: fn(Type) -> bool) -> bool {
+        let fits = |&cell: &u64| fits(self.reader.codec.tagged(Type::Record, cell).ty);
+        self.arguments[argument].value.ty == Type::Record
+            && self.cells(argument)[asked].iter().all(fits)
     }
 
     #[cold]
@@ -206,12 +238,13 @@ impl<'a> Call<'a> {
 
     #[inline(always)]
     pub fn argument<T: FieldType>(&self, index: usize, name: &str) -> Result<T> {
-        self.find::<T>(name).map(|(ty, cells)| T::decode(ty, cells[index], self.reader.codec))
+        self.find::<T>(name, Some(index..index + 1))
+            .map(|(ty, cells)| decode(ty, cells[index], self.reader.codec))
     }
 
     #[inline]
     pub fn slice<T: Argument>(&self, name: &str) -> Result<&'a [T]> {
-        self.find::<T::Like>(name).map(|(_, cells)| T::cast(cells))
+        self.find::<T::Like>(name, None).map(|(_, cells)| T::cast(cells))
     }
 
     #[inline]
@@ -219,14 +252,16 @@ impl<'a> Call<'a> {
         &self,
         name: &str,
     ) -> Result<impl ExactSizeIterator<Item = T> + use<'a, T>> {
-        let ((ty, cells), codec) = (self.find::<T>(name)?, self.reader.codec);
-        Ok(cells.iter().map(move |&cell| T::decode(ty, cell, codec)))
+        let ((ty, cells), codec) =
+            (self.find::<T>(name, Some(0..self.entities.len()))?, self.reader.codec);
+        Ok(cells.iter().map(move |&cell| decode(ty, cell, codec)))
     }
 
     #[inline]
     pub fn texts(&self, name: &str) -> Result<impl ExactSizeIterator<Item = &'a str> + use<'a>> {
-        let ((_, cells), codec) = (self.find::<String>(name)?, self.reader.codec);
-        Ok(cells.iter().map(move |&cell| codec.text(cell)))
+        let ((ty, cells), codec) =
+            (self.find::<String>(name, Some(0..self.entities.len()))?, self.reader.codec);
+        Ok(cells.iter().map(move |&cell| codec.text(codec.tagged(ty, cell).cell)))
     }
 
     pub fn arguments(

@@ -1,7 +1,9 @@
 //! A host made of closures.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use rustc_hash::{FxHashMap, FxHashSet};
-use sbvm_base::text::Plain;
+use sbvm_base::text::{Plain, nearest};
 
 use crate::error::Result;
 use crate::{
@@ -16,7 +18,8 @@ type OnEnter<S> = Box<dyn Fn(&mut S, Entered<'_>) + Send + Sync>;
 /// A closure for each action, working on game state of type `S`.
 ///
 /// An action without one succeeds at once, and a check without one is false;
-/// [`Handlers::unhandled`] lists both up front.
+/// [`Handlers::unhandled`] lists both up front. A tick refuses a handler that is for nothing in the
+/// program, if its name is close to one of those.
 pub struct Handlers<S> {
     actions: FxHashMap<Action, OnBatch<S>>,
     checks: FxHashMap<Action, OnChecks<S>>,
@@ -26,6 +29,8 @@ pub struct Handlers<S> {
     enter: Option<OnEnter<S>>,
     /// Whether any handler is handed a whole batch, and so may count on its one template.
     sees_batches: bool,
+    /// The [`Program::serial`] of the last program in which nothing was misspelt, or 0.
+    fitted: AtomicU64,
 }
 
 impl<S> Default for Handlers<S> {
@@ -37,6 +42,7 @@ impl<S> Default for Handlers<S> {
             halt: None,
             enter: None,
             sees_batches: false,
+            fitted: AtomicU64::new(0),
         }
     }
 }
@@ -56,7 +62,7 @@ impl<S> Handlers<S> {
     ) -> Self {
         let each = move |state: &mut S, batch: &mut Batch<'_>| batch.each(|it| handler(state, it));
         self.actions.insert(Action::named(action), Box::new(each));
-        self.names.push(action.to_owned());
+        self.add_name(action);
         self
     }
 
@@ -68,7 +74,7 @@ impl<S> Handlers<S> {
         handler: impl Fn(&mut S, &mut Batch<'_>) + Send + Sync + 'static,
     ) -> Self {
         self.actions.insert(Action::named(action), Box::new(handler));
-        self.names.push(action.to_owned());
+        self.add_name(action);
         self.sees_batches = true;
         self
     }
@@ -81,7 +87,7 @@ impl<S> Handlers<S> {
         handler: impl Fn(&mut S, &mut Checks<'_>) + Send + Sync + 'static,
     ) -> Self {
         self.checks.insert(Action::named(check), Box::new(handler));
-        self.names.push(check.to_owned());
+        self.add_name(check);
         self.sees_batches = true;
         self
     }
@@ -104,6 +110,11 @@ impl<S> Handlers<S> {
         self
     }
 
+    fn add_name(&mut self, name: &str) {
+        self.names.push(name.to_owned());
+        *self.fitted.get_mut() = 0;
+    }
+
     /// The names of the program's actions and checks that have no handler.
     pub fn unhandled<'p>(&self, program: &'p Program) -> Vec<&'p str> {
         let unhandled = program.actions().filter(|info| match info.is_check {
@@ -119,19 +130,8 @@ impl<S> Handlers<S> {
     /// If a handler is for nothing in the program, or anything there is [unhandled](Self::unhandled).
     pub fn verify(&self, program: &Program) -> Result {
         self.names.iter().try_for_each(|name| program.action(name).map(drop))?;
-        let used: FxHashSet<_> = program.actions().map(|it| (it.action, it.is_check)).collect();
-        for name in &self.names {
-            let (action, name) = (Action::named(name), Plain(name));
-            let problem = if self.actions.contains_key(&action) && !used.contains(&(action, false))
-            {
-                format!("`{name}` is a check, so only `on_check` can handle it")
-            } else if self.checks.contains_key(&action) && !used.contains(&(action, true)) {
-                format!("`{name}` is an action, so `on_check` cannot handle it")
-            } else {
-                continue;
-            };
-            return Err(Error::new(ErrorKind::UnknownName, problem));
-        }
+        let used = used(program);
+        self.names.iter().try_for_each(|name| self.check_kind(name, &used))?;
         let names = self.unhandled(program).into_iter().map(|name| format!("`{}`", Plain(name)));
         match names.collect::<Vec<_>>().join(", ") {
             names if names.is_empty() => Ok(()),
@@ -141,10 +141,49 @@ impl<S> Handlers<S> {
         }
     }
 
+    /// Refuses a handler of an action for what is a check, and the reverse.
+    fn check_kind(&self, name: &str, used: &FxHashSet<(Action, bool)>) -> Result {
+        let (action, name) = (Action::named(name), Plain(name));
+        let problem = if self.actions.contains_key(&action) && !used.contains(&(action, false)) {
+            format!("`{name}` is a check, so only `on_check` can handle it")
+        } else if self.checks.contains_key(&action) && !used.contains(&(action, true)) {
+            format!("`{name}` is an action, so `on_check` cannot handle it")
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(ErrorKind::UnknownName, problem))
+    }
+
+    /// Refuses a handler that will never be called, if it seems meant for something unhandled.
+    #[cold]
+    fn check_spelling(&self, program: &Program) -> Result {
+        let (unhandled, used) = (self.unhandled(program), used(program));
+        for name in &self.names {
+            let is_known =
+                [true, false].iter().any(|&it| used.contains(&(Action::named(name), it)));
+            if unhandled.contains(&name.as_str()) {
+                self.check_kind(name, &used)?;
+            } else if !is_known && let Some(meant) = nearest(name, unhandled.iter().copied()) {
+                let (name, meant) = (Plain(name), Plain(meant));
+                let message = format!(
+                    "the handler for `{name}` matches no action, and `{meant}` has none; did you mean that?"
+                );
+                return Err(Error::new(ErrorKind::UnknownName, message));
+            }
+        }
+        self.fitted.store(program.serial(), Relaxed);
+        Ok(())
+    }
+
     /// The host that calls these handlers with `state`.
     pub fn with<'a>(&'a self, state: &'a mut S) -> impl Host + 'a {
         Bound { handlers: self, state }
     }
+}
+
+/// Each of a program's actions, and whether it is a check.
+fn used(program: &Program) -> FxHashSet<(Action, bool)> {
+    program.actions().map(|it| (it.action, it.is_check)).collect()
 }
 
 struct Bound<'a, S> {
@@ -167,6 +206,13 @@ impl<S> Host for Bound<'_, S> {
 
     fn mixes_templates(&self) -> bool {
         !self.handlers.sees_batches
+    }
+
+    fn fits(&self, program: &Program) -> Result {
+        match self.handlers.fitted.load(Relaxed) == program.serial() {
+            true => Ok(()),
+            false => self.handlers.check_spelling(program),
+        }
     }
 
     fn halt(&mut self, halted: Halted) {

@@ -13,7 +13,7 @@ pub(crate) use call::{Call, Cast, Effects, Request};
 pub use handlers::Handlers;
 pub use outbox::{Event, Outbox, Started};
 
-use crate::{Entity, Halted};
+use crate::{Entity, Error, Halted, Program};
 
 /// Entities that have entered one state of a life arc.
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +51,11 @@ pub trait Host {
     fn mixes_templates(&self) -> bool {
         false
     }
+
+    /// Asked before each tick, which changes nothing if this is an error.
+    fn fits(&self, _program: &Program) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 impl<H: Host + ?Sized> Host for &mut H {
@@ -72,5 +77,9 @@ impl<H: Host + ?Sized> Host for &mut H {
 
     fn mixes_templates(&self) -> bool {
         (**self).mixes_templates()
+    }
+
+    fn fits(&self, program: &Program) -> Result<(), Error> {
+        (**self).fits(program)
     }
 }

@@ -6,6 +6,7 @@ mod links;
 use std::fmt;
 use std::io::Read;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use sbvm_base::text::Plain;
@@ -24,6 +25,7 @@ use crate::{Error, ErrorKind, JitReport};
 pub struct Program(Arc<Inner>);
 
 struct Inner {
+    serial: u64,
     image: Arc<Image>,
     limits: Limits,
     /// Worked out for the first world, so that loading allocates nothing in proportion.
@@ -87,7 +89,9 @@ impl Program {
     ) -> Result<Program> {
         let image = Arc::new(Image::load(Box::new(bytes), limits).map_err(Error::of_load)?);
         let jit = Jit::new(Arc::clone(&image), limits);
+        static LOADED: AtomicU64 = AtomicU64::new(0);
         Ok(Program(Arc::new(Inner {
+            serial: LOADED.fetch_add(1, Relaxed) + 1,
             image,
             limits: limits.clone(),
             links: OnceLock::new(),
@@ -162,6 +166,11 @@ impl Program {
     pub(crate) fn digest(&self, value: Opt<bytecode::Value>) -> u32 {
         let all = || self.0.digests.get_or_init(|| digests::of_values(self.tables()));
         value.get().map_or(0, |id| all()[id.index()])
+    }
+
+    /// Above 0, and the same for no two programs of a process.
+    pub(crate) fn serial(&self) -> u64 {
+        self.0.serial
     }
 
     pub(crate) fn jit(&self) -> &Jit {

@@ -1,46 +1,45 @@
 //! Puts one group's series in their places.
 
-use sbvm_base::Limit;
-use sbvm_bytecode::{Node, NodeKind, Number, Packing, Tables, Type, Unit};
-use sbvm_interp::{LANES, Mask, Page, Row, WIDE};
+use sbvm_bytecode::{Packing, Tables, Type, Unit};
+use sbvm_interp::{LANES, Mask, Page, WIDE};
 use smallvec::SmallVec;
 
-use super::ChangeKind;
+use super::afters::{Afters, Unstarted};
 use super::format::*;
 use super::groups::Group;
 use super::losses::Losses;
 use super::mapping::{Lookup, Mapping};
 use super::values::{Values, is_sound};
-use crate::entity::Activity;
+use crate::Entity;
 use crate::error::Result;
 use crate::store::{Block, Flag, Store, Target, first_value_bytes, is_counted, to_run};
-use crate::{Action, Entity, Halted};
 
-type Lanes = Mask<WIDE>;
+pub(super) type Lanes = Mask<WIDE>;
 
 /// A part's unit, its first plane and its first column.
 #[derive(Clone, Copy)]
-struct Site<'f> {
-    unit: &'f Unit,
-    id: sbvm_bytecode::Id<Unit>,
-    planes: usize,
+pub(super) struct Site<'f> {
+    pub unit: &'f Unit,
+    pub id: sbvm_bytecode::Id<Unit>,
+    pub planes: usize,
     state: u32,
 }
 
 pub(super) struct Filler<'f> {
-    store: &'f mut Store,
-    tables: &'f Tables<'f>,
-    lookup: &'f Lookup,
-    values: &'f Values,
-    group: &'f Group<'f>,
+    pub store: &'f mut Store,
+    pub tables: &'f Tables<'f>,
+    pub lookup: &'f Lookup,
+    pub values: &'f Values,
+    pub group: &'f Group<'f>,
     /// Vacant if the group's kind is gone.
-    page: Page,
-    mapping: &'f Mapping,
-    losses: &'f mut Losses,
+    pub page: Page,
+    pub mapping: &'f Mapping,
+    pub losses: &'f mut Losses,
     /// For each of the kind's fields that has had its series, the lanes whose value it cannot hold.
     refused: SmallVec<[Option<Box<Lanes>>; 16]>,
     is_filled: SmallVec<[bool; 64]>,
-    tickets: Vec<u64>,
+    pub tickets: Vec<u64>,
+    pub afters: Afters,
 }
 
 impl<'f> Filler<'f> {
@@ -66,6 +65,7 @@ impl<'f> Filler<'f> {
             refused,
             is_filled,
             tickets: Vec::new(),
+            afters: Afters::default(),
         }
     }
 
@@ -81,22 +81,14 @@ impl<'f> Filler<'f> {
             Variable::Lists(field) => self.lists(field, bytes)?,
             Variable::Arc { arc, state } => self.arc(arc, state, self.lanes(bytes)?)?,
             Variable::Node { tree, node } => self.node((tree, node), bytes)?,
-            Variable::Latch { tree, node } => {
-                if let Some((part, at)) = self.find((tree, node))? {
-                    self.number(
-                        part,
-                        self.tables[part.unit.nodes][at].latch,
-                        &[self.lanes(bytes)?],
-                    );
-                }
-            }
+            Variable::Latch { tree, node } => self.latch((tree, node), bytes)?,
             Variable::Timer { tree, node } => self.timer((tree, node), bytes)?,
             Variable::ArcTimer { arc, state, nth } => self.arc_timer(arc, (state, nth), bytes)?,
             Variable::TreeDraws { tree, site } => {
-                self.draws(*at(&self.mapping.trees, tree)?, site, bytes)?
+                self.draws(at(&self.mapping.trees, tree)?.as_ref().map(|it| it.part), site, bytes)?
             }
             Variable::ArcDraws { arc, site } => {
-                self.draws(*at(&self.mapping.arcs, arc)?, site, bytes)?
+                self.draws(at(&self.mapping.arcs, arc)?.as_ref().map(|it| it.part), site, bytes)?
             }
             Variable::Paused => self.raise(Flag::Paused as usize, self.lanes(bytes)?),
             Variable::Expired => self.raise(Flag::Expired as usize, self.lanes(bytes)?),
@@ -112,12 +104,14 @@ impl<'f> Filler<'f> {
         Ok(())
     }
 
-    /// Gives first values to the fields that the snapshot had none for.
-    pub fn finish(self) -> Result {
-        let Filler { store, page, group, refused, is_filled, .. } = self;
-        if page.len == 0 {
+    /// Gives first values to the fields that the snapshot had none for, and likewise starts timers at `now`.
+    pub fn finish(mut self, now: i64, unstarted: &mut Vec<Unstarted>) -> Result {
+        if self.page.len == 0 {
             return Ok(());
         }
+        self.settle_afters(now, unstarted);
+        self.mapping.retyped.iter().try_for_each(|&field| self.refuse_strangers(field))?;
+        let Filler { store, page, group, refused, is_filled, .. } = self;
         let mut initialise = |lanes: Lanes, is_wanted: &dyn Fn(usize) -> bool| {
             let constants = store.constants(page.kind, is_wanted)?;
             store.check_room(first_value_bytes(
@@ -138,26 +132,26 @@ impl<'f> Filler<'f> {
         self.store.population.layouts.shape_of(self.page.form).1.has_timeouts
     }
 
-    fn block(&mut self) -> &mut Block {
+    pub fn block(&mut self) -> &mut Block {
         &mut self.store.population.seating.blocks[self.page.block as usize]
     }
 
-    fn column(&mut self, index: u32) -> &mut [u64] {
+    pub fn column(&mut self, index: u32) -> &mut [u64] {
         let run = self.page.run();
         &mut self.block().columns.words_mut(index)[run]
     }
 
     /// Sets `lanes` of one of the block's planes to those of `values`.
-    fn assign(&mut self, plane: usize, lanes: Lanes, values: Lanes) {
+    pub fn assign(&mut self, plane: usize, lanes: Lanes, values: Lanes) {
         let [lanes, values] = [lanes, values].map(|it| to_run(it, self.page.base.into()));
         self.block().assign(plane, lanes, values);
     }
 
-    fn raise(&mut self, plane: usize, lanes: Lanes) {
+    pub fn raise(&mut self, plane: usize, lanes: Lanes) {
         self.assign(plane, lanes, lanes);
     }
 
-    fn lanes(&self, bytes: &[u8]) -> Result<Lanes> {
+    pub fn lanes(&self, bytes: &[u8]) -> Result<Lanes> {
         require(
             bytes.len() == self.group.span.div_ceil(8),
             "a series has another length than its group",
@@ -176,7 +170,10 @@ impl<'f> Filler<'f> {
             .map(|()| cells)
     }
 
-    fn words<'b>(&self, bytes: &'b [u8]) -> Result<impl Iterator<Item = u64> + Clone + use<'b>> {
+    pub fn words<'b>(
+        &self,
+        bytes: &'b [u8],
+    ) -> Result<impl Iterator<Item = u64> + Clone + use<'b>> {
         self.cells::<8>(bytes).map(|_| words(bytes))
     }
 
@@ -242,10 +239,33 @@ impl<'f> Filler<'f> {
             columns.replace(target.place, self.page.seat(lane).lane, cell);
             heap.retain(cell, 1);
         }
-        if !refused.is_empty() {
-            *self.losses.fields.entry(field).or_default() += refused.count();
-            self.refused[at] = Some(refused.into());
+        self.refuse((field, at), refused);
+        Ok(())
+    }
+
+    /// Has some `lanes` of a field, which hold nothing, get its first value.
+    fn refuse(&mut self, (field, at): (u32, usize), lanes: Lanes) {
+        if !lanes.is_empty() {
+            *self.losses.fields.entry(field).or_default() += lanes.count();
+            self.refused[at] = Some(lanes.into());
         }
+    }
+
+    /// Refuses the values of a typed reference, or of a list of them, that the host could not write.
+    fn refuse_strangers(&mut self, field: u32) -> Result {
+        let Some((at, target)) = self.target(field)? else { return Ok(()) };
+        let (codec, referents) = (self.store.codec(), self.store.referents());
+        let columns = &self.store.population.seating.blocks[self.page.block as usize].columns;
+        let is_stranger = |cell: u64| referents.check(&target, &[cell][..]).is_err();
+        let holds_one = |&lane: &usize| match columns.get(target.place, self.page.seat(lane).lane) {
+            list if target.ty == Type::List => {
+                codec.items(list).any(|it| it.ty != Type::Entity || is_stranger(it.cell))
+            }
+            cell => is_stranger(cell),
+        };
+        let lanes: Lanes = self.group.lanes.lanes().filter(holds_one).collect();
+        lanes.lanes().for_each(|lane| self.store.write(self.page.seat(lane), &target, 0));
+        self.refuse((field, at), lanes);
         Ok(())
     }
 
@@ -271,7 +291,7 @@ impl<'f> Filler<'f> {
         self.store.check_room(0)
     }
 
-    fn part(&self, position: usize) -> Site<'f> {
+    pub fn part(&self, position: usize) -> Site<'f> {
         let part = &self.store.population.layouts.shape_of(self.page.form).1.parts[position];
         Site {
             unit: &self.tables[part.unit],
@@ -281,40 +301,10 @@ impl<'f> Filler<'f> {
         }
     }
 
-    /// The part that a saved tree's progress carries over to, and the position of one of its nodes.
-    fn find(&self, (tree, node): (u32, u32)) -> Result<Option<(Site<'f>, usize)>> {
-        if self.mapping.kind.is_none() {
-            return Ok(None);
-        }
-        let Ok(part) = at(&self.mapping.trees, tree)?.map(|it| self.part(it)) else {
-            return Ok(None);
-        };
-        let position = root(self.tables, part.unit) + node as usize;
-        require(position < part.unit.nodes.len(), "a node is past the end of its tree")?;
-        Ok(Some((part, position)))
-    }
-
-    /// Sets a number's lowest `bits`.
-    fn number(&mut self, part: Site<'_>, number: Number, bits: &[Lanes]) {
-        for (plane, &lanes) in number.range().zip(bits) {
-            self.raise(part.planes + plane, lanes);
-        }
-    }
-
-    fn node(&mut self, node: (u32, u32), bytes: &[u8]) -> Result {
-        const WRONG: &str = "a node's state is not one that it can have";
-        let Some((part, at)) = self.find(node)? else { return Ok(()) };
-        let (node, bits) =
-            (&self.tables[part.unit.nodes][at], bytes.chunks(self.group.span.div_ceil(8)));
-        require(bits.len() <= Number::MAX_WIDTH.into(), WRONG)?;
-        let bits = bits.map(|bytes| self.lanes(bytes)).collect::<Result<SmallVec<[_; 4]>>>()?;
-        require(can_be(node, &bits), WRONG)?;
-        self.number(part, node.state, &bits);
-        Ok(())
-    }
-
     fn arc(&mut self, arc: u32, state: u64, lanes: Lanes) -> Result {
-        let Ok(part) = at(&self.mapping.arcs, arc)?.map(|it| self.part(it)) else { return Ok(()) };
+        let Some(part) = at(&self.mapping.arcs, arc)?.as_ref().map(|it| self.part(it.part)) else {
+            return Ok(());
+        };
         let Some(state) = self.lookup.state(part.id, self.values.cell(Type::Text, state)?) else {
             *self.losses.arcs.entry(arc).or_default() += lanes.count();
             return Ok(());
@@ -323,46 +313,42 @@ impl<'f> Filler<'f> {
             let is_set = (state as u64 + 1) >> bit & 1 != 0;
             self.assign(part.planes + plane, lanes, if is_set { lanes } else { Lanes::EMPTY });
         }
+        self.stay((arc, part), state, lanes);
         Ok(())
     }
 
-    fn timer(&mut self, node: (u32, u32), bytes: &[u8]) -> Result {
-        let Some((part, position)) = self.find(node)? else { return Ok(()) };
-        let timers = &self.tables[part.unit.timers];
-        let timer = timers.binary_search_by_key(&position, |timer| timer.node.get() as usize);
-        self.deadlines(part, timer.map_err(|_| invalid("a node has no timer"))?, bytes)
-    }
-
-    /// An `after` that the arc no longer has is passed over.
-    fn arc_timer(&mut self, arc: u32, (state, nth): (u64, u32), bytes: &[u8]) -> Result {
-        let Ok(part) = at(&self.mapping.arcs, arc)?.map(|it| self.part(it)) else { return Ok(()) };
-        let Some(state) = self.lookup.state(part.id, self.values.cell(Type::Text, state)?) else {
-            return Ok(());
-        };
-        let timers = &self.tables[part.unit.timers];
-        let first = timers.partition_point(|timer| (timer.node.get() as usize) < state);
-        match timers[first..].get(nth as usize) {
-            Some(timer) if timer.node.get() as usize == state => {
-                self.deadlines(part, first + nth as usize, bytes)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn deadlines(&mut self, part: Site<'_>, timer: usize, bytes: &[u8]) -> Result {
-        let (timers, deadlines) = (&self.tables[part.unit.timers], self.words(bytes)?);
-        let (column, mut live) = (self.column(part.state + timer as u32), Lanes::EMPTY);
-        for (lane, (slot, deadline)) in column.iter_mut().zip(deadlines).enumerate() {
-            *slot = deadline;
-            live.0[lane / 64 % WIDE] |= u64::from(deadline != 0) << (lane % 64);
-        }
-        self.raise(part.planes + timers[timer].live.index(), live);
+    /// Has a timer run in `lanes`, each until some time.
+    pub fn set_timer(
+        &mut self,
+        part: Site<'_>,
+        timer: usize,
+        lanes: Lanes,
+        time: impl Fn(usize) -> i64,
+    ) {
+        let column = self.column(part.state + timer as u32);
+        lanes.lanes().for_each(|lane| column[lane] = time(lane) as u64);
+        self.raise(part.planes + self.tables[part.unit.timers][timer].live.index(), lanes);
         self.block().notes.alarm = i64::MIN;
-        Ok(())
     }
 
-    fn draws(&mut self, part: Result<usize, ChangeKind>, site: u64, bytes: &[u8]) -> Result {
-        let (Ok(part), counts) = (part.map(|it| self.part(it)), self.words(bytes)?) else {
+    /// Likewise with a deadline or 0 for each lane. Returns those that have one.
+    pub fn deadlines(
+        &mut self,
+        part: Site<'_>,
+        timer: usize,
+        saved: impl Iterator<Item = u64>,
+    ) -> Lanes {
+        let (mut deadlines, mut lanes) = ([0; LANES], Lanes::EMPTY);
+        for (lane, (slot, deadline)) in deadlines.iter_mut().zip(saved).enumerate() {
+            *slot = deadline as i64;
+            lanes.set(lane, deadline != 0);
+        }
+        self.set_timer(part, timer, lanes, |lane| deadlines[lane]);
+        lanes
+    }
+
+    fn draws(&mut self, part: Option<usize>, site: u64, bytes: &[u8]) -> Result {
+        let (Some(part), counts) = (part.map(|it| self.part(it)), self.words(bytes)?) else {
             return Ok(());
         };
         if let Some(draw) = self.lookup.draw(part.id, site) {
@@ -371,70 +357,4 @@ impl<'f> Filler<'f> {
         }
         Ok(())
     }
-
-    /// Lets an action run on, or halts it if its tree did not carry over.
-    fn running(&mut self, node: (u32, u32), action: u64, lanes: Lanes) -> Result {
-        let (mut pending, mut stamps) = (Lanes::EMPTY, [0; LANES]);
-        for lane in lanes.lanes() {
-            let ticket = self.tickets.get(lane).copied().unwrap_or(0);
-            stamps[lane] = ticket >> 1;
-            pending.set(lane, ticket & 1 != 0);
-            let is_sound = ticket >> 1 != 0 && Activity::new(ticket >> 1, 0).stamp() == ticket >> 1;
-            require(is_sound, "a ticket is wrong")?;
-        }
-        let Some((part, position)) = self.find(node)? else {
-            return self.halt(Action::from_bits(action), (lanes, pending), &stamps);
-        };
-        let sites = &self.tables[part.unit.sites];
-        let site = sites.binary_search_by_key(&position, |site| site.node.get() as usize).ok();
-        let site = site.map(|it| &sites[it]).filter(|site| !self.tables[site.action].is_check);
-        let done = part.planes + site.ok_or_else(|| invalid("a node is no action"))?.plane.index();
-        let busy = to_run(lanes, self.page.base.into()) & self.block().flag(Flag::Busy);
-        require(busy.is_empty(), "an entity runs two actions")?;
-        let column = self.column(self.store.population.layouts.shape_of(self.page.form).1.activity);
-        lanes.lanes().for_each(|lane| column[lane] = Activity::new(stamps[lane], done).0);
-        self.assign(done, lanes, Lanes::EMPTY);
-        self.raise(done + 1, lanes);
-        self.raise(Flag::Busy as usize, lanes);
-        self.raise(Flag::Pending as usize, pending);
-        Ok(())
-    }
-
-    fn halt(&mut self, action: Action, (lanes, pending): (Lanes, Lanes), stamps: &[u64]) -> Result {
-        let halts = &mut self.store.halts;
-        self.group.for_each_handle(|lane, handle| {
-            let ticket = pending
-                .contains(lane)
-                .then(|| Activity::new(stamps[lane], 0).ticket(Row::of(handle)));
-            halts.extend(lanes.contains(lane).then(|| Halted {
-                entity: Entity::of(handle),
-                action,
-                ticket,
-            }));
-            Ok(())
-        })?;
-        Ok(self.store.program.limits().check(Limit::Entities, halts.len() as u64 / 2)?)
-    }
-}
-
-/// Whether a node can remember the number with these `bits`, in every lane.
-fn can_be(node: &Node, bits: &[Lanes]) -> bool {
-    let (rest, rounds) = (bits.get(1..).unwrap_or_default(), node.rounds.get().into());
-    match node.kind {
-        NodeKind::Action => {
-            is_at_most(bits, 0b11) && rest.iter().all(|&it| (it - bits[0]).is_empty())
-        }
-        NodeKind::Repeat | NodeKind::Chance | NodeKind::Pick => is_at_most(bits, rounds),
-        NodeKind::RepeatDrawn | NodeKind::Retry => is_at_most(rest, rounds),
-        NodeKind::Timeout | NodeKind::On | NodeKind::Wait => is_at_most(bits, 1),
-        NodeKind::Cooldown => is_at_most(bits, 0b10),
-        _ => is_at_most(bits, 0),
-    }
-}
-
-fn is_at_most(bits: &[Lanes], most: u64) -> bool {
-    let step = |above: Lanes, (bit, &lanes): (usize, &Lanes)| {
-        if most >> bit & 1 != 0 { above & lanes } else { above | lanes }
-    };
-    most >> bits.len() != 0 || bits.iter().enumerate().fold(Lanes::EMPTY, step).is_empty()
 }

@@ -114,7 +114,8 @@ pub(super) enum Variable {
     Completed,
     /// The lanes whose action was completed before it, and that have not been walked since.
     Spared,
-    /// Words: the deadline of a state's `after`, which has `nth` others before it there.
+    /// Words: the deadline of a state's `after`, which has `nth` others before it there, for the lanes in
+    /// that state. It may have passed.
     ArcTimer { arc: u32, state: u64, nth: u32 },
 }
 

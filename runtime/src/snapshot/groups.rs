@@ -46,7 +46,7 @@ impl<'a> Group<'a> {
         let start = *bytes;
         match version {
             Version::One => version_1::skip_series(bytes)?,
-            Version::Two => while next_series(bytes)?.is_some() {},
+            Version::Two | Version::Three => while next_series(bytes)?.is_some() {},
         }
         let sharing = if is_declared { Sharing::Declared } else { Sharing::Crowd };
         let series = &start[..start.len() - bytes.len()];

@@ -10,6 +10,7 @@ use sbvm_interp::Row;
 use serde::Deserialize;
 
 use super::format::*;
+use super::sketch::Sketches;
 use super::values::Values;
 use super::version_1;
 use crate::entity::MAX_NUMBER;
@@ -25,6 +26,7 @@ const KINDS_GROWTH: u64 = 64;
 pub(super) enum Version {
     One,
     Two,
+    Three,
 }
 
 /// A snapshot whose header has been read up to its relationships, which need their entities.
@@ -35,6 +37,7 @@ pub(super) struct Header<'a> {
     pub clock: Clock,
     pub values: Values,
     pub kinds: Vec<SavedKind<'a>>,
+    pub sketches: Option<Sketches<'a>>,
     /// The name, path and handle of each declared entity, despawned ones too.
     declared: (usize, &'a [u8]),
     rest: &'a [u8],
@@ -54,11 +57,15 @@ impl<'a> Header<'a> {
         let limits = for_snapshots(store.program.limits());
         let (version, mut payload) =
             Format::Snapshot.open(snapshot, &limits).map_err(Error::of_envelope)?;
-        let (version, user_data) =
-            (if version == 1 { Version::One } else { Version::Two }, take(&mut payload)?);
+        let version = match version {
+            1 => Version::One,
+            2 => Version::Two,
+            _ => Version::Three,
+        };
+        let user_data = take(&mut payload)?;
         let (mut rest, groups) = match version {
             Version::One => (take(&mut payload)?, payload),
-            Version::Two => {
+            Version::Two | Version::Three => {
                 let len = u64::from_le_bytes(take(&mut payload)?);
                 let split = usize::try_from(len).ok().and_then(|len| payload.split_at_checked(len));
                 split
@@ -78,11 +85,13 @@ impl<'a> Header<'a> {
         let values = Values::load(store.codec(), &mut rest)?;
         let kinds = match version {
             Version::One => take_kinds(&mut rest, &store.program).map(version_1::kinds)?,
-            Version::Two => take_kinds(&mut rest, &store.program)?,
+            Version::Two | Version::Three => take_kinds(&mut rest, &store.program)?,
         };
+        let sketches =
+            (version == Version::Three).then(|| Sketches::take(&mut rest)).transpose()?;
         let declared = (take_len(&mut rest)?, rest);
         (0..declared.0).try_for_each(|_| take::<(&str, &str, u64)>(&mut rest).map(drop))?;
-        Ok(Header { version, user_data, groups, clock, values, kinds, declared, rest })
+        Ok(Header { version, user_data, groups, clock, values, kinds, sketches, declared, rest })
     }
 
     pub fn declared(&self) -> impl Iterator<Item = (&'a str, &'a str, u64)> + use<'a> {
@@ -95,7 +104,7 @@ impl<'a> Header<'a> {
     pub fn finish(&mut self, store: &mut Store) -> Result<Option<&'a [u8]>> {
         let ties = match self.version {
             Version::One => version_1::ties(&mut self.rest, store)?,
-            Version::Two => self.ties(store)?,
+            Version::Two | Version::Three => self.ties(store)?,
         };
         ties.join(store)?;
         let count = take_len(&mut self.rest)?;
@@ -105,7 +114,7 @@ impl<'a> Header<'a> {
             let (action, ticket) = (Action::from_bits(action), Ticket::from_bits(ticket));
             store.halts.push(Halted { entity: handle(store, entity)?, action, ticket });
         }
-        (self.version == Version::Two).then(|| take(&mut self.rest)).transpose()
+        (self.version != Version::One).then(|| take(&mut self.rest)).transpose()
     }
 
     fn ties(&mut self, store: &Store) -> Result<Ties> {

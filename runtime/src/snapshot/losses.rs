@@ -9,12 +9,14 @@ use super::mapping::Mapping;
 use super::{Change, ChangeKind};
 use crate::error::Result;
 
-/// The entities of one saved kind, and how many of them lost each field's value and arc's state.
+/// The entities of one saved kind, and how many of them lost each field's value, and each arc's state
+/// or timers.
 #[derive(Clone, Default)]
 pub(super) struct Losses {
     pub entities: usize,
     pub fields: BTreeMap<u32, usize>,
     pub arcs: BTreeMap<u32, usize>,
+    pub timers: BTreeMap<u32, usize>,
 }
 
 impl Losses {
@@ -29,19 +31,28 @@ impl Losses {
         let fields = mapping.fields.iter().enumerate().map(|(at, it)| (it.err(), field(at)));
         // An event or a kept value goes with the code that it was for, whose change is the news.
         let fields = fields.filter(|&(_, name)| hidden::written(name) == name);
-        let arcs = mapping.arcs.iter().zip(&saved.arcs).map(|(it, name)| (it.err(), *name));
-        let trees =
-            mapping.trees.iter().zip(&saved.trees).map(|(it, tree)| (it.err(), tree.place.tree));
+        let arcs = mapping
+            .arcs
+            .iter()
+            .zip(&saved.arcs)
+            .map(|(it, name)| (it.is_none().then_some(ChangeKind::ArcDropped), *name));
+        let trees = mapping.trees.iter().zip(&saved.trees).map(|(it, tree)| match it {
+            None => (Some(ChangeKind::TreeDropped), tree.place.tree),
+            Some(it) => {
+                ((!it.keeps_progress).then_some(ChangeKind::TreeRestarted), tree.place.tree)
+            }
+        });
         let whole = [(mapping.kind.is_none().then_some(ChangeKind::EntitiesDropped), "")];
         let of_all = fields.chain(arcs).chain(trees).chain(whole);
         let of_all = of_all.filter_map(|(kind, name)| Some(((kind?, name), self.entities)));
 
         let fields =
             self.fields.iter().map(|(&at, &it)| ((ChangeKind::FieldReset, field(at as usize)), it));
-        let arcs = self
-            .arcs
-            .iter()
-            .map(|(&at, &it)| ((ChangeKind::ArcReset, saved.arcs[at as usize]), it));
+        let arcs = [(ChangeKind::ArcReset, &self.arcs), (ChangeKind::TimerChanged, &self.timers)]
+            .into_iter()
+            .flat_map(|(kind, counts)| {
+                counts.iter().map(move |(&at, &it)| ((kind, saved.arcs[at as usize]), it))
+            });
         of_all.chain(fields).chain(arcs).filter(|&(_, entities)| entities > 0).collect()
     }
 }

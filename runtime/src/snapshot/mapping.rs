@@ -2,35 +2,105 @@
 
 use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
+use std::rc::Rc;
 
 use sbvm_base::hash::name_key;
-use sbvm_bytecode::{Enum, Id, Kind, Tables, Type, Unit};
+use sbvm_bytecode::{Enum, Id, Kind, Tables, Type, U32, Unit};
 
 use super::ChangeKind;
-use super::format::{Place, SavedKind, SavedTree, is_saved, places};
+use super::format::{Place, SavedKind, invalid, is_saved, places};
+use super::heirs::Pairing;
+use super::sketch::{self, SavedPart, Sketches};
+use super::units::{AfterHeirs, NodeHeirs, Units};
+use crate::Program;
+use crate::error::Result;
 use crate::store::Target;
 
-/// Where a saved kind's state goes. Each list follows the saved one, with the position of the field
-/// or the part that it is now, or `Err` for what is lost.
+/// Where a saved kind's state goes. Each list follows the saved one.
 #[derive(Default)]
 pub(super) struct Mapping {
     pub kind: Option<Id<Kind>>,
+    /// The position that each field has now, or why it is lost.
     pub fields: Vec<Result<usize, ChangeKind>>,
-    pub arcs: Vec<Result<usize, ChangeKind>>,
-    pub trees: Vec<Result<usize, ChangeKind>>,
+    /// The saved positions of the typed references that may hold what their type now rules out.
+    pub retyped: Vec<u32>,
+    pub arcs: Vec<Option<ArcMapping>>,
+    pub trees: Vec<Option<TreeMapping>>,
+}
+
+pub(super) struct ArcMapping {
+    pub part: usize,
+    /// Without a sketch, they go by position.
+    pub afters: Option<Rc<AfterHeirs>>,
+}
+
+pub(super) struct TreeMapping {
+    pub part: usize,
+    /// If not, it keeps only its stamps.
+    pub keeps_progress: bool,
+    /// Without a sketch, they go by position.
+    pub nodes: Option<Rc<NodeHeirs>>,
+}
+
+impl Mapping {
+    /// Whether all its parts are where they were, and their state means what it did.
+    pub fn is_verbatim(&self, parts: usize) -> bool {
+        let arcs = self.arcs.iter().map(|it| {
+            it.as_ref()
+                .filter(|it| it.afters.as_ref().is_some_and(|it| it.is_verbatim))
+                .map(|it| it.part)
+        });
+        let trees = self.trees.iter().map(|it| {
+            it.as_ref()
+                .filter(|it| it.keeps_progress && it.nodes.as_ref().is_none_or(|it| it.is_verbatim))
+                .map(|it| it.part)
+        });
+        arcs.chain(trees).eq((0..parts).map(Some))
+    }
+}
+
+/// One kind's share of the [`Sketches`].
+#[derive(Clone, Copy)]
+struct Sketch<'a> {
+    arcs: &'a [SavedPart],
+    trees: &'a [SavedPart],
+    families: &'a [U32],
+}
+
+impl<'a> Sketch<'a> {
+    fn take(rest: &mut Sketches<'a>, saved: &SavedKind<'_>) -> Result<Self> {
+        let typed = saved.fields.iter().filter(|it| can_be_typed(it.1)).count();
+        let mut take = || {
+            Some(Sketch {
+                arcs: rest.parts.split_off(..saved.arcs.len())?,
+                trees: rest.parts.split_off(..saved.trees.len())?,
+                families: rest.families.split_off(..typed)?,
+            })
+        };
+        take().ok_or_else(|| invalid("a record is malformed"))
+    }
+}
+
+fn can_be_typed(code: u8) -> bool {
+    Type::from_code(code).is_some_and(sketch::can_be_typed)
 }
 
 /// Finds kinds by path, or else by name, which serves one that moved to another file.
 pub(super) struct Kinds<'a> {
+    program: &'a Program,
     tables: &'a Tables<'a>,
     by_path: HashMap<&'a str, Id<Kind>>,
+    /// The keys of the fields that arcs write, which no type limits.
+    written: HashSet<u64>,
 }
 
 impl<'a> Kinds<'a> {
-    pub fn new(tables: &'a Tables<'a>) -> Self {
+    pub fn new(program: &'a Program) -> Self {
+        let tables = program.tables();
+        let written = tables.writes.iter().map(|write| write.key.get()).collect();
         let paths =
             tables.kinds.iter().enumerate().map(|(at, kind)| (tables.text(kind.path), Id::new(at)));
-        Kinds { tables, by_path: paths.collect() }
+        Kinds { program, tables, by_path: paths.collect(), written }
     }
 
     pub fn find(&self, name: &str, path: &str) -> Option<Id<Kind>> {
@@ -42,46 +112,149 @@ impl<'a> Kinds<'a> {
 
     /// The mapping of each saved kind. Two may answer to one name now. The first takes it, so the
     /// work stays linear.
-    pub fn map_all(&self, saved: &[SavedKind<'_>]) -> Vec<Mapping> {
-        let mut distinct = HashSet::new();
-        let map = |saved: &SavedKind<'_>| match self.find(saved.name, saved.path) {
-            Some(kind) if distinct.insert(kind) => self.map(saved, kind),
-            _ => Mapping::default(),
+    pub fn map_all(
+        &self,
+        saved: &[SavedKind<'_>],
+        mut sketches: Option<Sketches<'_>>,
+    ) -> Result<Vec<Mapping>> {
+        let (mut distinct, mut units) = (HashSet::new(), Units::new(self.program, sketches));
+        let map = |saved: &SavedKind<'_>| {
+            let sketch = sketches.as_mut().map(|rest| Sketch::take(rest, saved)).transpose()?;
+            let Some(id) = self.find(saved.name, saved.path).filter(|&it| distinct.insert(it))
+            else {
+                return Ok(Mapping::default());
+            };
+            let (kind, saved) = (&self.tables[id], (saved, sketch));
+            let (arcs, trees) =
+                (self.arcs(saved, kind, &mut units)?, self.trees(saved, kind, &mut units)?);
+            let fields = self.fields(saved.0, kind, &trees);
+            let retyped = self.retyped(saved, kind, &fields);
+            Ok(Mapping { kind: Some(id), fields, retyped, arcs, trees })
         };
         saved.iter().map(map).collect()
     }
 
-    fn map(&self, saved: &SavedKind<'_>, id: Id<Kind>) -> Mapping {
-        let (tables, kind) = (self.tables, &self.tables[id]);
-        let (fields, parts) = (&tables[kind.fields], &tables[kind.parts]);
-        let field = |&(name, ty): &(&str, u8)| {
-            let at = fields.binary_search_by_key(&name_key(name), |field| field.key.get()).ok();
-            let at = at.filter(|&at| is_saved(fields[at].origin));
-            let at = at.ok_or(ChangeKind::FieldDropped)?;
-            (Type::from_code(ty) == Some(fields[at].ty)).then_some(at).ok_or(ChangeKind::FieldReset)
-        };
-        let arcs = tables.arcs_and_brain(kind).0;
+    fn arcs(
+        &self,
+        (saved, sketch): Saved<'_>,
+        kind: &Kind,
+        units: &mut Units<'_>,
+    ) -> Result<Vec<Option<ArcMapping>>> {
+        let (tables, arcs) = (self.tables, self.tables.arcs_and_brain(kind).0);
         let names: Vec<_> = arcs.iter().map(|it| tables.text(tables[it.unit].name)).collect();
-        let saved_arcs = pair(&saved.arcs, &names, |name| last_segment(name));
+        let map = |(at, part): (usize, Option<usize>)| {
+            let Some(part) = part else { return Ok(None) };
+            let afters = sketch.map(|it| units.afters(it.arcs[at], arcs[part].unit)).transpose()?;
+            Ok(Some(ArcMapping { part, afters }))
+        };
+        pair(&saved.arcs, &names, |name| last_segment(name))
+            .into_iter()
+            .enumerate()
+            .map(map)
+            .collect()
+    }
 
-        let saved_places: Vec<_> = saved.trees.iter().map(|it| it.place).collect();
-        let trees = pair(&saved_places, &places(tables, kind), |place| Place {
+    fn trees(
+        &self,
+        (saved, sketch): Saved<'_>,
+        kind: &Kind,
+        units: &mut Units<'_>,
+    ) -> Result<Vec<Option<TreeMapping>>> {
+        let (tables, (arcs, brain)) = (self.tables, self.tables.arcs_and_brain(kind));
+        let (mut old, new): (Vec<_>, _) =
+            (saved.trees.iter().map(|it| it.place).collect(), places(tables, kind));
+        if let Some(sketch) = sketch.filter(|_| old.iter().chain(&new).any(|it| it.nth > 0)) {
+            let hours =
+                (|at: usize| sketch.trees[at].hours, |at| sketch::hours(tables, kind, &brain[at]));
+            renumber(&mut old, &new, hours);
+        }
+        let map = |(at, heir): (usize, Option<usize>)| {
+            let Some(heir) = heir else { return Ok(None) };
+            let (saved, id) = (&saved.trees[at], brain[heir].unit);
+            let nodes = sketch.map(|it| units.nodes(it.trees[at], id)).transpose()?.flatten();
+            let is_same =
+                tables[id].fingerprint == saved.fingerprint || tables[id].outline == saved.outline;
+            let keeps_progress = nodes.as_ref().map_or(is_same, |it| it.has_same_shape);
+            Ok(Some(TreeMapping { part: arcs.len() + heir, keeps_progress, nodes }))
+        };
+        let heirs = pair(&old, &new, |place| Place {
             tree: last_segment(place.tree),
             schedule: last_segment(place.schedule),
             ..*place
         });
-        let tree = |(at, saved): (Option<usize>, &SavedTree<'_>)| {
-            let at = arcs.len() + at.ok_or(ChangeKind::TreeDropped)?;
-            let unit = &tables[parts[at].unit];
-            let is_same = unit.fingerprint == saved.fingerprint || unit.outline == saved.outline;
-            is_same.then_some(at).ok_or(ChangeKind::TreeRestarted)
-        };
-        Mapping {
-            kind: Some(id),
-            fields: saved.fields.iter().map(field).collect(),
-            arcs: saved_arcs.into_iter().map(|at| at.ok_or(ChangeKind::ArcDropped)).collect(),
-            trees: trees.into_iter().zip(&saved.trees).map(tree).collect(),
+        heirs.into_iter().enumerate().map(map).collect()
+    }
+
+    /// Fields go by name, but for those that nodes keep, which go with their node.
+    fn fields(
+        &self,
+        saved: &SavedKind<'_>,
+        kind: &Kind,
+        trees: &[Option<TreeMapping>],
+    ) -> Vec<Result<usize, ChangeKind>> {
+        let (fields, mut kept, mut is_taken) =
+            (&self.tables[kind.fields], HashMap::new(), HashSet::new());
+        for &(old, new) in
+            trees.iter().flatten().filter_map(|it| it.nodes.as_ref()).flat_map(|it| &it.fields)
+        {
+            let heir = kept.entry(old).or_insert(None);
+            *heir = heir.or_else(|| new.filter(|&it| is_taken.insert(it)));
         }
+        let field = |&(name, ty): &(&str, u8)| {
+            let key = name_key(name);
+            let key = kept.get(&key).copied().unwrap_or((!is_taken.contains(&key)).then_some(key));
+            let at = key.and_then(|key| fields.binary_search_by_key(&key, |it| it.key.get()).ok());
+            let at =
+                at.filter(|&at| is_saved(fields[at].origin)).ok_or(ChangeKind::FieldDropped)?;
+            (Type::from_code(ty) == Some(fields[at].ty)).then_some(at).ok_or(ChangeKind::FieldReset)
+        };
+        saved.fields.iter().map(field).collect()
+    }
+
+    /// See [`Mapping::retyped`]. What an arc has written stays for as long as the type does.
+    fn retyped(
+        &self,
+        (saved, sketch): Saved<'_>,
+        kind: &Kind,
+        heirs: &[Result<usize, ChangeKind>],
+    ) -> Vec<u32> {
+        let references = (0..).zip(&saved.fields).filter(|(_, field)| can_be_typed(field.1));
+        let retyped = references.enumerate().filter(|&(nth, (at, (name, _)))| {
+            let field = heirs[at as usize].map(|heir| &self.tables[kind.fields][heir]);
+            field.is_ok_and(|field| {
+                let is_edited =
+                    sketch.is_some_and(|it| it.families[nth] != sketch::family(self.tables, field));
+                // A side's own references are its relationship's to keep.
+                field.family.get().is_some()
+                    && !name.starts_with('@')
+                    && (is_edited || !self.written.contains(&field.key.get()))
+            })
+        });
+        retyped.map(|(_, (at, _))| at).collect()
+    }
+}
+
+type Saved<'a> = (&'a SavedKind<'a>, Option<Sketch<'a>>);
+
+/// Gives blocks that differ only in their `hours` the numbers that their heirs have now.
+fn renumber(
+    old: &mut [Place<'_>],
+    new: &[Place<'_>],
+    hours: (impl Fn(usize) -> U32, impl Fn(usize) -> U32),
+) {
+    fn alike<'a>(place: Place<'a>) -> Place<'a> {
+        Place {
+            tree: last_segment(place.tree),
+            schedule: last_segment(place.schedule),
+            nth: 0,
+            ..place
+        }
+    }
+    let mut pairing = Pairing::new(old.len(), new.len());
+    pairing.by(|at| (alike(old[at]), hours.0(at)), |at| (alike(new[at]), hours.1(at)));
+    pairing.by(|at| alike(old[at]), |at| alike(new[at]));
+    for (place, heir) in old.iter_mut().zip(pairing.heirs) {
+        place.nth = heir.map_or(u32::MAX, |it| new[it].nth);
     }
 }
 

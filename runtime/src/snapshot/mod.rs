@@ -3,16 +3,21 @@
 //! Hot reload is a save and a restore, so there is one way for state to cross a change. It leaves
 //! out only the pages that need not change, and hands those over as they are.
 
+mod afters;
 mod edits;
 mod fill;
 mod format;
 mod groups;
 mod header;
+mod heirs;
 mod losses;
 mod mapping;
 mod reload;
 mod restore;
 mod save;
+mod sketch;
+mod trees;
+mod units;
 mod values;
 mod version_1;
 
@@ -32,7 +37,7 @@ pub enum ChangeKind {
     EntitiesDropped,
     /// The field is gone, or is now derived.
     FieldDropped,
-    /// The field has another type, or its enum lacks the saved variant. It has its first value.
+    /// The field has another type, or one that rules out the saved variant or entity. It has its first value.
     FieldReset,
     /// The life arc is gone.
     ArcDropped,
@@ -40,11 +45,14 @@ pub enum ChangeKind {
     ArcReset,
     /// The behavior is no longer linked or scheduled there. Its running action was halted.
     TreeDropped,
-    /// The behavior changed. Its running action was halted, and it starts over.
+    /// The behavior has another shape. Its running action was halted, and it starts over, with the stamps
+    /// of the cooldowns that it still has.
     TreeRestarted,
     /// The field has another first value, and its entities keep what they held. That is no loss, so only
     /// [`World::ignored_edits`](crate::World::ignored_edits) lists it.
     FirstValueIgnored,
+    /// An `after` of the life arc's current state was edited or removed, or is new and counts from now.
+    TimerChanged,
 }
 
 /// Something that a restore or a reload reset or dropped.
@@ -75,13 +83,16 @@ impl fmt::Display for Change {
             ChangeKind::ArcReset => {
                 write!(f, "the life arc `{name}` has lost its state, and starts over")
             }
+            ChangeKind::TimerChanged => {
+                write!(f, "the life arc `{name}` has an `after` that is new, edited or gone")
+            }
             ChangeKind::TreeDropped => write!(f, "the behavior `{name}` is dropped"),
             ChangeKind::TreeRestarted => {
                 write!(f, "the behavior `{name}` has changed, and restarts")
             }
             ChangeKind::FirstValueIgnored => write!(
                 f,
-                "the field `{name}` keeps its value, and ignores its new first value; for a value that edits change, use a `const`"
+                "the field `{name}` keeps its value, and ignores its new first value; for a value that edits change, use a `const` where the field is read"
             ),
         }?;
         write!(f, " ({} {})", self.entities, if self.entities == 1 { "entity" } else { "entities" })

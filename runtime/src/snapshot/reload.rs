@@ -7,10 +7,12 @@ use rustc_hash::FxHashMap;
 use sbvm_bytecode::{Id, Kind, Origin, Tables, Type, Unit};
 use sbvm_interp::{Mask, Page, Roster, WIDE};
 
+use super::afters;
 use super::format::SavedKind;
 use super::mapping::{Kinds, Mapping};
 use super::restore::{Restored, restore, restore_beside};
 use super::save::{save, save_some};
+use super::sketch::Sketcher;
 use crate::error::Result;
 use crate::store::{Codec, Contents, Flag, Seating, Sharing, Store, Tagged, Target, is_counted};
 use crate::tick::Ticker;
@@ -38,12 +40,13 @@ pub(crate) fn reload(old: &mut Ticker, new: &mut Ticker) -> Result<Restored> {
     let codec = new.store.codec().unbounded();
     new.store.relationships =
         old.store.relationships.translated(|text| translator.retained(Type::Text, text, codec));
-    let restored = restore_beside(new, &save_some(old, &[], Some(&crossing)))?;
-    new.begin()?;
+    let (restored, unstarted) = restore_beside(new, &save_some(old, &[], Some(&crossing)))?;
+    new.resume()?;
 
     // Nothing can fail from here on.
     let mut translator = translator.known;
     staying().for_each(|index| hand_over((&mut old.store, index), &mut new.store, &mut translator));
+    afters::start(new, &unstarted);
     Ok(restored)
 }
 
@@ -56,7 +59,10 @@ fn kept_kinds(old: &Store, new: &mut Store) -> Option<Vec<Option<Id<Kind>>>> {
     let alive = (0..before.kinds.len()).filter(|&kind| old.population.families[kind].count > 0);
     let saved: Vec<_> = alive.clone().map(|it| SavedKind::of(before, &before.kinds[it])).collect();
     let mut kept = vec![None; before.kinds.len()];
-    for (at, mapping) in alive.zip(Kinds::new(program.tables()).map_all(&saved)) {
+    let mut sketcher = Sketcher::default();
+    alive.clone().for_each(|it| sketcher.add(before, &before.kinds[it]));
+    let mappings = Kinds::new(&program).map_all(&saved, Some(sketcher.sketches())).ok()?;
+    for (at, mapping) in alive.zip(mappings) {
         let (kind, family) = (mapping.kind?, &old.population.families[at]);
         let stands_alone = |kind| crate::Role::of(kind).stands_alone();
         let (was, is) = (&before.kinds[at], &program.tables()[kind]);
@@ -80,10 +86,9 @@ fn is_stored_alike(
     let [was, is] =
         layouts.map(|(layouts, form)| (&layouts.forms[form as usize], layouts.shape_of(form).1));
     let stored = |tables, kind, targets| stored_fields(tables, kind, targets);
-    let positions = mapping.arcs.iter().chain(&mapping.trees).map(|it| it.ok());
     (was.1.counts, was.1.activity, was.0.identity) == (is.1.counts, is.1.activity, is.0.identity)
         && stored(before, page.kind, &was.0.targets).eq(stored(now, kind, &is.0.targets))
-        && positions.eq((0..is.1.parts.len()).map(Some))
+        && mapping.is_verbatim(is.1.parts.len())
         && was.1.parts.iter().zip(&is.1.parts).all(|(was, is)| {
             (was.planes, was.state) == (is.planes, is.state)
                 && state_of(before, &before[was.unit]) == state_of(now, &now[is.unit])
@@ -101,9 +106,12 @@ fn stored_fields<'a>(
         let variants = field.enumeration.get().map(|it| &tables[tables[it].variants]);
         let variants: Option<Vec<_>> =
             variants.map(|it| it.iter().map(|it| tables.text(it.0)).collect());
+        let family = field.family.get().map(|it| &tables[it]);
+        let family: Option<Vec<_>> = family
+            .map(|it| tables[it.members].iter().map(|it| tables.text(tables[it.0].name)).collect());
         let hidden = field.initial.get().filter(|_| field.origin == Origin::Hidden);
         let place = (target.place, target.has_rosters, field.origin == Origin::Hidden);
-        (target.key, target.ty, place, variants, hidden.map(|it| tables[it].low))
+        (target.key, target.ty, place, variants, family, hidden.map(|it| tables[it].low))
     })
 }
 
@@ -113,7 +121,7 @@ fn state_of<'a>(tables: &Tables<'a>, unit: &Unit) -> impl PartialEq + use<'a> {
     let timers: Vec<_> = tables[unit.timers].iter().map(|it| (it.node, it.live)).collect();
     let draws: Vec<_> = tables[unit.draws].iter().map(|it| it.site).collect();
     let states: Vec<_> = tables[unit.states].iter().map(|it| tables.text(it.name)).collect();
-    (unit.planes, unit.current, nodes, timers, draws, states)
+    (unit.memory, unit.current, nodes, timers, draws, states)
 }
 
 /// Gives a page that stays its place in `new`, with all but its columns.
@@ -135,9 +143,13 @@ fn reserve((old, index): (&Store, usize), new: &mut Store, id: Id<Kind>) -> Resu
     let flags =
         [Flag::Pending, Flag::Busy, Flag::Paused, Flag::Expired, Flag::Completed, Flag::Spared]
             .map(|flag| flag as usize);
-    let parts =
-        old.population.layouts.shape(from).parts.iter().map(|part| part.planes..part.unit_end);
-    for plane in flags.into_iter().chain(parts.flatten()) {
+    // The other planes are of sensors, which an edit may have changed.
+    let (shape, tables) = (old.population.layouts.shape(from), old.program.tables());
+    let parts = shape.parts.iter().flat_map(|part| {
+        part.memory.clone().chain(tables[part.unit].current.range().map(|it| part.planes + it))
+    });
+    let timers = shape.timers.iter().map(|timer| timer.live as usize);
+    for plane in flags.into_iter().chain(parts).chain(timers) {
         to.assign(plane, Mask([u64::MAX; WIDE]), from.plane(plane));
     }
     (to.paces, to.notes.alarm) = (from.paces.clone(), from.notes.alarm);

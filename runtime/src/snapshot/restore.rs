@@ -4,6 +4,7 @@ use sbvm_base::Limit;
 use sbvm_bytecode::{Id, Kind};
 
 use super::Change;
+use super::afters::{self, Unstarted};
 use super::edits::ignored_edits;
 use super::fill::Filler;
 use super::groups::{Group, for_each_group};
@@ -21,17 +22,22 @@ pub(crate) struct Restored {
 }
 
 pub(crate) fn restore(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Restored> {
-    let restored = restore_beside(ticker, snapshot)?;
+    let (restored, unstarted) = restore_beside(ticker, snapshot)?;
     ticker.store.despawn_unrelated();
-    ticker.begin().map(|()| restored)
+    ticker.resume()?;
+    afters::start(ticker, &unstarted);
+    Ok(restored)
 }
 
 /// Restores into a world that may have other pages than the snapshot's.
-pub(super) fn restore_beside(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Restored> {
+pub(super) fn restore_beside(
+    ticker: &mut Ticker,
+    snapshot: &[u8],
+) -> Result<(Restored, Vec<Unstarted>)> {
     let (program, store) = (ticker.store.program.clone(), &mut ticker.store);
     let (tables, mut header) = (program.tables(), Header::read(snapshot, store)?);
-    let (kinds, lookup) = (Kinds::new(tables), Lookup::new(tables));
-    let mappings = kinds.map_all(&header.kinds);
+    let (kinds, lookup) = (Kinds::new(&program), Lookup::new(tables));
+    let mappings = kinds.map_all(&header.kinds, header.sketches)?;
     ticker.clock = header.clock;
     for (name, path, entity) in header.declared() {
         let entity = handle(store, entity)?.to_bits();
@@ -58,7 +64,7 @@ pub(super) fn restore_beside(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Res
         mappings[group.kind as usize].kind.map_or(Ok(()), |kind| place(store, kind, group))
     })?;
     let first_values = header.finish(store)?;
-    let newcomers = store.admit_declared()?;
+    let (newcomers, mut unstarted) = (store.admit_declared()?, Vec::new());
 
     for_each_group(&header, store, |group, store| {
         let (at, values) = (group.kind as usize, &header.values);
@@ -66,16 +72,17 @@ pub(super) fn restore_beside(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Res
             Filler::new(store, (tables, &lookup, values), group, (&mappings[at], &mut losses[at]));
         group
             .for_each_series(&header.kinds[at], |variable, bytes| filler.series(variable, bytes))?;
-        filler.finish()
+        filler.finish(header.clock.now, &mut unstarted)
     })?;
     store.finish_declared(&newcomers)?;
     let kinds = (&header.kinds[..], &mappings[..], &losses[..]);
-    Ok(Restored {
+    let restored = Restored {
         user_data: header.user_data.to_vec(),
         changes: changes(kinds, program.limits())?,
         ignored_edits: first_values
             .map_or(Ok(Vec::new()), |it| ignored_edits(kinds, it, &program))?,
-    })
+    };
+    Ok((restored, unstarted))
 }
 
 fn place(store: &mut Store, id: Id<Kind>, group: &Group<'_>) -> Result {

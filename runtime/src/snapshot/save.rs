@@ -6,8 +6,10 @@ use sbvm_bytecode::{NodeKind, Number, Packing, Role, Tables, Type};
 use sbvm_interp::{Mask, Page, Roster, Row, WIDE};
 use smallvec::SmallVec;
 
+use super::afters::timers_of;
 use super::edits::first_values;
 use super::format::*;
+use super::sketch::Sketcher;
 use super::values::SavedValues;
 use crate::Ticket;
 use crate::entity::Activity;
@@ -32,10 +34,12 @@ pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]
 
     let (start, mut values) = (out.len(), SavedValues::new(store.codec()));
     let (mut kinds, mut digests, mut positions) = (Vec::new(), Vec::new(), FxHashMap::default());
+    let mut sketcher = Sketcher::default();
     for (index, page) in population.seating.directory.pages().iter().enumerate() {
         if page.len > 0 {
             let kind = *positions.entry(page.kind).or_insert_with(|| {
                 kinds.push(SavedKind::of(tables, &tables[page.kind]));
+                sketcher.add(tables, &tables[page.kind]);
                 digests.extend(first_values(&store.program, &tables[page.kind]).flatten());
                 kinds.len() as u32 - 1
             });
@@ -61,7 +65,9 @@ pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]
     out.append(&mut values.bytes);
     let declared = tables.kinds.iter().zip(&population.declared).filter(|&(_, &it)| it != 0);
     let declared = declared.map(|(kind, it)| (tables.text(kind.name), tables.text(kind.path), it));
-    append(&mut out, &(kinds, declared.collect::<Vec<_>>(), 4 * relationships.len() as u64));
+    append(&mut out, &kinds);
+    sketcher.sketches().append_to(&mut out);
+    append(&mut out, &(declared.collect::<Vec<_>>(), 4 * relationships.len() as u64));
     out.extend(relationships.into_iter().flat_map(u32::to_le_bytes));
     let halts = store.halts.iter();
     let halts = halts
@@ -135,7 +141,6 @@ impl<'s, 'a> Saver<'s, 'a> {
         let (arcs, trees) = self.shape.parts.split_at(self.shape.arcs);
         for (arc, part) in (0..).zip(arcs) {
             self.arc(arc, part);
-            self.arc_timers(arc, part);
             self.draws(part, |site| Variable::ArcDraws { arc, site });
         }
         let mut busy = self.tickets();
@@ -231,6 +236,11 @@ impl<'s, 'a> Saver<'s, 'a> {
             if let Some(state) = self.tables.state(unit, number) {
                 let state = self.values.cell(Type::Text, state.name.index() as u64);
                 self.lanes(Variable::Arc { arc, state }, alike);
+                for (nth, timer) in
+                    (0..).zip(timers_of(&self.tables[unit.timers], number as usize - 1))
+                {
+                    self.timer((part, timer), Variable::ArcTimer { arc, state, nth }, alike);
+                }
             }
             left -= alike;
         }
@@ -274,38 +284,16 @@ impl<'s, 'a> Saver<'s, 'a> {
         }
         for (at, timer) in tables[unit.timers].iter().enumerate() {
             let node = timer.node.get().wrapping_sub(root as u32);
-            self.timer(part, at, |_| Variable::Timer { tree, node });
+            let live = self.plane(part.planes + timer.live.index());
+            self.timer((part, at), Variable::Timer { tree, node }, live);
         }
     }
 
-    fn arc_timers(&mut self, arc: u32, part: &Part) {
-        let (tables, unit, mut at) = (self.tables, &self.tables[part.unit], 0);
-        for timers in tables[unit.timers].chunk_by(|a, b| a.node == b.node) {
-            let name = tables[unit.states][timers[0].node.get() as usize].name.index() as u64;
-            for nth in 0..timers.len() as u32 {
-                self.timer(part, at, |values| Variable::ArcTimer {
-                    arc,
-                    state: values.cell(Type::Text, name),
-                    nth,
-                });
-                at += 1;
-            }
-        }
-    }
-
-    /// Writes the deadlines of the timer at `at`, if any is live.
-    fn timer(
-        &mut self,
-        part: &Part,
-        at: usize,
-        variable: impl FnOnce(&mut SavedValues<'a>) -> Variable,
-    ) {
-        let timer = &self.tables[self.tables[part.unit].timers][at];
-        let live = self.plane(part.planes + timer.live.index());
-        if !live.is_empty() {
+    /// Writes the deadlines of some `lanes` for the timer at `at`, unless there are none.
+    fn timer(&mut self, (part, at): (&Part, usize), variable: Variable, lanes: Mask<WIDE>) {
+        if !lanes.is_empty() {
             let deadlines = self.column(part.timer_column(at)).iter().enumerate();
-            let variable = variable(self.values);
-            self.words(variable, deadlines.map(|(lane, it)| it * u64::from(live.contains(lane))));
+            self.words(variable, deadlines.map(|(lane, it)| it * u64::from(lanes.contains(lane))));
         }
     }
 

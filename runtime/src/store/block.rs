@@ -130,9 +130,30 @@ pub(crate) struct Notes {
     pub epochs: Box<[u8]>,
     /// For each such sensor, how often its quota of lanes that may enter at once has been halved.
     pub halvings: SmallVec<[u8; 16]>,
+    pub missed: Option<Box<Missed>>,
+}
+
+/// The lanes that a limit has left out of this tick.
+pub(crate) struct Missed {
+    pub lanes: Mask<WIDE>,
+    /// Those of them that have stopped in the part that is running, and what they had in its planes.
+    pub stopping: Mask<WIDE>,
+    pub planes: Vec<Mask<WIDE>>,
+}
+
+impl Default for Missed {
+    fn default() -> Self {
+        Missed { lanes: Mask::EMPTY, stopping: Mask::EMPTY, planes: Vec::new() }
+    }
 }
 
 impl Notes {
+    /// Those of `lanes` that no limit has left out of this tick.
+    #[inline(always)]
+    pub fn not_missed<const W: usize>(&self, lanes: Mask<W>) -> Mask<W> {
+        self.missed.as_ref().map_or(lanes, |missed| lanes - missed.lanes.resize())
+    }
+
     /// The positions of the sensors that any lane may watch.
     #[inline(always)]
     pub fn watched(&self) -> impl Iterator<Item = usize> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use sbvm_base::limits::exceeded;
-use sbvm_base::{Limit, Limits, hash};
+use sbvm_base::{Limit, Limits, hash, hidden};
 use sbvm_bytecode::{self as bytecode, Id, Tables, Type};
 use sbvm_interp::Roster;
 
@@ -147,8 +147,29 @@ impl<'a> Codec<'a> {
         Ok(if is_sound { cell } else { 0 })
     }
 
+    /// An item of a list in the heap, as a `find` keeps it. A record holds one of another type in an object.
+    pub(crate) fn found(self, list: u64, index: usize, ty: Type) -> u64 {
+        match self.heap.list(list).get(index) {
+            Some(&item) if ty == Type::Record && !ty.admits(item.ty) => self
+                .add_text(hidden::ITEM)
+                .and_then(|name| self.add_object(vec![(name, item)]))
+                .unwrap_or(0),
+            _ => self.heap.item(list, index, ty),
+        }
+    }
+
+    /// What a cell of this type really is: a record may be an entity, an object or a [found](Self::found) item.
+    #[inline]
+    pub(crate) fn tagged(self, ty: Type, cell: u64) -> Tagged {
+        match (ty == Type::Record).then(|| self.heap.object(cell)) {
+            Some(&[(name, item)]) if self.text(name) == hidden::ITEM => item,
+            _ => Tagged::new(ty, cell),
+        }
+    }
+
     pub(crate) fn decode(self, ty: Type, cell: u64) -> Value {
-        match Tagged::new(ty, cell).ty {
+        let Tagged { ty, cell } = self.tagged(ty, cell);
+        match ty {
             Type::Bool => Value::Bool(cell != 0),
             Type::Int => Value::Int(cell as i64),
             Type::Float => Value::Float(f64::from_bits(cell)),

@@ -171,7 +171,7 @@ impl Store {
             let entities: Vec<_> = self.population.entities_of(kind).collect();
             return self.set_values(&entities, field, values);
         }
-        self.check_plain(values, |value| value.plain_cell().1)?;
+        self.check_plain(field, values, T::plain_cell)?;
         self.share(
             values.len() >= MANY_VALUES,
             SHARES,
@@ -223,7 +223,7 @@ impl Store {
                 .form(page)
                 .to_write::<T>((&self.program, page.kind), field.key)?;
         }
-        self.check_plain(values, |value| encode(value).1)?;
+        self.check_plain(field, values, &encode)?;
         self.share(
             values.len() >= MANY_VALUES,
             SHARES,

@@ -12,7 +12,7 @@ use crate::{Entity, Error, ErrorKind, EventId, Program};
 
 /// The key of the field that holds an event.
 #[derive(Clone, Copy)]
-pub(crate) struct EventField(u64);
+pub(crate) struct EventField(pub u64);
 
 impl EventField {
     #[inline]
@@ -30,6 +30,11 @@ impl Store {
         entities.iter().try_for_each(|&entity| self.population.find(entity).map(drop))?;
         entities.iter().for_each(|&entity| self.deliver(entity, field));
         Ok(())
+    }
+
+    /// Sets an event in just one entity, which is alive.
+    pub fn echo(&mut self, entity: Entity, field: EventField) {
+        raise(&mut self.population.seating, &self.population.layouts, entity.row(), field);
     }
 
     /// Sets an event in an entity that is alive, and in its sides of relationships.

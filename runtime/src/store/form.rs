@@ -9,6 +9,7 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Place, prefetch_at};
 
 use super::block::Flag;
+use super::bond;
 use super::codec::{Codec, check_value_size};
 use super::field::wrong_type;
 use super::heap::is_counted;
@@ -126,6 +127,11 @@ impl Target {
     }
 
     #[inline(always)]
+    pub fn is_bond(&self) -> bool {
+        sbvm_base::bond::is_bond(self.key)
+    }
+
+    #[inline(always)]
     pub fn is_stored(&self) -> bool {
         self.origin != Origin::Derived
     }
@@ -152,7 +158,8 @@ impl Target {
     #[inline]
     pub fn conform(&self, cell: u64, codec: Codec<'_>) -> Result<Option<u64>> {
         if self.allows(codec.tables, cell) {
-            codec.conform(self.ty, cell).map(Some)
+            let cell = codec.conform(self.ty, cell)?;
+            Ok(Some(if self.is_bond() { bond::clamp(self.ty, cell) } else { cell }))
         } else {
             Ok(None)
         }
@@ -167,6 +174,9 @@ impl Target {
             return Err(wrong_type(tables.text(self.name), self.ty, ValueType::of(ty)));
         }
         let cell = value.encode(codec)?;
+        if self.is_bond() {
+            bond::check(self.ty, cell)?;
+        }
         if !T::IS_PLAIN {
             check_value_size(codec.program.limits(), value.size())?;
         }

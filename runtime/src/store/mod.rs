@@ -5,6 +5,7 @@
 
 mod audience;
 mod block;
+mod bond;
 mod codec;
 mod columns;
 mod completions;
@@ -42,9 +43,7 @@ mod write;
 
 use sbvm_base::Limit;
 
-pub(crate) use block::{
-    Block, Flag, Notes, Open, Pace, REMOTE, add, bits, from_run, remove, to_run,
-};
+pub(crate) use block::{Block, Flag, Notes, Open, REMOTE, add, bits, from_run, remove, to_run};
 pub(crate) use codec::{Codec, Dice, check_value_size, is_storable_float, text_size, value_size};
 pub(crate) use due::Due;
 pub(crate) use events::EventField;

@@ -2,13 +2,13 @@
 
 use sbvm_base::limits::exceeded;
 use sbvm_base::{Limit, Limits};
+use sbvm_bytecode::Formula;
 use sbvm_interp::{
-    Cells, Columns, Directory, Evaluator, Inputs, LANES, Mask, NARROW, Outside, Page, WIDE,
+    Bound, Cells, Columns, Directory, Evaluator, Inputs, LANES, Mask, NARROW, Outside, Page, WIDE,
     mask_words,
 };
 
 use super::codec::Codec;
-use super::form::Form;
 use super::layouts::Layouts;
 use crate::error::Result;
 use crate::{Field, FieldType, Program};
@@ -23,6 +23,8 @@ pub(crate) struct Tools {
     pub evaluator: Evaluator,
     /// See [`Inputs::fuel`].
     pub fuel: i64,
+    /// Whether that has run out since it was filled.
+    pub has_run_out: bool,
 }
 
 impl Tools {
@@ -30,7 +32,20 @@ impl Tools {
         Tools {
             evaluator: Evaluator::new(program.image().needs()),
             fuel: fuel_for(program.limits()),
+            has_run_out: false,
         }
+    }
+
+    /// Whether a kernel has run out of fuel since this was last asked, so that its results mean nothing.
+    /// Kernels without a loop can still run.
+    #[inline(always)]
+    pub fn ran_out(&mut self) -> bool {
+        let ran_out = self.fuel < 0;
+        if ran_out {
+            std::hint::cold_path();
+            (self.fuel, self.has_run_out) = (0, true);
+        }
+        ran_out
     }
 }
 
@@ -62,30 +77,34 @@ impl Reader<'_> {
         let target = form.to_read::<T>((self.codec.program, page.kind), field.key)?;
         let cell = match target.is_stored() {
             true => columns.get(target.place, lane),
-            false => self.derive((form, target.place.index), (columns, lane), tools)?,
+            false => {
+                let (id, bound) = &form.derivations[target.place.index as usize];
+                self.evaluate((&self.codec.tables[*id].formula, bound), (columns, lane), tools)?
+            }
         };
         Ok(T::decode(target.ty, cell, self.codec))
     }
 
+    /// The cell of a formula without a draw, for one lane.
     #[inline(never)]
-    fn derive(
+    pub fn evaluate(
         &self,
-        (form, index): (&Form, u32),
+        (formula, bound): (&Formula, &Bound),
         (columns, lane): (&Columns, usize),
         tools: Option<&mut Tools>,
     ) -> Result<u64> {
         let (Codec { program, tables, .. }, mut own) = (self.codec, None);
-        let Tools { evaluator, fuel } = tools.unwrap_or_else(|| own.insert(Tools::new(program)));
-        let (id, bound) = &form.derivations[index as usize];
-        let (formula, mut out) = ((tables, &tables[*id].formula), Cells([0; LANES]));
+        let tools = tools.unwrap_or_else(|| own.insert(Tools::new(program)));
+        let Tools { evaluator, fuel, .. } = tools;
+        let (formula, mut out) = ((tables, formula), Cells([0; LANES]));
         let inputs = &mut Inputs::new(columns, bound, &self.outside, fuel);
         match mask_words(columns.lanes()) {
             NARROW => evaluator.evaluate(formula, inputs, Mask::<NARROW>::only(lane), &mut out),
             _ => evaluator.evaluate(formula, inputs, Mask::<WIDE>::only(lane), &mut out),
         }
-        match *fuel {
-            0.. => Ok(out.0[0]),
-            _ => Err(exceeded(program.limits(), Limit::QuantifierSteps).into()),
+        match tools.ran_out() {
+            false => Ok(out.0[0]),
+            true => Err(exceeded(program.limits(), Limit::QuantifierSteps).into()),
         }
     }
 }

@@ -27,7 +27,7 @@ impl Store {
             return Ok(());
         }
         let form = self.check_targets(entities, field)?;
-        self.check_plain(values, |value| value.plain_cell().1)?;
+        self.check_plain(field, values, T::plain_cell)?;
         if form.is_some_and(|form| self.set_sparse((entities, form), field, values)) {
             return Ok(());
         }

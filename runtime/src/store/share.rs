@@ -13,15 +13,14 @@ use super::layouts::Layouts;
 use super::population::{Family, Tenancy, Untold};
 use super::{Seating, Store};
 use crate::error::Result;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Field, FieldType};
 
 /// Scattered work is done in stages over so many entities, so that their cache misses overlap.
 pub(super) const STAGE: usize = 32;
 /// Fewer values of a column are not worth waking a thread for.
 pub(super) const MANY_VALUES: usize = 1 << 15;
-/// Likewise for scattered entities, which each thread must sift for its own. Tests have small worlds,
-/// and must get there too.
-pub(super) const MANY_ENTITIES: usize = if cfg!(debug_assertions) { 1 << 9 } else { 1 << 12 };
+/// Likewise for scattered entities, which each thread must sift for its own.
+pub(super) const MANY_ENTITIES: usize = 1 << 12;
 
 #[derive(Default)]
 pub(crate) struct Threads {
@@ -108,12 +107,14 @@ impl Store {
         }
     }
 
-    /// Refuses values that cannot be stored.
-    pub(super) fn check_plain<V: Sync>(
+    /// Refuses values that a field cannot store. `encode` gives a value's cell, and whether it is finite.
+    pub(super) fn check_plain<T: FieldType, V: Sync>(
         &self,
+        field: Field<T>,
         values: &[V],
-        is_storable: impl Fn(&V) -> bool + Sync,
+        encode: impl Fn(&V) -> (u64, bool) + Sync,
     ) -> Result {
+        let is_storable = |value: &V| encode(value).1;
         const RUN: usize = 64;
         /// A processor reads several streams at once faster than one.
         const STREAMS: usize = 4;
@@ -138,6 +139,7 @@ impl Store {
             true => values.par_chunks(MANY_VALUES / 2).all(all),
             false => all(values),
         };
-        is_sound.then_some(()).ok_or_else(not_finite)
+        is_sound.then_some(()).ok_or_else(not_finite)?;
+        super::bond::check_all::<T>(field.key, values.iter().map(|value| encode(value).0))
     }
 }

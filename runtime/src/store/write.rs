@@ -75,6 +75,7 @@ impl Store {
     ) -> Result {
         let (seat, &target) = self.target(entity, field)?;
         let (cell, true) = value.plain_cell() else { return Err(not_finite()) };
+        super::bond::check_all::<T>(field.key, [cell].into_iter())?;
         if T::may_refer() {
             self.referents().check(&target, value)?;
         }

@@ -16,7 +16,7 @@ impl<'a, const W: usize> Visit<'a, W> {
     /// Halts the running action of each of `lanes`.
     #[inline(always)]
     pub(super) fn halt(&mut self, lanes: Mask<W>) {
-        if lanes.is_empty() || self.bench.is_spent() {
+        if lanes.is_empty() {
             return;
         }
         let (block, pending) = (&self.block, self.block.flag(Flag::Pending).get());
@@ -68,7 +68,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     #[inline(always)]
     fn run_action(&mut self, site: &'a Site, done: usize, lanes: Mask<W>, roll: Roll) {
         let is_poll = roll == Roll::Same;
-        self.call(
+        let is_asked = self.call(
             (site, roll),
             lanes,
             Status::Success,
@@ -78,6 +78,9 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
             },
         );
+        if !is_asked {
+            return;
+        }
         let Visit { phase, block, bench, .. } = self.visit;
         let (flags, busy) = (&block.planes[done + 1], block.flag(Flag::Busy));
         add(flags, lanes);
@@ -113,12 +116,13 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         fn ask(host: &mut dyn Callee, call: Call<'_>, split: (bool, Vectors)) {
             let (all, mut checks) = (call.entities, Checks(call));
             for_each_batch(all, split, |positions| {
-                if checks.0.narrow(all, positions) {
-                    host.check(&mut checks);
-                }
+                checks.0.narrow(all, positions);
+                host.check(&mut checks);
             });
         }
-        self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask);
+        if !self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask) {
+            return Mask::EMPTY;
+        }
         let [failed, ..] = self.visit.bench.sort_answers(lanes);
         // The answer may change at any time, so these lanes cannot sleep.
         add(self.visit.block.flag(Flag::BrainAwake), lanes);
@@ -126,6 +130,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     }
 
     /// Asks the host about `lanes`, which have the status `unanswered` unless it says otherwise.
+    /// Returns false if a limit stops them before that.
     #[inline(always)]
     fn call(
         &mut self,
@@ -133,24 +138,26 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         lanes: Mask<W>,
         unanswered: Status,
         ask: impl FnOnce(&mut dyn Callee, Call<'_>, (bool, Vectors)),
-    ) {
+    ) -> bool {
         let arguments = &self.visit.tables[site.arguments];
         self.visit.list(lanes);
         for (buffer, argument) in arguments.iter().enumerate() {
             self.compute(&argument.value, roll, buffer);
         }
+        if self.visit.bench.senser.tools.ran_out() {
+            self.miss(lanes);
+            return false;
+        }
         let split = (self.visit.splits(lanes), self.visit.bench.vectors());
         let Visit { phase, block, bench, host, .. } = self.visit;
-        let is_spent = bench.is_spent();
         let call = bench.begin_call(
             phase,
             (self.unit, site, arguments),
             Cast::Visited(block.columns),
             unanswered,
         );
-        if !is_spent {
-            ask(*host, call, split);
-        }
+        ask(*host, call, split);
+        true
     }
 }
 

@@ -41,10 +41,38 @@ enum Rule {
     Dates((usize, u32), (usize, u32)),
 }
 
+/// A block's rules in groups. Each group must have one that holds.
+struct Rules(Vec<Vec<Rule>>);
+
+impl Rules {
+    fn new(
+        tables: &Tables<'_>,
+        calendar: &Calendar,
+        constraints: &[Constraint],
+    ) -> Result<Self, String> {
+        let (mut groups, mut are_alternatives) = (vec![Vec::new(), Vec::new(), Vec::new()], false);
+        for constraint in constraints {
+            match Rule::new(tables, calendar, constraint)? {
+                None => are_alternatives = true,
+                Some(rule @ Rule::Weekday(_)) if are_alternatives => groups[0].push(rule),
+                Some(rule @ Rule::Season(_)) if are_alternatives => groups[1].push(rule),
+                Some(rule @ Rule::Month(_)) if are_alternatives => groups[2].push(rule),
+                Some(rule) => groups.push(vec![rule]),
+            }
+        }
+        groups.retain(|group| !group.is_empty());
+        Ok(Rules(groups))
+    }
+
+    fn hold(&self, calendar: &Calendar, day: Day) -> bool {
+        self.0.iter().all(|group| group.iter().any(|rule| rule.holds(calendar, day)))
+    }
+}
+
 struct Span {
     start: i64,
     end: i64,
-    rules: Vec<Rule>,
+    rules: Rules,
     /// Whether all that is remembered of it, as of the last advance, is of an earlier occurrence.
     is_over: bool,
 }
@@ -64,11 +92,14 @@ pub(crate) struct Agenda {
 impl Agenda {
     pub fn new(tables: &Tables<'_>, calendar: &Calendar) -> Result<Self> {
         let span = |block: &sbvm_bytecode::Block| {
-            let rules = tables[block.constraints].iter().map(|it| Rule::new(tables, calendar, it));
-            let rules = rules.collect::<Result<_, String>>().map_err(|problem| {
-                let schedule = Plain(tables.text(block.schedule));
-                Error::new(ErrorKind::Calendar, format!("in the schedule `{schedule}`: {problem}"))
-            })?;
+            let rules =
+                Rules::new(tables, calendar, &tables[block.constraints]).map_err(|problem| {
+                    let schedule = Plain(tables.text(block.schedule));
+                    Error::new(
+                        ErrorKind::Calendar,
+                        format!("in the schedule `{schedule}`: {problem}"),
+                    )
+                })?;
             Ok(Span {
                 start: block.start.get().into(),
                 end: block.end.get().into(),
@@ -96,7 +127,7 @@ impl Agenda {
         let time = now.rem_euclid(calendar.day_millis);
         let mut next = calendar.day_millis;
         for entry in &mut self.schedules {
-            let current = entry.block_at(calendar, now);
+            let current = entry.blocks_at(calendar, now).next();
             entry.has_turned = std::mem::replace(&mut entry.current, current) != current;
             for block in &mut entry.blocks {
                 block.is_over = block.starts_afresh(calendar, times.clone());
@@ -125,27 +156,29 @@ impl Agenda {
         kind.schedule.get().is_some_and(|id| self.schedules[id.index()].blocks[block].is_over)
     }
 
-    /// A kind's schedule block at any time, and its position.
-    pub fn block_at<'a>(
-        &self,
+    /// The blocks of a kind's schedule that hold at any time, each with its position. The first is current.
+    pub fn blocks_at<'a>(
+        &'a self,
         (store, kind): (&'a Store, &Kind),
-        calendar: &Calendar,
+        calendar: &'a Calendar,
         now: i64,
-    ) -> Option<(usize, ScheduleBlock<'a>)> {
-        let (codec, schedule) = (store.codec().unbounded(), kind.schedule.get()?);
-        let (tables, at) =
-            (codec.tables, self.schedules[schedule.index()].block_at(calendar, now)?);
-        let block = &tables[tables[schedule].blocks][at];
-        let fields =
-            codec.instantiate(block.fields, &store.population.declared, &mut Dice::default());
-        let described = ScheduleBlock {
-            schedule: tables.text(block.schedule),
-            name: Some(tables.text(block.name)).filter(|name| !name.is_empty()),
-            start: Millis(block.start.get().into()),
-            end: Millis(block.end.get().into()),
-            fields: codec.decode_object(fields.unwrap_or(0)),
+    ) -> impl Iterator<Item = (usize, ScheduleBlock<'a>)> + use<'a> {
+        let (codec, tables) = (store.codec().unbounded(), store.program.tables());
+        let describe = move |block: &sbvm_bytecode::Block| {
+            let fields =
+                codec.instantiate(block.fields, &store.population.declared, &mut Dice::default());
+            ScheduleBlock {
+                schedule: tables.text(block.schedule),
+                name: Some(tables.text(block.name)).filter(|name| !name.is_empty()),
+                start: Millis(block.start.get().into()),
+                end: Millis(block.end.get().into()),
+                fields: codec.decode_object(fields.unwrap_or(0)),
+            }
         };
-        Some((at, described))
+        kind.schedule.get().into_iter().flat_map(move |schedule| {
+            let positions = self.schedules[schedule.index()].blocks_at(calendar, now);
+            positions.map(move |at| (at, describe(&tables[tables[schedule].blocks][at])))
+        })
     }
 }
 
@@ -160,24 +193,25 @@ impl Span {
         if self.start != 0 || self.end < calendar.day_millis {
             return first != last;
         }
-        let fails = |day| self.rules.iter().any(|rule| !rule.holds(calendar, calendar.day(day)));
-        !self.rules.is_empty() && (first..=last).skip(1).take(MOST_DAYS).any(fails)
+        let fails = |day| !self.rules.hold(calendar, calendar.day(day));
+        !self.rules.0.is_empty() && (first..=last).skip(1).take(MOST_DAYS).any(fails)
     }
 }
 
 impl Entry {
-    fn block_at(&self, calendar: &Calendar, now: i64) -> Option<usize> {
+    fn blocks_at(&self, calendar: &Calendar, now: i64) -> impl Iterator<Item = usize> {
         let (day, time) =
             (now.div_euclid(calendar.day_millis), now.rem_euclid(calendar.day_millis));
         let (today, yesterday) = (calendar.day(day), calendar.day(day - 1));
-        self.blocks.iter().position(|block| {
+        (0..self.blocks.len()).filter(move |&at| {
+            let block = &self.blocks[at];
             let is_overnight = block.end < block.start;
             let began = match (time >= block.start, time < block.end) {
                 (true, before_end) if before_end || is_overnight => today,
                 (false, true) if is_overnight => yesterday,
                 _ => return false,
             };
-            block.rules.iter().all(|rule| rule.holds(calendar, began))
+            block.rules.hold(calendar, began)
         })
     }
 }
@@ -199,7 +233,7 @@ impl Rule {
         tables: &Tables<'_>,
         calendar: &Calendar,
         constraint: &Constraint,
-    ) -> Result<Rule, String> {
+    ) -> Result<Option<Rule>, String> {
         let [name, last_name] = constraint.names.map(|name| tables.text(name));
         let weekday = |name| find("weekday", name, calendar.weekdays.iter());
         let month = |name| find("month", name, calendar.months.iter().map(|month| &month.name));
@@ -219,7 +253,8 @@ impl Rule {
                 .then_some((at, day))
                 .ok_or_else(|| format!("`{}` has no day {day}", Plain(&month.name)))
         };
-        match constraint.period {
+        let rule = match constraint.period {
+            Period::Alternatives => return Ok(None),
             Period::Season => {
                 find("season", name, calendar.months.iter().map(|it| &it.season)).map(Rule::Season)
             }
@@ -235,7 +270,8 @@ impl Rule {
                 let [first, last] = constraint.days.map(|day| day.get());
                 Ok(Rule::Dates(date(name, first)?, date(last_name, last)?))
             }
-        }
+        };
+        rule.map(Some)
     }
 
     fn holds(&self, calendar: &Calendar, day: Day) -> bool {

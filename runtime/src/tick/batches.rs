@@ -18,9 +18,8 @@ impl<H: Host> Callee for H {
     fn act_by_page(&mut self, batch: &mut Batch<'_>, vectors: Vectors) {
         let all = batch.entities();
         for_each_page(all, vectors, |positions| {
-            if batch.call.narrow(all, positions) {
-                self.act(batch);
-            }
+            batch.call.narrow(all, positions);
+            self.act(batch);
         });
     }
 }

@@ -72,7 +72,7 @@ impl<const W: usize> Visit<'_, W> {
     #[inline(always)]
     fn end_leg(&mut self, progress: &mut Progress<W>, leg: Leg<W>) -> bool {
         progress.waiting |= self.rested;
-        let ended = match leg {
+        let mut ended = match leg {
             Leg::Through(ended) => ended,
             Leg::Starting(starts) => {
                 progress.starts = starts;
@@ -80,6 +80,11 @@ impl<const W: usize> Visit<'_, W> {
             }
         };
         let &Shape { ref parts, arcs: first, .. } = self.block.shape;
+        if self.block.notes.missed.is_some() {
+            let missed = self.rewind(&parts[progress.position]);
+            progress.walked -= missed;
+            (ended.failed, ended.succeeded) = (ended.failed - missed, ended.succeeded - missed);
+        }
         progress.position += 1;
         if !ended.succeeded.is_empty() {
             progress.remembered |= self.restart(&parts[first..progress.position], ended.succeeded);

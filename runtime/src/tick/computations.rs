@@ -3,7 +3,11 @@
 use sbvm_bytecode::{Class, Computation, Formula, Method, Number};
 use sbvm_interp::{Cells, Mask};
 
+use super::missed::OverLimit;
 use super::visit::{Roll, Serving, Visit};
+use crate::Entity;
+use crate::host::Request;
+use crate::store::EventField;
 
 impl<const W: usize> Serving<'_, '_, W> {
     #[inline(never)]
@@ -15,7 +19,7 @@ impl<const W: usize> Serving<'_, '_, W> {
     }
 
     #[inline(never)]
-    pub(super) fn carry_out(&mut self, index: usize, lanes: Mask<W>) {
+    pub(super) fn carry_out(&mut self, index: usize, lanes: Mask<W>) -> Result<(), OverLimit> {
         let tables = self.visit.tables;
         let Computation { method, values, target, number, .. } =
             tables[self.unit.computations][index];
@@ -23,6 +27,9 @@ impl<const W: usize> Serving<'_, '_, W> {
         self.visit.list(lanes);
         for (buffer, value) in values.iter().enumerate() {
             self.compute(value, Roll::Anew, buffer);
+        }
+        if self.visit.bench.senser.tools.ran_out() {
+            return Err(OverLimit);
         }
         match method {
             Method::Count => self.assign(number, lanes, |buffers, at| {
@@ -38,10 +45,20 @@ impl<const W: usize> Serving<'_, '_, W> {
                 self.run_timer(target as usize, lanes);
             }
             Method::Keep => {
-                self.write(target, values[0].ty);
+                let written = self.write(target, values[0].ty);
                 self.visit.absorb_writes();
+                written?;
+            }
+            Method::Show => {}
+            Method::Echo => {
+                let bench = &mut *self.visit.bench;
+                let asked = bench.listing.handles().iter().zip(&bench.buffers[0].0);
+                let echoes = asked.filter(|&(_, &holds)| holds != 0);
+                let request = |(&it, _)| (Entity::of(it), Request::Echo(EventField(target)));
+                bench.effects.requests.extend(echoes.map(request));
             }
         }
+        Ok(())
     }
 
     /// Sets a number in `lanes`. `value` is given the buffers, and each lane's position in them.

@@ -9,7 +9,9 @@ mod batches;
 mod brain;
 mod clock;
 mod computations;
+mod guard;
 mod listing;
+mod missed;
 mod parking;
 mod phase;
 mod progress;
@@ -18,6 +20,7 @@ mod routes;
 mod starts;
 mod threads;
 mod timers;
+mod undo;
 mod visit;
 mod worker;
 
@@ -35,6 +38,7 @@ pub(crate) use recording::{Moment, Recording, Step};
 pub(crate) use threads::{Alone, Hosts};
 pub(crate) use worker::Worker;
 
+use self::guard::Panics;
 use self::phase::{Phase, Stage};
 use crate::entity::Activity;
 use crate::error::Result;
@@ -60,7 +64,7 @@ pub(crate) struct Ticker {
     pub spawned: Vec<(Entity, Entity)>,
     /// Quantifier steps beyond the limit, for testing again all that a restored world had tested.
     spare_fuel: i64,
-    /// Set throughout a tick, and so left set by one that was cut short.
+    /// Set throughout a tick, and so left set by a panic of the runtime's own.
     is_interrupted: bool,
     /// The blocks that a phase visits.
     due: Vec<u32>,
@@ -93,6 +97,15 @@ impl Ticker {
         self.set_engine(self.tier.engine)
     }
 
+    /// Likewise for one that goes on from a snapshot. If its machine code would pass the limit, its first
+    /// tick says so.
+    pub fn resume(&mut self) -> Result {
+        match self.begin() {
+            Err(error) if error.kind() == ErrorKind::Limit(Limit::JitInstructions) => Ok(()),
+            begun => begun,
+        }
+    }
+
     /// Lets the first walks after a restore or a reload redo what earlier ticks had paid for.
     pub fn allow_catching_up(&mut self) {
         const TICKS: i64 = 64;
@@ -115,7 +128,7 @@ impl Ticker {
     }
 
     pub fn check_whole(&self) -> Result {
-        const MESSAGE: &str = "a tick of this world was cut short; restore it from a snapshot";
+        const MESSAGE: &str = "a fault in sbvm cut a tick short; restore the world from a snapshot";
         if self.is_interrupted { Err(Error::new(ErrorKind::Interrupted, MESSAGE)) } else { Ok(()) }
     }
 
@@ -149,7 +162,8 @@ impl Ticker {
 
     pub fn tick(&mut self, elapsed: Duration, hosts: &mut dyn Hosts) -> Result {
         self.check_whole()?;
-        self.prepare(hosts.count())?;
+        hosts.fit(&self.store.program)?;
+        let (compiled, panics) = (self.prepare(hosts.count()), Panics::default());
         if self.agenda.advance(&self.calendar, self.clock.last_tick..self.clock.now) {
             self.turn_schedules();
         }
@@ -165,31 +179,34 @@ impl Ticker {
         });
 
         self.is_interrupted = true;
-        self.store.halts.drain(..).for_each(|halted| hosts.first().halt(halted));
+        self.store.halts.drain(..).for_each(|halted| hosts.halt(halted, &panics));
         if !self.store.program.tables().states.is_empty() {
-            self.run_phase(Stage::Arcs, hosts)?;
+            self.run_phase(Stage::Arcs, hosts, &panics);
             self.land_deferred_writes();
             self.board.publish(&mut self.store, hosts.count());
         }
-        let spent = self.run_phase(Stage::Brains, hosts)?;
-        self.spare_fuel = self.spare_fuel.min(self.fuel() - spent);
+        self.run_phase(Stage::Brains, hosts, &panics);
+        let afforded = self.check_costs();
 
         for worker in &mut self.workers {
             self.tier.promote(self.store.program.jit(), &mut worker.bench.senser.heat);
             worker.bench.recorder.hand_over(&mut self.recordings);
         }
         let granted = self.grant_requests();
-        self.store.halts.drain(..).for_each(|halted| hosts.first().halt(halted));
+        self.store.halts.drain(..).for_each(|halted| hosts.halt(halted, &panics));
         self.clock.tick(elapsed);
         self.is_interrupted = false;
-        granted
+        panics.resume();
+        afforded.and(granted).and(compiled)
     }
 
-    /// All that can fail before anything has changed.
+    /// Gets ready for a tick. What cannot be compiled is an error, and is interpreted.
     fn prepare(&mut self, threads: usize) -> Result {
         let fuel = self.fuel();
         let (program, population) = (&self.store.program, &mut self.store.population);
-        self.tier.prepare(program.jit(), population.layouts.variants(&population.seating.fresh))?;
+        let compiled = self
+            .tier
+            .prepare(program.jit(), population.layouts.variants(&population.seating.fresh));
         population.seating.fresh.clear();
         while self.workers.len() < threads {
             self.workers.push(Worker::new(program));
@@ -203,7 +220,7 @@ impl Ticker {
             let touched = population.touch(entity);
             touched.map(|(block, _, lane)| block.set(Flag::BrainAwake, lane, true)).is_ok()
         });
-        Ok(())
+        compiled
     }
 
     fn turn_schedules(&mut self) {
@@ -228,8 +245,7 @@ impl Ticker {
         }
     }
 
-    /// Returns the quantifier steps of the tick so far.
-    fn run_phase(&mut self, stage: Stage, hosts: &mut dyn Hosts) -> Result<i64> {
+    fn run_phase(&mut self, stage: Stage, hosts: &mut dyn Hosts, panics: &Panics) {
         let (room, free) =
             (self.store.heap_room(), self.store.room().saturating_sub(self.board.bytes()));
         let Store { program, population, heap, rosters, relationships, seed, is_profiled, .. } =
@@ -255,6 +271,7 @@ impl Ticker {
             agenda: &self.agenda,
             relationships,
             recorded: &self.recorded,
+            panics,
             seed: *seed,
             now: self.clock.now,
             tick: self.clock.ticks,
@@ -264,26 +281,38 @@ impl Ticker {
         self.end_phase(hosts.count())
     }
 
-    fn end_phase(&mut self, threads: usize) -> Result<i64> {
-        let (fuel, mut spent, mut deferred) = (self.fuel(), 0_u64, 0);
+    fn end_phase(&mut self, threads: usize) {
         let mut subscriptions = self.gather(|worker| &mut worker.bench.senser.subscriptions);
         self.board.subscribe(&mut self.store, &mut subscriptions, threads);
         self.workers[0].bench.senser.subscriptions = subscriptions;
         for Worker { bench, .. } in &mut self.workers {
             bench.effects.released.drain(..).for_each(|roster| self.store.rosters.release(roster));
-            // Each thread stops at the whole limit, so the sum passes it however the work was shared.
-            spent = spent.saturating_add(fuel.abs_diff(bench.senser.tools.fuel));
-            deferred += size_of_val(&bench.deferred[..]) as u64;
         }
-        let limits = self.store.program.limits();
-        let is_full = self.workers.iter().any(|worker| worker.bench.is_out_of_room);
-        limits.check(Limit::WorldBytes, if is_full { u64::MAX } else { deferred })?;
-        let within = i64::try_from(spent).ok().filter(|&spent| spent <= fuel);
-        Ok(within.ok_or(exceeded(limits, Limit::QuantifierSteps))?)
+    }
+
+    /// Says whether the tick has passed a limit.
+    fn check_costs(&mut self) -> Result {
+        let (fuel, benches) = (self.fuel(), self.workers.iter().map(|worker| &worker.bench));
+        // Each thread stops at the whole limit, so the sum passes it however the work was shared.
+        let spent =
+            benches.clone().map(|it| fuel - it.senser.tools.fuel).fold(0, i64::saturating_add);
+        self.spare_fuel = self.spare_fuel.min(fuel - spent).max(0);
+        let limit = if benches.clone().any(|it| it.is_out_of_room) {
+            Limit::WorldBytes
+        } else if spent > fuel || benches.clone().any(|it| it.senser.tools.has_run_out) {
+            Limit::QuantifierSteps
+        } else {
+            return Ok(());
+        };
+        Err(exceeded(self.store.program.limits(), limit).into())
     }
 
     fn land_deferred_writes(&mut self) {
         let mut writes = self.gather(|worker| &mut worker.bench.deferred);
+        // Each thread stops at the whole limit.
+        let bytes = size_of_val(&writes[..]) as u64;
+        self.workers[0].bench.is_out_of_room |=
+            self.store.program.limits().check(Limit::WorldBytes, bytes).is_err();
         writes.sort_unstable_by_key(|write| (write.writer, write.sequence));
         for write in writes.drain(..) {
             let population = &self.store.population;
@@ -301,7 +330,10 @@ impl Ticker {
     fn grant_requests(&mut self) -> Result {
         let mut requests = self.gather(|worker| &mut worker.bench.effects.requests);
         // A stable sort may allocate, and the order of sends does not matter.
-        if requests.iter().any(|(_, request)| !matches!(request, Request::Send(..))) {
+        if requests
+            .iter()
+            .any(|(_, request)| !matches!(request, Request::Send(..) | Request::Echo(_)))
+        {
             requests.sort_by_key(|&(asker, _)| asker);
         }
         let mut granted = Ok(());
@@ -311,7 +343,10 @@ impl Ticker {
                 Request::Send(entity, field) if self.store.population.find(entity).is_ok() => {
                     self.store.deliver(entity, field)
                 }
-                Request::Send(..) => {}
+                Request::Echo(field) if self.store.population.find(asker).is_ok() => {
+                    self.store.echo(asker, field)
+                }
+                Request::Send(..) | Request::Echo(_) => {}
                 Request::Spawn(kind, overrides) => {
                     let note = |entity| self.spawned.push((asker, entity));
                     granted = self.store.spawn(kind, 1, &overrides, note).and(granted);

@@ -8,12 +8,14 @@ use sbvm_interp::{Mask, NARROW, WIDE};
 use super::agenda::Agenda;
 use super::ahead::ListCells;
 use super::batches::Callee;
+use super::guard::Panics;
 use super::routes::Routed;
 use super::timers::ring_timers;
 use super::visit::Visit;
 use super::worker::{Bench, Worker};
 use crate::Entity;
-use crate::store::{Block, Due, Flag, Open, Pace, Part, Relationships, Shape};
+use crate::stopwatch::Stopwatch;
+use crate::store::{Block, Due, Flag, Open, Part, Relationships, Shape};
 use crate::tier::Variant;
 use crate::watch::{Occasion, Senser, Sensing, Surroundings};
 
@@ -31,6 +33,7 @@ pub(crate) struct Phase<'a> {
     pub agenda: &'a Agenda,
     pub relationships: &'a Relationships,
     pub recorded: &'a [Entity],
+    pub panics: &'a Panics,
     pub seed: u64,
     pub now: i64,
     pub tick: u64,
@@ -105,7 +108,6 @@ impl Phase<'_> {
                 );
                 let block = &mut blocks[index as usize - first];
                 match block.words() {
-                    _ if worker.bench.is_spent() => return,
                     NARROW => vectors.enable(
                         #[inline(always)]
                         || self.visit::<NARROW>(block, worker, (host, mixes)),
@@ -129,6 +131,12 @@ impl Phase<'_> {
     pub(super) fn parts<'s>(&self, shape: &'s Shape) -> &'s [Part] {
         let (arcs, brain) = shape.parts.split_at(shape.arcs);
         if self.stage == Stage::Arcs { arcs } else { brain }
+    }
+
+    /// The time, if the world is profiled.
+    #[inline(always)]
+    pub(super) fn start_timing(&self) -> Option<Stopwatch> {
+        self.around.is_profiled.then(Stopwatch::start)
     }
 
     /// A part's routes, if it has any.
@@ -156,7 +164,7 @@ impl Phase<'_> {
         if !self.concerns(shape) {
             return false;
         }
-        let (resting, handles) = (self.resting::<W>(&block.paces), self.handles(block));
+        let (resting, handles) = (self.resting::<W>(block), self.handles(block));
         let mut block = block.open::<W>(shape, handles);
         Sensing { block: &mut block, around: &self.around, senser }
             .catch_up(resting, Occasion::BeforeWalks);
@@ -206,7 +214,7 @@ impl Phase<'_> {
         Visit {
             phase: self,
             tables: reader.codec.tables,
-            resting: self.resting(&block.paces),
+            resting: self.resting(block),
             block: block.open::<W>(shape, handles),
             index,
             current: self.agenda.current(shape.schedule),
@@ -228,8 +236,11 @@ impl Phase<'_> {
         resting: Mask<W>,
     ) {
         let mut unheard = Mask::EMPTY;
-        if block.notes.has_events && self.stage == Stage::Brains {
-            unheard = block.end_events(block.active(resting));
+        if self.stage == Stage::Brains {
+            if block.notes.has_events {
+                unheard = block.end_events(block.notes.not_missed(block.active(resting)));
+            }
+            block.notes.missed = None;
         }
         let (brain, arcs, paused) =
             (block.flag(Flag::BrainAwake), block.flag(Flag::ArcsAwake), block.flag(Flag::Paused));
@@ -251,11 +262,11 @@ impl Phase<'_> {
         }
     }
 
-    /// The lanes whose pace leaves this tick out.
+    /// The lanes that their pace, or a limit, leaves out of this tick.
     #[inline(always)]
-    fn resting<const W: usize>(&self, paces: &[Pace]) -> Mask<W> {
-        let mut resting = Mask::EMPTY;
-        for pace in paces {
+    fn resting<const W: usize>(&self, block: &Block) -> Mask<W> {
+        let mut resting = block.notes.missed.as_ref().map_or(Mask::EMPTY, |it| it.lanes.resize());
+        for pace in &block.paces {
             let period = u64::from(pace.period);
             let mut next = (self.tick % period + period - u64::from(pace.offset)) % period;
             let (mut turns, mut span) = (1_u64, period);

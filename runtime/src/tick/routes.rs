@@ -31,15 +31,13 @@ pub(super) enum Leg<const W: usize> {
 }
 
 impl<const W: usize> Visit<'_, W> {
-    /// Decides whether the `walked` lanes take routes. Those neither record a walk, nor keep its time
-    /// apart from other blocks'.
+    /// Decides whether the `walked` lanes take routes, which do not record a walk.
     #[inline(always)]
     pub(super) fn choose_routes(&mut self, walked: Mask<W>) {
         let Visit { phase, block, .. } = self;
         block.notes.is_routed = W == WIDE
             && phase.around.tier.most_marks > 0
             && phase.recorded.is_empty()
-            && !phase.around.is_profiled
             && (1..=MOST_LANES).contains(&walked.count())
             && phase.parts(block.shape).iter().any(|part| phase.routed(part).is_some())
             && block.notes.favour.admit();
@@ -73,8 +71,11 @@ impl<const W: usize> Visit<'_, W> {
             self.catch_up();
         }
         self.block.notes.favour.spend(party.len() / LANES_PER_CALL);
-        let routed = self.phase.routed(&self.block.shape.parts[position]);
-        self.travel(position, routed.expect("only routes park"), lanes, party)
+        let (part, start) = (&self.block.shape.parts[position], self.phase.start_timing());
+        let routed = self.phase.routed(part).expect("only routes park");
+        let leg = self.travel(position, routed, lanes, party);
+        self.bench.note_time(part, start);
+        leg
     }
 
     /// Takes a `party` of the part's `lanes` on, until each is through or has come to a start.
@@ -106,7 +107,7 @@ impl<const W: usize> Visit<'_, W> {
                 }
             }
             self.block.notes.favour.spend(CALLS_PER_LEG + routes.size / SIZE_PER_CALL);
-            return Leg::Through(routes.end(planes, marks, lanes));
+            return Leg::Through(routes.end(planes, marks, self.block.notes.not_missed(lanes)));
         }
         // Most actions that few lanes start go pending, so that is noted now, for all at once.
         self.halt(started & self.block.flag(Flag::Busy).get());
@@ -139,6 +140,9 @@ impl<const W: usize> Visit<'_, W> {
                     .iter_mut()
                     .for_each(|it| it.stop += u16::from(lanes.contains(it.lane.into())));
             }
+        }
+        if let Some(missed) = &self.block.notes.missed {
+            party.retain(|it| !missed.lanes.contains(it.lane.into()));
         }
     }
 

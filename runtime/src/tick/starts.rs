@@ -42,15 +42,13 @@ impl<'a> Handover<'a> {
         (host, is_by_page): (&mut dyn Callee, bool),
     ) {
         let (_, routes) = self.phase.routed(self.part()).expect("only routes park");
+        let began = self.phase.start_timing();
         let any =
             self.walks.iter().fold(0, |any, walk| any | walk.progress.starts_at(self.position));
         for index in bits(any) {
             let (start, mark) =
                 (routes.starts[index], self.part().sensors.end + routes.first_start() + index);
             let count = self.list((index, start), (&masks[mark..], stride));
-            if self.bench.is_spent() {
-                return;
-            }
             self.bench.backlog.step();
             self.gather(start, count);
             self.call(start, (host, is_by_page));
@@ -58,6 +56,7 @@ impl<'a> Handover<'a> {
                 self.amend(start, count);
             }
         }
+        self.bench.note_time(self.part(), began);
     }
 
     #[inline(always)]

@@ -2,11 +2,12 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::batches::Callee;
+use super::guard::{Guarded, Panics};
 use super::phase::Phase;
 use super::worker::Worker;
-use crate::Host;
+use crate::error::Result;
 use crate::store::Block;
+use crate::{Halted, Host, Program};
 
 /// Runs of blocks for each thread to claim: enough to even out the load.
 const SHARES_PER_THREAD: usize = 8;
@@ -18,25 +19,33 @@ type Work<'a> = (&'a [u32], &'a mut [Block]);
 pub(crate) trait Hosts {
     fn count(&self) -> usize;
 
-    /// Hears of what happens outside the phases.
-    fn first(&mut self) -> &mut dyn Host;
+    /// See [`Host::fits`].
+    fn fit(&self, program: &Program) -> Result;
+
+    /// Tells the first of a halt outside the phases.
+    fn halt(&mut self, halted: Halted, panics: &Panics);
 
     fn run(&mut self, phase: &Phase<'_>, work: Work<'_>, workers: &mut [Worker]);
 }
 
-pub(crate) struct Alone<'h>(pub &'h mut dyn Callee);
+pub(crate) struct Alone<'h, H>(pub &'h mut H);
 
-impl Hosts for Alone<'_> {
+impl<H: Host> Hosts for Alone<'_, H> {
     fn count(&self) -> usize {
         1
     }
 
-    fn first(&mut self) -> &mut dyn Host {
-        self.0
+    fn fit(&self, program: &Program) -> Result {
+        self.0.fits(program)
+    }
+
+    fn halt(&mut self, halted: Halted, panics: &Panics) {
+        Guarded { host: self.0, panics }.halt(halted);
     }
 
     fn run(&mut self, phase: &Phase<'_>, (due, blocks): Work<'_>, workers: &mut [Worker]) {
-        phase.run(due, (0, blocks), &mut workers[0], self.0);
+        let host = &mut Guarded { host: self.0, panics: phase.panics };
+        phase.run(due, (0, blocks), &mut workers[0], host);
     }
 }
 
@@ -45,13 +54,17 @@ impl<H: Host + Send> Hosts for &mut [H] {
         self.len()
     }
 
-    fn first(&mut self) -> &mut dyn Host {
-        &mut self[0]
+    fn fit(&self, program: &Program) -> Result {
+        self.iter().try_for_each(|host| host.fits(program))
+    }
+
+    fn halt(&mut self, halted: Halted, panics: &Panics) {
+        Alone(&mut self[0]).halt(halted, panics);
     }
 
     fn run(&mut self, phase: &Phase<'_>, (due, mut blocks): Work<'_>, workers: &mut [Worker]) {
         if due.len() < 2 {
-            return phase.run(due, (0, blocks), &mut workers[0], &mut self[0]);
+            return Alone(&mut self[0]).run(phase, (due, blocks), workers);
         }
         let (size, mut next) = (due.len().div_ceil(workers.len() * SHARES_PER_THREAD), 0);
         let shares = Mutex::new(due.chunks(size).map(move |due| {
@@ -61,7 +74,7 @@ impl<H: Host + Send> Hosts for &mut [H] {
         let claim = || shares.lock().unwrap_or_else(PoisonError::into_inner).next();
         fork(workers, self, &|worker, host| {
             while let Some((due, blocks)) = claim() {
-                phase.run(due, blocks, worker, host);
+                phase.run(due, blocks, worker, &mut Guarded { host, panics: phase.panics });
             }
         });
     }

@@ -10,6 +10,7 @@ use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
 use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walker};
 
 use super::batches::Callee;
+use super::missed::OverLimit;
 use super::phase::Phase;
 use super::routes::Leg;
 use super::worker::Bench;
@@ -108,7 +109,10 @@ impl<'a, const W: usize> Visit<'a, W> {
             && self.block.notes.is_routed
             && let Some(routed) = self.phase.routed(part)
         {
-            return self.set_out(position, routed, lanes);
+            let start = self.phase.start_timing();
+            let leg = self.set_out(position, routed, lanes);
+            self.bench.note_time(part, start);
+            return leg;
         }
         let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
         let start = (turn.is_timed || around.is_profiled).then(Stopwatch::start);
@@ -203,9 +207,19 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
     }
 
     #[inline(always)]
-    fn dispatch(&mut self, service: Service, index: usize, lanes: &mut Mask<W>) {
+    fn dispatch(
+        &mut self,
+        service: Service,
+        index: usize,
+        lanes: &mut Mask<W>,
+    ) -> Result<(), OverLimit> {
         match service {
-            Service::Sense => self.visit.sensing().arrive(self.part.sensors.start + index, *lanes),
+            Service::Sense => {
+                self.visit.sensing().arrive(self.part.sensors.start + index, *lanes);
+                if self.visit.bench.senser.tools.ran_out() {
+                    return Err(OverLimit);
+                }
+            }
             Service::Act => self.act(index, *lanes),
             Service::Check => *lanes = self.check(index, *lanes),
             Service::Stamp => {
@@ -215,9 +229,10 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
             Service::Draw => self.draw_rounds(index, *lanes),
             Service::Wake => add(self.visit.block.flag(Flag::BrainAwake), *lanes),
             Service::Rest => self.visit.rested |= *lanes,
-            Service::Compute => self.carry_out(index, *lanes),
-            Service::Enter => self.enter(index, *lanes),
+            Service::Compute => self.carry_out(index, *lanes)?,
+            Service::Enter => self.enter(index, *lanes)?,
         }
+        Ok(())
     }
 }
 
@@ -225,12 +240,18 @@ impl<const W: usize> Services<W> for Serving<'_, '_, W> {
     #[inline(never)]
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
         self.visit.bench.backlog.step();
-        // Once the fuel is spent conditions mean nothing, and the tick is abandoned.
-        if !self.visit.bench.is_spent() {
-            self.visit.bench.vectors().enable(
-                #[inline(always)]
-                move || self.dispatch(service, index as usize, lanes),
-            )
+        if self.visit.block.notes.missed.is_some() {
+            *lanes = self.visit.block.notes.not_missed(*lanes);
+            if lanes.is_empty() {
+                return;
+            }
+        }
+        let served = self.visit.bench.vectors().enable(
+            #[inline(always)]
+            || self.dispatch(service, index as usize, lanes),
+        );
+        if served.is_err() {
+            self.miss(*lanes);
         }
     }
 }
@@ -246,11 +267,11 @@ impl<const W: usize> Services<W> for Recorded<'_, '_, W> {
             Service::Sense | Service::Stamp | Service::Wake | Service::Rest => true,
             Service::Compute => {
                 let computations = &serving.visit.tables[serving.unit.computations];
-                computations[index as usize].method == Method::Start
+                matches!(computations[index as usize].method, Method::Start | Method::Echo)
             }
             Service::Act | Service::Check | Service::Draw | Service::Enter => false,
         };
-        if is_silent || serving.visit.bench.is_spent() {
+        if is_silent {
             return serving.serve(service, index, lanes);
         }
         let (asked, block) = (*lanes, serving.visit.index);

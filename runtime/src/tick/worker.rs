@@ -8,8 +8,10 @@ use super::listing::Listing;
 use super::parking::Parking;
 use super::recording::Recorder;
 use super::starts::Starter;
+use super::undo::Undo;
 use crate::host::{Answers, Effects};
-use crate::store::Population;
+use crate::stopwatch::Stopwatch;
+use crate::store::{Part, Population};
 use crate::tier::Tier;
 use crate::watch::Senser;
 use crate::{Entity, Program};
@@ -47,7 +49,8 @@ pub(crate) struct Bench {
     /// The lanes that have entered a state in this step of an arc.
     pub(super) entered: Mask<WIDE>,
     pub(super) deferred: Vec<DeferredWrite>,
-    /// Whether arcs have written more than the world has room for.
+    pub(super) undo: Undo,
+    /// Whether code would have written more in this tick than the world has room for.
     pub(super) is_out_of_room: bool,
     pub(super) recorder: Recorder,
 }
@@ -66,6 +69,7 @@ impl Worker {
             effects: Effects::new(),
             entered: Mask::EMPTY,
             deferred: Vec::new(),
+            undo: Undo::default(),
             is_out_of_room: false,
             recorder: Recorder::default(),
         };
@@ -73,7 +77,8 @@ impl Worker {
     }
 
     pub(super) fn prepare(&mut self, fuel: i64, population: &Population, tier: &Tier) {
-        self.bench.senser.tools.fuel = fuel;
+        let Bench { senser, is_out_of_room, .. } = &mut self.bench;
+        (senser.tools.fuel, senser.tools.has_run_out, *is_out_of_room) = (fuel, false, false);
         self.bench.backlog.is_paced = population.seating.outgrows_caches();
         self.parking.prepare(population.layouts.most_sensors, tier.most_marks);
     }
@@ -98,9 +103,11 @@ impl Bench {
         self.senser.tools.evaluator.vectors
     }
 
-    /// Whether the tick has passed a limit, and is abandoned.
+    /// Counts the time since `start`, if there is one, towards a part's unit.
     #[inline(always)]
-    pub(super) fn is_spent(&self) -> bool {
-        self.senser.tools.fuel < 0 || self.is_out_of_room
+    pub(super) fn note_time(&mut self, part: &Part, start: Option<Stopwatch>) {
+        if let Some(start) = start {
+            self.senser.times[part.unit.index()] += start.elapsed();
+        }
     }
 }

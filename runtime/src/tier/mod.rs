@@ -155,14 +155,15 @@ impl Tier {
 
     /// Gets ready for a tick in which new blocks run these `variants`.
     pub fn prepare(&mut self, jit: &Jit, variants: impl Iterator<Item = Variant>) -> Result {
-        if self.engine == Engine::Jit {
-            jit.compile(variants.filter(|&it| self.code(it).is_none()).collect())?;
-        }
+        let compiled = match self.engine {
+            Engine::Jit => jit.compile(variants.filter(|&it| self.code(it).is_none()).collect()),
+            _ => Ok(()),
+        };
         if self.engine != Engine::Interpreter && jit.take_up(&mut self.code, &mut self.seen) {
             let routes = self.code.iter().flatten().filter_map(|code| code.routes());
             self.most_marks = routes.map(Routes::marks).max().unwrap_or(0);
         }
-        Ok(())
+        compiled
     }
 
     /// Has what got hot compiled in the background.

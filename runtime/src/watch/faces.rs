@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 
 use crate::store::{Block, Feed, Flag, Layouts, Population, Seating, Shape, Untold, bits};
 
-/// Fewer blocks are not worth waking a thread for. Tests have small worlds, and must get there too.
-const MANY_BLOCKS: usize = if cfg!(debug_assertions) { 2 } else { 48 };
+/// Fewer blocks are not worth waking a thread for.
+const MANY_BLOCKS: usize = 48;
 
 #[derive(Default)]
 pub(super) struct Publisher {

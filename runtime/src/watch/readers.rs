@@ -12,8 +12,8 @@ use crate::store::{Block, Flag, Population, REMOTE, Remote, Seating, fold};
 
 /// Work is done in stages over so many edges, so that their cache misses overlap.
 const STAGE: usize = 64;
-/// Fewer are not worth waking a thread for. Tests have small worlds, and must get there too.
-const MANY_EDGES: usize = if cfg!(debug_assertions) { 8 } else { 1024 };
+/// Fewer are not worth waking a thread for.
+const MANY_EDGES: usize = 1024;
 
 /// A sensor of one lane has looked at `target`.
 #[derive(Clone, Copy)]
@@ -239,7 +239,7 @@ impl Readers {
             link(subscriptions, (0, &mut self.pages), to_sweep)
         } else {
             // Short runs, since the pages of one kind may get all the edges.
-            let size = pages.div_ceil(2 * threads);
+            let size = pages.div_ceil(2 * threads).max(1);
             let runs = self.pages.par_chunks_mut(size).enumerate();
             runs.map(|(at, pages)| link(subscriptions, (at * size, pages), to_sweep)).sum()
         };

@@ -30,6 +30,8 @@ impl<const W: usize> Sensing<'_, '_, W> {
             ..Inputs::new(block.columns, &part.bound, &self.around.reader.outside, &mut tools.fuel)
         };
         let ((stopped, sensed), steps) = (code.travel(frame, inputs, party), inputs.trail.len);
+        // A lane that ran out of fuel has stopped at its sensor.
+        tools.ran_out();
         for (_, watched, own) in words_within(&mut block.notes.watched, &part.sensors) {
             *watched |= sensed.rotate_left(part.sensors.start as u32) & own;
         }

@@ -12,7 +12,9 @@ use super::readers::Subscription;
 use super::tally::{Run, Tally};
 use super::trail::EDGES_PER_LANE;
 use crate::stopwatch::Stopwatch;
-use crate::store::{Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits};
+use crate::store::{
+    Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
+};
 use crate::tier::{Heat, Tier, Variant};
 
 /// The index costs more than looking again once more than one in so many of its readers is told.
@@ -205,6 +207,11 @@ impl<const W: usize> Sensing<'_, '_, W> {
         }
         let start = self.around.is_profiled.then(Stopwatch::start);
         let flips = self.run(sensor, lanes, joiners) & watchers;
+        if self.senser.tools.ran_out() {
+            // They come to it anew, if they still do.
+            remove(&planes[sensor.watchers as usize], lanes);
+            return add(self.block.flag(shape.awake_flag(sensor)), lanes);
+        }
         let (lanes, awake) = (lanes & watchers, self.block.flag(shape.awake_flag(sensor)));
         if let Some(start) = start {
             self.senser.times[shape.parts[sensor.part as usize].unit.index()] += start.elapsed();

@@ -26,6 +26,10 @@ impl sbvm_interp::Store for Interned<'_> {
     fn item(&self, list: u64, index: usize, ty: Type) -> u64 {
         self.0.heap.item(list, index, ty)
     }
+
+    fn found(&self, list: u64, index: usize, ty: Type) -> u64 {
+        self.0.found(list, index, ty)
+    }
 }
 
 /// The world between ticks, at the time `now`.
@@ -83,6 +87,10 @@ impl sbvm_interp::Store for Present<'_> {
 
     fn item(&self, list: u64, index: usize, ty: Type) -> u64 {
         self.store.heap.item(list, index, ty)
+    }
+
+    fn found(&self, list: u64, index: usize, ty: Type) -> u64 {
+        self.store.codec().found(list, index, ty)
     }
 }
 

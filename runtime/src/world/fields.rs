@@ -16,8 +16,8 @@ impl World {
     ///
     /// # Errors
     /// If the entity is stale, it has no such field of this type, the field is derived, or the value
-    /// is a NaN, an infinity, a name outside the field's enum or an entity outside its
-    /// `entity(Template)`.
+    /// is a NaN, an infinity, a `bond` outside 0.0 to 1.0, a name outside the field's enum or an entity
+    /// outside its `entity(Template)`.
     #[inline(always)]
     pub fn set<T: FieldType>(&mut self, entity: Entity, field: Field<T>, value: &T) -> Result {
         match T::IS_PLAIN {

@@ -1,12 +1,14 @@
 //! What a world costs: its memory, its time and its wake-ups.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::time::Duration;
 
+use sbvm_base::hash::name_key;
+use sbvm_base::hidden;
 use sbvm_base::text::Plain;
-use sbvm_bytecode::{GlobalSource, Tables};
+use sbvm_bytecode::{Condition, GlobalSource, Method, Tables, Unit};
 
 use crate::World;
 use crate::store::Cause;
@@ -25,12 +27,15 @@ pub struct Timing<'a> {
 }
 
 /// What changes to one field have cost. It displays as `hunger`, `Town.alarm`, or `*.health` for a
-/// field that is read through references.
+/// field that is read through references; and as `prey at wolf.sb:7:14` for what a node keeps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Wakeups<'a> {
-    /// The field's name, or the clock's: `hour`, `minute`, `day`, `month` or `season`.
+    /// The name of the field or the event, or the clock's: `hour`, `minute`, `day`, `month` or `season`.
+    /// For what a node keeps, the item of a `find`, or the text of a `restart_on` or an `on`.
     pub field: &'a str,
+    /// That node's file, line and column.
+    pub place: Option<(&'a str, u32, u32)>,
     /// The declared entity, where the field is read through its name.
     pub owner: Option<&'a str>,
     /// Whether it is another entity's, read through a reference or a list.
@@ -46,15 +51,46 @@ impl fmt::Display for Wakeups<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let owner = self.owner.or(self.is_through_reference.then_some("*"));
         owner.iter().try_for_each(|owner| write!(f, "{}.", Plain(owner)))?;
-        Plain(self.field).fmt(f)
+        Plain(self.field).fmt(f)?;
+        self.place
+            .iter()
+            .try_for_each(|&(file, line, column)| write!(f, " at {}:{line}:{column}", Plain(file)))
     }
 }
 
-/// A trigger's field, owner and whether it is read through a reference.
-fn describe<'a>(tables: &Tables<'a>, trigger: Trigger) -> (&'a str, Option<&'a str>, bool) {
+/// A [`Wakeups`]' field, place and owner, and whether it is read through a reference.
+type Subject<'a> = (&'a str, Option<(&'a str, u32, u32)>, Option<&'a str>, bool);
+
+/// The condition of the node that keeps each field, by the field's key.
+fn keepers<'a>(tables: &'a Tables<'a>) -> HashMap<u64, &'a Condition> {
+    let of_unit = |unit: &'a Unit| {
+        let keeps = tables[unit.computations]
+            .iter()
+            .filter(|it| matches!(it.method, Method::Keep | Method::Echo));
+        keeps.filter_map(|it| {
+            let node = tables[unit.nodes].get(it.node.get() as usize)?;
+            Some((it.target.get(), &tables[node.condition.get()?]))
+        })
+    };
+    tables.units.iter().flat_map(of_unit).collect()
+}
+
+fn describe<'a>(
+    tables: &Tables<'a>,
+    keepers: &HashMap<u64, &Condition>,
+    trigger: Trigger,
+) -> Subject<'a> {
+    let written = |name| hidden::shown(tables.text(name));
     let global = match trigger {
-        Trigger::Member(member) => return (tables.text(tables[member].name), None, true),
-        Trigger::Cause(Cause::Field(name)) => return (tables.text(name), None, false),
+        Trigger::Member(member) => return (written(tables[member].name), None, None, true),
+        Trigger::Cause(Cause::Field(name)) => {
+            let keeper = keepers.get(&name_key(tables.text(name)));
+            let field = keeper
+                .filter(|_| written(name).is_empty())
+                .map_or(written(name), |it| tables.text(it.text));
+            let place = keeper.map(|it| (tables.text(it.file), it.line.get(), it.column.get()));
+            return (field, place, None, false);
+        }
         Trigger::Cause(Cause::Global(global)) => &tables[global],
     };
     let field = match global.source {
@@ -64,10 +100,10 @@ fn describe<'a>(tables: &Tables<'a>, trigger: Trigger) -> (&'a str, Option<&'a s
         GlobalSource::Month => "month",
         GlobalSource::Season => "season",
         GlobalSource::Field | GlobalSource::Value => {
-            global.member.get().map_or("", |member| tables.text(tables[member].name))
+            global.member.get().map_or("", |member| written(tables[member].name))
         }
     };
-    (field, global.kind.get().map(|kind| tables.text(tables[kind].name)), false)
+    (field, None, global.kind.get().map(|kind| tables.text(tables[kind].name)), false)
 }
 
 impl World {
@@ -105,18 +141,15 @@ impl World {
 
     /// Which written fields woke how many entities while profiling was on, the most first.
     pub fn wakeups(&self) -> Vec<Wakeups<'_>> {
-        let mut all = BTreeMap::<_, Counts>::new();
+        let (mut all, tables) = (BTreeMap::<_, Counts>::new(), self.program().tables());
+        let keepers = keepers(tables);
         for (&trigger, counts) in self.ticker.workers.iter().flat_map(|it| &it.bench.senser.tally.0)
         {
-            let sum = all.entry(describe(self.program().tables(), trigger)).or_default();
+            let sum = all.entry(describe(tables, &keepers, trigger)).or_default();
             (sum.tested, sum.woken) = (sum.tested + counts.tested, sum.woken + counts.woken);
         }
-        let report = |((field, owner, is_through_reference), Counts { tested, woken })| Wakeups {
-            field,
-            owner,
-            is_through_reference,
-            tested,
-            woken,
+        let report = |((field, place, owner, is_through_reference), Counts { tested, woken })| {
+            Wakeups { field, place, owner, is_through_reference, tested, woken }
         };
         let mut all: Vec<_> = all.into_iter().map(report).collect();
         all.sort_by_key(|it| Reverse((it.woken, it.tested)));

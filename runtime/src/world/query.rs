@@ -67,7 +67,11 @@ impl World {
     /// The block of an entity's schedule that holds at [`World::now`].
     pub fn schedule_block(&self, entity: Entity) -> Result<Option<ScheduleBlock<'_>>> {
         let (ticker, kind) = (&self.ticker, (self.store(), self.store().kind_of(entity)?));
-        Ok(ticker.agenda.block_at(kind, &ticker.calendar, ticker.clock.now).map(|(_, block)| block))
+        Ok(ticker
+            .agenda
+            .blocks_at(kind, &ticker.calendar, ticker.clock.now)
+            .next()
+            .map(|(_, block)| block))
     }
 
     /// The schedule and the start of each block that begins only after the calendar's day has ended,

@@ -13,14 +13,15 @@ impl World {
     /// Runs one tick at [`World::now`], then moves the clock on by `elapsed`.
     ///
     /// # Errors
-    /// [`ErrorKind::Limit`] if quantifiers do too much work or arcs write too much to others,
-    /// which cuts the tick short; or if a spawn that an action asked for does not fit, in which case
-    /// the rest of the tick is whole.
+    /// [`ErrorKind::Limit`] if quantifiers do too much work, arcs write too much, or a spawn that an
+    /// action asked for does not fit. The tick is whole all the same: entities that a limit stops miss the
+    /// rest of it, and all others have had their turn.
+    ///
+    /// What [`Host::fits`] returns, before anything has changed.
     ///
     /// # Panics
-    /// A panic in `host` goes on to the caller, under every engine, and cuts the tick short. Some
-    /// entities have then been ticked and others not, so ticking and saving give
-    /// [`ErrorKind::Interrupted`] until [`World::restore`]. Fields can still be read.
+    /// The first panic in `host` goes on to the caller once the tick is whole. A batch or a check in
+    /// which the host panicked has failed.
     pub fn tick(&mut self, elapsed: Duration, host: &mut impl Host) -> Result {
         self.ticker.tick(elapsed, &mut Alone(host))
     }

@@ -93,6 +93,14 @@ impl Checker<'_> {
                 require(!children.is_empty(), Cause::Empty)
             }
             Node::Pick { ref children } => require(!children.is_empty(), Cause::Empty),
+            Node::Include { name, ref arguments, .. } => {
+                for &(name, formula) in arguments {
+                    self.string(name)?;
+                    self.formula(formula)?;
+                    require(matches!(formula, Formula::Expr(_)), Cause::UnexpectedRange)?;
+                }
+                self.string(name)
+            }
             Node::Wait(duration) => conform(Type::Duration, self.amount(duration)?),
             Node::Decorated { decorator, .. } => self.decorator(decorator),
         }
@@ -217,9 +225,13 @@ impl Checker<'_> {
     }
 }
 
-fn calendar_names(constraint: Constraint) -> [StrId; 2] {
-    match constraint {
-        Constraint::Season(name) | Constraint::Weekday(name) | Constraint::Month(name) => [name; 2],
-        Constraint::Dates(first, last) => [first.month, last.month],
-    }
+fn calendar_names(constraint: Constraint) -> impl Iterator<Item = StrId> {
+    let names = match constraint {
+        Constraint::Season(name) | Constraint::Weekday(name) | Constraint::Month(name) => {
+            Some([name; 2])
+        }
+        Constraint::Dates(first, last) => Some([first.month, last.month]),
+        Constraint::Alternatives => None,
+    };
+    names.into_iter().flatten()
 }

@@ -1,0 +1,68 @@
+//! Takes back an `on enter` block that a limit has stopped half way, so that no write is made twice.
+
+use sbvm_bytecode::{Op, Type, Write};
+
+use super::visit::{Serving, Visit};
+use super::worker::Bench;
+use crate::store::{Target, is_counted};
+
+/// What the listed lanes held before a block's writes.
+#[derive(Default)]
+pub(super) struct Undo {
+    targets: Vec<Target>,
+    /// For each target, a cell for each lane.
+    cells: Vec<u64>,
+    /// How many rosters had been released, and how many writes deferred.
+    released: usize,
+    deferred: usize,
+}
+
+impl<const W: usize> Serving<'_, '_, W> {
+    /// Notes what `writes` will overwrite, if any of them can pass a limit.
+    #[inline(always)]
+    pub(super) fn prepare_undo(&mut self, writes: &[Write]) {
+        let tables = self.visit.tables;
+        let can_fail = |it: &Write| {
+            it.deferred
+                || it.value.ty == Type::List
+                || tables[it.value.code].iter().any(Op::is_loop)
+        };
+        if writes.iter().any(can_fail) {
+            self.note_cells(writes);
+        }
+    }
+
+    #[inline(never)]
+    fn note_cells(&mut self, writes: &[Write]) {
+        let Visit { phase, block, bench, listed, .. } = self.visit;
+        let Bench { undo, effects, deferred, .. } = bench;
+        let form = &phase.around.reader.layouts.forms[block.shape.form as usize];
+        let own = writes.iter().filter(|it| !it.deferred);
+        undo.targets.clear();
+        undo.targets.extend(own.filter_map(|it| form.for_code(it.key.get(), it.value.ty)));
+        undo.targets.sort_unstable_by_key(|target| target.key);
+        undo.targets.dedup_by_key(|target| target.key);
+        undo.cells.clear();
+        for target in &undo.targets {
+            undo.cells.extend(listed.lanes().map(|lane| block.columns.get(target.place, lane)));
+        }
+        (undo.released, undo.deferred) = (effects.released.len(), deferred.len());
+    }
+
+    #[cold]
+    pub(super) fn undo(&mut self) {
+        let Visit { phase, block, bench, listed, .. } = self.visit;
+        let (Bench { undo, effects, deferred, .. }, heap) = (bench, phase.around.reader.codec.heap);
+        for (target, cells) in undo.targets.iter().zip(undo.cells.chunks(listed.count())) {
+            for (lane, &old) in listed.lanes().zip(cells) {
+                let new = block.columns.replace(target.place, lane, old);
+                if is_counted(target.ty) {
+                    heap.retain(old, 1);
+                    heap.release(new);
+                }
+            }
+        }
+        effects.released.truncate(undo.released);
+        deferred.truncate(undo.deferred);
+    }
+}
