@@ -17,7 +17,7 @@ pub struct NpcActions {
     pub(crate) actions: FxHashMap<Action, Box<dyn Starts>>,
     pub(crate) checks: FxHashMap<Action, Check>,
     /// A handler that does nothing for each of them, by name.
-    roll: Handlers<()>,
+    pub(crate) roll: Handlers<()>,
 }
 
 impl NpcActions {
@@ -50,7 +50,7 @@ pub trait NpcsApp: Sealed {
     /// While an NPC runs the action `name`, its ECS entity has the bundle that `make` makes from
     /// the action's arguments and the NPC's fields. An NPC without an ECS entity waits for one.
     ///
-    /// If `make` fails, so does the action, and the error goes to Bevy's error handler. Components
+    /// If `make` fails, so does the action, and that is logged once for each load. Components
     /// that come and go often are cheapest with `#[component(storage = "SparseSet")]`.
     fn add_action<B: Bundle>(
         &mut self,

@@ -39,7 +39,8 @@ pub struct StateEntered {
 pub(crate) struct News {
     pub halted: Vec<(sbvm::Entity, ActionHalted)>,
     pub entered: Vec<StateEntered>,
-    pub failure: Option<sbvm::Error>,
+    /// Each with the name of the action that could not start, if it is of one.
+    pub failures: Vec<(Option<String>, sbvm::Error)>,
 }
 
 /// Runs the NPCs' own tick.
@@ -47,12 +48,13 @@ pub(crate) fn play(npcs: &mut Npcs, world: &World, actions: &NpcActions) -> News
     let stage =
         |thread| Stage { world, links: &npcs.links, actions, thread, news: News::default() };
     let mut stages: Vec<_> = (0..npcs.threads).map(stage).collect();
-    let mut all =
-        News { failure: npcs.world.tick_parallel(npcs.step, &mut stages).err(), ..News::default() };
+    let mut all = News::default();
+    all.failures
+        .extend(npcs.world.tick_parallel(npcs.step, &mut stages).err().map(|it| (None, it)));
     for Stage { news, .. } in stages {
         all.halted.extend(news.halted);
         all.entered.extend(news.entered);
-        all.failure = all.failure.or(news.failure);
+        all.failures.extend(news.failures);
     }
     all.halted.sort_by_key(|&(npc, _)| npc);
     all.entered.sort_by_key(|it| (it.npc, it.relationship));
@@ -72,7 +74,7 @@ impl Host for Stage<'_> {
         if let Some(starts) = self.actions.actions.get(&batch.action())
             && let Some(failure) = starts.queue(self.thread, batch, self.links)
         {
-            self.news.failure.get_or_insert(failure);
+            self.news.failures.push((Some(batch.name().to_owned()), failure));
         }
     }
 
@@ -87,6 +89,10 @@ impl Host for Stage<'_> {
 
     fn mixes_templates(&self) -> bool {
         true
+    }
+
+    fn fits(&self, program: &sbvm::Program) -> Result<(), sbvm::Error> {
+        self.actions.roll.with(&mut ()).fits(program)
     }
 
     fn halt(&mut self, Halted { entity: npc, action, .. }: Halted) {

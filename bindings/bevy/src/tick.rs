@@ -2,13 +2,45 @@
 
 use bevy_ecs::entity_disabling::Disabled;
 use bevy_ecs::prelude::*;
-use sbvm::Action;
+use sbvm::{Action, ErrorKind};
 
 use crate::stage::{self, News};
 use crate::task::Ending;
 use crate::{ActionHalted, Npc, NpcActions, Npcs, Task};
 
-pub(crate) fn tick(world: &mut World, tasks: &mut QueryState<(Entity, &Task)>) -> Result {
+/// The failures that have been logged since the NPCs were last loaded.
+#[derive(Default)]
+pub(crate) struct Logged {
+    epoch: u64,
+    failures: Vec<(Option<String>, ErrorKind)>,
+}
+
+impl Logged {
+    /// Has Bevy log the new ones among some `failures`. A writer's slip must not end the game.
+    fn add(&mut self, epoch: u64, failures: Vec<(Option<String>, sbvm::Error)>) -> Result {
+        if std::mem::replace(&mut self.epoch, epoch) != epoch {
+            self.failures.clear();
+        }
+        let mut lines = Vec::new();
+        for (action, error) in failures {
+            let failure = (action, error.kind());
+            if !self.failures.contains(&failure) {
+                lines.push(match &failure.0 {
+                    Some(action) => format!("`{}` fails: {error}", action.escape_debug()),
+                    None => error.to_string(),
+                });
+                self.failures.push(failure);
+            }
+        }
+        if lines.is_empty() { Ok(()) } else { Err(BevyError::error(lines.join("\n"))) }
+    }
+}
+
+pub(crate) fn tick(
+    world: &mut World,
+    tasks: &mut QueryState<(Entity, &Task)>,
+    mut logged: Local<'_, Logged>,
+) -> Result {
     let mut ended = Vec::new();
     if world.resource::<NpcActions>().actions.values().any(|it| !it.is_listed()) {
         // Not `Changed<Task>`, which would miss what observers did while this system last ran.
@@ -22,7 +54,7 @@ pub(crate) fn tick(world: &mut World, tasks: &mut QueryState<(Entity, &Task)>) -
         report(world, &actions, ended);
         settle(world, &actions);
 
-        let News { halted, entered, failure } =
+        let News { halted, entered, failures } =
             world.resource_scope(|world, npcs: Mut<'_, Npcs>| {
                 stage::play(npcs.into_inner(), world, &actions)
             });
@@ -42,7 +74,7 @@ pub(crate) fn tick(world: &mut World, tasks: &mut QueryState<(Entity, &Task)>) -
         }
         actions.actions.values_mut().for_each(|starts| starts.deliver(world));
         world.write_message_batch(entered);
-        failure.map_or(Ok(()), |error| Err(error.into()))
+        logged.add(world.resource::<Npcs>().epoch, failures)
     })
 }
 

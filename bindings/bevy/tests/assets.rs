@@ -88,6 +88,23 @@ fn a_project_loads_and_follows_edits_but_for_broken_ones() {
 }
 
 #[test]
+fn a_project_follows_files_that_go_and_come() {
+    let files: [(_, &[u8]); _] = [
+        ("farm/sbvm.toml", b""),
+        ("farm/hen.sb", HEN.as_bytes()),
+        ("farm/fox.sb", b"character Fox { }"),
+    ];
+    let mut game = Game::loading("farm/sbvm.toml", &files);
+    game.next::<StoryLoaded>();
+
+    game.folder.remove_asset(Path::new("farm/fox.sb"));
+    assert_eq!(game.next::<StoryLoaded>().changes[0].kind, ChangeKind::EntitiesDropped);
+    game.folder.insert_asset_text(Path::new("farm/owl.sb"), "character Owl { }");
+    game.next::<StoryLoaded>();
+    assert!(game.npcs().find("Owl").is_ok());
+}
+
+#[test]
 fn each_sort_of_file_loads() {
     let sbir = Compiler::new().compile_to_sbir(Sources::new().add("a.sb", HEN)).unwrap().output;
     let program = sbvm::compile_str(HEN).unwrap();

@@ -206,11 +206,28 @@ fn a_reload_restarts_changed_trees_and_frees_dropped_bodies() {
 }
 
 #[test]
-#[should_panic = "there is no argument `paces`"]
-fn a_failed_start_reaches_bevys_error_handler() {
-    let (mut app, ..) = game();
+fn a_failed_start_is_logged_once_and_the_game_goes_on() {
+    static LOGGED: std::sync::Mutex<Vec<(Severity, String)>> = std::sync::Mutex::new(Vec::new());
+    let (mut app, body, _) = game();
+    app.set_error_handler(|error, _| {
+        LOGGED.lock().unwrap().push((error.severity(), error.to_string()))
+    });
     npcs(&mut app).reload(&compile(&STORY.replace("paces: 7), Rest", "steps: 7)"))).unwrap();
+    assert_eq!([(); 3].map(|()| step(&mut app, body)), [""; 3]);
+    let logged = LOGGED.lock().unwrap();
+    assert!(
+        matches!(&logged[..], [(Severity::Error, line)] if line.contains("`Walk` fails: there is no argument `paces`")),
+        "{logged:?}"
+    );
+}
+
+#[test]
+fn a_misspelt_action_stops_the_npcs() {
+    let (mut app, ..) = game();
+    npcs(&mut app).reload(&compile(&STORY.replace("Walk", "Walks"))).unwrap();
+    let ticks = npcs(&mut app).ticks();
     app.update();
+    assert_eq!(npcs(&mut app).ticks(), ticks);
 }
 
 #[test]

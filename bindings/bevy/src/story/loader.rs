@@ -13,11 +13,17 @@ pub(super) struct StoryLoader {
     /// A load's own context cannot list a folder.
     #[cfg_attr(not(feature = "compile"), expect(dead_code, reason = "an image is one file"))]
     server: AssetServer,
+    #[cfg(feature = "compile")]
+    listings: super::listings::Listings,
 }
 
 impl FromWorld for StoryLoader {
     fn from_world(world: &mut World) -> Self {
-        StoryLoader { server: world.resource::<AssetServer>().clone() }
+        StoryLoader {
+            server: world.resource::<AssetServer>().clone(),
+            #[cfg(feature = "compile")]
+            listings: world.get_resource_or_init::<super::listings::Listings>().clone(),
+        }
     }
 }
 
@@ -39,7 +45,10 @@ impl AssetLoader for StoryLoader {
             #[cfg(feature = "compile")]
             Some("sbir") => sbvm::Compiler::new().compile_sbir(&bytes)?,
             #[cfg(feature = "compile")]
-            Some("sb" | "toml") => super::sources::compile(&self.server, context, &bytes).await?,
+            Some("sb" | "toml") => {
+                let others = self.listings.update(&self.server, context.path()).await.0?;
+                super::sources::compile(context, &bytes, &others).await?
+            }
             _ => Program::load(bytes)?,
         }))
     }

@@ -1,5 +1,7 @@
 //! Worlds as assets.
 
+#[cfg(feature = "compile")]
+mod listings;
 mod loader;
 #[cfg(feature = "compile")]
 mod sources;
@@ -26,6 +28,8 @@ impl Plugin for StoryPlugin {
             .init_asset_loader::<loader::StoryLoader>()
             .add_message::<StoryLoaded>()
             .add_systems(PreUpdate, follow);
+        #[cfg(feature = "compile")]
+        app.add_systems(PreUpdate, listings::watch);
     }
 }
 

@@ -12,28 +12,36 @@ const CONFIG: &str = "sbvm.toml";
 /// Ends a walk through links that form a loop.
 const MOST_FOLDERS: usize = 10_000;
 
-pub async fn compile(
-    server: &AssetServer,
-    context: &mut LoadContext<'_>,
-    bytes: &[u8],
-) -> Result<Program> {
-    let own = context.path().clone();
-    let (root, source) =
-        (own.path().parent().unwrap_or(Path::new("")), server.get_source(own.source())?);
+/// The other files of the project that `own` stands for.
+pub async fn others(server: &AssetServer, own: &AssetPath<'_>) -> Result<Vec<PathBuf>> {
+    let (root, source) = (folder_of(own), server.get_source(own.source())?);
     let reader = match server.mode() {
         AssetServerMode::Unprocessed => source.reader(),
         AssetServerMode::Processed => source.processed_reader()?,
     };
-    let mut others = vec![root.join(CONFIG)];
-    if others[0] == own.path() {
-        others = sources_in(reader, root).await?;
-    } else if reader.read(&others[0]).await.is_err() {
-        others.clear();
+    let config = root.join(CONFIG);
+    if config == own.path() {
+        return sources_in(reader, root).await;
     }
+    let exists = reader.read(&config).await.is_ok();
+    Ok(Vec::from_iter(exists.then_some(config)))
+}
+
+fn folder_of<'a>(own: &'a AssetPath<'_>) -> &'a Path {
+    own.path().parent().unwrap_or(Path::new(""))
+}
+
+pub async fn compile(
+    context: &mut LoadContext<'_>,
+    bytes: &[u8],
+    others: &[PathBuf],
+) -> Result<Program> {
+    let own = context.path().clone();
+    let root = folder_of(&own);
     let name = |path: &Path| path.strip_prefix(root).unwrap_or(path).to_string_lossy().into_owned();
     let mut sources = Sources::new();
     sources.add(&name(own.path()), bytes);
-    for path in &others {
+    for path in others {
         let asset = AssetPath::from_path(path).with_source(own.source().clone_owned());
         sources.add(&name(path), context.read_asset_bytes(asset).await?);
     }
