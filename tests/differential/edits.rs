@@ -118,12 +118,15 @@ impl Model {
     }
 }
 
+/// The time and the rounds that a decorator has left.
+type Left = (Option<Duration>, Option<u32>);
+
 /// All that an entity's trees and arcs hold.
 #[derive(Debug, PartialEq)]
 struct Standing {
     /// By the label of their branch.
     stamps: BTreeMap<String, Option<Duration>>,
-    timers_and_counts: BTreeMap<String, Vec<(Option<Duration>, Option<u32>)>>,
+    timers_and_counts: BTreeMap<String, Vec<Left>>,
     action: Option<(String, Option<sbvm::Ticket>)>,
     state: Option<String>,
     /// By their text.
