@@ -2,8 +2,8 @@
 //!
 //! `cargo run --release --example colony -- --help`
 
-#[path = "../engine.rs"]
-mod engine;
+#[path = "../common/mod.rs"]
+mod common;
 mod feed;
 mod game;
 mod host;
@@ -11,16 +11,14 @@ mod play;
 mod population;
 mod report;
 mod script;
-mod stopwatch;
 
-use std::io::Write;
 use std::num::{NonZeroU8, NonZeroUsize};
 use std::process::ExitCode;
 
 use clap::Parser;
-use engine::EngineName;
-
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+use common::Result;
+use common::engine::EngineName;
+use common::output::{Printable, exit_code};
 
 /// Plays a colony, and times the game's own systems beside sbvm.
 ///
@@ -65,23 +63,7 @@ enum Calls {
     Bulk,
 }
 
-fn run(options: &Options) -> Result {
-    let report = play::play(options)?;
-    let mut out = std::io::stdout();
-    if options.json {
-        writeln!(out, "{:#}", report.to_json())?;
-    } else {
-        write!(out, "{report}")?;
-    }
-    Ok(())
-}
-
 fn main() -> ExitCode {
-    match run(&Options::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        }
-    }
+    let options = Options::parse();
+    exit_code(play::play(&options).and_then(|report| report.print(options.json)))
 }

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use sbvm::{Engine, Outcome, Program, World};
 
+use crate::common::stopwatch::{Group, timed};
 use crate::feed::Feed;
 use crate::game::{Game, Order, Percepts, STEP};
 use crate::host::Queue;
 use crate::report::Report;
-use crate::stopwatch::{Group, timed};
 use crate::{Options, Result, population, script};
 
 /// Ten to eight, so that a short run sees the merchants' day begin.

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
-use crate::stopwatch::{Group, Stopwatch};
+use crate::common::output::{Printable, millis, object};
+use crate::common::stopwatch::{Group, Stopwatch};
 
 #[derive(Default)]
 pub struct Report {
@@ -45,8 +46,10 @@ impl Report {
     fn mean_batch(&self) -> f64 {
         self.starts as f64 / self.batches.max(1) as f64
     }
+}
 
-    pub fn to_json(&self) -> Value {
+impl Printable for Report {
+    fn to_json(&self) -> Value {
         let parts = |group| {
             object(self.stopwatch.parts(group).map(|(part, time)| (part, self.per_npc_tick(time))))
         };
@@ -67,16 +70,6 @@ impl Report {
             "profile_ns_per_npc_tick": object(profile),
         })
     }
-}
-
-fn object<'a>(
-    members: impl IntoIterator<Item = (&'a str, impl Into<Value>)>,
-) -> Map<String, Value> {
-    members.into_iter().map(|(name, value)| (name.to_owned(), value.into())).collect()
-}
-
-fn millis(time: Duration) -> f64 {
-    time.as_secs_f64() * 1e3
 }
 
 impl fmt::Display for Report {

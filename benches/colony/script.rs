@@ -1,8 +1,8 @@
 //! The colony's Storybook sources.
 
-use sbvm::{Compiler, Program, Sources};
+use sbvm::Program;
 
-use crate::Result;
+use crate::{Result, common};
 
 const FILES: [(&str, &str); 6] = [
     ("common.sb", include_str!("world/common.sb")),
@@ -23,9 +23,5 @@ pub fn edited() -> Result<Program> {
 }
 
 fn compile(edit: fn(&str) -> String) -> Result<Program> {
-    let mut sources = Sources::new();
-    for (path, text) in FILES {
-        sources.add(path, edit(text));
-    }
-    Ok(Compiler::new().strict(true).compile(&sources)?.output)
+    common::compile(FILES.map(|(path, text)| (path, edit(text))))
 }

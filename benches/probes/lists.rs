@@ -3,9 +3,10 @@
 use sbvm::{Entity, Field, Status, World};
 use stats_alloc::Region;
 
+use crate::common::stopwatch::median;
 use crate::figure::Figure;
 use crate::stage::{Counter, Dice, FRAME, Settings};
-use crate::turns::{ROUNDS, median, time};
+use crate::turns::{ROUNDS, time};
 use crate::{ALLOCATOR, Result};
 
 const NPCS: usize = 100_000;

@@ -4,9 +4,9 @@
 //! that it claims to measure did not happen.
 
 mod cast;
+#[path = "../common/mod.rs"]
+mod common;
 mod crowd;
-#[path = "../engine.rs"]
-mod engine;
 mod figure;
 mod hut;
 mod lists;
@@ -22,7 +22,9 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
-use engine::EngineName;
+use common::Result;
+use common::engine::EngineName;
+use common::output::exit_code;
 use figure::Figure;
 use stage::Settings;
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
@@ -30,7 +32,6 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Probe = fn(Settings) -> Result<Figure>;
 
 const PROBES: [(&str, Probe); 14] = [
@@ -91,11 +92,5 @@ fn run(options: &Options) -> Result {
 }
 
 fn main() -> ExitCode {
-    match run(&Options::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        }
-    }
+    exit_code(run(&Options::parse()))
 }

@@ -1,8 +1,9 @@
 //! Times the two sides of a probe in turns, so that a machine's moods fall on both.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::Result;
+use crate::common::stopwatch::{median, timed};
 
 pub const ROUNDS: usize = 9;
 
@@ -25,12 +26,6 @@ pub fn take_turns<Side>(
 }
 
 pub fn time(work: impl FnOnce() -> Result) -> Result<Duration> {
-    let start = Instant::now();
-    work()?;
-    Ok(start.elapsed())
-}
-
-pub fn median(values: &mut [f64]) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    let (result, time) = timed(work);
+    result.map(|()| time)
 }

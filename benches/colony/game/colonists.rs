@@ -2,9 +2,9 @@
 
 use sbvm::Entity;
 
-use super::dice::Dice;
 use super::tasks::Task;
 use super::{Game, Point, Slot};
+use crate::common::dice::Dice;
 
 pub const FULL_HEALTH: i64 = 100;
 

@@ -3,7 +3,6 @@
 pub mod actions;
 mod buildings;
 mod colonists;
-mod dice;
 mod grid;
 mod news;
 mod perception;
@@ -15,11 +14,12 @@ use sbvm::{Entity, Ticket};
 
 pub use buildings::{Building, BuildingKind};
 pub use colonists::{Colonists, Job, Newborn};
-use dice::Dice;
 use grid::Grid;
 pub use news::{News, Shock};
 pub use perception::Percepts;
 pub use tasks::{Order, Start};
+
+use crate::common::dice::Dice;
 
 /// A tick on the town's clock.
 pub const STEP: Duration = Duration::from_secs(2);

@@ -7,8 +7,8 @@ use super::actions::{
     TRADE, TREAT, WANDER, WORK,
 };
 use super::colonists::FULL_HEALTH;
-use super::dice::hash;
 use super::{Game, Point, Shock};
+use crate::common::dice::hash;
 
 /// How far a colonist walks in a tick.
 const PACE: f32 = 0.15;

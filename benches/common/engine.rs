@@ -1,4 +1,4 @@
-//! The `--engine` option, which `colony` and `probes` share.
+//! The `--engine` option.
 
 use clap::ValueEnum;
 use sbvm::Engine;
@@ -8,6 +8,16 @@ pub enum EngineName {
     Interp,
     Jit,
     Auto,
+}
+
+impl EngineName {
+    pub fn name(self) -> &'static str {
+        match self {
+            EngineName::Interp => "interp",
+            EngineName::Jit => "jit",
+            EngineName::Auto => "auto",
+        }
+    }
 }
 
 impl From<EngineName> for Engine {
