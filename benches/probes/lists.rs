@@ -37,12 +37,9 @@ pub fn slowest_over_median(settings: Settings) -> Result<Figure> {
 
 pub fn allocations(settings: Settings) -> Result<Figure> {
     let round = Street::steady(settings)?.round()?;
-    Ok(Figure {
-        what: "writing 10% of lists, and the tick: allocations once steady, over ticks",
-        unit: "count",
-        measured: round.iter().map(|cost| cost.allocations).sum::<usize>() as f64,
-        baseline: round.len() as f64,
-    })
+    let allocations: usize = round.iter().map(|cost| cost.allocations).sum();
+    let what = "writing 10% of lists, and the tick: allocations once steady, over ticks";
+    Ok(Figure::new(what, "count", [allocations as f64, round.len() as f64]))
 }
 
 /// Of one tick and its writes.

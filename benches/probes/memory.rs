@@ -23,7 +23,7 @@ pub fn templates(settings: Settings) -> Result<Figure> {
         Ok(world)
     })?;
     let what = "an NPC of 1,000 templates of 10, with two fields: real, over reported";
-    Ok(bytes_each(what, npcs, real, world.memory_bytes()))
+    Ok(Figure::of_bytes(what, npcs, real, world.memory_bytes()))
 }
 
 pub fn bools(settings: Settings) -> Result<Figure> {
@@ -52,7 +52,7 @@ pub fn bools(settings: Settings) -> Result<Figure> {
         Ok(world)
     })?;
     let what = "an NPC with 32 bools and an enum: real, over reported";
-    Ok(bytes_each(what, npcs, real, world.memory_bytes()))
+    Ok(Figure::of_bytes(what, npcs, real, world.memory_bytes()))
 }
 
 /// As many relationships as NPCs, so that everyone has two.
@@ -79,7 +79,7 @@ pub fn relationship(settings: Settings) -> Result<Figure> {
         assert_eq!(world.bond(one, other)?, Some(0.5));
     }
     let what = "a relationship of two: real, over reported";
-    Ok(bytes_each(what, count, real, world.memory_bytes() - before))
+    Ok(Figure::of_bytes(what, count, real, world.memory_bytes() - before))
 }
 
 fn interpreted(program: &Program) -> Result<World> {
@@ -92,9 +92,4 @@ fn retained<T>(build: impl FnOnce() -> Result<T>) -> Result<(T, usize)> {
     let built = build()?;
     let change = region.change();
     Ok((built, change.bytes_allocated - change.bytes_deallocated))
-}
-
-fn bytes_each(what: &'static str, count: usize, real: usize, reported: usize) -> Figure {
-    let each = |bytes| bytes as f64 / count as f64;
-    Figure { what, unit: "bytes", measured: each(real), baseline: each(reported) }
 }

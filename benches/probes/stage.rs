@@ -13,6 +13,8 @@ pub const FRAME: Duration = Duration::from_millis(16);
 pub struct Settings {
     pub engine: Engine,
     pub is_small: bool,
+    /// For generated worlds.
+    pub seed: u64,
 }
 
 impl Settings {
@@ -27,15 +29,25 @@ impl Settings {
 }
 
 /// The same numbers on every run.
-#[derive(Default)]
 pub struct Dice {
+    seed: u64,
     rolls: u64,
 }
 
+impl Default for Dice {
+    fn default() -> Dice {
+        Dice::seeded(1)
+    }
+}
+
 impl Dice {
+    pub fn seeded(seed: u64) -> Dice {
+        Dice { seed, rolls: 0 }
+    }
+
     fn roll(&mut self) -> u64 {
         self.rolls += 1;
-        hash::draw(1, 0, 0, self.rolls)
+        hash::draw(self.seed, 0, 0, self.rolls)
     }
 
     pub fn below(&mut self, bound: usize) -> usize {
