@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = ROOT / "target/release"
 CHART = ROOT / "docs/images/performance.svg"
 ROUNDS = 3
+ENGINES = ("interp", "jit", "auto")
 
 Json = dict[str, Any]
 Peers = dict[str, dict[str, float]]
@@ -98,6 +99,47 @@ def beside_peers() -> None:
     table(["`skirmish`, NPCs", *figures["skirmish"]], *rows)
 
 
+def median_at(reports: list[Json], *path: str) -> float:
+    figures: list[Any] = [reduce(getitem, path, report) for report in reports]
+    return float(statistics.median(figures))
+
+
+def contest(example: str, *arguments: str) -> list[Json]:
+    """A report for each round of a game in which all engines play beside a hand-written contestant."""
+    flags = (f"--engine={','.join(ENGINES)}", "--json")
+    return [json.loads(run(RELEASE / "examples" / example, *arguments, *flags)) for _ in range(ROUNDS)]
+
+
+def army() -> None:
+    reports = contest("army")
+
+    def row(label: str, form: str, *path: str) -> list[str]:
+        return [label, *(form.format(median_at(reports, "engines", engine, *path)) for engine in ENGINES)]
+
+    parts = [part for part in reports[0]["engines"]["jit"]["ns_per_npc_tick"] if part not in ("tick", "writes")]
+    hand = median_at(reports, "ns_per_npc_tick", "hand")
+    table(
+        [f"`army`, {reports[0]['npcs']:,} NPCs", *ENGINES],
+        row("writes", "{:.1f}", "ns_per_npc_tick", "writes"),
+        *(row(f"writes: {part}", "{:.1f}", "ns_per_npc_tick", part) for part in parts),
+        row("tick", "{:.1f}", "ns_per_npc_tick", "tick"),
+        row(f"(writes + tick) / the hand-written AI's {hand:.1f}", "{:.2f}x", "over_hand"),
+        *(row(step, "{:.1f} ms", f"{step}_ms") for step in ("save", "load")),
+    )
+
+
+def troupe() -> None:
+    rows = []
+    for npcs, per_tree in ((2000, 1), (5000, 10), (100_000, 10_000)):
+        reports = contest("troupe", str(npcs), str(per_tree))
+        cells = [f"{npcs:,}", f"{per_tree:,}", f"{median_at(reports, 'naive_ns_per_npc_tick'):.1f}"]
+        for engine in ENGINES:
+            time, ratio = (median_at(reports, "engines", engine, it) for it in ("ns_per_npc_tick", "over_naive"))
+            cells.append(f"{time:.1f} ({ratio:.2f}x)")
+        rows.append(cells)
+    table(["`troupe`, NPCs", "for each tree", "naive", *ENGINES], *rows)
+
+
 def colony() -> None:
     """Each figure is the median of its rounds, in which the engines take turns."""
     runs: dict[str, list[Json]] = {"interp": [], "jit": [], "auto": [], "jit, bulk calls": []}
@@ -107,8 +149,7 @@ def colony() -> None:
             reports.append(json.loads(run(RELEASE / "examples/colony", "--json", *flags)))
 
     def row(label: str, form: str, *path: str) -> list[str]:
-        medians = (statistics.median(reduce(getitem, path, it) for it in reports) for reports in runs.values())
-        return [label, *map(form.format, medians)]
+        return [label, *(form.format(median_at(reports, *path)) for reports in runs.values())]
 
     first = runs["jit"][0]
     rows = []
@@ -126,7 +167,7 @@ def probes() -> None:
     rows = []
     for line in run("cargo", "bench", "--bench=probes", "--", "--json").splitlines():
         it = json.loads(line)
-        figures = [f"{it[side]:,.1f} {it['unit']}" for side in ("measured", "baseline")]
+        figures = [f"{it[side]:,.2f} {it['unit']}" for side in ("measured", "baseline")]
         rows.append([f"`{it['probe']}`", it["what"], *figures, f"{it['ratio']:.2f}x"])
     table(["probe", "what", "measured", "baseline", "ratio"], *rows)
 
@@ -191,10 +232,13 @@ def stages() -> None:
 
 
 def main() -> None:
-    run("cargo", "build", "--release", "--bin=sbvm", "--example=cast", "--example=colony")
+    examples = (f"--example={name}" for name in ("army", "cast", "colony", "troupe"))
+    run("cargo", "build", "--release", "--bin=sbvm", *examples)
     run("cargo", "build", "--release", "--manifest-path=benches/peers/Cargo.toml", "--target-dir=target")
     beside_peers()
+    army()
     colony()
+    troupe()
     probes()
     with tempfile.TemporaryDirectory() as folder:
         cast = Path(folder) / "cast.sb"
