@@ -2,7 +2,7 @@
 
 use sbvm_bytecode::{Input, Packing};
 
-use crate::{LANES, Lines, Mask, Words, mask_words};
+use crate::{LANES, Mask, Words, mask_words};
 
 /// One column of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -87,12 +87,6 @@ impl Columns {
     #[inline]
     pub fn starts(&self) -> [*const u64; 3] {
         [0, self.first_half(), self.first_bit].map(|at| self.words.as_ptr().wrapping_add(at))
-    }
-
-    /// Their memory, which starts with the columns of words.
-    #[inline(always)]
-    pub fn lines(&self) -> Lines {
-        Lines::of(&self.words)
     }
 
     /// A column of words.

@@ -151,12 +151,6 @@ impl Exposure {
         Exposure { positions: positions.into(), counts }
     }
 
-    /// The position of a fact's plane among those of a face's facts.
-    #[inline]
-    pub fn fact_plane(&self, fact: Topic) -> Option<usize> {
-        self.position(fact).map(|it| it - 1)
-    }
-
     /// The bytes that it takes.
     pub fn bytes(&self) -> u64 {
         (size_of::<Self>() + size_of_val(&*self.positions)) as u64
@@ -250,12 +244,6 @@ impl Face {
     #[inline(always)]
     pub fn topic(&self, topic: Topic) -> &[u64] {
         self.range(topic).map_or(&[], |range| &self.words[range])
-    }
-
-    /// The planes of all facts; see [`Exposure::fact_plane`].
-    #[inline(always)]
-    pub fn facts_mut(&mut self) -> &mut [u64] {
-        &mut self.words[self.first_fact..]
     }
 
     /// Likewise, to write.

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use sbvm_bytecode::{Global, Id, Member, Type};
 
-use crate::{Bound, Columns, Directory, Lines, Mask, Roster};
+use crate::{Bound, Columns, Directory, Mask, Roster};
 
 /// The state that control code works on. It is in cells because [`Services`] change it too.
 #[derive(Clone, Copy)]
@@ -184,8 +184,6 @@ pub struct Inputs<'a> {
     pub fuel: &'a mut i64,
     /// Where `member` and `fact` have looked.
     pub trail: Trail<'a>,
-    /// The columns of a block that is likely to run the same code next. Dense passes prefetch them.
-    pub next: Option<Lines>,
 }
 
 impl<'a> Inputs<'a> {
@@ -197,13 +195,6 @@ impl<'a> Inputs<'a> {
         outside: &'a Outside<'a>,
         fuel: &'a mut i64,
     ) -> Self {
-        Inputs {
-            columns,
-            bound,
-            outside,
-            fuel,
-            trail: Trail { steps: &mut [], len: 0 },
-            next: None,
-        }
+        Inputs { columns, bound, outside, fuel, trail: Trail { steps: &mut [], len: 0 } }
     }
 }

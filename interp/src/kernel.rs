@@ -209,8 +209,7 @@ impl<'a> Sources<'a> {
                 columns.gather(place, self.gathered.iter().map(|&it| it.into()), &mut buffer.0)
             }
             place if place.packing == Packing::Word => {
-                let next = inputs.next.map(|it| it.after(place.index as usize * columns.lanes()));
-                return Stream::column(columns.words(place.index), next);
+                return Stream::varying(columns.words(place.index));
             }
             place => columns.gather(place, 0..columns.lanes(), &mut buffer.0),
         }

@@ -23,7 +23,7 @@ pub use directory::{Directory, Exposure, Face, Page, ROW_BITS, Row, Seat, Topic}
 pub use frame::{Frame, Inputs, Outside, Published, Service, Services, Store, Trail, Walked};
 pub use kernel::Evaluator;
 pub use mask::{Cells, LANES, Mask, NARROW, WIDE, mask_words};
-pub use prefetch::{Lines, prefetch, prefetch_all, prefetch_at, prefetch_ends};
+pub use prefetch::{prefetch, prefetch_all, prefetch_at, prefetch_ends};
 pub use roster::Roster;
 pub use route::{Mark, Retention, Routes, Sorted, Start, Stop, Stopped};
 pub use threshold::Threshold;

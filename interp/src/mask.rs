@@ -154,18 +154,6 @@ impl<const W: usize> Mask<W> {
         (0..W).fold(0, |words, at| words | u32::from(self.0[at] != 0) << at)
     }
 
-    /// A bit for each cache line of a column of words that has any of its lanes: for each of its bytes.
-    #[inline(always)]
-    pub fn lines(self) -> u64 {
-        const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
-        /// Moves the top bit of each byte to the top byte.
-        const GATHER: u64 = 0x0002_0408_1020_4081;
-        self.apart().0.into_iter().rev().fold(0, |lines, word| {
-            let tops = (word | ((word & LOW_BITS) + LOW_BITS)) & !LOW_BITS;
-            lines << 8 | tops.wrapping_mul(GATHER) >> 56
-        })
-    }
-
     /// Its lowest `count` lanes.
     #[inline]
     pub fn lowest(self, count: usize) -> Self {
@@ -231,21 +219,5 @@ impl<const W: usize> FromIterator<usize> for Mask<W> {
         let mut mask = Self::EMPTY;
         lanes.into_iter().for_each(|lane| mask.insert(lane));
         mask
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn each_lane_is_in_its_own_line() {
-        for step in [1, 3, 7, 8, 9, 65, LANES] {
-            for first in 0..LANES {
-                let lanes = (first..LANES).step_by(step);
-                let lines = lanes.clone().fold(0, |lines, lane| lines | 1 << (lane / 8));
-                assert_eq!(lanes.collect::<Mask<WIDE>>().lines(), lines);
-            }
-        }
     }
 }

@@ -6,40 +6,29 @@ use sbvm_bytecode::{Class, Comparison, Operator};
 
 use crate::flags::word_of;
 use crate::vector::{CHUNK, Chunk, Group, chunk_mask, groups};
-use crate::{Cells, Lines, Mask, WIDE};
+use crate::{Cells, Mask, WIDE};
 
 /// An operand's cells. A uniform one has just its first group, which is read over and over.
 #[derive(Clone, Copy)]
 pub(crate) struct Stream<'a> {
     groups: &'a [Group],
     step: usize,
-    /// The same column in the block that comes next.
-    next: Option<Lines>,
 }
 
 impl<'a> Stream<'a> {
     #[inline(always)]
     pub fn varying(cells: &'a [u64]) -> Self {
-        Stream { groups: groups(cells), step: 1, next: None }
-    }
-
-    #[inline(always)]
-    pub fn column(cells: &'a [u64], next: Option<Lines>) -> Self {
-        Stream { next, ..Stream::varying(cells) }
+        Stream { groups: groups(cells), step: 1 }
     }
 
     #[inline(always)]
     pub fn uniform(cell: u64, chunks: usize, buffer: &'a mut Cells) -> Self {
         buffer.0.as_chunks_mut().0[..chunks].fill([cell; CHUNK]);
-        Stream { groups: groups(&buffer.0), step: 0, next: None }
+        Stream { groups: groups(&buffer.0), step: 0 }
     }
 
     #[inline(always)]
     fn group(self, word: usize) -> &'a Group {
-        // Spread over a pass, these loads overlap with it. All at once they would stall.
-        if let Some(next) = self.next {
-            next.fetch(8 * word..8 * word + 8);
-        }
         &self.groups[word * self.step]
     }
 

@@ -10,7 +10,7 @@ use sbvm_interp::{NARROW, Service};
 
 use crate::abi::{Callbacks, RESULT_REGISTERS, RawFrame};
 use crate::emit::Emitter;
-use crate::masks::{Access, Masks, Piece};
+use crate::masks::{Masks, Piece};
 
 /// Compiles `code` for masks of `W` words, each of which is `N` machine values.
 pub(crate) fn compile<'a, const W: usize, const N: usize>(

@@ -3,8 +3,7 @@
 //! A unit becomes one function for its control code, and a scalar loop over lanes for each sensor
 //! and formula. For wide blocks a tree also gets routes, which serve a few awake lanes. Reads through
 //! references and rosters are inlined; only the heap's values call back.
-//! Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's. On
-//! x86-64, mask algebra is assembled without Cranelift for the same reason.
+//! Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's.
 
 mod abi;
 mod control;
@@ -16,8 +15,6 @@ mod module;
 mod native;
 mod routes;
 mod size;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
 pub use module::{Error, Width, compile};
 pub use native::Code;

@@ -10,26 +10,6 @@ use crate::emit::Emitter;
 /// Longer runs of planes are cleared by a loop.
 pub(crate) const UNROLLED_PLANES: usize = 8;
 
-/// Mask algebra that can also get at other masks than planes: each by an address, and how many masks
-/// further on it is.
-pub(crate) trait Access: Algebra {
-    /// What code knows an address by.
-    type Base: Copy;
-
-    /// The address of the first plane.
-    fn planes(&self) -> Self::Base;
-    fn none(&mut self) -> Self::Mask;
-    fn read(&mut self, address: (Self::Base, usize)) -> Self::Mask;
-    fn write(&mut self, address: (Self::Base, usize), lanes: Self::Mask);
-
-    /// Adds `lanes` to a mask.
-    fn add(&mut self, address: (Self::Base, usize), lanes: Self::Mask) {
-        let old = self.read(address);
-        let new = self.or(old, lanes);
-        self.write(address, new);
-    }
-}
-
 /// What one machine value holds of a mask.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Piece {
@@ -46,6 +26,7 @@ pub(crate) struct Masks<'b, const W: usize, const N: usize, Walk = ()> {
     pub walk: Walk,
 }
 
+/// A mask: by an address, and how many masks further on it is.
 pub(crate) type Address = (Value, usize);
 
 impl<const W: usize, const N: usize, Walk> Masks<'_, W, N, Walk> {
@@ -60,28 +41,26 @@ impl<const W: usize, const N: usize, Walk> Masks<'_, W, N, Walk> {
         let new = self.without(old, lanes);
         self.write(address, new);
     }
-}
 
-impl<const W: usize, const N: usize, Walk> Access for Masks<'_, W, N, Walk> {
-    type Base = Value;
-
-    fn planes(&self) -> Value {
-        self.planes
+    pub fn add(&mut self, address: Address, lanes: [Value; N]) {
+        let old = self.read(address);
+        let new = self.or(old, lanes);
+        self.write(address, new);
     }
 
-    fn none(&mut self) -> [Value; N] {
+    pub fn none(&mut self) -> [Value; N] {
         let (zero, is_word) = (self.emit.int(0), self.piece == Piece::Word);
         [if is_word { zero } else { self.emit.builder.ins().splat(I64X2, zero) }; N]
     }
 
-    fn read(&mut self, (base, mask): Address) -> [Value; N] {
+    pub fn read(&mut self, (base, mask): Address) -> [Value; N] {
         let ty = self.piece_type();
         std::array::from_fn(|at| {
             self.emit.load(ty, base, mask * Self::BYTES + at * ty.bytes() as usize)
         })
     }
 
-    fn write(&mut self, (base, mask): Address, lanes: [Value; N]) {
+    pub fn write(&mut self, (base, mask): Address, lanes: [Value; N]) {
         let step = self.piece_type().bytes() as usize;
         for (at, value) in lanes.into_iter().enumerate() {
             self.emit.store(value, base, mask * Self::BYTES + at * step);

@@ -65,7 +65,6 @@ impl From<ModuleError> for Error {
 /// The functions of one unit.
 pub(crate) struct Functions<F> {
     pub control: F,
-    pub control_bytes: usize,
     pub routed: Option<Routed<F>>,
     pub sensors: Vec<Option<Kernel<F>>>,
     /// Sorted by where their code starts.
@@ -135,11 +134,7 @@ impl Compiler<'_> {
     fn unit(&mut self, unit: Verified<'_>, width: Width) -> Result<Functions<FuncId>, Error> {
         let (tables, callbacks) = (unit.tables(), native::callbacks(width));
         let code = &tables[unit.unit().code];
-        let assembled = cfg_select! {
-            target_arch = "x86_64" => crate::x86::control(code, width, callbacks),
-            _ => None,
-        };
-        let (control, control_bytes) = self.either(assembled, |builder| match width {
+        let control = self.function(|builder| match width {
             Width::Narrow => control::compile::<NARROW, 1>(builder, code, callbacks),
             Width::Wide => control::compile::<WIDE, { WIDE / 2 }>(builder, code, callbacks),
         })?;
@@ -159,46 +154,22 @@ impl Compiler<'_> {
         let formulas = formulas(unit).map(|code| Ok((code, compile(code)?)));
         let mut formulas = formulas.collect::<Result<Vec<_>, Error>>()?;
         formulas.sort_by_key(|(code, _)| code.range().start);
-        Ok(Functions { control, control_bytes, routed, sensors, formulas })
+        Ok(Functions { control, routed, sensors, formulas })
     }
 
     fn routes(&mut self, plan: Plan<'_>, callbacks: Callbacks) -> Result<Routed<FuncId>, Error> {
-        let sort = plan.can_sort().then(|| self.sort(&plan));
+        let sort = plan.can_sort().then(|| self.function(|builder| sort::compile(builder, &plan)));
         let travel = self.function(|builder| travel::compile(builder, &plan, callbacks))?;
         Ok(Routed { sort: sort.transpose()?, travel, routes: plan.routes })
-    }
-
-    fn sort(&mut self, plan: &Plan<'_>) -> Result<FuncId, Error> {
-        let assembled = cfg_select! {
-            target_arch = "x86_64" => crate::x86::sort(plan),
-            _ => None,
-        };
-        self.either(assembled, |builder| sort::compile(builder, plan)).map(|(id, _)| id)
-    }
-
-    /// Defines a function that has been `assembled`, or else has Cranelift `build` it. Returns its bytes too.
-    fn either(
-        &mut self,
-        assembled: Option<Vec<u8>>,
-        build: impl for<'a> FnOnce(FunctionBuilder<'a>) -> FunctionBuilder<'a>,
-    ) -> Result<(FuncId, usize), Error> {
-        const CACHE_LINE: u64 = 64;
-        let Some(bytes) = assembled else {
-            let id = self.function(build)?;
-            return Ok((id, self.context.compiled_code().map_or(0, |it| it.code_buffer().len())));
-        };
-        self.check_wanted()?;
-        let module = self.memory.module();
-        let id = module.declare_anonymous_function(&module.make_signature())?;
-        module.define_function_bytes(id, CACHE_LINE, &bytes, &[])?;
-        Ok((id, bytes.len()))
     }
 
     fn function(
         &mut self,
         build: impl for<'a> FnOnce(FunctionBuilder<'a>) -> FunctionBuilder<'a>,
     ) -> Result<FuncId, Error> {
-        self.check_wanted()?;
+        if self.is_cancelled.load(Relaxed) {
+            return Err(Error::Cancelled);
+        }
         let module = self.memory.module();
         module.clear_context(&mut self.context);
         build(FunctionBuilder::new(&mut self.context.func, &mut self.scratch))
@@ -206,9 +177,5 @@ impl Compiler<'_> {
         let id = module.declare_anonymous_function(&self.context.func.signature)?;
         module.define_function(id, &mut self.context)?;
         Ok(id)
-    }
-
-    fn check_wanted(&self) -> Result<(), Error> {
-        if self.is_cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 }

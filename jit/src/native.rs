@@ -14,7 +14,7 @@ use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
 use sbvm_bytecode::{Formula, Id, Type, Verified};
 use sbvm_interp::{
-    Cells, Frame, Inputs, LANES, Lines, Mask, NARROW, Published, Routes, Service, Services, Sorted,
+    Cells, Frame, Inputs, LANES, Mask, NARROW, Published, Routes, Service, Services, Sorted,
     Stopped, WIDE, Walked, is_dense, mask_words,
 };
 
@@ -68,7 +68,6 @@ pub(crate) fn link<'a>(
             unit,
             Functions {
                 control: address(ids.control),
-                control_bytes: ids.control_bytes,
                 routed: ids.routed.map(|Routed { sort, travel, routes }| Routed {
                     sort: sort.map(address),
                     travel: address(travel),
@@ -97,15 +96,6 @@ impl Code {
     fn planes<const W: usize>(&self, planes: &[Cell<Mask<W>>]) -> *mut u64 {
         assert!(W == self.words && planes.len() >= self.planes, "the frame is not this unit's");
         planes.as_ptr().cast_mut().cast()
-    }
-
-    /// Starts loading the control code, or its start if it is long. That gets it as far as the cache
-    /// that data and instructions share.
-    #[inline]
-    pub fn prefetch(&self) {
-        const MOST_LINES: usize = 64;
-        let lines = self.functions.control_bytes.div_ceil(64).min(MOST_LINES);
-        Lines::at(self.functions.control).fetch(0..lines);
     }
 
     /// Runs the unit's control code on at least one lane. A panic in `services` goes on from here.

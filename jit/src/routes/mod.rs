@@ -9,11 +9,13 @@ pub(crate) mod travel;
 
 use std::collections::BTreeMap;
 
+use cranelift::prelude::Value;
 use sbvm_bytecode::{Argument, Instr, Op, U32, Verified};
+use sbvm_interp::machine::Algebra;
 use sbvm_interp::{Mark, Routes, Service, Sorted, Start, WIDE};
 
 use self::graph::{Exits, Graph, Node};
-use crate::masks::{Access, Masks, UNROLLED_PLANES};
+use crate::masks::{Masks, UNROLLED_PLANES};
 use crate::size;
 
 /// Each costs a little in every walk, and a mask in every thread.
@@ -119,14 +121,14 @@ impl<'a> Plan<'a> {
     }
 
     /// Emits what `instr` does to the planes of `lanes`, if it leads them all on.
-    fn apply<M: Access>(&self, masks: &mut M, instr: Instr, lanes: M::Mask) {
+    fn apply(&self, masks: &mut Pieces<'_>, instr: Instr, lanes: [Value; 1]) {
         match instr {
             Instr::Assign { number, value, .. } => masks.assign(lanes, number, value),
             Instr::Increment { number, .. } => masks.increment(lanes, number),
             Instr::Forget { planes, .. } => masks.forget(lanes, planes),
             Instr::Stamp { timer, .. } => {
                 let timer = &self.unit.tables()[self.unit.unit().timers][timer.get() as usize];
-                masks.add((masks.planes(), timer.live.index()), lanes);
+                masks.add((masks.planes, timer.live.index()), lanes);
             }
             _ => {}
         }

@@ -5,26 +5,30 @@ use std::collections::BTreeMap;
 use std::mem::offset_of;
 
 use cranelift::prelude::types::I64;
-use cranelift::prelude::{FunctionBuilder, InstBuilder};
+use cranelift::prelude::{FunctionBuilder, InstBuilder, Value};
 use sbvm_bytecode::Instr;
+use sbvm_interp::machine::Algebra;
 use sbvm_interp::{Mark, Sorted};
 
 use super::graph::{Exits, Node};
 use super::{Pieces, Plan, is_algebra};
 use crate::abi::RawFrame;
 use crate::emit::Emitter;
-use crate::masks::{Access, Piece};
+use crate::masks::Piece;
 
-/// Cranelift's code runs for each so many bytes of the masks in turn, so that all stays in registers.
+/// The code runs for each so many bytes of the masks in turn, so that all stays in registers.
 const SLICE_BYTES: usize = 16;
+
+/// So many bytes of a mask.
+type Slice = [Value; 1];
 
 /// Where the masks are that sorting works on, beside the planes.
 #[derive(Clone, Copy)]
-pub(crate) struct Bases<B> {
-    pub watchers: B,
-    pub reached: B,
-    pub pending: B,
-    pub sorted: B,
+struct Bases {
+    watchers: Value,
+    reached: Value,
+    pending: Value,
+    sorted: Value,
 }
 
 pub(crate) fn compile<'b>(builder: FunctionBuilder<'b>, plan: &Plan<'_>) -> FunctionBuilder<'b> {
@@ -42,14 +46,14 @@ pub(crate) fn compile<'b>(builder: FunctionBuilder<'b>, plan: &Plan<'_>) -> Func
     });
     let sorted = emit.builder.ins().iadd(sorted, each.counter);
     let mut masks = Pieces { emit, piece: Piece::Vector, planes, walk: () };
-    self::emit(&mut masks, plan, Bases { watchers, reached, pending, sorted });
+    emit_algebra(&mut masks, plan, Bases { watchers, reached, pending, sorted });
     let end = masks.emit.int(Pieces::BYTES);
     masks.emit.end_loop(each, SLICE_BYTES, end);
     masks.emit.end()
 }
 
 /// Emits the algebra, which has no branch.
-pub(crate) fn emit<M: Access>(masks: &mut M, plan: &Plan<'_>, bases: Bases<M::Base>) {
+fn emit_algebra(masks: &mut Pieces<'_>, plan: &Plan<'_>, bases: Bases) {
     let address = |offset: usize, mask| (bases.sorted, offset / Pieces::BYTES + mask);
     let lanes = masks.read(address(offset_of!(Sorted, lanes), 0));
     let arrivals = BTreeMap::from([(plan.graph.first, lanes)]);
@@ -71,22 +75,22 @@ pub(crate) fn emit<M: Access>(masks: &mut M, plan: &Plan<'_>, bases: Bases<M::Ba
     masks.write(address(offset_of!(Sorted, lanes), 0), stopped.unwrap_or(none));
 }
 
-struct Sorter<'p, M: Access> {
-    masks: &'p mut M,
+struct Sorter<'p, 'b> {
+    masks: &'p mut Pieces<'b>,
     plan: &'p Plan<'p>,
-    bases: Bases<M::Base>,
+    bases: Bases,
     /// The lanes that have come to the nodes which are yet to be emitted.
-    arrivals: BTreeMap<Node, M::Mask>,
-    digits: [Option<M::Mask>; Sorted::DIGITS],
-    marks: [Option<M::Mask>; Mark::COUNT],
+    arrivals: BTreeMap<Node, Slice>,
+    digits: [Option<Slice>; Sorted::DIGITS],
+    marks: [Option<Slice>; Mark::COUNT],
 }
 
-impl<M: Access> Sorter<'_, M> {
-    fn node(&mut self, node: Node, lanes: M::Mask) {
+impl Sorter<'_, '_> {
+    fn node(&mut self, node: Node, lanes: Slice) {
         let Some(Exits { yes, no, running }) = self.plan.graph.nodes[&node] else {
             return node.holders.marks().for_each(|mark| self.mark(mark, lanes));
         };
-        let (plan, planes) = (self.plan, self.masks.planes());
+        let (plan, planes) = (self.plan, self.masks.planes);
         let Bases { watchers, reached, pending, .. } = self.bases;
         plan.marks_at(node).for_each(|mark| self.masks.add((reached, mark), lanes));
         let (passed, failed) = match plan.instr(node) {
@@ -129,26 +133,26 @@ impl<M: Access> Sorter<'_, M> {
     }
 
     /// Those of `lanes` that a mask has, and the others.
-    fn split(&mut self, lanes: M::Mask, address: (M::Base, usize)) -> (M::Mask, M::Mask) {
+    fn split(&mut self, lanes: Slice, address: (Value, usize)) -> (Slice, Slice) {
         let mask = self.masks.read(address);
         (self.masks.and(lanes, mask), self.masks.without(lanes, mask))
     }
 
-    fn union(&mut self, some: Option<M::Mask>, lanes: M::Mask) -> M::Mask {
+    fn union(&mut self, some: Option<Slice>, lanes: Slice) -> Slice {
         some.map_or(lanes, |some| self.masks.or(some, lanes))
     }
 
-    fn go(&mut self, node: Node, lanes: M::Mask) {
+    fn go(&mut self, node: Node, lanes: Slice) {
         let all = self.union(self.arrivals.get(&node).copied(), lanes);
         self.arrivals.insert(node, all);
     }
 
-    fn mark(&mut self, mark: Mark, lanes: M::Mask) {
+    fn mark(&mut self, mark: Mark, lanes: Slice) {
         self.marks[mark as usize] = Some(self.union(self.marks[mark as usize], lanes));
     }
 
     /// Leaves `lanes` to be taken up at a node.
-    fn stop(&mut self, node: Node, lanes: M::Mask) {
+    fn stop(&mut self, node: Node, lanes: Slice) {
         let stop = self.plan.roles[&node].entry.expect("only algebra has no entry");
         for digit in (0..Sorted::DIGITS).filter(|digit| stop >> digit & 1 != 0) {
             self.digits[digit] = Some(self.union(self.digits[digit], lanes));

@@ -14,7 +14,7 @@ use super::{Pieces, Plan, Role, inlined};
 use crate::abi::{Callbacks, KernelEnv, TravelEnv};
 use crate::emit::Emitter;
 use crate::kernel::{self, Source};
-use crate::masks::{Access, Address, Piece};
+use crate::masks::{Address, Piece};
 
 pub(crate) fn compile<'b>(
     builder: FunctionBuilder<'b>,

@@ -1,7 +1,7 @@
 //! Writes to all of a template or of a group, a page at a time.
 
 use sbvm_bytecode::{Id, Kind, Type};
-use sbvm_interp::{LANES, Lines, Mask, Page, WIDE, is_dense, prefetch_all};
+use sbvm_interp::{Mask, Page, WIDE, is_dense};
 
 use super::Store;
 use super::block::{Flag, bits, from_run, to_run};
@@ -9,7 +9,6 @@ use super::form::Target;
 use super::group::Group;
 use super::layouts::Finder;
 use super::share::{MANY_VALUES, Share, check_count};
-use super::stream::Stream;
 use super::thresholds::Tests;
 use super::write::write_plain;
 use crate::error::Result;
@@ -17,9 +16,6 @@ use crate::{Field, FieldType};
 
 /// Runs of blocks for each thread, since a run costs only its own pages.
 const SHARES: usize = 4;
-/// A column of so many values is in no cache when it is next written, and so is [streamed](Stream).
-/// Tests have small worlds, and must get there too.
-const STREAMED_VALUES: usize = if cfg!(debug_assertions) { 1 << 10 } else { 400_000 };
 
 /// The values for some lanes of a page.
 struct Values<'a, E> {
@@ -46,7 +42,6 @@ impl<E> Values<'_, E> {
         match self.positions {
             None if lanes == u64::MAX => {
                 let values = &self.all[before..][..64];
-                Lines::of(values).fetch(64..72);
                 cells.iter_mut().zip(values).for_each(|(cell, value)| *cell = encode(value));
             }
             Some(positions) if lanes == u64::MAX => {
@@ -79,14 +74,13 @@ impl<'a> Share<'a> {
         Some(Stop { page, at: self.own(page.block as usize)?, target: finder.find(page)? })
     }
 
-    /// Writes one field of `lanes` of a page, and starts loading that of the `next`. With a `stream`,
-    /// they must be all of its entities.
+    /// Writes one field of `lanes` of a page.
     #[inline(always)]
     fn write_page<T: FieldType, E>(
         &mut self,
-        (Stop { page, at, target }, next): (Stop<'_>, Option<Stop<'_>>),
+        Stop { page, at, target }: Stop<'_>,
         (lanes, values): (Mask<WIDE>, Values<'_, E>),
-        (tests, stream): (&mut Tests, Option<&mut Stream>),
+        tests: &mut Tests,
         encode: impl Fn(&E) -> u64,
     ) {
         // A reference that stays as it was must not be followed again, so each is compared.
@@ -110,11 +104,6 @@ impl<'a> Share<'a> {
                 .for_each(|(nth, lane)| run[lane] = encode(values.of(nth, lane)));
             return self.blocks[at].mark_all(target.marks, written, self.due);
         }
-        let next = next.unwrap_or(Stop { page, at, target });
-        let coming = &self.blocks[next.at];
-        coming.prefetch_plane(Flag::Alive as usize);
-        let coming = Lines::of(&coming.columns.words(next.target.place.index)[next.page.run()]);
-
         let (block, mut before) = (&self.blocks[at], 0);
         let is_tested = target.marks.cause().is_some()
             && !self.is_profiled
@@ -123,29 +112,12 @@ impl<'a> Share<'a> {
         if is_tested {
             tests.prefetch(block);
         }
-        let (run, mut outlet) = match stream.filter(|_| page.run().len() == LANES) {
-            Some(stream) => {
-                let (draft, outlet) = stream.open((self.blocks, at), target.place.index);
-                // A free lane holds zero.
-                if lanes.count() < LANES {
-                    draft.0.fill(0);
-                }
-                (&mut draft.0[..], Some(outlet))
-            }
-            None => (&mut self.blocks[at].columns.words_mut(target.place.index)[page.run()], None),
-        };
         self.vectors.fill_and_test(
-            run,
+            &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()],
             #[inline(always)]
             |word, cells| {
-                if outlet.is_none() {
-                    coming.fetch(8 * word..8 * word + 8);
-                }
                 values.fill((word, lanes.0[word], before), cells, &encode);
                 before += lanes.0[word].count_ones() as usize;
-                if let Some(outlet) = &mut outlet {
-                    outlet.put(cells);
-                }
             },
             if is_tested { &mut tests.thresholds } else { &mut [] },
         );
@@ -179,27 +151,17 @@ impl Store {
             |share| {
                 let (mut finder, mut rest) = (Finder::new(share.layouts, field.key), values);
                 let mut tests = Tests::default();
-                let mut stream = if values.len() >= STREAMED_VALUES { Stream::new() } else { None };
-                let indices = &share.families[kind.index()].pages;
-                let mut next = indices.first().and_then(|&it| share.stop(it as usize, &mut finder));
-                for (at, &index) in indices.iter().enumerate() {
-                    let (stop, all) = (next, rest);
-                    next = indices.get(at + 1).and_then(|&it| share.stop(it as usize, &mut finder));
+                for &index in &share.families[kind.index()].pages {
+                    let all = rest;
                     rest = &rest[share.tenancies[index as usize].count.into()..];
-                    if let Some(stop) = stop {
+                    if let Some(stop) = share.stop(index as usize, &mut finder) {
                         let lanes =
                             from_run(share.blocks[stop.at].flag(Flag::Alive), stop.page.run());
                         let values = Values { all, positions: None };
-                        share.write_page::<T, _>(
-                            (stop, next),
-                            (lanes, values),
-                            (&mut tests, stream.as_mut()),
-                            |it| it.plain_cell().0,
-                        );
+                        share.write_page::<T, _>(stop, (lanes, values), &mut tests, |it| {
+                            it.plain_cell().0
+                        });
                     }
-                }
-                if let Some(stream) = &mut stream {
-                    stream.flush(share.blocks);
                 }
             },
         );
@@ -231,21 +193,12 @@ impl Store {
             |share| {
                 let (mut finder, mut tests) =
                     (Finder::new(share.layouts, field.key), Tests::default());
-                let mut next = group.parts.first().and_then(|it| share.stop(it.page, &mut finder));
-                for (at, part) in group.parts.iter().enumerate() {
-                    let (stop, later) = (next, group.parts.get(at + 1));
-                    next = later.and_then(|it| share.stop(it.page, &mut finder));
-                    if let Some(later) = later.filter(|_| next.is_some()) {
-                        prefetch_all(&later.positions);
-                    }
-                    if let Some(stop) = stop {
+                for part in &group.parts {
+                    if let Some(stop) = share.stop(part.page, &mut finder) {
                         let values = Values { all: values, positions: Some(&part.positions) };
-                        share.write_page::<T, _>(
-                            (stop, next),
-                            (part.lanes, values),
-                            (&mut tests, None),
-                            |it| encode(it).0,
-                        );
+                        share.write_page::<T, _>(stop, (part.lanes, values), &mut tests, |it| {
+                            encode(it).0
+                        });
                     }
                 }
             },

@@ -2,15 +2,13 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use arrayvec::ArrayVec;
-use sbvm_bytecode::Packing;
-use sbvm_interp::{NARROW, Place, Seat, WIDE, prefetch_at};
+use sbvm_interp::{NARROW, Seat, WIDE};
 
+use super::Store;
 use super::block::{Block, Flag};
 use super::due::Due;
 use super::shape::Shape;
-use super::share::{MANY_ENTITIES, STAGE, Share};
-use super::{Seating, Store};
+use super::share::{MANY_ENTITIES, Share};
 use crate::entity::Activity;
 use crate::{Entity, Outcome, Ticket};
 
@@ -57,65 +55,15 @@ fn complete_in<const W: usize>(
     bit != 0
 }
 
-/// Starts loading the plane that says whether a lane's action is done.
-#[inline(always)]
-fn prefetch_action(block: &Block, lane: usize) {
-    if block.activity != Shape::NO_ACTIVITY {
-        block.prefetch_plane(Activity(block.columns.word(block.activity, lane)).plane());
-    }
-}
-
-/// A ticket whose cells are on their way from memory.
-#[derive(Clone, Copy)]
-struct Staged {
-    ticket: Ticket,
-    position: usize,
-    /// The position of its block among the share's.
-    at: u32,
-    lane: u32,
-}
-
 impl Share<'_> {
-    /// Completes those of `tickets` that are its own, and gives `done` the position and the seat of
-    /// each good one. `ahead` is told of each seat before.
+    /// Completes a ticket if it is its own. Returns the entity if the ticket was still good.
     #[inline(always)]
-    fn complete(
-        &mut self,
-        (tickets, outcome): (&[Ticket], Outcome),
-        ahead: impl Fn(Seat),
-        mut done: impl FnMut(usize, Seat),
-    ) {
-        let (pages, first, due) = (self.directory.pages(), self.first, self.due);
-        let (blocks, mut staged) = (&mut *self.blocks, ArrayVec::<_, STAGE>::new());
-        for (stage, some) in tickets.chunks(STAGE).enumerate() {
-            staged.clear();
-            for (position, &ticket) in (stage * STAGE..).zip(some) {
-                let row = ticket.row();
-                let Some(seat) = pages.get(row.page()).and_then(|it| it.find(row.lane())) else {
-                    continue;
-                };
-                let (at, lane) = (seat.block.wrapping_sub(first), seat.lane);
-                let Some(block) = blocks.get(at) else { continue };
-                block
-                    .columns
-                    .prefetch(Place { index: block.activity, packing: Packing::Word }, lane);
-                // Those of a narrow block are all in the first line.
-                for flag in [Flag::Pending, Flag::Busy, Flag::BrainAwake] {
-                    prefetch_at(&block.planes, flag as usize * WIDE);
-                }
-                ahead(seat);
-                staged.push(Staged { ticket, position, at: at as u32, lane: lane as u32 });
-            }
-            for it in staged.iter().filter(|_| self.outgrows_caches) {
-                prefetch_action(&blocks[it.at as usize], it.lane as usize);
-            }
-            for it in &staged {
-                let (at, lane) = (it.at as usize, it.lane as usize);
-                if complete((&mut blocks[at], lane), (it.ticket, outcome), due) {
-                    done(it.position, Seat { block: first + at, lane });
-                }
-            }
-        }
+    fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> Option<Entity> {
+        let (_, Seat { block, lane }) = self.directory.seat(ticket.row())?;
+        let at = self.own(block)?;
+        let was_good = complete((&mut self.blocks[at], lane), (ticket, outcome), self.due);
+        let handle = self.directory.faces().get(block).and_then(|it| it.handle(lane));
+        was_good.then(|| Entity::of(handle.copied().unwrap_or_default()))
     }
 }
 
@@ -123,9 +71,7 @@ impl Store {
     /// Ends a pending action, and returns whether its ticket was still good.
     #[inline(always)]
     pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
-        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
-        let Some((_, Seat { block, lane })) = directory.seat(ticket.row()) else { return false };
-        complete((&mut blocks[block], lane), (ticket, outcome), due)
+        self.whole().complete(ticket, outcome).is_some()
     }
 
     pub fn complete_many<F: FnMut(Entity)>(
@@ -136,22 +82,7 @@ impl Store {
     ) {
         if !self.threads.are_many || tickets.len() < MANY_ENTITIES {
             let mut all = self.whole();
-            let faces = all.directory.faces();
-            return all.vectors.enable(
-                #[inline(always)]
-                || {
-                    // A closure that captures nothing seldom has a use for the handles.
-                    let ahead = |Seat { block, lane }| {
-                        if size_of::<F>() != 0 {
-                            prefetch_at(faces[block].handles(), lane);
-                        }
-                    };
-                    all.complete((tickets, outcome), ahead, |_, seat| {
-                        let handle = faces.get(seat.block).and_then(|it| it.handle(seat.lane));
-                        completed(Entity::of(handle.copied().unwrap_or_default()))
-                    })
-                },
-            );
+            return tickets.iter().filter_map(|&it| all.complete(it, outcome)).for_each(completed);
         }
         let mut were_good = std::mem::take(&mut self.threads.were_good);
         were_good.clear();
@@ -161,7 +92,9 @@ impl Store {
             1,
             #[inline(always)]
             |share| {
-                share.complete((tickets, outcome), drop, |at, _| were_good[at].store(true, Relaxed))
+                for (&ticket, was_good) in tickets.iter().zip(&were_good) {
+                    share.complete(ticket, outcome).inspect(|_| was_good.store(true, Relaxed));
+                }
             },
         );
         let directory = &self.population.seating.directory;

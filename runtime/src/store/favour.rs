@@ -7,8 +7,8 @@
 /// What a block starts with, and the most that it saves up.
 const FIRST: i8 = 16;
 const MOST: i8 = 64;
-/// The walks for which it then takes none. Tests have short games, and must get back to them.
-const PAUSE: i8 = if cfg!(debug_assertions) { 2 } else { 120 };
+/// The walks for which it then takes none.
+const PAUSE: i8 = 120;
 
 /// The calls that routes have saved lately; or below zero, the walks until they are tried again.
 #[derive(Clone, Copy)]

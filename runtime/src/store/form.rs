@@ -6,7 +6,7 @@ use sbvm_bytecode::{
     Binding, Derivation, Enum, Family, Id, Input, Kind, Method, Origin, Packing, Role, Str, Tables,
     Type,
 };
-use sbvm_interp::{Bound, Counts, Place, prefetch_at};
+use sbvm_interp::{Bound, Counts, Place};
 
 use super::block::Flag;
 use super::bond;
@@ -50,10 +50,6 @@ impl Marks {
     #[inline(always)]
     pub fn export(self) -> Option<(u64, usize)> {
         (self.export < 64).then(|| (1 << self.export, self.export_plane.into()))
-    }
-
-    pub fn without_export(self) -> Self {
-        Marks { export: u8::MAX, ..self }
     }
 
     pub fn without_cause(self) -> Self {
@@ -204,8 +200,6 @@ pub(super) struct Placement {
     pub is_named: Vec<bool>,
     /// The column that holds each lane's own handle, if code reads that.
     pub identity: Option<Place>,
-    /// The first column that arcs write on entering a state.
-    pub entered: Option<Place>,
     pub counts: Counts,
 }
 
@@ -225,7 +219,6 @@ impl Placement {
             units.flat_map(|it| &tables[it.computations]).filter(|it| it.method == Method::Keep);
         let find = |key: u64| fields.binary_search_by_key(&key, |field| field.key.get()).ok();
         let written = writes.filter_map(|write| find(write.key.get()));
-        let entered = written.clone().next();
         for field in written.chain(keeps.filter_map(|keep| find(keep.target.get()))) {
             is_used[field] = true;
         }
@@ -252,7 +245,6 @@ impl Placement {
         let has_rosters =
             fields.iter().map(|it| it.ty == Type::List && !links.must_intern(it.name));
         Placement {
-            entered: entered.map(|field| places[field]),
             places,
             has_rosters: has_rosters.collect(),
             used,
@@ -335,18 +327,6 @@ impl Form {
                 rest.binary_search_by_key(&key, |it| it.key).ok().map(|at| &rest[at])
             }
         }
-    }
-
-    /// Starts loading the first thing that [`Form::find`] reads.
-    #[inline(always)]
-    pub(super) fn prefetch_bucket(&self, key: u64) {
-        prefetch_at(&self.buckets, (key >> self.shift) as usize);
-    }
-
-    /// Likewise the second.
-    #[inline(always)]
-    pub(super) fn prefetch_target(&self, key: u64) {
-        prefetch_at(&self.targets, self.buckets[(key >> self.shift) as usize] as usize);
     }
 
     /// The stored fields whose cells may point into the heap, or be rosters.

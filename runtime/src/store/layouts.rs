@@ -160,17 +160,6 @@ impl<'a> Finder<'a> {
         Finder { layouts, key, forms: [u32::MAX; _], targets: [None; _] }
     }
 
-    /// Starts loading what finding the field in some `pages` reads. Each character of a cast has a
-    /// form of its own, and one by one each would take three cache misses in a row.
-    #[inline(always)]
-    pub fn prefetch<'p>(&self, pages: impl Iterator<Item = &'p Page> + Clone) {
-        if self.layouts.forms.len() > RECENT_FORMS {
-            let forms = pages.map(|page| self.layouts.form(page));
-            forms.clone().for_each(|form| form.prefetch_bucket(self.key));
-            forms.for_each(|form| form.prefetch_target(self.key));
-        }
-    }
-
     #[inline(always)]
     pub fn find(&mut self, page: &Page) -> Option<&'a Target> {
         let slot = page.form as usize % RECENT_FORMS;

@@ -55,13 +55,6 @@ impl Seating {
         self.block_bytes + self.directory.bytes() + lists as u64
     }
 
-    /// Whether a pass over the blocks will find most of them in no cache. Tests have small worlds,
-    /// and must get there too.
-    #[inline]
-    pub fn outgrows_caches(&self) -> bool {
-        self.block_bytes > if cfg!(debug_assertions) { 1 << 16 } else { 20 << 20 }
-    }
-
     /// Calls `visit` for each block of a shape.
     pub fn for_each_of(&mut self, shape: u32, mut visit: impl FnMut(&mut Block, &Due)) {
         for &(_, block) in self.by_shape.range((shape, 0)..=(shape, u32::MAX)) {

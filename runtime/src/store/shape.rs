@@ -18,7 +18,6 @@ use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 use super::audience::Audience;
 use super::block::{Flag, Notes, REMOTE, assign_lane};
 use super::form::{Marks, Placement};
-use super::leads::{Lead, leads};
 use super::witness::has_witness;
 use crate::Program;
 use crate::program::topic_of;
@@ -44,7 +43,6 @@ pub(crate) struct Part {
     /// One past its last plane.
     pub end: usize,
     pub bound: Bound,
-    pub leads: Box<[Lead]>,
 }
 
 impl Part {
@@ -96,10 +94,6 @@ pub(crate) struct Sensor {
     pub is_flat: bool,
     /// What it is, if it only compares a column with a constant.
     pub direct: Option<Direct>,
-    /// The first columns that it reads, which are worth prefetching. Later ones may well not be read.
-    pub first_columns: [Option<Place>; 2],
-    /// The column of the list that it starts with, if it does.
-    pub list: Option<u32>,
 }
 
 impl Sensor {
@@ -183,8 +177,6 @@ pub(crate) struct Shape {
     pub planes: usize,
     /// The column of running actions, if it has a brain.
     pub activity: u32,
-    /// The first column that its arcs write on entering a state, which is worth prefetching.
-    pub entered: Option<Place>,
     /// Its arcs, then its brain.
     pub parts: Box<[Part]>,
     pub arcs: usize,
@@ -254,7 +246,6 @@ impl Shape {
             counts: builder.counts,
             planes: builder.planes,
             activity,
-            entered: placement.entered,
             arcs,
             has_timeouts: builder.timers.iter().any(|timer| timer.is_timeout),
             timers: builder.timers.into(),
@@ -263,7 +254,7 @@ impl Shape {
                 .filter(|&&field| tables[kind.fields][field].origin == Origin::Event)
                 .map(|&field| (placement.places[field], marks[field]))
                 .collect(),
-            audience: Audience::new(&builder.sensors, &feeds, named),
+            audience: Audience::new(&builder.sensors, &feeds),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
             allows_idling: builder.allows_idling,
@@ -279,8 +270,7 @@ impl Shape {
 
     /// The bytes that it takes, without its exposure.
     pub fn bytes(&self) -> u64 {
-        let of_part = |part: &Part| size_of_val(part.bound.places()) + size_of_val(&*part.leads);
-        let parts: usize = self.parts.iter().map(of_part).sum();
+        let parts: usize = self.parts.iter().map(|part| size_of_val(part.bound.places())).sum();
         let tables = size_of_val(&*self.parts)
             + size_of_val(&*self.sensors)
             + size_of_val(&*self.remotes)
@@ -453,7 +443,6 @@ impl Builder<'_> {
             first_timer,
             memory: planes..planes + unit.memory.get() as usize,
             end: self.planes,
-            leads: leads((tables, unit), (planes, &bound, &self.sensors[first_sensor..])),
             bound,
         }
     }
@@ -494,14 +483,8 @@ impl Builder<'_> {
             }
             _ => None,
         };
-        let inputs = ops.iter().flat_map(Op::operands).filter(|it| it.source == Source::Input);
-        let mut columns = inputs.map(|input| bound.places()[input.index()]);
-        let first = columns.next();
-        let first_columns = [first, columns.find(|&place| Some(place) != first)];
-        let list =
-            first.filter(|it| it.packing == Packing::Word && ops.first().is_some_and(Op::is_loop));
         let bit = Notes::bit_of(self.sensors.len());
-        if remote.is_some() && list.is_some() && bit != 0 {
+        if remote.is_some() && ops.first().is_some_and(Op::is_loop) && bit != 0 {
             (self.allows_idling, self.planes) = (self.allows_idling | bit, self.planes + 1);
         }
         self.sensors.push(Sensor {
@@ -514,8 +497,6 @@ impl Builder<'_> {
             is_uniform: Op::are_uniform(ops) && is_alone && first_put.is_some(),
             is_flat,
             direct,
-            first_columns,
-            list: list.map(|place| place.index),
         });
     }
 }

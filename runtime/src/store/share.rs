@@ -10,7 +10,7 @@ use super::codec::not_finite;
 use super::due::Due;
 use super::heap::Heap;
 use super::layouts::Layouts;
-use super::population::{Family, Tenancy, Untold};
+use super::population::{Family, Tenancy};
 use super::{Seating, Store};
 use crate::error::Result;
 use crate::{Error, ErrorKind, Field, FieldType};
@@ -29,8 +29,6 @@ pub(crate) struct Threads {
     pub(super) vectors: Vectors,
     /// For each ticket of a call, whether it was good.
     pub(super) were_good: Vec<AtomicBool>,
-    /// What each thread of a call has found that readers must be told.
-    pub(super) found: Vec<Untold>,
 }
 
 /// The blocks that one thread writes, and what all threads read meanwhile.
@@ -45,8 +43,6 @@ pub(super) struct Share<'a> {
     pub heap: &'a Heap,
     pub vectors: Vectors,
     pub is_profiled: bool,
-    /// See [`Seating::outgrows_caches`].
-    pub outgrows_caches: bool,
 }
 
 impl Share<'_> {
@@ -90,7 +86,6 @@ impl Store {
     /// The share of a thread that works alone.
     #[inline(always)]
     pub(super) fn whole(&mut self) -> Share<'_> {
-        let outgrows_caches = self.population.seating.outgrows_caches();
         let Seating { blocks, directory, due, .. } = &mut self.population.seating;
         Share {
             first: 0,
@@ -103,7 +98,6 @@ impl Store {
             heap: &self.heap,
             vectors: self.threads.vectors,
             is_profiled: self.is_profiled,
-            outgrows_caches,
         }
     }
 

@@ -4,7 +4,6 @@ mod actions;
 mod agenda;
 mod ahead;
 mod arcs;
-mod backlog;
 mod batches;
 mod brain;
 mod clock;

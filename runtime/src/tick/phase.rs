@@ -6,7 +6,6 @@ use arrayvec::ArrayVec;
 use sbvm_interp::{Mask, NARROW, WIDE};
 
 use super::agenda::Agenda;
-use super::ahead::ListCells;
 use super::batches::Callee;
 use super::guard::Panics;
 use super::routes::Routed;
@@ -64,48 +63,33 @@ impl Phase<'_> {
     ) {
         let (vectors, mixes) = (worker.bench.vectors(), host.mixes_templates());
         let mut awake = ArrayVec::<u32, WINDOW>::new();
-        let (pool, [mut to_rouse, mut to_run]) =
-            (self.around.reader.codec.pool, <[ListCells; 2]>::default());
         for (window, indices) in due.chunks(WINDOW).enumerate() {
             vectors.enable(
                 #[inline(always)]
                 || {
                     for (at, &index) in (window * WINDOW..).zip(indices) {
-                        let coming = coming(&due[at..], (first, blocks));
-                        to_rouse.follow((first, blocks), pool);
-                        self.fetch_to_rouse(coming, &mut to_rouse);
-                        let shape = blocks[index as usize - first].shape;
-                        worker.bench.senser.next =
-                            coming[0].filter(|it| it.shape == shape).map(|it| it.columns.lines());
+                        let ahead = |steps| {
+                            due.get(at + steps).map(|&it: &u32| &blocks[it as usize - first])
+                        };
+                        self.fetch_to_rouse(ahead(1), ahead(2));
                         let block = &mut blocks[index as usize - first];
                         let is_awake = match block.words() {
                             NARROW => self.rouse::<NARROW>(block, &mut worker.bench.senser),
                             _ => self.rouse::<WIDE>(block, &mut worker.bench.senser),
                         };
                         if is_awake {
-                            self.fetch_gates(block);
-                            if awake.is_empty() {
-                                self.fetch_to_run(block, &mut to_run, &mut worker.bench.backlog);
-                                worker.bench.backlog.flush();
-                            }
                             awake.push(index);
                         }
                     }
                 },
             );
-            worker.bench.senser.next = None;
             for (at, &index) in awake.iter().enumerate() {
-                let coming = coming(&awake[at..], (first, blocks));
+                let next = awake.get(at + 1).map(|&it| &blocks[it as usize - first]);
                 vectors.enable(
                     #[inline(always)]
-                    || {
-                        let Bench { backlog, senser, .. } = &mut worker.bench;
-                        backlog.flush();
-                        to_run.follow((first, blocks), pool);
-                        self.fetch_code(&blocks[index as usize - first], coming, &senser.heat);
-                        coming[0].inspect(|next| self.fetch_to_run(next, &mut to_run, backlog));
-                    },
+                    || next.inspect(|next| self.fetch_to_run(next)),
                 );
+                let next = next.map(|it| it.shape);
                 let block = &mut blocks[index as usize - first];
                 match block.words() {
                     NARROW => vectors.enable(
@@ -117,7 +101,6 @@ impl Phase<'_> {
                         || self.visit::<WIDE>(block, worker, (host, mixes)),
                     ),
                 }
-                let next = awake.get(at + 1).map(|&it| blocks[it as usize - first].shape);
                 if worker.parking.is_closed_to(next) {
                     self.unpark((first, blocks), worker, (host, mixes));
                 }
@@ -281,14 +264,4 @@ impl Phase<'_> {
         }
         resting
     }
-}
-
-/// The blocks that follow the first of `indices`.
-#[inline(always)]
-fn coming<'b, const N: usize>(
-    indices: &[u32],
-    (first, blocks): (usize, &'b [Block]),
-) -> [Option<&'b Block>; N] {
-    let ahead = |steps: usize| indices.get(steps).map(|&it| &blocks[it as usize - first]);
-    std::array::from_fn(|at| ahead(at + 1))
 }

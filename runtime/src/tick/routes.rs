@@ -60,7 +60,6 @@ impl<const W: usize> Visit<'_, W> {
         } else {
             lanes.lanes().for_each(|lane| party.push(Stopped { lane: lane as u16, stop: 0 }));
         }
-        self.bench.backlog.step();
         self.travel(position, routed, lanes, &mut party)
     }
 
@@ -91,7 +90,6 @@ impl<const W: usize> Visit<'_, W> {
         while !party.is_empty() {
             let frame = self.frame(part);
             let stopped = self.sensing().travel((part, frame), code, party);
-            self.bench.backlog.step();
             party.truncate(stopped);
             if stopped > 0 {
                 self.serve_stops(position, routes, party);
@@ -111,7 +109,6 @@ impl<const W: usize> Visit<'_, W> {
         }
         // Most actions that few lanes start go pending, so that is noted now, for all at once.
         self.halt(started & self.block.flag(Flag::Busy).get());
-        self.bench.backlog.step();
         add(self.block.flag(Flag::Busy), started);
         add(self.block.flag(Flag::Pending), started);
         add(&marks[Mark::Held as usize], started);

@@ -49,7 +49,6 @@ impl<'a> Handover<'a> {
             let (start, mark) =
                 (routes.starts[index], self.part().sensors.end + routes.first_start() + index);
             let count = self.list((index, start), (&masks[mark..], stride));
-            self.bench.backlog.step();
             self.gather(start, count);
             self.call(start, (host, is_by_page));
             if self.bench.answers.common() != Some(Answer::PENDING) || !start.is_last {

@@ -4,7 +4,6 @@
 //! flips, its action is completed, a timer runs out or its schedule turns.
 
 use std::cell::Cell;
-use std::time::Duration;
 
 use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
 use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walker};
@@ -15,10 +14,9 @@ use super::phase::Phase;
 use super::routes::Leg;
 use super::worker::Bench;
 use crate::Entity;
-use crate::stopwatch::Stopwatch;
 use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
-use crate::watch::{Occasion, Senser, Sensing};
+use crate::watch::{Occasion, Sensing};
 
 pub(super) struct Visit<'a, const W: usize> {
     pub phase: &'a Phase<'a>,
@@ -104,31 +102,28 @@ impl<'a, const W: usize> Visit<'a, W> {
         if W == WIDE && !is_recorded {
             self.sensing().watch_exact(part.sensors.clone(), lanes);
         }
-        self.bench.backlog.step();
+        let start = self.phase.start_timing();
         if W == WIDE
             && self.block.notes.is_routed
             && let Some(routed) = self.phase.routed(part)
         {
-            let start = self.phase.start_timing();
             let leg = self.set_out(position, routed, lanes);
             self.bench.note_time(part, start);
             return leg;
         }
-        let turn = around.tier.turn(variant, &mut self.bench.senser.heat);
-        let start = (turn.is_timed || around.is_profiled).then(Stopwatch::start);
+        let code = around.tier.code(variant);
+        if code.is_none() {
+            self.bench.senser.heat.count(variant);
+        }
         let (unit, frame) = (around.reader.codec.program.image().unit(part.unit), self.frame(part));
         let mut recorded = Recorded(Serving::new(self, position));
         let services: &mut dyn Services<W> =
             if is_recorded { &mut recorded } else { &mut recorded.0 };
-        let walked = match turn.code {
+        let walked = match code {
             Some(code) => code.walk(frame, lanes, services),
             None => walker.walk(unit, frame, lanes, services),
         };
-        if let Some(time) = start.map(|start| start.elapsed()) {
-            let Senser { times, heat, .. } = &mut self.bench.senser;
-            times[part.unit.index()] += if around.is_profiled { time } else { Duration::ZERO };
-            heat.note(variant, turn, time);
-        }
+        self.bench.note_time(part, start);
         Leg::Through(walked)
     }
 }
@@ -239,7 +234,6 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
 impl<const W: usize> Services<W> for Serving<'_, '_, W> {
     #[inline(never)]
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>) {
-        self.visit.bench.backlog.step();
         if self.visit.block.notes.missed.is_some() {
             *lanes = self.visit.block.notes.not_missed(*lanes);
             if lanes.is_empty() {

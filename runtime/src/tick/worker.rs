@@ -3,7 +3,6 @@
 use sbvm_bytecode::Type;
 use sbvm_interp::{Cells, LANES, Mask, Sorted, Vectors, WIDE, Walker};
 
-use super::backlog::Backlog;
 use super::listing::Listing;
 use super::parking::Parking;
 use super::recording::Recorder;
@@ -38,7 +37,6 @@ pub(crate) struct Worker {
 /// All of a worker that is used while its walker is.
 pub(crate) struct Bench {
     pub senser: Senser,
-    pub(super) backlog: Backlog,
     pub(super) listing: Listing,
     pub(super) starters: Box<[Starter; LANES]>,
     pub(super) sorted: Sorted,
@@ -60,7 +58,6 @@ impl Worker {
         let needs = program.image().needs();
         let bench = Bench {
             senser: Senser::new(program),
-            backlog: Backlog::new(),
             listing: Listing::new(),
             starters: Box::new([Starter::default(); LANES]),
             sorted: Sorted::EMPTY,
@@ -79,7 +76,6 @@ impl Worker {
     pub(super) fn prepare(&mut self, fuel: i64, population: &Population, tier: &Tier) {
         let Bench { senser, is_out_of_room, .. } = &mut self.bench;
         (senser.tools.fuel, senser.tools.has_run_out, *is_out_of_room) = (fuel, false, false);
-        self.bench.backlog.is_paced = population.seating.outgrows_caches();
         self.parking.prepare(population.layouts.most_sensors, tier.most_marks);
     }
 

@@ -42,10 +42,6 @@ impl Code {
         match *self {}
     }
 
-    pub fn prefetch(&self) {
-        match *self {}
-    }
-
     pub fn sense<const W: usize>(
         &self,
         _: usize,

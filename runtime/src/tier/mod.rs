@@ -6,7 +6,6 @@ mod jit;
 #[cfg(not(feature = "jit"))]
 #[path = "absent.rs"]
 mod jit;
-mod trial;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,7 +15,6 @@ use sbvm_interp::{NARROW, Routes};
 
 pub(crate) use jit::{Code, Jit};
 
-use self::trial::{Runner, Trial};
 use crate::error::Result;
 
 /// Runs of a unit after which compiling it has paid for itself, about.
@@ -31,9 +29,8 @@ pub enum Engine {
     /// Machine code, all compiled before the first tick that needs it. A tree or an arc of many
     /// thousands of nodes is still interpreted.
     Jit,
-    /// The interpreter, until what gets hot has been compiled on another thread; and then
-    /// whichever walks each tree or arc faster. Where there can be no machine code, it stays with
-    /// the interpreter, and [`JitReport::refusal`] says why.
+    /// The interpreter, until what gets hot has been compiled on another thread. Where there can be
+    /// no machine code, it stays with the interpreter, and [`JitReport::refusal`] says why.
     #[default]
     Auto,
 }
@@ -61,28 +58,15 @@ impl Variant {
     }
 }
 
-/// How one walk is to be run.
-#[derive(Clone, Copy)]
-pub(crate) struct Turn<'a> {
-    pub code: Option<&'a Code>,
-    /// Whether it is part of a [`Trial`].
-    pub is_timed: bool,
-}
-
-/// One thread's count of each variant's interpreted runs, and its trial of those that are compiled.
+/// One thread's count of each variant's interpreted runs.
 pub(crate) struct Heat {
     runs: Vec<u32>,
-    trials: Vec<Trial>,
     hot: Vec<Variant>,
 }
 
 impl Heat {
     pub fn new(units: usize) -> Self {
-        Heat {
-            runs: vec![0; 2 * units],
-            trials: vec![Trial::default(); 2 * units],
-            hot: Vec::with_capacity(2 * units),
-        }
+        Heat { runs: vec![0; 2 * units], hot: Vec::with_capacity(2 * units) }
     }
 
     #[inline]
@@ -94,16 +78,8 @@ impl Heat {
         }
     }
 
-    /// Notes how long a turn took.
-    pub fn note(&mut self, variant: Variant, turn: Turn<'_>, time: Duration) {
-        if turn.is_timed {
-            let runner = turn.code.map_or(Runner::Interpreter, |_| Runner::MachineCode);
-            self.trials[variant.0].note(runner, time);
-        }
-    }
-
     pub fn bytes(&self) -> u64 {
-        (self.runs.len() * (size_of::<u32>() + size_of::<Trial>() + size_of::<Variant>())) as u64
+        (self.runs.len() * (size_of::<u32>() + size_of::<Variant>())) as u64
     }
 }
 
@@ -127,30 +103,6 @@ impl Tier {
     #[inline]
     pub fn code(&self, variant: Variant) -> Option<&Code> {
         self.code.get(variant.0)?.as_deref()
-    }
-
-    /// Says what runs the next walk of a variant.
-    #[inline(always)]
-    pub fn turn(&self, variant: Variant, heat: &mut Heat) -> Turn<'_> {
-        let code = self.code(variant);
-        if code.is_none() {
-            heat.count(variant);
-        }
-        if code.is_none() || self.engine != Engine::Auto {
-            return Turn { code, is_timed: false };
-        }
-        let trial = &mut heat.trials[variant.0];
-        let timed = trial.next();
-        let runner = timed.unwrap_or(trial.favourite());
-        Turn { code: code.filter(|_| runner == Runner::MachineCode), is_timed: timed.is_some() }
-    }
-
-    /// The machine code that is likely to run that walk.
-    #[inline(always)]
-    pub fn likely_code(&self, variant: Variant, heat: &Heat) -> Option<&Code> {
-        self.code(variant).filter(|_| {
-            self.engine != Engine::Auto || heat.trials[variant.0].favourite() == Runner::MachineCode
-        })
     }
 
     /// Gets ready for a tick in which new blocks run these `variants`.

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use sbvm_bytecode::Packing;
-use sbvm_interp::{DENSE, Face, Mask, Page, Row, Seat, Vectors, WIDE, is_dense, prefetch_at};
+use sbvm_interp::{DENSE, Face, Mask, Page, Row, Vectors, WIDE, is_dense};
 use smallvec::SmallVec;
 
 use crate::store::{Block, Feed, Flag, Layouts, Population, Seating, Shape, Untold, bits};
@@ -54,23 +54,6 @@ impl Publisher {
 #[repr(align(128))]
 pub(super) struct News {
     pub untold: Untold,
-    /// Entities with readers and the topics that changed, while their handles are on the way from memory.
-    seats: Vec<(Seat, u64)>,
-}
-
-/// Starts loading what publishing a block touches.
-#[inline(always)]
-fn prefetch_feeds((block, shape): (&Block, &Shape), face: &Face) {
-    block.prefetch_plane(Flag::Read as usize);
-    for bit in bits(block.notes.unpublished) {
-        let (feeds, written) = (shape.feeds_of(bit), block.plane(shape.unpublished.start + bit));
-        feeds.iter().for_each(|feed| prefetch_at(face.topic(feed.topic), 0));
-        if let Some(feed) = feeds.first()
-            && !is_dense(written)
-        {
-            written.lanes().for_each(|lane| block.columns.prefetch(feed.place, lane));
-        }
-    }
 }
 
 impl News {
@@ -85,17 +68,7 @@ impl News {
         vectors.enable(
             #[inline(always)]
             || {
-                for (at, &index) in pending.iter().enumerate() {
-                    let ahead =
-                        |steps| pending.get(at + steps).map(|&it: &u32| it as usize - first);
-                    if let Some(second) = ahead(2).map(|it| &blocks[it]) {
-                        let planes = layouts.shape(second).unpublished.start;
-                        bits(second.notes.unpublished)
-                            .for_each(|bit| second.prefetch_plane(planes + bit));
-                    }
-                    if let Some(next) = ahead(1) {
-                        prefetch_feeds((&blocks[next], layouts.shape(&blocks[next])), &faces[next]);
-                    }
+                for &index in pending {
                     let (block, face) =
                         (&mut blocks[index as usize - first], &mut faces[index as usize - first]);
                     let shape = layouts.shape(block);
@@ -103,10 +76,6 @@ impl News {
                 }
             },
         );
-        let row = |(seat, bits): (Seat, _)| {
-            (Row::of(faces[seat.block - first].handles()[seat.lane]), bits)
-        };
-        self.untold.rows.extend(self.seats.drain(..).map(row));
     }
 
     /// Brings a block's face up to date.
@@ -170,7 +139,7 @@ impl News {
         if !changed.is_empty() {
             self.untold.topics |= feed.topic.bit();
             for lane in (changed & block.flag(Flag::Read)).lanes() {
-                self.note((face, block), lane, feed.topic.bit());
+                self.note(face, lane, feed.topic.bit());
             }
         }
     }
@@ -199,15 +168,14 @@ impl News {
         for &(lane, _, topics) in &few {
             self.untold.topics |= topics;
             if (topics != 0) & block.has(Flag::Read, lane) {
-                self.note((face, block), lane, topics);
+                self.note(face, lane, topics);
             }
         }
     }
 
     /// Notes that these topics of an entity with readers have changed.
     #[inline(always)]
-    fn note(&mut self, (face, block): (&Face, &Block), lane: usize, topics: u64) {
-        prefetch_at(face.handles(), lane);
-        self.seats.push((Seat { block: block.index as usize, lane }, topics));
+    fn note(&mut self, face: &Face, lane: usize, topics: u64) {
+        self.untold.rows.push((Row::of(face.handles()[lane]), topics));
     }
 }

@@ -172,16 +172,6 @@ fn is_live(reader: Reader, population: &Population) -> bool {
     })
 }
 
-/// Starts loading the planes that say whether these rows have readers.
-#[inline(always)]
-fn prefetch_flags(rows: impl Iterator<Item = Row>, seating: &Seating) {
-    if seating.outgrows_caches() {
-        for (_, seat) in rows.filter_map(|row| seating.directory.seat(row)) {
-            seating.blocks[seat.block].prefetch_plane(Flag::Read as usize);
-        }
-    }
-}
-
 /// Adds the edges that lead from some `pages`, of which the first has the index `first`. Returns the
 /// bytes that this takes.
 fn link(
@@ -224,7 +214,6 @@ impl Readers {
         let (seating, mut pages) = (&mut population.seating, self.pages.len());
         for subscriptions in subscriptions.chunks(2 * STAGE) {
             let rows = subscriptions.iter().map(|it| Row::of(it.target));
-            prefetch_flags(rows.clone(), seating);
             for row in rows {
                 if let Some((_, Seat { block, lane })) = seating.directory.seat(row) {
                     seating.blocks[block].set(Flag::Read, lane, true);
@@ -249,7 +238,6 @@ impl Readers {
     /// still look there.
     pub fn tell(&mut self, changes: &[(Row, u64)], population: &mut Population) {
         for changes in changes.chunks(STAGE) {
-            prefetch_flags(changes.iter().map(|&(row, _)| row), &population.seating);
             self.prefetch_lists(changes);
             changes.iter().for_each(|&(row, topics)| self.stage(row, topics, population));
             for reader in self.staged.drain(..) {

@@ -1,13 +1,10 @@
 //! Sensing in a block whose few awake lanes take [routes](sbvm_interp::Routes), which run sensors themselves.
 
-use sbvm_interp::{Frame, Inputs, Mask, Stopped, Trail};
+use sbvm_interp::{Frame, Inputs, Stopped, Trail};
 
 use super::sense::{Senser, Sensing, words_within};
-use crate::store::{Flag, Part, Sensor, add};
+use crate::store::Part;
 use crate::tier::Code;
-
-/// Walking more lanes than this would cost more than a call of the sensor.
-const MOST_WOKEN: usize = 4;
 
 impl<const W: usize> Sensing<'_, '_, W> {
     /// Takes a `party` along a part's routes, and has the lanes watch what they sense there. Returns
@@ -40,30 +37,5 @@ impl<const W: usize> Sensing<'_, '_, W> {
             self.subscribe_each(part, steps);
         }
         stopped
-    }
-
-    /// Wakes the watchers that have been told or `written` to, and leaves a sensor that follows references
-    /// to their routes; if they are few, and the block will be walked anyway. Returns whether it did.
-    #[inline(always)]
-    pub(super) fn leave_to_routes(&self, (sensor, at): (&Sensor, usize), written: Mask<W>) -> bool {
-        let block = &*self.block;
-        if !block.notes.is_routed
-            || block.notes.halvings[at] != 0
-            || (sensor.part as usize) < block.shape.arcs
-            || self.around.is_profiled
-        {
-            return false;
-        }
-        let (stale, awake) =
-            (&block.planes[block.shape.remotes[at].stale as usize], block.flag(Flag::BrainAwake));
-        let watchers = &block.planes[sensor.watchers as usize];
-        let lanes = (written | stale.get()) & watchers.get();
-        let are_few = lanes.count() <= MOST_WOKEN && !awake.get().is_empty();
-        if are_few {
-            stale.set(Mask::EMPTY);
-            watchers.set(watchers.get() - lanes);
-            add(awake, lanes);
-        }
-        are_few
     }
 }

@@ -2,10 +2,10 @@
 //! when something that it read has changed.
 
 use std::cell::Cell;
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::time::Duration;
 
-use sbvm_interp::{Inputs, LANES, Lines, Mask, Roster, Trail, WIDE, is_dense};
+use sbvm_interp::{Inputs, LANES, Mask, Trail, WIDE, is_dense};
 
 use super::idle::Occasion;
 use super::readers::Subscription;
@@ -21,9 +21,6 @@ use crate::tier::{Heat, Tier, Variant};
 const TOLD_SHARE: usize = 8;
 /// How often the lanes that a block may enter at once can be halved.
 const MOST_HALVINGS: u8 = LANES.ilog2() as u8 - 1;
-/// A sensor would wait for each of so many lanes' lists in turn. Fewer have been fetched a block
-/// ahead, and more lie close enough for the processor to follow them.
-const SPARSE_LISTS: RangeInclusive<usize> = 8..=LANES / 4;
 
 /// What all threads read while sensors run.
 pub(crate) struct Surroundings<'a> {
@@ -53,8 +50,6 @@ pub(crate) struct Senser {
     pub tally: Tally,
     /// The time spent in each unit, while the world is profiled.
     pub times: Vec<Duration>,
-    /// While a block is roused, the columns of the next, if that is of the same shape.
-    pub next: Option<Lines>,
     pub(super) trail: Box<[[u64; 2]]>,
     /// The last entity that each lane has looked at, so that two of its members make one edge.
     pub(super) last_seen: Box<[u64]>,
@@ -70,7 +65,6 @@ impl Senser {
             subscriptions: Vec::new(),
             tally: Tally::default(),
             times: vec![Duration::ZERO; units],
-            next: None,
             trail: vec![[0; 2]; lanes * EDGES_PER_LANE / 2].into(),
             last_seen: vec![0; lanes].into(),
         }
@@ -186,9 +180,6 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let watchers = planes[sensor.watchers as usize].get();
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
-            if W == WIDE && polled == 0 && self.leave_to_routes((sensor, at as usize), written) {
-                return;
-            }
             told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
             joiners = self.pick_joiners(at as usize, (told, written), (watchers, resting));
         }
@@ -289,19 +280,15 @@ impl<const W: usize> Sensing<'_, '_, W> {
             plane.set(plane.get() ^ flips);
             return flips;
         }
-        let (part, Senser { tools, heat, trail, next, .. }) =
+        let (part, Senser { tools, heat, trail, .. }) =
             (&shape.parts[sensor.part as usize], &mut *self.senser);
         let mut asked = lanes;
         if sensor.is_uniform {
             (asked, joiners) = (lanes.lowest(1), Mask::EMPTY);
         }
-        if let Some(list) = sensor.list.filter(|_| SPARSE_LISTS.contains(&asked.count())) {
-            prefetch_rosters(columns.words(list), asked, around.reader.codec.pool);
-        }
         let room = if joiners.is_empty() { 0 } else { trail.len() };
         let inputs = &mut Inputs {
             trail: Trail { steps: &mut trail[..room], len: 0 },
-            next: *next,
             ..Inputs::new(columns, &part.bound, &around.reader.outside, &mut tools.fuel)
         };
         let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
@@ -364,13 +351,6 @@ impl<const W: usize> Sensing<'_, '_, W> {
             *watched &= !deserted;
         }
     }
-}
-
-/// Starts loading the lists that `lanes` have in a column, for as long as they are rosters.
-#[inline(always)]
-fn prefetch_rosters<const W: usize>(column: &[u64], lanes: Mask<W>, pool: &[u64]) {
-    let lists = lanes.lanes().map(|lane| column[lane]).filter(|&cell| cell != 0);
-    lists.map_while(Roster::of).for_each(|roster| roster.prefetch(pool));
 }
 
 /// The bits of one `word` of a set whose positions are in `range`.
