@@ -117,16 +117,18 @@ impl Outside<'_> {
         self.published.filter(|_| base as i64 >= 0).map(|it| it.directory)
     }
 
+    /// An entity's or an object's member, or 0.
     #[inline(always)]
-    pub(crate) fn member(&self, base: u64, member: Id<Member>) -> u64 {
+    pub fn member(&self, base: u64, member: Id<Member>) -> u64 {
         match self.directory_for(base) {
             Some(directory) => directory.value(base, member),
             None => self.store.member(base, member),
         }
     }
 
+    /// How many items a list has.
     #[inline(always)]
-    pub(crate) fn length(&self, list: u64) -> usize {
+    pub fn length(&self, list: u64) -> usize {
         match Roster::of(list) {
             Some(roster) => roster.items(self.pool).len(),
             None if list == 0 => 0,
@@ -134,8 +136,9 @@ impl Outside<'_> {
         }
     }
 
+    /// One of them, if it is a `ty`.
     #[inline(always)]
-    pub(crate) fn item(&self, list: u64, index: usize, ty: Type) -> u64 {
+    pub fn item(&self, list: u64, index: usize, ty: Type) -> u64 {
         match Roster::of(list) {
             Some(_) if !ty.admits(Type::Entity) => 0,
             Some(roster) => roster.items(self.pool).get(index).copied().unwrap_or(0),
@@ -153,24 +156,6 @@ impl Outside<'_> {
     }
 }
 
-/// The references that a sensor has followed: each with the lane that followed it.
-pub struct Trail<'a> {
-    /// Room for them; none if nobody asks.
-    pub steps: &'a mut [[u64; 2]],
-    /// How many there were, even past that room.
-    pub len: usize,
-}
-
-impl Trail<'_> {
-    #[inline(always)]
-    pub(crate) fn push(&mut self, base: u64, lane: usize) {
-        if let Some(step) = self.steps.get_mut(self.len) {
-            *step = [base, lane as u64];
-        }
-        self.len += 1;
-    }
-}
-
 /// What a kernel reads, and what it uses up.
 pub struct Inputs<'a> {
     /// The block's columns.
@@ -182,12 +167,10 @@ pub struct Inputs<'a> {
     /// Each round of a loop takes its body's length plus one from this, for each lane. Once it is
     /// negative, loops end and results mean nothing.
     pub fuel: &'a mut i64,
-    /// Where `member` and `fact` have looked.
-    pub trail: Trail<'a>,
 }
 
 impl<'a> Inputs<'a> {
-    /// Inputs that keep no trail.
+    /// The inputs of one run.
     #[inline(always)]
     pub fn new(
         columns: &'a Columns,
@@ -195,6 +178,6 @@ impl<'a> Inputs<'a> {
         outside: &'a Outside<'a>,
         fuel: &'a mut i64,
     ) -> Self {
-        Inputs { columns, bound, outside, fuel, trail: Trail { steps: &mut [], len: 0 } }
+        Inputs { columns, bound, outside, fuel }
     }
 }

@@ -215,11 +215,6 @@ impl<'a> Sources<'a> {
         }
         Stream::varying(&buffer.0)
     }
-
-    #[inline(always)]
-    fn lane<const S: usize>(&self, slot: usize) -> usize {
-        if S == NARROW { self.gathered[slot].into() } else { slot }
-    }
 }
 
 impl<const W: usize> Run<'_, '_, W> {
@@ -300,7 +295,6 @@ impl<const W: usize> Run<'_, '_, W> {
                 Op::Member { dst, base, member, .. } => {
                     let bases = stream!(base, first);
                     for slot in active.lanes() {
-                        inputs.trail.push(bases.cell(slot), sources.lane::<S>(slot));
                         result.0[slot] = outside.member(bases.cell(slot), member);
                     }
                     self.keep_result(dst);
@@ -311,7 +305,6 @@ impl<const W: usize> Run<'_, '_, W> {
                     let (of_zero, mut holds) = (fact.holds(class, 0), Mask::<S>::EMPTY);
                     for slot in active.lanes() {
                         let base = bases.cell(slot);
-                        inputs.trail.push(base, sources.lane::<S>(slot));
                         let truth = match outside.directory_for(base) {
                             Some(directory) => directory.fact_differs(base, id) != of_zero,
                             None => fact.holds(class, outside.store.member(base, fact.member)),

@@ -20,7 +20,7 @@ mod words;
 pub use columns::{Bound, Columns, Counts, Place};
 pub use control::Walker;
 pub use directory::{Directory, Exposure, Face, Page, ROW_BITS, Row, Seat, Topic};
-pub use frame::{Frame, Inputs, Outside, Published, Service, Services, Store, Trail, Walked};
+pub use frame::{Frame, Inputs, Outside, Published, Service, Services, Store, Walked};
 pub use kernel::Evaluator;
 pub use mask::{Cells, LANES, Mask, NARROW, WIDE, mask_words};
 pub use prefetch::{prefetch, prefetch_all, prefetch_at, prefetch_ends};

@@ -110,8 +110,6 @@ impl Sorted {
 impl Routes {
     /// The most starts, so that a set of them is a word.
     pub const MOST_STARTS: usize = u64::BITS as usize;
-    /// Where a step of a [`crate::Trail`] has the position of its sensor, above the lane.
-    pub const SENSOR_SHIFT: u32 = 16;
 
     /// The position of the first errand's mark.
     #[inline(always)]

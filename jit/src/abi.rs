@@ -44,9 +44,6 @@ pub(crate) struct KernelEnv<'a> {
     pub faces: *const Face,
     pub pool: *const u64,
     pub pool_len: usize,
-    pub trail: *mut [u64; 2],
-    pub trail_room: usize,
-    pub trail_len: usize,
     pub store: &'a dyn Store,
 }
 

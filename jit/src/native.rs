@@ -179,10 +179,10 @@ impl Code {
         // SAFETY: `link` took the address from a function that was built with this signature for
         // `self.words`. `Self::env` checked that width, every column and the globals, and the assertion
         // that there is at least one lane and none past the columns. The code checks each page number,
-        // lane, topic, roster and step against the lengths given here; `Directory` keeps each page's
+        // lane, topic and roster against the lengths given here; `Directory` keeps each page's
         // face in range, and `Face` each topic's words.
         unsafe { transmute::<usize, KernelFn>(kernel.function)(&raw mut env) };
-        (*inputs.fuel, inputs.trail.len) = (env.fuel, env.trail_len);
+        *inputs.fuel = env.fuel;
         Some(changed)
     }
 
@@ -248,7 +248,7 @@ impl Code {
         // `Self::frame` the masks, which are cells. The code takes each lane modulo the columns', checks
         // each stop, and lists a lane only after it has taken that from the list.
         unsafe { transmute::<usize, TravelFn>(*travel)(&raw mut env) };
-        (*inputs.fuel, inputs.trail.len) = (env.kernel.fuel, env.kernel.trail_len);
+        *inputs.fuel = env.kernel.fuel;
         ((env.stopped.addr() - list.addr()) / size_of::<Stopped>(), env.sensed)
     }
 
@@ -281,9 +281,6 @@ impl Code {
             faces: published.directory.faces().as_ptr(),
             pool: outside.pool.as_ptr(),
             pool_len: outside.pool.len(),
-            trail: inputs.trail.steps.as_mut_ptr(),
-            trail_room: inputs.trail.steps.len(),
-            trail_len: inputs.trail.len,
             store: outside.store,
         }
     }

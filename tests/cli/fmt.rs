@@ -18,7 +18,9 @@ fn it_formats_what_it_can_and_leaves_the_rest() {
 
 #[test]
 fn our_own_worlds_are_formatted() {
-    for folder in ["benches/colony", "benches/workloads", "examples", "fuzz/seeds", "src"] {
+    for folder in
+        ["benches/army", "benches/colony", "benches/workloads", "examples", "fuzz/seeds", "src"]
+    {
         Desk::new().ok(&format!("fmt --check '{}'", repository().join(folder).display()));
     }
 }

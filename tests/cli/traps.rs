@@ -36,7 +36,8 @@ fn the_example_worlds_and_the_starter_draw_no_warning() {
     desk.ok("new starter");
     let workloads =
         ["arcs", "crowd", "decide", "skirmish", "town"].map(|it| format!("benches/workloads/{it}"));
-    let others = ["examples/village", "examples/tavern", "benches/colony/world"];
+    let others =
+        ["examples/village", "examples/tavern", "benches/army/world", "benches/colony/world"];
     for world in workloads.iter().map(String::as_str).chain(others) {
         desk.copy(world);
         assert_eq!(desk.run(&format!("check {world}")).err, "");

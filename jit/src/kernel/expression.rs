@@ -49,7 +49,7 @@ impl<'a> Expressions<'a> {
     /// Emits what does not depend on the lane.
     pub fn new(emit: &mut Emitter<'_>, source: Source<'a>, env: Value) -> Self {
         let (hoisted, values, flags, loops, outputs) = Default::default();
-        let outside = Outside { env, lane: env, step: env, callbacks: source.callbacks };
+        let outside = Outside { env, lane: env, callbacks: source.callbacks };
         let mut this = Expressions { source, outside, hoisted, values, flags, loops, outputs };
         for operand in source.code.iter().flat_map(Op::operands) {
             let is_fixed =
@@ -62,9 +62,9 @@ impl<'a> Expressions<'a> {
         this
     }
 
-    /// Emits the kernel for `lane`, for which its trail has `step`.
-    pub fn emit(mut self, emit: &mut Emitter<'_>, (lane, step): (Value, Value)) -> Vec<Output> {
-        (self.outside.lane, self.outside.step) = (lane, step);
+    /// Emits the kernel for `lane`.
+    pub fn emit(mut self, emit: &mut Emitter<'_>, lane: Value) -> Vec<Output> {
+        self.outside.lane = lane;
         self.body(emit, self.source.code);
         self.outputs
     }

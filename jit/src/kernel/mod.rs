@@ -41,7 +41,7 @@ pub(crate) fn compile<'a>(builder: FunctionBuilder<'a>, source: Source<'_>) -> F
     let lanes = emit.load(I64, env, offset_of!(KernelEnv<'_>, lanes));
     let address = emit.element(lanes, each.counter, 2);
     let lane = emit.load_unsigned(I16, address, 0);
-    for output in expressions.emit(&mut emit, (lane, lane)) {
+    for output in expressions.emit(&mut emit, lane) {
         match output {
             Output::Put(plane, flag) => put(&mut emit, env, (plane, source.words), (lane, flag)),
             Output::Yield(class, value) => {
@@ -57,15 +57,14 @@ pub(crate) fn compile<'a>(builder: FunctionBuilder<'a>, source: Source<'_>) -> F
     emit.end()
 }
 
-/// Emits a sensor for one lane within other code, and returns what it puts. Its trail has `step` in
-/// the place of the lane.
+/// Emits a sensor for one lane within other code, and returns what it puts.
 pub(crate) fn inline(
     emit: &mut Emitter<'_>,
     source: Source<'_>,
     env: Value,
-    (lane, step): (Value, Value),
+    lane: Value,
 ) -> impl Iterator<Item = (Plane, Value)> + use<> {
-    let outputs = Expressions::new(emit, source, env).emit(emit, (lane, step));
+    let outputs = Expressions::new(emit, source, env).emit(emit, lane);
     outputs.into_iter().filter_map(|output| match output {
         Output::Put(plane, flag) => Some((plane, flag)),
         Output::Yield(..) => None,

@@ -21,9 +21,8 @@ macro_rules! field {
 #[derive(Clone, Copy)]
 pub(super) struct Outside {
     pub env: Value,
-    /// The lane that reads, and what the trail says of it.
+    /// The lane that reads.
     pub lane: Value,
-    pub step: Value,
     pub callbacks: Callbacks,
 }
 
@@ -108,7 +107,6 @@ impl Outside {
         read: impl FnOnce(&mut Emitter<'_>, Found, Block) -> Value,
         convert: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
     ) -> Value {
-        self.note_step(emit, base);
         let result = emit.builder.declare_var(emit.builder.func.dfg.value_type(missing));
         let [object, done] = [(); 2].map(|()| emit.builder.create_block());
         emit.builder.def_var(result, missing);
@@ -127,23 +125,6 @@ impl Outside {
         emit.builder.def_var(result, value);
         emit.join(done);
         emit.builder.use_var(result)
-    }
-
-    /// Adds a step to the trail.
-    fn note_step(self, emit: &mut Emitter<'_>, base: Value) {
-        let (len, room, done) = (
-            field!(self, emit, trail_len),
-            field!(self, emit, trail_room),
-            emit.builder.create_block(),
-        );
-        let longer = emit.builder.ins().iadd_imm_s(len, 1);
-        emit.store(longer, self.env, offset_of!(KernelEnv<'_>, trail_len));
-        emit.proceed_below(len, room, done);
-        let trail = field!(self, emit, trail);
-        let step = emit.element(trail, len, 16);
-        emit.store(base, step, 0);
-        emit.store(self.step, step, 8);
-        emit.join(done);
     }
 
     /// Looks a handle up, and goes to `missing` unless its row has the topic.

@@ -7,7 +7,7 @@ use cranelift::prelude::types::{I16, I32, I64};
 use cranelift::prelude::*;
 use sbvm_bytecode::{Instr, Op, Plane, U32};
 use sbvm_interp::machine::Algebra;
-use sbvm_interp::{Mark, Routes, Stopped, WIDE};
+use sbvm_interp::{Mark, Stopped, WIDE};
 
 use super::graph::{Exits, Node};
 use super::{Pieces, Plan, Role, inlined};
@@ -163,8 +163,7 @@ impl Guide<'_, '_> {
         emit.store(after, self.env, field);
 
         let source = Source { unit: self.plan.unit, code, callbacks: self.callbacks, words: WIDE };
-        let step = emit.builder.ins().bor_imm_u(lane.index, (index << Routes::SENSOR_SHIFT) as i64);
-        for (plane, flag) in kernel::inline(emit, source, self.env, (lane.index, step)) {
+        for (plane, flag) in kernel::inline(emit, source, self.env, lane.index) {
             let (none, old) = (self.masks.none(), self.masks.plane(plane));
             let own = self.masks.emit.builder.ins().select(flag, lane.bit, none[0]);
             let others = self.masks.without(old, [lane.bit]);

@@ -138,9 +138,4 @@ impl Links {
     pub fn has_events_on_sides(&self) -> bool {
         self.has_events_on_sides
     }
-
-    /// Whether any code reads through a reference.
-    pub fn has_topics(&self) -> bool {
-        !(self.valued.is_empty() && self.facts.is_empty())
-    }
 }

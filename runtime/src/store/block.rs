@@ -238,21 +238,20 @@ impl Block {
     /// The bytes that a block of `shape` allocates, with its face.
     pub fn bytes(shape: &Shape, lanes: usize) -> u64 {
         let alarms = shape.timers.len() * mask_words(lanes) * size_of::<i64>();
-        Block::bytes_but_alarms(shape, shape.planes, lanes) + alarms as u64
+        Block::bytes_but_alarms(shape, lanes) + alarms as u64
     }
 
     /// What such a block counts towards a world's limit. A stored world must still fit the limit that
-    /// it was saved under, so this leaves out [`Notes::alarms`], which its deadlines bound, and the
-    /// planes of idle lanes, and does not follow the struct's layout.
+    /// it was saved under, so this leaves out [`Notes::alarms`], which its deadlines bound, and
+    /// does not follow the struct's layout.
     pub fn charge(shape: &Shape, lanes: usize) -> u64 {
         const OWN: u64 = if cfg!(target_pointer_width = "64") { 248 } else { 200 };
-        let planes = shape.planes - shape.allows_idling.count_ones() as usize;
-        Block::bytes_but_alarms(shape, planes, lanes) + OWN
+        Block::bytes_but_alarms(shape, lanes) + OWN
     }
 
-    fn bytes_but_alarms(shape: &Shape, planes: usize, lanes: usize) -> u64 {
+    fn bytes_but_alarms(shape: &Shape, lanes: usize) -> u64 {
         let notes = shape.remotes.len() * (lanes + 1) + shape.sensors.len() / 8;
-        Words::bytes(planes * mask_words(lanes))
+        Words::bytes(shape.planes * mask_words(lanes))
             + shape.counts.bytes(lanes)
             + shape.exposure.face_bytes(lanes)
             + notes as u64
@@ -506,6 +505,13 @@ impl<'a, const W: usize> Open<'a, W> {
     #[inline(always)]
     pub fn active(&self, resting: Mask<W>) -> Mask<W> {
         self.flag(Flag::Alive).get() - self.flag(Flag::Paused).get() - resting
+    }
+
+    /// The lanes in which any of these `causes` has changed.
+    #[inline(always)]
+    pub fn written(&self, causes: u64) -> Mask<W> {
+        bits(causes & !REMOTE)
+            .fold(Mask::EMPTY, |all, bit| all | self.planes[Flag::COUNT + bit].get())
     }
 
     /// Takes the lanes of `among` that have `flag`.

@@ -43,6 +43,11 @@ pub(crate) fn is_counted(ty: Type) -> bool {
     matches!(ty, Type::Text | Type::Symbol | Type::List | Type::Object | Type::Record)
 }
 
+/// Whether a value of this type may lead to an entity.
+pub(crate) fn may_refer(ty: Type) -> bool {
+    matches!(ty, Type::Entity | Type::List | Type::Object | Type::Record)
+}
+
 /// An entry's cell is the complement of its slot: negative, and whole in 32 bits.
 #[inline]
 fn slot_of(cell: u64) -> Option<usize> {

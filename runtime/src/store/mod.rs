@@ -34,7 +34,6 @@ mod share;
 mod spawn;
 mod thresholds;
 mod values;
-mod witness;
 mod write;
 
 use sbvm_base::Limit;
@@ -47,16 +46,19 @@ pub(crate) use field::wrong_type;
 pub use field::{Element, Field, FieldType};
 pub(crate) use form::{Marks, Target};
 pub use group::Group;
+pub(crate) use heap::may_refer;
 pub(crate) use heap::{Contents, Heap, Tagged, is_counted};
 pub(crate) use layouts::Layouts;
+pub(crate) use pool::Pool;
 pub(crate) use population::{Population, Sharing, Untold, run_for};
 pub(crate) use reader::{Reader, Tools, fuel_for};
 pub(crate) use referents::{Referents, prefetched};
 pub use relationships::Participant;
 pub(crate) use relationships::{Member, Relationships};
 pub(crate) use rosters::Rosters;
+pub(crate) use rows::ByRow;
 pub(crate) use seating::Seating;
-pub(crate) use shape::{Cause, Direct, Feed, Part, Remote, Sensor, Shape, fold};
+pub(crate) use shape::{Cause, Direct, Feed, Part, Remote, Sensor, Shape};
 pub(crate) use share::Threads;
 pub(crate) use spawn::{Overrides, first_value_bytes, halt_of};
 pub(crate) use values::FlatLists;
@@ -102,7 +104,7 @@ impl Store {
     /// What counts towards [`Limit::WorldBytes`], but for the heap. It depends only on what the
     /// world holds and has held, and is never more for a restored world than for the one saved.
     #[inline]
-    fn charge(&self) -> u64 {
+    pub fn charge(&self) -> u64 {
         self.population.charge() + self.rosters.charge() + self.relationships.bytes()
     }
 

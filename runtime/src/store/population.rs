@@ -63,6 +63,8 @@ fn set_member(sorted: &mut Vec<u32>, page: usize, is_member: bool) {
 pub(crate) struct Untold {
     /// Those who may have had readers, and the bits of their topics.
     pub rows: Vec<(Row, u64)>,
+    /// Those of the despawned who may have had any.
+    pub gone: Vec<Row>,
     /// The bits of the topics that now read otherwise.
     pub topics: u64,
     /// The kinds whose declared entity has gone, or has written a field that is read by its name.
@@ -74,6 +76,7 @@ impl Untold {
     pub fn append(&mut self, other: &mut Untold) {
         self.topics |= std::mem::take(&mut other.topics);
         self.rows.append(&mut other.rows);
+        self.gone.append(&mut other.gone);
         self.declared.append(&mut other.declared);
     }
 }
@@ -138,7 +141,7 @@ impl Population {
     pub fn bytes(&self) -> u64 {
         let kinds = self.families.len() * (size_of::<Family>() + 2 * size_of::<u64>());
         let pages = self.tenancies.capacity() * (size_of::<Tenancy>() + 16);
-        let untold = self.untold.rows.capacity() * size_of::<(Row, u64)>();
+        let untold = self.untold.gone.capacity() * size_of::<Row>();
         self.seating.bytes() + self.layouts.bytes + (kinds + pages + untold) as u64
     }
 
@@ -359,7 +362,7 @@ impl Population {
         let (index, page) = (row.page(), *self.page(row.page()));
         let (lane, (_, shape)) = (page.seat(row.lane()).lane, self.layouts.shape_of(page.form));
         let block = &mut self.seating.blocks[page.block as usize];
-        self.untold.rows.extend(block.has(Flag::Read, lane).then_some((row, u64::MAX)));
+        self.untold.gone.extend(block.has(Flag::Read, lane).then_some(row));
         self.untold.declared.extend(block.has(Flag::Declared, lane).then_some(page.kind));
         block.clear(shape, lane);
         let face = &mut self.seating.directory.faces_mut().0[page.block as usize];

@@ -17,7 +17,13 @@ impl<T: Copy + Default> ByRow<T> {
 
     #[inline]
     pub fn get(&self, row: Row) -> T {
-        self.page(row.page()).get(row.lane()).copied().unwrap_or_default()
+        self.find(row).copied().unwrap_or_default()
+    }
+
+    /// Where a row's item is, if it is stored.
+    #[inline]
+    pub fn find(&self, row: Row) -> Option<&T> {
+        self.page(row.page()).get(row.lane())
     }
 
     /// The items of a page's first lanes.

@@ -2,8 +2,7 @@
 //!
 //! A block's planes are, in order: the [flags](Flag); one for each cause, and one for each exported
 //! field, with the lanes in which it has changed; the watchers of each sensor; then for each part its
-//! unit's planes, and two more for each of its sensors that follows references; three, if lanes may
-//! [idle](Shape::idle_plane) there.
+//! unit's planes, and two more for each of its sensors that follows references.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,9 +15,9 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
 use super::audience::Audience;
-use super::block::{Flag, Notes, REMOTE, assign_lane};
+use super::block::{Flag, REMOTE, assign_lane};
 use super::form::{Marks, Placement};
-use super::witness::has_witness;
+use super::heap::may_refer;
 use crate::Program;
 use crate::program::topic_of;
 
@@ -115,25 +114,22 @@ pub(crate) struct Direct {
 pub(crate) struct Remote {
     /// The bits of the topics that it reads.
     pub topics: u64,
-    /// The same, [folded](fold).
-    pub folded: u8,
+    /// The bits of the causes that decide whom it may look at; and [`REMOTE`] if others' fields do too.
+    pub sources: u64,
     /// The plane of the lanes that watch it.
     pub watchers: u32,
     /// The plane of the lanes for which a topic may have changed.
     pub stale: u32,
-    /// The plane of the lanes that are not in the index of readers.
-    pub loose: u32,
-    /// Whether it rests on a [witness](super::witness) where it holds.
-    pub has_witness: bool,
+    /// The plane of the lanes that are in the index of readers. The other watchers are loose.
+    pub indexed: u32,
 }
 
-/// A set of topics in eight bits.
-#[inline]
-pub(crate) fn fold(topics: u64) -> u8 {
-    // Facts have the odd bits, so the upper half is moved onto the even ones.
-    let half = |bits: u64| bits.to_le_bytes().into_iter().fold(0, |all: u8, byte| all | byte);
-    const LOW: u64 = 0x00ff_00ff_00ff_00ff;
-    half(topics & LOW) | half(topics & !LOW).rotate_right(1)
+impl Remote {
+    /// Whether it may follow a reference that it has read through another.
+    #[inline(always)]
+    pub fn is_chained(&self) -> bool {
+        self.sources & REMOTE != 0
+    }
 }
 
 /// Something that conditions read without following a reference. Each has a bit and a plane. Past
@@ -188,8 +184,6 @@ pub(crate) struct Shape {
     pub events: Box<[(Place, Marks)]>,
     pub sensors: Box<[Sensor]>,
     pub remotes: Box<[Remote]>,
-    /// Those of the first 64 sensors at which lanes may idle: the ones that follow a list's references.
-    pub allows_idling: u64,
     /// Each cause, with the position of its bit.
     pub causes: Box<[(Cause, u8)]>,
     /// For an action's first plane, its site.
@@ -229,7 +223,6 @@ impl Shape {
             reads: reads.into_iter(),
             sensors: Vec::new(),
             remotes: Vec::new(),
-            allows_idling: 0,
             sites: Vec::new(),
             timers: Vec::new(),
         };
@@ -257,7 +250,6 @@ impl Shape {
             audience: Audience::new(&builder.sensors, &feeds),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
-            allows_idling: builder.allows_idling,
             causes: causes.into(),
             sites: builder.sites.into(),
             exposure: expose(feeds.iter().map(|feed| feed.topic).collect()),
@@ -284,34 +276,16 @@ impl Shape {
         (size_of::<Shape>() + tables + parts) as u64
     }
 
-    /// The part of that which lists its timers, and the sensors at which lanes may idle.
+    /// The part of that which lists its timers.
     pub fn uncharged_bytes(&self) -> u64 {
         let positions = self.parts.len() * size_of::<usize>();
-        let timers = size_of_val(&self.timers) + size_of_val(&*self.timers) + positions;
-        (timers + size_of_val(&self.allows_idling)) as u64
+        (size_of_val(&self.timers) + size_of_val(&*self.timers) + positions) as u64
     }
 
     /// The plane of the lanes that watch the sensor at `index`.
     #[inline(always)]
     pub fn watchers(&self, index: usize) -> usize {
         self.unpublished.end + index
-    }
-
-    /// The plane of those of them whose last walk did not come to it, if lanes may idle there.
-    #[inline(always)]
-    pub fn idle_plane(&self, index: usize) -> Option<usize> {
-        if self.allows_idling & Notes::bit_of(index) == 0 {
-            return None;
-        }
-        Some(self.remotes[self.sensors[index].remote? as usize].loose as usize + 1)
-    }
-
-    /// Those of a part's sensors that follow references.
-    #[inline(always)]
-    pub fn remotes_of(&self, part: &Part) -> impl Iterator<Item = &Remote> {
-        self.sensors[part.sensors.clone()]
-            .iter()
-            .filter_map(|it| Some(&self.remotes[it.remote? as usize]))
     }
 
     /// The feeds of the exported fields with this bit.
@@ -335,13 +309,20 @@ impl Shape {
 
 const CAUSE_BITS: usize = REMOTE.trailing_zeros() as usize;
 
-/// The causes of a kind's sensors, and the bits that each sensor reads.
-fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<(Cause, u8)>, Vec<u64>) {
+/// The bits of the causes that a sensor reads, and of those of them that may lead to an entity.
+#[derive(Clone, Copy, Default)]
+struct Reads {
+    all: u64,
+    references: u64,
+}
+
+/// The causes of a kind's sensors, and what each sensor reads.
+fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<(Cause, u8)>, Vec<Reads>) {
     let (mut causes, mut bits, mut reads) = (Vec::new(), FxHashMap::default(), Vec::new());
     for part in &tables[kind.parts] {
         let bindings: &[Binding] = &tables[part.bindings];
         for sensor in &tables[tables[part.unit].sensors] {
-            let mut read = 0;
+            let mut read = Reads::default();
             for operand in tables[sensor.code].iter().flat_map(Op::operands) {
                 let (field, global) = match operand.source {
                     Source::Input => (bindings[operand.index()].field(), None),
@@ -356,7 +337,11 @@ fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<(Cause,
                     causes[causes.len() - 1].1
                 });
                 field.inspect(|&field| marks[field].set_cause(bit));
-                read |= 1 << bit;
+                let member = global.and_then(|it| tables[it].member.get());
+                let ty =
+                    field.map(|it| tables[kind.fields][it].ty).or(member.map(|it| tables[it].ty));
+                read.all |= 1 << bit;
+                read.references |= u64::from(ty.is_some_and(may_refer)) << bit;
             }
             reads.push(read);
         }
@@ -400,10 +385,9 @@ struct Builder<'a> {
     counts: Counts,
     first_watchers: usize,
     planes: usize,
-    reads: std::vec::IntoIter<u64>,
+    reads: std::vec::IntoIter<Reads>,
     sensors: Vec<Sensor>,
     remotes: Vec<Remote>,
-    allows_idling: u64,
     sites: Vec<Opt<Site>>,
     timers: Vec<Timer>,
 }
@@ -449,20 +433,16 @@ impl Builder<'_> {
 
     fn sensor(&mut self, (part, first_plane, bound): (u32, usize, &Bound), code: Span<Op>) {
         let watchers = (self.first_watchers + self.sensors.len()) as u32;
-        let (ops, mut reads) = (&self.tables[code], self.reads.next().unwrap_or_default());
+        let (ops, Reads { all: mut reads, references }) =
+            (&self.tables[code], self.reads.next().unwrap_or_default());
         let topics = ops.iter().filter_map(|op| topic_of(self.tables, op));
         let topics = topics.fold(0, |all, (topic, _)| all | topic.bit());
         let remote = (topics != 0).then(|| {
             let stale = self.planes as u32;
             (self.planes, reads) = (self.planes + 2, reads | REMOTE);
-            self.remotes.push(Remote {
-                topics,
-                folded: fold(topics),
-                watchers,
-                stale,
-                loose: stale + 1,
-                has_witness: has_witness(ops),
-            });
+            let is_link = |op: &Op| matches!(*op, Op::Member { member, .. } if may_refer(self.tables[member].ty));
+let sources = references | if ops.iter().any(is_link) { REMOTE } else { 0 };
+self.remotes.push(Remote { topics, sources, watchers, stale, indexed: stale + 1 });
             self.remotes.len() as u32 - 1
         });
         let mut puts = ops.iter().filter_map(|op| match op {
@@ -483,10 +463,6 @@ impl Builder<'_> {
             }
             _ => None,
         };
-        let bit = Notes::bit_of(self.sensors.len());
-        if remote.is_some() && ops.first().is_some_and(Op::is_loop) && bit != 0 {
-            (self.allows_idling, self.planes) = (self.allows_idling | bit, self.planes + 1);
-        }
         self.sensors.push(Sensor {
             reads,
             code,

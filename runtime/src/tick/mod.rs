@@ -245,8 +245,9 @@ impl Ticker {
     }
 
     fn run_phase(&mut self, stage: Stage, hosts: &mut dyn Hosts, panics: &Panics) {
-        let (room, free) =
-            (self.store.heap_room(), self.store.room().saturating_sub(self.board.bytes()));
+        let (room, edges) =
+            (self.store.heap_room(), self.board.room_for_edges(&self.store) / hosts.count());
+        self.workers.iter_mut().for_each(|worker| worker.bench.senser.allow_edges(edges));
         let Store { program, population, heap, rosters, relationships, seed, is_profiled, .. } =
             &mut self.store;
         let Seating { blocks, directory, due, .. } = &mut population.seating;
@@ -259,7 +260,6 @@ impl Ticker {
             reader: Reader { codec, layouts: &population.layouts, directory, outside },
             tier: &self.tier,
             last_number: population.last_number,
-            most_subscriptions: Surroundings::subscriptions_within(free / hosts.count() as u64),
             recent: self.board.recent[0] | self.board.recent[1],
             is_profiled: *is_profiled,
         };
@@ -277,12 +277,12 @@ impl Ticker {
             stamp: Activity::stamp_of(self.clock.ticks),
         };
         hosts.run(&phase, (&self.due, blocks), &mut self.workers[..hosts.count()]);
-        self.end_phase(hosts.count())
+        self.end_phase()
     }
 
-    fn end_phase(&mut self, threads: usize) {
+    fn end_phase(&mut self) {
         let mut subscriptions = self.gather(|worker| &mut worker.bench.senser.subscriptions);
-        self.board.subscribe(&mut self.store, &mut subscriptions, threads);
+        self.board.subscribe(&mut self.store, &mut subscriptions);
         self.workers[0].bench.senser.subscriptions = subscriptions;
         for Worker { bench, .. } in &mut self.workers {
             bench.effects.released.drain(..).for_each(|roster| self.store.rosters.release(roster));

@@ -16,7 +16,7 @@ use crate::Entity;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Block, Due, Flag, Open, Part, Relationships, Shape};
 use crate::tier::Variant;
-use crate::watch::{Occasion, Senser, Sensing, Surroundings};
+use crate::watch::{Senser, Sensing, Surroundings};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {
@@ -149,8 +149,7 @@ impl Phase<'_> {
         }
         let (resting, handles) = (self.resting::<W>(block), self.handles(block));
         let mut block = block.open::<W>(shape, handles);
-        Sensing { block: &mut block, around: &self.around, senser }
-            .catch_up(resting, Occasion::BeforeWalks);
+        Sensing { block: &mut block, around: &self.around, senser }.catch_up(resting);
         ring_timers(&mut block, senser.tools.evaluator.vectors, self.now);
         let mut is_awake = self.stage == Stage::Brains
             && shape.has_timeouts

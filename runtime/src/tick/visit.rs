@@ -16,7 +16,7 @@ use super::worker::Bench;
 use crate::Entity;
 use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
-use crate::watch::{Occasion, Sensing};
+use crate::watch::Sensing;
 
 pub(super) struct Visit<'a, const W: usize> {
     pub phase: &'a Phase<'a>,
@@ -79,7 +79,7 @@ impl<'a, const W: usize> Visit<'a, W> {
                 let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
                 self.block.mark(std::mem::take(&mut effects.written), lanes & alive);
                 let resting = self.resting;
-                self.sensing().catch_up(resting, Occasion::DuringWalk)
+                self.sensing().catch_up(resting)
             },
         );
     }

@@ -49,6 +49,20 @@ impl Board {
         self.readers.bytes()
     }
 
+    /// How many more edges the index may get. A list that a crowd shares, or lists within lists, have far
+    /// more of them than the world has bytes; lanes for which there is no room stay loose.
+    pub fn room_for_edges(&self, store: &Store) -> usize {
+        const ALWAYS: u64 = 128 << 20;
+        const TIMES_THE_WORLD: u64 = 8;
+        /// Its pool is addressed in 32 bits, and one list may double.
+        const MOST: u64 = 8 << 30;
+        /// With its subscription, and its share of a list.
+        const EDGE_BYTES: u64 = 64;
+        let world = store.charge() + store.heap.charge();
+        let most = (ALWAYS + TIMES_THE_WORLD * world).min(MOST).min(store.room());
+        usize::try_from(most.saturating_sub(self.bytes()) / EDGE_BYTES).unwrap_or(usize::MAX)
+    }
+
     pub fn reads_clock(&self) -> bool {
         !self.clocks.is_empty()
     }
@@ -84,7 +98,7 @@ impl Board {
         let (population, mut news) = (&mut store.population, std::mem::take(&mut self.news));
         news.untold.append(&mut population.untold);
         self.publisher.publish(population, threads, &mut news);
-        self.readers.tell(&news.untold.rows, population);
+        self.readers.tell(&news.untold, population);
         let topics = std::mem::take(&mut news.untold.topics);
         poll(&mut population.seating, topics);
         self.recent[0] |= topics;
@@ -97,17 +111,13 @@ impl Board {
             }
         }
         news.untold.rows.clear();
+        news.untold.gone.clear();
         self.news = news;
     }
 
     /// Enters into the index those who have asked during a phase.
-    pub fn subscribe(
-        &mut self,
-        store: &mut Store,
-        subscriptions: &mut Vec<Subscription>,
-        threads: usize,
-    ) {
-        self.readers.add(subscriptions, &mut store.population, threads);
+    pub fn subscribe(&mut self, store: &mut Store, subscriptions: &mut Vec<Subscription>) {
+        self.readers.add(subscriptions, &mut store.population.seating);
         subscriptions.clear();
         // A world's first tick asks for far more than any other.
         subscriptions.shrink_to(store.population.count / 8 + 4096);
@@ -121,9 +131,8 @@ impl Board {
         self.readers = Readers::default();
         let Seating { blocks, due, .. } = &mut store.population.seating;
         for block in blocks.iter_mut().filter(|block| block.lanes() > 0) {
-            let everyone = Mask([u64::MAX; WIDE]);
             for remote in &store.population.layouts.shape(block).remotes {
-                block.assign(remote.loose as usize, everyone, everyone);
+                block.assign(remote.indexed as usize, Mask([u64::MAX; WIDE]), Mask::EMPTY);
                 block.notes.loose |= remote.topics;
             }
             block.notes.is_polling = true;

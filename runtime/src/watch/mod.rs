@@ -10,16 +10,15 @@
 
 mod board;
 mod faces;
-mod idle;
+mod membership;
 mod readers;
 mod routed;
 mod sense;
 mod tally;
-mod trail;
+mod targets;
 mod view;
 
 pub(crate) use board::Board;
-pub(crate) use idle::Occasion;
 pub(crate) use sense::{Senser, Sensing, Surroundings};
 pub(crate) use tally::{Counts, Trigger};
 pub(crate) use view::{Interned, Present, clock_cell};

@@ -1,305 +1,236 @@
-//! The index of readers: for each entity, the lanes whose sensors have looked at it.
+//! The index of readers: for each entity, the lanes whose sensors may look at it.
 //!
-//! It is only a cache, and learns from what sensors really read, so chains and nested lists need no
-//! rules of their own. A reader never removes its edges. It counts up its **epoch** when it enters
-//! anew, which kills the old ones; those go when their entity changes, or when their page is full.
+//! An entity has a list for each set of topics that is read of it, so a change costs only those who
+//! read what changed. A reader never removes its edges. It counts up its **epoch** when it joins anew,
+//! which kills the old ones; those go when their list is told of a change, or is full.
 
-use arrayvec::ArrayVec;
-use rayon::prelude::*;
-use sbvm_interp::{LANES, Row, Seat, prefetch, prefetch_all, prefetch_at};
+use rustc_hash::FxHashMap;
+use sbvm_interp::{Row, Seat, prefetch, prefetch_at};
+use zerocopy::{FromBytes, IntoBytes, transmute};
 
-use crate::store::{Block, Flag, Population, REMOTE, Remote, Seating, fold};
+use crate::store::{ByRow, Flag, Pool, Population, REMOTE, Seating, Untold};
 
-/// Work is done in stages over so many edges, so that their cache misses overlap.
+/// Work is done in stages over so many entities, so that their cache misses overlap.
 const STAGE: usize = 64;
-/// Fewer are not worth waking a thread for.
-const MANY_EDGES: usize = 1024;
 
-/// A sensor of one lane has looked at `target`.
+/// A sensor of one lane may read these `topics` of `target`.
 #[derive(Clone, Copy)]
 pub(crate) struct Subscription {
-    pub target: u64,
+    pub target: Row,
     pub reader: Reader,
+    pub topics: u64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, FromBytes, IntoBytes)]
+#[repr(C)]
 pub(crate) struct Reader {
-    pub row: Row,
+    row: u32,
     /// The sensor's position among its shape's remote ones.
-    pub remote: u16,
-    pub epoch: u8,
-    /// The sensor's topics, [folded](fold). Most changes are turned away by this alone.
-    pub topics: u8,
+    remote: u16,
+    epoch: u16,
 }
 
-/// The position of an earlier edge of the same page, or the end of a list.
+impl Reader {
+    pub(super) fn new(row: Row, remote: u16, epoch: u8) -> Self {
+        Reader { row: row.bits() as u32, remote, epoch: epoch.into() }
+    }
+
+    /// Where it is stored, unless it has joined anew since.
+    #[inline(always)]
+    fn seat(self, seating: &Seating) -> Option<Seat> {
+        let (_, seat) = seating.directory.seat(Row::of(self.row.into()))?;
+        let notes = &seating.blocks[seat.block].notes;
+        let epoch = notes.epochs.get(notes.epoch_at(self.remote.into(), seat.lane))?;
+        (u16::from(*epoch) == self.epoch).then_some(seat)
+    }
+
+    /// Marks it as stale if it watches its sensor, and else takes it out of the index. Returns
+    /// whether it still needs its edge.
+    #[inline(always)]
+    fn tell(self, Population { seating, layouts, .. }: &mut Population) -> bool {
+        let Some(Seat { block, lane }) = self.seat(seating) else { return false };
+        let block = &mut seating.blocks[block];
+        let Some(remote) = layouts.shape(block).remotes.get(usize::from(self.remote)) else {
+            return false;
+        };
+        if !(block.bit(remote.indexed as usize, lane) & block.bit(remote.watchers as usize, lane)) {
+            block.set_bit(remote.indexed as usize, lane, false);
+            return false;
+        }
+        block.set_bit(remote.stale as usize, lane, true);
+        block.notes.changed |= REMOTE;
+        block.wake(&seating.due);
+        true
+    }
+}
+
+/// Where a list's readers start in the pool, just after its header; or 0 for no list.
 type Link = u32;
-/// Ends the list of a page's first lane. Each lane has an end of its own, which tells a sweep whose
-/// an edge is.
-const END: Link = UNLINKED - LANES as Link;
-/// The link of an edge that is in no list.
-const UNLINKED: Link = Link::MAX;
 
-#[derive(Clone, Copy)]
-struct Edge {
-    reader: Reader,
+/// The header of a list.
+#[derive(Clone, Copy, FromBytes, IntoBytes)]
+#[repr(C)]
+struct List {
+    /// The position of its topics in [`Readers::topics`].
+    topics: u32,
+    /// The same entity's next list.
     next: Link,
+    len: u32,
+    /// The words of its run, with the header's.
+    capacity: u32,
 }
 
-/// The readers of one page's entities. Edges are only appended, until a sweep packs them.
-#[derive(Default)]
-struct Lists {
-    /// Each lane's newest edge.
-    heads: Vec<Link>,
-    edges: Vec<Edge>,
-}
+const HEADER: u32 = 2;
 
 #[derive(Default)]
 pub(crate) struct Readers {
-    pages: Vec<Lists>,
-    bytes: u64,
-    /// Readers that are about to be told.
-    staged: Vec<Reader>,
-}
-
-impl Lists {
-    fn bytes(&self) -> u64 {
-        (self.heads.capacity() * size_of::<Link>() + self.edges.capacity() * size_of::<Edge>())
-            as u64
-    }
-
-    #[inline]
-    fn head(&self, lane: usize) -> Link {
-        self.heads.get(lane).copied().unwrap_or(END)
-    }
-
-    #[inline]
-    fn push(&mut self, lane: usize, reader: Reader) {
-        let next = std::mem::replace(&mut self.heads[lane], self.edges.len() as Link);
-        self.edges.push(Edge { reader, next });
-    }
-
-    /// Unlinks the edges of a lane that `takes` wants.
-    #[inline]
-    fn take(&mut self, lane: usize, mut takes: impl FnMut(Reader) -> bool) {
-        let (mut at, mut kept) = (self.head(lane), UNLINKED);
-        while let Some(&Edge { reader, next }) = self.edges.get(at as usize) {
-            if takes(reader) {
-                self.edges[at as usize].next = UNLINKED;
-                *self
-                    .edges
-                    .get_mut(kept as usize)
-                    .map_or(&mut self.heads[lane], |it| &mut it.next) = next;
-            } else {
-                kept = at;
-            }
-            at = next;
-        }
-    }
-
-    /// Makes room for an edge from `lane`, and returns the bytes that this adds.
-    #[cold]
-    fn make_room(&mut self, lane: usize, to_sweep: Option<&Population>) -> u64 {
-        let before = self.bytes();
-        if self.heads.len() <= lane {
-            let lanes = self.heads.len() as Link..(lane as Link + 1).next_power_of_two();
-            self.heads.extend(lanes.map(|lane| END + lane));
-        }
-        match to_sweep {
-            _ if self.edges.len() < self.edges.capacity() => {}
-            Some(population) => self.sweep(population),
-            None => self.edges.reserve_exact(4 + self.edges.len() / 4),
-        }
-        self.bytes() - before
-    }
-
-    /// Drops the dead edges, and leaves room for enough new ones to pay for the next sweep.
-    #[cold]
-    fn sweep(&mut self, population: &Population) {
-        prefetch_all(&self.edges[..self.edges.len().min(LANES * 4)]);
-        // Links lead backwards, so one pass hands each list's end on to all its edges.
-        let edges = &mut self.edges[..];
-        for at in 0..edges.len() {
-            edges[at].next = edges[at.min(edges[at].next as usize)].next;
-        }
-        for &Edge { reader, .. } in &*edges {
-            locate(reader, population).inspect(|it| prefetch(epoch_of(reader, (it.0, it.1))));
-        }
-        // Whether an edge lives is a toss-up, so it must not be a branch.
-        let mut kept = 0;
-        for at in 0..edges.len() {
-            let edge = edges[at];
-            edges[kept] = edge;
-            kept += usize::from((edge.next != UNLINKED) & is_live(edge.reader, population));
-        }
-        self.edges.truncate(kept);
-        self.heads.iter_mut().zip(END..UNLINKED).for_each(|(head, end)| *head = end);
-        for (at, edge) in (0..).zip(&mut self.edges) {
-            edge.next = std::mem::replace(&mut self.heads[(edge.next - END) as usize], at);
-        }
-        let wanted = 2 * self.edges.len() + self.heads.len() / 2 + 1;
-        if self.edges.capacity() < wanted {
-            self.edges.reserve_exact(wanted + wanted / 4 - self.edges.len());
-        }
-    }
-}
-
-/// The block, the lane and the sensor of a reader, if there is still such a one.
-#[inline(always)]
-fn locate(reader: Reader, population: &Population) -> Option<(&Block, usize, &Remote)> {
-    let (_, seat) = population.seating.directory.seat(reader.row)?;
-    let block = &population.seating.blocks[seat.block];
-    Some((
-        block,
-        seat.lane,
-        population.layouts.shape(block).remotes.get(usize::from(reader.remote))?,
-    ))
-}
-
-/// The present epoch of a reader that is in this block and lane.
-#[inline(always)]
-fn epoch_of(reader: Reader, (block, lane): (&Block, usize)) -> &u8 {
-    &block.notes.epochs[block.notes.epoch_at(reader.remote.into(), lane)]
-}
-
-/// Whether a reader still counts on its edge.
-#[inline(always)]
-fn is_live(reader: Reader, population: &Population) -> bool {
-    locate(reader, population).is_some_and(|(block, lane, remote)| {
-        (*epoch_of(reader, (block, lane)) == reader.epoch)
-            & block.bit(remote.watchers as usize, lane)
-            & !block.bit(remote.loose as usize, lane)
-    })
-}
-
-/// Adds the edges that lead from some `pages`, of which the first has the index `first`. Returns the
-/// bytes that this takes.
-fn link(
-    subscriptions: &[Subscription],
-    (first, pages): (usize, &mut [Lists]),
-    to_sweep: Option<&Population>,
-) -> u64 {
-    let (mut bytes, page) = (0, |row: Row| row.page().wrapping_sub(first));
-    for subscriptions in subscriptions.chunks(STAGE) {
-        for row in subscriptions.iter().map(|it| Row::of(it.target)) {
-            if let Some(lists) = pages.get(page(row)) {
-                prefetch_at(&lists.heads, row.lane());
-                prefetch_at(&lists.edges, lists.edges.len());
-            }
-        }
-        for &Subscription { target, reader } in subscriptions {
-            let row = Row::of(target);
-            let Some(lists) = pages.get_mut(page(row)) else { continue };
-            if row.lane() >= lists.heads.len() || lists.edges.len() == lists.edges.capacity() {
-                bytes += lists.make_room(row.lane(), to_sweep);
-            }
-            lists.push(row.lane(), reader);
-        }
-    }
-    bytes
+    /// Each entity's first list.
+    heads: ByRow<Link>,
+    pool: Pool,
+    /// Each set of topics that is read, and its position among those.
+    topics: Vec<u64>,
+    positions: FxHashMap<u64, u32>,
 }
 
 impl Readers {
     pub fn bytes(&self) -> u64 {
-        self.bytes + (self.pages.capacity() * size_of::<Lists>()) as u64
+        self.heads.bytes() + self.pool.bytes() + 32 * self.topics.len() as u64
     }
 
-    /// An edge to the dead costs only a needless test, if another entity gets their row.
-    pub fn add(
-        &mut self,
-        subscriptions: &[Subscription],
-        population: &mut Population,
-        threads: usize,
-    ) {
-        let (seating, mut pages) = (&mut population.seating, self.pages.len());
-        for subscriptions in subscriptions.chunks(2 * STAGE) {
-            let rows = subscriptions.iter().map(|it| Row::of(it.target));
-            for row in rows {
-                if let Some((_, Seat { block, lane })) = seating.directory.seat(row) {
-                    seating.blocks[block].set(Flag::Read, lane, true);
-                    pages = pages.max(row.page() + 1);
-                }
-            }
-        }
-        self.pages.resize_with(pages, Lists::default);
+    /// An edge from the dead costs only a needless test, if another entity gets their row.
+    pub fn add(&mut self, subscriptions: &[Subscription], seating: &mut Seating) {
         // An index that starts empty has no dead edges to look for.
-        let to_sweep = (self.bytes != 0).then_some(&*population);
-        self.bytes += if threads == 1 || subscriptions.len() < MANY_EDGES {
-            link(subscriptions, (0, &mut self.pages), to_sweep)
-        } else {
-            // Short runs, since the pages of one kind may get all the edges.
-            let size = pages.div_ceil(2 * threads).max(1);
-            let runs = self.pages.par_chunks_mut(size).enumerate();
-            runs.map(|(at, pages)| link(subscriptions, (at * size, pages), to_sweep)).sum()
-        };
+        let (may_have_dead, mut last) = (!self.pool.is_empty(), (0, 0));
+        for subscriptions in subscriptions.chunks(STAGE) {
+            self.fetch(subscriptions.iter().map(|it| it.target));
+            for &Subscription { target, reader, topics } in subscriptions {
+                let Some((_, Seat { block, lane })) = seating.directory.seat(target) else {
+                    continue;
+                };
+                seating.blocks[block].set(Flag::Read, lane, true);
+                if last.0 != topics {
+                    last = (topics, self.position_of(topics));
+                }
+                self.push((target, last.1), reader, may_have_dead.then_some(seating));
+            }
+        }
     }
 
-    /// Marks the readers of these topics of these entities as stale. They will enter anew, if they
-    /// still look there.
-    pub fn tell(&mut self, changes: &[(Row, u64)], population: &mut Population) {
-        for changes in changes.chunks(STAGE) {
-            self.prefetch_lists(changes);
-            changes.iter().for_each(|&(row, topics)| self.stage(row, topics, population));
-            for reader in self.staged.drain(..) {
-                if is_live(reader, population)
-                    && let Some((block, lane, remote)) = locate(reader, population)
+    /// Tells the readers of all that is `untold`.
+    pub fn tell(&mut self, untold: &Untold, population: &mut Population) {
+        for changes in untold.rows.chunks(STAGE) {
+            self.fetch(changes.iter().map(|&(row, _)| row));
+            for &(row, topics) in changes {
+                self.retain(row, topics, |reader| reader.tell(population));
+                if self.heads.get(row) == 0
+                    && let Some((_, seat)) = population.seating.directory.seat(row)
                 {
-                    let (at, stale) = (block.index as usize, remote.stale as usize);
-                    let Seating { blocks, due, .. } = &mut population.seating;
-                    blocks[at].set_bit(stale, lane, true);
-                    blocks[at].notes.changed |= REMOTE;
-                    blocks[at].wake(due);
+                    population.seating.blocks[seat.block].set(Flag::Read, seat.lane, false);
                 }
             }
         }
-        self.staged.shrink_to(16 * LANES);
-    }
-
-    /// Follows the lists of all these entities abreast, so that their cache misses overlap.
-    fn prefetch_lists(&self, changes: &[(Row, u64)]) {
-        let lists =
-            changes.iter().filter_map(|(row, _)| Some((self.pages.get(row.page())?, row.lane())));
-        lists.clone().for_each(|(lists, lane)| prefetch_at(&lists.heads, lane));
-        let mut cursors = ArrayVec::<_, STAGE>::new();
-        cursors.extend(lists.map(|(lists, lane)| (&lists.edges[..], lists.head(lane))));
-        while cursors.len() > 1 {
-            let mut kept = 0;
-            // A list's end is a toss-up, so it must not be a branch.
-            for at in 0..cursors.len() {
-                let (edges, link) = cursors[at];
-                prefetch_at(edges, if link >= END { 0 } else { link as usize });
-                cursors[kept] = (edges, link);
-                kept += usize::from(link < END);
-            }
-            cursors.truncate(kept);
-            cursors.iter_mut().for_each(|(edges, link)| *link = edges[*link as usize].next);
+        for &row in &untold.gone {
+            self.retain(row, u64::MAX, |reader| {
+                reader.tell(population);
+                false
+            });
         }
     }
 
-    /// Takes out those of an entity's readers that read any of `topics`.
-    #[inline]
-    fn stage(&mut self, row: Row, topics: u64, population: &mut Population) {
-        let Some(lists) = self.pages.get_mut(row.page()) else { return };
-        let folded = fold(topics);
-        lists.take(row.lane(), |reader| {
-            if reader.topics & folded == 0 {
-                return false;
-            }
-            let Some((block, lane, remote)) = locate(reader, population) else { return true };
-            let cares = remote.topics & topics != 0;
-            if cares {
-                prefetch(epoch_of(reader, (block, lane)));
-                [remote.watchers, remote.stale, remote.loose]
-                    .into_iter()
-                    .for_each(|it| block.prefetch_plane(it as usize));
-                self.staged.push(reader);
-            }
-            cares
-        });
-        if lists.head(row.lane()) >= END
-            && let Some((_, seat)) = population.seating.directory.seat(row)
-        {
-            population.seating.blocks[seat.block].set(Flag::Read, seat.lane, false);
+    /// Starts loading the first list of each of `rows`.
+    #[inline(always)]
+    fn fetch(&self, rows: impl Iterator<Item = Row> + Clone) {
+        rows.clone().filter_map(|row| self.heads.find(row)).for_each(prefetch);
+        rows.for_each(|row| prefetch_at(&self.pool, self.heads.get(row) as usize));
+    }
+
+    fn position_of(&mut self, topics: u64) -> u32 {
+        *self.positions.entry(topics).or_insert_with(|| {
+            self.topics.push(topics);
+            self.topics.len() as u32 - 1
+        })
+    }
+
+    #[inline(always)]
+    fn list(&self, at: Link) -> List {
+        let header = &self.pool[(at - HEADER) as usize..at as usize];
+        transmute!([header[0], header[1]])
+    }
+
+    #[inline(always)]
+    fn set_list(&mut self, at: Link, list: List) {
+        let header: [u64; HEADER as usize] = transmute!(list);
+        self.pool[(at - HEADER) as usize..at as usize].copy_from_slice(&header);
+    }
+
+    /// Makes `next` follow a row's list `before`, or be its first.
+    fn link(&mut self, (row, before): (Row, Link), next: Link) {
+        match before {
+            0 => *self.heads.get_mut(row) = next,
+            _ => self.set_list(before, List { next, ..self.list(before) }),
         }
+    }
+
+    /// Adds a reader to a row's list for some topics. A full one first drops the dead, if it is given
+    /// the means, and then leaves room for enough new ones to pay for doing so again.
+    #[inline(always)]
+    fn push(&mut self, (row, topics): (Row, u32), reader: Reader, seating: Option<&Seating>) {
+        let (mut before, mut at) = (0, self.heads.get(row));
+        while at != 0 && self.list(at).topics != topics {
+            (before, at) = (at, self.list(at).next);
+        }
+        let mut list = if at == 0 {
+            List { topics, next: 0, len: 0, capacity: HEADER }
+        } else {
+            self.list(at)
+        };
+        if HEADER + list.len == list.capacity {
+            if let Some(seating) = seating {
+                list.len = self.sift((at, list), |reader| reader.seat(seating).is_some());
+            }
+            if at == 0 || HEADER + 2 * list.len > list.capacity {
+                let longer = self.pool.allocate(2 * list.capacity as usize) + HEADER;
+                if at != 0 {
+                    self.pool.copy_within(at as usize..(at + list.len) as usize, longer as usize);
+                    self.pool.release(at - HEADER, list.capacity as usize);
+                }
+                (at, list.capacity) = (longer, 2 * list.capacity);
+                self.link((row, before), at);
+            }
+        }
+        self.pool[(at + list.len) as usize] = transmute!(reader);
+        self.set_list(at, List { len: list.len + 1, ..list });
+    }
+
+    /// Keeps, of a row's readers of any of `topics`, those that `keeps` wants.
+    #[inline(always)]
+    fn retain(&mut self, row: Row, topics: u64, mut keeps: impl FnMut(Reader) -> bool) {
+        let (mut before, mut at) = (0, self.heads.get(row));
+        while at != 0 {
+            let mut list = self.list(at);
+            if self.topics[list.topics as usize] & topics != 0 {
+                list.len = self.sift((at, list), &mut keeps);
+                self.set_list(at, list);
+            }
+            if list.len == 0 {
+                self.pool.release(at - HEADER, list.capacity as usize);
+                self.link((row, before), list.next);
+            } else {
+                before = at;
+            }
+            at = list.next;
+        }
+    }
+
+    /// Moves the readers that `keeps` wants to the front of a list, and returns how many they are.
+    #[inline(always)]
+    fn sift(&mut self, (at, list): (Link, List), mut keeps: impl FnMut(Reader) -> bool) -> u32 {
+        let (readers, mut kept) = (&mut self.pool[at as usize..][..list.len as usize], 0);
+        for at in 0..readers.len() {
+            // Whether an edge lives is a toss-up, so it must not be a branch.
+            readers[kept] = readers[at];
+            kept += usize::from(keeps(transmute!(readers[at])));
+        }
+        kept as u32
     }
 }

@@ -1,8 +1,8 @@
 //! Sensing in a block whose few awake lanes take [routes](sbvm_interp::Routes), which run sensors themselves.
 
-use sbvm_interp::{Frame, Inputs, Stopped, Trail};
+use sbvm_interp::{Frame, Inputs, Stopped};
 
-use super::sense::{Senser, Sensing, words_within};
+use super::sense::{Sensing, words_within};
 use crate::store::Part;
 use crate::tier::Code;
 
@@ -16,25 +16,22 @@ impl<const W: usize> Sensing<'_, '_, W> {
         code: &Code,
         party: &mut [Stopped],
     ) -> usize {
-        let (Senser { tools, trail, .. }, block) = (&mut *self.senser, &mut *self.block);
-        // Whoever comes to watch a sensor here is in the index, unless its trail makes it loose.
-        for remote in block.shape.remotes_of(part) {
-            let loose = &block.planes[remote.loose as usize];
-            loose.set(loose.get() & block.planes[remote.watchers as usize].get());
-        }
-        let inputs = &mut Inputs {
-            trail: Trail { steps: trail, len: 0 },
-            ..Inputs::new(block.columns, &part.bound, &self.around.reader.outside, &mut tools.fuel)
-        };
-        let ((stopped, sensed), steps) = (code.travel(frame, inputs, party), inputs.trail.len);
+        let (tools, block) = (&mut self.senser.tools, &mut *self.block);
+        let inputs = &mut Inputs::new(
+            block.columns,
+            &part.bound,
+            &self.around.reader.outside,
+            &mut tools.fuel,
+        );
+        let (stopped, sensed) = code.travel(frame, inputs, party);
         // A lane that ran out of fuel has stopped at its sensor.
         tools.ran_out();
         for (_, watched, own) in words_within(&mut block.notes.watched, &part.sensors) {
             *watched |= sensed.rotate_left(part.sensors.start as u32) & own;
         }
         block.notes.favour.earn(sensed.count_ones());
-        if steps > 0 {
-            self.subscribe_each(part, steps);
+        if sensed != 0 {
+            self.admit_routed(part, sensed, frame.reached);
         }
         stopped
     }

@@ -5,22 +5,16 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::Duration;
 
-use sbvm_interp::{Inputs, LANES, Mask, Trail, WIDE, is_dense};
+use sbvm_interp::{Inputs, Mask, WIDE, is_dense};
 
-use super::idle::Occasion;
 use super::readers::Subscription;
 use super::tally::{Run, Tally};
-use super::trail::EDGES_PER_LANE;
+use super::targets::Targets;
 use crate::stopwatch::Stopwatch;
 use crate::store::{
     Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
 };
 use crate::tier::{Heat, Tier, Variant};
-
-/// The index costs more than looking again once more than one in so many of its readers is told.
-const TOLD_SHARE: usize = 8;
-/// How often the lanes that a block may enter at once can be halved.
-const MOST_HALVINGS: u8 = LANES.ilog2() as u8 - 1;
 
 /// What all threads read while sensors run.
 pub(crate) struct Surroundings<'a> {
@@ -28,18 +22,9 @@ pub(crate) struct Surroundings<'a> {
     pub tier: &'a Tier,
     /// A later spawn number is of an entity that may yet come.
     pub last_number: u64,
-    /// How many subscriptions one thread may make.
-    pub most_subscriptions: usize,
     /// The topics that have changed in this tick or the last.
     pub recent: u64,
     pub is_profiled: bool,
-}
-
-impl Surroundings<'_> {
-    /// How many subscriptions surely fit in `bytes`, with their edges and their lists' heads.
-    pub fn subscriptions_within(bytes: u64) -> usize {
-        usize::try_from(bytes / (4 * size_of::<Subscription>() as u64)).unwrap_or(usize::MAX)
-    }
 }
 
 /// What one thread needs to run sensors.
@@ -50,14 +35,11 @@ pub(crate) struct Senser {
     pub tally: Tally,
     /// The time spent in each unit, while the world is profiled.
     pub times: Vec<Duration>,
-    pub(super) trail: Box<[[u64; 2]]>,
-    /// The last entity that each lane has looked at, so that two of its members make one edge.
-    pub(super) last_seen: Box<[u64]>,
+    pub(super) targets: Targets,
 }
 
 impl Senser {
     pub fn new(program: &crate::Program) -> Self {
-        let lanes = if program.links().has_topics() { LANES } else { 0 };
         let units = program.tables().units.len();
         Senser {
             tools: Tools::new(program),
@@ -65,15 +47,19 @@ impl Senser {
             subscriptions: Vec::new(),
             tally: Tally::default(),
             times: vec![Duration::ZERO; units],
-            trail: vec![[0; 2]; lanes * EDGES_PER_LANE / 2].into(),
-            last_seen: vec![0; lanes].into(),
+            targets: Targets::new(program.image().needs().values),
         }
+    }
+
+    /// Says how many edges it may ask for in the coming phase.
+    pub fn allow_edges(&mut self, count: usize) {
+        self.targets.room = count;
     }
 
     pub fn bytes(&self) -> u64 {
         let subscriptions = self.subscriptions.capacity() * size_of::<Subscription>();
         self.heat.bytes()
-            + (size_of_val(&*self.trail) + size_of_val(&*self.times) + subscriptions) as u64
+            + (self.targets.bytes() + size_of_val(&*self.times) + subscriptions) as u64
     }
 }
 
@@ -97,11 +83,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         }
         let (mut lanes, mut joiners) = (arrivals, Mask::EMPTY);
         if let Some(at) = sensor.remote {
-            // Newcomers enter the index at once, or the next change would cost a look by them all.
-            let watchers = self.block.planes[sensor.watchers as usize].get();
-            let are_few =
-                lanes.count() * TOLD_SHARE <= watchers.count() && notes.halvings[at as usize] == 0;
-            joiners = if are_few { lanes } else { lanes & self.block.flag(Flag::Fresh).get() };
+            joiners = self.pick_arrivals(at as usize, arrivals);
         } else if sensor.is_flat && bit != 0 && W == WIDE {
             // One pass for all is cheaper than a cache miss for each who comes, while it holds.
             if notes.calm & bit != 0 || is_dense(lanes) {
@@ -130,11 +112,12 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// Brings what lanes watch up to date, and wakes those for which a plane flips. What has changed
     /// for `resting` lanes waits for their turn.
     #[inline(always)]
-    pub fn catch_up(&mut self, resting: Mask<W>, occasion: Occasion) {
-        let notes = &mut *self.block.notes;
-        if notes.changed == 0 {
+    pub fn catch_up(&mut self, resting: Mask<W>) {
+        if self.block.notes.changed == 0 {
             return;
         }
+        self.expel_outdated(self.block.notes.changed);
+        let notes = &mut *self.block.notes;
         let (changed, polled) =
             (std::mem::take(&mut notes.changed), std::mem::take(&mut notes.polled));
         if polled != 0 {
@@ -152,7 +135,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
                     self.revisit(
                         (sensor, index, were_exact & Notes::bit_of(index) != 0),
                         (sensor.reads & changed & !REMOTE, polled),
-                        (resting, occasion),
+                        resting,
                     );
                 }
             }
@@ -169,19 +152,16 @@ impl<const W: usize> Sensing<'_, '_, W> {
         &mut self,
         (sensor, index, was_exact): (&Sensor, usize, bool),
         (causes, polled): (u64, u64),
-        (resting, occasion): (Mask<W>, Occasion),
+        resting: Mask<W>,
     ) {
         let (planes, shape) = (self.block.planes, self.block.shape);
-        let written =
-            bits(causes).fold(Mask::EMPTY, |all, bit| all | planes[Flag::COUNT + bit].get());
-        if let Some(idle) = shape.idle_plane(index) {
-            self.dismiss_idle((sensor, idle), (written, polled), occasion);
-        }
+        let written = self.block.written(causes);
         let watchers = planes[sensor.watchers as usize].get();
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote {
-            told = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
-            joiners = self.pick_joiners(at as usize, (told, written), (watchers, resting));
+            let stale = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
+            joiners = self.pick_joiners(at as usize, (stale, written), (watchers, resting));
+            told = stale - resting;
         }
         let mut lanes = ((written & watchers) - resting) | told;
         if sensor.is_flat && (written & resting).is_empty() {
@@ -213,7 +193,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         add(awake, flips);
     }
 
-    /// The lanes whose turn it is, and for which a topic may have changed.
+    /// The watchers for which a topic may have changed. Those that are `resting` stay stale.
     #[inline(always)]
     fn take_stale(
         &mut self,
@@ -224,7 +204,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let (plane, notes) = (&self.block.planes[remote.stale as usize], &mut *self.block.notes);
         let mut stale = plane.get() & watchers;
         if polled != 0 {
-            let loose = self.block.planes[remote.loose as usize].get() & watchers;
+            let loose = watchers - self.block.planes[remote.indexed as usize].get();
             if remote.topics & polled != 0 {
                 stale |= loose;
             }
@@ -237,41 +217,13 @@ impl<const W: usize> Sensing<'_, '_, W> {
         if !(stale & resting).is_empty() {
             notes.deferred |= REMOTE;
         }
-        stale - resting
-    }
-
-    /// Picks those who enter the index, of the watchers that were `told` or `written` to. It gains
-    /// nothing while no topic changes, nor for those who are written to all the time.
-    #[inline(always)]
-    fn pick_joiners(
-        &mut self,
-        at: usize,
-        (told, written): (Mask<W>, Mask<W>),
-        (watchers, resting): (Mask<W>, Mask<W>),
-    ) -> Mask<W> {
-        let (remote, rewritten) = (&self.block.shape.remotes[at], (written & watchers) - resting);
-        let halvings = &mut self.block.notes.halvings[at];
-        if told.is_empty() {
-            // Loose, they would have to look again as soon as the next tick.
-            let is_lively = remote.topics & self.around.recent != 0 && *halvings == 0;
-            if !is_lively || rewritten.is_empty() {
-                return Mask::EMPTY;
-            }
-        } else {
-            // Where many are told at once, the quota collapses. It grows back while few are.
-            let loose = self.block.planes[remote.loose as usize].get();
-            let is_stormy = (told - loose).count() * TOLD_SHARE > (watchers - loose).count();
-            *halvings = if is_stormy { MOST_HALVINGS } else { halvings.saturating_sub(2) };
-        }
-        let are_few = rewritten.count() * TOLD_SHARE <= (watchers - resting).count();
-        let candidates = if are_few { told | rewritten } else { told - written };
-        if *halvings == 0 { candidates } else { candidates.lowest(LANES >> *halvings) }
+        stale
     }
 
     /// Runs a sensor for `lanes`, of which `joiners` enter the index if it follows references.
     /// Returns those for which a plane flipped.
     #[inline(always)]
-    fn run(&mut self, sensor: &Sensor, lanes: Mask<W>, mut joiners: Mask<W>) -> Mask<W> {
+    fn run(&mut self, sensor: &Sensor, lanes: Mask<W>, joiners: Mask<W>) -> Mask<W> {
         let (Open { shape, planes, columns, .. }, around) = (&*self.block, self.around);
         if let Some(Direct { place, threshold }) = sensor.direct {
             let (plane, vectors) =
@@ -280,17 +232,11 @@ impl<const W: usize> Sensing<'_, '_, W> {
             plane.set(plane.get() ^ flips);
             return flips;
         }
-        let (part, Senser { tools, heat, trail, .. }) =
+        let (part, Senser { tools, heat, .. }) =
             (&shape.parts[sensor.part as usize], &mut *self.senser);
-        let mut asked = lanes;
-        if sensor.is_uniform {
-            (asked, joiners) = (lanes.lowest(1), Mask::EMPTY);
-        }
-        let room = if joiners.is_empty() { 0 } else { trail.len() };
-        let inputs = &mut Inputs {
-            trail: Trail { steps: &mut trail[..room], len: 0 },
-            ..Inputs::new(columns, &part.bound, &around.reader.outside, &mut tools.fuel)
-        };
+        let asked = if sensor.is_uniform { lanes.lowest(1) } else { lanes };
+        let inputs =
+            &mut Inputs::new(columns, &part.bound, &around.reader.outside, &mut tools.fuel);
         let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
         let (index, unit_planes) =
             (sensor.watchers as usize - shape.watchers(part.sensors.start), &planes[part.planes..]);
@@ -302,30 +248,17 @@ impl<const W: usize> Sensing<'_, '_, W> {
             heat.count(variant);
             tools.evaluator.sense((tables, &tables[sensor.code]), inputs, asked, unit_planes)
         };
-        let steps = inputs.trail.len;
         if sensor.is_uniform {
             flips |= spread(&planes[sensor.first_plane as usize], asked, lanes);
         }
         if let Some(at) = sensor.remote {
-            let remote = &shape.remotes[at as usize];
-            let fits = !joiners.is_empty() && steps <= EDGES_PER_LANE * lanes.count();
-            let joined = if fits {
-                self.subscribe((sensor, at as usize), steps, joiners)
-            } else {
-                Mask::EMPTY
-            };
-            let loose = &self.block.planes[remote.loose as usize];
-            loose.set((loose.get() | lanes) - joined);
-            if lanes != joined {
-                self.block.notes.loose |= remote.topics;
-            }
+            self.admit((sensor, at as usize), lanes, joiners);
         }
         flips
     }
 
     /// Ends a walk through parts with these `sensors`. The `walked` lanes stop watching those that
     /// they have not `reached`, which is left empty for the next walk; the `moved` ones, all of them.
-    /// At some they [idle](super::idle) instead.
     #[inline(always)]
     pub fn settle(
         &mut self,
@@ -340,11 +273,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
             for bit in bits(*watched & own) {
                 let (watchers, reached) = (&watchers[64 * word + bit], &reached[64 * word + bit]);
                 let leaving = (walked - reached.replace(Mask::EMPTY)) | moved;
-                let mut staying = watchers.get();
-                match shape.idle_plane(64 * word + bit).map(|idle| &planes[idle]) {
-                    Some(idle) => idle.set((idle.get() - walked) | (leaving & staying)),
-                    None => staying -= leaving,
-                }
+                let staying = watchers.get() - leaving;
                 watchers.set(staying);
                 deserted |= u64::from(staying.is_empty()) << bit;
             }
