@@ -79,6 +79,9 @@ fuzz_target!(|bytes: &[u8]| {
             tick.steps.retain(|step| *step != Step::Disturb(Disturbance::SwitchEngine));
         }
     }
+    if way % 4 == 3 {
+        case = case.culled(bytes.len() as u64);
+    }
     shorten(&mut case.script);
     if let Some(steps) = steps {
         mishaps::survive(&case, Mode { threads: 1 + usize::from(way % 2), ..run.1 }, steps);

@@ -1,7 +1,8 @@
 //! Leads from a handle to its entity, and to what others may read of it.
 //!
 //! A handle names a **page** and a lane of it. The page occupies a run of some block's lanes, and
-//! may move to a longer run while its handles stay. Each block has a **face**: its handles, and the
+//! may move to another run while its handles stay; one with few entities is [`Packed`] into a short
+//! one. Each block has a **face**: its handles, and the
 //! values and facts that it exports, as they were when the phase began. Nothing here changes during
 //! a phase, so all threads read it.
 //!
@@ -12,7 +13,7 @@ use std::sync::Arc;
 
 use sbvm_bytecode::{Fact, Id, Kind, Member};
 
-use crate::{LANES, Words, mask_words};
+use crate::{LANES, Mask, Packed, WIDE, Words, mask_words};
 
 /// The low bits of a handle, which are its [`Row`].
 pub const ROW_BITS: u32 = 30;
@@ -76,11 +77,31 @@ pub struct Page {
     pub kind: Id<Kind>,
     /// What the runtime knows the kind's fields by.
     pub form: u32,
+    /// Its position in [`Directory::packed`] plus 1; or 0 if each row is at its lane of the run.
+    packed: u32,
 }
 
 impl Page {
     /// A page without entities.
-    pub const VACANT: Page = Page { block: 0, base: 0, len: 0, kind: Id::new(0), form: 0 };
+    pub const VACANT: Page = Page::new((Id::new(0), 0), 0, 0..0);
+    /// Where its `u32` position among the packed ones is.
+    pub const PACKED: usize = offset_of!(Page, packed);
+
+    /// A page of a kind and a form, in a `run` of a block's lanes.
+    pub const fn new(
+        (kind, form): (Id<Kind>, u32),
+        block: usize,
+        run: std::ops::Range<usize>,
+    ) -> Self {
+        let (base, len) = (run.start as u16, (run.end - run.start) as u16);
+        Page { block: block as u32, base, len, kind, form, packed: 0 }
+    }
+
+    /// Whether only some of its rows have a seat.
+    #[inline(always)]
+    pub fn is_packed(&self) -> bool {
+        self.packed != 0
+    }
 
     /// The block's lanes that it occupies.
     #[inline]
@@ -88,16 +109,10 @@ impl Page {
         self.base.into()..usize::from(self.base) + usize::from(self.len)
     }
 
-    /// Where one of its lanes is stored, if it has room for that.
+    /// The seat at a position in its run.
     #[inline(always)]
-    pub fn find(&self, lane: usize) -> Option<Seat> {
-        (lane < self.len.into()).then(|| self.seat(lane))
-    }
-
-    /// Likewise for a lane that it is known to have.
-    #[inline(always)]
-    pub fn seat(&self, lane: usize) -> Seat {
-        Seat { block: self.block as usize, lane: usize::from(self.base) + lane }
+    pub fn seat(&self, position: usize) -> Seat {
+        Seat { block: self.block as usize, lane: usize::from(self.base) + position }
     }
 }
 
@@ -149,6 +164,12 @@ impl Exposure {
             positions[topic.0] = counts[topic.0 % 2] as u32;
         }
         Exposure { positions: positions.into(), counts }
+    }
+
+    /// The position of a fact's plane among those of a face's facts.
+    #[inline]
+    pub fn fact_plane(&self, fact: Topic) -> Option<usize> {
+        self.position(fact).map(|it| it - 1)
     }
 
     /// The bytes that it takes.
@@ -251,6 +272,33 @@ impl Face {
     pub fn topic_mut(&mut self, topic: Topic) -> &mut [u64] {
         self.range(topic).map_or(&mut [], |range| &mut self.words[range])
     }
+
+    /// The planes of all facts; see [`Exposure::fact_plane`].
+    #[inline(always)]
+    pub fn facts_mut(&mut self) -> &mut [u64] {
+        &mut self.words[self.first_fact..]
+    }
+}
+
+/// Where each row is stored.
+#[derive(Clone, Copy)]
+pub struct Seats<'a> {
+    /// Each page.
+    pub pages: &'a [Page],
+    packed: &'a [Packed],
+}
+
+impl<'a> Seats<'a> {
+    /// A row's page and seat, if the page has room for it.
+    #[inline(always)]
+    pub fn find(self, row: Row) -> Option<(&'a Page, Seat)> {
+        let (page, mut position) = (self.pages.get(row.page())?, row.lane());
+        if page.is_packed() {
+            std::hint::cold_path();
+            position = self.packed[page.packed as usize - 1].position(position)?;
+        }
+        (position < page.len.into()).then(|| (page, page.seat(position)))
+    }
 }
 
 /// All pages, and the face of each block.
@@ -258,6 +306,9 @@ impl Face {
 pub struct Directory {
     pages: Vec<Page>,
     faces: Vec<Face>,
+    packed: Vec<Packed>,
+    /// The [`Page::packed`] of those of them that no page has.
+    unused: Vec<u32>,
 }
 
 impl Directory {
@@ -265,6 +316,12 @@ impl Directory {
     #[inline(always)]
     pub fn pages(&self) -> &[Page] {
         &self.pages
+    }
+
+    /// The seats of the pages that are packed. Each of those names one of these.
+    #[inline(always)]
+    pub fn packed(&self) -> &[Packed] {
+        &self.packed
     }
 
     /// Each block's face.
@@ -275,8 +332,8 @@ impl Directory {
 
     /// Likewise, to change, beside the pages.
     #[inline]
-    pub fn faces_mut(&mut self) -> (&mut [Face], &[Page]) {
-        (&mut self.faces, &self.pages)
+    pub fn faces_mut(&mut self) -> (&mut [Face], Seats<'_>) {
+        (&mut self.faces, Seats { pages: &self.pages, packed: &self.packed })
     }
 
     /// Adds a face.
@@ -284,26 +341,49 @@ impl Directory {
         self.faces.push(face);
     }
 
-    /// Sets a page, adding vacant ones up to it.
-    pub fn set_page(&mut self, index: usize, page: Page) {
+    /// Sets a page, adding vacant ones up to it. With `rows`, it is packed and only they have seats.
+    pub fn set_page(&mut self, index: usize, page: Page, rows: Option<Mask<WIDE>>) {
         assert!(page.len == 0 || (page.block as usize) < self.faces.len());
         if self.pages.len() <= index {
             self.pages.resize(index + 1, Page::VACANT);
         }
-        self.pages[index] = page;
+        self.unused.extend(Some(self.pages[index].packed).filter(|&it| it != 0));
+        let packed = rows.map(Packed::new).map_or(0, |seats| match self.unused.pop() {
+            Some(at) => {
+                self.packed[at as usize - 1] = seats;
+                at
+            }
+            None => {
+                self.packed.push(seats);
+                self.packed.len() as u32
+            }
+        });
+        self.pages[index] = Page { packed, ..page };
     }
 
-    /// The bytes of its two lists, without the faces' words.
+    /// The lanes of those of a page's rows that have a seat.
+    pub fn seated(&self, page: &Page) -> Mask<WIDE> {
+        let packed = page.packed.checked_sub(1).map(|at| self.packed[at as usize].rows());
+        packed.unwrap_or(Mask::first(page.len.into()))
+    }
+
+    /// The bytes of its lists, without the faces' words.
     pub fn bytes(&self) -> u64 {
-        (self.pages.capacity() * size_of::<Page>() + self.faces.capacity() * size_of::<Face>())
-            as u64
+        (self.pages.capacity() * size_of::<Page>()
+            + self.faces.capacity() * size_of::<Face>()
+            + self.packed.capacity() * size_of::<Packed>()) as u64
     }
 
     /// A row's page and seat, if the page has room for it.
     #[inline(always)]
     pub fn seat(&self, row: Row) -> Option<(&Page, Seat)> {
-        let page = self.pages.get(row.page())?;
-        Some((page, page.find(row.lane())?))
+        Seats { pages: &self.pages, packed: &self.packed }.find(row)
+    }
+
+    /// Likewise for the row of an entity that is known to be alive.
+    #[inline(always)]
+    pub fn seat_of_living(&self, row: Row) -> (&Page, Seat) {
+        self.seat(row).expect("who is alive has a seat")
     }
 
     /// The page and the seat of an entity that is alive.

@@ -1,7 +1,7 @@
 //! What generated code and its caller agree on.
 
 use sbvm_bytecode::MaskReg;
-use sbvm_interp::{Face, Page, Place, Sorted, Stopped, Store, Walked};
+use sbvm_interp::{Face, Packed, Page, Place, Sorted, Stopped, Store, Walked};
 
 /// Runs control code. `walked.failed` holds the lanes on entry.
 pub(crate) type ControlFn<const W: usize> =
@@ -41,6 +41,7 @@ pub(crate) struct KernelEnv<'a> {
     pub fuel: i64,
     pub pages: *const Page,
     pub page_count: usize,
+    pub packed: *const Packed,
     pub faces: *const Face,
     pub pool: *const u64,
     pub pool_len: usize,

@@ -180,7 +180,7 @@ impl Code {
         // `self.words`. `Self::env` checked that width, every column and the globals, and the assertion
         // that there is at least one lane and none past the columns. The code checks each page number,
         // lane, topic and roster against the lengths given here; `Directory` keeps each page's
-        // face in range, and `Face` each topic's words.
+        // face and seats in range, and `Face` each topic's words.
         unsafe { transmute::<usize, KernelFn>(kernel.function)(&raw mut env) };
         *inputs.fuel = env.fuel;
         Some(changed)
@@ -278,6 +278,7 @@ impl Code {
             fuel: *inputs.fuel,
             pages: published.directory.pages().as_ptr(),
             page_count: published.directory.pages().len(),
+            packed: published.directory.packed().as_ptr(),
             faces: published.directory.faces().as_ptr(),
             pool: outside.pool.as_ptr(),
             pool_len: outside.pool.len(),

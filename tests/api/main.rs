@@ -18,5 +18,6 @@ mod relationships;
 mod reload;
 mod snapshots;
 mod sparse;
+mod steady_cost;
 mod time;
 mod watching;

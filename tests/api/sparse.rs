@@ -68,7 +68,7 @@ fn a_batch_may_span_blocks_but_mixes_templates_only_for_a_host_that_does() {
 #[test]
 fn whoever_looks_at_a_long_list_hears_of_its_last_item() {
     let program = compile(CAMP);
-    // In the index; too long for it; and more in all than one walk keeps a trail of.
+    // Lists of up to 64 are kept in place, and longer ones are interned.
     for (watchers, items) in [(5, 8), (5, 60), (60, 200)] {
         for &engine in ENGINES {
             let (mut world, all) = camp(&program, engine, &[("Scout", 1000)]);

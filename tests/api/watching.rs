@@ -79,18 +79,15 @@ fn so_does_who_changes_the_list_in_the_walk_that_comes_back() {
 }
 
 #[test]
-fn who_has_found_an_item_hears_of_none_before_it_until_that_changes() {
+fn who_has_found_an_item_falls_back_on_one_before_it() {
     for &engine in ENGINES {
         let (mut world, [scout, friend, stranger]) = fled(engine, 300);
         world.write(scout, "band", vec![friend, stranger]);
         world.write(scout, "is_afraid", false);
         assert_eq!(world.step(), ["-Flee", "+Help"]);
 
-        world.set_profiling(true);
         world.write(friend, "health", 5_i64);
         assert_eq!(world.step(), QUIET);
-        assert_eq!(world.wakeups().len(), 0);
-        world.set_profiling(false);
 
         world.write(stranger, "health", 100_i64);
         assert_eq!(world.step(), QUIET);

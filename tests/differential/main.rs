@@ -94,6 +94,15 @@ fn neighbours_in_a_crowd_wake_each_other_on_routes() {
 }
 
 #[test]
+fn crowds_thin_out_and_grow_again() {
+    let (jit, disturbed) = (Mode { engine: Jit, ..CALM }, Mode { is_disturbed: true, ..CALM });
+    let modes = [(true, disturbed), (true, Mode { threads: 2, ..jit })];
+    agree(|seed| Case::neighbours(4 * seed).culled(seed), 0..16, &modes);
+    agree(|seed| Case::sparse(seed).culled(seed), 40..56, &modes);
+    agree(|seed| Case::drill(seed).culled(seed), 60..76, &modes);
+}
+
+#[test]
 fn saves_reloads_and_engine_switches_in_mid_run() {
     agree(Case::from_seed, 540..640, &[(true, Mode { is_disturbed: true, ..CALM })]);
 }
@@ -110,7 +119,7 @@ fn extensions_in_machine_code() {
     agree(Case::extended, 200..280, &[(true, jit), (true, Mode { threads: 2, ..jit })]);
 }
 
-/// Threads share publishing, the index of readers and scattered writes only in a large world.
+/// Threads share publishing and scattered writes only in a large world.
 #[test]
 fn a_vast_crowd_on_two_threads() {
     let vast = |seed| {

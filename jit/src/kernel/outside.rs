@@ -7,7 +7,7 @@ use std::mem::offset_of;
 use cranelift::prelude::types::{I8, I16, I32, I64};
 use cranelift::prelude::*;
 use sbvm_bytecode::{Fact, Id, Member};
-use sbvm_interp::{Face, LANES, NARROW, Page, ROW_BITS, Roster, Topic, WIDE};
+use sbvm_interp::{Face, LANES, NARROW, Packed, Page, ROW_BITS, Roster, Topic, WIDE};
 
 use crate::abi::{Callbacks, KernelEnv};
 use crate::emit::Emitter;
@@ -127,6 +127,44 @@ impl Outside {
         emit.builder.use_var(result)
     }
 
+    /// Where in its page's run a handle's row is. It goes to `missing` if that is packed without it.
+    fn position(
+        self,
+        emit: &mut Emitter<'_>,
+        (page, handle): (Value, Value),
+        missing: Block,
+    ) -> Value {
+        let (position, [is_packed, done]) =
+            (emit.builder.declare_var(I64), [(); 2].map(|()| emit.builder.create_block()));
+        let lane = emit.builder.ins().band_imm_u(handle, LANES as i64 - 1);
+        emit.builder.def_var(position, lane);
+        let packed = emit.load_unsigned(I32, page, Page::PACKED);
+        emit.builder.ins().brif(packed, is_packed, &[], done, &[]);
+
+        emit.builder.set_cold_block(is_packed);
+        emit.enter(is_packed);
+        let (all, index) = (field!(self, emit, packed), emit.builder.ins().iadd_imm_s(packed, -1));
+        let (seats, word) =
+            (emit.element(all, index, size_of::<Packed>()), emit.builder.ins().ushr_imm_u(lane, 6));
+        let [rows, before] = [8, 2].map(|size| emit.element(seats, word, size));
+        let (rows, before) =
+            (emit.load(I64, rows, Packed::ROWS), emit.load_unsigned(I16, before, Packed::BEFORE));
+        let builder = &mut emit.builder;
+        // A shift takes its count modulo 64, so this leaves the lane's bit at the top.
+        let above = builder.ins().bnot(lane);
+        let up_to = builder.ins().ishl(rows, above);
+        let (count, has_seat) = (
+            builder.ins().popcnt(up_to),
+            builder.ins().icmp_imm_s(IntCC::SignedLessThan, up_to, 0),
+        );
+        let after = builder.ins().iadd(before, count);
+        let own = builder.ins().iadd_imm_s(after, -1);
+        builder.def_var(position, own);
+        builder.ins().brif(has_seat, done, &[], missing, &[]);
+        emit.enter(done);
+        emit.builder.use_var(position)
+    }
+
     /// Looks a handle up, and goes to `missing` unless its row has the topic.
     fn find(self, emit: &mut Emitter<'_>, handle: Value, topic: Topic, missing: Block) -> Found {
         let row = emit.builder.ins().band_imm_u(handle, (1 << ROW_BITS) - 1);
@@ -135,7 +173,7 @@ impl Outside {
         emit.proceed_below(index, count, missing);
         let pages = field!(self, emit, pages);
         let page = emit.element(pages, index, size_of::<Page>());
-        let offset = emit.builder.ins().band_imm_u(handle, LANES as i64 - 1);
+        let offset = self.position(emit, (page, handle), missing);
         let len = emit.load_unsigned(I16, page, offset_of!(Page, len));
         emit.proceed_below(offset, len, missing);
 

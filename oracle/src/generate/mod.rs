@@ -4,6 +4,7 @@
 //! lengths share one [`Timing`], so that deadlines fall on ticks and just beside them.
 
 mod arcs;
+mod cull;
 mod dice;
 mod drill;
 mod entities;

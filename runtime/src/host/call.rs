@@ -182,9 +182,7 @@ impl<'a> Call<'a> {
 
     #[inline(always)]
     fn seat(&self, index: usize) -> (&'a Page, Seat) {
-        let row = self.entities[index].row();
-        let page = &self.reader.directory.pages()[row.page()];
-        (page, page.seat(row.lane()))
+        self.reader.directory.seat_of_living(self.entities[index].row())
     }
 
     #[inline(always)]

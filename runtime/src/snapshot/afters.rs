@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use sbvm_base::hash::name_key;
 use sbvm_bytecode::{Formula, Method, Timer, Type};
-use sbvm_interp::{LANES, Mask, Seat, WIDE};
+use sbvm_interp::{LANES, Seat};
 
 use super::fill::{Filler, Lanes, Site};
 use super::format::at;
@@ -101,12 +101,12 @@ impl Filler<'_> {
                 let entry = |lane: usize| entries.get(&arc).and_then(|it| it[lane]);
                 changed |= lanes.lanes().filter(|&lane| entry(lane).is_none()).collect();
                 self.set_timer(part, timer, lanes, |lane| entry(lane).unwrap_or(now));
-                let (page, part) = (self.group.page, mapping.part);
+                let handles = self.store.population.handles(&self.page);
+                let entities = lanes.lanes().map(|lane| Entity::of(handles[lane])).collect();
                 unstarted.extend((!lanes.is_empty()).then_some(Unstarted {
-                    page,
-                    part,
+                    entities,
+                    part: mapping.part,
                     timer,
-                    lanes,
                 }));
             }
             *self.losses.timers.entry(arc).or_default() += changed.count();
@@ -125,19 +125,19 @@ impl Filler<'_> {
 
 /// A timer whose column holds the time that it counts from, until its duration can be worked out.
 pub(super) struct Unstarted {
-    page: usize,
+    /// Of one page.
+    entities: Vec<Entity>,
     /// Its part's position, and its own in that.
     part: usize,
     timer: usize,
-    lanes: Mask<WIDE>,
 }
 
 /// Adds the durations to such timers, once the world is whole.
 pub(super) fn start(ticker: &mut Ticker, timers: &[Unstarted]) {
     let program = ticker.store.program.clone();
     let (tables, mut tools) = (program.tables(), None);
-    for &Unstarted { page, part, timer, lanes } in timers {
-        let page = *ticker.store.population.page(page);
+    for &Unstarted { ref entities, part, timer } in timers {
+        let page = *ticker.store.population.page(entities[0].row().page());
         // A restore may have despawned them.
         if page.len == 0 {
             continue;
@@ -145,10 +145,9 @@ pub(super) fn start(ticker: &mut Ticker, timers: &[Unstarted]) {
         let unit = &tables[ticker.store.population.layouts.shape_of(page.form).1.parts[part].unit];
         let mut starts = tables[unit.computations].iter().filter(|it| it.method == Method::Start);
         let formula = starts.find(|it| it.target == timer as u64).map(|it| &tables[it.values][0]);
-        for lane in lanes.lanes() {
-            let (population, Seat { block, lane: at }) =
-                (&ticker.store.population, page.seat(lane));
-            let Some(entity) = Entity::from_bits(population.handles(&page)[lane]) else { continue };
+        for &entity in entities {
+            let population = &ticker.store.population;
+            let Ok((_, Seat { block, lane: at })) = population.find(entity) else { continue };
             let part = &population.layouts.shape_of(page.form).1.parts[part];
             let (columns, mut drawn) = (&population.seating.blocks[block].columns, None);
             let millis = match formula {

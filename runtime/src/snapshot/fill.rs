@@ -96,9 +96,8 @@ impl<'f> Filler<'f> {
             Variable::Completed => self.raise(Flag::Completed as usize, self.lanes(bytes)?),
             Variable::Spared => self.raise(Flag::Spared as usize, self.lanes(bytes)?),
             Variable::Period(period) => {
-                let (base, index) = (self.page.base.into(), self.group.page);
-                let lanes = to_run(self.lanes(bytes)?, base);
-                self.block().set_pace((index, base), lanes, period);
+                let lanes = to_run(self.lanes(bytes)?, self.page.base.into());
+                self.store.population.seating.set_period(self.page.block as usize, lanes, period);
             }
         }
         Ok(())

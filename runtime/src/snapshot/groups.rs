@@ -1,12 +1,12 @@
 //! Finds the groups of an untrusted snapshot, and their series.
 
-use sbvm_interp::{LANES, Mask, Row, WIDE};
+use sbvm_interp::{LANES, Mask, WIDE};
 
 use super::format::*;
 use super::header::{Header, Version, handle};
 use super::version_1;
 use crate::error::Result;
-use crate::store::{Sharing, Store};
+use crate::store::{MOST_PACKED, Run, Sharing, Store};
 
 /// The entities of one page.
 pub(super) struct Group<'a> {
@@ -16,12 +16,14 @@ pub(super) struct Group<'a> {
     pub lanes: Mask<WIDE>,
     /// The lanes up to the last that is taken.
     pub span: usize,
+    /// The rows of a packed group, whose entities are in its first lanes.
+    packed: Option<Mask<WIDE>>,
     version: Version,
     handles: &'a [u8],
     series: &'a [u8],
 }
 
-/// Visits each group. Their pages ascend, and each handle is in its lane.
+/// Visits each group. Their pages ascend, and so do the rows in each.
 pub(super) fn for_each_group<'a>(
     header: &Header<'a>,
     store: &mut Store,
@@ -40,7 +42,14 @@ pub(super) fn for_each_group<'a>(
     Ok(())
 }
 
+const STRANGERS: &str = "a group's handles do not belong together";
+
 impl<'a> Group<'a> {
+    /// The room that it needs in a block.
+    pub fn run(&self) -> Run {
+        Run { packed: self.packed, ..Run::spanning(self.span) }
+    }
+
     fn take(bytes: &mut &'a [u8], version: Version, store: &Store) -> Result<Self> {
         let SavedGroup { kind, is_declared, handles } = take(bytes)?;
         let start = *bytes;
@@ -50,19 +59,35 @@ impl<'a> Group<'a> {
         }
         let sharing = if is_declared { Sharing::Declared } else { Sharing::Crowd };
         let series = &start[..start.len() - bytes.len()];
-        let mut group =
-            Group { kind, sharing, page: 0, lanes: Mask::EMPTY, span: 0, version, handles, series };
+        let mut group = Group {
+            kind,
+            sharing,
+            page: 0,
+            lanes: Mask::EMPTY,
+            span: 0,
+            packed: None,
+            version,
+            handles,
+            series,
+        };
 
-        let (mut page, mut lanes, mut span) = (None, Mask::EMPTY, 0);
-        let most = if is_declared { 1 } else { LANES };
+        let (mut page, mut lanes, mut rows, mut span) = (None, Mask::EMPTY, Mask::EMPTY, 0);
+        let (most, mut next_row) = (if is_declared { 1 } else { LANES }, 0);
         group.for_each_handle(|lane, bits| {
             let row = handle(store, bits)?.row();
-            let belongs = Row::new(*page.get_or_insert(row.page()), lane) == row
+            let belongs = *page.get_or_insert(row.page()) == row.page()
+                && (next_row..most).contains(&row.lane())
                 && (span..most).contains(&lane);
-            (lanes.0[lane / 64 % WIDE], span) =
-                (lanes.0[lane / 64 % WIDE] | 1 << (lane % 64), lane + 1);
-            require(belongs, "a group's handles do not belong together")
+            require(belongs, STRANGERS)?;
+            lanes.insert(lane);
+            rows.insert(row.lane());
+            (span, next_row) = (lane + 1, row.lane() + 1);
+            Ok(())
         })?;
+        group.packed = Some(rows).filter(|&rows| rows != lanes);
+        let may_be_packed =
+            version == Version::Three && lanes.count() == span && span <= MOST_PACKED;
+        require(group.packed.is_none() || may_be_packed, STRANGERS)?;
         require(version == Version::One || handles.len() == 8 * span, "a record is malformed")?;
         (group.page, group.lanes, group.span) =
             (page.ok_or_else(|| invalid("a group is empty"))?, lanes, span);

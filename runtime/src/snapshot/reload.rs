@@ -14,7 +14,9 @@ use super::restore::{Restored, restore, restore_beside};
 use super::save::{save, save_some};
 use super::sketch::Sketcher;
 use crate::error::Result;
-use crate::store::{Codec, Contents, Flag, Seating, Sharing, Store, Tagged, Target, is_counted};
+use crate::store::{
+    Codec, Contents, Flag, Run, Seating, Sharing, Store, Tagged, Target, is_counted,
+};
 use crate::tick::Ticker;
 
 /// Fills the empty `new` from `old`, which is of no more use afterwards unless this fails.
@@ -27,6 +29,7 @@ pub(crate) fn reload(old: &mut Ticker, new: &mut Ticker) -> Result<Restored> {
     let crossing: Vec<_> = pages
         .map(|(page, tenancy)| {
             page.len == 0
+                || page.is_packed()
                 || tenancy.sharing == Sharing::Declared
                 || usize::from(page.len) != population.seating.blocks[page.block as usize].lanes()
                 || kept[page.kind.index()].is_none()
@@ -128,8 +131,10 @@ fn state_of<'a>(tables: &Tables<'a>, unit: &Unit) -> impl PartialEq + use<'a> {
 fn reserve((old, index): (&Store, usize), new: &mut Store, id: Id<Kind>) -> Result {
     let (page, kind) =
         (old.population.page(index), (id, new.population.layouts.lay_out(&new.program, id)));
-    let (from, run) =
-        (&old.population.seating.blocks[page.block as usize], (index, page.len.into()));
+    let (from, run) = (
+        &old.population.seating.blocks[page.block as usize],
+        (index, Run::spanning(page.len.into())),
+    );
     let count = new.population.count + usize::from(old.population.tenancies[index].count);
     new.program.limits().check(sbvm_base::Limit::Entities, count as u64)?;
     new.check_room(new.population.check_page(&new.program, kind, run)?)?;

@@ -12,7 +12,7 @@ use super::header::{Header, handle};
 use super::losses::{Losses, changes};
 use super::mapping::{Kinds, Lookup, Mapping};
 use crate::error::Result;
-use crate::store::{Seating, Store, run_for};
+use crate::store::{Seating, Store};
 use crate::tick::Ticker;
 
 pub(crate) struct Restored {
@@ -26,6 +26,9 @@ pub(crate) fn restore(ticker: &mut Ticker, snapshot: &[u8]) -> Result<Restored> 
     ticker.store.despawn_unrelated();
     ticker.resume()?;
     afters::start(ticker, &unstarted);
+    // Older versions store the holes of a thin page.
+    let Store { population, program, .. } = &mut ticker.store;
+    (0..population.tenancies.len()).for_each(|page| population.shrink(program, page));
     Ok(restored)
 }
 
@@ -57,7 +60,7 @@ pub(super) fn restore_beside(
         let Some(kind) = mappings[group.kind as usize].kind else { return Ok(()) };
         let population = &mut store.population;
         let form = population.layouts.lay_out(&program, kind);
-        population.seating.expect(population.layouts.shape_of(form).0, run_for(group.span));
+        population.seating.expect(population.layouts.shape_of(form).0, group.run().len);
         store.check_room(0)
     })?;
     for_each_group(&header, store, |group, store| {
@@ -87,7 +90,7 @@ pub(super) fn restore_beside(
 
 fn place(store: &mut Store, id: Id<Kind>, group: &Group<'_>) -> Result {
     let kind = (id, store.population.layouts.lay_out(&store.program, id));
-    let (program, page) = (&store.program, (group.page, run_for(group.span)));
+    let (program, page) = (&store.program, (group.page, group.run()));
     program
         .limits()
         .check(Limit::Entities, (store.population.count + group.lanes.count()) as u64)?;

@@ -1,5 +1,7 @@
 //! Writes a snapshot, a column at a time.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 use sbvm_base::envelope::{Format, HEADER_BYTES};
 use sbvm_bytecode::{NodeKind, Number, Packing, Role, Tables, Type};
@@ -13,7 +15,9 @@ use super::sketch::Sketcher;
 use super::values::SavedValues;
 use crate::Ticket;
 use crate::entity::Activity;
-use crate::store::{Block, Flag, Part, Shape, Sharing, Store, Target, from_run, is_counted};
+use crate::store::{
+    Block, Flag, Part, Run, Shape, Sharing, Store, Target, from_run, is_counted, span_of,
+};
 use crate::tick::Ticker;
 
 pub(crate) fn save(ticker: &Ticker, user_data: &[u8]) -> Vec<u8> {
@@ -44,7 +48,7 @@ pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]
                 kinds.len() as u32 - 1
             });
             if pages.is_none_or(|picked| picked[index]) {
-                Saver::new(store, page, &mut values, &mut out).group(store, (index, kind));
+                Saver::new(store, (index, page), &mut values, &mut out).group(store, (index, kind));
             }
         }
     }
@@ -87,7 +91,7 @@ fn relationships(store: &Store, values: &mut SavedValues<'_>) -> Vec<u32> {
     for (index, page) in
         pages.filter(|(_, page)| page.len > 0 && tables[page.kind].role == Role::Relationship)
     {
-        for row in (0..page.len.into()).map(|lane| Row::new(index, lane)) {
+        for row in store.population.rows(page).lanes().map(|lane| Row::new(index, lane)) {
             let Some(name) = store.relationships.name(row) else { continue };
             out.extend([row.bits() as u32, values.cell(Type::Text, name) as u32, 0]);
             let count = out.len() - 1;
@@ -109,8 +113,10 @@ struct Saver<'s, 'a> {
     page: &'a Page,
     block: &'a Block,
     shape: &'a Shape,
-    /// The lanes up to the last that is taken.
+    /// How many lanes its group has.
     span: usize,
+    /// For each of those its position in the page's run, if any; unless they are the same.
+    order: Option<Vec<Option<usize>>>,
     values: &'s mut SavedValues<'a>,
     out: &'s mut Vec<u8>,
 }
@@ -118,22 +124,32 @@ struct Saver<'s, 'a> {
 impl<'s, 'a> Saver<'s, 'a> {
     fn new(
         store: &'a Store,
-        page: &'a Page,
+        (index, page): (usize, &'a Page),
         values: &'s mut SavedValues<'a>,
         out: &'s mut Vec<u8>,
     ) -> Self {
         let (population, tables) = (&store.population, store.program.tables());
         let block = &population.seating.blocks[page.block as usize];
-        let span =
-            population.handles(page).iter().rposition(|&it| it != 0).map_or(0, |last| last + 1);
-        Saver { tables, page, block, shape: population.layouts.shape(block), span, values, out }
+        // A group depends only on who is alive, and not on how the page has come to be stored.
+        let rows = population.rows(page);
+        let saved = Run::of(rows).packed.unwrap_or(Mask::first(span_of(rows)));
+        let position = |lane| {
+            let (page, seat) = population.seating.directory.seat(Row::new(index, lane))?;
+            Some(seat.lane - page.run().start)
+        };
+        let (span, shape) = (saved.count(), population.layouts.shape(block));
+        let order = (page.is_packed() || span < span_of(rows))
+            .then(|| saved.lanes().map(position).collect());
+        Saver { tables, page, block, shape, span, order, values, out }
     }
 
-    fn group(&mut self, store: &Store, (index, kind): (usize, u32)) {
+    fn group(&mut self, store: &'a Store, (index, kind): (usize, u32)) {
         let population = &store.population;
         let is_declared = population.tenancies[index].sharing == Sharing::Declared;
         append(self.out, &(kind, is_declared, 8 * self.span as u64));
-        append_words(self.out, population.handles(self.page)[..self.span].iter().copied());
+        let handles =
+            self.cells(population.seating.directory.faces()[self.page.block as usize].handles());
+        append_words(self.out, handles.iter().copied());
         let targets = population.layouts.form(self.page).targets.iter();
         for (at, target) in (0..).zip(targets.filter(|target| is_saved(target.origin))) {
             self.field(at, target, store.rosters.pool());
@@ -153,20 +169,42 @@ impl<'s, 'a> Saver<'s, 'a> {
         self.lanes(Variable::Expired, self.plane(Flag::Expired as usize));
         self.lanes(Variable::Completed, self.plane(Flag::Completed as usize));
         self.lanes(Variable::Spared, self.plane(Flag::Spared as usize));
-        let paces =
-            self.block.paces.iter().map(|it| (it.period, from_run(it.lanes, self.page.run())));
+        let paces = self.block.paces.iter().map(|it| (it.period, self.own(it.lanes)));
         let mut paces: Vec<_> = paces.filter(|(_, lanes)| !lanes.is_empty()).collect();
         paces.sort_unstable_by_key(|&(period, _)| period);
-        paces.into_iter().for_each(|(period, lanes)| self.lanes(Variable::Period(period), lanes));
+        for alike in paces.chunk_by(|a, b| a.0 == b.0) {
+            self.lanes(
+                Variable::Period(alike[0].0),
+                alike.iter().fold(Mask::EMPTY, |all, it| all | it.1),
+            );
+        }
         append(self.out, &Variable::End);
     }
 
-    fn plane(&self, plane: usize) -> Mask<WIDE> {
-        from_run(self.block.plane(plane), self.page.run())
+    /// The group's lanes among some of the block's.
+    fn own(&self, lanes: Mask<WIDE>) -> Mask<WIDE> {
+        let lanes = from_run(lanes, self.page.run());
+        let Some(order) = self.order.as_ref().filter(|_| !lanes.is_empty()) else { return lanes };
+        (0..self.span).filter(|&lane| order[lane].is_some_and(|it| lanes.contains(it))).collect()
     }
 
-    fn column(&self, index: u32) -> &'a [u64] {
-        &self.block.columns.words(index)[self.page.run()][..self.span]
+    fn plane(&self, plane: usize) -> Mask<WIDE> {
+        self.own(self.block.plane(plane))
+    }
+
+    /// The group's cells in one of the block's columns.
+    fn cells<T: Copy + Default>(&self, column: &'a [T]) -> Cow<'a, [T]> {
+        let run = &column[self.page.run()];
+        match &self.order {
+            None => run[..self.span].into(),
+            Some(order) => {
+                order.iter().map(|it| it.map_or_else(T::default, |it| run[it])).collect()
+            }
+        }
+    }
+
+    fn column(&self, index: u32) -> Cow<'a, [u64]> {
+        self.cells(self.block.columns.words(index))
     }
 
     fn begin(&mut self, variable: Variable, bytes: usize) {
@@ -193,21 +231,24 @@ impl<'s, 'a> Saver<'s, 'a> {
         match place.packing {
             Packing::Bit => {
                 self.begin(variable, self.span.div_ceil(8));
-                let lanes = from_run(Mask::of(columns.bits(place.index)), self.page.run());
+                let lanes = self.own(Mask::of(columns.bits(place.index)));
                 append_lanes(self.out, lanes, self.span);
             }
             Packing::Half => {
                 self.begin(variable, 4 * self.span);
-                let cells = columns.halves(place.index)[self.page.run()][..self.span].iter();
+                let cells = self.cells(columns.halves(place.index));
                 self.out.extend(
-                    cells.flat_map(|&it| (self.values.cell(ty, it as u64) as u32).to_le_bytes()),
+                    cells
+                        .iter()
+                        .flat_map(|&it| (self.values.cell(ty, it as u64) as u32).to_le_bytes()),
                 );
             }
             Packing::Word if !is_counted(ty) => {
                 self.words(variable, self.column(place.index).iter().copied())
             }
             Packing::Word => {
-                let cells = self.column(place.index).iter().copied();
+                let column = self.column(place.index);
+                let cells = column.iter().copied();
                 let roster = |cell| Roster::of(cell).filter(|_| target.has_rosters);
                 self.begin(variable, 8 * self.span);
                 let stored =
@@ -228,7 +269,8 @@ impl<'s, 'a> Saver<'s, 'a> {
     fn arc(&mut self, arc: u32, part: &Part) {
         let (unit, mut left) = (&self.tables[part.unit], self.plane(Flag::Alive as usize));
         while let Some(lane) = left.lanes().next() {
-            let number = self.block.number(part, unit.current, self.page.seat(lane).lane);
+            let position = self.order.as_ref().and_then(|order| order[lane]).unwrap_or(lane);
+            let number = self.block.number(part, unit.current, self.page.seat(position).lane);
             let alike = unit.current.range().enumerate().fold(left, |alike, (bit, plane)| {
                 let plane = self.plane(part.planes + plane);
                 if number >> bit & 1 != 0 { alike & plane } else { alike - plane }
@@ -292,7 +334,8 @@ impl<'s, 'a> Saver<'s, 'a> {
     /// Writes the deadlines of some `lanes` for the timer at `at`, unless there are none.
     fn timer(&mut self, (part, at): (&Part, usize), variable: Variable, lanes: Mask<WIDE>) {
         if !lanes.is_empty() {
-            let deadlines = self.column(part.timer_column(at)).iter().enumerate();
+            let column = self.column(part.timer_column(at));
+            let deadlines = column.iter().enumerate();
             self.words(variable, deadlines.map(|(lane, it)| it * u64::from(lanes.contains(lane))));
         }
     }

@@ -5,6 +5,9 @@ use std::ops::Range;
 use super::block::{Notes, REMOTE, bits};
 use super::shape::{Feed, Sensor};
 
+/// The most thresholds, and the most facts, that a write to one lane brings up to date itself.
+pub(super) const MOST_AT_ONCE: usize = 4;
+
 pub(crate) struct Audience {
     /// For each cause's bit, those of the first 64 sensors that read it.
     sensors: Box<[u64]>,
@@ -12,21 +15,44 @@ pub(crate) struct Audience {
     remote: u64,
     /// For each exported field's bit, where its feeds start and end.
     feeds: Box<[[u32; 2]]>,
+    /// The causes that are read only by a few thresholds on one column.
+    pub simple_causes: u64,
+    /// The exported fields that have a bit to themselves and are read only through a few facts.
+    pub simple_exports: u64,
 }
 
 impl Audience {
-    /// `feeds` are sorted by their bit.
-    pub(super) fn new(sensors: &[Sensor], feeds: &[Feed]) -> Self {
-        let mut readers = [0_u64; 64];
+    /// `feeds` are sorted by their bit, and `named` is [`Shape::named`](super::Shape::named).
+    pub(super) fn new(sensors: &[Sensor], feeds: &[Feed], named: u64) -> Self {
+        let (mut readers, mut places, mut simple_causes) = ([0_u64; 64], [None; 64], !REMOTE);
         for (index, sensor) in sensors.iter().enumerate() {
-            bits(sensor.reads).for_each(|cause| readers[cause] |= Notes::bit_of(index));
+            for cause in bits(sensor.reads) {
+                readers[cause] |= Notes::bit_of(index);
+                let place = sensor.direct.map(|it| it.place);
+                let is_simple = place.is_some_and(|it| *places[cause].get_or_insert(it) == it)
+                    && Notes::bit_of(index) != 0
+                    && readers[cause].count_ones() as usize <= MOST_AT_ONCE;
+                simple_causes &= !(u64::from(!is_simple) << cause);
+            }
         }
         let [own @ .., remote] = readers;
         let causes = own.iter().rposition(|&sensors| sensors != 0).map_or(0, |last| last + 1);
-        let start = |bit| feeds.partition_point(|it| it.bit < bit) as u32;
-        let exports = 0..feeds.last().map_or(0, |last| last.bit + 1);
-        let feeds = exports.map(|bit| [start(bit), start(bit + 1)]).collect();
-        Audience { sensors: own[..causes].into(), remote, feeds }
+
+        let (mut starts, mut simple_exports) = (Vec::new(), 0);
+        for bit in 0..feeds.last().map_or(0, |last| last.bit + 1) {
+            let [start, end] = [bit, bit + 1].map(|bit| feeds.partition_point(|it| it.bit < bit));
+            let is_alike = |feed: &Feed| feed.test.is_some() && feed.place == feeds[start].place;
+            let is_simple = end - start <= MOST_AT_ONCE && feeds[start..end].iter().all(is_alike);
+            simple_exports |= u64::from(is_simple) << bit;
+            starts.push([start as u32, end as u32]);
+        }
+        Audience {
+            sensors: own[..causes].into(),
+            remote,
+            feeds: starts.into(),
+            simple_causes,
+            simple_exports: simple_exports & !named,
+        }
     }
 
     pub fn bytes(&self) -> usize {

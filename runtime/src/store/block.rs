@@ -425,12 +425,11 @@ impl Block {
         }
     }
 
-    /// Sets the period of `lanes`, which are in the run that starts at `base` for this page. Turns
-    /// are staggered by row, so they stay as they are wherever the page is stored.
-    pub fn set_pace(&mut self, (page, base): (usize, usize), lanes: Mask<WIDE>, period: u32) {
+    /// Sets the period of `lanes`, whose turns are so many ticks later than their numbers say.
+    pub(super) fn set_pace(&mut self, stagger: i64, lanes: Mask<WIDE>, period: u32) {
         self.paces.iter_mut().for_each(|pace| pace.lanes -= lanes);
         if period > 1 {
-            let offset = (page as i64 - base as i64).rem_euclid(period.into()) as u32;
+            let offset = stagger.rem_euclid(period.into()) as u32;
             match self.paces.iter_mut().find(|it| (it.period, it.offset) == (period, offset)) {
                 Some(pace) => pace.lanes |= lanes,
                 None => self.paces.push(Pace { period, offset, lanes }),
@@ -444,7 +443,7 @@ impl Block {
         (0..shape.planes).for_each(|plane| self.set_bit(plane, lane, false));
         self.set(Flag::Taken, lane, true);
         shape.counts.places().for_each(|place| _ = self.columns.replace(place, lane, 0));
-        self.set_pace((0, 0), Mask::only(lane), 1);
+        self.set_pace(0, Mask::only(lane), 1);
     }
 
     /// The block as a visit works on it. Its masks have `W` words.

@@ -1,13 +1,14 @@
 //! Writes to all of a template or of a group, a page at a time.
 
 use sbvm_bytecode::{Id, Kind, Type};
-use sbvm_interp::{Mask, Page, WIDE, is_dense};
+use sbvm_interp::{Directory, Mask, Page, Row, WIDE, is_dense};
 
 use super::Store;
 use super::block::{Flag, bits, from_run, to_run};
 use super::form::Target;
-use super::group::Group;
+use super::group::{Group, Part};
 use super::layouts::Finder;
+use super::run::MOST_PACKED;
 use super::share::{MANY_VALUES, Share, check_count};
 use super::thresholds::Tests;
 use super::write::write_plain;
@@ -74,7 +75,7 @@ impl<'a> Share<'a> {
         Some(Stop { page, at: self.own(page.block as usize)?, target: finder.find(page)? })
     }
 
-    /// Writes one field of `lanes` of a page.
+    /// Writes one field of `lanes` of a page's run.
     #[inline(always)]
     fn write_page<T: FieldType, E>(
         &mut self,
@@ -126,6 +127,22 @@ impl<'a> Share<'a> {
             false => self.blocks[at].mark_all(target.marks, written, self.due),
         }
     }
+}
+
+/// The lanes of a packed page's run that a group has, and the position of each in the group.
+#[inline(never)]
+fn pack<'p>(
+    directory: &Directory,
+    part: &Part,
+    positions: &'p mut [u32; MOST_PACKED],
+) -> (Mask<WIDE>, &'p [u32]) {
+    let mut lanes = Mask::EMPTY;
+    for lane in part.lanes.lanes() {
+        let (page, seat) = directory.seat_of_living(Row::new(part.page, lane));
+        positions[seat.lane - page.run().start] = part.positions[lane];
+        lanes.insert(seat.lane - page.run().start);
+    }
+    (lanes, positions)
 }
 
 impl Store {
@@ -193,10 +210,15 @@ impl Store {
             |share| {
                 let (mut finder, mut tests) =
                     (Finder::new(share.layouts, field.key), Tests::default());
+                let mut packed = [0; MOST_PACKED];
                 for part in &group.parts {
                     if let Some(stop) = share.stop(part.page, &mut finder) {
-                        let values = Values { all: values, positions: Some(&part.positions) };
-                        share.write_page::<T, _>(stop, (part.lanes, values), &mut tests, |it| {
+                        let (lanes, positions) = match stop.page.is_packed() {
+                            true => pack(share.directory, part, &mut packed),
+                            false => (part.lanes, &part.positions[..]),
+                        };
+                        let values = Values { all: values, positions: Some(positions) };
+                        share.write_page::<T, _>(stop, (lanes, values), &mut tests, |it| {
                             encode(it).0
                         });
                     }

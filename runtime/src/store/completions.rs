@@ -2,13 +2,15 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use sbvm_interp::{NARROW, Seat, WIDE};
+use arrayvec::ArrayVec;
+use sbvm_bytecode::Packing;
+use sbvm_interp::{NARROW, Place, Seat, WIDE};
 
-use super::Store;
 use super::block::{Block, Flag};
 use super::due::Due;
 use super::shape::Shape;
-use super::share::{MANY_ENTITIES, Share};
+use super::share::{MANY_ENTITIES, STAGE, Share};
+use super::{Seating, Store};
 use crate::entity::Activity;
 use crate::{Entity, Outcome, Ticket};
 
@@ -56,14 +58,35 @@ fn complete_in<const W: usize>(
 }
 
 impl Share<'_> {
-    /// Completes a ticket if it is its own. Returns the entity if the ticket was still good.
+    /// Completes those of `tickets` that are its own, and gives `done` the position and the seat of
+    /// each good one.
     #[inline(always)]
-    fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> Option<Entity> {
-        let (_, Seat { block, lane }) = self.directory.seat(ticket.row())?;
-        let at = self.own(block)?;
-        let was_good = complete((&mut self.blocks[at], lane), (ticket, outcome), self.due);
-        let handle = self.directory.faces().get(block).and_then(|it| it.handle(lane));
-        was_good.then(|| Entity::of(handle.copied().unwrap_or_default()))
+    fn complete(
+        &mut self,
+        (tickets, outcome): (&[Ticket], Outcome),
+        mut done: impl FnMut(usize, Seat),
+    ) {
+        let mut staged = ArrayVec::<_, STAGE>::new();
+        for (stage, some) in tickets.chunks(STAGE).enumerate() {
+            staged.clear();
+            for (position, ticket) in (stage * STAGE..).zip(some) {
+                let Some((_, seat)) = self.directory.seat(ticket.row()) else { continue };
+                let Some(block) = self.own(seat.block).map(|at| &self.blocks[at]) else { continue };
+                block
+                    .columns
+                    .prefetch(Place { index: block.activity, packing: Packing::Word }, seat.lane);
+                [Flag::Pending, Flag::Busy, Flag::BrainAwake]
+                    .into_iter()
+                    .for_each(|it| block.prefetch_plane(it as usize));
+                staged.push((position, seat));
+            }
+            for &(position, seat) in &staged {
+                let block = &mut self.blocks[seat.block - self.first];
+                if complete((block, seat.lane), (tickets[position], outcome), self.due) {
+                    done(position, seat);
+                }
+            }
+        }
     }
 }
 
@@ -71,7 +94,9 @@ impl Store {
     /// Ends a pending action, and returns whether its ticket was still good.
     #[inline(always)]
     pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
-        self.whole().complete(ticket, outcome).is_some()
+        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
+        let Some((_, Seat { block, lane })) = directory.seat(ticket.row()) else { return false };
+        complete((&mut blocks[block], lane), (ticket, outcome), due)
     }
 
     pub fn complete_many<F: FnMut(Entity)>(
@@ -82,7 +107,15 @@ impl Store {
     ) {
         if !self.threads.are_many || tickets.len() < MANY_ENTITIES {
             let mut all = self.whole();
-            return tickets.iter().filter_map(|&it| all.complete(it, outcome)).for_each(completed);
+            let (faces, vectors) = (all.directory.faces(), all.vectors);
+            let done = |_, seat: Seat| {
+                let handle = faces.get(seat.block).and_then(|it| it.handle(seat.lane));
+                completed(Entity::of(handle.copied().unwrap_or_default()))
+            };
+            return vectors.enable(
+                #[inline(always)]
+                || all.complete((tickets, outcome), done),
+            );
         }
         let mut were_good = std::mem::take(&mut self.threads.were_good);
         were_good.clear();
@@ -91,11 +124,7 @@ impl Store {
             true,
             1,
             #[inline(always)]
-            |share| {
-                for (&ticket, was_good) in tickets.iter().zip(&were_good) {
-                    share.complete(ticket, outcome).inspect(|_| was_good.store(true, Relaxed));
-                }
-            },
+            |share| share.complete((tickets, outcome), |at, _| were_good[at].store(true, Relaxed)),
         );
         let directory = &self.population.seating.directory;
         for (ticket, _) in tickets.iter().zip(&were_good).filter(|(_, it)| it.load(Relaxed)) {

@@ -52,6 +52,10 @@ impl Marks {
         (self.export < 64).then(|| (1 << self.export, self.export_plane.into()))
     }
 
+    pub fn without_export(self) -> Self {
+        Marks { export: u8::MAX, ..self }
+    }
+
     pub fn without_cause(self) -> Self {
         Marks { cause: u8::MAX, ..self }
     }

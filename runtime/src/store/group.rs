@@ -173,7 +173,8 @@ impl Group {
             let alive = page.map_or(&[][..], |page| population.handles(page));
             for lane in part.lanes.lanes() {
                 let member = self.entities[part.positions[lane] as usize];
-                if alive.get(lane) != Some(&member.to_bits()) {
+                // Only in a packed page is a member elsewhere than at its lane.
+                if alive.get(lane) != Some(&member.to_bits()) && population.find(member).is_err() {
                     return Err(Error::stale(member));
                 }
             }

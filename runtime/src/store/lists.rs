@@ -33,9 +33,8 @@ impl Store {
             let first = indices.start + stage * STAGE;
             staged.clear();
             for entity in entities {
-                let page = &directory.pages()[entity.row().page()];
-                let (seat, target) = (page.seat(entity.row().lane()), finder.find(page));
-                let target = target.expect("the field was checked");
+                let (page, seat) = directory.seat_of_living(entity.row());
+                let target = finder.find(page).expect("the field was checked");
                 blocks[seat.block].prefetch_write::<Vec<Entity>>(target, seat.lane);
                 staged.push((seat, target));
             }
@@ -74,8 +73,8 @@ impl Store {
                 for (stage, entities) in entities[indices.clone()].chunks(STAGE).enumerate() {
                     staged.clear();
                     for (index, entity) in (indices.start + stage * STAGE..).zip(entities) {
-                        let page = &share.directory.pages()[entity.row().page()];
-                        let Seat { block, lane } = page.seat(entity.row().lane());
+                        let (page, Seat { block, lane }) =
+                            share.directory.seat_of_living(entity.row());
                         if let Some((at, target)) = share.own(block).zip(finder.find(page)) {
                             share.blocks[at].prefetch_write::<Vec<Entity>>(target, lane);
                             staged.push((index, at, lane, target));

@@ -1,19 +1,15 @@
-//! Runs of words, each a power of two, in storage that grows in place and still starts on a cache line.
+//! Words that grow in place, and still start on a cache line.
 
 use std::ops::{Deref, DerefMut};
 
 /// The words of a cache line.
-const LINE: usize = 8;
-/// The words of the shortest run.
-pub(super) const SHORTEST: usize = 4;
+pub(super) const LINE: usize = 8;
 
 /// It skips to a line within a plain vector, since allocators copy what is aligned in order to grow it.
 #[derive(Default)]
-pub(crate) struct Pool {
+pub(super) struct Pool {
     words: Vec<u64>,
     skipped: usize,
-    /// For each power of two, the start of a free run plus 1, or 0. Such a run holds the next.
-    free: [u32; u32::BITS as usize],
 }
 
 impl Pool {
@@ -21,26 +17,8 @@ impl Pool {
         8 * self.words.capacity() as u64
     }
 
-    /// Takes a run of so many words, of any value, and returns its start.
-    pub fn allocate(&mut self, capacity: usize) -> u32 {
-        let power = capacity.ilog2() as usize;
-        if let Some(start) = self.free[power].checked_sub(1) {
-            self.free[power] = self[start as usize] as u32;
-            return start;
-        }
-        // A short run that straddled two cache lines would cost two misses.
-        let (end, start) = (self.len(), self.len().next_multiple_of(capacity.min(LINE)));
-        self.grow(start - end + capacity);
-        (end..start).step_by(SHORTEST).for_each(|gap| self.release(gap as u32, SHORTEST));
-        start as u32
-    }
-
-    pub fn release(&mut self, start: u32, capacity: usize) {
-        let next = std::mem::replace(&mut self.free[capacity.ilog2() as usize], start + 1);
-        self[start as usize] = next.into();
-    }
-
-    fn grow(&mut self, more: usize) {
+    /// Appends so many words, of any value.
+    pub fn grow(&mut self, more: usize) {
         let (kept, len) = (self.skipped..self.words.len(), self.len() + more);
         if self.words.capacity() < self.skipped + len {
             self.words.reserve_exact(LINE + more + len / 8);

@@ -8,10 +8,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use sbvm_base::Limit;
 use sbvm_bytecode::{Id, Kind, Tables};
-use sbvm_interp::{Columns, LANES, Mask, Page, Row, Seat, WIDE};
+use sbvm_interp::{Columns, LANES, Mask, Page, Row, Seat, Seats, WIDE};
 
 use super::block::{Block, Flag, from_run, to_run};
 use super::layouts::Layouts;
+use super::run::{MOST_PACKED, Run, free_rows};
 use super::seating::Seating;
 use super::shape::Shape;
 use crate::entity::{MAX_NUMBER, MAX_PAGES};
@@ -106,13 +107,11 @@ struct Costs {
 
 type TakeRun = fn(&mut Seating, (u32, &Shape), usize) -> (usize, usize);
 
-/// What a page number costs, vacant or not.
-const PAGE_BYTES: u64 = (size_of::<Page>() + size_of::<Tenancy>() + 16) as u64;
+/// What a page number costs, vacant or not. Stored worlds must go on fitting, so it follows no layout.
+const PAGE_BYTES: u64 = 48;
 
-/// The lanes of the run for a page whose entities are in its first `count`.
-pub(crate) fn run_for(count: usize) -> usize {
-    count.next_power_of_two()
-}
+/// A page moves to a shorter run once only one in so many of its lanes is taken.
+const THIN: usize = 4;
 
 impl Population {
     pub fn new(tables: &Tables<'_>) -> Self {
@@ -141,7 +140,8 @@ impl Population {
     pub fn bytes(&self) -> u64 {
         let kinds = self.families.len() * (size_of::<Family>() + 2 * size_of::<u64>());
         let pages = self.tenancies.capacity() * (size_of::<Tenancy>() + 16);
-        let untold = self.untold.gone.capacity() * size_of::<Row>();
+        let untold = self.untold.rows.capacity() * size_of::<(Row, u64)>()
+            + self.untold.gone.capacity() * size_of::<Row>();
         self.seating.bytes() + self.layouts.bytes + (kinds + pages + untold) as u64
     }
 
@@ -188,8 +188,19 @@ impl Population {
 
     /// Likewise for the page at `index`, to write before [`Population::enliven`].
     pub fn handles_mut(&mut self, index: usize) -> &mut [u64] {
-        let (faces, pages) = self.seating.directory.faces_mut();
+        let (faces, Seats { pages, .. }) = self.seating.directory.faces_mut();
         &mut faces[pages[index].block as usize].handles_mut()[pages[index].run()]
+    }
+
+    /// The lanes of those of a page's rows that are taken.
+    pub fn rows(&self, page: &Page) -> Mask<WIDE> {
+        if !page.is_packed() {
+            return from_run(
+                self.seating.blocks[page.block as usize].flag(Flag::Alive),
+                page.run(),
+            );
+        }
+        self.handles(page).iter().filter(|&&it| it != 0).map(|&it| Row::of(it).lane()).collect()
     }
 
     /// The entities of one kind, by row.
@@ -229,10 +240,11 @@ impl Population {
         for &page in
             self.families[id.index()].with_room.iter().filter(|_| sharing == Sharing::Crowd)
         {
-            let (has, len) =
-                (usize::from(self.tenancies[page as usize].count), self.page(page as usize).len);
-            let taken = homeless.min(LANES - has);
-            grow(len.into(), run_for(has + taken).max(len.into()), 1);
+            let (has, page) =
+                (usize::from(self.tenancies[page as usize].count), self.page(page as usize));
+            let (taken, len) = (homeless.min(LANES - has), page.len.into());
+            let is_unpacked = page.is_packed() && has + taken > MOST_PACKED;
+            grow(len, if is_unpacked { LANES } else { Run::spanning(has + taken).len.max(len) }, 1);
             homeless -= taken;
             if homeless == 0 {
                 break;
@@ -241,7 +253,7 @@ impl Population {
         let pages = homeless.div_ceil(LANES);
         match pages {
             // Those who fill other pages first count towards the size of the kind.
-            1 => grow(0, self.first_run(id, (count, sharing)), 1),
+            1 => grow(0, self.first_run(id, (count, sharing)).len, 1),
             _ => grow(0, LANES, pages),
         }
         program.limits().check(Limit::TickWork, self.costs.work.saturating_add(more.work))?;
@@ -260,7 +272,7 @@ impl Population {
         &self,
         program: &Program,
         kind: (Id<Kind>, u32),
-        (index, len): (usize, usize),
+        (index, Run { len, .. }): (usize, Run),
     ) -> Result<u64> {
         let more = self.costs(program, kind, len);
         program.limits().check(Limit::TickWork, self.costs.work.saturating_add(more.work))?;
@@ -268,10 +280,10 @@ impl Population {
     }
 
     /// The run of a new page for `count` entities. A kind that has filled one gets whole blocks.
-    fn first_run(&self, kind: Id<Kind>, (count, sharing): (usize, Sharing)) -> usize {
+    fn first_run(&self, kind: Id<Kind>, (count, sharing): (usize, Sharing)) -> Run {
         let is_large =
             sharing == Sharing::Crowd && self.families[kind.index()].count + count > LANES;
-        if is_large { LANES } else { run_for(count) }
+        Run::spanning(if is_large { LANES } else { count })
     }
 
     /// Gives handles to at most `count` new entities, all in one page. Returns the page, and their
@@ -279,7 +291,7 @@ impl Population {
     pub fn admit(
         &mut self,
         program: &Program,
-        kind @ (id, form): (Id<Kind>, u32),
+        kind @ (id, _): (Id<Kind>, u32),
         (count, sharing): (usize, Sharing),
     ) -> (usize, Mask<WIDE>) {
         let with_room = self.families[id.index()].with_room.first();
@@ -290,33 +302,46 @@ impl Population {
             self.open_page(program, kind, page, (sharing, Seating::take_run));
             index
         });
-        let has = usize::from(self.tenancies[index].count);
-        let (count, len) = (count.min(LANES - has), self.page(index).len.into());
-        if has + count > len {
-            let [old, new] = [len, run_for(has + count)].map(|it| self.costs(program, kind, it));
-            self.costs.bytes += new.bytes - old.bytes;
-            self.costs.work += new.work - old.work;
-            self.seating.grow(self.layouts.shape_of(form), index, run_for(has + count));
+        let taken = self.rows(self.page(index));
+        let rows = free_rows(taken, count);
+        if !(rows - self.seating.directory.seated(self.page(index))).is_empty() {
+            self.reseat(program, index, Run::of(taken | rows).with_room_to_grow());
         }
-        let page = *self.page(index);
-        let alive =
-            from_run(self.seating.blocks[page.block as usize].flag(Flag::Alive), page.run());
-        let lanes = (Mask::first(page.len.into()) - alive).lowest(count);
-        for lane in lanes.lanes() {
+        let mut lanes = Mask::EMPTY;
+        for row in rows.lanes().map(|lane| Row::new(index, lane)) {
             self.last_number += 1;
-            let entity = Entity::new(self.last_number, Row::new(index, lane));
-            self.handles_mut(index)[lane] = entity.to_bits();
+            let (page, seat) = self.seating.directory.seat_of_living(row);
+            let position = seat.lane - page.run().start;
+            self.handles_mut(index)[position] = Entity::new(self.last_number, row).to_bits();
+            lanes.insert(position);
         }
         (index, self.enliven(index, lanes))
     }
 
-    /// Makes an empty page at `index`, which is vacant or past the end, with a run of `len` lanes
-    /// that `take` finds.
+    /// Moves a page to another run.
+    fn reseat(&mut self, program: &Program, index: usize, run: Run) {
+        let page = *self.page(index);
+        let [old, new] =
+            [page.len.into(), run.len].map(|len| self.costs(program, (page.kind, page.form), len));
+        self.costs.bytes = self.costs.bytes - old.bytes + new.bytes;
+        self.costs.work = self.costs.work - old.work + new.work;
+        self.seating.reseat(self.layouts.shape_of(page.form), index, run);
+    }
+
+    /// Moves a page that has become thin to a shorter run, so that its holes cost nothing.
+    pub fn shrink(&mut self, program: &Program, index: usize) {
+        let (page, count) = (self.page(index), usize::from(self.tenancies[index].count));
+        if count > 0 && count * THIN <= page.len.into() {
+            self.reseat(program, index, Run::of(self.rows(page)));
+        }
+    }
+
+    /// Makes an empty page at `index`, which is vacant or past the end, with a `run` that `take` finds.
     pub fn open_page(
         &mut self,
         program: &Program,
         (kind, form): (Id<Kind>, u32),
-        (index, len): (usize, usize),
+        (index, Run { len, packed }): (usize, Run),
         (sharing, take): (Sharing, TakeRun),
     ) {
         self.vacant.extend(self.tenancies.len() as u32..index as u32);
@@ -324,15 +349,18 @@ impl Population {
         self.tenancies.resize(self.tenancies.len().max(index + 1), Tenancy::default());
         self.tenancies[index] = Tenancy { count: 0, sharing, stamp: new_stamp() };
         let (block, base) = take(&mut self.seating, self.layouts.shape_of(form), len);
-        let page = Page { block: block as u32, base: base as u16, len: len as u16, kind, form };
-        self.seating.directory.set_page(index, page);
+        self.seating.directory.set_page(
+            index,
+            Page::new((kind, form), block, base..base + len),
+            packed,
+        );
         set_member(&mut self.families[kind.index()].pages, index, true);
         let costs = self.costs(program, (kind, form), len);
         self.costs.bytes += costs.bytes;
         self.costs.work += costs.work;
     }
 
-    /// Counts `lanes` of a page, which have their handles, as alive. Returns them as the block's.
+    /// Counts `lanes` of a page's run, which have their handles, as alive. Returns them as the block's.
     pub fn enliven(&mut self, index: usize, lanes: Mask<WIDE>) -> Mask<WIDE> {
         let (page, count) = (*self.page(index), lanes.count());
         let (lanes, tenancy) = (to_run(lanes, page.base.into()), &mut self.tenancies[index]);
@@ -359,8 +387,8 @@ impl Population {
     /// Frees the row of an entity whose values have been let go. Returns whether that left its page
     /// vacant.
     pub fn release(&mut self, program: &Program, row: Row) -> bool {
-        let (index, page) = (row.page(), *self.page(row.page()));
-        let (lane, (_, shape)) = (page.seat(row.lane()).lane, self.layouts.shape_of(page.form));
+        let (&page, Seat { lane, .. }) = self.seating.directory.seat_of_living(row);
+        let (index, (_, shape)) = (row.page(), self.layouts.shape_of(page.form));
         let block = &mut self.seating.blocks[page.block as usize];
         self.untold.gone.extend(block.has(Flag::Read, lane).then_some(row));
         self.untold.declared.extend(block.has(Flag::Declared, lane).then_some(page.kind));
@@ -382,13 +410,14 @@ impl Population {
         set_member(&mut family.with_room, index, !is_vacant);
         if is_vacant {
             set_member(&mut family.pages, index, false);
-            self.seating.directory.set_page(index, Page::VACANT);
+            self.seating.directory.set_page(index, Page::VACANT, None);
             self.seating.free_run(shape, &page);
             self.vacant.insert(index as u32);
             let costs = self.costs(program, (page.kind, page.form), page.len.into());
             self.costs.bytes -= costs.bytes;
             self.costs.work -= costs.work;
         }
+        self.shrink(program, index);
         is_vacant
     }
 }

@@ -6,14 +6,17 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use sbvm_interp::Roster;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::pool::{Pool, SHORTEST};
+use super::pool::{LINE, Pool};
 
 /// A longer list is interned, so that a crowd which is given one list shares it.
 const LONGEST: usize = 64;
+const SHORTEST: usize = 4;
 
 #[derive(Default)]
 pub(crate) struct Rosters {
     pool: Pool,
+    /// For each power of two, the start of a free run plus 1, or 0. Such a run holds the next.
+    free: [u64; LONGEST.ilog2() as usize + 1],
     /// The words that rosters hold.
     held: usize,
 }
@@ -85,11 +88,26 @@ impl Rosters {
 
     fn allocate(&mut self, capacity: usize) -> u32 {
         self.held += capacity;
-        self.pool.allocate(capacity)
+        let free = &mut self.free[capacity.ilog2() as usize];
+        if let Some(start) = free.checked_sub(1) {
+            *free = self.pool[start as usize];
+            return start as u32;
+        }
+        // A list that straddled two cache lines would cost two misses.
+        let end = self.pool.len();
+        let start = end.next_multiple_of(capacity.min(LINE));
+        self.pool.grow(start - end + capacity);
+        (end..start).step_by(SHORTEST).for_each(|gap| self.add_free(gap, SHORTEST));
+        start as u32
+    }
+
+    fn add_free(&mut self, start: usize, capacity: usize) {
+        let first = &mut self.free[capacity.ilog2() as usize];
+        self.pool[start] = std::mem::replace(first, start as u64 + 1);
     }
 
     pub fn release(&mut self, roster: Roster) {
-        self.pool.release(roster.start(), roster.capacity());
+        self.add_free(roster.start() as usize, roster.capacity());
         self.held -= roster.capacity();
         if self.held == 0 {
             *self = Rosters::default();

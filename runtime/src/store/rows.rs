@@ -17,13 +17,7 @@ impl<T: Copy + Default> ByRow<T> {
 
     #[inline]
     pub fn get(&self, row: Row) -> T {
-        self.find(row).copied().unwrap_or_default()
-    }
-
-    /// Where a row's item is, if it is stored.
-    #[inline]
-    pub fn find(&self, row: Row) -> Option<&T> {
-        self.page(row.page()).get(row.lane())
+        self.page(row.page()).get(row.lane()).copied().unwrap_or_default()
     }
 
     /// The items of a page's first lanes.

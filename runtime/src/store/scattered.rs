@@ -26,8 +26,11 @@ impl Store {
         if self.set_remembered(entities, field, values) {
             return Ok(());
         }
-        self.check_targets(entities, field)?;
+        let form = self.check_targets(entities, field)?;
         self.check_plain(field, values, T::plain_cell)?;
+        if form.is_some_and(|form| self.set_sparse((entities, form), field, values)) {
+            return Ok(());
+        }
         self.share(
             entities.len() >= MANY_ENTITIES,
             1,
@@ -37,8 +40,8 @@ impl Store {
                 let mut staged = ArrayVec::<_, STAGE>::new();
                 for (entities, values) in entities.chunks(STAGE).zip(values.chunks(STAGE)) {
                     for (entity, value) in entities.iter().zip(values) {
-                        let page = &share.directory.pages()[entity.row().page()];
-                        let Seat { block, lane } = page.seat(entity.row().lane());
+                        let (page, Seat { block, lane }) =
+                            share.directory.seat_of_living(entity.row());
                         if let Some(at) = share.own(block)
                             && let Some(target) = finder.find(page)
                         {
@@ -60,41 +63,43 @@ impl Store {
         Ok(())
     }
 
-    /// Refuses entities that are gone, or cannot take a `T` in this field.
+    /// Refuses entities that are gone, or cannot take a `T` in this field. Returns their form, if it
+    /// is known to be the same for all.
     pub(super) fn check_targets<T: FieldType>(
         &self,
         entities: &[Entity],
         field: Field<T>,
-    ) -> Result {
-        let screen = |entities| self.screen::<T>(entities, field.key).is_some();
-        let have_passed = match entities.len() >= MANY_ENTITIES && self.threads.are_many {
-            true => entities.par_chunks(MANY_ENTITIES / 2).all(screen),
-            false => screen(entities),
-        };
-        if have_passed {
-            Ok(())
+    ) -> Result<Option<u32>> {
+        let passed = if entities.len() < MANY_ENTITIES || !self.threads.are_many {
+            self.screen::<T>(entities, field.key)
         } else {
-            entities.iter().try_for_each(|&it| self.target(it, field).map(drop))
-        }
+            let runs = entities.par_chunks(MANY_ENTITIES / 2);
+            let forms = runs.map(|run| self.screen::<T>(run, field.key));
+            forms.try_reduce_with(|a, b| Some(a.filter(|_| a == b))).flatten()
+        };
+        let find_fault = || entities.iter().try_for_each(|&it| self.target(it, field).map(drop));
+        passed.map_or_else(|| find_fault().map(|()| None), Ok)
     }
 
     /// As [`Store::check_targets`], but it does not say who is at fault.
-    fn screen<T: FieldType>(&self, entities: &[Entity], key: u64) -> Option<()> {
+    fn screen<T: FieldType>(&self, entities: &[Entity], key: u64) -> Option<Option<u32>> {
         let directory = &self.population.seating.directory;
         let mut finder = Finder::new(&self.population.layouts, key);
-        let (mut slots, mut differences) = ([&0; STAGE], 0);
+        let (mut any_form, mut all_forms, mut differences) = (0, u32::MAX, 0);
+        let mut slots = [&0; STAGE];
         for entities in entities.chunks(STAGE) {
             for (slot, entity) in slots.iter_mut().zip(entities) {
                 let (page, handle) = directory.slot(entity.row())?;
                 prefetch(handle);
                 finder.find(page).filter(|target| target.takes::<T>())?;
-                *slot = handle;
+                (*slot, any_form, all_forms) =
+                    (handle, any_form | page.form, all_forms & page.form);
             }
             for (&&handle, entity) in slots.iter().zip(entities) {
                 differences |= (handle ^ entity.to_bits()) | u64::from(handle == 0);
             }
         }
-        (differences == 0).then_some(())
+        (differences == 0).then_some((any_form == all_forms).then_some(any_form))
     }
 
     /// Writes to entities that have been seen often, and returns whether it did.

@@ -6,10 +6,11 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use sbvm_interp::{Columns, Counts, Directory, Face, LANES, Mask, Page, WIDE};
+use sbvm_interp::{Columns, Counts, Directory, Face, LANES, Mask, Page, Row, WIDE};
 
-use super::block::{Block, Flag, from_run, run_mask, to_run};
+use super::block::{Block, Flag, run_mask};
 use super::due::Due;
+use super::run::Run;
 use super::shape::Shape;
 
 #[derive(Default)]
@@ -27,6 +28,26 @@ pub(crate) struct Seating {
     /// The shapes and mask widths of the blocks that were made since the last tick.
     pub fresh: BTreeSet<(u32, usize)>,
     block_bytes: u64,
+}
+
+/// Entities on their way from one block to another, or within one.
+struct Move {
+    from: usize,
+    to: usize,
+    lanes: Mask<WIDE>,
+    /// For each of those, its new lane.
+    targets: [u16; LANES],
+}
+
+impl Move {
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.lanes.lanes().map(|lane| (lane, self.targets[lane].into()))
+    }
+
+    /// The new lanes of those of `lanes` that move.
+    fn moved(&self, lanes: Mask<WIDE>) -> Mask<WIDE> {
+        (lanes & self.lanes).lanes().map(|lane| usize::from(self.targets[lane])).collect()
+    }
 }
 
 /// The start of the first free run of `len` lanes.
@@ -144,22 +165,51 @@ impl Seating {
         index
     }
 
-    /// Moves a page, with all that is known of its entities, to a run of `len` lanes.
-    pub fn grow(&mut self, (id, shape): (u32, &Shape), index: usize, len: usize) {
+    /// Sets the tick period of some `lanes` of a block. Turns are staggered by row, so they stay as they
+    /// are wherever an entity is stored.
+    pub fn set_period(&mut self, block: usize, lanes: Mask<WIDE>, period: u32) {
+        let (handles, block) = (self.directory.faces()[block].handles(), &mut self.blocks[block]);
+        let stagger = |lane: usize| {
+            let row = Row::of(handles[lane]);
+            (row.page() + row.lane()) as i64 - lane as i64
+        };
+        let mut left = lanes;
+        while let Some(first) = left.lanes().next().map(stagger) {
+            let alike = left.lanes().take_while(|&lane| stagger(lane) == first).collect();
+            block.set_pace(first, alike, period);
+            left -= alike;
+        }
+    }
+
+    /// Moves a page, with all that is known of its entities, to another run.
+    pub fn reseat(&mut self, (id, shape): (u32, &Shape), index: usize, run: Run) {
         let old = self.directory.pages()[index];
-        let (block, base) = self.take_run((id, shape), len);
-        let new = Page { block: block as u32, base: base as u16, len: len as u16, ..old };
-        self.move_face(shape, &old, &new);
-        self.move_cells(shape, &old, &new);
-        self.move_planes(shape, index, &old, &new);
-        self.directory.set_page(index, new);
+        let (block, base) = self.take_run((id, shape), run.len);
+        self.directory.set_page(
+            index,
+            Page::new((old.kind, old.form), block, base..base + run.len),
+            run.packed,
+        );
+        let (from, left) = (old.block as usize, run_mask(old.run()));
+        let mut moving = Move {
+            from,
+            to: block,
+            lanes: self.blocks[from].flag(Flag::Alive) & left,
+            targets: [0; LANES],
+        };
+        for lane in moving.lanes.lanes() {
+            let row = Row::of(self.directory.faces()[from].handles()[lane]);
+            moving.targets[lane] = self.directory.seat_of_living(row).1.lane as u16;
+        }
+        self.move_face(shape, &moving);
+        self.move_cells(shape, &moving);
+        self.move_planes(shape, &moving, left);
         self.free_run(shape, &old);
     }
 
-    fn move_face(&mut self, shape: &Shape, old: &Page, new: &Page) {
-        let (faces, (from, to)) = (self.directory.faces_mut().0, (old.block, new.block));
-        let (from, to) = (from as usize, to as usize);
-        for (lane, target) in old.run().zip(new.run()) {
+    fn move_face(&mut self, shape: &Shape, moving @ &Move { from, to, .. }: &Move) {
+        let faces = self.directory.faces_mut().0;
+        for (lane, target) in moving.pairs() {
             faces[to].handles_mut()[target] = std::mem::take(&mut faces[from].handles_mut()[lane]);
             for feed in &shape.feeds {
                 let source = faces[from].topic_mut(feed.topic);
@@ -174,9 +224,9 @@ impl Seating {
         }
     }
 
-    fn move_cells(&mut self, shape: &Shape, old: &Page, new: &Page) {
-        let (blocks, from, to) = (&mut self.blocks, old.block as usize, new.block as usize);
-        for (lane, target) in old.run().zip(new.run()) {
+    fn move_cells(&mut self, shape: &Shape, moving @ &Move { from, to, .. }: &Move) {
+        let blocks = &mut self.blocks;
+        for (lane, target) in moving.pairs() {
             for place in shape.counts.places() {
                 let cell = blocks[from].columns.replace(place, lane, 0);
                 blocks[to].columns.replace(place, target, cell);
@@ -188,24 +238,29 @@ impl Seating {
         }
     }
 
-    fn move_planes(&mut self, shape: &Shape, page: usize, old: &Page, new: &Page) {
-        let (blocks, from, to) = (&mut self.blocks, old.block as usize, new.block as usize);
-        let (left, moved) =
-            (run_mask(old.run()), |it| to_run(from_run(it, old.run()), new.base.into()));
+    /// It clears the lanes that are `left`, with or without an entity.
+    fn move_planes(
+        &mut self,
+        shape: &Shape,
+        moving @ &Move { from, to, .. }: &Move,
+        left: Mask<WIDE>,
+    ) {
         for plane in (0..shape.planes).filter(|&plane| plane != Flag::Taken as usize) {
-            let lanes = moved(blocks[from].plane(plane));
-            blocks[from].assign(plane, left, Mask::EMPTY);
-            blocks[to].assign(plane, lanes, lanes);
+            let lanes = moving.moved(self.blocks[from].plane(plane));
+            self.blocks[from].assign(plane, left, Mask::EMPTY);
+            self.blocks[to].assign(plane, lanes, lanes);
         }
-        for pace in blocks[from].paces.clone() {
-            blocks[to].set_pace((page, new.base.into()), moved(pace.lanes), pace.period);
+        for pace in self.blocks[from].paces.clone() {
+            self.set_period(to, moving.moved(pace.lanes), pace.period);
         }
-        blocks[from].set_pace((0, 0), left, 1);
+        let blocks = &mut self.blocks;
+        blocks[from].set_pace(0, left, 1);
         blocks[to].notes.alarms.fill(i64::MIN);
         if let Ok([from, to]) = blocks.get_disjoint_mut([from, to]) {
             let (theirs, ours) = (&from.notes, &mut to.notes);
             (ours.exact, ours.calm, ours.tested) = (0, 0, 0);
             ours.changed |= theirs.changed;
+            ours.has_events |= theirs.has_events;
             ours.unpublished |= theirs.unpublished;
             ours.polled |= theirs.polled;
             ours.loose |= theirs.loose;

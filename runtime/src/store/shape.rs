@@ -18,6 +18,7 @@ use super::audience::Audience;
 use super::block::{Flag, REMOTE, assign_lane};
 use super::form::{Marks, Placement};
 use super::heap::may_refer;
+use super::leads::{Lead, leads};
 use crate::Program;
 use crate::program::topic_of;
 
@@ -42,6 +43,7 @@ pub(crate) struct Part {
     /// One past its last plane.
     pub end: usize,
     pub bound: Bound,
+    pub leads: Box<[Lead]>,
 }
 
 impl Part {
@@ -93,6 +95,8 @@ pub(crate) struct Sensor {
     pub is_flat: bool,
     /// What it is, if it only compares a column with a constant.
     pub direct: Option<Direct>,
+    /// The first column that it reads, which is worth prefetching. Later ones may well not be read.
+    pub first_column: Option<Place>,
 }
 
 impl Sensor {
@@ -247,7 +251,7 @@ impl Shape {
                 .filter(|&&field| tables[kind.fields][field].origin == Origin::Event)
                 .map(|&field| (placement.places[field], marks[field]))
                 .collect(),
-            audience: Audience::new(&builder.sensors, &feeds),
+            audience: Audience::new(&builder.sensors, &feeds, named),
             sensors: builder.sensors.into(),
             remotes: builder.remotes.into(),
             causes: causes.into(),
@@ -262,7 +266,11 @@ impl Shape {
 
     /// The bytes that it takes, without its exposure.
     pub fn bytes(&self) -> u64 {
-        let parts: usize = self.parts.iter().map(|part| size_of_val(part.bound.places())).sum();
+        let parts: usize = self
+            .parts
+            .iter()
+            .map(|part| size_of_val(part.bound.places()) + size_of_val(&*part.leads))
+            .sum();
         let tables = size_of_val(&*self.parts)
             + size_of_val(&*self.sensors)
             + size_of_val(&*self.remotes)
@@ -427,6 +435,7 @@ impl Builder<'_> {
             first_timer,
             memory: planes..planes + unit.memory.get() as usize,
             end: self.planes,
+            leads: leads((tables, unit), (planes, &bound, &self.sensors[first_sensor..])),
             bound,
         }
     }
@@ -463,7 +472,9 @@ self.remotes.push(Remote { topics, sources, watchers, stale, indexed: stale + 1 
             }
             _ => None,
         };
+        let first_input = ops.iter().flat_map(Op::operands).find(|it| it.source == Source::Input);
         self.sensors.push(Sensor {
+            first_column: first_input.map(|input| bound.places()[input.index()]),
             reads,
             code,
             part,

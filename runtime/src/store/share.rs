@@ -10,7 +10,7 @@ use super::codec::not_finite;
 use super::due::Due;
 use super::heap::Heap;
 use super::layouts::Layouts;
-use super::population::{Family, Tenancy};
+use super::population::{Family, Tenancy, Untold};
 use super::{Seating, Store};
 use crate::error::Result;
 use crate::{Error, ErrorKind, Field, FieldType};
@@ -29,6 +29,8 @@ pub(crate) struct Threads {
     pub(super) vectors: Vectors,
     /// For each ticket of a call, whether it was good.
     pub(super) were_good: Vec<AtomicBool>,
+    /// What each thread of a call has found that readers must be told.
+    pub(super) found: Vec<Untold>,
 }
 
 /// The blocks that one thread writes, and what all threads read meanwhile.

@@ -7,16 +7,34 @@ use super::block::{Block, Flag, Notes, REMOTE, to_run};
 use super::due::Due;
 use super::form::Target;
 use super::layouts::Layouts;
-use super::shape::{Direct, Shape};
+use super::shape::{Direct, Sensor, Shape};
 
 /// The most thresholds that are tested as one column is written.
 const MOST_TESTS: usize = 8;
 
 /// The planes that a sensor of one threshold works on.
-struct Planes {
-    result: usize,
-    watchers: usize,
-    awake: usize,
+pub(super) struct Planes {
+    pub result: usize,
+    pub watchers: usize,
+    pub awake: usize,
+}
+
+impl Planes {
+    #[inline]
+    pub fn of(shape: &Shape, sensor: &Sensor) -> Self {
+        Planes {
+            result: sensor.first_plane as usize,
+            watchers: sensor.watchers as usize,
+            awake: shape.awake_flag(sensor) as usize,
+        }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, block: &Block) {
+        [self.result, self.watchers, self.awake]
+            .into_iter()
+            .for_each(|it| block.prefetch_plane(it));
+    }
 }
 
 /// The watched thresholds on a field, which are mostly the same for page after page.
@@ -64,11 +82,7 @@ impl Tests {
                 Some(Direct { threshold, .. }) => {
                     self.tested |= Notes::bit_of(index);
                     self.thresholds.push((threshold, Mask::EMPTY));
-                    self.planes.push(Planes {
-                        result: sensor.first_plane as usize,
-                        watchers: sensor.watchers as usize,
-                        awake: shape.awake_flag(sensor) as usize,
-                    });
+                    self.planes.push(Planes::of(shape, sensor));
                 }
             }
         }
@@ -79,9 +93,7 @@ impl Tests {
     /// Starts loading what [`Tests::take_in`] touches.
     #[inline(always)]
     pub fn prefetch(&self, block: &Block) {
-        self.planes.iter().for_each(|it| {
-            [it.result, it.watchers, it.awake].into_iter().for_each(|it| block.prefetch_plane(it))
-        });
+        self.planes.iter().for_each(|planes| planes.prefetch(block));
     }
 
     /// Takes in what they have found of `lanes`, and leaves the write to any other sensors.

@@ -109,9 +109,9 @@ impl Store {
     /// Where a field is that [`Store::check_targets`] has passed.
     #[inline(always)]
     pub(super) fn locate(&self, entity: Entity, key: u64) -> (Seat, &Target) {
-        let page = self.population.page(entity.row().page());
+        let (page, seat) = self.population.seating.directory.seat_of_living(entity.row());
         let target = self.population.layouts.form(page).find(key);
-        (page.seat(entity.row().lane()), target.expect("the field was checked"))
+        (seat, target.expect("the field was checked"))
     }
 
     /// Writes a value to each of `entities`: all, or none.

@@ -68,16 +68,19 @@ impl Phase<'_> {
                 #[inline(always)]
                 || {
                     for (at, &index) in (window * WINDOW..).zip(indices) {
-                        let ahead = |steps| {
+                        self.fetch_to_rouse(|steps| {
                             due.get(at + steps).map(|&it: &u32| &blocks[it as usize - first])
-                        };
-                        self.fetch_to_rouse(ahead(1), ahead(2));
+                        });
                         let block = &mut blocks[index as usize - first];
                         let is_awake = match block.words() {
                             NARROW => self.rouse::<NARROW>(block, &mut worker.bench.senser),
                             _ => self.rouse::<WIDE>(block, &mut worker.bench.senser),
                         };
                         if is_awake {
+                            self.fetch_gates(block);
+                            if awake.is_empty() {
+                                self.fetch_to_run(block);
+                            }
                             awake.push(index);
                         }
                     }

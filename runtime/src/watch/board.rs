@@ -54,7 +54,7 @@ impl Board {
     pub fn room_for_edges(&self, store: &Store) -> usize {
         const ALWAYS: u64 = 128 << 20;
         const TIMES_THE_WORLD: u64 = 8;
-        /// Its pool is addressed in 32 bits, and one list may double.
+        /// Edges are addressed in 32 bits.
         const MOST: u64 = 8 << 30;
         /// With its subscription, and its share of a list.
         const EDGE_BYTES: u64 = 64;

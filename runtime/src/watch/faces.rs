@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use sbvm_bytecode::Packing;
-use sbvm_interp::{DENSE, Face, Mask, Page, Row, Vectors, WIDE, is_dense};
+use sbvm_interp::{DENSE, Face, Mask, Page, Row, Seats, Vectors, WIDE, is_dense};
 use smallvec::SmallVec;
 
 use crate::store::{Block, Feed, Flag, Layouts, Population, Seating, Shape, Untold, bits};
@@ -24,7 +24,7 @@ impl Publisher {
     /// Publishes all blocks, on so many `threads`, and adds what it finds to `news`.
     pub fn publish(&mut self, population: &mut Population, threads: usize, news: &mut News) {
         let Seating { blocks, directory, due, .. } = &mut population.seating;
-        let ((faces, pages), layouts, vectors) =
+        let ((faces, Seats { pages, .. }), layouts, vectors) =
             (directory.faces_mut(), &population.layouts, self.vectors);
         self.pending.clear();
         let pending = due.blocks.iter().filter(|&at| blocks[at].notes.unpublished != 0);

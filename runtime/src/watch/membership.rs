@@ -161,7 +161,7 @@ impl Joining<'_> {
             };
             let epoch = &mut notes.epochs[notes.epoch_at(at, index)];
             *epoch = epoch.wrapping_add(1);
-            let reader = Reader::new(Row::of(handles[index]), remote, *epoch);
+            let reader = Reader { row: Row::of(handles[index]), remote, epoch: *epoch };
             for target in cells.filter_map(Entity::from_bits) {
                 // Nobody will tell of the birth of an entity that is yet to come.
                 if target.number() > around.last_number {

@@ -9,6 +9,7 @@
 //! whenever a topic that they read has changed for anyone ([`board`]).
 
 mod board;
+mod edges;
 mod faces;
 mod membership;
 mod readers;

@@ -93,8 +93,9 @@ impl World {
         if period == 0 {
             return Err(Error::new(ErrorKind::InvalidValue, "a tick period must be at least 1"));
         }
-        let ((block, _, lane), row) = (self.ticker.store.population.touch(entity)?, entity.row());
-        block.set_pace((row.page(), lane - row.lane()), Mask::only(lane), period);
+        let population = &mut self.ticker.store.population;
+        let (block, lane) = population.touch(entity).map(|(block, _, lane)| (block.index, lane))?;
+        population.seating.set_period(block as usize, Mask::only(lane), period);
         Ok(())
     }
 }
