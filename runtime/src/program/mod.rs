@@ -7,11 +7,12 @@ use std::fmt;
 use std::io::Read;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use sbvm_base::text::Plain;
 use sbvm_base::{Limit, Limits, side};
 use sbvm_bytecode::{self as bytecode, Disassembly, Id, Image, Kind, Opt, Tables};
+use sbvm_interp::Evaluator;
 
 pub(crate) use links::{Links, topic_of};
 
@@ -33,6 +34,8 @@ struct Inner {
     /// Likewise for the first save.
     digests: OnceLock<Box<[u32]>>,
     jit: Jit,
+    /// For reads between ticks, which any number of threads may make at once.
+    spare_evaluators: Mutex<Vec<Evaluator>>,
 }
 
 /// What declared an entity or a template.
@@ -96,6 +99,7 @@ impl Program {
             limits: limits.clone(),
             links: OnceLock::new(),
             digests: OnceLock::new(),
+            spare_evaluators: Mutex::default(),
             jit,
         })))
     }
@@ -156,6 +160,10 @@ impl Program {
     #[inline]
     pub fn limits(&self) -> &Limits {
         &self.0.limits
+    }
+
+    pub(crate) fn spare_evaluators(&self) -> MutexGuard<'_, Vec<Evaluator>> {
+        self.0.spare_evaluators.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn links(&self) -> &Links {

@@ -29,8 +29,9 @@ pub(crate) struct Tools {
 
 impl Tools {
     pub fn new(program: &Program) -> Self {
+        let spare = program.spare_evaluators().pop();
         Tools {
-            evaluator: Evaluator::new(program.image().needs()),
+            evaluator: spare.unwrap_or_else(|| Evaluator::new(program.image().needs())),
             fuel: fuel_for(program.limits()),
             has_run_out: false,
         }
@@ -65,7 +66,7 @@ impl Reader<'_> {
     }
 
     /// Reads a field of the entity of `page` that is in this lane. A derived one is computed with
-    /// `tools`, or else with new ones.
+    /// `tools`, or else with spare ones.
     #[inline]
     pub fn get<T: FieldType>(
         &self,
@@ -93,8 +94,13 @@ impl Reader<'_> {
         (columns, lane): (&Columns, usize),
         tools: Option<&mut Tools>,
     ) -> Result<u64> {
-        let (Codec { program, tables, .. }, mut own) = (self.codec, None);
-        let tools = tools.unwrap_or_else(|| own.insert(Tools::new(program)));
+        let Codec { program, tables, .. } = self.codec;
+        let Some(tools) = tools else {
+            let mut tools = Tools::new(program);
+            let cell = self.evaluate((formula, bound), (columns, lane), Some(&mut tools));
+            program.spare_evaluators().push(tools.evaluator);
+            return cell;
+        };
         let Tools { evaluator, fuel, .. } = tools;
         let (formula, mut out) = ((tables, formula), Cells([0; LANES]));
         let inputs = &mut Inputs::new(columns, bound, &self.outside, fuel);
