@@ -12,7 +12,7 @@ use crate::{Mask, Service, WIDE, Walked};
 /// The tables of one unit's routes, each in the order of the code.
 ///
 /// Routes mark lanes in the masks that follow those of [`crate::Frame::reached`]: one for each [`Mark`],
-/// each retention, each errand and each start.
+/// each retention, each late service and each start.
 #[derive(Clone, Debug)]
 pub struct Routes {
     /// Where lanes are taken up. A walk begins at the first.
@@ -21,7 +21,7 @@ pub struct Routes {
     pub retentions: Box<[Retention]>,
     /// Services that the rest of the walk does not depend on, and that can wait for its end. The
     /// routes themselves set a timer's plane.
-    pub errands: Box<[(Service, u32)]>,
+    pub late_services: Box<[(Service, u32)]>,
     /// The actions whose arguments need no computing.
     pub starts: Box<[Start]>,
     /// The instructions on all routes, which sorting and ending a walk take time for.
@@ -111,16 +111,16 @@ impl Routes {
     /// The most starts, so that a set of them is a word.
     pub const MOST_STARTS: usize = u64::BITS as usize;
 
-    /// The position of the first errand's mark.
+    /// The position of the first late service's mark.
     #[inline(always)]
-    pub fn first_errand(&self) -> usize {
+    pub fn first_late_service(&self) -> usize {
         Mark::COUNT + self.retentions.len()
     }
 
     /// That of the first start's.
     #[inline(always)]
     pub fn first_start(&self) -> usize {
-        self.first_errand() + self.errands.len()
+        self.first_late_service() + self.late_services.len()
     }
 
     /// How many masks it marks lanes in.
@@ -129,7 +129,7 @@ impl Routes {
         self.first_start() + self.starts.len()
     }
 
-    /// Ends the walk of `walked`, which are all through. It takes the marks up to the first errand's.
+    /// Ends the walk of `walked`, which are all through. It takes the marks up to the first late service's.
     #[inline(always)]
     pub fn end<const W: usize>(
         &self,

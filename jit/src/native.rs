@@ -226,21 +226,21 @@ impl Code {
     }
 
     /// Takes lanes along its routes, each until it is through, comes to a start or stops. Those that stop
-    /// move to the front of the `party`. Returns how many they are, and a bit for each sensor that has
+    /// move to the front of the `lane_stops`. Returns how many they are, and a bit for each sensor that has
     /// run, by its position modulo 64.
     #[inline(always)]
     pub fn travel<const W: usize>(
         &self,
         frame: Frame<'_, W>,
         inputs: &mut Inputs<'_>,
-        party: &mut [Stopped],
+        lane_stops: &mut [Stopped],
     ) -> (usize, u64) {
         let (Some(Routed { travel, routes, .. }), Some(published), count @ 1..) =
-            (&self.functions.routed, inputs.outside.published, party.len())
+            (&self.functions.routed, inputs.outside.published, lane_stops.len())
         else {
             return (0, 0);
         };
-        let (frame, list) = (self.frame(frame, routes.marks()), party.as_mut_ptr());
+        let (frame, list) = (self.frame(frame, routes.marks()), lane_stops.as_mut_ptr());
         let kernel = self.env::<W>(inputs, published, (list.cast(), count), frame.planes);
         let mut env = TravelEnv { kernel, frame, stopped: list, sensed: 0 };
         // SAFETY: `link` took the address from a function that was built with this signature for

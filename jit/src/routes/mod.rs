@@ -41,7 +41,7 @@ struct Role {
     entry: Option<usize>,
     /// The stop at which its service is asked for.
     service: Option<usize>,
-    errand: Option<usize>,
+    late_service: Option<usize>,
     start: Option<usize>,
 }
 
@@ -69,9 +69,9 @@ impl<'a> Plan<'a> {
             let entry = (!is_algebra(instr)).then(|| push(&mut stops, None));
             roles.insert(node, Role { entry, ..Role::default() });
         }
-        let (mut errands, mut starts) = (Vec::new(), Vec::new());
+        let (mut late_services, mut starts) = (Vec::new(), Vec::new());
         for ((_, instr, exits), role) in inner().zip(roles.values_mut()) {
-            role.errand = errand(instr).map(|it| push(&mut errands, it));
+            role.late_service = late_service(instr).map(|it| push(&mut late_services, it));
             let Some(service) = service(unit, instr) else { continue };
             role.service = Some(push(&mut stops, Some(service)));
             let mut after = || push(&mut stops, None);
@@ -92,7 +92,7 @@ impl<'a> Plan<'a> {
         let routes = Routes {
             stops,
             retentions,
-            errands: errands.into(),
+            late_services: late_services.into(),
             starts: starts.into(),
             size: roles.len(),
         };
@@ -116,8 +116,9 @@ impl<'a> Plan<'a> {
     /// Likewise the marks of all lanes that come to a node.
     fn marks_at(&self, node: Node) -> impl Iterator<Item = usize> {
         let retention = self.graph.retention_of[node.at].map(|it| Mark::COUNT + it);
-        let errand = self.roles[&node].errand.map(|it| self.routes.first_errand() + it);
-        retention.into_iter().chain(errand).map(|mark| self.mark(mark))
+        let late_service =
+            self.roles[&node].late_service.map(|it| self.routes.first_late_service() + it);
+        retention.into_iter().chain(late_service).map(|mark| self.mark(mark))
     }
 
     /// Emits what `instr` does to the planes of `lanes`, if it leads them all on.
@@ -161,7 +162,7 @@ fn is_algebra(instr: Instr) -> bool {
     }
 }
 
-fn errand(instr: Instr) -> Option<(Service, u32)> {
+fn late_service(instr: Instr) -> Option<(Service, u32)> {
     match instr {
         Instr::Stamp { timer, .. } => Some((Service::Stamp, timer.get())),
         Instr::Wake { .. } => Some((Service::Wake, 0)),

@@ -127,7 +127,7 @@ macro_rules! in_place {
 in_place!(i64: i64, f64: f64, Millis: Millis, Reference: Option<Entity>);
 
 /// Where a call's entities are stored.
-pub(crate) enum Cast<'a> {
+pub(crate) enum Whereabouts<'a> {
     /// In the block that is being visited.
     Visited(&'a mut Columns),
     /// In any of these, of which the first has the index `first`.
@@ -158,7 +158,7 @@ pub(crate) struct Call<'a> {
     pub values: &'a [Box<Cells>],
     /// The first entity's position in `answers` and `values`.
     pub first: usize,
-    pub cast: Cast<'a>,
+    pub whereabouts: Whereabouts<'a>,
     pub tools: &'a mut Tools,
     pub effects: &'a mut Effects,
 }
@@ -277,9 +277,9 @@ impl<'a> Call<'a> {
     #[inline]
     pub fn get<T: FieldType>(&mut self, index: usize, field: Field<T>) -> Result<T> {
         let (page, Seat { block, lane }) = self.seat(index);
-        let columns = match &self.cast {
-            Cast::Visited(columns) => &**columns,
-            Cast::Blocks { first, blocks, .. } => &blocks[block - first].columns,
+        let columns = match &self.whereabouts {
+            Whereabouts::Visited(columns) => &**columns,
+            Whereabouts::Blocks { first, blocks, .. } => &blocks[block - first].columns,
         };
         self.reader.get((page, columns, lane), field, Some(self.tools))
     }
@@ -293,9 +293,11 @@ impl<'a> Call<'a> {
         if T::may_refer() {
             self.reader.referents().check(target, value)?;
         }
-        match &mut self.cast {
-            Cast::Visited(columns) => self.effects.write((columns, lane), target, cell, codec),
-            Cast::Blocks { first, blocks, due } => {
+        match &mut self.whereabouts {
+            Whereabouts::Visited(columns) => {
+                self.effects.write((columns, lane), target, cell, codec)
+            }
+            Whereabouts::Blocks { first, blocks, due } => {
                 let block = &mut blocks[block - *first];
                 if self.effects.store((&mut block.columns, lane), target, cell, codec) {
                     block.mark(target.marks, lane, due);

@@ -9,7 +9,7 @@ mod outbox;
 pub(crate) use answers::{Answer, Answers};
 pub use batch::{Actor, Batch, Checks};
 pub use call::{Argument, Reference};
-pub(crate) use call::{Call, Cast, Effects, Request};
+pub(crate) use call::{Call, Effects, Request, Whereabouts};
 pub use handlers::Handlers;
 pub use outbox::{Event, Outbox, Started};
 

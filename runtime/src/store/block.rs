@@ -9,9 +9,9 @@ use sbvm_interp::{Columns, LANES, Mask, WIDE, Words, mask_words, prefetch_at};
 use smallvec::SmallVec;
 
 use super::due::Due;
-use super::favour::Favour;
-use super::form::{Marks, Target};
-use super::shape::{Part, Shape};
+use super::layout::form::{Marks, Target};
+use super::layout::shape::{Part, Shape};
+use super::route_balance::RouteBalance;
 use crate::FieldType;
 use crate::entity::Activity;
 
@@ -106,7 +106,7 @@ pub(crate) struct Notes {
     pub has_events: bool,
     /// Whether its last walk took routes, as the next then likely will.
     pub is_routed: bool,
-    pub favour: Favour,
+    pub route_balance: RouteBalance,
     /// How many pages it holds.
     pub pages: u16,
     /// What is left of `changed` for lanes that rest in this tick.

@@ -3,69 +3,49 @@
 //!
 //! A write marks what it changed, and what follows from that is the next layer's business.
 
-mod audience;
 mod block;
-mod bond;
-mod codec;
-mod columns;
-mod completions;
 mod due;
-mod events;
-mod favour;
-mod field;
-mod form;
-mod group;
-mod heap;
-mod layouts;
-mod leads;
-mod lists;
-mod pool;
+mod layout;
 mod population;
-mod reader;
-mod referents;
 mod relate;
 mod relationships;
-mod remembered;
-mod rosters;
+mod route_balance;
 mod rows;
 mod run;
-mod scattered;
 mod seating;
-mod shape;
-mod share;
-mod sparse;
 mod spawn;
-mod thresholds;
 mod values;
-mod write;
+mod writes;
 
 use sbvm_base::Limit;
 
 pub(crate) use block::{Block, Flag, Notes, Open, REMOTE, add, bits, from_run, remove, to_run};
-pub(crate) use codec::{Codec, Dice, check_value_size, is_storable_float, text_size, value_size};
 pub(crate) use due::Due;
-pub(crate) use events::EventField;
-pub(crate) use field::wrong_type;
-pub use field::{Element, Field, FieldType};
-pub(crate) use form::{Marks, Target};
-pub use group::Group;
-pub(crate) use heap::may_refer;
-pub(crate) use heap::{Contents, Heap, Tagged, is_counted};
-pub(crate) use layouts::Layouts;
-pub(crate) use leads::Lead;
+pub(crate) use layout::form::{Marks, Target};
+pub(crate) use layout::layouts::Layouts;
+pub(crate) use layout::leads::Lead;
+pub(crate) use layout::shape::{Cause, Direct, Feed, Part, Remote, Sensor, Shape};
 pub(crate) use population::{Population, Sharing, Untold};
-pub(crate) use reader::{Reader, Tools, fuel_for};
-pub(crate) use referents::{Referents, prefetched};
 pub use relationships::Participant;
 pub(crate) use relationships::{Member, Relationships};
-pub(crate) use rosters::Rosters;
 pub(crate) use run::{MOST_PACKED, Run, span_of};
 pub(crate) use seating::Seating;
-pub(crate) use shape::{Cause, Direct, Feed, Part, Remote, Sensor, Shape};
-pub(crate) use share::Threads;
 pub(crate) use spawn::{Overrides, first_value_bytes, halt_of};
-pub(crate) use values::FlatLists;
-pub(crate) use write::let_go;
+pub(crate) use values::codec::{
+    Codec, Dice, check_value_size, is_storable_float, text_size, value_size,
+};
+pub(crate) use values::field::wrong_type;
+pub use values::field::{Element, Field, FieldType};
+pub(crate) use values::heap::may_refer;
+pub(crate) use values::heap::{Contents, Heap, Tagged, is_counted};
+pub(crate) use values::reader::{Reader, Tools, fuel_for};
+pub(crate) use values::referents::{Referents, prefetched};
+pub(crate) use values::rosters::Rosters;
+pub(crate) use writes::encoded::FlatLists;
+pub(crate) use writes::events::EventField;
+pub use writes::group::Group;
+pub(crate) use writes::share::Threads;
+pub(crate) use writes::single::let_go;
 
 use crate::error::Result;
 use crate::{Halted, Program};
@@ -82,8 +62,8 @@ pub(crate) struct Store {
     pub threads: Threads,
     /// Whether all that a write leads to is left to the tick, which counts it.
     pub is_profiled: bool,
-    scratch: values::Scratch,
-    remembered: remembered::Remembered,
+    scratch: writes::encoded::Scratch,
+    remembered: writes::remembered::Remembered,
 }
 
 impl Store {
@@ -99,8 +79,8 @@ impl Store {
             halts: Vec::new(),
             threads: Threads::default(),
             is_profiled: false,
-            scratch: values::Scratch::default(),
-            remembered: remembered::Remembered::default(),
+            scratch: writes::encoded::Scratch::default(),
+            remembered: writes::remembered::Remembered::default(),
         }
     }
 

@@ -11,10 +11,10 @@ use sbvm_bytecode::{Id, Kind, Tables};
 use sbvm_interp::{Columns, LANES, Mask, Page, Row, Seat, Seats, WIDE};
 
 use super::block::{Block, Flag, from_run, to_run};
-use super::layouts::Layouts;
+use super::layout::layouts::Layouts;
+use super::layout::shape::Shape;
 use super::run::{MOST_PACKED, Run, free_rows};
 use super::seating::Seating;
-use super::shape::Shape;
 use crate::entity::{MAX_NUMBER, MAX_PAGES};
 use crate::error::Result;
 use crate::{Entity, Error, ErrorKind, Program};

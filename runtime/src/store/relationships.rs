@@ -6,8 +6,8 @@ use std::sync::{Mutex, PoisonError};
 
 use sbvm_interp::{Directory, Row};
 
-use super::heap::Heap;
 use super::rows::ByRow;
+use super::values::heap::Heap;
 use crate::Entity;
 
 /// One participant of a relationship.

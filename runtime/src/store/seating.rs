@@ -10,8 +10,8 @@ use sbvm_interp::{Columns, Counts, Directory, Face, LANES, Mask, Page, Row, WIDE
 
 use super::block::{Block, Flag, run_mask};
 use super::due::Due;
+use super::layout::shape::Shape;
 use super::run::Run;
-use super::shape::Shape;
 
 #[derive(Default)]
 pub(crate) struct Seating {

@@ -6,11 +6,11 @@ use sbvm_bytecode::{Id, Kind, Tables};
 use sbvm_interp::{Mask, Page, WIDE};
 
 use super::block::Flag;
-use super::codec::{Codec, Dice};
-use super::form::Target;
-use super::heap::{ENTRY_BYTES, is_counted};
+use super::layout::form::Target;
+use super::layout::shape::Shape;
 use super::population::Sharing;
-use super::shape::Shape;
+use super::values::codec::{Codec, Dice};
+use super::values::heap::{ENTRY_BYTES, is_counted};
 use super::{Referents, Seating, Store};
 use crate::entity::Activity;
 use crate::error::Result;
@@ -194,7 +194,7 @@ impl Store {
         }
         for target in self.population.layouts.form(&page).counted() {
             let cell = block.columns.get(target.place, seat.lane);
-            super::write::let_go(target, cell, &self.heap, |it| self.rosters.release(it));
+            super::writes::single::let_go(target, cell, &self.heap, |it| self.rosters.release(it));
         }
         if self.population.release(&self.program, entity.row()) {
             self.relationships.vacate(entity.row().page());

@@ -6,9 +6,9 @@ use sbvm_interp::{Mask, Vectors};
 use super::batches::{Callee, for_each_batch};
 use super::phase::Phase;
 use super::visit::{Roll, Serving, Visit};
-use super::worker::Bench;
+use super::worker::Workspace;
 use crate::entity::Activity;
-use crate::host::{Answer, Call, Cast};
+use crate::host::{Answer, Call, Whereabouts};
 use crate::store::{Flag, add, halt_of, remove};
 use crate::{Batch, Checks, Entity, Status};
 
@@ -81,10 +81,10 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         if !is_asked {
             return;
         }
-        let Visit { phase, block, bench, .. } = self.visit;
+        let Visit { phase, block, workspace, .. } = self.visit;
         let (flags, busy) = (&block.planes[done + 1], block.flag(Flag::Busy));
         add(flags, lanes);
-        match bench.answers.common() {
+        match workspace.answers.common() {
             Some(Answer::PENDING) => {
                 add(busy, lanes);
                 add(block.flag(Flag::Pending), lanes);
@@ -94,7 +94,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
                 return remove(busy, lanes);
             }
             _ => {
-                let [failed, running, pending] = bench.sort_answers(lanes);
+                let [failed, running, pending] = workspace.sort_answers(lanes);
                 let running = running | pending;
                 add(&block.planes[done], lanes - running);
                 remove(flags, failed - running);
@@ -108,7 +108,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         // It means nothing in a lane that is not busy.
         let activity = Activity::new(phase.stamp, done);
         let column = block.columns.words_mut(block.shape.activity);
-        bench.listing.lanes().for_each(|lane| column[lane] = activity.0);
+        workspace.listing.lanes().for_each(|lane| column[lane] = activity.0);
     }
 
     #[inline(never)]
@@ -123,7 +123,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         if !self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask) {
             return Mask::EMPTY;
         }
-        let [failed, ..] = self.visit.bench.sort_answers(lanes);
+        let [failed, ..] = self.visit.workspace.sort_answers(lanes);
         // The answer may change at any time, so these lanes cannot sleep.
         add(self.visit.block.flag(Flag::BrainAwake), lanes);
         lanes - failed
@@ -144,16 +144,16 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         for (buffer, argument) in arguments.iter().enumerate() {
             self.compute(&argument.value, roll, buffer);
         }
-        if self.visit.bench.senser.tools.ran_out() {
+        if self.visit.workspace.senser.tools.ran_out() {
             self.miss(lanes);
             return false;
         }
-        let split = (self.visit.splits(lanes), self.visit.bench.vectors());
-        let Visit { phase, block, bench, host, .. } = self.visit;
-        let call = bench.begin_call(
+        let split = (self.visit.splits(lanes), self.visit.workspace.vectors());
+        let Visit { phase, block, workspace, host, .. } = self.visit;
+        let call = workspace.begin_call(
             phase,
             (self.unit, site, arguments),
-            Cast::Visited(block.columns),
+            Whereabouts::Visited(block.columns),
             unanswered,
         );
         ask(*host, call, split);
@@ -161,11 +161,11 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     }
 }
 
-impl Bench {
+impl Workspace {
     /// Those of the listed `lanes` that have failed, are running and are pending.
     #[inline(always)]
     fn sort_answers<const W: usize>(&mut self, lanes: Mask<W>) -> [Mask<W>; 3] {
-        let (vectors, Bench { answers, listing, .. }) = (self.vectors(), self);
+        let (vectors, Workspace { answers, listing, .. }) = (self.vectors(), self);
         answers.sort(lanes, || listing.lanes(), vectors)
     }
 
@@ -175,10 +175,10 @@ impl Bench {
         &'c mut self,
         phase: &'c Phase<'c>,
         (unit, site, arguments): (&'c Unit, &'c Site, &'c [Argument]),
-        cast: Cast<'c>,
+        whereabouts: Whereabouts<'c>,
         unanswered: Status,
     ) -> Call<'c> {
-        let (Bench { senser, listing, buffers, answers, effects, .. }, reader) =
+        let (Workspace { senser, listing, buffers, answers, effects, .. }, reader) =
             (self, &phase.around.reader);
         answers.begin(listing.handles().len(), unanswered);
         Call {
@@ -192,7 +192,7 @@ impl Bench {
             answers,
             values: buffers,
             first: 0,
-            cast,
+            whereabouts,
             tools: &mut senser.tools,
             effects,
         }

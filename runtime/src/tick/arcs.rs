@@ -7,7 +7,7 @@ use sbvm_interp::{Mask, Roster, Walker};
 use super::batches::for_each_batch;
 use super::missed::OverLimit;
 use super::visit::{Roll, Serving, Visit};
-use super::worker::{Bench, DeferredWrite};
+use super::worker::{DeferredWrite, Workspace};
 use crate::store::{Flag, Marks, add};
 use crate::{Entered, Entity};
 
@@ -28,7 +28,7 @@ impl<const W: usize> Visit<'_, W> {
                 self.rewind(arc);
             }
             // Those that have left their state need not hear of its transitions again.
-            let moved = std::mem::replace(&mut self.bench.entered, Mask::EMPTY).resize();
+            let moved = std::mem::replace(&mut self.workspace.entered, Mask::EMPTY).resize();
             self.sensing().settle(arc.sensors.clone(), (lanes, moved), reached);
             self.absorb_writes();
         }
@@ -55,15 +55,15 @@ impl<const W: usize> Serving<'_, '_, W> {
         }
         // The new state's transitions may hold already.
         add(self.visit.block.flag(Flag::ArcsAwake), lanes);
-        self.visit.bench.entered |= lanes.resize();
+        self.visit.workspace.entered |= lanes.resize();
 
         let (arc, state) = (tables.text(self.unit.name), tables.text(state.name));
         let splits = self.visit.splits(lanes);
-        let Visit { phase, block, bench, host, .. } = self.visit;
-        let all: &[Entity] = zerocopy::transmute_ref!(bench.listing.handles());
+        let Visit { phase, block, workspace, host, .. } = self.visit;
+        let all: &[Entity] = zerocopy::transmute_ref!(workspace.listing.handles());
         for_each_batch(
             all,
-            (splits, bench.vectors()),
+            (splits, workspace.vectors()),
             #[inline(always)]
             |positions| {
                 let entities = &all[positions];
@@ -85,7 +85,7 @@ impl<const W: usize> Serving<'_, '_, W> {
     /// Counts what storing the first buffer will copy, and refuses it if the fuel has not sufficed.
     #[inline(always)]
     fn afford(&mut self, ty: Type) -> Result<(), OverLimit> {
-        let Bench { senser, listing, buffers, .. } = self.visit.bench;
+        let Workspace { senser, listing, buffers, .. } = self.visit.workspace;
         if ty == Type::List {
             let (cells, pool) = (
                 &buffers[0].0[..listing.handles().len()],
@@ -101,11 +101,11 @@ impl<const W: usize> Serving<'_, '_, W> {
     #[inline(always)]
     pub(super) fn write(&mut self, key: u64, ty: Type) -> Result<(), OverLimit> {
         self.afford(ty)?;
-        let Visit { phase, block, bench, .. } = self.visit;
+        let Visit { phase, block, workspace, .. } = self.visit;
         let (codec, forms) = (phase.around.reader.codec, &phase.around.reader.layouts.forms);
         let form = &forms[block.shape.form as usize];
         let Some(target) = form.for_code(key, ty) else { return Ok(()) };
-        let cells = bench.listing.lanes().zip(&bench.buffers[0].0);
+        let cells = workspace.listing.lanes().zip(&workspace.buffers[0].0);
         if target.marks == Marks::NONE
             && matches!(target.ty, Type::Int | Type::Float)
             && !target.is_bond()
@@ -117,10 +117,12 @@ impl<const W: usize> Serving<'_, '_, W> {
         }
         for (lane, &cell) in cells {
             match target.conform(cell, codec) {
-                Ok(Some(cell)) => bench.effects.write((block.columns, lane), target, cell, codec),
+                Ok(Some(cell)) => {
+                    workspace.effects.write((block.columns, lane), target, cell, codec)
+                }
                 Ok(None) => {}
                 Err(_) => {
-                    bench.is_out_of_room = true;
+                    workspace.is_out_of_room = true;
                     return Err(OverLimit);
                 }
             }
@@ -134,7 +136,7 @@ impl<const W: usize> Serving<'_, '_, W> {
         self.compute(&write.target, Roll::Anew, 1);
         self.afford(write.value.ty)?;
         let codec = self.visit.phase.around.reader.codec;
-        let Bench { listing, buffers, deferred, is_out_of_room, .. } = self.visit.bench;
+        let Workspace { listing, buffers, deferred, is_out_of_room, .. } = self.visit.workspace;
         let bytes = size_of_val(&deferred[..]) as u64;
         let fits = codec.program.limits().check(Limit::WorldBytes, bytes).is_ok();
         for (at, &handle) in listing.handles().iter().enumerate() {

@@ -4,7 +4,7 @@ use sbvm_bytecode::Slot;
 use sbvm_interp::{Mask, Walker};
 
 use super::progress::Progress;
-use super::routes::{Leg, Party};
+use super::routes::{LaneStops, Passage};
 use super::visit::Visit;
 use crate::store::{Flag, Part, Shape, add, remove};
 
@@ -18,7 +18,7 @@ impl<const W: usize> Visit<'_, W> {
         }
         if !self.phase.recorded.is_empty() && !walked.is_empty() {
             let directory = self.phase.around.reader.directory;
-            self.bench.recorder.begin(
+            self.workspace.recorder.begin(
                 (self.phase.recorded, directory),
                 self.index,
                 walked,
@@ -29,18 +29,18 @@ impl<const W: usize> Visit<'_, W> {
         Progress::new(walked, shape.arcs)
     }
 
-    /// Goes on with a parked walk, in which a `party` has more of its routes before it. Returns
+    /// Goes on with a parked walk, in which `lane_stops` have more of their routes before them. Returns
     /// whether the walk is over.
     #[inline(always)]
     pub(super) fn resume_brain(
         &mut self,
         walker: &mut Walker,
         progress: &mut Progress<W>,
-        party: &mut Party,
+        lane_stops: &mut LaneStops,
     ) -> bool {
         progress.starts = 0;
-        let leg = self.go_on(progress.position, progress.lanes, party);
-        self.end_leg(progress, leg) && self.walk_slots(walker, progress)
+        let passage = self.go_on(progress.position, progress.lanes, lane_stops);
+        self.end_part(progress, passage) && self.walk_slots(walker, progress)
     }
 
     /// Returns whether the walk is over.
@@ -59,8 +59,8 @@ impl<const W: usize> Visit<'_, W> {
                 progress.position += 1;
                 continue;
             }
-            let leg = self.run(walker, progress.position, progress.lanes);
-            if !self.end_leg(progress, leg) {
+            let passage = self.run(walker, progress.position, progress.lanes);
+            if !self.end_part(progress, passage) {
                 return false;
             }
         }
@@ -70,11 +70,11 @@ impl<const W: usize> Visit<'_, W> {
 
     /// Moves on to the next part, unless lanes wait for the host in this one. Returns whether it did.
     #[inline(always)]
-    fn end_leg(&mut self, progress: &mut Progress<W>, leg: Leg<W>) -> bool {
+    fn end_part(&mut self, progress: &mut Progress<W>, passage: Passage<W>) -> bool {
         progress.waiting |= self.rested;
-        let mut ended = match leg {
-            Leg::Through(ended) => ended,
-            Leg::Starting(starts) => {
+        let mut ended = match passage {
+            Passage::Through(ended) => ended,
+            Passage::Starting(starts) => {
                 progress.starts = starts;
                 return false;
             }
@@ -108,7 +108,7 @@ impl<const W: usize> Visit<'_, W> {
         }
         self.halt((walked & self.block.flag(Flag::Busy).get()) - held);
         if !self.phase.recorded.is_empty() {
-            self.bench.recorder.note_sensors(self.index, walked, &self.block);
+            self.workspace.recorder.note_sensors(self.index, walked, &self.block);
         }
         let first = shape.parts.get(shape.arcs).map_or(shape.sensors.len(), |it| it.sensors.start);
         let reached = self.reached;
@@ -161,6 +161,6 @@ impl<const W: usize> Visit<'_, W> {
 
     #[inline(always)]
     fn forget(&self, part: &Part, lanes: Mask<W>) -> Mask<W> {
-        self.bench.vectors().forget(&self.block.planes[part.memory.clone()], lanes)
+        self.workspace.vectors().forget(&self.block.planes[part.memory.clone()], lanes)
     }
 }

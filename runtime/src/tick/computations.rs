@@ -28,7 +28,7 @@ impl<const W: usize> Serving<'_, '_, W> {
         for (buffer, value) in values.iter().enumerate() {
             self.compute(value, Roll::Anew, buffer);
         }
-        if self.visit.bench.senser.tools.ran_out() {
+        if self.visit.workspace.senser.tools.ran_out() {
             return Err(OverLimit);
         }
         match method {
@@ -51,11 +51,11 @@ impl<const W: usize> Serving<'_, '_, W> {
             }
             Method::Show => {}
             Method::Echo => {
-                let bench = &mut *self.visit.bench;
-                let asked = bench.listing.handles().iter().zip(&bench.buffers[0].0);
+                let workspace = &mut *self.visit.workspace;
+                let asked = workspace.listing.handles().iter().zip(&workspace.buffers[0].0);
                 let echoes = asked.filter(|&(_, &holds)| holds != 0);
                 let request = |(&it, _)| (Entity::of(it), Request::Echo(EventField(target)));
-                bench.effects.requests.extend(echoes.map(request));
+                workspace.effects.requests.extend(echoes.map(request));
             }
         }
         Ok(())
@@ -68,11 +68,11 @@ impl<const W: usize> Serving<'_, '_, W> {
         lanes: Mask<W>,
         value: impl Fn(&[Box<Cells>], usize) -> u64,
     ) {
-        let Visit { block, bench, .. } = self.visit;
+        let Visit { block, workspace, .. } = self.visit;
         let planes = &block.planes[self.part.planes..][number.range()];
         planes.iter().for_each(|plane| plane.set(plane.get() - lanes));
         for (at, lane) in lanes.lanes().enumerate() {
-            let (value, only) = (value(&bench.buffers, at), Mask::only(lane));
+            let (value, only) = (value(&workspace.buffers, at), Mask::only(lane));
             for (_, plane) in (0..).zip(planes).filter(|(bit, _)| value >> bit & 1 != 0) {
                 plane.set(plane.get() | only);
             }

@@ -188,8 +188,8 @@ impl Ticker {
         let afforded = self.check_costs();
 
         for worker in &mut self.workers {
-            self.tier.promote(self.store.program.jit(), &mut worker.bench.senser.heat);
-            worker.bench.recorder.hand_over(&mut self.recordings);
+            self.tier.promote(self.store.program.jit(), &mut worker.workspace.senser.heat);
+            worker.workspace.recorder.hand_over(&mut self.recordings);
         }
         let granted = self.grant_requests();
         self.store.halts.drain(..).for_each(|halted| hosts.halt(halted, &panics));
@@ -247,7 +247,7 @@ impl Ticker {
     fn run_phase(&mut self, stage: Stage, hosts: &mut dyn Hosts, panics: &Panics) {
         let (room, edges) =
             (self.store.heap_room(), self.board.room_for_edges(&self.store) / hosts.count());
-        self.workers.iter_mut().for_each(|worker| worker.bench.senser.allow_edges(edges));
+        self.workers.iter_mut().for_each(|worker| worker.workspace.senser.allow_edges(edges));
         let Store { program, population, heap, rosters, relationships, seed, is_profiled, .. } =
             &mut self.store;
         let Seating { blocks, directory, due, .. } = &mut population.seating;
@@ -281,24 +281,28 @@ impl Ticker {
     }
 
     fn end_phase(&mut self) {
-        let mut subscriptions = self.gather(|worker| &mut worker.bench.senser.subscriptions);
+        let mut subscriptions = self.gather(|worker| &mut worker.workspace.senser.subscriptions);
         self.board.subscribe(&mut self.store, &mut subscriptions);
-        self.workers[0].bench.senser.subscriptions = subscriptions;
-        for Worker { bench, .. } in &mut self.workers {
-            bench.effects.released.drain(..).for_each(|roster| self.store.rosters.release(roster));
+        self.workers[0].workspace.senser.subscriptions = subscriptions;
+        for Worker { workspace, .. } in &mut self.workers {
+            workspace
+                .effects
+                .released
+                .drain(..)
+                .for_each(|roster| self.store.rosters.release(roster));
         }
     }
 
     /// Says whether the tick has passed a limit.
     fn check_costs(&mut self) -> Result {
-        let (fuel, benches) = (self.fuel(), self.workers.iter().map(|worker| &worker.bench));
+        let (fuel, workspaces) = (self.fuel(), self.workers.iter().map(|worker| &worker.workspace));
         // Each thread stops at the whole limit, so the sum passes it however the work was shared.
         let spent =
-            benches.clone().map(|it| fuel - it.senser.tools.fuel).fold(0, i64::saturating_add);
+            workspaces.clone().map(|it| fuel - it.senser.tools.fuel).fold(0, i64::saturating_add);
         self.spare_fuel = self.spare_fuel.min(fuel - spent).max(0);
-        let limit = if benches.clone().any(|it| it.is_out_of_room) {
+        let limit = if workspaces.clone().any(|it| it.is_out_of_room) {
             Limit::WorldBytes
-        } else if spent > fuel || benches.clone().any(|it| it.senser.tools.has_run_out) {
+        } else if spent > fuel || workspaces.clone().any(|it| it.senser.tools.has_run_out) {
             Limit::QuantifierSteps
         } else {
             return Ok(());
@@ -307,10 +311,10 @@ impl Ticker {
     }
 
     fn land_deferred_writes(&mut self) {
-        let mut writes = self.gather(|worker| &mut worker.bench.deferred);
+        let mut writes = self.gather(|worker| &mut worker.workspace.deferred);
         // Each thread stops at the whole limit.
         let bytes = size_of_val(&writes[..]) as u64;
-        self.workers[0].bench.is_out_of_room |=
+        self.workers[0].workspace.is_out_of_room |=
             self.store.program.limits().check(Limit::WorldBytes, bytes).is_err();
         writes.sort_unstable_by_key(|write| (write.writer, write.sequence));
         for write in writes.drain(..) {
@@ -322,12 +326,12 @@ impl Ticker {
                 self.store.write(seat, &target, cell);
             }
         }
-        self.workers[0].bench.deferred = writes;
+        self.workers[0].workspace.deferred = writes;
     }
 
     /// Spawns, despawns and sends in the spawn order of those who asked.
     fn grant_requests(&mut self) -> Result {
-        let mut requests = self.gather(|worker| &mut worker.bench.effects.requests);
+        let mut requests = self.gather(|worker| &mut worker.workspace.effects.requests);
         // A stable sort may allocate, and the order of sends does not matter.
         if requests
             .iter()
@@ -352,7 +356,7 @@ impl Ticker {
                 }
             }
         }
-        self.workers[0].bench.effects.requests = requests;
+        self.workers[0].workspace.effects.requests = requests;
         granted
     }
 

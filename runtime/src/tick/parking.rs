@@ -8,7 +8,7 @@ use sbvm_interp::{LANES, Mask, Row, WIDE, Words};
 use super::batches::Callee;
 use super::phase::Phase;
 use super::progress::Progress;
-use super::routes::{MOST_LANES, Party};
+use super::routes::{LaneStops, MOST_LANES};
 use super::starts::Handover;
 use super::worker::Worker;
 use crate::store::{Block, Flag};
@@ -23,7 +23,7 @@ pub(super) struct Parked {
     pub block: usize,
     pub progress: Progress<WIDE>,
     /// The lanes that have had their answer, and have more of their route before them.
-    pub party: Party,
+    pub lane_stops: LaneStops,
 }
 
 #[derive(Default)]
@@ -48,7 +48,7 @@ impl Parking {
             let vacant = || Parked {
                 block: 0,
                 progress: Progress::new(Mask::EMPTY, 0),
-                party: Party::new(),
+                lane_stops: LaneStops::new(),
             };
             self.walks.resize_with(room, vacant);
         }
@@ -100,13 +100,13 @@ impl Phase<'_> {
     pub(super) fn unpark(
         &self,
         (first, blocks): (usize, &mut [Block]),
-        Worker { walker, parking, bench }: &mut Worker,
+        Worker { walker, parking, workspace }: &mut Worker,
         (host, mixes): (&mut dyn Callee, bool),
     ) {
         let shape = &self.around.reader.layouts.shapes[parking.shape as usize];
         let walks = &mut parking.walks[..std::mem::take(&mut parking.count)];
         let (masks, stride) = (parking.masks.share::<WIDE>(), parking.stride);
-        bench.vectors().enable(
+        workspace.vectors().enable(
             #[inline(always)]
             || {
                 let is_by_page = !mixes && self.are_mixed(walks, (first, blocks));
@@ -115,15 +115,16 @@ impl Phase<'_> {
                     walks.iter().filter_map(|it| it.progress.waits_at()).min()
                 {
                     let handover =
-                        Handover { phase: self, shape, position, walks, first, blocks, bench };
+                        Handover { phase: self, shape, position, walks, first, blocks, workspace };
                     handover.run((masks, stride), (host, is_by_page));
-                    for (at, Parked { block, progress, party }) in walks.iter_mut().enumerate() {
+                    for (at, Parked { block, progress, lane_stops }) in walks.iter_mut().enumerate()
+                    {
                         if progress.waits_at() != Some(position) {
                             continue;
                         }
                         let (block, masks) = (&mut blocks[*block - first], &masks[at * stride..]);
-                        let mut visit = self.open(block, masks, bench, (host, mixes));
-                        if visit.resume_brain(walker, progress, party) {
+                        let mut visit = self.open(block, masks, workspace, (host, mixes));
+                        if visit.resume_brain(walker, progress, lane_stops) {
                             self.leave(visit.index, visit.block, visit.resting);
                         }
                     }

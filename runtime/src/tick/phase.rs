@@ -11,7 +11,7 @@ use super::guard::Panics;
 use super::routes::Routed;
 use super::timers::ring_timers;
 use super::visit::Visit;
-use super::worker::{Bench, Worker};
+use super::worker::{Worker, Workspace};
 use crate::Entity;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Block, Due, Flag, Open, Part, Relationships, Shape};
@@ -61,7 +61,7 @@ impl Phase<'_> {
         worker: &mut Worker,
         host: &mut dyn Callee,
     ) {
-        let (vectors, mixes) = (worker.bench.vectors(), host.mixes_templates());
+        let (vectors, mixes) = (worker.workspace.vectors(), host.mixes_templates());
         let mut awake = ArrayVec::<u32, WINDOW>::new();
         for (window, indices) in due.chunks(WINDOW).enumerate() {
             vectors.enable(
@@ -73,8 +73,8 @@ impl Phase<'_> {
                         });
                         let block = &mut blocks[index as usize - first];
                         let is_awake = match block.words() {
-                            NARROW => self.rouse::<NARROW>(block, &mut worker.bench.senser),
-                            _ => self.rouse::<WIDE>(block, &mut worker.bench.senser),
+                            NARROW => self.rouse::<NARROW>(block, &mut worker.workspace.senser),
+                            _ => self.rouse::<WIDE>(block, &mut worker.workspace.senser),
                         };
                         if is_awake {
                             self.fetch_gates(block);
@@ -171,8 +171,8 @@ impl Phase<'_> {
         worker: &mut Worker,
         (host, mixes): (&mut dyn Callee, bool),
     ) {
-        let Worker { walker, parking, bench } = worker;
-        let mut visit = self.open::<W>(block, parking.free_masks(), bench, (host, mixes));
+        let Worker { walker, parking, workspace } = worker;
+        let mut visit = self.open::<W>(block, parking.free_masks(), workspace, (host, mixes));
         let active = visit.block.active(visit.resting);
         match self.stage {
             Stage::Arcs => visit.step_arcs(walker, active),
@@ -191,7 +191,7 @@ impl Phase<'_> {
         &'v self,
         block: &'v mut Block,
         reached: &'v [Cell<Mask<W>>],
-        bench: &'v mut Bench,
+        workspace: &'v mut Workspace,
         (host, mixes): (&'v mut dyn Callee, bool),
     ) -> Visit<'v, W> {
         let (reader, index) = (&self.around.reader, block.index as usize);
@@ -204,7 +204,7 @@ impl Phase<'_> {
             index,
             current: self.agenda.current(shape.schedule),
             reached,
-            bench,
+            workspace,
             host,
             mixes,
             listed: Mask::EMPTY,

@@ -13,18 +13,18 @@ pub(super) const MOST_LANES: usize = 64;
 const FEW_LANES: usize = 3;
 // What routes cost beyond masks, in the calls that they must save: for each part, for the size of its
 // tree, and for lanes that stop.
-const CALLS_PER_LEG: usize = 2;
+const CALLS_PER_PART: usize = 2;
 const SIZE_PER_CALL: usize = 16;
 const LANES_PER_CALL: usize = 2;
 
 /// Lanes of one block, each with the stop that it goes on from.
-pub(super) type Party = ArrayVec<Stopped, MOST_LANES>;
+pub(super) type LaneStops = ArrayVec<Stopped, MOST_LANES>;
 
 /// A unit's machine code, and the tables of its routes.
 pub(super) type Routed<'a> = (&'a Code, &'a Routes);
 
 /// How far the lanes have come in one part.
-pub(super) enum Leg<const W: usize> {
+pub(super) enum Passage<const W: usize> {
     Through(Walked<W>),
     /// Some wait for the host at these [starts](Routes::starts), a bit for each.
     Starting(u64),
@@ -40,7 +40,7 @@ impl<const W: usize> Visit<'_, W> {
             && phase.recorded.is_empty()
             && (1..=MOST_LANES).contains(&walked.count())
             && phase.parts(block.shape).iter().any(|part| phase.routed(part).is_some())
-            && block.notes.favour.admit();
+            && block.notes.route_balance.admit();
     }
 
     /// Takes `lanes` along the routes of the part at `position`.
@@ -50,62 +50,69 @@ impl<const W: usize> Visit<'_, W> {
         position: usize,
         routed: Routed<'_>,
         lanes: Mask<W>,
-    ) -> Leg<W> {
+    ) -> Passage<W> {
         let frame = self.frame(&self.block.shape.parts[position]);
-        let (sorted, mut party) = (&mut self.bench.sorted, Party::new());
+        let (sorted, mut lane_stops) = (&mut self.workspace.sorted, LaneStops::new());
         if lanes.count() > FEW_LANES && routed.0.sort(frame, lanes, sorted) {
             for lane in sorted.lanes.lanes() {
-                party.push(Stopped { lane: lane as u16, stop: sorted.stop(lane) });
+                lane_stops.push(Stopped { lane: lane as u16, stop: sorted.stop(lane) });
             }
         } else {
-            lanes.lanes().for_each(|lane| party.push(Stopped { lane: lane as u16, stop: 0 }));
+            lanes.lanes().for_each(|lane| lane_stops.push(Stopped { lane: lane as u16, stop: 0 }));
         }
-        self.travel(position, routed, lanes, &mut party)
+        self.travel(position, routed, lanes, &mut lane_stops)
     }
 
-    /// Goes on once the host has answered. A `party` of the part's `lanes` has more of its routes before it.
+    /// Goes on once the host has answered. `lane_stops`, of the part's `lanes`, have further to go.
     #[inline(always)]
-    pub(super) fn go_on(&mut self, position: usize, lanes: Mask<W>, party: &mut Party) -> Leg<W> {
+    pub(super) fn go_on(
+        &mut self,
+        position: usize,
+        lanes: Mask<W>,
+        lane_stops: &mut LaneStops,
+    ) -> Passage<W> {
         if self.block.notes.changed != 0 {
             self.catch_up();
         }
-        self.block.notes.favour.spend(party.len() / LANES_PER_CALL);
+        self.block.notes.route_balance.spend(lane_stops.len() / LANES_PER_CALL);
         let (part, start) = (&self.block.shape.parts[position], self.phase.start_timing());
         let routed = self.phase.routed(part).expect("only routes park");
-        let leg = self.travel(position, routed, lanes, party);
-        self.bench.note_time(part, start);
-        leg
+        let passage = self.travel(position, routed, lanes, lane_stops);
+        self.workspace.note_time(part, start);
+        passage
     }
 
-    /// Takes a `party` of the part's `lanes` on, until each is through or has come to a start.
+    /// Takes `lane_stops`, of the part's `lanes`, on, until each is through or has come to a start.
     #[inline(always)]
     fn travel(
         &mut self,
         position: usize,
         (code, routes): Routed<'_>,
         lanes: Mask<W>,
-        party: &mut Party,
-    ) -> Leg<W> {
+        lane_stops: &mut LaneStops,
+    ) -> Passage<W> {
         let part = &self.block.shape.parts[position];
-        while !party.is_empty() {
+        while !lane_stops.is_empty() {
             let frame = self.frame(part);
-            let stopped = self.sensing().travel((part, frame), code, party);
-            party.truncate(stopped);
+            let stopped = self.sensing().travel((part, frame), code, lane_stops);
+            lane_stops.truncate(stopped);
             if stopped > 0 {
-                self.serve_stops(position, routes, party);
+                self.serve_stops(position, routes, lane_stops);
             }
         }
         let (planes, marks) =
             (&self.block.planes[part.planes..], &self.reached[part.sensors.end..]);
         let started = marks[Mark::Started as usize].replace(Mask::EMPTY);
         if started.is_empty() {
-            for (&errand, mark) in routes.errands.iter().zip(&marks[routes.first_errand()..]) {
+            for (&late_service, mark) in
+                routes.late_services.iter().zip(&marks[routes.first_late_service()..])
+            {
                 if !mark.get().is_empty() {
-                    self.run_errand(position, errand, mark.replace(Mask::EMPTY));
+                    self.run_late_service(position, late_service, mark.replace(Mask::EMPTY));
                 }
             }
-            self.block.notes.favour.spend(CALLS_PER_LEG + routes.size / SIZE_PER_CALL);
-            return Leg::Through(routes.end(planes, marks, self.block.notes.not_missed(lanes)));
+            self.block.notes.route_balance.spend(CALLS_PER_PART + routes.size / SIZE_PER_CALL);
+            return Passage::Through(routes.end(planes, marks, self.block.notes.not_missed(lanes)));
         }
         // Most actions that few lanes start go pending, so that is noted now, for all at once.
         self.halt(started & self.block.flag(Flag::Busy).get());
@@ -117,16 +124,16 @@ impl<const W: usize> Visit<'_, W> {
             add(&planes[start.plane as usize + 1], mark.get());
             starts = 2 * starts + u64::from(!mark.get().is_empty());
         }
-        self.block.notes.favour.earn(starts.count_ones());
-        Leg::Starting(starts)
+        self.block.notes.route_balance.earn(starts.count_ones());
+        Passage::Starting(starts)
     }
 
     #[inline(never)]
-    fn serve_stops(&mut self, position: usize, routes: &Routes, party: &mut Party) {
-        self.block.notes.favour.spend(party.len() / LANES_PER_CALL);
-        party.sort_unstable_by_key(|it| it.stop);
+    fn serve_stops(&mut self, position: usize, routes: &Routes, lane_stops: &mut LaneStops) {
+        self.block.notes.route_balance.spend(lane_stops.len() / LANES_PER_CALL);
+        lane_stops.sort_unstable_by_key(|it| it.stop);
         let mut serving = Serving::new(self, position);
-        for group in party.chunk_by_mut(|a, b| a.stop == b.stop) {
+        for group in lane_stops.chunk_by_mut(|a, b| a.stop == b.stop) {
             let Some((service, index)) = routes.stops[usize::from(group[0].stop)] else {
                 continue;
             };
@@ -139,18 +146,18 @@ impl<const W: usize> Visit<'_, W> {
             }
         }
         if let Some(missed) = &self.block.notes.missed {
-            party.retain(|it| !missed.lanes.contains(it.lane.into()));
+            lane_stops.retain(|it| !missed.lanes.contains(it.lane.into()));
         }
     }
 
     #[inline(never)]
-    fn run_errand(
+    fn run_late_service(
         &mut self,
         position: usize,
         (service, index): (Service, u32),
         mut lanes: Mask<W>,
     ) {
-        let (vectors, mut serving) = (self.bench.vectors(), Serving::new(self, position));
+        let (vectors, mut serving) = (self.workspace.vectors(), Serving::new(self, position));
         match service {
             // The routes have set the timer's plane, and may have cleared it since.
             Service::Stamp => vectors.enable(

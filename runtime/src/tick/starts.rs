@@ -8,9 +8,9 @@ use sbvm_interp::{Inputs, LANES, Mask, Start, Stopped, WIDE};
 use super::batches::Callee;
 use super::parking::Parked;
 use super::phase::Phase;
-use super::worker::Bench;
+use super::worker::Workspace;
 use crate::entity::Activity;
-use crate::host::{Answer, Cast};
+use crate::host::{Answer, Whereabouts};
 use crate::store::{Block, Flag, Part, Shape, bits};
 use crate::{Batch, Status};
 
@@ -30,11 +30,11 @@ pub(super) struct Handover<'a> {
     /// The thread's blocks, of which the first has the index `first`.
     pub first: usize,
     pub blocks: &'a mut [Block],
-    pub bench: &'a mut Bench,
+    pub workspace: &'a mut Workspace,
 }
 
 impl<'a> Handover<'a> {
-    /// Each walk has `stride` of the `masks`. The lanes that must go on join their walk's party.
+    /// Each walk has `stride` of the `masks`. The lanes that must go on are listed in their walk.
     #[inline(always)]
     pub fn run(
         mut self,
@@ -51,11 +51,11 @@ impl<'a> Handover<'a> {
             let count = self.list((index, start), (&masks[mark..], stride));
             self.gather(start, count);
             self.call(start, (host, is_by_page));
-            if self.bench.answers.common() != Some(Answer::PENDING) || !start.is_last {
+            if self.workspace.answers.common() != Some(Answer::PENDING) || !start.is_last {
                 self.amend(start, count);
             }
         }
-        self.bench.note_time(self.part(), began);
+        self.workspace.note_time(self.part(), began);
     }
 
     #[inline(always)]
@@ -82,7 +82,7 @@ impl<'a> Handover<'a> {
         // Whether a walk has any is a toss-up, so it must not be a branch.
         let has_any = |walk: &Parked| walk.progress.starts_at(self.position) >> index & 1;
         let takers = self.walks.iter().rev().fold(0, |all, walk| 2 * all + has_any(walk));
-        let Bench { listing, starters, .. } = self.bench;
+        let Workspace { listing, starters, .. } = self.workspace;
         listing.begin_with(
             #[inline(always)]
             |listed| {
@@ -108,7 +108,7 @@ impl<'a> Handover<'a> {
     fn gather(&mut self, start: Start, count: usize) {
         let (bound, arguments, reader) =
             (&self.part().bound, self.site(start).1, &self.phase.around.reader);
-        let Bench { senser, buffers, starters, .. } = self.bench;
+        let Workspace { senser, buffers, starters, .. } = self.workspace;
         let columns =
             |walk: u16| &self.blocks[self.walks[usize::from(walk)].block - self.first].columns;
         for (Argument { value, .. }, cells) in arguments.iter().zip(buffers) {
@@ -129,9 +129,11 @@ impl<'a> Handover<'a> {
     fn call(&mut self, start: Start, (host, is_by_page): (&mut dyn Callee, bool)) {
         let (phase, (site, arguments)) = (self.phase, self.site(start));
         let (unit, vectors) =
-            (&phase.around.reader.codec.tables[self.part().unit], self.bench.vectors());
-        let cast = Cast::Blocks { first: self.first, blocks: self.blocks, due: phase.due };
-        let call = self.bench.begin_call(phase, (unit, site, arguments), cast, Status::Success);
+            (&phase.around.reader.codec.tables[self.part().unit], self.workspace.vectors());
+        let whereabouts =
+            Whereabouts::Blocks { first: self.first, blocks: self.blocks, due: phase.due };
+        let call =
+            self.workspace.begin_call(phase, (unit, site, arguments), whereabouts, Status::Success);
         let batch = &mut Batch { call, is_poll: false };
         if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
     }
@@ -140,13 +142,13 @@ impl<'a> Handover<'a> {
     #[inline(never)]
     fn amend(&mut self, start: Start, count: usize) {
         let done = self.part().planes + start.plane as usize;
-        let Bench { answers, starters, .. } = self.bench;
+        let Workspace { answers, starters, .. } = self.workspace;
         answers.spread();
         for (at, &Starter { walk, lane }) in starters[..count].iter().enumerate() {
             let (walk, status) = (&mut self.walks[usize::from(walk)], answers.at(at).status());
             let has_finished = matches!(status, Status::Success | Status::Failure);
             if has_finished || !start.is_last {
-                walk.party.push(Stopped { lane, stop: start.stop });
+                walk.lane_stops.push(Stopped { lane, stop: start.stop });
             }
             if status != Status::Pending {
                 let (block, lane) = (&mut self.blocks[walk.block - self.first], usize::from(lane));

@@ -65,14 +65,14 @@ impl<const W: usize> Serving<'_, '_, W> {
     /// Likewise for the listed lanes and any timer. `duration` picks each one's from the first buffer.
     #[inline(always)]
     pub(super) fn set_listed_deadlines(&mut self, index: usize, duration: impl Fn(&u64) -> u64) {
-        let (Visit { phase, block, bench, .. }, position) =
+        let (Visit { phase, block, workspace, .. }, position) =
             (&mut *self.visit, self.part.first_timer + index);
         let (timer, notes) = (&block.shape.timers[position], &mut *block.notes);
         let (column, alarms) = (
             block.columns.words_mut(timer.column),
             &mut notes.alarms.as_chunks_mut::<W>().0[position],
         );
-        for (lane, cell) in bench.listing.lanes().zip(&bench.buffers[0].0) {
+        for (lane, cell) in workspace.listing.lanes().zip(&workspace.buffers[0].0) {
             let deadline = phase.now.saturating_add((duration(cell) as i64).max(1));
             let alarm = &mut alarms[lane / 64 % W];
             (column[lane], *alarm) = (deadline as u64, deadline.min(*alarm));

@@ -3,7 +3,7 @@
 use sbvm_bytecode::{Op, Type, Write};
 
 use super::visit::{Serving, Visit};
-use super::worker::Bench;
+use super::worker::Workspace;
 use crate::store::{Target, is_counted};
 
 /// What the listed lanes held before a block's writes.
@@ -34,8 +34,8 @@ impl<const W: usize> Serving<'_, '_, W> {
 
     #[inline(never)]
     fn note_cells(&mut self, writes: &[Write]) {
-        let Visit { phase, block, bench, listed, .. } = self.visit;
-        let Bench { undo, effects, deferred, .. } = bench;
+        let Visit { phase, block, workspace, listed, .. } = self.visit;
+        let Workspace { undo, effects, deferred, .. } = workspace;
         let form = &phase.around.reader.layouts.forms[block.shape.form as usize];
         let own = writes.iter().filter(|it| !it.deferred);
         undo.targets.clear();
@@ -51,8 +51,9 @@ impl<const W: usize> Serving<'_, '_, W> {
 
     #[cold]
     pub(super) fn undo(&mut self) {
-        let Visit { phase, block, bench, listed, .. } = self.visit;
-        let (Bench { undo, effects, deferred, .. }, heap) = (bench, phase.around.reader.codec.heap);
+        let Visit { phase, block, workspace, listed, .. } = self.visit;
+        let (Workspace { undo, effects, deferred, .. }, heap) =
+            (workspace, phase.around.reader.codec.heap);
         for (target, cells) in undo.targets.iter().zip(undo.cells.chunks(listed.count())) {
             for (lane, &old) in listed.lanes().zip(cells) {
                 let new = block.columns.replace(target.place, lane, old);

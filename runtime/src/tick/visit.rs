@@ -11,8 +11,8 @@ use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walker};
 use super::batches::Callee;
 use super::missed::OverLimit;
 use super::phase::Phase;
-use super::routes::Leg;
-use super::worker::Bench;
+use super::routes::Passage;
+use super::worker::Workspace;
 use crate::Entity;
 use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
@@ -29,7 +29,7 @@ pub(super) struct Visit<'a, const W: usize> {
     /// For each of the shape's sensors, the lanes that have come to it on this walk. While a part takes
     /// routes, their marks follow its last sensor's.
     pub reached: &'a [Cell<Mask<W>>],
-    pub bench: &'a mut Bench,
+    pub workspace: &'a mut Workspace,
     pub host: &'a mut dyn Callee,
     /// See [`Host::mixes_templates`](crate::Host::mixes_templates).
     pub mixes: bool,
@@ -45,7 +45,7 @@ impl<'a, const W: usize> Visit<'a, W> {
         Sensing {
             block: &mut self.block,
             around: &self.phase.around,
-            senser: &mut self.bench.senser,
+            senser: &mut self.workspace.senser,
         }
     }
 
@@ -54,16 +54,16 @@ impl<'a, const W: usize> Visit<'a, W> {
     #[inline(always)]
     pub fn list(&mut self, lanes: Mask<W>) {
         if !(self.listed ^ lanes).is_empty() {
-            let vectors = self.bench.vectors();
+            let vectors = self.workspace.vectors();
             self.listed = lanes;
-            self.bench.listing.begin(lanes, self.block.handles, vectors);
+            self.workspace.listing.begin(lanes, self.block.handles, vectors);
         }
     }
 
     /// Takes in what an action or an arc has written, so that the rest of the walk sees it.
     #[inline(always)]
     pub fn absorb_writes(&mut self) {
-        if self.bench.effects.written != (0, 0) {
+        if self.workspace.effects.written != (0, 0) {
             self.catch_up();
         }
     }
@@ -71,11 +71,11 @@ impl<'a, const W: usize> Visit<'a, W> {
     /// Has the sensors see what has been written during the walk.
     #[inline(never)]
     pub fn catch_up(&mut self) {
-        self.bench.vectors().enable(
+        self.workspace.vectors().enable(
             #[inline(always)]
             || {
                 let (effects, alive) =
-                    (&mut self.bench.effects, self.block.flag(Flag::Alive).get());
+                    (&mut self.workspace.effects, self.block.flag(Flag::Alive).get());
                 let lanes = std::mem::replace(&mut effects.lanes, Mask::EMPTY).resize();
                 self.block.mark(std::mem::take(&mut effects.written), lanes & alive);
                 let resting = self.resting;
@@ -96,7 +96,7 @@ impl<'a, const W: usize> Visit<'a, W> {
 
     /// Runs the control code of the part at `position`.
     #[inline(always)]
-    pub fn run(&mut self, walker: &mut Walker, position: usize, lanes: Mask<W>) -> Leg<W> {
+    pub fn run(&mut self, walker: &mut Walker, position: usize, lanes: Mask<W>) -> Passage<W> {
         let (around, part) = (&self.phase.around, &self.block.shape.parts[position]);
         let (variant, is_recorded) = (Variant::new(part.unit, W), !self.phase.recorded.is_empty());
         if W == WIDE && !is_recorded {
@@ -107,13 +107,13 @@ impl<'a, const W: usize> Visit<'a, W> {
             && self.block.notes.is_routed
             && let Some(routed) = self.phase.routed(part)
         {
-            let leg = self.set_out(position, routed, lanes);
-            self.bench.note_time(part, start);
-            return leg;
+            let passage = self.set_out(position, routed, lanes);
+            self.workspace.note_time(part, start);
+            return passage;
         }
         let code = around.tier.code(variant);
         if code.is_none() {
-            self.bench.senser.heat.count(variant);
+            self.workspace.senser.heat.count(variant);
         }
         let (unit, frame) = (around.reader.codec.program.image().unit(part.unit), self.frame(part));
         let mut recorded = Recorded(Serving::new(self, position));
@@ -123,8 +123,8 @@ impl<'a, const W: usize> Visit<'a, W> {
             Some(code) => code.walk(frame, lanes, services),
             None => walker.walk(unit, frame, lanes, services),
         };
-        self.bench.note_time(part, start);
-        Leg::Through(walked)
+        self.workspace.note_time(part, start);
+        Passage::Through(walked)
     }
 }
 
@@ -153,15 +153,19 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
     /// Computes a formula into one of the worker's buffers, a cell for each listed lane.
     #[inline(always)]
     pub fn compute(&mut self, formula: &Formula, roll: Roll, buffer: usize) {
-        let Visit { block, bench, listed, .. } = self.visit;
+        let Visit { block, workspace, listed, .. } = self.visit;
         if let Some(draw) = formula.draw.get() {
             self.roll(draw.index(), self.visit.listed, roll, buffer);
         } else if formula.code.is_empty() && formula.operand.source == Source::Input {
             let place = self.part.bound.places()[formula.operand.index()];
-            block.columns.gather(place, bench.listing.lanes(), &mut bench.buffers[buffer].0);
+            block.columns.gather(
+                place,
+                workspace.listing.lanes(),
+                &mut workspace.buffers[buffer].0,
+            );
         } else {
             let lanes = *listed;
-            bench.vectors().enable(
+            workspace.vectors().enable(
                 #[inline(always)]
                 || self.evaluate(formula, lanes, buffer),
             )
@@ -170,9 +174,9 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
 
     #[inline(always)]
     fn evaluate(&mut self, formula: &Formula, lanes: Mask<W>, buffer: usize) {
-        let Visit { phase, tables, block, bench, .. } = self.visit;
+        let Visit { phase, tables, block, workspace, .. } = self.visit;
         let (around, tools, out) =
-            (&phase.around, &mut bench.senser.tools, &mut bench.buffers[buffer]);
+            (&phase.around, &mut workspace.senser.tools, &mut workspace.buffers[buffer]);
         let inputs = &mut Inputs::new(
             block.columns,
             &self.part.bound,
@@ -189,10 +193,10 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
     /// Rolls the unit's draw at `index` into a buffer, a cell for each of `lanes`.
     #[inline(never)]
     pub fn roll(&mut self, index: usize, lanes: Mask<W>, roll: Roll, buffer: usize) {
-        let Visit { phase, tables, block, bench, .. } = self.visit;
+        let Visit { phase, tables, block, workspace, .. } = self.visit;
         let counts = block.columns.words_mut(self.part.draw_column(self.unit, index));
         let draw = &tables[self.unit.draws][index];
-        for (out, lane) in bench.buffers[buffer].0.iter_mut().zip(lanes.lanes()) {
+        for (out, lane) in workspace.buffers[buffer].0.iter_mut().zip(lanes.lanes()) {
             let entity = Entity::of(block.handles[lane]).number();
             let count = counts[lane].wrapping_sub(u64::from(roll == Roll::Same));
             let mut dice = Dice { seed: phase.seed, entity, site: draw.site.get(), count };
@@ -211,7 +215,7 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
         match service {
             Service::Sense => {
                 self.visit.sensing().arrive(self.part.sensors.start + index, *lanes);
-                if self.visit.bench.senser.tools.ran_out() {
+                if self.visit.workspace.senser.tools.ran_out() {
                     return Err(OverLimit);
                 }
             }
@@ -240,7 +244,7 @@ impl<const W: usize> Services<W> for Serving<'_, '_, W> {
                 return;
             }
         }
-        let served = self.visit.bench.vectors().enable(
+        let served = self.visit.workspace.vectors().enable(
             #[inline(always)]
             || self.dispatch(service, index as usize, lanes),
         );
@@ -269,9 +273,14 @@ impl<const W: usize> Services<W> for Recorded<'_, '_, W> {
             return serving.serve(service, index, lanes);
         }
         let (asked, block) = (*lanes, serving.visit.index);
-        serving.visit.bench.recorder.note_sensors(block, asked, &serving.visit.block);
+        serving.visit.workspace.recorder.note_sensors(block, asked, &serving.visit.block);
         serving.serve(service, index, lanes);
         let request = (serving.position, service, index as usize);
-        serving.visit.bench.recorder.note(request, block, (asked, *lanes), &serving.visit.block);
+        serving.visit.workspace.recorder.note(
+            request,
+            block,
+            (asked, *lanes),
+            &serving.visit.block,
+        );
     }
 }

@@ -31,11 +31,11 @@ pub(crate) struct DeferredWrite {
 pub(crate) struct Worker {
     pub(super) walker: Walker,
     pub(super) parking: Parking,
-    pub bench: Bench,
+    pub workspace: Workspace,
 }
 
 /// All of a worker that is used while its walker is.
-pub(crate) struct Bench {
+pub(crate) struct Workspace {
     pub senser: Senser,
     pub(super) listing: Listing,
     pub(super) starters: Box<[Starter; LANES]>,
@@ -56,7 +56,7 @@ pub(crate) struct Bench {
 impl Worker {
     pub(super) fn new(program: &Program) -> Self {
         let needs = program.image().needs();
-        let bench = Bench {
+        let workspace = Workspace {
             senser: Senser::new(program),
             listing: Listing::new(),
             starters: Box::new([Starter::default(); LANES]),
@@ -70,11 +70,11 @@ impl Worker {
             is_out_of_room: false,
             recorder: Recorder::default(),
         };
-        Worker { walker: Walker::new(needs), parking: Parking::default(), bench }
+        Worker { walker: Walker::new(needs), parking: Parking::default(), workspace }
     }
 
     pub(super) fn prepare(&mut self, fuel: i64, population: &Population, tier: &Tier) {
-        let Bench { senser, is_out_of_room, .. } = &mut self.bench;
+        let Workspace { senser, is_out_of_room, .. } = &mut self.workspace;
         (senser.tools.fuel, senser.tools.has_run_out, *is_out_of_room) = (fuel, false, false);
         self.parking.prepare(population.layouts.most_sensors, tier.most_marks);
     }
@@ -87,13 +87,13 @@ impl Worker {
 
     pub fn bytes(&self, program: &Program) -> u64 {
         const FIXED_BUFFERS: usize = 6;
-        let deferred = self.bench.deferred.capacity() * size_of::<DeferredWrite>();
+        let deferred = self.workspace.deferred.capacity() * size_of::<DeferredWrite>();
         let own = FIXED_BUFFERS * size_of::<Cells>() + self.parking.bytes() + deferred;
-        Worker::buffer_bytes(program) + self.bench.senser.bytes() + own as u64
+        Worker::buffer_bytes(program) + self.workspace.senser.bytes() + own as u64
     }
 }
 
-impl Bench {
+impl Workspace {
     #[inline(always)]
     pub(super) fn vectors(&self) -> Vectors {
         self.senser.tools.evaluator.vectors

@@ -118,8 +118,8 @@ impl World {
     pub fn set_profiling(&mut self, on: bool) {
         self.ticker.store.is_profiled = on;
         for worker in self.ticker.workers.iter_mut().filter(|_| on) {
-            worker.bench.senser.times.fill(Duration::ZERO);
-            worker.bench.senser.tally.0.clear();
+            worker.workspace.senser.times.fill(Duration::ZERO);
+            worker.workspace.senser.tally.0.clear();
         }
     }
 
@@ -127,7 +127,7 @@ impl World {
     pub fn profile(&self) -> Vec<Timing<'_>> {
         let (tables, mut times) = (self.program().tables(), BTreeMap::<_, Duration>::new());
         for worker in &self.ticker.workers {
-            for (unit, time) in tables.units.iter().zip(&worker.bench.senser.times) {
+            for (unit, time) in tables.units.iter().zip(&worker.workspace.senser.times) {
                 *times.entry((tables.text(unit.name), !unit.states.is_empty())).or_default() +=
                     *time;
             }
@@ -143,7 +143,8 @@ impl World {
     pub fn wakeups(&self) -> Vec<Wakeups<'_>> {
         let (mut all, tables) = (BTreeMap::<_, Counts>::new(), self.program().tables());
         let keepers = keepers(tables);
-        for (&trigger, counts) in self.ticker.workers.iter().flat_map(|it| &it.bench.senser.tally.0)
+        for (&trigger, counts) in
+            self.ticker.workers.iter().flat_map(|it| &it.workspace.senser.tally.0)
         {
             let sum = all.entry(describe(tables, &keepers, trigger)).or_default();
             (sum.tested, sum.woken) = (sum.tested + counts.tested, sum.woken + counts.woken);

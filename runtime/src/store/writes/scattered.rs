@@ -4,12 +4,12 @@ use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use sbvm_interp::{Seat, prefetch};
 
-use super::Store;
-use super::layouts::Finder;
 use super::remembered::Remembered;
 use super::share::{MANY_ENTITIES, STAGE, check_count};
-use super::write::write_plain;
+use super::single::write_plain;
 use crate::error::Result;
+use crate::store::Store;
+use crate::store::layout::layouts::Finder;
 use crate::{Entity, Field, FieldType};
 
 impl Store {
@@ -65,7 +65,7 @@ impl Store {
 
     /// Refuses entities that are gone, or cannot take a `T` in this field. Returns their form, if it
     /// is known to be the same for all.
-    pub(super) fn check_targets<T: FieldType>(
+    pub(crate) fn check_targets<T: FieldType>(
         &self,
         entities: &[Entity],
         field: Field<T>,

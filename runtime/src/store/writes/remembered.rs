@@ -19,7 +19,7 @@ struct List {
 
 /// The most recent list comes first.
 #[derive(Default)]
-pub(super) struct Remembered([List; LISTS]);
+pub(crate) struct Remembered([List; LISTS]);
 
 impl Remembered {
     /// A shorter list is not worth remembering.

@@ -3,14 +3,14 @@
 use sbvm_bytecode::Type;
 use sbvm_interp::{Roster, Seat};
 
-use super::block::Block;
-use super::codec::not_finite;
-use super::due::Due;
-use super::form::Target;
-use super::heap::{Heap, is_counted};
-use super::rosters::Rosters;
-use super::{Seating, Store};
 use crate::error::Result;
+use crate::store::block::Block;
+use crate::store::due::Due;
+use crate::store::layout::form::Target;
+use crate::store::values::codec::not_finite;
+use crate::store::values::heap::{Heap, is_counted};
+use crate::store::values::rosters::Rosters;
+use crate::store::{Seating, Store};
 use crate::{Entity, Field, FieldType};
 
 /// Lets go of what a field's cell stands for.
@@ -25,7 +25,7 @@ pub(crate) fn let_go(target: &Target, cell: u64, heap: &Heap, release: impl FnOn
 
 /// Writes a value that needs no heap. Only a record can have held one that does.
 #[inline(always)]
-pub(super) fn write_plain<T: FieldType>(
+pub(crate) fn write_plain<T: FieldType>(
     (block, lane): (&mut Block, usize),
     (target, cell): (&Target, u64),
     (due, heap): (&Due, &Heap),
@@ -41,7 +41,7 @@ pub(super) fn write_plain<T: FieldType>(
 
 /// Writes a list of entities that is kept in place.
 #[inline(always)]
-pub(super) fn write_roster(
+pub(crate) fn write_roster(
     (block, lane): (&mut Block, usize),
     (target, items): (&Target, &[u64]),
     (due, heap, rosters): (&Due, &Heap, &mut Rosters),
@@ -56,7 +56,7 @@ pub(super) fn write_roster(
 impl Store {
     /// Where the host writes a field of an entity.
     #[inline(always)]
-    pub(super) fn target<T: FieldType>(
+    pub(crate) fn target<T: FieldType>(
         &self,
         entity: Entity,
         field: Field<T>,
@@ -75,7 +75,7 @@ impl Store {
     ) -> Result {
         let (seat, &target) = self.target(entity, field)?;
         let (cell, true) = value.plain_cell() else { return Err(not_finite()) };
-        super::bond::check_all::<T>(field.key, [cell].into_iter())?;
+        crate::store::values::bond::check_all::<T>(field.key, [cell].into_iter())?;
         if T::may_refer() {
             self.referents().check(&target, value)?;
         }
@@ -96,7 +96,7 @@ impl Store {
 
     /// The bytes that [`Store::write_roster`] would add, if a list of `len` entities is kept in place.
     #[inline]
-    pub(super) fn roster_growth(&self, seat: Seat, target: &Target, len: usize) -> Option<u64> {
+    pub(crate) fn roster_growth(&self, seat: Seat, target: &Target, len: usize) -> Option<u64> {
         let old =
             || self.population.seating.blocks[seat.block].columns.get(target.place, seat.lane);
         (target.has_rosters && self.rosters.takes(len)).then(|| Rosters::growth(old(), len))

@@ -117,7 +117,7 @@ impl Rosters {
 
 /// As [`Rosters::rewrite`], for a roster that has room for `items`.
 #[inline(always)]
-pub(super) fn rewrite_shared(pool: &[AtomicU64], old: Roster, items: &[u64]) -> Option<u64> {
+pub(crate) fn rewrite_shared(pool: &[AtomicU64], old: Roster, items: &[u64]) -> Option<u64> {
     let cell = Roster::new(old.start(), items.len(), old.capacity()).cell();
     let mut differences = cell ^ old.cell();
     for (slot, &item) in pool[old.start() as usize..].iter().zip(items) {

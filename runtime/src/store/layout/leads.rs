@@ -52,7 +52,7 @@ impl Lanes {
 }
 
 /// The leads of a unit that is bound to these columns and sensors, and whose planes start at `first`.
-pub(super) fn leads(
+pub(crate) fn leads(
     (tables, unit): (&Tables<'_>, &Unit),
     (first, bound, sensors): (usize, &Bound, &[Sensor]),
 ) -> Box<[Lead]> {

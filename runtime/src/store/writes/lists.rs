@@ -6,17 +6,17 @@ use std::sync::{Mutex, PoisonError};
 use arrayvec::ArrayVec;
 use sbvm_interp::{Roster, Seat};
 
-use super::layouts::Finder;
-use super::rosters::rewrite_shared;
+use super::encoded::Values;
 use super::share::{MANY_ENTITIES, STAGE};
-use super::values::Values;
-use super::write::{let_go, write_roster};
-use super::{Seating, Store};
+use super::single::{let_go, write_roster};
 use crate::Entity;
+use crate::store::layout::layouts::Finder;
+use crate::store::values::rosters::rewrite_shared;
+use crate::store::{Seating, Store};
 
 impl Store {
     /// Writes those of `values` that are at `indices`, and are all kept in place.
-    pub(super) fn write_rosters(
+    pub(crate) fn write_rosters(
         &mut self,
         (entities, indices): (&[Entity], Range<usize>),
         key: u64,

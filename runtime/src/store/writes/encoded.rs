@@ -2,14 +2,14 @@
 
 use sbvm_interp::Seat;
 
-use super::Store;
-use super::codec::{Codec, check_value_size};
-use super::field::handles;
-use super::form::Target;
-use super::layouts::Finder;
-use super::rosters::Rosters;
 use super::share::check_count;
 use crate::error::Result;
+use crate::store::Store;
+use crate::store::layout::form::Target;
+use crate::store::layout::layouts::Finder;
+use crate::store::values::codec::{Codec, check_value_size};
+use crate::store::values::field::handles;
+use crate::store::values::rosters::Rosters;
 use crate::{Entity, Error, ErrorKind, Field, FieldType};
 
 /// A value for each of some entities.
@@ -90,7 +90,7 @@ impl Values for FlatLists<'_> {
 
 /// Kept between calls, so that a steady game allocates nothing.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     handles: Vec<u64>,
     /// The index and the cell of each value that is not kept in place.
     cells: Vec<(usize, u64)>,
@@ -108,7 +108,7 @@ impl Scratch {
 impl Store {
     /// Where a field is that [`Store::check_targets`] has passed.
     #[inline(always)]
-    pub(super) fn locate(&self, entity: Entity, key: u64) -> (Seat, &Target) {
+    pub(crate) fn locate(&self, entity: Entity, key: u64) -> (Seat, &Target) {
         let (page, seat) = self.population.seating.directory.seat_of_living(entity.row());
         let target = self.population.layouts.form(page).find(key);
         (seat, target.expect("the field was checked"))

@@ -5,36 +5,36 @@ use std::sync::atomic::AtomicBool;
 use rayon::prelude::*;
 use sbvm_interp::{Directory, Vectors};
 
-use super::block::Block;
-use super::codec::not_finite;
-use super::due::Due;
-use super::heap::Heap;
-use super::layouts::Layouts;
-use super::population::{Family, Tenancy, Untold};
-use super::{Seating, Store};
 use crate::error::Result;
+use crate::store::block::Block;
+use crate::store::due::Due;
+use crate::store::layout::layouts::Layouts;
+use crate::store::population::{Family, Tenancy, Untold};
+use crate::store::values::codec::not_finite;
+use crate::store::values::heap::Heap;
+use crate::store::{Seating, Store};
 use crate::{Error, ErrorKind, Field, FieldType};
 
 /// Scattered work is done in stages over so many entities, so that their cache misses overlap.
-pub(super) const STAGE: usize = 32;
+pub(crate) const STAGE: usize = 32;
 /// Fewer values of a column are not worth waking a thread for.
-pub(super) const MANY_VALUES: usize = 1 << 15;
+pub(crate) const MANY_VALUES: usize = 1 << 15;
 /// Likewise for scattered entities, which each thread must sift for its own.
-pub(super) const MANY_ENTITIES: usize = 1 << 12;
+pub(crate) const MANY_ENTITIES: usize = 1 << 12;
 
 #[derive(Default)]
 pub(crate) struct Threads {
     /// Whether calls use rayon's current pool.
     pub are_many: bool,
-    pub(super) vectors: Vectors,
+    pub(crate) vectors: Vectors,
     /// For each ticket of a call, whether it was good.
-    pub(super) were_good: Vec<AtomicBool>,
+    pub(crate) were_good: Vec<AtomicBool>,
     /// What each thread of a call has found that readers must be told.
-    pub(super) found: Vec<Untold>,
+    pub(crate) found: Vec<Untold>,
 }
 
 /// The blocks that one thread writes, and what all threads read meanwhile.
-pub(super) struct Share<'a> {
+pub(crate) struct Share<'a> {
     pub first: usize,
     pub blocks: &'a mut [Block],
     pub directory: &'a Directory,
@@ -55,7 +55,7 @@ impl Share<'_> {
     }
 }
 
-pub(super) fn check_count(entities: usize, values: usize) -> Result {
+pub(crate) fn check_count(entities: usize, values: usize) -> Result {
     let message = || format!("{values} values were given for {entities} entities");
     (entities == values).then_some(()).ok_or_else(|| Error::new(ErrorKind::InvalidValue, message()))
 }
@@ -63,7 +63,7 @@ pub(super) fn check_count(entities: usize, values: usize) -> Result {
 impl Store {
     /// Runs `work` on all blocks: in `shares` for each thread, if it `is_large`.
     #[inline(always)]
-    pub(super) fn share(
+    pub(crate) fn share(
         &mut self,
         is_large: bool,
         shares: usize,
@@ -87,7 +87,7 @@ impl Store {
 
     /// The share of a thread that works alone.
     #[inline(always)]
-    pub(super) fn whole(&mut self) -> Share<'_> {
+    pub(crate) fn whole(&mut self) -> Share<'_> {
         let Seating { blocks, directory, due, .. } = &mut self.population.seating;
         Share {
             first: 0,
@@ -104,7 +104,7 @@ impl Store {
     }
 
     /// Refuses values that a field cannot store. `encode` gives a value's cell, and whether it is finite.
-    pub(super) fn check_plain<T: FieldType, V: Sync>(
+    pub(crate) fn check_plain<T: FieldType, V: Sync>(
         &self,
         field: Field<T>,
         values: &[V],
@@ -136,6 +136,9 @@ impl Store {
             false => all(values),
         };
         is_sound.then_some(()).ok_or_else(not_finite)?;
-        super::bond::check_all::<T>(field.key, values.iter().map(|value| encode(value).0))
+        crate::store::values::bond::check_all::<T>(
+            field.key,
+            values.iter().map(|value| encode(value).0),
+        )
     }
 }

@@ -3,11 +3,11 @@
 use sbvm_bytecode::Origin;
 use sbvm_interp::{Mask, Row, Seat};
 
-use super::Store;
-use super::block::Open;
-use super::layouts::Layouts;
-use super::seating::Seating;
 use crate::error::Result;
+use crate::store::Store;
+use crate::store::block::Open;
+use crate::store::layout::layouts::Layouts;
+use crate::store::seating::Seating;
 use crate::{Entity, Error, ErrorKind, EventId, Program};
 
 /// The key of the field that holds an event.

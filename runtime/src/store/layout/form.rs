@@ -8,13 +8,13 @@ use sbvm_bytecode::{
 };
 use sbvm_interp::{Bound, Counts, Place};
 
-use super::block::Flag;
-use super::bond;
-use super::codec::{Codec, check_value_size};
-use super::field::wrong_type;
-use super::heap::is_counted;
 use super::shape::Shape;
 use crate::error::Result;
+use crate::store::block::Flag;
+use crate::store::values::bond;
+use crate::store::values::codec::{Codec, check_value_size};
+use crate::store::values::field::wrong_type;
+use crate::store::values::heap::is_counted;
 use crate::{Error, ErrorKind, FieldType, Program, ValueType};
 
 /// Where a change to a field is noted, if anywhere.
@@ -32,11 +32,11 @@ impl Marks {
         Marks { cause: bit, ..Marks::NONE }
     }
 
-    pub(super) fn set_cause(&mut self, bit: u8) {
+    pub(crate) fn set_cause(&mut self, bit: u8) {
         self.cause = bit;
     }
 
-    pub(super) fn set_export(&mut self, bit: usize, plane: usize) {
+    pub(crate) fn set_export(&mut self, bit: usize, plane: usize) {
         (self.export, self.export_plane) = (bit as u8, plane as u8);
     }
 
@@ -194,7 +194,7 @@ impl Target {
 
 /// The columns of a kind's fields. Those that code uses come first, so kinds that differ only in
 /// the others can share a shape.
-pub(super) struct Placement {
+pub(crate) struct Placement {
     /// For each field; it means nothing for a derived one.
     pub places: Vec<Place>,
     pub has_rosters: Vec<bool>,
@@ -281,7 +281,7 @@ pub(crate) struct Form {
 }
 
 impl Form {
-    pub(super) fn new(
+    pub(crate) fn new(
         (tables, kind): (&Tables<'_>, &Kind),
         placement: &Placement,
         (id, shape): (u32, &Shape),

@@ -3,11 +3,11 @@
 use std::ops::{Deref, DerefMut};
 
 /// The words of a cache line.
-pub(super) const LINE: usize = 8;
+pub(crate) const LINE: usize = 8;
 
 /// It skips to a line within a plain vector, since allocators copy what is aligned in order to grow it.
 #[derive(Default)]
-pub(super) struct Pool {
+pub(crate) struct Pool {
     words: Vec<u64>,
     skipped: usize,
 }

@@ -12,7 +12,7 @@ use hashbrown::HashTable;
 use sbvm_bytecode::{Member, Type};
 
 /// What an entry costs besides its contents: its slot, its place in the index, and their slack.
-pub(super) const ENTRY_BYTES: u64 = 96;
+pub(crate) const ENTRY_BYTES: u64 = 96;
 
 /// A cell that knows its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

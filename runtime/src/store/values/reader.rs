@@ -9,8 +9,8 @@ use sbvm_interp::{
 };
 
 use super::codec::Codec;
-use super::layouts::Layouts;
 use crate::error::Result;
+use crate::store::layout::layouts::Layouts;
 use crate::{Field, FieldType, Program};
 
 /// The steps that quantifiers may take.
@@ -61,8 +61,8 @@ pub(crate) struct Reader<'a> {
 
 impl Reader<'_> {
     #[inline(always)]
-    pub fn referents(&self) -> super::Referents<'_> {
-        super::Referents { tables: self.codec.tables, directory: self.directory }
+    pub fn referents(&self) -> crate::store::Referents<'_> {
+        crate::store::Referents { tables: self.codec.tables, directory: self.directory }
     }
 
     /// Reads a field of the entity of `page` that is in this lane. A derived one is computed with

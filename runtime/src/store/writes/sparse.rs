@@ -6,15 +6,15 @@ use rayon::prelude::*;
 use sbvm_bytecode::Type;
 use sbvm_interp::{Face, Place, Seat, Seats, Threshold, prefetch_at};
 
-use super::audience::MOST_AT_ONCE;
-use super::block::{Block, Flag, assign_lane, bits};
-use super::due::Due;
-use super::form::Marks;
-use super::population::{Population, Untold};
-use super::shape::Shape;
 use super::share::{MANY_ENTITIES, STAGE};
 use super::thresholds::Planes;
-use super::{Seating, Store};
+use crate::store::block::{Block, Flag, assign_lane, bits};
+use crate::store::due::Due;
+use crate::store::layout::audience::MOST_AT_ONCE;
+use crate::store::layout::form::Marks;
+use crate::store::layout::shape::Shape;
+use crate::store::population::{Population, Untold};
+use crate::store::{Seating, Store};
 use crate::{Entity, Field, FieldType};
 
 /// Once more than one in so many is written, a pass over each block is cheaper.
@@ -151,7 +151,7 @@ impl Shard<'_> {
 impl Store {
     /// Writes plain values that have been checked to entities of one `form`. Returns false, and has
     /// written nothing, if this is not the best way.
-    pub(super) fn set_sparse<T: FieldType>(
+    pub(crate) fn set_sparse<T: FieldType>(
         &mut self,
         (entities, form): (&[Entity], u32),
         field: Field<T>,

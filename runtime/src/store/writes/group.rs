@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use sbvm_interp::{Mask, WIDE};
 
-use super::field::handles;
-use super::population::Population;
 use crate::error::Result;
+use crate::store::population::Population;
+use crate::store::values::field::handles;
 use crate::{Entity, Error, ErrorKind};
 
 /// Entities of any templates, in the order of the game's own arrays, for
@@ -19,13 +19,13 @@ use crate::{Entity, Error, ErrorKind};
 pub struct Group {
     entities: Vec<Entity>,
     /// Sorted by page.
-    pub(super) parts: Vec<Part>,
+    pub(crate) parts: Vec<Part>,
     /// Kept for [`Group::follow`], so that it need not allocate.
     vacated: Vec<usize>,
 }
 
 /// The members that are in one page.
-pub(super) struct Part {
+pub(crate) struct Part {
     pub page: usize,
     pub lanes: Mask<WIDE>,
     /// Each lane's position in the group.
@@ -115,7 +115,7 @@ impl Group {
 
     /// Becomes a group of `entities`. Returns false, and is of no more use, if they are not distinct
     /// or that takes too many changes.
-    pub(super) fn follow(&mut self, entities: &[Entity], most_changes: usize) -> bool {
+    pub(crate) fn follow(&mut self, entities: &[Entity], most_changes: usize) -> bool {
         const RUN: usize = 64;
         let kept = self.entities.len().min(entities.len());
         self.vacated.clear();
@@ -143,7 +143,7 @@ impl Group {
         is_distinct
     }
 
-    pub(super) fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> u64 {
         let positions: usize = self.parts.iter().map(|part| 4 * part.positions.capacity()).sum();
         (8 * self.entities.capacity() + size_of_val(&self.parts[..]) + positions) as u64
     }
@@ -166,7 +166,7 @@ impl Group {
     /// Refuses a part that has a member which is not alive. That takes a look at each only if
     /// someone has left the page since the last time.
     #[inline]
-    pub(super) fn check(&self, part: &Part, population: &Population) -> Result {
+    pub(crate) fn check(&self, part: &Part, population: &Population) -> Result {
         let stamp = population.tenancies.get(part.page).map_or(0, |tenancy| tenancy.stamp);
         if stamp == 0 || stamp != part.stamp.load(Relaxed) {
             let page = population.seating.directory.pages().get(part.page).filter(|it| it.len > 0);

@@ -6,12 +6,12 @@ use arrayvec::ArrayVec;
 use sbvm_bytecode::Packing;
 use sbvm_interp::{NARROW, Place, Seat, WIDE};
 
-use super::block::{Block, Flag};
-use super::due::Due;
-use super::shape::Shape;
 use super::share::{MANY_ENTITIES, STAGE, Share};
-use super::{Seating, Store};
 use crate::entity::Activity;
+use crate::store::block::{Block, Flag};
+use crate::store::due::Due;
+use crate::store::layout::shape::Shape;
+use crate::store::{Seating, Store};
 use crate::{Entity, Outcome, Ticket};
 
 /// Ends a lane's pending action, and returns whether the ticket was still good.

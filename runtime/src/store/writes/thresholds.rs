@@ -3,17 +3,17 @@
 use arrayvec::ArrayVec;
 use sbvm_interp::{Mask, Page, Threshold, WIDE};
 
-use super::block::{Block, Flag, Notes, REMOTE, to_run};
-use super::due::Due;
-use super::form::Target;
-use super::layouts::Layouts;
-use super::shape::{Direct, Sensor, Shape};
+use crate::store::block::{Block, Flag, Notes, REMOTE, to_run};
+use crate::store::due::Due;
+use crate::store::layout::form::Target;
+use crate::store::layout::layouts::Layouts;
+use crate::store::layout::shape::{Direct, Sensor, Shape};
 
 /// The most thresholds that are tested as one column is written.
 const MOST_TESTS: usize = 8;
 
 /// The planes that a sensor of one threshold works on.
-pub(super) struct Planes {
+pub(crate) struct Planes {
     pub result: usize,
     pub watchers: usize,
     pub awake: usize,
@@ -39,7 +39,7 @@ impl Planes {
 
 /// The watched thresholds on a field, which are mostly the same for page after page.
 #[derive(Default)]
-pub(super) struct Tests {
+pub(crate) struct Tests {
     /// The form that they were found for, and which of its `readers` were watched.
     found_for: Option<(u32, u64)>,
     /// Those of the first 64 sensors that read the field, and those of them that are tested.

@@ -15,12 +15,12 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
 use super::audience::Audience;
-use super::block::{Flag, REMOTE, assign_lane};
 use super::form::{Marks, Placement};
-use super::heap::may_refer;
 use super::leads::{Lead, leads};
 use crate::Program;
 use crate::program::topic_of;
+use crate::store::block::{Flag, REMOTE, assign_lane};
+use crate::store::values::heap::may_refer;
 
 /// A unit, bound to a shape's columns and planes.
 pub(crate) struct Part {
@@ -100,7 +100,7 @@ pub(crate) struct Sensor {
 }
 
 impl Sensor {
-    /// Those of the `changed` causes that it has yet to see; see [`Notes::tested`](super::Notes::tested).
+    /// Those of the `changed` causes that it has yet to see; see [`Notes::tested`](crate::store::Notes::tested).
     #[inline(always)]
     pub fn news(&self, changed: u64, tested: u64) -> u64 {
         self.reads & if self.direct.is_some() { changed & !tested } else { changed }
@@ -146,7 +146,7 @@ pub(crate) enum Cause {
 
 /// How one topic of a face follows a column.
 pub(crate) struct Feed {
-    /// The column's bit in [`super::Notes::unpublished`].
+    /// The column's bit in [`crate::store::Notes::unpublished`].
     pub bit: u8,
     pub place: Place,
     pub topic: Topic,
@@ -208,7 +208,7 @@ impl Shape {
     /// The [`Shape::activity`] of one without a brain.
     pub const NO_ACTIVITY: u32 = u32::MAX;
 
-    pub(super) fn new(
+    pub(crate) fn new(
         program: &Program,
         (id, form): (Id<Kind>, u32),
         placement: &Placement,

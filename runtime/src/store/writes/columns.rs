@@ -3,16 +3,16 @@
 use sbvm_bytecode::{Id, Kind, Type};
 use sbvm_interp::{Directory, Mask, Page, Row, WIDE, is_dense};
 
-use super::Store;
-use super::block::{Flag, bits, from_run, to_run};
-use super::form::Target;
 use super::group::{Group, Part};
-use super::layouts::Finder;
-use super::run::MOST_PACKED;
 use super::share::{MANY_VALUES, Share, check_count};
+use super::single::write_plain;
 use super::thresholds::Tests;
-use super::write::write_plain;
 use crate::error::Result;
+use crate::store::Store;
+use crate::store::block::{Flag, bits, from_run, to_run};
+use crate::store::layout::form::Target;
+use crate::store::layout::layouts::Finder;
+use crate::store::run::MOST_PACKED;
 use crate::{Field, FieldType};
 
 /// Runs of blocks for each thread, since a run costs only its own pages.

@@ -4,10 +4,10 @@ use sbvm_base::text::Plain;
 use sbvm_bytecode::{Family, Id, Kind, Tables};
 use sbvm_interp::{Directory, Row};
 
-use super::Store;
-use super::form::Target;
-use super::layouts::Finder;
 use crate::error::Result;
+use crate::store::Store;
+use crate::store::layout::form::Target;
+use crate::store::layout::layouts::Finder;
 use crate::{Entity, Error, ErrorKind, FieldType};
 
 /// Yields `values` for a check. The host's lists may lie anywhere, so each is fetched ahead of it.

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use sbvm_bytecode::{Global, Id, Kind, Role, Tables};
 use sbvm_interp::{Exposure, Page};
 
-use super::block::Block;
 use super::form::{Form, Placement, Target};
 use super::shape::{Cause, Shape};
 use crate::Program;
+use crate::store::block::Block;
 use crate::tier::Variant;
 
 /// A hash that no two descriptions share in practice, whoever wrote them: it is keyed, and long.
@@ -145,7 +145,7 @@ impl Layouts {
 
 /// Finds one field in page after page. Those are of a few forms, in any order, so a branch on
 /// whether the form is the last one's would often be mispredicted.
-pub(super) struct Finder<'a> {
+pub(crate) struct Finder<'a> {
     layouts: &'a Layouts,
     key: u64,
     forms: [u32; RECENT_FORMS],

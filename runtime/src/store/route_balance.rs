@@ -12,15 +12,15 @@ const PAUSE: i8 = 120;
 
 /// The calls that routes have saved lately; or below zero, the walks until they are tried again.
 #[derive(Clone, Copy)]
-pub(crate) struct Favour(i8);
+pub(crate) struct RouteBalance(i8);
 
-impl Default for Favour {
+impl Default for RouteBalance {
     fn default() -> Self {
-        Favour(FIRST)
+        RouteBalance(FIRST)
     }
 }
 
-impl Favour {
+impl RouteBalance {
     /// Counts a walk that could take routes, and returns whether it is to.
     #[inline(always)]
     pub fn admit(&mut self) -> bool {

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::block::{Notes, REMOTE, bits};
 use super::shape::{Feed, Sensor};
+use crate::store::block::{Notes, REMOTE, bits};
 
 /// The most thresholds, and the most facts, that a write to one lane brings up to date itself.
-pub(super) const MOST_AT_ONCE: usize = 4;
+pub(crate) const MOST_AT_ONCE: usize = 4;
 
 pub(crate) struct Audience {
     /// For each cause's bit, those of the first 64 sensors that read it.
@@ -22,8 +22,8 @@ pub(crate) struct Audience {
 }
 
 impl Audience {
-    /// `feeds` are sorted by their bit, and `named` is [`Shape::named`](super::Shape::named).
-    pub(super) fn new(sensors: &[Sensor], feeds: &[Feed], named: u64) -> Self {
+    /// `feeds` are sorted by their bit, and `named` is [`Shape::named`](crate::store::Shape::named).
+    pub(crate) fn new(sensors: &[Sensor], feeds: &[Feed], named: u64) -> Self {
         let (mut readers, mut places, mut simple_causes) = ([0_u64; 64], [None; 64], !REMOTE);
         for (index, sensor) in sensors.iter().enumerate() {
             for cause in bits(sensor.reads) {
