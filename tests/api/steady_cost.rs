@@ -89,3 +89,16 @@ fn a_thinned_crowd_is_stored_like_a_small_one() {
     assert_eq!(thinned.save().unwrap(), snapshot);
     assert!(thinned.entities_of("Nurse").unwrap().eq(all.iter().copied().step_by(100)));
 }
+
+/// Of a thousand ewes, each with her number as her wool, every hundredth was left.
+#[test]
+fn a_stored_packed_snapshot_opens_whole() {
+    let mut world = world(include_str!("../fixtures/v3/thinned.sb"));
+    assert!(world.restore(include_bytes!("../fixtures/v3/thinned.snapshot")).unwrap().is_empty());
+    let ewes: Vec<_> = world.entities_of("Ewe").unwrap().collect();
+    assert!(ewes.iter().map(|it| it.number()).eq((100..=1000).step_by(100)));
+    for ewe in ewes {
+        assert_eq!(world.read::<i64>(ewe, "wool"), ewe.number() as i64);
+        assert_eq!(world.doing(ewe), Some(if ewe.number() > 900 { "Bleat" } else { "Graze" }));
+    }
+}
