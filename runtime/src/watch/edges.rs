@@ -43,6 +43,11 @@ impl Edges {
         self.heads.get(lane).copied().unwrap_or(END)
     }
 
+    #[inline]
+    pub fn has_any(&self, lane: usize) -> bool {
+        self.head(lane) < END
+    }
+
     /// What follows an edge.
     #[inline]
     pub fn next(&self, link: Link) -> Link {
