@@ -127,9 +127,9 @@ pub use sbvm_runtime::{
     Action, ActionInfo, Actor, ArcReport, Argument, Batch, Calendar, Change, ChangeKind, Checks,
     ConditionReport, Date, Element, Engine, Entered, Entity, Error, ErrorKind, Event, EventId,
     Explanation, Field, FieldInfo, FieldOrigin, FieldType, Group, Halted, Handlers, Host,
-    JitReport, Millis, NodeReport, NodeStatus, Outbox, Outcome, Participant, Program, Reference,
-    Role, RunningAction, ScheduleBlock, SlotReport, Started, Status, Ticket, Timing, Value,
-    ValueType, Verdict, Waiting, Wakeups, World, WorldBuilder,
+    JitReport, Millis, NodeReport, NodeStatus, Outbox, Outcome, Participant, Place, Program,
+    Reference, Role, RunningAction, ScheduleBlock, SlotReport, Started, Status, Ticket, Timing,
+    Value, ValueType, Verdict, Waiting, Wakeups, World, WorldBuilder,
 };
 
 #[cfg(all(doctest, feature = "compile"))]

@@ -217,21 +217,24 @@ impl Comparison {
         }
     }
 
-    /// The result for one pair of cells.
+    /// The result for one pair of cells. It takes no branch on them.
+    #[inline(always)]
     pub fn holds(self, class: Class, left: u64, right: u64) -> bool {
-        use std::cmp::Ordering::{Equal, Greater, Less};
-        let order = match class {
-            Class::Int => Some((left as i64).cmp(&(right as i64))),
-            Class::Float => f64::from_bits(left).partial_cmp(&f64::from_bits(right)),
-        };
-        match self {
-            Comparison::Eq => order == Some(Equal),
-            Comparison::Ne => order != Some(Equal),
-            Comparison::Lt => order == Some(Less),
-            Comparison::Le => matches!(order, Some(Less | Equal)),
-            Comparison::Gt => order == Some(Greater),
-            Comparison::Ge => matches!(order, Some(Greater | Equal)),
+        fn order<T: PartialOrd>(a: T, b: T) -> u8 {
+            u8::from(a < b) | u8::from(a == b) << 1 | u8::from(a > b) << 2
         }
+        let order = match class {
+            Class::Int => order(left as i64, right as i64),
+            Class::Float => order(f64::from_bits(left), f64::from_bits(right)),
+        };
+        let orders = match self {
+            Comparison::Lt => 0b001,
+            Comparison::Le => 0b011,
+            Comparison::Eq | Comparison::Ne => 0b010,
+            Comparison::Ge => 0b110,
+            Comparison::Gt => 0b100,
+        };
+        (order & orders != 0) != (self == Comparison::Ne)
     }
 }
 

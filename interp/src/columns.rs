@@ -54,9 +54,9 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// Zeros. `lanes` is a power of two up to [`LANES`].
+    /// Zeros. `lanes` is a power of two up to [`LANES`], or too few to be [dense](crate::is_dense).
     pub fn new(counts: Counts, lanes: usize) -> Self {
-        assert!(lanes.is_power_of_two() && lanes <= LANES);
+        assert!((lanes.is_power_of_two() || lanes < crate::DENSE) && lanes <= LANES);
         let [words, halves, bits] = counts.words(lanes);
         Columns {
             words: Words::zeroed(words + halves + bits),

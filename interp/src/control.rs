@@ -1,11 +1,10 @@
-//! Interprets control code.
+//! Interprets control code. What each of its instructions means for masks is written here.
 
 use fearless_simd::{Level, dispatch};
-use sbvm_bytecode::{Instr, MaskReg, Needs, Plane, Planes, U32, Verified};
+use sbvm_bytecode::{Instr, MaskReg, Needs, Outcome, Plane, Planes, U32, Verified};
 use zerocopy::{FromBytes, IntoBytes};
 
-use crate::machine::{Algebra, Machine, execute};
-use crate::{Frame, Mask, Service, Services, WIDE, Walked};
+use crate::{Algebra, Frame, Mask, NARROW, Service, Services, WIDE, Walked};
 
 #[derive(Clone, FromBytes, IntoBytes)]
 #[repr(C, align(64))]
@@ -34,34 +33,147 @@ impl Walker {
         let code = &unit.tables()[unit.unit().code];
         let registers = <[Mask<W>]>::mut_from_bytes(self.registers.as_mut_bytes())
             .expect("a wide mask is a whole number of narrow ones");
-        let machine = Running { registers, frame, services, rest: code.iter() };
-        dispatch!(self.level, _ => machine.run(lanes))
+        let walk = Walk { registers, frame, services, rest: code.iter() };
+        if W == NARROW { walk.run(lanes) } else { dispatch!(self.level, _ => walk.run(lanes)) }
     }
 }
 
-struct Running<'a, const W: usize> {
+struct Walk<'a, const W: usize> {
     registers: &'a mut [Mask<W>],
     frame: Frame<'a, W>,
     services: &'a mut dyn Services<W>,
     rest: std::slice::Iter<'a, Instr>,
 }
 
-impl<const W: usize> Running<'_, W> {
+impl<const W: usize> Walk<'_, W> {
     #[inline(always)]
     fn run(mut self, lanes: Mask<W>) -> Walked<W> {
-        self.preset(lanes);
+        self.set(MaskReg::LANES, lanes);
+        self.set(MaskReg::WALKED, lanes);
+        self.set(MaskReg::SUCCEEDED, Mask::EMPTY);
+        self.set(MaskReg::HELD, Mask::EMPTY);
         while let Some(instr) = self.rest.next() {
-            execute(&mut self, instr);
+            self.execute(instr);
         }
         Walked {
-            failed: self.register(MaskReg::LANES),
-            succeeded: self.register(MaskReg::SUCCEEDED),
-            held: self.register(MaskReg::HELD),
+            failed: self.get(MaskReg::LANES),
+            succeeded: self.get(MaskReg::SUCCEEDED),
+            held: self.get(MaskReg::HELD),
         }
+    }
+
+    #[inline(always)]
+    fn execute(&mut self, instr: &Instr) {
+        match *instr {
+            Instr::Clear { dst } => self.set(dst, Mask::EMPTY),
+            Instr::Copy { dst, src } => self.set(dst, self.get(src)),
+            Instr::Merge { dst, src } => self.merge(dst, self.get(src)),
+            Instr::Branch { lanes, exit, plane, keep } => {
+                let holds = self.plane(plane);
+                self.split((lanes, exit), holds, keep);
+            }
+            Instr::Test { lanes, exit, sensor, plane, keep } => {
+                let (all, index) = (self.get(lanes), sensor.get() as usize);
+                self.frame.reached[index].set(self.frame.reached[index].get() | all);
+                self.serve(Service::Sense, sensor, all - self.frame.watchers[index].get());
+                let holds = self.plane(plane);
+                self.split((lanes, exit), holds, keep);
+            }
+            Instr::Take { lanes, dst, number, value } => {
+                let equal = self.equal(self.get(lanes), number, value);
+                self.set(lanes, self.get(lanes) - equal);
+                self.set(dst, equal);
+            }
+            Instr::Assign { lanes, number, value } => self.assign(self.get(lanes), number, value),
+            Instr::Increment { lanes, number } => self.increment(self.get(lanes), number),
+            Instr::Forget { lanes, planes } => self.forget(self.get(lanes), planes),
+            Instr::Retain { lanes, planes } => self.forget(self.unreached(lanes), planes),
+            Instr::Skip { lanes, planes, body } => {
+                if self.get(lanes).is_empty() {
+                    self.forget(self.get(MaskReg::WALKED), planes);
+                    self.rest = self.rest.as_slice()[body.get() as usize..].iter();
+                }
+            }
+            Instr::Act { lanes, exit, site, planes, keep } => {
+                let succeeded = self.act(lanes, site, planes);
+                self.split((lanes, exit), succeeded, keep == Outcome::Success);
+            }
+            Instr::Check { lanes, exit, site, keep } => {
+                let holds = self.serve(Service::Check, site, self.get(lanes));
+                self.split((lanes, exit), holds, keep == Outcome::Success);
+            }
+            Instr::Stamp { lanes, timer } => self.request(Service::Stamp, timer, lanes),
+            Instr::Draw { lanes, draw } => self.request(Service::Draw, draw, lanes),
+            Instr::Wake { lanes } => self.request(Service::Wake, U32::ZERO, lanes),
+            Instr::Rest { lanes } => self.request(Service::Rest, U32::ZERO, lanes),
+            Instr::Compute { lanes, computation } => {
+                self.request(Service::Compute, computation, lanes)
+            }
+            Instr::Enter { lanes, state } => self.request(Service::Enter, state, lanes),
+        }
+    }
+
+    /// Leaves in `lanes` those in which the action has finished, and returns a mask that tells success
+    /// among them.
+    #[inline(always)]
+    fn act(&mut self, lanes: MaskReg, site: U32, planes: Plane) -> Mask<W> {
+        let [done, flag] = [0, 1].map(|at| &self.frame.planes[planes.index() + at]);
+        let unreached = self.unreached(lanes);
+        done.set(done.get() - unreached);
+        flag.set(flag.get() - unreached);
+        let settled = done.get() | (flag.get() & self.frame.pending.get());
+        self.serve(Service::Act, site, self.get(lanes) - settled);
+        self.split((lanes, MaskReg::HELD), done.get(), true);
+        flag.get()
+    }
+
+    #[inline(always)]
+    fn get(&self, register: MaskReg) -> Mask<W> {
+        self.registers[register.index()]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, register: MaskReg, mask: Mask<W>) {
+        self.registers[register.index()] = mask;
+    }
+
+    #[inline(always)]
+    fn merge(&mut self, register: MaskReg, lanes: Mask<W>) {
+        self.registers[register.index()] |= lanes;
+    }
+
+    /// Keeps the `lanes` whose bit in `test` is `keep`, and moves the others to `exit`.
+    #[inline(always)]
+    fn split(&mut self, (lanes, exit): (MaskReg, MaskReg), test: Mask<W>, keep: bool) {
+        let all = self.get(lanes);
+        let kept = all & (test ^ Mask([u64::from(keep).wrapping_sub(1); W]));
+        self.set(lanes, kept);
+        self.merge(exit, all - kept);
+    }
+
+    #[inline(always)]
+    fn unreached(&self, reached: MaskReg) -> Mask<W> {
+        self.get(MaskReg::WALKED) - self.get(reached)
+    }
+
+    /// Calls on the runtime unless `lanes` is empty, and returns what it leaves of them.
+    #[inline(always)]
+    fn serve(&mut self, service: Service, index: U32, lanes: Mask<W>) -> Mask<W> {
+        if lanes.is_empty() {
+            return lanes;
+        }
+        let mut served = lanes;
+        self.services.serve(service, index.get(), &mut served);
+        served
+    }
+
+    #[inline(always)]
+    fn request(&mut self, service: Service, index: U32, lanes: MaskReg) {
+        self.serve(service, index, self.get(lanes));
     }
 }
 
-impl<const W: usize> Algebra for Running<'_, W> {
+impl<const W: usize> Algebra for Walk<'_, W> {
     type Mask = Mask<W>;
 
     #[inline(always)]
@@ -98,54 +210,6 @@ impl<const W: usize> Algebra for Running<'_, W> {
     fn forget(&mut self, lanes: Mask<W>, planes: Planes) {
         for plane in &self.frame.planes[planes.range()] {
             plane.set(plane.get() - lanes);
-        }
-    }
-}
-
-impl<const W: usize> Machine for Running<'_, W> {
-    #[inline(always)]
-    fn empty(&mut self) -> Mask<W> {
-        Mask::EMPTY
-    }
-
-    #[inline(always)]
-    fn register(&mut self, register: MaskReg) -> Mask<W> {
-        self.registers[register.index()]
-    }
-
-    #[inline(always)]
-    fn set_register(&mut self, register: MaskReg, mask: Mask<W>) {
-        self.registers[register.index()] = mask;
-    }
-
-    #[inline(always)]
-    fn pending(&mut self) -> Mask<W> {
-        self.frame.pending.get()
-    }
-
-    #[inline(always)]
-    fn reach(&mut self, sensor: U32, lanes: Mask<W>) -> Mask<W> {
-        let reached = &self.frame.reached[sensor.get() as usize];
-        reached.set(reached.get() | lanes);
-        lanes - self.frame.watchers[sensor.get() as usize].get()
-    }
-
-    #[inline(always)]
-    fn serve(&mut self, service: Service, index: U32, lanes: Mask<W>) -> Mask<W> {
-        if lanes.is_empty() {
-            return lanes;
-        }
-        let mut served = lanes;
-        self.services.serve(service, index.get(), &mut served);
-        served
-    }
-
-    #[inline(always)]
-    fn skip(&mut self, lanes: MaskReg, planes: Planes, body: usize) {
-        if self.register(lanes).is_empty() {
-            let walked = self.register(MaskReg::WALKED);
-            self.forget(walked, planes);
-            self.rest = self.rest.as_slice()[body..].iter();
         }
     }
 }

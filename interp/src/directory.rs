@@ -367,6 +367,12 @@ impl Directory {
         packed.unwrap_or(Mask::first(page.len.into()))
     }
 
+    /// Gives back the room that its lists have to grow.
+    pub fn shrink_to_fit(&mut self) {
+        self.pages.shrink_to_fit();
+        self.faces.shrink_to_fit();
+    }
+
     /// The bytes of its lists, without the faces' words.
     pub fn bytes(&self) -> u64 {
         (self.pages.capacity() * size_of::<Page>()

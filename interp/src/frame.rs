@@ -21,7 +21,6 @@ pub struct Frame<'a, const W: usize> {
 
 /// How the lanes of a walk ended. Those in neither `failed` nor `succeeded` are Running.
 #[derive(Clone, Copy, Debug)]
-#[repr(C)]
 pub struct Walked<const W: usize> {
     /// The tree failed.
     pub failed: Mask<W>,
@@ -52,14 +51,6 @@ pub enum Service {
     Rest,
     /// Carries out a computation.
     Compute,
-}
-
-impl Service {
-    /// Every service.
-    pub const ALL: [Service; 9] = {
-        use Service::*;
-        [Act, Check, Stamp, Draw, Enter, Sense, Wake, Rest, Compute]
-    };
 }
 
 /// The runtime, as control code sees it.

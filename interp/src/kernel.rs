@@ -5,14 +5,13 @@
 
 use std::cell::Cell;
 
-use fearless_simd::{Simd, dispatch};
 use sbvm_bytecode::{
     Class, Comparison, FlagReg, Formula, Id, Needs, Op, Operand, Packing, Plane, Source, Tables,
     Type, ValueReg,
 };
 
 use crate::operations::{self, Extent, Quick, Stream};
-use crate::vector::{CHUNK, is_dense};
+use crate::vector::is_dense;
 use crate::{Cells, Inputs, Mask, NARROW, Threshold, Vectors, WIDE};
 
 /// Runs kernels on one thread. It allocates only when it is made.
@@ -35,9 +34,9 @@ struct Loop {
 }
 
 /// Where a kernel's results go.
-enum Sink<'a, const W: usize> {
-    /// A sensor's planes, and the lanes in which one has changed.
-    Planes(&'a [Cell<Mask<W>>], &'a mut Mask<W>),
+enum Sink<'a> {
+    /// Is given each of a sensor's planes, and the lanes in which that holds.
+    Planes(&'a mut dyn FnMut(Plane, Mask<WIDE>)),
     /// A cell for each lane, in order.
     Cells(&'a mut Cells),
 }
@@ -75,7 +74,9 @@ impl Evaluator {
             return put(planes, plane, holds, lanes);
         }
         let mut changed = Mask::EMPTY;
-        self.run((tables, code), inputs, lanes, Sink::Planes(planes, &mut changed));
+        let mut keep =
+            |plane, holds: Mask<WIDE>| changed |= put(planes, plane, holds.resize(), lanes);
+        self.run((tables, code), inputs, lanes.resize(), Sink::Planes(&mut keep));
         changed
     }
 
@@ -89,7 +90,7 @@ impl Evaluator {
         out: &mut Cells,
     ) {
         if !formula.code.is_empty() {
-            self.run((tables, &tables[formula.code]), inputs, lanes, Sink::Cells(out));
+            self.run((tables, &tables[formula.code]), inputs, lanes.resize(), Sink::Cells(out));
         } else if let Some(cell) = uniform(tables, inputs, formula.operand) {
             out.0[..lanes.count()].fill(storable(formula.ty.class(), cell));
         } else {
@@ -99,24 +100,22 @@ impl Evaluator {
     }
 
     #[inline(never)]
-    fn run<const W: usize>(
+    fn run(
         &mut self,
         (tables, code): (&Tables<'_>, &[Op]),
         inputs: &mut Inputs<'_>,
-        lanes: Mask<W>,
-        sink: Sink<'_, W>,
+        lanes: Mask<WIDE>,
+        sink: Sink<'_>,
     ) {
         if is_dense(lanes) {
-            let (slots, chunks) = (lanes.resize::<WIDE>(), 64 / CHUNK);
-            let mut run = Run { evaluator: self, tables, inputs, lanes, count: 0, chunks, sink };
-            return run.body(code, slots, 0);
+            return Run { evaluator: self, tables, inputs, count: 64, sink }.body(code, lanes, 0);
         }
         let mut count = 0;
         for (slot, lane) in self.gathered.iter_mut().zip(lanes.lanes()) {
             (*slot, count) = (lane as u16, count + 1);
         }
-        let (slots, chunks) = (Mask::<NARROW>::first(count), count.div_ceil(CHUNK));
-        Run { evaluator: self, tables, inputs, lanes, count, chunks, sink }.body(code, slots, 0);
+        let slots = Mask::<NARROW>::first(count);
+        Run { evaluator: self, tables, inputs, count, sink }.body(code, slots, 0);
     }
 }
 
@@ -169,17 +168,14 @@ fn storable(class: Class, cell: u64) -> u64 {
     }
 }
 
-/// One run of a kernel on a block whose masks have `W` words. Its methods take the words `S` of a
-/// mask of slots: [`WIDE`] if it is dense.
-struct Run<'r, 'i, const W: usize> {
+/// One run of a kernel. Its methods take the words `S` of a mask of slots: [`WIDE`] if it is dense.
+struct Run<'r, 'i, 's> {
     evaluator: &'r mut Evaluator,
     tables: &'r Tables<'r>,
     inputs: &'r mut Inputs<'i>,
-    lanes: Mask<W>,
-    /// How many lanes were gathered.
+    /// See [`Extent::count`].
     count: usize,
-    chunks: usize,
-    sink: Sink<'r, W>,
+    sink: Sink<'s>,
 }
 
 /// What operands are read from.
@@ -187,11 +183,9 @@ struct Sources<'a> {
     tables: &'a Tables<'a>,
     values: &'a [Box<Cells>],
     gathered: &'a [u16],
-    chunks: usize,
 }
 
 impl<'a> Sources<'a> {
-    #[inline(always)]
     fn stream<const S: usize>(
         &self,
         (columns, inputs): (&'a crate::Columns, &Inputs<'_>),
@@ -199,7 +193,7 @@ impl<'a> Sources<'a> {
         buffer: &'a mut Cells,
     ) -> Stream<'a> {
         if let Some(cell) = uniform(self.tables, inputs, operand) {
-            return Stream::uniform(cell, self.chunks, buffer);
+            return Stream::uniform(cell, self.gathered.len(), buffer);
         }
         if operand.source == Source::Register {
             return Stream::varying(&self.values[operand.index()].0);
@@ -217,13 +211,7 @@ impl<'a> Sources<'a> {
     }
 }
 
-impl<const W: usize> Run<'_, '_, W> {
-    /// Runs `code` within `depth` loops. Slots that are not `active` get values that mean nothing.
-    #[inline(never)]
-    fn body<const S: usize>(&mut self, code: &[Op], active: Mask<S>, depth: usize) {
-        dispatch!(self.evaluator.vectors.0, simd => self.instructions(simd, code, active, depth));
-    }
-
+impl Run<'_, '_, '_> {
     #[inline(always)]
     fn flag<const S: usize>(&self, register: FlagReg) -> Mask<S> {
         self.evaluator.flags[register.index()].resize()
@@ -239,19 +227,15 @@ impl<const W: usize> Run<'_, '_, W> {
         std::mem::swap(&mut self.evaluator.result, &mut self.evaluator.values[dst.index()]);
     }
 
-    #[inline(always)]
-    fn instructions<V: Simd, const S: usize>(
-        &mut self,
-        simd: V,
-        mut code: &[Op],
-        active: Mask<S>,
-        depth: usize,
-    ) {
-        let (tables, extent) = (self.tables, Extent { active, chunks: self.chunks });
+    /// Runs `code` within `depth` loops. Slots that are not `active` get values that mean nothing.
+    #[inline(never)]
+    fn body<const S: usize>(&mut self, mut code: &[Op], active: Mask<S>, depth: usize) {
+        let (tables, vectors) = (self.tables, self.evaluator.vectors);
+        let extent = Extent { vectors, active, count: self.count };
         while let Some(op) = code.split_off_first() {
             let Evaluator { flags, values, result, operands, loops, gathered, .. } = self.evaluator;
             let (inputs, gathered) = (&mut *self.inputs, &gathered[..self.count]);
-            let sources = Sources { tables, values, gathered, chunks: self.chunks };
+            let sources = Sources { tables, values, gathered };
             let (columns, outside, [first, second]) = (inputs.columns, inputs.outside, operands);
             macro_rules! stream {
                 ($operand:expr, $buffer:expr) => {
@@ -267,7 +251,8 @@ impl<const W: usize> Run<'_, '_, W> {
                     {
                         let (test, streams) =
                             ((class, quick, comparison), [left, right, stream!(bound, result)]);
-                        let holds = operations::compare_result(simd, test, streams, extent);
+                        let holds =
+                            operations::compare_result(vectors, test, streams, active.resize());
                         self.set_flag(flag, holds);
                         code = &code[1..];
                         continue;
@@ -277,12 +262,12 @@ impl<const W: usize> Run<'_, '_, W> {
                 }
                 Op::Compare { class, comparison, dst, left, right } => {
                     let streams = [stream!(left, first), stream!(right, second)];
-                    let holds = operations::compare(simd, (class, comparison), streams, extent);
+                    let holds = operations::compare((class, comparison), streams, extent);
                     self.set_flag(dst, holds);
                 }
                 Op::Select { dst, flag, yes, no, .. } => {
                     let streams = [stream!(yes, first), stream!(no, second)];
-                    operations::select(simd, flags[flag.index()].resize(), streams, extent, result);
+                    operations::select(flags[flag.index()].resize(), streams, extent, result);
                     self.keep_result(dst);
                 }
                 Op::And { dst, left, right } => {
@@ -350,14 +335,14 @@ impl<const W: usize> Run<'_, '_, W> {
                     code = rest;
                 }
                 Op::Put { plane, flag } => {
-                    let Sink::Planes(planes, changed) = &mut self.sink else { continue };
+                    let Sink::Planes(keep) = &mut self.sink else { continue };
                     let slots = flags[flag.index()];
-                    let mut holds = if S == WIDE { slots.resize() } else { Mask::EMPTY };
-                    for (slot, &lane) in gathered.iter().enumerate() {
-                        holds.0[usize::from(lane) / 64 % W] |=
+                    let mut holds = if S == WIDE { slots } else { Mask::EMPTY };
+                    for (slot, &lane) in gathered.iter().enumerate().filter(|_| S != WIDE) {
+                        holds.0[usize::from(lane) / 64 % WIDE] |=
                             (slots.0[0] >> (slot % 64) & 1) << (lane % 64);
                     }
-                    **changed |= put(planes, plane, holds, self.lanes);
+                    keep(plane, holds);
                 }
                 Op::Yield { class, value } => {
                     let Sink::Cells(out) = &mut self.sink else { continue };

@@ -1,13 +1,13 @@
 //! Internal to sbvm, with no stable API: runs verified bytecode over blocks of entities, and
 //! defines the memory that both engines work on.
 
+mod algebra;
 mod columns;
 mod control;
 mod directory;
 mod flags;
 mod frame;
 mod kernel;
-pub mod machine;
 mod mask;
 mod operations;
 mod packed;
@@ -18,6 +18,7 @@ mod threshold;
 mod vector;
 mod words;
 
+pub use algebra::Algebra;
 pub use columns::{Bound, Columns, Counts, Place};
 pub use control::Walker;
 pub use directory::{Directory, Exposure, Face, Page, ROW_BITS, Row, Seat, Seats, Topic};

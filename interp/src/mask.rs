@@ -144,6 +144,16 @@ impl<const W: usize> Mask<W> {
         })
     }
 
+    /// Those of its lanes that pass a `test`, without a branch on the result.
+    #[inline(always)]
+    pub fn filter(self, test: impl Fn(usize) -> bool) -> Self {
+        let mut passed = Mask::EMPTY;
+        for lane in self.lanes() {
+            passed.0[lane / 64 % W] |= u64::from(test(lane)) << (lane % 64);
+        }
+        passed
+    }
+
     /// A bit for each word that has a lane.
     #[inline(always)]
     fn occupied_words(&self) -> u32 {

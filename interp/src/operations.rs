@@ -1,12 +1,12 @@
-//! A kernel's comparisons, arithmetic and selections, as vector loops over their operands.
+//! A kernel's comparisons, arithmetic and selections: vector loops over many slots, and plain ones over few.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f64x8, i64x8, mask64x8, u64x8};
+use fearless_simd::{dispatch, f64x8, i64x8, u64x8};
 use sbvm_bytecode::{Class, Comparison, Operator};
 
 use crate::flags::word_of;
 use crate::vector::{CHUNK, Chunk, Group, chunk_mask, groups};
-use crate::{Cells, Mask, WIDE};
+use crate::{Cells, Mask, Vectors, WIDE};
 
 /// An operand's cells. A uniform one has just its first group, which is read over and over.
 #[derive(Clone, Copy)]
@@ -22,8 +22,8 @@ impl<'a> Stream<'a> {
     }
 
     #[inline(always)]
-    pub fn uniform(cell: u64, chunks: usize, buffer: &'a mut Cells) -> Self {
-        buffer.0.as_chunks_mut().0[..chunks].fill([cell; CHUNK]);
+    pub fn uniform(cell: u64, count: usize, buffer: &'a mut Cells) -> Self {
+        buffer.0.as_chunks_mut().0[..count.div_ceil(CHUNK)].fill([cell; CHUNK]);
         Stream { groups: groups(&buffer.0), step: 0 }
     }
 
@@ -32,73 +32,55 @@ impl<'a> Stream<'a> {
         &self.groups[word * self.step]
     }
 
+    /// The cells of the first slots.
+    #[inline(always)]
+    fn first(self, count: usize) -> impl DoubleEndedIterator<Item = u64> + ExactSizeIterator {
+        self.groups[0].as_flattened()[..count].iter().copied()
+    }
+
     #[inline(always)]
     pub fn cell(self, slot: usize) -> u64 {
         self.groups[slot / 64 * self.step].as_flattened()[slot % 64]
     }
 }
 
-/// The slots that an instruction must compute: some chunks of each word that has active ones.
+/// The slots that an instruction must compute.
 #[derive(Clone, Copy)]
 pub(crate) struct Extent<const S: usize> {
+    pub vectors: Vectors,
     pub active: Mask<S>,
-    pub chunks: usize,
+    /// How many slots each word has.
+    pub count: usize,
 }
 
-impl<const S: usize> Extent<S> {
-    #[inline(always)]
-    fn words(self) -> impl Iterator<Item = usize> {
-        (0..S).filter(move |&word| self.active.0[word] != 0)
-    }
-
-    #[inline(always)]
-    fn chunks(self) -> std::ops::Range<usize> {
-        0..if S == WIDE { 64 / CHUNK } else { self.chunks.min(64 / CHUNK) }
-    }
-
-    /// Collects the flags of each chunk. `load` gives a word's operands.
-    #[inline(always)]
-    fn collect<V: Simd, T>(
-        self,
-        simd: V,
-        load: impl Fn(usize) -> T,
-        test: impl Fn(&T, usize) -> mask64x8<V>,
-    ) -> Mask<S> {
-        let mut flags = Mask::EMPTY;
-        for word in self.words() {
-            let operands = load(word);
-            if S == WIDE {
-                flags.0[word] = word_of(
-                    simd,
-                    #[inline(always)]
-                    |chunk| test(&operands, chunk),
-                );
-                continue;
-            }
-            for chunk in self.chunks() {
-                flags.0[word] |= test(&operands, chunk).to_bitmask() << (chunk * CHUNK);
-            }
-        }
-        flags
-    }
-}
-
+/// The words of a mask that have any slot.
 #[inline(always)]
-pub(crate) fn compare<V: Simd, const S: usize>(
-    simd: V,
-    test: (Class, Comparison),
+fn words(active: &Mask<WIDE>) -> impl Iterator<Item = usize> {
+    (0..WIDE).filter(|&word| active.0[word] != 0)
+}
+
+#[inline(never)]
+pub(crate) fn compare<const S: usize>(
+    test @ (class, comparison): (Class, Comparison),
     [left, right]: [Stream<'_>; 2],
-    extent: Extent<S>,
+    Extent { vectors, active, count }: Extent<S>,
 ) -> Mask<S> {
-    compare_chunks(
+    if S != WIDE {
+        let pairs = left.first(count).zip(right.first(count));
+        let flags =
+            pairs.rfold(0, |all, (a, b)| 2 * all + u64::from(comparison.holds(class, a, b)));
+        return Mask([flags; S]);
+    }
+    dispatch!(vectors.0, simd => compare_chunks(
         simd,
         test,
-        extent,
+        active.resize(),
         #[inline(always)]
         |word| [left.group(word), right.group(word)],
         #[inline(always)]
         |[a, b], at| [a[at], b[at]],
-    )
+    ))
+    .resize()
 }
 
 /// An operator that takes no longer than loading its operands does.
@@ -122,27 +104,27 @@ impl Quick {
 }
 
 /// `left operator right comparison bound` in one pass, so that all of it overlaps with the loads.
-#[inline(always)]
-pub(crate) fn compare_result<V: Simd, const S: usize>(
-    simd: V,
+#[inline(never)]
+pub(crate) fn compare_result(
+    vectors: Vectors,
     (class, operator, comparison): (Class, Quick, Comparison),
     [left, right, bound]: [Stream<'_>; 3],
-    extent: Extent<S>,
-) -> Mask<S> {
+    active: Mask<WIDE>,
+) -> Mask<WIDE> {
     macro_rules! loops {
         ($($class:ident: $($operator:ident)*;)*) => {
             match (class, operator) {
-                $($((Class::$class, Quick::$operator) => compare_chunks(
+                $($((Class::$class, Quick::$operator) => dispatch!(vectors.0, simd => compare_chunks(
                     simd,
                     (Class::$class, comparison),
-                    extent,
+                    active,
                     #[inline(always)]
                     |word| [left.group(word), right.group(word), bound.group(word)],
                     #[inline(always)]
                     |[a, b, bound], at| {
                         [apply((Class::$class, Operator::$operator), a[at], b[at]), bound[at]]
                     },
-                ),)*)*
+                )),)*)*
             }
         };
     }
@@ -154,30 +136,33 @@ pub(crate) fn compare_result<V: Simd, const S: usize>(
 
 /// Compares the two `sides` of each chunk. `load` gives what they are made of, for a word.
 #[inline(always)]
-fn compare_chunks<V: Simd, T, const S: usize>(
+fn compare_chunks<V: Simd, T>(
     simd: V,
     (class, comparison): (Class, Comparison),
-    extent: Extent<S>,
+    active: Mask<WIDE>,
     load: impl Fn(usize) -> T,
     sides: impl Fn(&T, usize) -> [Chunk; 2],
-) -> Mask<S> {
+) -> Mask<WIDE> {
+    let mut flags = Mask::EMPTY;
     macro_rules! test {
         ($vector:ident, $method:ident) => {
-            extent.collect(
-                simd,
-                load,
-                #[inline(always)]
-                |operands, at| {
-                    let [a, b] = sides(operands, at);
-                    let a: $vector<V> = u64x8::load_array(simd, a).bitcast();
-                    let b: $vector<V> = u64x8::load_array(simd, b).bitcast();
-                    a.$method(b)
-                },
-            )
+            for word in words(&active) {
+                let operands = load(word);
+                flags.0[word] = word_of(
+                    simd,
+                    #[inline(always)]
+                    |at| {
+                        let [a, b] = sides(&operands, at);
+                        let a: $vector<V> = u64x8::load_array(simd, a).bitcast();
+                        let b: $vector<V> = u64x8::load_array(simd, b).bitcast();
+                        a.$method(b)
+                    },
+                );
+            }
         };
     }
     use Comparison::{Eq, Ge, Gt, Le, Lt, Ne};
-    let flags = match (class, comparison) {
+    match (class, comparison) {
         (Class::Int, Eq | Ne) => test!(i64x8, simd_eq),
         (Class::Int, Lt | Ge) => test!(i64x8, simd_lt),
         (Class::Int, Gt | Le) => test!(i64x8, simd_gt),
@@ -186,9 +171,9 @@ fn compare_chunks<V: Simd, T, const S: usize>(
         (Class::Float, Le) => test!(f64x8, simd_le),
         (Class::Float, Gt) => test!(f64x8, simd_gt),
         (Class::Float, Ge) => test!(f64x8, simd_ge),
-    };
+    }
     let is_negated = matches!((class, comparison), (_, Ne) | (Class::Int, Ge | Le));
-    if is_negated { Mask([u64::MAX; S]) - flags } else { flags }
+    if is_negated { Mask([u64::MAX; WIDE]) - flags } else { flags }
 }
 
 #[inline(always)]
@@ -199,57 +184,61 @@ fn apply((class, operator): (Class, Operator), mut left: Chunk, right: Chunk) ->
     left
 }
 
-#[inline(always)]
+#[inline(never)]
 pub(crate) fn arithmetic<const S: usize>(
     (class, operator): (Class, Operator),
     [left, right]: [Stream<'_>; 2],
-    extent: Extent<S>,
+    Extent { vectors, active, count }: Extent<S>,
     out: &mut Cells,
 ) {
     let out: &mut [Group] = out.0.as_chunks_mut().0.as_chunks_mut().0;
+    if S != WIDE {
+        let pairs = left.first(count).zip(right.first(count));
+        let out = out[0].as_flattened_mut().iter_mut();
+        return out.zip(pairs).for_each(|(out, (a, b))| *out = operator.apply(class, a, b));
+    }
     // One loop for each operation, so that each is vectorised.
     macro_rules! loops {
         ($($class:ident: $($operator:ident)*;)*) => {
             match (class, operator) {
-                $($((Class::$class, Operator::$operator) => for word in extent.words() {
-                    let (left, right, out) = (left.group(word), right.group(word), &mut out[word]);
-                    for chunk in extent.chunks() {
-                        out[chunk] =
-                            apply((Class::$class, Operator::$operator), left[chunk], right[chunk]);
+                $($((Class::$class, Operator::$operator) => for word in words(&active.resize()) {
+                    let pairs = left.group(word).iter().zip(right.group(word));
+                    for (out, (&a, &b)) in out[word].iter_mut().zip(pairs) {
+                        *out = apply((Class::$class, Operator::$operator), a, b);
                     }
                 })*)*
             }
         };
     }
-    loops! {
-        Int: Add Sub Mul Div;
-        Float: Add Sub Mul Div;
-    }
+    dispatch!(vectors.0, _ => loops! { Int: Add Sub Mul Div; Float: Add Sub Mul Div; })
 }
 
-#[inline(always)]
-pub(crate) fn select<V: Simd, const S: usize>(
-    simd: V,
+#[inline(never)]
+pub(crate) fn select<const S: usize>(
     flags: Mask<S>,
     [yes, no]: [Stream<'_>; 2],
-    extent: Extent<S>,
+    Extent { vectors, active, count }: Extent<S>,
     out: &mut Cells,
 ) {
+    if S != WIDE {
+        for (slot, (yes, no)) in yes.first(count).zip(no.first(count)).enumerate() {
+            out.0[slot] = std::hint::select_unpredictable(flags.contains(slot), yes, no);
+        }
+        return;
+    }
     let out: &mut [Group] = out.0.as_chunks_mut().0.as_chunks_mut().0;
-    for word in extent.words() {
+    dispatch!(vectors.0, simd => for word in words(&active.resize()) {
         let (yes, no) = (yes.group(word), no.group(word));
-        for at in extent.chunks() {
-            chunk_mask(simd, flags.0[word], at)
+        for at in 0..64 / CHUNK {
+            chunk_mask(simd, flags.0[word % S], at)
                 .select(u64x8::load_array_ref(simd, &yes[at]), u64x8::load_array_ref(simd, &no[at]))
                 .store_array(&mut out[word][at]);
         }
-    }
+    })
 }
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::{Level, dispatch};
-
     use super::*;
     use crate::LANES;
 
@@ -258,7 +247,6 @@ mod tests {
         use Comparison::{Eq, Ge, Gt, Le, Lt, Ne};
         let ints = [i64::MIN, -2, -1, 0, 1, 2, 1 << 32, i64::MAX].map(|it| it as u64);
         let floats = [f64::MIN, -1.0, -0.0, 0.5, 1.0, f64::MAX, f64::INFINITY, f64::NAN];
-        let extent = Extent { active: Mask([u64::MAX; WIDE]), chunks: 64 / CHUNK };
         for (class, edges) in [(Class::Int, ints), (Class::Float, floats.map(f64::to_bits))] {
             // The lanes hold every choice of three edges.
             let columns: [Vec<_>; 3] =
@@ -272,7 +260,7 @@ mod tests {
                     };
                     let test = (class, Quick::of(operator).unwrap(), comparison);
                     assert_eq!(
-                        dispatch!(Level::new(), simd => compare_result(simd, test, streams, extent)),
+                        compare_result(Vectors::default(), test, streams, Mask::first(LANES)),
                         (0..LANES).filter(holds).collect(),
                         "{test:?}"
                     );

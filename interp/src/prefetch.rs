@@ -20,7 +20,7 @@ pub fn prefetch_at<T>(items: &[T], index: usize) {
 #[inline(always)]
 pub fn prefetch_all<T>(items: &[T]) {
     let first = items.as_ptr().cast::<i8>();
-    (0..size_of_val(items).div_ceil(LINE))
+    (0..(first.addr() % LINE + size_of_val(items)).div_ceil(LINE))
         .for_each(|line| prefetch_address(first.wrapping_add(line * LINE)));
 }
 

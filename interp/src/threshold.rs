@@ -51,6 +51,30 @@ impl Threshold {
         ((cell as i64).wrapping_add(self.shift) > self.last) != self.is_within
     }
 
+    /// Those of a few `lanes` in which it holds for a column.
+    #[inline(always)]
+    pub fn test_each<const W: usize>(
+        self,
+        (columns, Place { index, packing }): (&Columns, Place),
+        lanes: Mask<W>,
+    ) -> Mask<W> {
+        match packing {
+            Packing::Bit => {
+                let set = Mask::of(columns.bits(index)) & lanes;
+                let of = |cell, lanes| if self.holds(cell) { lanes } else { Mask::EMPTY };
+                of(1, set) | of(0, lanes - set)
+            }
+            Packing::Half => {
+                let cells = columns.halves(index);
+                lanes.filter(|lane| self.holds(cells[lane] as u64))
+            }
+            Packing::Word => {
+                let cells = columns.words(index);
+                lanes.filter(|lane| self.holds(cells[lane]))
+            }
+        }
+    }
+
     /// A bit for each of the 64 cells that `chunk` gives.
     #[inline(always)]
     fn test_word<V: Simd>(self, simd: V, chunk: impl Fn(usize) -> [i64; CHUNK]) -> u64 {
@@ -78,16 +102,6 @@ impl Threshold {
             |at| zerocopy::transmute!(cells.as_chunks::<CHUNK>().0[at]),
         )
     }
-
-    /// Tests each of `lanes` without a branch on the result.
-    #[inline(always)]
-    fn test_each<const W: usize>(self, lanes: Mask<W>, cell: impl Fn(usize) -> u64) -> Mask<W> {
-        let mut flags = Mask::EMPTY;
-        for lane in lanes.lanes() {
-            flags.0[lane / 64 % W] |= u64::from(self.holds(cell(lane))) << (lane % 64);
-        }
-        flags
-    }
 }
 
 impl std::ops::Not for Threshold {
@@ -103,27 +117,13 @@ impl Vectors {
     #[inline(always)]
     pub fn test<const W: usize>(
         self,
-        (columns, Place { index, packing }): (&Columns, Place),
+        column @ (_, place): (&Columns, Place),
         threshold: Threshold,
         lanes: Mask<W>,
     ) -> Mask<W> {
-        match packing {
-            Packing::Bit => {
-                let set = Mask::of(columns.bits(index)) & lanes;
-                let of = |cell, lanes| if threshold.holds(cell) { lanes } else { Mask::EMPTY };
-                of(1, set) | of(0, lanes - set)
-            }
-            _ if is_dense(lanes) => self
-                .test_column((columns, Place { index, packing }), threshold, lanes.resize())
-                .resize(),
-            Packing::Half => {
-                let cells = columns.halves(index);
-                threshold.test_each(lanes, |lane| cells[lane] as u64)
-            }
-            Packing::Word => {
-                let cells = columns.words(index);
-                threshold.test_each(lanes, |lane| cells[lane])
-            }
+        match place.packing != Packing::Bit && is_dense(lanes) {
+            true => self.test_column(column, threshold, lanes.resize()).resize(),
+            false => threshold.test_each(column, lanes),
         }
     }
 

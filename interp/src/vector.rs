@@ -5,7 +5,7 @@ use std::cell::Cell;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i64x8, mask64x8, u8x64, u64x8};
 
-use crate::{Cells, LANES, Mask, ROW_BITS, WIDE};
+use crate::{Cells, LANES, Mask, WIDE};
 
 /// Cells in one vector.
 pub(crate) const CHUNK: usize = 8;
@@ -49,12 +49,6 @@ impl Vectors {
     #[inline(never)]
     pub fn copy(self, from: &[u64], lanes: Mask<WIDE>, to: &mut [u64]) -> Mask<WIDE> {
         dispatch!(self.0, simd => copy(simd, from, lanes, to))
-    }
-
-    /// The positions of those of a block's listed `handles` that are not followed by one of their page.
-    #[inline(never)]
-    pub fn lasts_of_pages(self, handles: &[u64]) -> Mask<WIDE> {
-        dispatch!(self.0, simd => lasts_of_pages(simd, handles))
     }
 
     /// The lanes whose byte has `bit`.
@@ -110,11 +104,18 @@ impl Vectors {
         if let Some(avx2) = self.0.as_avx2() {
             return avx2.vectorize(work);
         }
+        #[cfg_attr(target_arch = "x86_64", cold)]
         #[inline(never)]
         fn plainly<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
         plainly(work)
+    }
+
+    /// Likewise for work on masks of `W` words. A narrow one gains nothing from vectors.
+    #[inline(always)]
+    pub fn enable_for<const W: usize, T>(self, work: impl FnOnce() -> T) -> T {
+        if W == WIDE { self.enable(work) } else { work() }
     }
 }
 
@@ -186,26 +187,6 @@ fn forget<V: Simd, const W: usize>(simd: V, planes: &[Cell<Mask<W>>], lanes: &mu
     *lanes = Mask::<WIDE>((any & forgotten).into()).resize();
 }
 
-#[inline(always)]
-fn lasts_of_pages<V: Simd>(simd: V, handles: &[u64]) -> Mask<WIDE> {
-    const PAGE: u64 = (1 << ROW_BITS) - LANES as u64;
-    let (page, zero) = (u64x8::splat(simd, PAGE), u64x8::splat(simd, 0));
-    let mut lasts = Mask::EMPTY;
-    for (start, lasts) in (0..handles.len()).step_by(64).zip(&mut lasts.0) {
-        let (rest, mut alike) = (&handles[start..handles.len().min(start + 65)], 0);
-        let (chunks, _) = rest[1..].as_chunks::<CHUNK>();
-        for (at, (ours, next)) in rest.as_chunks().0.iter().zip(chunks).enumerate() {
-            let differences = u64x8::load_array_ref(simd, ours) ^ u64x8::load_array_ref(simd, next);
-            alike |= (differences & page).simd_eq(zero).to_bitmask() << (at * CHUNK);
-        }
-        for at in chunks.len() * CHUNK..rest.len() - 1 {
-            alike |= u64::from((rest[at] ^ rest[at + 1]) & PAGE == 0) << at;
-        }
-        *lasts = !alike & u64::MAX >> 64_usize.saturating_sub(rest.len());
-    }
-    lasts
-}
-
 /// Whether compressing a vector is one instruction.
 #[inline(always)]
 fn can_compress<V: Simd>(simd: V) -> bool {
@@ -235,7 +216,6 @@ fn copy<V: Simd>(simd: V, from: &[u64], lanes: Mask<WIDE>, to: &mut [u64]) -> Ma
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Row;
 
     #[test]
     fn deadlines_expire_alike_for_few_lanes_and_for_many() {
@@ -250,20 +230,6 @@ mod tests {
                     Vectors::default().expire(&deadlines, lanes.map(|it| 1 << it).sum(), now),
                     (expired.map(|it| 1 << it).sum(), later.min().unwrap_or(i64::MAX))
                 );
-            }
-        }
-    }
-
-    #[test]
-    fn pages_end_where_they_do_in_a_list_of_any_length() {
-        for per_page in [1, 3, 8, 63, 64, 65, LANES] {
-            let handle = |at: usize| {
-                (at as u64 + 1) << ROW_BITS | Row::new(at / per_page, at % per_page).bits()
-            };
-            for len in 0..=LANES {
-                let handles: Vec<_> = (0..len).map(handle).collect();
-                let lasts = (0..len).filter(|at| (at + 1) % per_page == 0 || at + 1 == len);
-                assert_eq!(Vectors::default().lasts_of_pages(&handles), lasts.collect());
             }
         }
     }

@@ -1,15 +1,6 @@
 //! What generated code and its caller agree on.
 
-use sbvm_bytecode::MaskReg;
-use sbvm_interp::{Face, Packed, Page, Place, Sorted, Stopped, Store, Walked};
-
-/// Runs control code. `walked.failed` holds the lanes on entry.
-pub(crate) type ControlFn<const W: usize> =
-    unsafe extern "C" fn(frame: *const RawFrame, walked: *mut Walked<W>, caller: *mut ());
-
-/// The register that each mask of a [`Walked`] is taken from, in their order.
-pub(crate) const RESULT_REGISTERS: [MaskReg; 3] =
-    [MaskReg::LANES, MaskReg::SUCCEEDED, MaskReg::HELD];
+use sbvm_interp::{Face, Packed, Page, Place, Sorted, Stopped, Store};
 
 /// A [`sbvm_interp::Frame`].
 #[repr(C)]
@@ -69,8 +60,6 @@ pub(crate) type SortFn = unsafe extern "C" fn(frame: *const RawFrame, sorted: *m
 /// The addresses of the functions that generated code calls.
 #[derive(Clone, Copy)]
 pub(crate) struct Callbacks {
-    /// `(caller, service, index, lanes)`
-    pub serve: usize,
     /// `(env, base, member) -> cell`
     pub member: usize,
     /// `(env, list) -> length`

@@ -1,12 +1,11 @@
 //! Internal to sbvm, with no stable API: turns verified bytecode into machine code.
 //!
-//! A unit becomes one function for its control code, and a scalar loop over lanes for each sensor
-//! and formula. For wide blocks a tree also gets routes, which serve a few awake lanes. Reads through
-//! references and rosters are inlined; only the heap's values call back.
-//! Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's.
+//! A unit gets a scalar loop over lanes for each sensor and formula. For wide blocks a tree also gets
+//! routes, which serve a few awake lanes. Reads through references and rosters are inlined; only the
+//! heap's values call back. Walks of many lanes are left to the interpreter, whose every instruction
+//! serves them all. Whole columns are left to the interpreter's vector loops, which are wider than Cranelift's.
 
 mod abi;
-mod control;
 mod emit;
 mod kernel;
 mod masks;

@@ -1,9 +1,9 @@
-//! Emits mask algebra over planes, for control code and for routes.
+//! Emits mask algebra over planes, for one piece of each wide mask.
 
 use cranelift::prelude::types::{I64, I64X2};
-use cranelift::prelude::*;
+use cranelift::prelude::{InstBuilder, Value};
 use sbvm_bytecode::{Plane, Planes};
-use sbvm_interp::machine::Algebra;
+use sbvm_interp::{Algebra, WIDE};
 
 use crate::emit::Emitter;
 
@@ -17,85 +17,74 @@ pub(crate) enum Piece {
     Vector,
 }
 
-/// Works on `N` adjoining pieces of masks that have `W` words. Control code keeps a `walk` beside them.
-pub(crate) struct Masks<'b, const W: usize, const N: usize, Walk = ()> {
+pub(crate) struct Masks<'b> {
     pub emit: Emitter<'b>,
     pub piece: Piece,
-    /// The address of the first plane's first piece.
+    /// The address of the first plane's piece.
     pub planes: Value,
-    pub walk: Walk,
 }
 
 /// A mask: by an address, and how many masks further on it is.
 pub(crate) type Address = (Value, usize);
 
-impl<const W: usize, const N: usize, Walk> Masks<'_, W, N, Walk> {
-    pub const BYTES: usize = 8 * W;
+impl Masks<'_> {
+    pub const BYTES: usize = 8 * WIDE;
 
-    pub fn piece_type(&self) -> Type {
-        if self.piece == Piece::Word { I64 } else { I64X2 }
-    }
-
-    fn remove(&mut self, address: Address, lanes: [Value; N]) {
+    fn remove(&mut self, address: Address, lanes: Value) {
         let old = self.read(address);
         let new = self.without(old, lanes);
         self.write(address, new);
     }
 
-    pub fn add(&mut self, address: Address, lanes: [Value; N]) {
+    pub fn add(&mut self, address: Address, lanes: Value) {
         let old = self.read(address);
         let new = self.or(old, lanes);
         self.write(address, new);
     }
 
-    pub fn none(&mut self) -> [Value; N] {
-        let (zero, is_word) = (self.emit.int(0), self.piece == Piece::Word);
-        [if is_word { zero } else { self.emit.builder.ins().splat(I64X2, zero) }; N]
+    pub fn none(&mut self) -> Value {
+        let zero = self.emit.int(0);
+        if self.piece == Piece::Word { zero } else { self.emit.builder.ins().splat(I64X2, zero) }
     }
 
-    pub fn read(&mut self, (base, mask): Address) -> [Value; N] {
-        let ty = self.piece_type();
-        std::array::from_fn(|at| {
-            self.emit.load(ty, base, mask * Self::BYTES + at * ty.bytes() as usize)
-        })
+    pub fn read(&mut self, (base, mask): Address) -> Value {
+        let ty = if self.piece == Piece::Word { I64 } else { I64X2 };
+        self.emit.load(ty, base, mask * Self::BYTES)
     }
 
-    pub fn write(&mut self, (base, mask): Address, lanes: [Value; N]) {
-        let step = self.piece_type().bytes() as usize;
-        for (at, value) in lanes.into_iter().enumerate() {
-            self.emit.store(value, base, mask * Self::BYTES + at * step);
-        }
+    pub fn write(&mut self, (base, mask): Address, lanes: Value) {
+        self.emit.store(lanes, base, mask * Self::BYTES);
     }
 }
 
-impl<const W: usize, const N: usize, Walk> Algebra for Masks<'_, W, N, Walk> {
-    type Mask = [Value; N];
+impl Algebra for Masks<'_> {
+    type Mask = Value;
 
-    fn and(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().band(a[at], b[at]))
+    fn and(&mut self, a: Value, b: Value) -> Value {
+        self.emit.builder.ins().band(a, b)
     }
 
-    fn or(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().bor(a[at], b[at]))
+    fn or(&mut self, a: Value, b: Value) -> Value {
+        self.emit.builder.ins().bor(a, b)
     }
 
-    fn xor(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().bxor(a[at], b[at]))
+    fn xor(&mut self, a: Value, b: Value) -> Value {
+        self.emit.builder.ins().bxor(a, b)
     }
 
-    fn without(&mut self, a: [Value; N], b: [Value; N]) -> [Value; N] {
-        std::array::from_fn(|at| self.emit.builder.ins().band_not(a[at], b[at]))
+    fn without(&mut self, a: Value, b: Value) -> Value {
+        self.emit.builder.ins().band_not(a, b)
     }
 
-    fn plane(&mut self, plane: Plane) -> [Value; N] {
+    fn plane(&mut self, plane: Plane) -> Value {
         self.read((self.planes, plane.index()))
     }
 
-    fn set_plane(&mut self, plane: Plane, mask: [Value; N]) {
+    fn set_plane(&mut self, plane: Plane, mask: Value) {
         self.write((self.planes, plane.index()), mask);
     }
 
-    fn forget(&mut self, lanes: [Value; N], planes: Planes) {
+    fn forget(&mut self, lanes: Value, planes: Planes) {
         let planes = planes.range();
         if planes.len() <= UNROLLED_PLANES {
             return planes.for_each(|plane| self.remove((self.planes, plane), lanes));

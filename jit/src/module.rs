@@ -10,10 +10,10 @@ use sbvm_bytecode::{Op, Span, Verified};
 use sbvm_interp::{NARROW, Routes, WIDE};
 
 use crate::abi::Callbacks;
+use crate::kernel;
 use crate::native::{self, Code, Memory};
 use crate::routes::{Plan, sort, travel};
 use crate::size::formulas;
-use crate::{control, kernel};
 
 /// The blocks that code is compiled for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +64,6 @@ impl From<ModuleError> for Error {
 
 /// The functions of one unit.
 pub(crate) struct Functions<F> {
-    pub control: F,
     pub routed: Option<Routed<F>>,
     pub sensors: Vec<Option<Kernel<F>>>,
     /// Sorted by where their code starts.
@@ -132,12 +131,7 @@ struct Compiler<'c> {
 
 impl Compiler<'_> {
     fn unit(&mut self, unit: Verified<'_>, width: Width) -> Result<Functions<FuncId>, Error> {
-        let (tables, callbacks) = (unit.tables(), native::callbacks(width));
-        let code = &tables[unit.unit().code];
-        let control = self.function(|builder| match width {
-            Width::Narrow => control::compile::<NARROW, 1>(builder, code, callbacks),
-            Width::Wide => control::compile::<WIDE, { WIDE / 2 }>(builder, code, callbacks),
-        })?;
+        let (tables, callbacks) = (unit.tables(), native::callbacks());
         let plan = (width == Width::Wide).then(|| Plan::new(unit)).flatten();
         let routed = plan.map(|plan| self.routes(plan, callbacks)).transpose()?;
         let mut compile = |code: Span<Op>| {
@@ -154,7 +148,7 @@ impl Compiler<'_> {
         let formulas = formulas(unit).map(|code| Ok((code, compile(code)?)));
         let mut formulas = formulas.collect::<Result<Vec<_>, Error>>()?;
         formulas.sort_by_key(|(code, _)| code.range().start);
-        Ok(Functions { control, routed, sensors, formulas })
+        Ok(Functions { routed, sensors, formulas })
     }
 
     fn routes(&mut self, plan: Plan<'_>, callbacks: Callbacks) -> Result<Routed<FuncId>, Error> {

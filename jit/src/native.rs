@@ -4,23 +4,18 @@
 //! two things: the verifier has proved each plane, sensor, input and global that a unit names to
 //! lie below the unit's counts, and every call here checks the frame against those counts.
 
-use std::any::Any;
 use std::cell::Cell;
 use std::mem::{ManuallyDrop, MaybeUninit, transmute};
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Mutex};
 
 use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
 use sbvm_bytecode::{Formula, Id, Type, Verified};
 use sbvm_interp::{
-    Cells, Frame, Inputs, LANES, Mask, NARROW, Published, Routes, Service, Services, Sorted,
-    Stopped, WIDE, Walked, is_dense, mask_words,
+    Cells, Frame, Inputs, LANES, Mask, Published, Routes, Sorted, Stopped, is_dense, mask_words,
 };
 
-use crate::abi::{
-    Callbacks, ControlFn, KernelEnv, KernelFn, RawFrame, SortFn, TravelEnv, TravelFn,
-};
+use crate::abi::{Callbacks, KernelEnv, KernelFn, RawFrame, SortFn, TravelEnv, TravelFn};
 use crate::module::{Functions, Kernel, Routed, Width};
 
 /// A module whose memory is freed when it is dropped, which Cranelift's own is not.
@@ -67,7 +62,6 @@ pub(crate) fn link<'a>(
         (
             unit,
             Functions {
-                control: address(ids.control),
                 routed: ids.routed.map(|Routed { sort, travel, routes }| Routed {
                     sort: sort.map(address),
                     travel: address(travel),
@@ -96,27 +90,6 @@ impl Code {
     fn planes<const W: usize>(&self, planes: &[Cell<Mask<W>>]) -> *mut u64 {
         assert!(W == self.words && planes.len() >= self.planes, "the frame is not this unit's");
         planes.as_ptr().cast_mut().cast()
-    }
-
-    /// Runs the unit's control code on at least one lane. A panic in `services` goes on from here.
-    #[inline]
-    pub fn walk<const W: usize>(
-        &self,
-        frame: Frame<'_, W>,
-        lanes: Mask<W>,
-        services: &mut dyn Services<W>,
-    ) -> Walked<W> {
-        let frame = self.frame(frame, 0);
-        let mut walked = Walked { failed: lanes, succeeded: Mask::EMPTY, held: Mask::EMPTY };
-        let mut caller = Caller { services, panic: None };
-        // SAFETY: `link` took the address from a function that was built with this signature for
-        // `self.words`, and `Self::frame` checked that width and the number of masks. All are
-        // cells, so they may be written through a shared borrow.
-        unsafe {
-            let control = transmute::<usize, ControlFn<W>>(self.functions.control);
-            control(&raw const frame, &raw mut walked, (&raw mut caller).cast());
-        }
-        caller.panic.map_or(walked, |panic| resume_unwind(panic))
     }
 
     /// Runs the unit's sensor at `index` for `lanes`, and returns those in which a plane changed; or
@@ -287,18 +260,8 @@ impl Code {
     }
 }
 
-struct Caller<'a, const W: usize> {
-    services: &'a mut dyn Services<W>,
-    /// Generated code has no unwind tables, so a panic waits here while the code runs out.
-    panic: Option<Box<dyn Any + Send>>,
-}
-
-pub(crate) fn callbacks(width: Width) -> Callbacks {
+pub(crate) fn callbacks() -> Callbacks {
     Callbacks {
-        serve: match width {
-            Width::Narrow => serve::<NARROW> as *const () as usize,
-            Width::Wide => serve::<WIDE> as *const () as usize,
-        },
         member: member as *const () as usize,
         length: length as *const () as usize,
         item: item as *const () as usize,
@@ -306,21 +269,7 @@ pub(crate) fn callbacks(width: Width) -> Callbacks {
     }
 }
 
-// Generated code passes on the pointers that it was given, and a stack slot of its own, so these
-// can take references.
-
-extern "C" fn serve<const W: usize>(
-    caller: &mut Caller<'_, W>,
-    service: usize,
-    index: usize,
-    lanes: &mut Mask<W>,
-) -> u64 {
-    if caller.panic.is_none() {
-        let serve = || caller.services.serve(Service::ALL[service], index as u32, lanes);
-        caller.panic = catch_unwind(AssertUnwindSafe(serve)).err();
-    }
-    0
-}
+// Generated code passes on the pointer that it was given, so these can take a reference.
 
 extern "C" fn member(env: &KernelEnv<'_>, base: u64, member: usize) -> u64 {
     env.store.member(base, Id::new(member))

@@ -1,6 +1,6 @@
 //! What compiling a unit costs, and which units are better left to the interpreter.
 
-use sbvm_bytecode::{Instr, MaskReg, Op, Span, Verified};
+use sbvm_bytecode::{Instr, Op, Span, Verified};
 
 /// A function of no instructions takes as long to compile as so many do.
 const FUNCTION: usize = 8;
@@ -9,9 +9,6 @@ const INLINED: usize = 8;
 
 // Cranelift holds kilobytes for each instruction of a function, and a word for each variable in
 // each block. Every value that is live takes a slot of the ticking thread's stack.
-const MOST_CONTROL: usize = 1 << 16;
-const MOST_MASKS: usize = 1 << 9;
-const MOST_CONTROL_TIMES_MASKS: usize = 1 << 20;
 const MOST_KERNEL: usize = 1 << 13;
 const MOST_QUICK: usize = 1 << 12;
 
@@ -47,26 +44,13 @@ pub(crate) fn route_budget(unit: Verified<'_>) -> Option<usize> {
 
 /// Whether each of the unit's functions compiles in modest memory, to a modest stack frame.
 pub fn is_compilable(unit: Verified<'_>) -> bool {
-    let (control, masks) = (control_size(unit), mask_registers(&unit.tables()[unit.unit().code]));
-    control <= MOST_CONTROL
-        && masks <= MOST_MASKS
-        && control * masks <= MOST_CONTROL_TIMES_MASKS
-        && kernel_sizes(unit).all(|size| size <= MOST_KERNEL)
-}
-
-/// How many registers control code has.
-pub(crate) fn mask_registers(code: &[Instr]) -> usize {
-    let defined = code.iter().filter_map(|instr| match instr {
-        Instr::Clear { dst } | Instr::Copy { dst, .. } | Instr::Take { dst, .. } => Some(dst),
-        _ => None,
-    });
-    defined.map(|mask| mask.index() + 1).fold(MaskReg::PRESET, usize::max)
+    kernel_sizes(unit).all(|size| size <= MOST_KERNEL)
 }
 
 /// Whether each of its functions also compiles in about a fifth of a second. Compiling can be
 /// cancelled only between functions.
 pub fn is_quick(unit: Verified<'_>) -> bool {
-    control_size(unit) <= MOST_QUICK && kernel_sizes(unit).all(|size| size <= MOST_QUICK)
+    kernel_sizes(unit).all(|size| size <= MOST_QUICK)
 }
 
 fn control_size(unit: Verified<'_>) -> usize {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::error::Result;
+use crate::sorting::sort_by_text;
 use crate::{Error, ErrorKind, Millis};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,7 +74,7 @@ impl Calendar {
         };
         let months: Vec<_> = months.into_iter().map(month).collect();
         let distinct = |mut names: Vec<&String>| {
-            names.sort();
+            sort_by_text(&mut names, |&name| name);
             names.first().is_some_and(|name| !name.is_empty()) && names.is_sorted_by(|a, b| a < b)
         };
         let problem = if !(1..=3_600_000_000).contains(&day_length.as_millis()) {

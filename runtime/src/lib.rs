@@ -10,6 +10,7 @@ mod calendar;
 mod entity;
 mod error;
 mod event;
+mod sorting;
 mod value;
 
 // Code: machine code, and the program that owns it.
@@ -54,7 +55,7 @@ pub use store::{Element, Field, FieldType, Group, Participant};
 pub use tick::ScheduleBlock;
 pub use tier::{Engine, JitReport};
 pub use value::{Millis, Value, ValueType};
-pub use world::{RunningAction, Timing, Waiting, Wakeups, World, WorldBuilder};
+pub use world::{Place, RunningAction, Timing, Waiting, Wakeups, World, WorldBuilder};
 
 /// An error made by another of sbvm's crates.
 pub fn error(kind: ErrorKind, message: String) -> Error {

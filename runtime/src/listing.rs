@@ -6,6 +6,7 @@ use sbvm_base::text::Plain;
 use sbvm_bytecode::{self as bytecode, Kind, Origin, Tables};
 
 use crate::error::Result;
+use crate::sorting::sort_by_text;
 use crate::store::wrong_type;
 use crate::{Action, Error, EventId, Field, FieldType, Program, ValueType};
 
@@ -110,7 +111,7 @@ impl Program {
     pub fn events(&self) -> impl Iterator<Item = &str> {
         let tables = self.tables();
         let mut names: Vec<_> = tables.events.iter().map(|event| tables.text(event.name)).collect();
-        names.sort_unstable();
+        sort_by_text(&mut names, |&name| name);
         names.into_iter()
     }
 
@@ -128,7 +129,7 @@ impl Program {
         // An echo's name goes on after the suffix.
         let mut names: Vec<_> =
             read.filter_map(|it| tables.text(it.name).strip_suffix(hidden::EVENT_SUFFIX)).collect();
-        names.sort_unstable();
+        sort_by_text(&mut names, |&name| name);
         Ok(names)
     }
 
@@ -218,7 +219,7 @@ impl Program {
         };
         let fields = tables[kind.fields].iter().zip(is_bound);
         let mut fields: Vec<_> = fields.filter(|it| is_visible(tables, it.0)).map(info).collect();
-        fields.sort_by_key(|field| field.name);
+        sort_by_text(&mut fields, |field| field.name);
         fields
     }
 }

@@ -95,7 +95,8 @@ fn code_that_would_compile_to_a_vast_stack_frame_is_interpreted() {
         let mut long = sound.clone();
         long.set_sensor("Main", sound.ops.repeat(200_000));
 
-        for (image, compiled) in [(sound, 1), (wide, 0), (long, 0)] {
+        // The wide tree gets machine code for its sensor alone.
+        for (image, compiled) in [(sound, 1), (wide, 1), (long, 0)] {
             let program = Program::load(image.finish()).unwrap();
             let mut world = World::builder(&program).engine(Engine::Jit).build().unwrap();
             world.spawn("Wren").unwrap();

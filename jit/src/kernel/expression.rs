@@ -11,7 +11,7 @@ use sbvm_bytecode::{
 use sbvm_interp::Place;
 
 use super::Source;
-use super::outside::{List, Outside};
+use super::outside::{List, Outside, Referent};
 use crate::abi::KernelEnv;
 use crate::emit::Emitter;
 
@@ -31,6 +31,8 @@ pub(super) struct Expressions<'a> {
     hoisted: HashMap<Operand, Value>,
     values: HashMap<usize, Value>,
     flags: HashMap<usize, Value>,
+    /// Those that have been looked up on every way here. A register's is known by its value.
+    referents: Vec<(Result<Value, Operand>, Referent)>,
     /// The list and the round of each open loop.
     loops: Vec<(List, Value)>,
     outputs: Vec<Output>,
@@ -48,9 +50,10 @@ fn constant(emit: &mut Emitter<'_>, cell: u64, class: Class) -> Value {
 impl<'a> Expressions<'a> {
     /// Emits what does not depend on the lane.
     pub fn new(emit: &mut Emitter<'_>, source: Source<'a>, env: Value) -> Self {
-        let (hoisted, values, flags, loops, outputs) = Default::default();
+        let (hoisted, values, flags, referents, loops, outputs) = Default::default();
         let outside = Outside { env, lane: env, callbacks: source.callbacks };
-        let mut this = Expressions { source, outside, hoisted, values, flags, loops, outputs };
+        let mut this =
+            Expressions { source, outside, hoisted, values, flags, referents, loops, outputs };
         for operand in source.code.iter().flat_map(Op::operands) {
             let is_fixed =
                 matches!(operand.source, bytecode::Source::Input | bytecode::Source::Global);
@@ -124,11 +127,25 @@ impl<'a> Expressions<'a> {
         emit.cast(type_of(class), cell)
     }
 
+    fn referent(&mut self, emit: &mut Emitter<'_>, base: Operand) -> Referent {
+        const RECENT: usize = 4;
+        let is_register = base.source == bytecode::Source::Register;
+        let key = if is_register { Ok(self.values[&base.index()]) } else { Err(base) };
+        if let Some(&(_, known)) = self.referents.iter().rev().take(RECENT).find(|it| it.0 == key) {
+            return known;
+        }
+        let cell = self.operand(emit, base, Class::Int);
+        let referent = self.outside.referent(emit, cell);
+        self.referents.push((key, referent));
+        referent
+    }
+
     fn flag(&self, register: FlagReg) -> Value {
         self.flags[&register.index()]
     }
 
     fn body(&mut self, emit: &mut Emitter<'_>, mut code: &[Op]) {
+        let known = self.referents.len();
         while let Some(op) = code.split_off_first() {
             let mut take = |len: U32| code.split_off(..len.get() as usize).unwrap_or_default();
             let (dst, result) = match *op {
@@ -150,6 +167,7 @@ impl<'a> Expressions<'a> {
             };
             self.flags.insert(dst.index(), result);
         }
+        self.referents.truncate(known);
     }
 
     #[inline(never)]
@@ -181,12 +199,12 @@ impl<'a> Expressions<'a> {
                 self.flags.insert(dst.index(), emit.builder.ins().bxor_imm_u(self.flag(src), 1));
             }
             Op::Member { class, dst, base, member } => {
-                let base = self.operand(emit, base, Class::Int);
+                let base = self.referent(emit, base);
                 let cell = self.outside.member(emit, base, member);
                 self.values.insert(dst.index(), emit.cast(type_of(class), cell));
             }
             Op::Fact { dst, base, fact: id } => {
-                let (base, fact) = (self.operand(emit, base, Class::Int), tables[id]);
+                let (base, fact) = (self.referent(emit, base), tables[id]);
                 let class = tables[fact.member].ty.class();
                 let test = |emit: &mut Emitter<'_>, cell| {
                     let (left, right) = (

@@ -35,6 +35,15 @@ pub(super) struct List {
     items: Value,
 }
 
+/// An entity or an object that is read, and its seat. All reads of one reference share that.
+#[derive(Clone, Copy)]
+pub(super) struct Referent {
+    cell: Value,
+    /// 0 if it has no seat.
+    face: Value,
+    lane: Value,
+}
+
 /// Where the topic of a row is published.
 struct Found {
     face: Value,
@@ -55,9 +64,9 @@ impl Found {
 }
 
 impl Outside {
-    pub fn member(self, emit: &mut Emitter<'_>, base: Value, member: Id<Member>) -> Value {
+    pub fn member(self, emit: &mut Emitter<'_>, base: Referent, member: Id<Member>) -> Value {
         let read = |emit: &mut Emitter<'_>, found: Found, missing| {
-            found.check_occupant(emit, base, missing);
+            found.check_occupant(emit, base.cell, missing);
             let column = emit.builder.ins().imul(found.position, found.lanes);
             let word = emit.builder.ins().iadd(column, found.lane);
             let address = emit.element(found.words, word, 8);
@@ -71,7 +80,7 @@ impl Outside {
     pub fn fact(
         self,
         emit: &mut Emitter<'_>,
-        base: Value,
+        base: Referent,
         (id, fact, of_zero): (Id<Fact>, Fact, bool),
         test: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
     ) -> Value {
@@ -91,7 +100,7 @@ impl Outside {
             let differs = emit.bit(plane, found.lane);
             // The plane is far more often in the cache than the handle, which matters only if this is set.
             emit.proceed_if(differs, true, missing);
-            found.check_occupant(emit, base, missing);
+            found.check_occupant(emit, base.cell, missing);
             emit.builder.ins().iconst(I8, i64::from(!of_zero))
         };
         let missing = emit.builder.ins().iconst(I8, i64::from(of_zero));
@@ -102,7 +111,7 @@ impl Outside {
     fn follow(
         self,
         emit: &mut Emitter<'_>,
-        (base, member, topic): (Value, Id<Member>, Topic),
+        (base, member, topic): (Referent, Id<Member>, Topic),
         missing: Value,
         read: impl FnOnce(&mut Emitter<'_>, Found, Block) -> Value,
         convert: impl FnOnce(&mut Emitter<'_>, Value) -> Value,
@@ -110,7 +119,7 @@ impl Outside {
         let result = emit.builder.declare_var(emit.builder.func.dfg.value_type(missing));
         let [object, done] = [(); 2].map(|()| emit.builder.create_block());
         emit.builder.def_var(result, missing);
-        let is_object = emit.builder.ins().icmp_imm_s(IntCC::SignedLessThan, base, 0);
+        let is_object = emit.builder.ins().icmp_imm_s(IntCC::SignedLessThan, base.cell, 0);
         emit.proceed_if(is_object, false, object);
         let found = self.find(emit, base, topic, done);
         let value = read(emit, found, done);
@@ -119,7 +128,7 @@ impl Outside {
 
         emit.builder.set_cold_block(object);
         emit.enter(object);
-        let arguments = [self.env, base, emit.int(member.index())];
+        let arguments = [self.env, base.cell, emit.int(member.index())];
         let cell = emit.call(self.callbacks.member, &arguments);
         let value = convert(emit, cell);
         emit.builder.def_var(result, value);
@@ -165,8 +174,12 @@ impl Outside {
         emit.builder.use_var(position)
     }
 
-    /// Looks a handle up, and goes to `missing` unless its row has the topic.
-    fn find(self, emit: &mut Emitter<'_>, handle: Value, topic: Topic, missing: Block) -> Found {
+    /// Looks a cell up as a handle.
+    pub fn referent(self, emit: &mut Emitter<'_>, handle: Value) -> Referent {
+        let (seat, missing) =
+            ([(); 2].map(|()| emit.builder.declare_var(I64)), emit.builder.create_block());
+        let zero = emit.int(0);
+        seat.into_iter().for_each(|it| emit.builder.def_var(it, zero));
         let row = emit.builder.ins().band_imm_u(handle, (1 << ROW_BITS) - 1);
         let index = emit.builder.ins().ushr_imm_u(row, i64::from(LANES.ilog2()));
         let count = field!(self, emit, page_count);
@@ -183,8 +196,25 @@ impl Outside {
             emit.element(faces, block, size_of::<Face>()),
             emit.load_unsigned(I16, page, offset_of!(Page, base)),
         );
-        let (lane, lanes) =
-            (emit.builder.ins().iadd(base, offset), emit.load(I64, face, Face::LANES));
+        let lane = emit.builder.ins().iadd(base, offset);
+        emit.builder.def_var(seat[0], face);
+        emit.builder.def_var(seat[1], lane);
+        emit.join(missing);
+        let [face, lane] = seat.map(|it| emit.builder.use_var(it));
+        Referent { cell: handle, face, lane }
+    }
+
+    /// Goes to `missing` unless a referent's row has the topic.
+    fn find(
+        self,
+        emit: &mut Emitter<'_>,
+        referent: Referent,
+        topic: Topic,
+        missing: Block,
+    ) -> Found {
+        let Referent { face, lane, .. } = referent;
+        emit.proceed_if(face, true, missing);
+        let lanes = emit.load(I64, face, Face::LANES);
         emit.proceed_below(lane, lanes, missing);
         let (index, topics) = (emit.int(topic.index()), emit.load(I64, face, Face::POSITIONS_LEN));
         emit.proceed_below(index, topics, missing);

@@ -11,8 +11,7 @@ use std::collections::BTreeMap;
 
 use cranelift::prelude::Value;
 use sbvm_bytecode::{Argument, Instr, Op, U32, Verified};
-use sbvm_interp::machine::Algebra;
-use sbvm_interp::{Mark, Routes, Service, Sorted, Start, WIDE};
+use sbvm_interp::{Algebra, Mark, Routes, Service, Sorted, Start};
 
 use self::graph::{Exits, Graph, Node};
 use crate::masks::{Masks, UNROLLED_PLANES};
@@ -22,9 +21,6 @@ use crate::size;
 const MOST_MARKS: usize = 256;
 /// A larger sensor is called through the runtime.
 const MOST_INLINED: usize = 128;
-
-/// Routes work on one word or one vector of each mask at a time.
-type Pieces<'b> = Masks<'b, WIDE, 1>;
 
 /// A unit's routes, before they have code.
 pub(crate) struct Plan<'a> {
@@ -122,7 +118,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Emits what `instr` does to the planes of `lanes`, if it leads them all on.
-    fn apply(&self, masks: &mut Pieces<'_>, instr: Instr, lanes: [Value; 1]) {
+    fn apply(&self, masks: &mut Masks<'_>, instr: Instr, lanes: Value) {
         match instr {
             Instr::Assign { number, value, .. } => masks.assign(lanes, number, value),
             Instr::Increment { number, .. } => masks.increment(lanes, number),

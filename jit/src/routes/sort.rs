@@ -7,20 +7,19 @@ use std::mem::offset_of;
 use cranelift::prelude::types::I64;
 use cranelift::prelude::{FunctionBuilder, InstBuilder, Value};
 use sbvm_bytecode::Instr;
-use sbvm_interp::machine::Algebra;
-use sbvm_interp::{Mark, Sorted};
+use sbvm_interp::{Algebra, Mark, Sorted};
 
 use super::graph::{Exits, Node};
-use super::{Pieces, Plan, is_algebra};
+use super::{Plan, is_algebra};
 use crate::abi::RawFrame;
 use crate::emit::Emitter;
-use crate::masks::Piece;
+use crate::masks::{Masks, Piece};
 
 /// The code runs for each so many bytes of the masks in turn, so that all stays in registers.
 const SLICE_BYTES: usize = 16;
 
 /// So many bytes of a mask.
-type Slice = [Value; 1];
+type Slice = Value;
 
 /// Where the masks are that sorting works on, beside the planes.
 #[derive(Clone, Copy)]
@@ -45,16 +44,16 @@ pub(crate) fn compile<'b>(builder: FunctionBuilder<'b>, plan: &Plan<'_>) -> Func
         emit.builder.ins().iadd(masks, each.counter)
     });
     let sorted = emit.builder.ins().iadd(sorted, each.counter);
-    let mut masks = Pieces { emit, piece: Piece::Vector, planes, walk: () };
+    let mut masks = Masks { emit, piece: Piece::Vector, planes };
     emit_algebra(&mut masks, plan, Bases { watchers, reached, pending, sorted });
-    let end = masks.emit.int(Pieces::BYTES);
+    let end = masks.emit.int(Masks::BYTES);
     masks.emit.end_loop(each, SLICE_BYTES, end);
     masks.emit.end()
 }
 
 /// Emits the algebra, which has no branch.
-fn emit_algebra(masks: &mut Pieces<'_>, plan: &Plan<'_>, bases: Bases) {
-    let address = |offset: usize, mask| (bases.sorted, offset / Pieces::BYTES + mask);
+fn emit_algebra(masks: &mut Masks<'_>, plan: &Plan<'_>, bases: Bases) {
+    let address = |offset: usize, mask| (bases.sorted, offset / Masks::BYTES + mask);
     let lanes = masks.read(address(offset_of!(Sorted, lanes), 0));
     let arrivals = BTreeMap::from([(plan.graph.first, lanes)]);
     let (digits, marks) = Default::default();
@@ -76,7 +75,7 @@ fn emit_algebra(masks: &mut Pieces<'_>, plan: &Plan<'_>, bases: Bases) {
 }
 
 struct Sorter<'p, 'b> {
-    masks: &'p mut Pieces<'b>,
+    masks: &'p mut Masks<'b>,
     plan: &'p Plan<'p>,
     bases: Bases,
     /// The lanes that have come to the nodes which are yet to be emitted.

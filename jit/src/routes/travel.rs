@@ -6,15 +6,14 @@ use std::mem::offset_of;
 use cranelift::prelude::types::{I16, I32, I64};
 use cranelift::prelude::*;
 use sbvm_bytecode::{Instr, Op, Plane, U32};
-use sbvm_interp::machine::Algebra;
-use sbvm_interp::{Mark, Stopped, WIDE};
+use sbvm_interp::{Algebra, Mark, Stopped, WIDE};
 
 use super::graph::{Exits, Node};
-use super::{Pieces, Plan, Role, inlined};
+use super::{Plan, Role, inlined};
 use crate::abi::{Callbacks, KernelEnv, TravelEnv};
 use crate::emit::Emitter;
 use crate::kernel::{self, Source};
-use crate::masks::{Address, Piece};
+use crate::masks::{Address, Masks, Piece};
 
 pub(crate) fn compile<'b>(
     builder: FunctionBuilder<'b>,
@@ -37,7 +36,7 @@ pub(crate) fn compile<'b>(
     let table = builder.create_jump_table(JumpTableData::new(unknown, &targets));
     builder.ins().br_table(stop, table);
 
-    let masks = Pieces { emit, piece: Piece::Word, planes, walk: () };
+    let masks = Masks { emit, piece: Piece::Word, planes };
     let mut guide = Guide { masks, plan, callbacks, env, lane, blocks, stops, next };
     plan.graph.nodes.iter().for_each(|(&node, &exits)| guide.node(node, exits));
     let mut emit = guide.masks.emit;
@@ -87,7 +86,7 @@ impl Lane {
 }
 
 struct Guide<'p, 'b> {
-    masks: Pieces<'b>,
+    masks: Masks<'b>,
     plan: &'p Plan<'p>,
     callbacks: Callbacks,
     env: Value,
@@ -121,11 +120,11 @@ impl Guide<'_, '_> {
                 role.service.inspect(|&stop| self.masks.emit.enter(self.stops[stop + 1]));
             }
             Instr::Take { number, value, .. } => {
-                let [equal] = self.masks.equal([self.lane.bit], number, value);
+                let equal = self.masks.equal(self.lane.bit, number, value);
                 self.masks.emit.proceed_if(equal, true, self.blocks[&exits.no]);
             }
             instr => {
-                plan.apply(&mut self.masks, instr, [self.lane.bit]);
+                plan.apply(&mut self.masks, instr, self.lane.bit);
                 self.serve(role);
             }
         }
@@ -165,9 +164,9 @@ impl Guide<'_, '_> {
         let source = Source { unit: self.plan.unit, code, callbacks: self.callbacks, words: WIDE };
         for (plane, flag) in kernel::inline(emit, source, self.env, lane.index) {
             let (none, old) = (self.masks.none(), self.masks.plane(plane));
-            let own = self.masks.emit.builder.ins().select(flag, lane.bit, none[0]);
-            let others = self.masks.without(old, [lane.bit]);
-            let new = self.masks.or(others, [own]);
+            let own = self.masks.emit.builder.ins().select(flag, lane.bit, none);
+            let others = self.masks.without(old, lane.bit);
+            let new = self.masks.or(others, own);
             self.masks.set_plane(plane, new);
         }
     }
@@ -239,10 +238,10 @@ impl Guide<'_, '_> {
 
     fn bit(&mut self, address: Address) -> Value {
         let word = self.masks.read(address);
-        self.masks.and(word, [self.lane.bit])[0]
+        self.masks.and(word, self.lane.bit)
     }
 
     fn set(&mut self, address: Address) {
-        self.masks.add(address, [self.lane.bit]);
+        self.masks.add(address, self.lane.bit);
     }
 }

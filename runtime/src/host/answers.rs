@@ -104,7 +104,8 @@ impl Answers {
         self.each[positions].fill(Answer::FAILED);
     }
 
-    /// Those of the entities' `lanes` that have failed, are running and are pending. `list` gives
+    /// Those of the entities' `lanes` that have failed, are running and are pending, once they are spread.
+    /// `list` gives
     /// the same lanes in order.
     #[inline(always)]
     pub fn sort<const W: usize, L: Iterator<Item = usize>>(
@@ -114,10 +115,7 @@ impl Answers {
         vectors: Vectors,
     ) -> [Mask<W>; 3] {
         let each = &self.each[..self.count];
-        let (any, all) = match self.common {
-            Some(Answer(common)) => (common, common),
-            None => each.iter().fold((0, u8::MAX), |(any, all), it| (any | it.0, all & it.0)),
-        };
+        let (any, all) = each.iter().fold((0, u8::MAX), |(any, all), it| (any | it.0, all & it.0));
         let are_many = W == WIDE && any != all && each.len() >= MANY;
         if are_many {
             for (lane, answer) in list().zip(each) {

@@ -1,10 +1,11 @@
 //! What all of a program's kernels read, taken together.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use sbvm_base::hash::combine;
 use sbvm_bytecode::{
     Fact, Global, Id, Input, Kind, Member, Op, Origin, Role, Source, Span, Str, Tables, Type,
 };
-use sbvm_interp::Topic;
+use sbvm_interp::{Counts, Topic};
 
 /// A global that follows a declared entity's field, and that field.
 type NamedField = (Id<Global>, Id<Member>);
@@ -23,6 +24,8 @@ pub(crate) struct Links {
     /// The keys of the fields that are typed references in any kind.
     typed: FxHashSet<u64>,
     has_events_on_sides: bool,
+    /// For each brain, the fewest and the most columns of the declared entities that have it.
+    columns: FxHashMap<Option<u64>, [Counts; 2]>,
 }
 
 /// What an instruction reads of another entity, and the member that it comes from.
@@ -32,6 +35,21 @@ pub(crate) fn topic_of(tables: &Tables<'_>, op: &Op) -> Option<(Topic, Id<Member
         Op::Fact { fact, .. } => Some((Topic::fact(fact), tables[fact].member)),
         _ => None,
     }
+}
+
+/// How many columns a kind's fields take.
+pub(crate) fn stored_columns(tables: &Tables<'_>, kind: &Kind) -> Counts {
+    let mut counts = Counts::default();
+    let stored = tables[kind.fields].iter().filter(|field| field.origin != Origin::Derived);
+    stored.for_each(|field| _ = counts.add(field.ty.packing()));
+    counts
+}
+
+/// A hash of the code of a character, an institution or a location.
+fn brain_of(tables: &Tables<'_>, kind: &Kind) -> Option<u64> {
+    let units = tables[kind.parts].iter().map(|part| part.unit.index() as u64);
+    matches!(kind.role, Role::Character | Role::Institution | Role::Location)
+        .then(|| units.fold(0, combine))
 }
 
 impl Links {
@@ -58,6 +76,12 @@ impl Links {
             for formula in tables.formulas_of(unit) {
                 links.scan(tables, inputs, formula.code);
             }
+        }
+        for kind in tables.kinds {
+            let own = stored_columns(tables, kind);
+            let [fewest, most] = links.columns.entry(brain_of(tables, kind)).or_insert([own; 2]);
+            fewest.0 = std::array::from_fn(|at| fewest.0[at].min(own.0[at]));
+            most.0 = std::array::from_fn(|at| most.0[at].max(own.0[at]));
         }
         let fields = tables.kinds.iter().flat_map(|kind| &tables[kind.fields]);
         let typed = fields.clone().filter(|field| field.family.get().is_some());
@@ -119,6 +143,11 @@ impl Links {
 
     pub fn globals_of(&self, kind: Id<Kind>) -> &[(Id<Global>, Id<Member>)] {
         self.named.get(&kind).map_or(&[], |globals| globals)
+    }
+
+    /// For a declared entity, the fewest and the most columns of those with its brain.
+    pub fn columns_of_alike(&self, tables: &Tables<'_>, kind: &Kind) -> Option<[Counts; 2]> {
+        brain_of(tables, kind).map(|brain| self.columns[&Some(brain)])
     }
 
     pub fn must_intern(&self, list: Id<Str>) -> bool {

@@ -14,7 +14,7 @@ use sbvm_base::{Limit, Limits, side};
 use sbvm_bytecode::{self as bytecode, Disassembly, Id, Image, Kind, Opt, Tables};
 use sbvm_interp::Evaluator;
 
-pub(crate) use links::{Links, topic_of};
+pub(crate) use links::{Links, stored_columns, topic_of};
 
 use crate::error::Result;
 use crate::tier::Jit;

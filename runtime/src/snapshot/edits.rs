@@ -9,6 +9,7 @@ use super::mapping::Mapping;
 use super::{Change, ChangeKind};
 use crate::Program;
 use crate::error::Result;
+use crate::sorting::sort_by_text;
 
 /// What a snapshot keeps of the first value of each of a kind's saved fields.
 pub(super) fn first_values(program: &Program, kind: &Kind) -> impl Iterator<Item = [u8; 4]> {
@@ -38,7 +39,8 @@ pub(super) fn ignored_edits(
         }
     }
     // A field that a snapshot names twice is listed once, so the program bounds the list.
-    edits.sort_unstable();
+    sort_by_text(&mut edits, |&(_, name, _)| name);
+    sort_by_text(&mut edits, |&(owner, ..)| owner);
     edits.dedup_by_key(|&mut (owner, name, _)| (owner, name));
     let bytes = edits.iter().map(|(owner, name, _)| (owner.len() + name.len()) as u64).sum();
     program.limits().check(sbvm_base::Limit::WorldBytes, bytes)?;

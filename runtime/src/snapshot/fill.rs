@@ -178,8 +178,8 @@ impl<'f> Filler<'f> {
 
     /// The position of the field that a saved one is now, and its target.
     fn target(&self, field: u32) -> Result<Option<(usize, Target)>> {
-        let targets = &self.store.population.layouts.form(&self.page).targets;
-        Ok(at(&self.mapping.fields, field)?.ok().map(|at| (at, targets[at])))
+        let form = self.store.population.layouts.form(&self.page);
+        Ok(at(&self.mapping.fields, field)?.ok().map(|at| (at, *form.target(at))))
     }
 
     fn field(&mut self, field: u32, bytes: &[u8]) -> Result {

@@ -15,6 +15,7 @@ use super::values::Values;
 use super::version_1;
 use crate::entity::MAX_NUMBER;
 use crate::error::Result;
+use crate::sorting::sort_by_number;
 use crate::store::{Member, Store};
 use crate::tick::Clock;
 use crate::{Action, Entity, Error, Halted, Program, Role, Ticket};
@@ -202,7 +203,7 @@ impl Ties {
 
     fn join(mut self, store: &mut Store) -> Result {
         // Each then is its participants' newest, which is the cheapest to join.
-        self.all.sort_by_key(|&(relationship, ..)| relationship);
+        sort_by_number(&mut self.all, |(relationship, ..)| relationship.to_bits());
         for (relationship, name, members) in self.all {
             for &member in self.members[members].iter().rev() {
                 let is_free = store.relationships.of_side(member.side).is_none();

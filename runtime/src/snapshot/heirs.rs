@@ -1,6 +1,5 @@
 //! Finds what each node of a tree, and each `after` of an arc, has become in an edited program: its *heir*.
 
-use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::hash::Hash;
 use std::ops::Range;
@@ -9,6 +8,7 @@ use sbvm_base::hash::combine;
 use sbvm_bytecode::NodeKind;
 
 use super::sketch::{SavedAfter, SavedNode};
+use crate::sorting::sort_by_number;
 
 /// Pairs old things with new ones, by one likeness after another.
 pub(super) struct Pairing {
@@ -79,7 +79,7 @@ pub(super) fn of_nodes(old: &[SavedNode], new: &[SavedNode]) -> (Vec<Option<usiz
     }
     // Branches that are just as they were, the largest first; then those of the same shape.
     let mut by_size: Vec<_> = old.unweighted(0).collect();
-    by_size.sort_by_key(|&at| Reverse(old.below(at).len()));
+    sort_by_number(&mut by_size, |&at| u64::MAX - old.below(at).len() as u64);
     let fingerprints =
         (|at: usize| old.nodes[at].fingerprint, |at: usize| new.nodes[at].fingerprint);
     pairing.offer(by_size.into_iter(), fingerprints, join_all);

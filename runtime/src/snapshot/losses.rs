@@ -8,6 +8,7 @@ use super::format::SavedKind;
 use super::mapping::Mapping;
 use super::{Change, ChangeKind};
 use crate::error::Result;
+use crate::sorting::sort_by_text;
 
 /// The entities of one saved kind, and how many of them lost each field's value, and each arc's state
 /// or timers.
@@ -68,7 +69,7 @@ pub(super) fn changes(
     // Each change has a copy of its owner's name, which the snapshot holds only once.
     let bytes = lost.iter().map(|(owner, lost)| owner.len() as u64 * lost.len() as u64);
     limits.check(Limit::WorldBytes, bytes.fold(0, u64::saturating_add))?;
-    lost.sort_by_key(|&(owner, _)| owner);
+    sort_by_text(&mut lost, |&(owner, _)| owner);
     let changes = lost.into_iter().flat_map(|(owner, lost)| {
         lost.into_iter().map(|((kind, name), entities)| Change {
             kind,

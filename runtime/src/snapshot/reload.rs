@@ -14,9 +14,7 @@ use super::restore::{Restored, restore, restore_beside};
 use super::save::{save, save_some};
 use super::sketch::Sketcher;
 use crate::error::Result;
-use crate::store::{
-    Codec, Contents, Flag, Run, Seating, Sharing, Store, Tagged, Target, is_counted,
-};
+use crate::store::{Codec, Contents, Flag, Form, Run, Seating, Sharing, Store, Tagged, is_counted};
 use crate::tick::Ticker;
 
 /// Fills the empty `new` from `old`, which is of no more use afterwards unless this fails.
@@ -59,20 +57,21 @@ fn kept_kinds(old: &Store, new: &mut Store) -> Option<Vec<Option<Id<Kind>>>> {
     let (before, program) = (old.program.tables(), new.program.clone());
     let strings: u64 = before.strings.iter().map(|it| it.0.len() as u64 + 128).sum();
     new.check_room((old.bytes() + old.heap.charge() + strings).saturating_mul(2)).ok()?;
-    let alive = (0..before.kinds.len()).filter(|&kind| old.population.families[kind].count > 0);
+    let alive =
+        (0..before.kinds.len()).filter(|&kind| old.population.census.count(Id::new(kind)) > 0);
     let saved: Vec<_> = alive.clone().map(|it| SavedKind::of(before, &before.kinds[it])).collect();
     let mut kept = vec![None; before.kinds.len()];
     let mut sketcher = Sketcher::default();
     alive.clone().for_each(|it| sketcher.add(before, &before.kinds[it]));
     let mappings = Kinds::new(&program).map_all(&saved, Some(sketcher.sketches())).ok()?;
     for (at, mapping) in alive.zip(mappings) {
-        let (kind, family) = (mapping.kind?, &old.population.families[at]);
+        let (kind, census) = (mapping.kind?, &old.population.census);
         let stands_alone = |kind| crate::Role::of(kind).stands_alone();
         let (was, is) = (&before.kinds[at], &program.tables()[kind]);
         (was.role == is.role || (stands_alone(was) && stands_alone(is))).then_some(())?;
-        if family.count > usize::from(was.declared) {
+        if census.count(Id::new(at)) > usize::from(was.declared) {
             let form = new.population.layouts.lay_out(&program, kind);
-            let page = old.population.page(family.pages[0] as usize);
+            let page = old.population.page(census.pages(Id::new(at)).next()?);
             kept[at] = is_stored_alike((old, page), (new, kind, form), &mapping).then_some(kind);
         }
     }
@@ -87,10 +86,9 @@ fn is_stored_alike(
     let (before, now) = (old.program.tables(), new.program.tables());
     let layouts = [(&old.population.layouts, page.form), (&new.population.layouts, form)];
     let [was, is] =
-        layouts.map(|(layouts, form)| (&layouts.forms[form as usize], layouts.shape_of(form).1));
-    let stored = |tables, kind, targets| stored_fields(tables, kind, targets);
-    (was.1.counts, was.1.activity, was.0.identity) == (is.1.counts, is.1.activity, is.0.identity)
-        && stored(before, page.kind, &was.0.targets).eq(stored(now, kind, &is.0.targets))
+        layouts.map(|(layouts, form)| (layouts.forms.get(form), layouts.shape_of(form).1));
+    (was.1.counts, was.1.activity, was.1.identity) == (is.1.counts, is.1.activity, is.1.identity)
+        && stored_fields(before, page.kind, was.0).eq(stored_fields(now, kind, is.0))
         && mapping.is_verbatim(is.1.parts.len())
         && was.1.parts.iter().zip(&is.1.parts).all(|(was, is)| {
             (was.planes, was.state) == (is.planes, is.state)
@@ -102,9 +100,9 @@ fn is_stored_alike(
 fn stored_fields<'a>(
     tables: &'a Tables<'a>,
     kind: Id<Kind>,
-    targets: &'a [Target],
+    form: Form<'a>,
 ) -> impl Iterator<Item = impl PartialEq + 'a> {
-    let fields = targets.iter().zip(&tables[tables[kind].fields]).filter(|it| it.0.is_stored());
+    let fields = form.targets().zip(&tables[tables[kind].fields]).filter(|it| it.0.is_stored());
     fields.map(|(target, field)| {
         let variants = field.enumeration.get().map(|it| &tables[tables[it].variants]);
         let variants: Option<Vec<_>> =

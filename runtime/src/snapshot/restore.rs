@@ -51,8 +51,7 @@ pub(super) fn restore_beside(
 
     // Pages take their old places before new entities take any, and those have handles before any
     // field is given its first value.
-    let staying =
-        |it: &Mapping| it.kind.map_or(0, |kind| store.population.families[kind.index()].count);
+    let staying = |it: &Mapping| it.kind.map_or(0, |kind| store.population.census.count(kind));
     let mut losses: Vec<_> =
         mappings.iter().map(|it| Losses { entities: staying(it), ..Losses::default() }).collect();
     for_each_group(&header, store, |group, store| {

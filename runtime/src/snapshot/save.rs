@@ -15,6 +15,7 @@ use super::sketch::Sketcher;
 use super::values::SavedValues;
 use crate::Ticket;
 use crate::entity::Activity;
+use crate::sorting::sort_by_number;
 use crate::store::{
     Block, Flag, Part, Run, Shape, Sharing, Store, Target, from_run, is_counted, span_of,
 };
@@ -150,7 +151,7 @@ impl<'s, 'a> Saver<'s, 'a> {
         let handles =
             self.cells(population.seating.directory.faces()[self.page.block as usize].handles());
         append_words(self.out, handles.iter().copied());
-        let targets = population.layouts.form(self.page).targets.iter();
+        let targets = population.layouts.form(self.page).targets();
         for (at, target) in (0..).zip(targets.filter(|target| is_saved(target.origin))) {
             self.field(at, target, store.rosters.pool());
         }
@@ -171,7 +172,7 @@ impl<'s, 'a> Saver<'s, 'a> {
         self.lanes(Variable::Spared, self.plane(Flag::Spared as usize));
         let paces = self.block.paces.iter().map(|it| (it.period, self.own(it.lanes)));
         let mut paces: Vec<_> = paces.filter(|(_, lanes)| !lanes.is_empty()).collect();
-        paces.sort_unstable_by_key(|&(period, _)| period);
+        sort_by_number(&mut paces, |&(period, _)| period.into());
         for alike in paces.chunk_by(|a, b| a.0 == b.0) {
             self.lanes(
                 Variable::Period(alike[0].0),

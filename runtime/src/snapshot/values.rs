@@ -7,6 +7,7 @@ use sbvm_bytecode::Type;
 use super::format::*;
 use crate::Entity;
 use crate::error::Result;
+use crate::sorting::sort_by_text;
 use crate::store::{Codec, Tagged, check_value_size, is_storable_float, text_size};
 
 /// The values that have been saved so far.
@@ -46,7 +47,7 @@ impl<'a> SavedValues<'a> {
             Type::Object => {
                 // Cells of names depend on the order in which threads made them; texts do not.
                 let mut members = codec.heap.object(cell).to_vec();
-                members.sort_by_key(|&(name, _)| codec.text(name));
+                sort_by_text(&mut members, |&(name, _)| codec.text(name));
                 let member = |(cell, it)| (item(&Tagged { ty: Type::Text, cell }).1, item(&it));
                 let members: Vec<_> = members.into_iter().map(member).collect();
                 append(&mut self.bytes, &(ValueTag::Object, members));

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::format::*;
 use super::header::Ties;
 use crate::error::Result;
+use crate::sorting::sort_by_number;
 use crate::store::Store;
 
 #[derive(Clone, Copy, Deserialize)]
@@ -193,7 +194,7 @@ impl<V: FnMut(Variable, &[u8]) -> Result> Series<V> {
     fn by_cell(&mut self, variable: impl Fn(u64) -> Result<Variable>) -> Result {
         let mut lanes: Vec<_> =
             self.lanes_where(|cell| cell != 0).lanes().map(|it| (self.cells[it], it)).collect();
-        lanes.sort_unstable();
+        sort_by_number(&mut lanes, |&(cell, _)| cell);
         for alike in lanes.chunk_by(|a, b| a.0 == b.0) {
             append_lanes(&mut self.out, alike.iter().map(|&(_, lane)| lane).collect(), self.span);
             self.hand_on(variable(alike[0].0)?)?;

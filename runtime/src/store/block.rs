@@ -9,8 +9,8 @@ use sbvm_interp::{Columns, LANES, Mask, WIDE, Words, mask_words, prefetch_at};
 use smallvec::SmallVec;
 
 use super::due::Due;
-use super::layout::form::{Marks, Target};
 use super::layout::shape::{Part, Shape};
+use super::layout::target::{Marks, Target};
 use super::route_balance::RouteBalance;
 use crate::FieldType;
 use crate::entity::Activity;
@@ -100,15 +100,11 @@ pub(crate) struct Notes {
     pub unpublished: u64,
     /// Whether it is among [`Due::blocks`].
     pub is_due: bool,
-    /// Whether it is among [`Due::polling`].
-    pub is_polling: bool,
     /// Whether any lane may have an event.
     pub has_events: bool,
     /// Whether its last walk took routes, as the next then likely will.
     pub is_routed: bool,
     pub route_balance: RouteBalance,
-    /// How many pages it holds.
-    pub pages: u16,
     /// What is left of `changed` for lanes that rest in this tick.
     pub deferred: u64,
     /// The topics that lanes watch without being in the index of readers.
@@ -128,8 +124,11 @@ pub(crate) struct Notes {
     /// For each lane and each sensor that follows references, how often it has entered the index of
     /// readers, modulo 256.
     pub epochs: Box<[u8]>,
-    /// For each such sensor, how often its quota of lanes that may enter at once has been halved.
-    pub halvings: SmallVec<[u8; 16]>,
+    /// How many such sensors there are.
+    remotes: u32,
+    /// For each, how often its quota of lanes that may enter at once has been halved. Past the first few,
+    /// they share those.
+    halvings: [u8; 12],
     pub missed: Option<Box<Missed>>,
 }
 
@@ -177,7 +176,12 @@ impl Notes {
     /// The position of a lane's epoch for a sensor that follows references.
     #[inline(always)]
     pub fn epoch_at(&self, remote: usize, lane: usize) -> usize {
-        lane * self.halvings.len() + remote
+        lane * self.remotes as usize + remote
+    }
+
+    #[inline(always)]
+    pub fn halvings(&mut self, remote: usize) -> &mut u8 {
+        &mut self.halvings[remote % self.halvings.len()]
     }
 
     /// Clears `exact` and `calm` for the `readers` of what was written, and returns the former.
@@ -219,7 +223,7 @@ impl Block {
             alarms: vec![i64::MIN; shape.timers.len() * mask_words(lanes)].into(),
             watched: smallvec::smallvec![0; shape.sensors.len().div_ceil(64)],
             epochs: vec![0; shape.remotes.len() * lanes].into(),
-            halvings: smallvec::smallvec![0; shape.remotes.len()],
+            remotes: shape.remotes.len() as u32,
             ..Notes::default()
         };
         Block {
@@ -243,10 +247,10 @@ impl Block {
 
     /// What such a block counts towards a world's limit. A stored world must still fit the limit that
     /// it was saved under, so this leaves out [`Notes::alarms`], which its deadlines bound, and
-    /// does not follow the struct's layout.
+    /// spare columns, and does not follow the struct's layout.
     pub fn charge(shape: &Shape, lanes: usize) -> u64 {
         const OWN: u64 = if cfg!(target_pointer_width = "64") { 248 } else { 200 };
-        Block::bytes_but_alarms(shape, lanes) + OWN
+        Block::bytes_but_alarms(shape, lanes) - shape.spare.bytes(lanes) + OWN
     }
 
     fn bytes_but_alarms(shape: &Shape, lanes: usize) -> u64 {

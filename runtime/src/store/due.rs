@@ -13,11 +13,9 @@ impl BlockSet {
     #[inline]
     pub fn set(&self, block: usize, is_present: bool) {
         let (word, bit) = (&self.0[block / 64], 1 << (block % 64));
-        if is_present {
-            word.fetch_or(bit, Relaxed)
-        } else {
-            word.fetch_and(!bit, Relaxed)
-        };
+        if (word.load(Relaxed) & bit != 0) != is_present {
+            word.fetch_xor(bit, Relaxed);
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = usize> {

@@ -4,6 +4,7 @@
 //! A write marks what it changed, and what follows from that is the next layer's business.
 
 mod block;
+mod census;
 mod due;
 mod layout;
 mod population;
@@ -21,10 +22,12 @@ use sbvm_base::Limit;
 
 pub(crate) use block::{Block, Flag, Notes, Open, REMOTE, add, bits, from_run, remove, to_run};
 pub(crate) use due::Due;
-pub(crate) use layout::form::{Marks, Target};
+pub(crate) use layout::form::Form;
 pub(crate) use layout::layouts::Layouts;
 pub(crate) use layout::leads::Lead;
-pub(crate) use layout::shape::{Cause, Direct, Feed, Part, Remote, Sensor, Shape};
+pub(crate) use layout::sensor::{Direct, Remote, Sensor, Test};
+pub(crate) use layout::shape::{Cause, Feed, Part, Shape};
+pub(crate) use layout::target::{Marks, Target};
 pub(crate) use population::{Population, Sharing, Untold};
 pub use relationships::Participant;
 pub(crate) use relationships::{Member, Relationships};

@@ -11,6 +11,7 @@ use sbvm_bytecode::{Id, Kind, Tables};
 use sbvm_interp::{Columns, LANES, Mask, Page, Row, Seat, Seats, WIDE};
 
 use super::block::{Block, Flag, from_run, to_run};
+use super::census::Census;
 use super::layout::layouts::Layouts;
 use super::layout::shape::Shape;
 use super::run::{MOST_PACKED, Run, free_rows};
@@ -41,31 +42,13 @@ fn new_stamp() -> u64 {
     LAST.fetch_add(1, Relaxed) + 1
 }
 
-/// The entities of one kind.
-#[derive(Clone, Default)]
-pub(crate) struct Family {
-    /// Sorted.
-    pub pages: Vec<u32>,
-    /// Those that are a crowd's and not full; sorted.
-    with_room: Vec<u32>,
-    pub count: usize,
-}
-
-fn set_member(sorted: &mut Vec<u32>, page: usize, is_member: bool) {
-    match (sorted.binary_search(&(page as u32)), is_member) {
-        (Ok(at), false) => _ = sorted.remove(at),
-        (Err(at), true) => sorted.insert(at, page as u32),
-        _ => {}
-    }
-}
-
 /// What has changed in faces since readers were last told.
 #[derive(Default)]
 pub(crate) struct Untold {
     /// Those who may have had readers, and the bits of their topics.
     pub rows: Vec<(Row, u64)>,
-    /// Those of the despawned who may have had any.
-    pub gone: Vec<Row>,
+    /// Likewise of the despawned, for whom all have changed.
+    pub gone: Vec<(Row, u64)>,
     /// The bits of the topics that now read otherwise.
     pub topics: u64,
     /// The kinds whose declared entity has gone, or has written a field that is read by its name.
@@ -85,7 +68,7 @@ impl Untold {
 pub(crate) struct Population {
     pub seating: Seating,
     pub layouts: Layouts,
-    pub families: Vec<Family>,
+    pub census: Census,
     /// For each page.
     pub tenancies: Vec<Tenancy>,
     vacant: BTreeSet<u32>,
@@ -118,7 +101,7 @@ impl Population {
         Population {
             seating: Seating::default(),
             layouts: Layouts::new(tables),
-            families: vec![Family::default(); tables.kinds.len()],
+            census: Census::new(tables.kinds.len()),
             tenancies: Vec::new(),
             vacant: BTreeSet::new(),
             declared: vec![0; tables.kinds.len()],
@@ -133,16 +116,22 @@ impl Population {
     /// it is in. That is why no restore can make it more.
     #[inline]
     pub fn charge(&self) -> u64 {
-        let layouts = self.layouts.bytes - self.layouts.uncharged + self.layouts.overhead;
-        self.costs.bytes + layouts + self.tenancies.len() as u64 * PAGE_BYTES
+        self.costs.bytes + self.layouts.charge + self.tenancies.len() as u64 * PAGE_BYTES
     }
 
     pub fn bytes(&self) -> u64 {
-        let kinds = self.families.len() * (size_of::<Family>() + 2 * size_of::<u64>());
-        let pages = self.tenancies.capacity() * (size_of::<Tenancy>() + 16);
-        let untold = self.untold.rows.capacity() * size_of::<(Row, u64)>()
-            + self.untold.gone.capacity() * size_of::<Row>();
-        self.seating.bytes() + self.layouts.bytes + (kinds + pages + untold) as u64
+        let kinds = self.census.bytes() + size_of_val(&self.declared[..]);
+        let pages = self.tenancies.capacity() * size_of::<Tenancy>();
+        let untold =
+            (self.untold.rows.capacity() + self.untold.gone.capacity()) * size_of::<(Row, u64)>();
+        self.seating.bytes() + self.layouts.bytes() + (kinds + pages + untold) as u64
+    }
+
+    /// Gives back the room that its lists have to grow.
+    pub fn shrink_to_fit(&mut self) {
+        self.tenancies.shrink_to_fit();
+        self.seating.shrink_to_fit();
+        self.layouts.shrink_to_fit();
     }
 
     /// The page and the seat of an entity that is alive.
@@ -205,8 +194,7 @@ impl Population {
 
     /// The entities of one kind, by row.
     pub fn entities_of(&self, kind: Id<Kind>) -> impl Iterator<Item = Entity> {
-        let pages = self.families[kind.index()].pages.iter();
-        let handles = pages.flat_map(|&page| self.handles(self.page(page as usize)));
+        let handles = self.census.pages(kind).flat_map(|page| self.handles(self.page(page)));
         handles.filter_map(|&handle| Entity::from_bits(handle))
     }
 
@@ -237,11 +225,8 @@ impl Population {
             more.bytes = add(more.bytes, to.bytes - from.bytes);
             more.work = add(more.work, to.work - from.work);
         };
-        for &page in
-            self.families[id.index()].with_room.iter().filter(|_| sharing == Sharing::Crowd)
-        {
-            let (has, page) =
-                (usize::from(self.tenancies[page as usize].count), self.page(page as usize));
+        for page in self.census.pages_with_room(id).filter(|_| sharing == Sharing::Crowd) {
+            let (has, page) = (usize::from(self.tenancies[page].count), self.page(page));
             let (taken, len) = (homeless.min(LANES - has), page.len.into());
             let is_unpacked = page.is_packed() && has + taken > MOST_PACKED;
             grow(len, if is_unpacked { LANES } else { Run::spanning(has + taken).len.max(len) }, 1);
@@ -281,8 +266,7 @@ impl Population {
 
     /// The run of a new page for `count` entities. A kind that has filled one gets whole blocks.
     fn first_run(&self, kind: Id<Kind>, (count, sharing): (usize, Sharing)) -> Run {
-        let is_large =
-            sharing == Sharing::Crowd && self.families[kind.index()].count + count > LANES;
+        let is_large = sharing == Sharing::Crowd && self.census.count(kind) + count > LANES;
         Run::spanning(if is_large { LANES } else { count })
     }
 
@@ -294,8 +278,7 @@ impl Population {
         kind @ (id, _): (Id<Kind>, u32),
         (count, sharing): (usize, Sharing),
     ) -> (usize, Mask<WIDE>) {
-        let with_room = self.families[id.index()].with_room.first();
-        let index = with_room.filter(|_| sharing == Sharing::Crowd).map(|&page| page as usize);
+        let index = self.census.pages_with_room(id).next().filter(|_| sharing == Sharing::Crowd);
         let index = index.unwrap_or_else(|| {
             let index = self.vacant.first().map_or(self.tenancies.len(), |&page| page as usize);
             let page = (index, self.first_run(id, (count, sharing)));
@@ -354,7 +337,6 @@ impl Population {
             Page::new((kind, form), block, base..base + len),
             packed,
         );
-        set_member(&mut self.families[kind.index()].pages, index, true);
         let costs = self.costs(program, (kind, form), len);
         self.costs.bytes += costs.bytes;
         self.costs.work += costs.work;
@@ -372,15 +354,12 @@ impl Population {
         }
         // A hollow block's columns will come with their handles.
         let is_hollow = block.columns.counts() == Default::default();
-        if let Some(place) = self.layouts.form(&page).identity.filter(|_| !is_hollow) {
+        if let Some(place) = self.layouts.shape(block).identity.filter(|_| !is_hollow) {
             let handles = directory.faces()[page.block as usize].handles();
             lanes.lanes().for_each(|lane| _ = block.columns.replace(place, lane, handles[lane]));
         }
-        let family = &mut self.families[page.kind.index()];
-        tenancy.count += count as u16;
-        (family.count, self.count) = (family.count + count, self.count + count);
-        let has_room = tenancy.sharing == Sharing::Crowd && usize::from(tenancy.count) < LANES;
-        set_member(&mut family.with_room, index, has_room);
+        self.count += count;
+        self.census.recount((page.kind, index), tenancy, usize::from(tenancy.count) + count);
         lanes
     }
 
@@ -390,7 +369,7 @@ impl Population {
         let (&page, Seat { lane, .. }) = self.seating.directory.seat_of_living(row);
         let (index, (_, shape)) = (row.page(), self.layouts.shape_of(page.form));
         let block = &mut self.seating.blocks[page.block as usize];
-        self.untold.gone.extend(block.has(Flag::Read, lane).then_some(row));
+        self.untold.gone.extend(block.has(Flag::Read, lane).then_some((row, u64::MAX)));
         self.untold.declared.extend(block.has(Flag::Declared, lane).then_some(page.kind));
         block.clear(shape, lane);
         let face = &mut self.seating.directory.faces_mut().0[page.block as usize];
@@ -403,13 +382,11 @@ impl Population {
             *word &= !bits;
         }
 
-        let (tenancy, family) = (&mut self.tenancies[index], &mut self.families[page.kind.index()]);
-        (tenancy.count, tenancy.stamp) = (tenancy.count - 1, new_stamp());
-        (family.count, self.count) = (family.count - 1, self.count - 1);
+        let tenancy = &mut self.tenancies[index];
+        self.census.recount((page.kind, index), tenancy, usize::from(tenancy.count) - 1);
+        (tenancy.stamp, self.count) = (new_stamp(), self.count - 1);
         let is_vacant = tenancy.count == 0;
-        set_member(&mut family.with_room, index, !is_vacant);
         if is_vacant {
-            set_member(&mut family.pages, index, false);
             self.seating.directory.set_page(index, Page::VACANT, None);
             self.seating.free_run(shape, &page);
             self.vacant.insert(index as u32);

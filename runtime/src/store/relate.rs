@@ -1,7 +1,6 @@
 //! Makes relationships: those that the host adds, and those that the source declares.
 
-use std::collections::{BTreeMap, BTreeSet};
-
+use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_base::hash::name_key;
 use sbvm_base::side;
 use sbvm_base::text::Plain;
@@ -11,6 +10,7 @@ use smallvec::SmallVec;
 use super::relationships::Member;
 use super::{Overrides, Store};
 use crate::error::Result;
+use crate::sorting::sort_by_number;
 use crate::{Entity, Error, ErrorKind};
 
 const SHARED: u64 = name_key(side::SHARED);
@@ -104,7 +104,7 @@ impl Store {
                 return invalid(format!("{entity:?} {what}"));
             }
         }
-        let distinct = participants.iter().map(|it| it.0).collect::<BTreeSet<_>>().len();
+        let distinct = participants.iter().map(|it| it.0).collect::<FxHashSet<_>>().len();
         if distinct < participants.len().max(2) {
             let message = "a relationship needs at least two participants, each only once";
             return invalid(message.into());
@@ -169,12 +169,12 @@ impl Store {
         }
         let kinds = sides_of(tables, kind);
         let sides = self.population.declared[kind + 1..][..kinds.len()].to_vec();
-        let positions: BTreeMap<_, _> = sides.iter().copied().zip(0..).collect();
+        let positions: FxHashMap<_, _> = sides.iter().copied().zip(0..).collect();
         let directory = &self.population.seating.directory;
         let place = |it: Member| (positions.get(&directory.handle(it.side)).copied(), it);
         let mut members: Vec<(Option<usize>, _)> =
             self.relationships.members(relationship.row()).map(place).collect();
-        members.sort_by_key(|&(position, _)| position);
+        sort_by_number(&mut members, |&(position, _)| position.map_or(0, |it| it as u64 + 1));
         for (position, member) in &mut members {
             let Some(position) = *position else { continue };
             member.role = kinds[position].side_role.index() as u64;

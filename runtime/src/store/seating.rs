@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use sbvm_interp::{Columns, Counts, Directory, Face, LANES, Mask, Page, Row, WIDE};
+use sbvm_interp::{Columns, Counts, DENSE, Directory, Face, LANES, Mask, Page, Row, WIDE};
 
 use super::block::{Block, Flag, run_mask};
 use super::due::Due;
@@ -21,12 +21,12 @@ pub(crate) struct Seating {
     /// Each shape with each of its blocks.
     by_shape: BTreeSet<(u32, u32)>,
     /// The shape, the longest free run and the index of each block that has one.
-    with_room: BTreeSet<(u32, u16, u32)>,
+    with_room: BTreeSet<(u32, u32, u32)>,
     vacant: BTreeSet<u32>,
     /// For each shape, the lanes of its blocks and the lanes that are about to be asked for.
     demand: Vec<(usize, usize)>,
     /// The shapes and mask widths of the blocks that were made since the last tick.
-    pub fresh: BTreeSet<(u32, usize)>,
+    pub fresh: BTreeSet<(u32, u32)>,
     block_bytes: u64,
 }
 
@@ -63,10 +63,10 @@ fn find_run(block: &Block, len: usize) -> Option<usize> {
         .find(is_free)
 }
 
-fn room_of(block: &Block) -> Option<(u32, u16, u32)> {
+fn room_of(block: &Block) -> Option<(u32, u32, u32)> {
     let lens = (0..=LANES.ilog2()).map(|power| 1 << power);
     let longest = lens.take_while(|&len| find_run(block, len).is_some()).last()?;
-    Some((block.shape, longest as u16, block.index))
+    Some((block.shape, longest as u32, block.index))
 }
 
 impl Seating {
@@ -74,6 +74,11 @@ impl Seating {
         let lists = self.blocks.capacity() * (size_of::<Block>() + Due::BYTES)
             + 16 * (self.by_shape.len() + self.with_room.len() + self.demand.capacity());
         self.block_bytes + self.directory.bytes() + lists as u64
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.blocks.shrink_to_fit();
+        self.directory.shrink_to_fit();
     }
 
     /// Calls `visit` for each block of a shape.
@@ -95,12 +100,13 @@ impl Seating {
 
     /// Takes a run of `len` lanes, and returns its block and its start.
     pub fn take_run(&mut self, (id, shape): (u32, &Shape), len: usize) -> (usize, usize) {
-        let fitting = self.with_room.range((id, len as u16, 0)..=(id, u16::MAX, u32::MAX)).next();
+        let fitting = self.with_room.range((id, len as u32, 0)..=(id, u32::MAX, u32::MAX)).next();
         let index = match fitting {
             Some(&(_, _, block)) => block as usize,
             None => {
                 let &mut (has, expected) = self.demand_of(id);
-                let lanes = len.max(has).max(expected).min(LANES).next_power_of_two();
+                let lanes = len.max(has).max(expected).min(LANES);
+                let lanes = if lanes < DENSE { lanes } else { lanes.next_power_of_two() };
                 self.add_block((id, shape), Columns::new(shape.counts, lanes))
             }
         };
@@ -117,7 +123,6 @@ impl Seating {
 
     fn take_from(&mut self, index: usize, len: usize) -> (usize, usize) {
         let start = find_run(&self.blocks[index], len).expect("the block has room");
-        self.blocks[index].notes.pages += 1;
         self.set_taken(index, start..start + len, true);
         (index, start)
     }
@@ -126,8 +131,7 @@ impl Seating {
     pub fn free_run(&mut self, shape: &Shape, page: &Page) {
         let index = page.block as usize;
         self.set_taken(index, page.run(), false);
-        self.blocks[index].notes.pages -= 1;
-        if self.blocks[index].notes.pages == 0 {
+        if self.blocks[index].flag(Flag::Taken).is_empty() {
             let block = std::mem::take(&mut self.blocks[index]);
             room_of(&block).inspect(|room| _ = self.with_room.remove(room));
             self.by_shape.remove(&(block.shape, block.index));
@@ -151,7 +155,7 @@ impl Seating {
         let face = Face::new(shape.exposure.clone(), lanes);
         let index = self.vacant.pop_first().map_or(self.blocks.len(), |index| index as usize);
         let block = Block::new(index, (id, shape), columns);
-        self.fresh.insert((id, block.words()));
+        self.fresh.insert((id, block.words() as u32));
         if index == self.blocks.len() {
             self.blocks.push(block);
             self.directory.push_face(face);
@@ -266,7 +270,6 @@ impl Seating {
             ours.loose |= theirs.loose;
             ours.alarm = ours.alarm.min(theirs.alarm);
             ours.watched.iter_mut().zip(&theirs.watched).for_each(|(ours, it)| *ours |= it);
-            ours.is_polling = true;
             self.due.polling.set(to.index as usize, true);
             to.wake(&self.due);
         }

@@ -6,14 +6,15 @@ use sbvm_bytecode::{Id, Kind, Tables};
 use sbvm_interp::{Mask, Page, WIDE};
 
 use super::block::Flag;
-use super::layout::form::Target;
 use super::layout::shape::Shape;
+use super::layout::target::Target;
 use super::population::Sharing;
 use super::values::codec::{Codec, Dice};
 use super::values::heap::{ENTRY_BYTES, is_counted};
 use super::{Referents, Seating, Store};
 use crate::entity::Activity;
 use crate::error::Result;
+use crate::sorting::sort_by_number;
 use crate::{Action, Entity, Error, ErrorKind, Halted, Role, Value};
 
 /// Cells that replace a kind's first values, each with the position of its field.
@@ -70,7 +71,7 @@ pub(crate) fn halt_of(
     activity: Activity,
     is_pending: bool,
 ) -> Option<Halted> {
-    let action = Action::of(&tables[tables[shape.sites.get(activity.plane())?.get()?].action]);
+    let action = Action::of(&tables[tables[shape.site(activity.plane())?].action]);
     Some(Halted { entity, action, ticket: is_pending.then(|| activity.ticket(entity.row())) })
 }
 
@@ -133,7 +134,7 @@ impl Store {
         let Seating { blocks, directory, .. } = &mut population.seating;
         let (columns, count) = (&mut blocks[page.block as usize].columns, lanes.count());
         let handles = directory.faces()[page.block as usize].handles();
-        let targets = population.layouts.form(page).targets.iter();
+        let targets = population.layouts.form(page).targets();
         for ((target, field), &constant) in
             targets.zip(&tables[tables[page.kind].fields]).zip(constants)
         {
@@ -209,9 +210,9 @@ impl Store {
         let mut kinds: Vec<(Id<Kind>, _)> =
             (0..tables.kinds.len()).filter(is_new).map(Id::new).zip(first..).collect();
         // Numbers follow the source, but pages go by brain: its code then stays in the cache.
-        kinds.sort_by_key(|&(kind, _)| {
+        sort_by_number(&mut kinds, |&(kind, _)| {
             let brain = tables.arcs_and_brain(&tables[kind]).1;
-            brain.last().map(|it| tables[it.unit].fingerprint.get())
+            brain.last().map_or(0, |it| tables[it.unit].fingerprint.get())
         });
         for &(kind, _) in &kinds {
             let form = self.population.layouts.lay_out(&self.program, kind);
@@ -230,7 +231,8 @@ impl Store {
             entities.push(Entity::of(handle));
         }
         self.population.last_number = first + kinds.len() as u64;
-        entities.sort_unstable();
+        self.population.shrink_to_fit();
+        sort_by_number(&mut entities, |entity| entity.to_bits());
         Ok(entities)
     }
 

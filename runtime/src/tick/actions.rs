@@ -1,16 +1,47 @@
 //! Starts, polls and halts actions, and asks checks.
 
 use sbvm_bytecode::{Argument, Site, Unit};
-use sbvm_interp::{Mask, Vectors};
+use sbvm_interp::Mask;
 
-use super::batches::{Callee, for_each_batch};
 use super::phase::Phase;
 use super::visit::{Roll, Serving, Visit};
 use super::worker::Workspace;
 use crate::entity::Activity;
-use crate::host::{Answer, Call, Whereabouts};
+use crate::host::{Call, Whereabouts};
 use crate::store::{Flag, add, halt_of, remove};
-use crate::{Batch, Checks, Entity, Status};
+use crate::{Batch, Checks, Entity, Host, Status};
+
+/// What the host has said of an action in some lanes.
+#[derive(Clone, Copy)]
+pub(super) struct Answered<const W: usize> {
+    lanes: Mask<W>,
+    failed: Mask<W>,
+    running: Mask<W>,
+    pending: Mask<W>,
+}
+
+impl<const W: usize> Answered<W> {
+    /// The same of all `lanes`.
+    #[inline(always)]
+    pub fn all(status: Status, lanes: Mask<W>) -> Self {
+        let [failed, running, pending] = [Status::Failure, Status::Running, Status::Pending]
+            .map(|it| if it == status { lanes } else { Mask::EMPTY });
+        Answered { lanes, failed, running, pending }
+    }
+
+    /// Each plane that tells how the action goes, and those of the lanes in which that is now set. The
+    /// action's own start at `done`.
+    #[inline(always)]
+    pub fn planes(self, done: usize) -> [(usize, Mask<W>); 4] {
+        let busy = self.running | self.pending;
+        [
+            (done, self.lanes - busy),
+            (done + 1, self.lanes - (self.failed - busy)),
+            (Flag::Busy as usize, busy),
+            (Flag::Pending as usize, self.pending),
+        ]
+    }
+}
 
 impl<'a, const W: usize> Visit<'a, W> {
     /// Halts the running action of each of `lanes`.
@@ -32,14 +63,6 @@ impl<'a, const W: usize> Visit<'a, W> {
                 halt_of((self.tables, block.shape), entity, activity, pending.contains(lane));
             halted.into_iter().for_each(|halted| self.host.halt(halted));
         }
-    }
-
-    /// Whether the host must be handed `lanes` a template at a time.
-    #[inline(always)]
-    pub(super) fn splits(&self, lanes: Mask<W>) -> bool {
-        !self.mixes
-            && self.block.notes.pages > 1
-            && !(lanes - self.block.flag(Flag::Declared).get()).is_empty()
     }
 }
 
@@ -68,42 +91,17 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     #[inline(always)]
     fn run_action(&mut self, site: &'a Site, done: usize, lanes: Mask<W>, roll: Roll) {
         let is_poll = roll == Roll::Same;
-        let is_asked = self.call(
-            (site, roll),
-            lanes,
-            Status::Success,
-            #[inline(always)]
-            |host, call, (is_by_page, vectors)| {
-                let batch = &mut Batch { call, is_poll };
-                if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
-            },
-        );
-        if !is_asked {
+        let ask = |host: &mut dyn Host, call: Call<'_>| host.act(&mut Batch { call, is_poll });
+        if !self.call((site, roll), lanes, Status::Success, ask) {
             return;
         }
         let Visit { phase, block, workspace, .. } = self.visit;
-        let (flags, busy) = (&block.planes[done + 1], block.flag(Flag::Busy));
-        add(flags, lanes);
-        match workspace.answers.common() {
-            Some(Answer::PENDING) => {
-                add(busy, lanes);
-                add(block.flag(Flag::Pending), lanes);
-            }
-            Some(Answer::SUCCESS) => {
-                add(&block.planes[done], lanes);
-                return remove(busy, lanes);
-            }
-            _ => {
-                let [failed, running, pending] = workspace.sort_answers(lanes);
-                let running = running | pending;
-                add(&block.planes[done], lanes - running);
-                remove(flags, failed - running);
-                busy.set((busy.get() - lanes) | running);
-                add(block.flag(Flag::Pending), pending);
-                if running.is_empty() {
-                    return;
-                }
-            }
+        let answered = workspace.answered(lanes);
+        for (plane, set) in answered.planes(done) {
+            block.planes[plane].set((block.planes[plane].get() - lanes) | set);
+        }
+        if (answered.running | answered.pending).is_empty() {
+            return;
         }
         // It means nothing in a lane that is not busy.
         let activity = Activity::new(phase.stamp, done);
@@ -113,17 +111,11 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
 
     #[inline(never)]
     pub(super) fn check(&mut self, index: usize, lanes: Mask<W>) -> Mask<W> {
-        fn ask(host: &mut dyn Callee, call: Call<'_>, split: (bool, Vectors)) {
-            let (all, mut checks) = (call.entities, Checks(call));
-            for_each_batch(all, split, |positions| {
-                checks.0.narrow(all, positions);
-                host.check(&mut checks);
-            });
-        }
+        let ask = |host: &mut dyn Host, call: Call<'_>| host.check(&mut Checks(call));
         if !self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask) {
             return Mask::EMPTY;
         }
-        let [failed, ..] = self.visit.workspace.sort_answers(lanes);
+        let failed = self.visit.workspace.answered(lanes).failed;
         // The answer may change at any time, so these lanes cannot sleep.
         add(self.visit.block.flag(Flag::BrainAwake), lanes);
         lanes - failed
@@ -137,7 +129,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         (site, roll): (&'a Site, Roll),
         lanes: Mask<W>,
         unanswered: Status,
-        ask: impl FnOnce(&mut dyn Callee, Call<'_>, (bool, Vectors)),
+        ask: impl FnOnce(&mut dyn Host, Call<'_>),
     ) -> bool {
         let arguments = &self.visit.tables[site.arguments];
         self.visit.list(lanes);
@@ -148,7 +140,6 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
             self.miss(lanes);
             return false;
         }
-        let split = (self.visit.splits(lanes), self.visit.workspace.vectors());
         let Visit { phase, block, workspace, host, .. } = self.visit;
         let call = workspace.begin_call(
             phase,
@@ -156,17 +147,21 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
             Whereabouts::Visited(block.columns),
             unanswered,
         );
-        ask(*host, call, split);
+        ask(*host, call);
         true
     }
 }
 
 impl Workspace {
-    /// Those of the listed `lanes` that have failed, are running and are pending.
+    /// What the host has said of the listed `lanes`.
     #[inline(always)]
-    fn sort_answers<const W: usize>(&mut self, lanes: Mask<W>) -> [Mask<W>; 3] {
+    fn answered<const W: usize>(&mut self, lanes: Mask<W>) -> Answered<W> {
+        if let Some(answer) = self.answers.common() {
+            return Answered::all(answer.status(), lanes);
+        }
         let (vectors, Workspace { answers, listing, .. }) = (self.vectors(), self);
-        answers.sort(lanes, || listing.lanes(), vectors)
+        let [failed, running, pending] = answers.sort(lanes, || listing.lanes(), vectors);
+        Answered { lanes, failed, running, pending }
     }
 
     /// A call of the host for the listed entities, with the arguments that are in the buffers.

@@ -10,6 +10,7 @@ use crate::store::{Block, Flag, Lead, Part, REMOTE, Sensor, Shape, bits};
 
 /// Of a larger part, most planes are of branches that nobody reaches.
 const MOST_PLANES: usize = 64;
+const MOST_INSTRUCTIONS: usize = 64;
 
 impl Phase<'_> {
     /// Takes a step towards rousing each of the blocks that are so many further `ahead`.
@@ -27,10 +28,14 @@ impl Phase<'_> {
             Some((block, shape)) => fetch_news(block, shape),
             None => {}
         }
-        if let Some((block, shape)) = self.with_shape(ahead(2)).filter(|it| it.0.words() == WIDE) {
-            for sensor in stale_sensors(block, shape) {
-                fetch_inputs(block, shape, sensor);
+        match self.with_shape(ahead(2)) {
+            Some((block, shape)) if block.words() == NARROW => {
+                prefetch_all(&shape.parts[..shape.parts.len().min(2)]);
             }
+            Some((block, shape)) => {
+                stale_sensors(block, shape).for_each(|it| fetch_inputs(block, shape, it))
+            }
+            None => {}
         }
     }
 
@@ -51,6 +56,7 @@ impl Phase<'_> {
     #[inline(always)]
     pub(super) fn fetch_gates(&self, block: &Block) {
         for part in self.current_parts(self.around.reader.layouts.shape(block)) {
+            prefetch_all(std::slice::from_ref(&self.around.reader.codec.tables[part.unit]));
             for lead in part.leads.iter().take_while(|_| block.words() == WIDE) {
                 block.prefetch_plane(lead.gate.plane as usize);
                 lead.watchers.inspect(|it| block.prefetch_plane(it.get() as usize));
@@ -67,6 +73,12 @@ impl Phase<'_> {
         }
         let activities = (self.stage == Stage::Brains).then(|| block.columns.words(shape.activity));
         if block.words() == NARROW {
+            // The blocks of a cast each have code of their own.
+            let tables = self.around.reader.codec.tables;
+            for unit in self.current_parts(shape).map(|part| &tables[part.unit]) {
+                prefetch_all(&tables[unit.code][..unit.code.len().min(MOST_INSTRUCTIONS)]);
+                prefetch_all(&tables[unit.sites][..unit.sites.len().min(MOST_INSTRUCTIONS / 4)]);
+            }
             prefetch_all(handles);
             return prefetch_all(activities.unwrap_or_default());
         }
@@ -114,7 +126,7 @@ fn fetch_news(block: &Block, shape: &Shape) {
     for sensor in stale_sensors(block, shape) {
         block.prefetch_plane(sensor.watchers as usize);
         block.prefetch_plane(sensor.first_plane as usize);
-        if let Some(remote) = sensor.remote.map(|at| &shape.remotes[at as usize]) {
+        if let Some(remote) = sensor.remote().map(|at| &shape.remotes[at as usize]) {
             block.prefetch_plane(remote.stale as usize);
             block.prefetch_plane(remote.indexed as usize);
         }
@@ -124,9 +136,9 @@ fn fetch_news(block: &Block, shape: &Shape) {
 /// Fetches the first cell that a sensor reads of each lane that it is about to run for, if they are few.
 #[inline(always)]
 fn fetch_inputs(block: &Block, shape: &Shape, sensor: &Sensor) {
-    let Some(place) = sensor.first_column else { return };
+    let Some(place) = sensor.first_column() else { return };
     let mut lanes = sensor
-        .remote
+        .remote()
         .map_or(Mask::EMPTY, |at| block.plane(shape.remotes[at as usize].stale as usize));
     for bit in bits(sensor.reads & block.notes.changed & !REMOTE) {
         lanes |= block.plane(Flag::COUNT + bit);

@@ -4,7 +4,6 @@ use sbvm_base::Limit;
 use sbvm_bytecode::{Role, Type, Write};
 use sbvm_interp::{Mask, Roster, Walker};
 
-use super::batches::for_each_batch;
 use super::missed::OverLimit;
 use super::visit::{Roll, Serving, Visit};
 use super::worker::{DeferredWrite, Workspace};
@@ -36,7 +35,7 @@ impl<const W: usize> Visit<'_, W> {
 }
 
 impl<const W: usize> Serving<'_, '_, W> {
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn enter(&mut self, index: usize, lanes: Mask<W>) -> Result<(), OverLimit> {
         let tables = self.visit.tables;
         let state = &tables[self.unit.states][index];
@@ -58,27 +57,19 @@ impl<const W: usize> Serving<'_, '_, W> {
         self.visit.workspace.entered |= lanes.resize();
 
         let (arc, state) = (tables.text(self.unit.name), tables.text(state.name));
-        let splits = self.visit.splits(lanes);
         let Visit { phase, block, workspace, host, .. } = self.visit;
-        let all: &[Entity] = zerocopy::transmute_ref!(workspace.listing.handles());
-        for_each_batch(
-            all,
-            (splits, workspace.vectors()),
-            #[inline(always)]
-            |positions| {
-                let entities = &all[positions];
-                if tables[block.shape.kind].role != Role::Side {
-                    return host.enter(Entered { arc, state, entities, relationship: None });
-                }
-                let entity = |row| Entity::of(phase.around.reader.directory.handle(row));
-                for (tie, participant) in
-                    entities.iter().filter_map(|it| phase.relationships.of_side(it.row()))
-                {
-                    let (entities, relationship) = (&[entity(participant)], Some(entity(tie)));
-                    host.enter(Entered { arc, state, entities, relationship });
-                }
-            },
-        );
+        let entities: &[Entity] = zerocopy::transmute_ref!(workspace.listing.handles());
+        if tables[block.shape.kind].role != Role::Side {
+            host.enter(Entered { arc, state, entities, relationship: None });
+            return Ok(());
+        }
+        let entity = |row| Entity::of(phase.around.reader.directory.handle(row));
+        for (tie, participant) in
+            entities.iter().filter_map(|it| phase.relationships.of_side(it.row()))
+        {
+            let (entities, relationship) = (&[entity(participant)], Some(entity(tie)));
+            host.enter(Entered { arc, state, entities, relationship });
+        }
         Ok(())
     }
 
@@ -98,12 +89,12 @@ impl<const W: usize> Serving<'_, '_, W> {
     }
 
     /// Writes the cells in the first buffer to a field of the listed lanes.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn write(&mut self, key: u64, ty: Type) -> Result<(), OverLimit> {
         self.afford(ty)?;
         let Visit { phase, block, workspace, .. } = self.visit;
         let (codec, forms) = (phase.around.reader.codec, &phase.around.reader.layouts.forms);
-        let form = &forms[block.shape.form as usize];
+        let form = forms.get(block.shape.form);
         let Some(target) = form.for_code(key, ty) else { return Ok(()) };
         let cells = workspace.listing.lanes().zip(&workspace.buffers[0].0);
         if target.marks == Marks::NONE

@@ -1,54 +1,68 @@
-//! Hands out the listed entities a page at a time, to a host that does not mix templates.
+//! Hands entities out a template at a time, to a host that does not mix templates.
 
 use std::ops::Range;
 
-use sbvm_interp::Vectors;
+use sbvm_interp::Page;
 
-use crate::store::bits;
-use crate::{Batch, Entity, Host};
+use crate::{Batch, Checks, Entered, Entity, Halted, Host};
 
-/// A host, with the loops around it that are compiled for its type. A cast of small templates makes
-/// thousands of calls in a tick, which can then be inlined.
-pub(crate) trait Callee: Host {
-    /// Has it act on each page's part of a `batch` in turn.
-    fn act_by_page(&mut self, batch: &mut Batch<'_>, vectors: Vectors);
+pub(super) struct ByTemplate<'a, H> {
+    pub host: H,
+    pub templates: Templates<'a>,
 }
 
-impl<H: Host> Callee for H {
-    fn act_by_page(&mut self, batch: &mut Batch<'_>, vectors: Vectors) {
+#[derive(Clone, Copy)]
+pub(super) struct Templates<'a> {
+    /// See [`Host::mixes_templates`].
+    pub are_mixed: bool,
+    pub pages: &'a [Page],
+    /// Each kind's declared entity.
+    pub declared: &'a [u64],
+}
+
+impl Templates<'_> {
+    /// The positions of each batch of some entities, among which those of a page stand together.
+    #[inline]
+    fn batches(self, entities: &[Entity]) -> impl Iterator<Item = Range<usize>> {
+        let template = move |entity: Entity| {
+            let kind = self.pages[entity.row().page()].kind;
+            (self.declared[kind.index()] != entity.to_bits()).then_some(kind)
+        };
+        let mut start = 0;
+        std::iter::from_fn(move || {
+            let (first, last) = (*entities.get(start)?, *entities.last()?);
+            let is_last = self.are_mixed || first.row().page() == last.row().page();
+            let other = || entities[start..].iter().position(|&it| template(it) != template(first));
+            let end = (!is_last).then(other).flatten().map_or(entities.len(), |it| start + it);
+            Some(std::mem::replace(&mut start, end)..end)
+        })
+    }
+}
+
+impl<H: Host> Host for ByTemplate<'_, H> {
+    fn act(&mut self, batch: &mut Batch<'_>) {
         let all = batch.entities();
-        for_each_page(all, vectors, |positions| {
+        for positions in self.templates.batches(all) {
             batch.call.narrow(all, positions);
-            self.act(batch);
-        });
+            self.host.act(batch);
+        }
     }
-}
 
-/// Calls `visit` for the positions of all `entities`, or for those of each page in turn.
-#[inline(always)]
-pub(super) fn for_each_batch(
-    entities: &[Entity],
-    (is_by_page, vectors): (bool, Vectors),
-    mut visit: impl FnMut(Range<usize>),
-) {
-    /// Apart from its caller, whose masks would be reloaded after each call of the host.
-    #[inline(never)]
-    fn apart(entities: &[Entity], vectors: Vectors, visit: impl FnMut(Range<usize>)) {
-        for_each_page(entities, vectors, visit)
+    fn check(&mut self, checks: &mut Checks<'_>) {
+        let all = checks.entities();
+        for positions in self.templates.batches(all) {
+            checks.0.narrow(all, positions);
+            self.host.check(checks);
+        }
     }
-    if is_by_page {
-        apart(entities, vectors, visit)
-    } else if !entities.is_empty() {
-        visit(0..entities.len())
-    }
-}
 
-#[inline(always)]
-fn for_each_page(entities: &[Entity], vectors: Vectors, mut visit: impl FnMut(Range<usize>)) {
-    let (lasts, mut start) = (vectors.lasts_of_pages(zerocopy::transmute_ref!(entities)), 0);
-    for (first, &word) in (0..entities.len()).step_by(64).zip(&lasts.0) {
-        for end in bits(word).map(|last| first + last + 1) {
-            visit(std::mem::replace(&mut start, end)..end);
+    fn halt(&mut self, halted: Halted) {
+        self.host.halt(halted);
+    }
+
+    fn enter(&mut self, entered: Entered<'_>) {
+        for positions in self.templates.batches(entered.entities) {
+            self.host.enter(Entered { entities: &entered.entities[positions], ..entered });
         }
     }
 }

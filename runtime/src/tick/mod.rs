@@ -23,6 +23,7 @@ mod undo;
 mod visit;
 mod worker;
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use sbvm_base::Limit;
@@ -42,6 +43,7 @@ use self::phase::{Phase, Stage};
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::host::Request;
+use crate::sorting::sort_by_number;
 use crate::store::{Codec, Flag, Part, Reader, Seating, Store, fuel_for};
 use crate::tier::Tier;
 use crate::watch::{Board, Interned, Present, Surroundings};
@@ -119,8 +121,8 @@ impl Ticker {
     pub fn set_engine(&mut self, engine: Engine) -> Result {
         let (mut tier, population) = (Tier::new(engine), &self.store.population);
         let blocks = population.seating.blocks.iter().filter(|block| block.lanes() > 0);
-        let shapes: std::collections::BTreeSet<_> =
-            blocks.map(|it| (it.shape, it.words())).collect();
+        let mut shapes = BTreeSet::new();
+        shapes.extend(blocks.map(|it| (it.shape, it.words() as u32)));
         tier.prepare(self.store.program.jit(), population.layouts.variants(&shapes))?;
         self.tier = tier;
         Ok(())
@@ -268,6 +270,7 @@ impl Ticker {
             around,
             due,
             agenda: &self.agenda,
+            declared: &population.declared,
             relationships,
             recorded: &self.recorded,
             panics,
@@ -337,7 +340,7 @@ impl Ticker {
             .iter()
             .any(|(_, request)| !matches!(request, Request::Send(..) | Request::Echo(_)))
         {
-            requests.sort_by_key(|&(asker, _)| asker);
+            sort_by_number(&mut requests, |(asker, _)| asker.to_bits());
         }
         let mut granted = Ok(());
         for (asker, request) in requests.drain(..) {

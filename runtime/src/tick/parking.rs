@@ -3,15 +3,15 @@
 
 use std::cell::Cell;
 
-use sbvm_interp::{LANES, Mask, Row, WIDE, Words};
+use sbvm_interp::{LANES, Mask, WIDE, Words};
 
-use super::batches::Callee;
 use super::phase::Phase;
 use super::progress::Progress;
 use super::routes::{LaneStops, MOST_LANES};
 use super::starts::Handover;
 use super::worker::Worker;
-use crate::store::{Block, Flag};
+use crate::Host;
+use crate::store::Block;
 
 /// So many blocks wait at most, which must all stay in the cache.
 const MOST_BLOCKS: usize = 8;
@@ -80,28 +80,13 @@ impl Parking {
 }
 
 impl Phase<'_> {
-    /// Whether the lanes of some `walks` are neither all declared nor all of one template.
-    #[inline(always)]
-    fn are_mixed(&self, walks: &[Parked], (first, blocks): (usize, &[Block])) -> bool {
-        let pages = self.around.reader.directory.pages();
-        let template = |walk: &Parked| {
-            let block = &blocks[walk.block - first];
-            let spawned = walk.progress.walked - block.flag(Flag::Declared);
-            let Some(lane) = spawned.lanes().next() else { return Ok(None) };
-            let page = &pages[Row::of(self.handles(block)[lane]).page()];
-            if block.notes.pages == 1 { Ok(Some(page.kind)) } else { Err(()) }
-        };
-        let first = template(&walks[0]);
-        first.is_err() || walks[1..].iter().any(|walk| template(walk) != first)
-    }
-
     /// Ends all parked walks.
     #[inline(never)]
     pub(super) fn unpark(
         &self,
         (first, blocks): (usize, &mut [Block]),
         Worker { walker, parking, workspace }: &mut Worker,
-        (host, mixes): (&mut dyn Callee, bool),
+        host: &mut dyn Host,
     ) {
         let shape = &self.around.reader.layouts.shapes[parking.shape as usize];
         let walks = &mut parking.walks[..std::mem::take(&mut parking.count)];
@@ -109,21 +94,20 @@ impl Phase<'_> {
         workspace.vectors().enable(
             #[inline(always)]
             || {
-                let is_by_page = !mixes && self.are_mixed(walks, (first, blocks));
                 // Those that are furthest behind go first, so that they can catch up with the others.
                 while let Some(position) =
                     walks.iter().filter_map(|it| it.progress.waits_at()).min()
                 {
                     let handover =
                         Handover { phase: self, shape, position, walks, first, blocks, workspace };
-                    handover.run((masks, stride), (host, is_by_page));
+                    handover.run((masks, stride), host);
                     for (at, Parked { block, progress, lane_stops }) in walks.iter_mut().enumerate()
                     {
                         if progress.waits_at() != Some(position) {
                             continue;
                         }
                         let (block, masks) = (&mut blocks[*block - first], &masks[at * stride..]);
-                        let mut visit = self.open(block, masks, workspace, (host, mixes));
+                        let mut visit = self.open(block, masks, workspace, host);
                         if visit.resume_brain(walker, progress, lane_stops) {
                             self.leave(visit.index, visit.block, visit.resting);
                         }

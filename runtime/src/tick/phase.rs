@@ -6,17 +6,16 @@ use arrayvec::ArrayVec;
 use sbvm_interp::{Mask, NARROW, WIDE};
 
 use super::agenda::Agenda;
-use super::batches::Callee;
 use super::guard::Panics;
 use super::routes::Routed;
 use super::timers::ring_timers;
 use super::visit::Visit;
 use super::worker::{Worker, Workspace};
-use crate::Entity;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Block, Due, Flag, Open, Part, Relationships, Shape};
 use crate::tier::Variant;
 use crate::watch::{Senser, Sensing, Surroundings};
+use crate::{Entity, Host};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {
@@ -31,6 +30,8 @@ pub(crate) struct Phase<'a> {
     pub due: &'a Due,
     pub agenda: &'a Agenda,
     pub relationships: &'a Relationships,
+    /// Each kind's declared entity.
+    pub declared: &'a [u64],
     pub recorded: &'a [Entity],
     pub panics: &'a Panics,
     pub seed: u64,
@@ -59,9 +60,9 @@ impl Phase<'_> {
         due: &[u32],
         (first, blocks): (usize, &mut [Block]),
         worker: &mut Worker,
-        host: &mut dyn Callee,
+        host: &mut dyn Host,
     ) {
-        let (vectors, mixes) = (worker.workspace.vectors(), host.mixes_templates());
+        let vectors = worker.workspace.vectors();
         let mut awake = ArrayVec::<u32, WINDOW>::new();
         for (window, indices) in due.chunks(WINDOW).enumerate() {
             vectors.enable(
@@ -73,7 +74,7 @@ impl Phase<'_> {
                         });
                         let block = &mut blocks[index as usize - first];
                         let is_awake = match block.words() {
-                            NARROW => self.rouse::<NARROW>(block, &mut worker.workspace.senser),
+                            NARROW => self.rouse_narrow(block, &mut worker.workspace.senser),
                             _ => self.rouse::<WIDE>(block, &mut worker.workspace.senser),
                         };
                         if is_awake {
@@ -95,17 +96,14 @@ impl Phase<'_> {
                 let next = next.map(|it| it.shape);
                 let block = &mut blocks[index as usize - first];
                 match block.words() {
-                    NARROW => vectors.enable(
-                        #[inline(always)]
-                        || self.visit::<NARROW>(block, worker, (host, mixes)),
-                    ),
+                    NARROW => self.visit_narrow(block, worker, host),
                     _ => vectors.enable(
                         #[inline(always)]
-                        || self.visit::<WIDE>(block, worker, (host, mixes)),
+                        || self.visit::<WIDE>(block, worker, host),
                     ),
                 }
                 if worker.parking.is_closed_to(next) {
-                    self.unpark((first, blocks), worker, (host, mixes));
+                    self.unpark((first, blocks), worker, host);
                 }
             }
             awake.clear();
@@ -143,6 +141,11 @@ impl Phase<'_> {
         self.around.reader.directory.faces()[block.index as usize].handles()
     }
 
+    #[inline(never)]
+    fn rouse_narrow(&self, block: &mut Block, senser: &mut Senser) -> bool {
+        self.rouse::<NARROW>(block, senser)
+    }
+
     /// Wakes the lanes for which a sensor flips or a timer runs out. Returns whether the block must be run.
     #[inline(always)]
     fn rouse<const W: usize>(&self, block: &mut Block, senser: &mut Senser) -> bool {
@@ -164,15 +167,15 @@ impl Phase<'_> {
         is_awake
     }
 
+    #[inline(never)]
+    fn visit_narrow(&self, block: &mut Block, worker: &mut Worker, host: &mut dyn Host) {
+        self.visit::<NARROW>(block, worker, host)
+    }
+
     #[inline(always)]
-    fn visit<const W: usize>(
-        &self,
-        block: &mut Block,
-        worker: &mut Worker,
-        (host, mixes): (&mut dyn Callee, bool),
-    ) {
+    fn visit<const W: usize>(&self, block: &mut Block, worker: &mut Worker, host: &mut dyn Host) {
         let Worker { walker, parking, workspace } = worker;
-        let mut visit = self.open::<W>(block, parking.free_masks(), workspace, (host, mixes));
+        let mut visit = self.open::<W>(block, parking.free_masks(), workspace, host);
         let active = visit.block.active(visit.resting);
         match self.stage {
             Stage::Arcs => visit.step_arcs(walker, active),
@@ -192,7 +195,7 @@ impl Phase<'_> {
         block: &'v mut Block,
         reached: &'v [Cell<Mask<W>>],
         workspace: &'v mut Workspace,
-        (host, mixes): (&'v mut dyn Callee, bool),
+        host: &'v mut dyn Host,
     ) -> Visit<'v, W> {
         let (reader, index) = (&self.around.reader, block.index as usize);
         let (shape, handles) = (reader.layouts.shape(block), self.handles(block));
@@ -206,7 +209,6 @@ impl Phase<'_> {
             reached,
             workspace,
             host,
-            mixes,
             listed: Mask::EMPTY,
             rested: Mask::EMPTY,
         }
@@ -230,10 +232,7 @@ impl Phase<'_> {
         let (brain, arcs, paused) =
             (block.flag(Flag::BrainAwake), block.flag(Flag::ArcsAwake), block.flag(Flag::Paused));
         let Open { notes, shape, .. } = block;
-        if notes.is_polling != (notes.loose != 0) {
-            notes.is_polling = !notes.is_polling;
-            self.due.polling.set(index, notes.is_polling);
-        }
+        self.due.polling.set(index, notes.loose != 0);
         if self.stage == Stage::Brains {
             notes.changed |= std::mem::take(&mut notes.deferred);
             let awake = if shape.arcs == 0 { brain.get() } else { brain.get() | arcs.get() };

@@ -3,16 +3,16 @@
 use std::cell::Cell;
 
 use sbvm_bytecode::{Argument, Site, Source};
-use sbvm_interp::{Inputs, LANES, Mask, Start, Stopped, WIDE};
+use sbvm_interp::{Inputs, LANES, Mask, NARROW, Start, Stopped, WIDE};
 
-use super::batches::Callee;
+use super::actions::Answered;
 use super::parking::Parked;
 use super::phase::Phase;
 use super::worker::Workspace;
 use crate::entity::Activity;
 use crate::host::{Answer, Whereabouts};
-use crate::store::{Block, Flag, Part, Shape, bits};
-use crate::{Batch, Status};
+use crate::store::{Block, Part, Shape, bits};
+use crate::{Batch, Host, Status};
 
 /// One entity of a batch: the position of its walk, and its lane.
 #[derive(Clone, Copy, Default)]
@@ -36,11 +36,7 @@ pub(super) struct Handover<'a> {
 impl<'a> Handover<'a> {
     /// Each walk has `stride` of the `masks`. The lanes that must go on are listed in their walk.
     #[inline(always)]
-    pub fn run(
-        mut self,
-        (masks, stride): (&[Cell<Mask<WIDE>>], usize),
-        (host, is_by_page): (&mut dyn Callee, bool),
-    ) {
+    pub fn run(mut self, (masks, stride): (&[Cell<Mask<WIDE>>], usize), host: &mut dyn Host) {
         let (_, routes) = self.phase.routed(self.part()).expect("only routes park");
         let began = self.phase.start_timing();
         let any =
@@ -50,7 +46,7 @@ impl<'a> Handover<'a> {
                 (routes.starts[index], self.part().sensors.end + routes.first_start() + index);
             let count = self.list((index, start), (&masks[mark..], stride));
             self.gather(start, count);
-            self.call(start, (host, is_by_page));
+            self.call(start, host);
             if self.workspace.answers.common() != Some(Answer::PENDING) || !start.is_last {
                 self.amend(start, count);
             }
@@ -126,16 +122,14 @@ impl<'a> Handover<'a> {
     }
 
     #[inline(always)]
-    fn call(&mut self, start: Start, (host, is_by_page): (&mut dyn Callee, bool)) {
+    fn call(&mut self, start: Start, host: &mut dyn Host) {
         let (phase, (site, arguments)) = (self.phase, self.site(start));
-        let (unit, vectors) =
-            (&phase.around.reader.codec.tables[self.part().unit], self.workspace.vectors());
+        let unit = &phase.around.reader.codec.tables[self.part().unit];
         let whereabouts =
             Whereabouts::Blocks { first: self.first, blocks: self.blocks, due: phase.due };
         let call =
             self.workspace.begin_call(phase, (unit, site, arguments), whereabouts, Status::Success);
-        let batch = &mut Batch { call, is_poll: false };
-        if is_by_page { host.act_by_page(batch, vectors) } else { host.act(batch) }
+        host.act(&mut Batch { call, is_poll: false });
     }
 
     /// Gives `count` starters their real answers.
@@ -152,10 +146,9 @@ impl<'a> Handover<'a> {
             }
             if status != Status::Pending {
                 let (block, lane) = (&mut self.blocks[walk.block - self.first], usize::from(lane));
-                block.set(Flag::Pending, lane, false);
-                block.set(Flag::Busy, lane, !has_finished);
-                block.set_bit(done, lane, has_finished);
-                block.set_bit(done + 1, lane, status != Status::Failure);
+                for (plane, lanes) in Answered::all(status, Mask::<NARROW>::only(0)).planes(done) {
+                    block.set_bit(plane, lane, !lanes.is_empty());
+                }
             }
         }
     }

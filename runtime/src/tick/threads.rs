@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use super::batches::{ByTemplate, Templates};
 use super::guard::{Guarded, Panics};
 use super::phase::Phase;
 use super::worker::Worker;
@@ -44,8 +45,7 @@ impl<H: Host> Hosts for Alone<'_, H> {
     }
 
     fn run(&mut self, phase: &Phase<'_>, (due, blocks): Work<'_>, workers: &mut [Worker]) {
-        let host = &mut Guarded { host: self.0, panics: phase.panics };
-        phase.run(due, (0, blocks), &mut workers[0], host);
+        phase.run(due, (0, blocks), &mut workers[0], &mut phase.wrap(self.0));
     }
 }
 
@@ -74,9 +74,20 @@ impl<H: Host + Send> Hosts for &mut [H] {
         let claim = || shares.lock().unwrap_or_else(PoisonError::into_inner).next();
         fork(workers, self, &|worker, host| {
             while let Some((due, blocks)) = claim() {
-                phase.run(due, blocks, worker, &mut Guarded { host, panics: phase.panics });
+                phase.run(due, blocks, worker, &mut phase.wrap(host));
             }
         });
+    }
+}
+
+impl Phase<'_> {
+    /// A game's host, as a phase calls it.
+    fn wrap<'h>(&'h self, host: &'h mut impl Host) -> impl Host {
+        let (host, pages) =
+            (Guarded { host, panics: self.panics }, self.around.reader.directory.pages());
+        let templates =
+            Templates { are_mixed: host.mixes_templates(), pages, declared: self.declared };
+        ByTemplate { host, templates }
     }
 }
 

@@ -36,7 +36,7 @@ impl<const W: usize> Serving<'_, '_, W> {
     fn note_cells(&mut self, writes: &[Write]) {
         let Visit { phase, block, workspace, listed, .. } = self.visit;
         let Workspace { undo, effects, deferred, .. } = workspace;
-        let form = &phase.around.reader.layouts.forms[block.shape.form as usize];
+        let form = phase.around.reader.layouts.forms.get(block.shape.form);
         let own = writes.iter().filter(|it| !it.deferred);
         undo.targets.clear();
         undo.targets.extend(own.filter_map(|it| form.for_code(it.key.get(), it.value.ty)));

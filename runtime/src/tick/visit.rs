@@ -8,15 +8,14 @@ use std::cell::Cell;
 use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
 use sbvm_interp::{Frame, Inputs, Mask, Service, Services, WIDE, Walker};
 
-use super::batches::Callee;
 use super::missed::OverLimit;
 use super::phase::Phase;
 use super::routes::Passage;
 use super::worker::Workspace;
-use crate::Entity;
 use crate::store::{Dice, Flag, Open, Part, add};
 use crate::tier::Variant;
 use crate::watch::Sensing;
+use crate::{Entity, Host};
 
 pub(super) struct Visit<'a, const W: usize> {
     pub phase: &'a Phase<'a>,
@@ -30,9 +29,7 @@ pub(super) struct Visit<'a, const W: usize> {
     /// routes, their marks follow its last sensor's.
     pub reached: &'a [Cell<Mask<W>>],
     pub workspace: &'a mut Workspace,
-    pub host: &'a mut dyn Callee,
-    /// See [`Host::mixes_templates`](crate::Host::mixes_templates).
-    pub mixes: bool,
+    pub host: &'a mut dyn Host,
     /// The lanes that the worker has listed.
     pub listed: Mask<W>,
     /// The lanes that have come to a `rest` during this visit.
@@ -71,7 +68,7 @@ impl<'a, const W: usize> Visit<'a, W> {
     /// Has the sensors see what has been written during the walk.
     #[inline(never)]
     pub fn catch_up(&mut self) {
-        self.workspace.vectors().enable(
+        self.workspace.vectors().enable_for::<W, _>(
             #[inline(always)]
             || {
                 let (effects, alive) =
@@ -111,18 +108,14 @@ impl<'a, const W: usize> Visit<'a, W> {
             self.workspace.note_time(part, start);
             return passage;
         }
-        let code = around.tier.code(variant);
-        if code.is_none() {
+        if around.tier.code(variant).is_none() {
             self.workspace.senser.heat.count(variant);
         }
         let (unit, frame) = (around.reader.codec.program.image().unit(part.unit), self.frame(part));
         let mut recorded = Recorded(Serving::new(self, position));
         let services: &mut dyn Services<W> =
             if is_recorded { &mut recorded } else { &mut recorded.0 };
-        let walked = match code {
-            Some(code) => code.walk(frame, lanes, services),
-            None => walker.walk(unit, frame, lanes, services),
-        };
+        let walked = walker.walk(unit, frame, lanes, services);
         self.workspace.note_time(part, start);
         Passage::Through(walked)
     }
@@ -153,7 +146,7 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
     /// Computes a formula into one of the worker's buffers, a cell for each listed lane.
     #[inline(always)]
     pub fn compute(&mut self, formula: &Formula, roll: Roll, buffer: usize) {
-        let Visit { block, workspace, listed, .. } = self.visit;
+        let Visit { block, workspace, .. } = self.visit;
         if let Some(draw) = formula.draw.get() {
             self.roll(draw.index(), self.visit.listed, roll, buffer);
         } else if formula.code.is_empty() && formula.operand.source == Source::Input {
@@ -164,17 +157,14 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
                 &mut workspace.buffers[buffer].0,
             );
         } else {
-            let lanes = *listed;
-            workspace.vectors().enable(
-                #[inline(always)]
-                || self.evaluate(formula, lanes, buffer),
-            )
+            self.evaluate(formula, buffer);
         }
     }
 
-    #[inline(always)]
-    fn evaluate(&mut self, formula: &Formula, lanes: Mask<W>, buffer: usize) {
-        let Visit { phase, tables, block, workspace, .. } = self.visit;
+    #[inline(never)]
+    fn evaluate(&mut self, formula: &Formula, buffer: usize) {
+        let (lanes, Visit { phase, tables, block, workspace, .. }) =
+            (self.visit.listed, &mut *self.visit);
         let (around, tools, out) =
             (&phase.around, &mut workspace.senser.tools, &mut workspace.buffers[buffer]);
         let inputs = &mut Inputs::new(
@@ -244,7 +234,7 @@ impl<const W: usize> Services<W> for Serving<'_, '_, W> {
                 return;
             }
         }
-        let served = self.visit.workspace.vectors().enable(
+        let served = self.visit.workspace.vectors().enable_for::<W, _>(
             #[inline(always)]
             || self.dispatch(service, index as usize, lanes),
         );

@@ -16,15 +16,6 @@ const WHY: &str = "sbvm was built without the `jit` feature";
 pub(crate) enum Code {}
 
 impl Code {
-    pub fn walk<const W: usize>(
-        &self,
-        _: Frame<'_, W>,
-        _: Mask<W>,
-        _: &mut dyn Services<W>,
-    ) -> Walked<W> {
-        match *self {}
-    }
-
     pub fn routes(&self) -> Option<&Routes> {
         match *self {}
     }

@@ -12,6 +12,7 @@ use sbvm_jit::Width;
 
 use super::Variant;
 use crate::error::Result;
+use crate::sorting::sort_by_number;
 use crate::{Error, ErrorKind, JitReport};
 
 /// The background thread publishes after this many variants, so a large program speeds up in steps.
@@ -121,7 +122,7 @@ impl Drop for Jit {
 impl Shared {
     fn compile(&self, mut variants: Vec<Variant>) -> Result {
         let mut instructions = lock(&self.compiler);
-        variants.sort_unstable();
+        sort_by_number(&mut variants, |variant| variant.0 as u64);
         variants.dedup();
         let state = lock(&self.state);
         variants.retain(|variant| state.code.get(variant.0).is_none_or(Option::is_none));

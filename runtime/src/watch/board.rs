@@ -135,7 +135,6 @@ impl Board {
                 block.assign(remote.indexed as usize, Mask([u64::MAX; WIDE]), Mask::EMPTY);
                 block.notes.loose |= remote.topics;
             }
-            block.notes.is_polling = true;
             due.polling.set(block.index as usize, true);
         }
     }

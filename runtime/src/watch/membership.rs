@@ -41,10 +41,10 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// Picks those who join, of the `arrivals` at a sensor. If they did not, the next change to a topic
     /// would cost a look by them all.
     #[inline(always)]
-    pub(super) fn pick_arrivals(&self, at: usize, arrivals: Mask<W>) -> Mask<W> {
+    pub(super) fn pick_arrivals(&mut self, at: usize, arrivals: Mask<W>) -> Mask<W> {
         let watchers = self.block.planes[self.block.shape.remotes[at].watchers as usize].get();
         let are_few = arrivals.count() * JOINING_SHARE <= watchers.count()
-            && self.block.notes.halvings[at] == 0;
+            && *self.block.notes.halvings(at) == 0;
         if are_few { arrivals } else { arrivals & self.block.flag(Flag::Fresh).get() }
     }
 
@@ -58,7 +58,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     ) -> Mask<W> {
         let (remote, rewritten) = (&self.block.shape.remotes[at], (written & watchers) - resting);
         let (indexed, halvings) =
-            (&self.block.planes[remote.indexed as usize], &mut self.block.notes.halvings[at]);
+            (&self.block.planes[remote.indexed as usize], self.block.notes.halvings(at));
         if stale.is_empty() {
             // Loose, they would have to look again as soon as the next tick.
             let is_lively = remote.topics & self.around.recent != 0 && *halvings == 0;
@@ -89,10 +89,10 @@ impl<const W: usize> Sensing<'_, '_, W> {
     #[inline(always)]
     pub(super) fn admit_routed(&mut self, part: &Part, sensed: u64, reached: &[Cell<Mask<W>>]) {
         for (index, sensor) in self.block.shape.sensors[part.sensors.clone()].iter().enumerate() {
-            if let Some(at) = sensor.remote.filter(|_| sensed >> (index % 64) & 1 != 0) {
+            if let Some(at) = sensor.remote().filter(|_| sensed >> (index % 64) & 1 != 0) {
                 let lanes =
                     reached[index].get() & self.block.planes[sensor.watchers as usize].get();
-                let is_calm = self.block.notes.halvings[at as usize] == 0;
+                let is_calm = *self.block.notes.halvings(at as usize) == 0;
                 self.admit((sensor, at as usize), lanes, if is_calm { lanes } else { Mask::EMPTY });
             }
         }
@@ -108,7 +108,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     ) {
         let remote = &self.block.shape.remotes[at];
         let indexed = &self.block.planes[remote.indexed as usize];
-        if !(joiners - indexed.get()).is_empty() && !sensor.is_uniform {
+        if !(joiners - indexed.get()).is_empty() && !sensor.is_uniform() {
             let Open { shape, columns, notes, handles, .. } = self.block;
             let mut joining = Joining {
                 senser: self.senser,

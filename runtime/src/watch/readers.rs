@@ -5,7 +5,7 @@
 //! which kills the old ones; those go when their list is told of a change, or in a sweep.
 
 use arrayvec::ArrayVec;
-use sbvm_interp::{Row, Seat};
+use sbvm_interp::{Row, Seat, prefetch_at};
 
 use super::edges::Edges;
 use crate::store::{Flag, Population, REMOTE, Seating, Untold};
@@ -39,6 +39,15 @@ impl Reader {
         (*epoch == self.epoch).then_some(seat)
     }
 
+    /// Starts loading what [`Reader::seat`] reads.
+    #[inline(always)]
+    fn prefetch(self, seating: &Seating) {
+        if let Some((_, seat)) = seating.directory.seat(self.row) {
+            let notes = &seating.blocks[seat.block].notes;
+            prefetch_at(&notes.epochs, notes.epoch_at(self.remote.into(), seat.lane));
+        }
+    }
+
     /// Marks it as stale if it watches its sensor, and else takes it out of the index. Returns
     /// whether it still needs its edge.
     #[inline(always)]
@@ -63,14 +72,13 @@ impl Reader {
 
 #[derive(Default)]
 pub(crate) struct Readers {
-    /// For each page, the edges for each set of topics that is read of it.
-    pages: Vec<Vec<Edges>>,
+    pages: Vec<Edges>,
     bytes: u64,
 }
 
 impl Readers {
     pub fn bytes(&self) -> u64 {
-        self.bytes + (self.pages.capacity() * size_of::<Vec<Edges>>()) as u64
+        self.bytes + (self.pages.capacity() * size_of::<Edges>()) as u64
     }
 
     /// An edge from the dead costs only a needless test, if another entity gets their row.
@@ -83,79 +91,55 @@ impl Readers {
                     continue;
                 };
                 seating.blocks[block].set(Flag::Read, lane, true);
-                let at = self.position(target.page(), topics);
-                self.pages[target.page()][at].prefetch(target.lane());
-                staged.push((target, at, reader));
+                if self.pages.len() <= target.page() {
+                    self.pages.resize_with(target.page() + 1, Edges::default);
+                }
+                let edges = &mut self.pages[target.page()];
+                edges.prefetch(target.lane());
+                staged.push((target.page(), edges.list(target.lane(), topics), reader));
             }
-            for (target, at, reader) in staged.drain(..) {
-                let edges = &mut self.pages[target.page()][at];
-                if !edges.has_room(target.lane()) {
+            for (page, list, reader) in staged.drain(..) {
+                let edges = &mut self.pages[page];
+                if !edges.has_room(list) {
                     self.bytes -= edges.bytes();
-                    edges.make_room(target.lane(), |it| is_new || it.seat(seating).is_some());
+                    edges.make_room(list, |it| is_new || it.seat(seating).is_some());
                     self.bytes += edges.bytes();
                 }
-                edges.push(target.lane(), reader);
+                edges.push(list, reader);
             }
         }
-    }
-
-    /// The position among a page's edges of those for `topics`, which are added if there are none.
-    #[inline(always)]
-    fn position(&mut self, page: usize, topics: u64) -> usize {
-        if self.pages.len() <= page {
-            self.pages.resize_with(page + 1, Vec::new);
-        }
-        let sets = &mut self.pages[page];
-        sets.iter().position(|it| it.topics == topics).unwrap_or_else(|| {
-            sets.reserve_exact(1);
-            sets.push(Edges::new(topics));
-            self.bytes += size_of::<Edges>() as u64;
-            sets.len() - 1
-        })
     }
 
     /// Tells the readers of all that is `untold`.
     pub fn tell(&mut self, untold: &Untold, population: &mut Population) {
-        for changes in untold.rows.chunks(STAGE) {
-            self.fetch(changes);
-            for &(row, topics) in changes {
-                let is_read = self.retain(row, topics, |reader| reader.tell(population));
-                if !is_read && let Some((_, seat)) = population.seating.directory.seat(row) {
-                    population.seating.blocks[seat.block].set(Flag::Read, seat.lane, false);
+        for (changes, are_alive) in [(&untold.rows, true), (&untold.gone, false)] {
+            for changes in changes.chunks(STAGE) {
+                self.fetch(changes, &population.seating);
+                for &(row, topics) in changes {
+                    let keeps = |reader: Reader| reader.tell(population) & are_alive;
+                    let edges = self.pages.get_mut(row.page());
+                    if !edges.is_some_and(|it| it.retain(row.lane(), topics, keeps))
+                        && let Some((_, seat)) = population.seating.directory.seat(row)
+                    {
+                        population.seating.blocks[seat.block].set(Flag::Read, seat.lane, false);
+                    }
                 }
             }
         }
-        for &row in &untold.gone {
-            self.retain(row, u64::MAX, |reader| {
-                reader.tell(population);
-                false
-            });
-        }
-    }
-
-    /// Keeps, of a row's readers of any of `topics`, those that `keeps` wants. Returns whether it
-    /// still has any reader.
-    #[inline(always)]
-    fn retain(&mut self, row: Row, topics: u64, mut keeps: impl FnMut(Reader) -> bool) -> bool {
-        let Some(sets) = self.pages.get_mut(row.page()) else { return false };
-        let mut has_kept = false;
-        for edges in sets.iter_mut().filter(|it| it.topics & topics != 0) {
-            has_kept |= edges.retain(row.lane(), &mut keeps);
-        }
-        has_kept || sets.iter().any(|edges| edges.has_any(row.lane()))
     }
 
     /// Follows the lists that some `changes` concern abreast, so that their cache misses overlap.
-    fn fetch(&self, changes: &[(Row, u64)]) {
+    fn fetch(&self, changes: &[(Row, u64)], seating: &Seating) {
+        let pages = changes
+            .iter()
+            .filter_map(|&(row, it)| Some((self.pages.get(row.page())?, row.lane(), it)));
+        pages.clone().for_each(|(edges, lane, _)| edges.prefetch(lane));
         let mut cursors = ArrayVec::<_, { 2 * STAGE }>::new();
-        for &(row, topics) in changes {
-            let Some(sets) = self.pages.get(row.page()) else { continue };
-            for edges in sets.iter().filter(|it| it.topics & topics != 0) {
-                edges.prefetch(row.lane());
-                _ = cursors.try_push((edges, row.lane() as u32));
-            }
+        for (edges, lane, topics) in pages {
+            edges
+                .lists(lane, topics)
+                .for_each(|list| _ = cursors.try_push((edges, edges.head(list))));
         }
-        cursors.iter_mut().for_each(|(edges, at)| *at = edges.head(*at as usize));
         while cursors.len() > 1 {
             let mut kept = 0;
             // A list's end is a toss-up, so it must not be a branch.
@@ -165,7 +149,11 @@ impl Readers {
                 kept += usize::from(edges.prefetch_edge(link));
             }
             cursors.truncate(kept);
-            cursors.iter_mut().for_each(|(edges, link)| *link = edges.next(*link));
+            for (edges, link) in &mut cursors {
+                let (reader, next) = edges.edge(*link);
+                reader.prefetch(seating);
+                *link = next;
+            }
         }
     }
 }

@@ -5,14 +5,14 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::Duration;
 
-use sbvm_interp::{Inputs, Mask, WIDE, is_dense};
+use sbvm_interp::{Inputs, Mask, NARROW, WIDE, is_dense};
 
 use super::readers::Subscription;
 use super::tally::{Run, Tally};
 use super::targets::Targets;
 use crate::stopwatch::Stopwatch;
 use crate::store::{
-    Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Tools, add, bits, remove,
+    Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Test, Tools, add, bits, remove,
 };
 use crate::tier::{Heat, Tier, Variant};
 
@@ -82,9 +82,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
             return;
         }
         let (mut lanes, mut joiners) = (arrivals, Mask::EMPTY);
-        if let Some(at) = sensor.remote {
+        if let Some(at) = sensor.remote() {
             joiners = self.pick_arrivals(at as usize, arrivals);
-        } else if sensor.is_flat && bit != 0 && W == WIDE {
+        } else if sensor.is_flat() && bit != 0 && W == WIDE {
             // One pass for all is cheaper than a cache miss for each who comes, while it holds.
             if notes.calm & bit != 0 || is_dense(lanes) {
                 (lanes, notes.exact) =
@@ -95,7 +95,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let flips = self.run(sensor, lanes, joiners);
         // Those who rest have not seen the writes that this has taken in.
         let others = (flips & self.block.planes[sensor.watchers as usize].get()) - arrivals;
-        add(self.block.flag(self.block.shape.awake_flag(sensor)), others);
+        add(self.block.flag(sensor.wakes), others);
     }
 
     /// Has `lanes` watch those of these `sensors` that are right in all lanes, which is cheaper than
@@ -113,9 +113,21 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// for `resting` lanes waits for their turn.
     #[inline(always)]
     pub fn catch_up(&mut self, resting: Mask<W>) {
-        if self.block.notes.changed == 0 {
-            return;
+        if self.block.notes.changed != 0 {
+            self.take_in_changes(&resting);
         }
+    }
+
+    #[inline(never)]
+    fn take_in_changes(&mut self, resting: &Mask<W>) {
+        self.senser.tools.evaluator.vectors.enable_for::<W, _>(
+            #[inline(always)]
+            || self.revisit_all(*resting),
+        )
+    }
+
+    #[inline(always)]
+    fn revisit_all(&mut self, resting: Mask<W>) {
         self.expel_outdated(self.block.notes.changed);
         let notes = &mut *self.block.notes;
         let (changed, polled) =
@@ -158,13 +170,13 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let written = self.block.written(causes);
         let watchers = planes[sensor.watchers as usize].get();
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
-        if let Some(at) = sensor.remote {
+        if let Some(at) = sensor.remote() {
             let stale = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
             joiners = self.pick_joiners(at as usize, (stale, written), (watchers, resting));
             told = stale - resting;
         }
         let mut lanes = ((written & watchers) - resting) | told;
-        if sensor.is_flat && (written & resting).is_empty() {
+        if sensor.is_flat() && (written & resting).is_empty() {
             let alive = planes[Flag::Alive as usize].get();
             // A pass costs the same for all lanes as for many, and a few more cost little.
             let stays_exact = was_exact && !is_dense(written);
@@ -181,9 +193,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
         if self.senser.tools.ran_out() {
             // They come to it anew, if they still do.
             remove(&planes[sensor.watchers as usize], lanes);
-            return add(self.block.flag(shape.awake_flag(sensor)), lanes);
+            return add(self.block.flag(sensor.wakes), lanes);
         }
-        let (lanes, awake) = (lanes & watchers, self.block.flag(shape.awake_flag(sensor)));
+        let (lanes, awake) = (lanes & watchers, self.block.flag(sensor.wakes));
         if let Some(start) = start {
             self.senser.times[shape.parts[sensor.part as usize].unit.index()] += start.elapsed();
             let run = Run { sensor, causes, lanes, told, woken: flips - awake.get() };
@@ -224,17 +236,37 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// Returns those for which a plane flipped.
     #[inline(always)]
     fn run(&mut self, sensor: &Sensor, lanes: Mask<W>, joiners: Mask<W>) -> Mask<W> {
-        let (Open { shape, planes, columns, .. }, around) = (&*self.block, self.around);
-        if let Some(Direct { place, threshold }) = sensor.direct {
-            let (plane, vectors) =
-                (&planes[sensor.first_plane as usize], self.senser.tools.evaluator.vectors);
-            let flips = (plane.get() & lanes) ^ vectors.test((columns, place), threshold, lanes);
+        let Open { planes, columns, .. } = &*self.block;
+        let holds = match sensor.test {
+            _ if W == NARROW => sensor.test.run(columns, lanes),
+            Test::Direct(Direct { place, threshold }) => {
+                Some(self.senser.tools.evaluator.vectors.test((columns, place), threshold, lanes))
+            }
+            _ => None,
+        };
+        if let Some(holds) = holds {
+            let plane = &planes[sensor.first_plane as usize];
+            let flips = (plane.get() & lanes) ^ holds;
             plane.set(plane.get() ^ flips);
             return flips;
         }
+        self.run_kernel(sensor, &lanes, &joiners)
+    }
+
+    #[inline(never)]
+    fn run_kernel(&mut self, sensor: &Sensor, lanes: &Mask<W>, joiners: &Mask<W>) -> Mask<W> {
+        self.senser.tools.evaluator.vectors.enable_for::<W, _>(
+            #[inline(always)]
+            || self.run_on_engine(sensor, *lanes, *joiners),
+        )
+    }
+
+    #[inline(always)]
+    fn run_on_engine(&mut self, sensor: &Sensor, lanes: Mask<W>, joiners: Mask<W>) -> Mask<W> {
+        let (Open { shape, planes, columns, .. }, around) = (&*self.block, self.around);
         let (part, Senser { tools, heat, .. }) =
             (&shape.parts[sensor.part as usize], &mut *self.senser);
-        let asked = if sensor.is_uniform { lanes.lowest(1) } else { lanes };
+        let asked = if sensor.is_uniform() { lanes.lowest(1) } else { lanes };
         let inputs =
             &mut Inputs::new(columns, &part.bound, &around.reader.outside, &mut tools.fuel);
         let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
@@ -248,10 +280,10 @@ impl<const W: usize> Sensing<'_, '_, W> {
             heat.count(variant);
             tools.evaluator.sense((tables, &tables[sensor.code]), inputs, asked, unit_planes)
         };
-        if sensor.is_uniform {
+        if sensor.is_uniform() {
             flips |= spread(&planes[sensor.first_plane as usize], asked, lanes);
         }
-        if let Some(at) = sensor.remote {
+        if let Some(at) = sensor.remote() {
             self.admit((sensor, at as usize), lanes, joiners);
         }
         flips

@@ -5,6 +5,7 @@ use sbvm_bytecode::{Id, Member, Tables};
 use sbvm_interp::Mask;
 
 use crate::program::topic_of;
+use crate::sorting::sort_by_number;
 use crate::store::{Cause, Flag, Open, Sensor};
 
 /// A change that has a sensor run.
@@ -51,14 +52,14 @@ impl Tally {
                 counts.woken += (lanes & run.woken).count() as u64;
             }
         };
-        for &(cause, bit) in block.shape.causes.iter().filter(|it| run.causes >> it.1 & 1 != 0) {
+        for (cause, bit) in block.shape.causes().filter(|it| run.causes >> it.1 & 1 != 0) {
             let changed = block.planes[Flag::COUNT + usize::from(bit)].get();
             count(Trigger::Cause(cause), run.lanes & changed);
         }
         let read = tables[run.sensor.code].iter().filter_map(|op| topic_of(tables, op));
         let mut members: Vec<_> =
             read.filter(|it| it.0.bit() & topics != 0).map(|it| it.1).collect();
-        members.sort_unstable_by_key(|member| member.index());
+        sort_by_number(&mut members, |member| member.index() as u64);
         members.dedup();
         members.into_iter().for_each(|member| count(Trigger::Member(member), run.told));
     }

@@ -60,7 +60,7 @@ pub(super) fn member_of(store: &Store, handle: u64, member: Id<Member>) -> Optio
     let (page, seat) = population.seating.directory.find(handle)?;
     let exports = &tables[tables[page.kind].exports];
     let at = exports.binary_search_by_key(&member.index(), |it| it.member.index()).ok()?;
-    let target = &population.layouts.form(page).targets[exports[at].field.get() as usize];
+    let target = population.layouts.form(page).target(exports[at].field.get() as usize);
     Some(population.seating.blocks[seat.block].columns.get(target.place, seat.lane))
 }
 

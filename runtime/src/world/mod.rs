@@ -13,7 +13,7 @@ mod ticking;
 use std::fmt;
 use std::time::Duration;
 
-pub use profile::{Timing, Wakeups};
+pub use profile::{Place, Timing, Wakeups};
 pub use query::{RunningAction, Waiting};
 
 use crate::error::Result;

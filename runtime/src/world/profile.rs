@@ -1,6 +1,5 @@
 //! What a world costs: its memory, its time and its wake-ups.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::time::Duration;
@@ -11,6 +10,7 @@ use sbvm_base::text::Plain;
 use sbvm_bytecode::{Condition, GlobalSource, Method, Tables, Unit};
 
 use crate::World;
+use crate::sorting::{sort_by_number, sort_by_text};
 use crate::store::Cause;
 use crate::watch::{Counts, Trigger};
 
@@ -34,8 +34,8 @@ pub struct Wakeups<'a> {
     /// The name of the field or the event, or the clock's: `hour`, `minute`, `day`, `month` or `season`.
     /// For what a node keeps, the item of a `find`, or the text of a `restart_on` or an `on`.
     pub field: &'a str,
-    /// That node's file, line and column.
-    pub place: Option<(&'a str, u32, u32)>,
+    /// Where that node is.
+    pub place: Option<Place<'a>>,
     /// The declared entity, where the field is read through its name.
     pub owner: Option<&'a str>,
     /// Whether it is another entity's, read through a reference or a list.
@@ -47,19 +47,35 @@ pub struct Wakeups<'a> {
     pub woken: u64,
 }
 
+/// A place in a world's source. It displays as `wolf.sb:7:14`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Place<'a> {
+    /// Its file.
+    pub file: &'a str,
+    /// Its line, from 1.
+    pub line: u32,
+    /// Its column, from 1.
+    pub column: u32,
+}
+
+impl fmt::Display for Place<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}:{}", Plain(self.file), self.line, self.column)
+    }
+}
+
 impl fmt::Display for Wakeups<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let owner = self.owner.or(self.is_through_reference.then_some("*"));
         owner.iter().try_for_each(|owner| write!(f, "{}.", Plain(owner)))?;
         Plain(self.field).fmt(f)?;
-        self.place
-            .iter()
-            .try_for_each(|&(file, line, column)| write!(f, " at {}:{line}:{column}", Plain(file)))
+        self.place.iter().try_for_each(|place| write!(f, " at {place}"))
     }
 }
 
 /// A [`Wakeups`]' field, place and owner, and whether it is read through a reference.
-type Subject<'a> = (&'a str, Option<(&'a str, u32, u32)>, Option<&'a str>, bool);
+type Subject<'a> = (&'a str, Option<Place<'a>>, Option<&'a str>, bool);
 
 /// The condition of the node that keeps each field, by the field's key.
 fn keepers<'a>(tables: &'a Tables<'a>) -> HashMap<u64, &'a Condition> {
@@ -88,7 +104,11 @@ fn describe<'a>(
             let field = keeper
                 .filter(|_| written(name).is_empty())
                 .map_or(written(name), |it| tables.text(it.text));
-            let place = keeper.map(|it| (tables.text(it.file), it.line.get(), it.column.get()));
+            let place = keeper.map(|it| Place {
+                file: tables.text(it.file),
+                line: it.line.get(),
+                column: it.column.get(),
+            });
             return (field, place, None, false);
         }
         Trigger::Cause(Cause::Global(global)) => &tables[global],
@@ -125,7 +145,7 @@ impl World {
 
     /// Where the time went while profiling was on, the most first.
     pub fn profile(&self) -> Vec<Timing<'_>> {
-        let (tables, mut times) = (self.program().tables(), BTreeMap::<_, Duration>::new());
+        let (tables, mut times) = (self.program().tables(), HashMap::<_, Duration>::new());
         for worker in &self.ticker.workers {
             for (unit, time) in tables.units.iter().zip(&worker.workspace.senser.times) {
                 *times.entry((tables.text(unit.name), !unit.states.is_empty())).or_default() +=
@@ -135,7 +155,9 @@ impl World {
         let used = times.into_iter().filter(|(_, time)| !time.is_zero());
         let mut timings: Vec<_> =
             used.map(|((name, is_arc), time)| Timing { name, is_arc, time }).collect();
-        timings.sort_by_key(|timing| Reverse(timing.time));
+        sort_by_number(&mut timings, |timing| timing.is_arc.into());
+        sort_by_text(&mut timings, |timing| timing.name);
+        sort_by_number(&mut timings, |timing| u64::MAX - timing.time.as_nanos() as u64);
         timings
     }
 
@@ -153,7 +175,8 @@ impl World {
             Wakeups { field, place, owner, is_through_reference, tested, woken }
         };
         let mut all: Vec<_> = all.into_iter().map(report).collect();
-        all.sort_by_key(|it| Reverse((it.woken, it.tested)));
+        sort_by_number(&mut all, |it| u64::MAX - it.tested);
+        sort_by_number(&mut all, |it| u64::MAX - it.woken);
         all
     }
 }

@@ -1,11 +1,11 @@
 //! What the host can ask of an entity between ticks.
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use sbvm_bytecode::{NodeKind, Number, Timer};
 
 use crate::error::Result;
+use crate::sorting::{sort_by_number, sort_by_text};
 use crate::store::{Flag, Part};
 use crate::{Action, Entity, Error, Explanation, Millis, ScheduleBlock, Ticket, World};
 
@@ -83,8 +83,12 @@ impl World {
             (tables.text(it.schedule), i64::from(it.start.get()), i64::from(it.end.get()))
         });
         let late = times.filter(|&(_, start, end)| start >= day && (end > start || end == 0));
-        let distinct: BTreeSet<_> = late.map(|(schedule, start, _)| (schedule, start)).collect();
-        distinct.into_iter().map(|(schedule, start)| (schedule, Millis(start))).collect()
+        let mut blocks: Vec<_> =
+            late.map(|(schedule, start, _)| (schedule, Millis(start))).collect();
+        sort_by_number(&mut blocks, |(_, start)| start.0 as u64);
+        sort_by_text(&mut blocks, |&(schedule, _)| schedule);
+        blocks.dedup();
+        blocks
     }
 
     /// What an entity is doing.

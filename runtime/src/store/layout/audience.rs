@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
-use super::shape::{Feed, Sensor};
+use sbvm_interp::prefetch_ends;
+
+use super::sensor::Sensor;
+use super::shape::Feed;
 use crate::store::block::{Notes, REMOTE, bits};
 
 /// The most thresholds, and the most facts, that a write to one lane brings up to date itself.
 pub(crate) const MOST_AT_ONCE: usize = 4;
 
+#[repr(C)]
 pub(crate) struct Audience {
     /// For each cause's bit, those of the first 64 sensors that read it.
     sensors: Box<[u64]>,
@@ -28,7 +32,7 @@ impl Audience {
         for (index, sensor) in sensors.iter().enumerate() {
             for cause in bits(sensor.reads) {
                 readers[cause] |= Notes::bit_of(index);
-                let place = sensor.direct.map(|it| it.place);
+                let place = sensor.direct().map(|it| it.place);
                 let is_simple = place.is_some_and(|it| *places[cause].get_or_insert(it) == it)
                     && Notes::bit_of(index) != 0
                     && readers[cause].count_ones() as usize <= MOST_AT_ONCE;
@@ -57,6 +61,12 @@ impl Audience {
 
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.sensors) + size_of_val(&*self.feeds)
+    }
+
+    /// Starts loading who reads the causes.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        prefetch_ends(&self.sensors, 0, self.sensors.len());
     }
 
     /// Those of the first 64 sensors that read any of `causes`.

@@ -2,13 +2,16 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::hash::{BuildHasher, Hash, RandomState};
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use sbvm_bytecode::{Global, Id, Kind, Role, Tables};
 use sbvm_interp::{Exposure, Page};
 
-use super::form::{Form, Placement, Target};
+use super::form::{Form, Forms};
+use super::placement::Placement;
 use super::shape::{Cause, Shape};
+use super::target::Target;
 use crate::Program;
 use crate::store::block::Block;
 use crate::tier::Variant;
@@ -19,21 +22,20 @@ type Digest = [u64; 2];
 #[derive(Default)]
 pub(crate) struct Layouts {
     pub shapes: Vec<Shape>,
-    pub forms: Vec<Form>,
-    form_of_kind: Vec<Option<u32>>,
+    pub forms: Forms,
+    /// Each kind's form plus 1, once it has one.
+    form_of_kind: Vec<Option<NonZeroU32>>,
     hashers: [RandomState; 2],
     known_shapes: HashMap<Digest, u32>,
-    known_forms: HashMap<Digest, u32>,
     exposures: HashMap<Digest, Arc<Exposure>>,
     /// Each global, with each shape that reads it and its bit there.
-    global_readers: BTreeSet<(u32, u32, u8)>,
+    global_readers: BTreeSet<(u32, u32, u32)>,
     /// The most sensors of any shape.
     pub most_sensors: usize,
-    pub bytes: u64,
-    /// What a shape's blocks take beyond their share for each lane, for all shapes.
-    pub overhead: u64,
-    /// The part of `bytes` that does not count towards the limit; see [`Block::charge`].
-    pub uncharged: u64,
+    /// The bytes of all but the forms.
+    bytes: u64,
+    /// What it counts towards the world's limit; see [`Block::charge`].
+    pub charge: u64,
 }
 
 /// What an entry of a map costs, with the map's slack.
@@ -44,9 +46,18 @@ impl Layouts {
         Layouts { form_of_kind: vec![None; tables.kinds.len()], ..Layouts::default() }
     }
 
+    pub fn bytes(&self) -> u64 {
+        self.bytes + self.forms.bytes() + size_of_val(&self.form_of_kind[..]) as u64
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.shapes.shrink_to_fit();
+        self.forms.shrink_to_fit();
+    }
+
     #[inline(always)]
-    pub fn form(&self, page: &Page) -> &Form {
-        &self.forms[page.form as usize]
+    pub fn form(&self, page: &Page) -> Form<'_> {
+        self.forms.get(page.form)
     }
 
     #[inline(always)]
@@ -55,48 +66,43 @@ impl Layouts {
     }
 
     pub fn shape_of(&self, form: u32) -> (u32, &Shape) {
-        let id = self.forms[form as usize].shape;
+        let id = self.forms.get(form).shape();
         (id, &self.shapes[id as usize])
     }
 
     /// The shapes whose conditions read a global, each with the global's bit.
     pub fn readers_of(&self, global: Id<Global>) -> impl Iterator<Item = (u32, u8)> {
         let id = global.index() as u32;
-        let all = self.global_readers.range((id, 0, 0)..=(id, u32::MAX, u8::MAX));
-        all.map(|&(_, shape, bit)| (shape, bit))
+        let all = self.global_readers.range((id, 0, 0)..=(id, u32::MAX, u32::MAX));
+        all.map(|&(_, shape, bit)| (shape, bit as u8))
     }
 
     /// The code that blocks of these shapes and widths of mask run.
     pub fn variants<'a>(
         &'a self,
-        blocks: &'a BTreeSet<(u32, usize)>,
+        blocks: &'a BTreeSet<(u32, u32)>,
     ) -> impl Iterator<Item = Variant> {
         blocks.iter().flat_map(|&(shape, words)| {
-            self.shapes[shape as usize].parts.iter().map(move |it| Variant::new(it.unit, words))
+            self.shapes[shape as usize]
+                .parts
+                .iter()
+                .map(move |it| Variant::new(it.unit, words as usize))
         })
     }
 
     /// The form of a kind.
     pub fn lay_out(&mut self, program: &Program, id: Id<Kind>) -> u32 {
         if let Some(form) = self.form_of_kind[id.index()] {
-            return form;
+            return form.get() - 1;
         }
         let (tables, kind) = (program.tables(), &program.tables()[id]);
         let placement = Placement::new(program, id);
         let shape = self.find_shape(program, id, &placement);
-        let fields = tables[kind.fields].iter().map(|field| {
-            let derivation = field.derivation.get().map(|it| &tables[it]);
-            let derivation = derivation.map(|it| (it.formula, it.inputs, &tables[it.bindings]));
-            (field.name, field.ty, field.origin, field.enumeration, field.family, derivation)
-        });
-        let digest = digest(&self.hashers, (shape, fields.collect::<Vec<_>>()));
-        let form = *self.known_forms.entry(digest).or_insert_with(|| {
-            let form = Form::new((tables, kind), &placement, (shape, &self.shapes[shape as usize]));
-            self.bytes += form.bytes() + KNOWN_BYTES;
-            self.forms.push(form);
-            self.forms.len() as u32 - 1
-        });
-        self.form_of_kind[id.index()] = Some(form);
+        let before = self.forms.charge();
+        let form =
+            self.forms.add((tables, kind), &placement, (shape, &self.shapes[shape as usize]));
+        self.charge += self.forms.charge() - before;
+        self.form_of_kind[id.index()] = NonZeroU32::new(form + 1);
         form
     }
 
@@ -111,10 +117,11 @@ impl Layouts {
         let exports = tables[kind.exports].iter();
         let exports = exports.map(|it| (it.member, placement.places[it.field.get() as usize]));
         let description = (
-            (used, placement.identity, placement.counts, kind.role == Role::Side),
+            (used, placement.identity, placement.counts, placement.spare, kind.role == Role::Side),
             (parts.collect::<Vec<_>>(), kind.schedule),
             (exports.collect::<Vec<_>>(), &placement.is_named),
         );
+        let before = self.bytes;
         *self.known_shapes.entry(digest(&self.hashers, description)).or_insert_with(|| {
             let expose = |topics: Vec<_>| {
                 let known = self.exposures.entry(digest(&self.hashers, &topics));
@@ -125,18 +132,18 @@ impl Layouts {
                 }))
             };
             // A new shape's kind has a new form, which is added next.
-            let shape = Shape::new(program, (id, self.forms.len() as u32), placement, expose);
+            let shape = Shape::new(program, (id, self.forms.count()), placement, expose);
             let index = self.shapes.len() as u32;
-            for &(cause, bit) in &shape.causes {
+            for (cause, bit) in shape.causes() {
                 if let Cause::Global(global) = cause {
-                    self.global_readers.insert((global.index() as u32, index, bit));
+                    self.global_readers.insert((global.index() as u32, index, bit.into()));
                     self.bytes += KNOWN_BYTES / 2;
                 }
             }
             self.most_sensors = self.most_sensors.max(shape.sensors.len());
             self.bytes += shape.bytes() + KNOWN_BYTES;
-            self.overhead += Block::charge(&shape, 1);
-            self.uncharged += shape.uncharged_bytes();
+            // A shape's blocks take more than their share for each lane.
+            self.charge += self.bytes - before - shape.uncharged_bytes() + Block::charge(&shape, 1);
             self.shapes.push(shape);
             index
         })

@@ -6,7 +6,7 @@ use std::num::NonZeroU32;
 use sbvm_bytecode::{Instr, MaskReg, Op, Packing, Source, Tables, Unit};
 use sbvm_interp::{Bound, Place};
 
-use super::shape::Sensor;
+use super::sensor::Sensor;
 
 /// Each costs a little in every walk, whether or not anyone follows it.
 const MOST_LEADS: usize = 6;
@@ -61,7 +61,7 @@ pub(crate) fn leads(
         match *instr {
             Instr::Test { sensor, .. } => {
                 let sensor = &sensors[sensor.get() as usize];
-                if let Some(place) = sensor.remote.and(sensor.first_column)
+                if let Some(place) = sensor.remote().and(sensor.first_column())
                     && let Some(lead) = note(&mut leads, gate, place)
                 {
                     lead.watchers = lead.watchers.or(NonZeroU32::new(sensor.watchers));

@@ -4,4 +4,7 @@ pub(super) mod audience;
 pub(super) mod form;
 pub(super) mod layouts;
 pub(super) mod leads;
+pub(super) mod placement;
+pub(super) mod sensor;
 pub(super) mod shape;
+pub(super) mod target;

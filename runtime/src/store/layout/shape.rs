@@ -15,10 +15,13 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
 use super::audience::Audience;
-use super::form::{Marks, Placement};
 use super::leads::{Lead, leads};
+use super::placement::Placement;
+use super::sensor::{Remote, Sensor, Test};
+use super::target::Marks;
 use crate::Program;
 use crate::program::topic_of;
+use crate::sorting::sort_by_number;
 use crate::store::block::{Flag, REMOTE, assign_lane};
 use crate::store::values::heap::may_refer;
 
@@ -77,65 +80,6 @@ pub(crate) struct Timer {
     pub is_timeout: bool,
 }
 
-/// A sensor of one part.
-pub(crate) struct Sensor {
-    /// The bits of the causes that it reads, and [`REMOTE`] if it follows references.
-    pub reads: u64,
-    pub code: Span<Op>,
-    pub part: u32,
-    /// The plane of the lanes that watch it.
-    pub watchers: u32,
-    /// Its position in [`Shape::remotes`].
-    pub remote: Option<u32>,
-    /// The first plane that it puts.
-    pub first_plane: u32,
-    /// Whether that is its only one, and it is costly and gives the same for all lanes.
-    pub is_uniform: bool,
-    /// Whether it reads only columns, globals and constants, so that any lane may run it.
-    pub is_flat: bool,
-    /// What it is, if it only compares a column with a constant.
-    pub direct: Option<Direct>,
-    /// The first column that it reads, which is worth prefetching. Later ones may well not be read.
-    pub first_column: Option<Place>,
-}
-
-impl Sensor {
-    /// Those of the `changed` causes that it has yet to see; see [`Notes::tested`](crate::store::Notes::tested).
-    #[inline(always)]
-    pub fn news(&self, changed: u64, tested: u64) -> u64 {
-        self.reads & if self.direct.is_some() { changed & !tested } else { changed }
-    }
-}
-
-/// A sensor that needs no engine.
-#[derive(Clone, Copy)]
-pub(crate) struct Direct {
-    pub place: Place,
-    pub threshold: Threshold,
-}
-
-/// A sensor that follows references.
-pub(crate) struct Remote {
-    /// The bits of the topics that it reads.
-    pub topics: u64,
-    /// The bits of the causes that decide whom it may look at; and [`REMOTE`] if others' fields do too.
-    pub sources: u64,
-    /// The plane of the lanes that watch it.
-    pub watchers: u32,
-    /// The plane of the lanes for which a topic may have changed.
-    pub stale: u32,
-    /// The plane of the lanes that are in the index of readers. The other watchers are loose.
-    pub indexed: u32,
-}
-
-impl Remote {
-    /// Whether it may follow a reference that it has read through another.
-    #[inline(always)]
-    pub fn is_chained(&self) -> bool {
-        self.sources & REMOTE != 0
-    }
-}
-
 /// Something that conditions read without following a reference. Each has a bit and a plane. Past
 /// 63 of them they share those, which costs only a needless evaluation.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -167,13 +111,21 @@ impl Feed {
     }
 }
 
+/// A write to a narrow block needs only its first cache line.
+#[repr(C)]
 pub(crate) struct Shape {
+    pub sensors: Box<[Sensor]>,
+    pub audience: Audience,
     /// The first kind that had it. All have its parts and its schedule.
     pub kind: Id<Kind>,
     /// That kind's form, which serves all for the fields that code writes.
     pub form: u32,
     pub schedule: Opt<Schedule>,
     pub counts: Counts,
+    /// See [`Placement::spare`].
+    pub spare: Counts,
+    /// See [`Placement::identity`].
+    pub identity: Option<Place>,
     pub planes: usize,
     /// The column of running actions, if it has a brain.
     pub activity: u32,
@@ -186,15 +138,13 @@ pub(crate) struct Shape {
     pub has_restarts: bool,
     /// The column of each event that it reads.
     pub events: Box<[(Place, Marks)]>,
-    pub sensors: Box<[Sensor]>,
     pub remotes: Box<[Remote]>,
-    /// Each cause, with the position of its bit.
-    pub causes: Box<[(Cause, u8)]>,
-    /// For an action's first plane, its site.
-    pub sites: Box<[Opt<Site>]>,
+    causes: Box<[Cause]>,
+    /// For half of an action's first plane, counted from the first part's, its site.
+    /// No two actions share a plane, and each has two.
+    sites: Box<[Opt<Site>]>,
     /// Sorted by their bit.
     pub feeds: Box<[Feed]>,
-    pub audience: Audience,
     /// The planes of exported fields that have changed.
     pub unpublished: Range<usize>,
     /// The bits of those that are read through an entity's name.
@@ -223,6 +173,7 @@ impl Shape {
             tables,
             counts: placement.counts,
             first_watchers: first_export + exported,
+            first_part: first_export + exported + reads.len(),
             planes: first_export + exported + reads.len(),
             reads: reads.into_iter(),
             sensors: Vec::new(),
@@ -241,6 +192,8 @@ impl Shape {
             schedule: kind.schedule,
             parts: parts.collect(),
             counts: builder.counts,
+            spare: placement.spare,
+            identity: placement.identity,
             planes: builder.planes,
             activity,
             arcs,
@@ -302,16 +255,21 @@ impl Shape {
         &self.feeds[self.audience.feeds(export)]
     }
 
-    /// The flag that a flip of one of its sensors raises.
+    /// The site of the action whose first plane this is.
     #[inline(always)]
-    pub fn awake_flag(&self, sensor: &Sensor) -> Flag {
-        if (sensor.part as usize) < self.arcs { Flag::ArcsAwake } else { Flag::BrainAwake }
+    pub fn site(&self, plane: usize) -> Option<Id<Site>> {
+        self.sites.get(plane.checked_sub(self.watchers(self.sensors.len()))? / 2)?.get()
+    }
+
+    /// Each cause, with the position of its bit.
+    pub fn causes(&self) -> impl Iterator<Item = (Cause, u8)> {
+        self.causes.iter().copied().zip((0..CAUSE_BITS as u8).cycle())
     }
 
     /// The part and the site of the action whose first plane this is.
     pub fn site_at(&self, plane: usize) -> Option<(usize, Id<Site>)> {
         let part = self.parts.partition_point(|part| part.planes <= plane).checked_sub(1)?;
-        Some((part, self.sites.get(plane)?.get()?))
+        Some((part, self.site(plane)?))
     }
 }
 
@@ -325,7 +283,7 @@ struct Reads {
 }
 
 /// The causes of a kind's sensors, and what each sensor reads.
-fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<(Cause, u8)>, Vec<Reads>) {
+fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<Cause>, Vec<Reads>) {
     let (mut causes, mut bits, mut reads) = (Vec::new(), FxHashMap::default(), Vec::new());
     for part in &tables[kind.parts] {
         let bindings: &[Binding] = &tables[part.bindings];
@@ -341,8 +299,8 @@ fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<(Cause,
                 let own = field.map(|it| Cause::Field(tables[kind.fields][it].name));
                 let Some(cause) = own.or(global.map(Cause::Global)) else { continue };
                 let bit = *bits.entry(cause).or_insert_with(|| {
-                    causes.push((cause, (causes.len() % CAUSE_BITS) as u8));
-                    causes[causes.len() - 1].1
+                    causes.push(cause);
+                    ((causes.len() - 1) % CAUSE_BITS) as u8
                 });
                 field.inspect(|&field| marks[field].set_cause(bit));
                 let member = global.and_then(|it| tables[it].member.get());
@@ -384,7 +342,7 @@ fn feeds(
             feed(Topic::fact(id), Some(if test.holds(0) { !test } else { test }))
         }));
     }
-    feeds.sort_by_key(|feed| feed.bit);
+    sort_by_number(&mut feeds, |feed| feed.bit.into());
     (feeds, count.min(64), named)
 }
 
@@ -392,6 +350,7 @@ struct Builder<'a> {
     tables: &'a Tables<'a>,
     counts: Counts,
     first_watchers: usize,
+    first_part: usize,
     planes: usize,
     reads: std::vec::IntoIter<Reads>,
     sensors: Vec<Sensor>,
@@ -409,20 +368,21 @@ impl Builder<'_> {
         self.planes = unit_end;
 
         for id in unit.sites.ids().filter(|&id| !tables[tables[id].action].is_check) {
-            let plane = planes + tables[id].plane.index();
-            self.sites.resize(self.sites.len().max(plane + 1), Opt::NONE);
-            self.sites[plane] = Some(id).into();
+            let at = (planes - self.first_part + tables[id].plane.index()) / 2;
+            self.sites.resize(self.sites.len().max(at + 1), Opt::NONE);
+            self.sites[at] = Some(id).into();
         }
+        let wakes = if part.slot == Slot::Arc { Flag::ArcsAwake } else { Flag::BrainAwake };
         let (first_timer, first_sensor) = (self.timers.len(), self.sensors.len());
         self.timers.extend((state..).zip(&tables[unit.timers]).map(|(column, timer)| Timer {
             column,
             live: (planes + timer.live.index()) as u32,
-            wakes: if part.slot == Slot::Arc { Flag::ArcsAwake } else { Flag::BrainAwake },
+            wakes,
             is_timeout: tables.is_timeout(unit, timer),
         }));
         let bound = placement.bind(&tables[unit.inputs], &tables[part.bindings]);
         for sensor in &tables[unit.sensors] {
-            self.sensor((position, planes, &bound), sensor.code);
+            self.sensor((position, planes, &bound), sensor.code, wakes);
         }
         Part {
             unit: part.unit,
@@ -440,7 +400,12 @@ impl Builder<'_> {
         }
     }
 
-    fn sensor(&mut self, (part, first_plane, bound): (u32, usize, &Bound), code: Span<Op>) {
+    fn sensor(
+        &mut self,
+        (part, first_plane, bound): (u32, usize, &Bound),
+        code: Span<Op>,
+        wakes: Flag,
+    ) {
         let watchers = (self.first_watchers + self.sensors.len()) as u32;
         let (ops, Reads { all: mut reads, references }) =
             (&self.tables[code], self.reads.next().unwrap_or_default());
@@ -454,36 +419,12 @@ let sources = references | if ops.iter().any(is_link) { REMOTE } else { 0 };
 self.remotes.push(Remote { topics, sources, watchers, stale, indexed: stale + 1 });
             self.remotes.len() as u32 - 1
         });
-        let mut puts = ops.iter().filter_map(|op| match op {
+        let first_put = ops.iter().find_map(|op| match op {
             Op::Put { plane, .. } => Some((first_plane + plane.index()) as u32),
             _ => None,
         });
-        let (first_put, is_alone) = (puts.next(), puts.next().is_none());
-        let is_flat = remote.is_none() && !ops.iter().any(Op::is_loop);
-        let direct = match *ops {
-            [Op::Compare { class, comparison, left, right, .. }, Op::Put { .. }]
-                if (left.source, right.source) == (Source::Input, Source::Constant) =>
-            {
-                let cell = self.tables.constants[right.index()].0.get();
-                Some(Direct {
-                    place: bound.places()[left.index()],
-                    threshold: Threshold::new(class, comparison, cell),
-                })
-            }
-            _ => None,
-        };
-        let first_input = ops.iter().flat_map(Op::operands).find(|it| it.source == Source::Input);
-        self.sensors.push(Sensor {
-            first_column: first_input.map(|input| bound.places()[input.index()]),
-            reads,
-            code,
-            part,
-            watchers,
-            remote,
-            first_plane: first_put.unwrap_or(watchers),
-            is_uniform: Op::are_uniform(ops) && is_alone && first_put.is_some(),
-            is_flat,
-            direct,
-        });
+        let (first_plane, test) =
+            (first_put.unwrap_or(watchers), Test::new((self.tables, ops), bound, remote));
+        self.sensors.push(Sensor { reads, code, part, watchers, first_plane, wakes, test });
     }
 }

@@ -9,6 +9,7 @@ use sbvm_interp::Roster;
 
 use super::heap::{Contents, Heap, Tagged};
 use crate::error::Result;
+use crate::sorting::sort_by_number;
 use crate::{Entity, Error, ErrorKind, Millis, Program, Value};
 
 /// Whose random numbers fill in the ranges of a value.
@@ -92,7 +93,7 @@ impl<'a> Codec<'a> {
     }
 
     pub(crate) fn add_object(self, mut members: Vec<(u64, Tagged)>) -> Result<u64> {
-        members.sort_by_key(|&(name, _)| name);
+        sort_by_number(&mut members, |&(name, _)| name);
         members.dedup_by_key(|&mut (name, _)| name);
         self.intern(Contents::Object(&members))
     }

@@ -79,7 +79,7 @@ impl Reader<'_> {
         let cell = match target.is_stored() {
             true => columns.get(target.place, lane),
             false => {
-                let (id, bound) = &form.derivations[target.place.index as usize];
+                let (id, bound) = self.layouts.forms.derivation(target);
                 self.evaluate((&self.codec.tables[*id].formula, bound), (columns, lane), tools)?
             }
         };

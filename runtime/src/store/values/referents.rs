@@ -6,8 +6,8 @@ use sbvm_interp::{Directory, Row};
 
 use crate::error::Result;
 use crate::store::Store;
-use crate::store::layout::form::Target;
 use crate::store::layout::layouts::Finder;
+use crate::store::layout::target::Target;
 use crate::{Entity, Error, ErrorKind, FieldType};
 
 /// Yields `values` for a check. The host's lists may lie anywhere, so each is fetched ahead of it.

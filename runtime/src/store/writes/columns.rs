@@ -1,18 +1,20 @@
 //! Writes to all of a template or of a group, a page at a time.
 
+use arrayvec::ArrayVec;
 use sbvm_bytecode::{Id, Kind, Type};
-use sbvm_interp::{Directory, Mask, Page, Row, WIDE, is_dense};
+use sbvm_interp::{Directory, Mask, NARROW, Page, Row, WIDE, is_dense, prefetch, prefetch_at};
 
 use super::group::{Group, Part};
-use super::share::{MANY_VALUES, Share, check_count};
+use super::narrow::Written;
+use super::share::{MANY_VALUES, STAGE, Share, check_count};
 use super::single::write_plain;
 use super::thresholds::Tests;
 use crate::error::Result;
-use crate::store::Store;
 use crate::store::block::{Flag, bits, from_run, to_run};
-use crate::store::layout::form::Target;
 use crate::store::layout::layouts::Finder;
+use crate::store::layout::target::Target;
 use crate::store::run::MOST_PACKED;
+use crate::store::{Shape, Store};
 use crate::{Field, FieldType};
 
 /// Runs of blocks for each thread, since a run costs only its own pages.
@@ -59,33 +61,103 @@ impl<E> Values<'_, E> {
     }
 }
 
+/// Whether a plain `T` is neither a bool nor a reference.
+#[inline(always)]
+fn is_number<T: FieldType>() -> bool {
+    !T::fits(Type::Bool) && !T::fits(Type::Entity)
+}
+
+/// A page's share of a write: its position, the values, and its part of the group if they are a group's.
+type Portion<'a, E> = (usize, &'a [E], Option<&'a Part>);
+
 /// A page whose field is about to be written.
 #[derive(Clone, Copy)]
 struct Stop<'a> {
     page: &'a Page,
     /// The position of its block among the share's.
     at: usize,
+    shape: &'a Shape,
     target: &'a Target,
 }
 
 impl<'a> Share<'a> {
+    /// Writes one field of those `portions` that are its own. Those of a cast are small and many, so that
+    /// is done in stages.
+    #[inline(always)]
+    fn write_pages<'v, T: FieldType, E: 'v>(
+        &mut self,
+        key: u64,
+        mut portions: impl Iterator<Item = Portion<'v, E>>,
+        encode: impl Fn(&E) -> u64,
+    ) {
+        let (mut finder, mut tests) = (Finder::new(self.layouts, key), Tests::default());
+        let (mut staged, mut packed) = (ArrayVec::<_, STAGE>::new(), [0; MOST_PACKED]);
+        loop {
+            for (page, all, part) in portions.by_ref() {
+                part.inspect(|part| prefetch_at(&part.positions, 0));
+                let Some(stop) = self.stop(page, &mut finder) else { continue };
+                staged.push((stop, all, part));
+                if staged.is_full() {
+                    break;
+                }
+            }
+            if staged.is_empty() {
+                return;
+            }
+            let mut narrow = ArrayVec::<_, STAGE>::new();
+            for (stop, all, part) in staged.drain(..) {
+                let (lanes, positions) = match part {
+                    None => {
+                        (from_run(self.blocks[stop.at].flag(Flag::Alive), stop.page.run()), None)
+                    }
+                    Some(part) if stop.page.is_packed() => pack(self.directory, part, &mut packed),
+                    Some(part) => (part.lanes, Some(&part.positions[..])),
+                };
+                let values = Values { all, positions };
+                if self.blocks[stop.at].words() == NARROW && is_number::<T>() && !self.is_profiled {
+                    narrow.push(self.write_narrow(stop, (lanes.resize(), values), &encode));
+                } else {
+                    self.write_page::<T, _>(stop, (lanes, values), &mut tests, &encode);
+                }
+            }
+            self.test_narrow(&narrow);
+        }
+    }
+
     #[inline(always)]
     fn stop(&self, page: usize, finder: &mut Finder<'a>) -> Option<Stop<'a>> {
         let page = &self.directory.pages()[page];
-        Some(Stop { page, at: self.own(page.block as usize)?, target: finder.find(page)? })
+        let (at, shape) = (self.own(page.block as usize)?, self.layouts.shape_of(page.form).1);
+        prefetch(&self.blocks[at].columns);
+        prefetch(&self.blocks[at].notes.watched);
+        prefetch(shape);
+        Some(Stop { page, at, shape, target: finder.find(page)? })
+    }
+
+    #[inline(always)]
+    fn write_narrow<E>(
+        &mut self,
+        Stop { page, at, shape, target }: Stop<'a>,
+        (lanes, values): (Mask<NARROW>, Values<'_, E>),
+        encode: impl Fn(&E) -> u64,
+    ) -> Written<'a> {
+        shape.audience.prefetch();
+        let run = &mut self.blocks[at].columns.words_mut(target.place.index)[page.run()];
+        lanes.lanes().enumerate().for_each(|(nth, lane)| run[lane] = encode(values.of(nth, lane)));
+        Written { at, shape, marks: target.marks, lanes: Mask([lanes.0[0] << page.base]) }
     }
 
     /// Writes one field of `lanes` of a page's run.
     #[inline(always)]
     fn write_page<T: FieldType, E>(
         &mut self,
-        Stop { page, at, target }: Stop<'_>,
+        Stop { page, at, shape, target }: Stop<'_>,
         (lanes, values): (Mask<WIDE>, Values<'_, E>),
         tests: &mut Tests,
         encode: impl Fn(&E) -> u64,
     ) {
         // A reference that stays as it was must not be followed again, so each is compared.
-        if T::fits(Type::Bool) || T::fits(Type::Entity) {
+        if !is_number::<T>() {
             for (nth, lane) in lanes.lanes().enumerate() {
                 let seat = (&mut self.blocks[at], page.seat(lane).lane);
                 write_plain::<T>(
@@ -109,7 +181,7 @@ impl<'a> Share<'a> {
         let is_tested = target.marks.cause().is_some()
             && !self.is_profiled
             && block.paces.is_empty()
-            && tests.find((block, self.layouts), page, target);
+            && tests.find((block, shape), page, target);
         if is_tested {
             tests.prefetch(block);
         }
@@ -135,14 +207,14 @@ fn pack<'p>(
     directory: &Directory,
     part: &Part,
     positions: &'p mut [u32; MOST_PACKED],
-) -> (Mask<WIDE>, &'p [u32]) {
+) -> (Mask<WIDE>, Option<&'p [u32]>) {
     let mut lanes = Mask::EMPTY;
     for lane in part.lanes.lanes() {
         let (page, seat) = directory.seat_of_living(Row::new(part.page, lane));
         positions[seat.lane - page.run().start] = part.positions[lane];
         lanes.insert(seat.lane - page.run().start);
     }
-    (lanes, positions)
+    (lanes, Some(positions))
 }
 
 impl Store {
@@ -155,7 +227,7 @@ impl Store {
         let tables = self.program.tables();
         let found = tables.find_field(&tables[kind], field.key).map(Target::unplaced);
         Target::writable::<T>(found.as_ref(), (&self.program, kind), field.key)?;
-        check_count(self.population.families[kind.index()].count, values.len())?;
+        check_count(self.population.census.count(kind), values.len())?;
         if !T::IS_PLAIN {
             let entities: Vec<_> = self.population.entities_of(kind).collect();
             return self.set_values(&entities, field, values);
@@ -166,20 +238,11 @@ impl Store {
             SHARES,
             #[inline(always)]
             |share| {
-                let (mut finder, mut rest) = (Finder::new(share.layouts, field.key), values);
-                let mut tests = Tests::default();
-                for &index in &share.families[kind.index()].pages {
-                    let all = rest;
-                    rest = &rest[share.tenancies[index as usize].count.into()..];
-                    if let Some(stop) = share.stop(index as usize, &mut finder) {
-                        let lanes =
-                            from_run(share.blocks[stop.at].flag(Flag::Alive), stop.page.run());
-                        let values = Values { all, positions: None };
-                        share.write_page::<T, _>(stop, (lanes, values), &mut tests, |it| {
-                            it.plain_cell().0
-                        });
-                    }
-                }
+                let (tenancies, mut rest) = (share.tenancies, values);
+                let portions = share.census.pages(kind).map(|page| {
+                    (page, rest.split_off(..tenancies[page].count.into()).unwrap_or_default(), None)
+                });
+                share.write_pages::<T, _>(field.key, portions, |it| it.plain_cell().0);
             },
         );
         Ok(())
@@ -208,21 +271,8 @@ impl Store {
             SHARES,
             #[inline(always)]
             |share| {
-                let (mut finder, mut tests) =
-                    (Finder::new(share.layouts, field.key), Tests::default());
-                let mut packed = [0; MOST_PACKED];
-                for part in &group.parts {
-                    if let Some(stop) = share.stop(part.page, &mut finder) {
-                        let (lanes, positions) = match stop.page.is_packed() {
-                            true => pack(share.directory, part, &mut packed),
-                            false => (part.lanes, &part.positions[..]),
-                        };
-                        let values = Values { all: values, positions: Some(positions) };
-                        share.write_page::<T, _>(stop, (lanes, values), &mut tests, |it| {
-                            encode(it).0
-                        });
-                    }
-                }
+                let portions = group.parts.iter().map(|part| (part.page, values, Some(part)));
+                share.write_pages::<T, _>(field.key, portions, |it| encode(it).0);
             },
         );
         Ok(())

@@ -30,6 +30,8 @@ pub(crate) struct Part {
     pub lanes: Mask<WIDE>,
     /// Each lane's position in the group.
     pub positions: Vec<u32>,
+    /// Each lane's handle, or 0.
+    members: Vec<u64>,
     /// The page's stamp when these were last found alive.
     stamp: AtomicU64,
 }
@@ -92,13 +94,14 @@ impl Group {
         }
         let (page, lane) = (entity.row().page(), entity.row().lane());
         let at = self.part(entity).unwrap_or_else(|at| {
-            let (positions, stamp) = Default::default();
-            self.parts.insert(at, Part { page, lanes: Mask::EMPTY, positions, stamp });
+            let (positions, members, stamp) = Default::default();
+            self.parts.insert(at, Part { page, lanes: Mask::EMPTY, positions, members, stamp });
             at
         });
         let part = &mut self.parts[at];
         part.positions.resize(part.positions.len().max(lane + 1), 0);
-        part.positions[lane] = position as u32;
+        part.members.resize(part.positions.len(), 0);
+        (part.positions[lane], part.members[lane]) = (position as u32, entity.to_bits());
         part.lanes.insert(lane);
         *part.stamp.get_mut() = 0;
         Ok(())
@@ -107,6 +110,7 @@ impl Group {
     fn displace(&mut self, entity: Entity) {
         if let Ok(at) = self.part(entity) {
             self.parts[at].lanes.set(entity.row().lane(), false);
+            self.parts[at].members[entity.row().lane()] = 0;
             if self.parts[at].lanes.is_empty() {
                 self.parts.remove(at);
             }
@@ -144,7 +148,7 @@ impl Group {
     }
 
     pub(crate) fn bytes(&self) -> u64 {
-        let positions: usize = self.parts.iter().map(|part| 4 * part.positions.capacity()).sum();
+        let positions: usize = self.parts.iter().map(|part| 12 * part.positions.capacity()).sum();
         (8 * self.entities.capacity() + size_of_val(&self.parts[..]) + positions) as u64
     }
 
@@ -165,20 +169,32 @@ impl Group {
 
     /// Refuses a part that has a member which is not alive. That takes a look at each only if
     /// someone has left the page since the last time.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn check(&self, part: &Part, population: &Population) -> Result {
         let stamp = population.tenancies.get(part.page).map_or(0, |tenancy| tenancy.stamp);
         if stamp == 0 || stamp != part.stamp.load(Relaxed) {
-            let page = population.seating.directory.pages().get(part.page).filter(|it| it.len > 0);
-            let alive = page.map_or(&[][..], |page| population.handles(page));
-            for lane in part.lanes.lanes() {
-                let member = self.entities[part.positions[lane] as usize];
-                // Only in a packed page is a member elsewhere than at its lane.
-                if alive.get(lane) != Some(&member.to_bits()) && population.find(member).is_err() {
-                    return Err(Error::stale(member));
-                }
-            }
+            part.check(population)?;
             part.stamp.store(stamp, Relaxed);
+        }
+        Ok(())
+    }
+}
+
+impl Part {
+    #[inline(never)]
+    fn check(&self, population: &Population) -> Result {
+        let page = population.seating.directory.pages().get(self.page).filter(|it| it.len > 0);
+        let alive = page.map_or(&[][..], |page| population.handles(page));
+        if alive.get(..self.members.len()) == Some(&self.members) {
+            return Ok(());
+        }
+        for member in self.members.iter().filter_map(|&it| Entity::from_bits(it)) {
+            // Only in a packed page is a member elsewhere than at its lane.
+            if alive.get(member.row().lane()) != Some(&member.to_bits())
+                && population.find(member).is_err()
+            {
+                return Err(Error::stale(member));
+            }
         }
         Ok(())
     }
@@ -186,7 +202,12 @@ impl Group {
 
 impl Clone for Group {
     fn clone(&self) -> Self {
-        let copy = |it: &Part| Part { positions: it.positions.clone(), stamp: 0.into(), ..*it };
+        let copy = |it: &Part| Part {
+            positions: it.positions.clone(),
+            members: it.members.clone(),
+            stamp: 0.into(),
+            ..*it
+        };
         let parts = self.parts.iter().map(copy).collect();
         Group { entities: self.entities.clone(), parts, vacated: Vec::new() }
     }

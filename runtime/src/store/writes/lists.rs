@@ -10,6 +10,7 @@ use super::encoded::Values;
 use super::share::{MANY_ENTITIES, STAGE};
 use super::single::{let_go, write_roster};
 use crate::Entity;
+use crate::sorting::sort_by_number;
 use crate::store::layout::layouts::Finder;
 use crate::store::values::rosters::rewrite_shared;
 use crate::store::{Seating, Store};
@@ -112,7 +113,7 @@ impl Store {
         );
         self.rosters = rosters;
         let mut outgrown = outgrown.into_inner().unwrap_or_else(PoisonError::into_inner);
-        outgrown.sort_unstable();
+        sort_by_number(&mut outgrown, |&(index, _)| index as u64);
         for (index, old) in outgrown {
             let (seat, &target) = self.locate(entities[index], key);
             let_go(&target, old, &self.heap, |roster| self.rosters.release(roster));

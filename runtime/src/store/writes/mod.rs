@@ -6,6 +6,7 @@ pub(super) mod encoded;
 pub(super) mod events;
 pub(super) mod group;
 pub(super) mod lists;
+mod narrow;
 pub(super) mod remembered;
 pub(super) mod scattered;
 pub(super) mod share;

@@ -7,9 +7,10 @@ use sbvm_interp::{Directory, Vectors};
 
 use crate::error::Result;
 use crate::store::block::Block;
+use crate::store::census::Census;
 use crate::store::due::Due;
 use crate::store::layout::layouts::Layouts;
-use crate::store::population::{Family, Tenancy, Untold};
+use crate::store::population::{Tenancy, Untold};
 use crate::store::values::codec::not_finite;
 use crate::store::values::heap::Heap;
 use crate::store::{Seating, Store};
@@ -39,7 +40,7 @@ pub(crate) struct Share<'a> {
     pub blocks: &'a mut [Block],
     pub directory: &'a Directory,
     pub layouts: &'a Layouts,
-    pub families: &'a [Family],
+    pub census: &'a Census,
     pub tenancies: &'a [Tenancy],
     pub due: &'a Due,
     pub heap: &'a Heap,
@@ -94,7 +95,7 @@ impl Store {
             blocks,
             directory,
             layouts: &self.population.layouts,
-            families: &self.population.families,
+            census: &self.population.census,
             tenancies: &self.population.tenancies,
             due,
             heap: &self.heap,

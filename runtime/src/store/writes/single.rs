@@ -6,7 +6,7 @@ use sbvm_interp::{Roster, Seat};
 use crate::error::Result;
 use crate::store::block::Block;
 use crate::store::due::Due;
-use crate::store::layout::form::Target;
+use crate::store::layout::target::Target;
 use crate::store::values::codec::not_finite;
 use crate::store::values::heap::{Heap, is_counted};
 use crate::store::values::rosters::Rosters;

@@ -11,8 +11,8 @@ use super::thresholds::Planes;
 use crate::store::block::{Block, Flag, assign_lane, bits};
 use crate::store::due::Due;
 use crate::store::layout::audience::MOST_AT_ONCE;
-use crate::store::layout::form::Marks;
 use crate::store::layout::shape::Shape;
+use crate::store::layout::target::Marks;
 use crate::store::population::{Population, Untold};
 use crate::store::{Seating, Store};
 use crate::{Entity, Field, FieldType};
@@ -42,9 +42,8 @@ impl Plan {
             (Plan { tests: ArrayVec::new(), facts: ArrayVec::new(), marks }, marks.bits());
         if cause & shape.audience.simple_causes != 0 {
             let sensors = bits(shape.audience.sensors(cause)).map(|at| &shape.sensors[at]);
-            plan.tests.extend(
-                sensors.filter_map(|it| Some((it.direct?.threshold, Planes::of(shape, it)))),
-            );
+            plan.tests
+                .extend(sensors.filter_map(|it| Some((it.direct()?.threshold, Planes::of(it)))));
             plan.marks = plan.marks.without_cause();
         }
         if export & shape.audience.simple_exports != 0 {
@@ -160,13 +159,13 @@ impl Store {
         let Population { seating, layouts, untold, count, .. } = &mut self.population;
         // Counting what is untold bounds that, however often the host writes between ticks.
         let are_few = (entities.len() + untold.rows.len()) <= *count / SHARE;
-        let form = &layouts.forms[form as usize];
+        let form = layouts.forms.get(form);
         // A record may have held an object, which must be released.
         let target = form.find(field.key).filter(|it| it.ty != Type::Record);
         let (Some(target), true) = (target, are_few && !self.is_profiled) else {
             return false;
         };
-        let Some(plan) = Plan::new(&layouts.shapes[form.shape as usize], target.marks) else {
+        let Some(plan) = Plan::new(&layouts.shapes[form.shape() as usize], target.marks) else {
             return false;
         };
 

@@ -5,9 +5,9 @@ use sbvm_interp::{Mask, Page, Threshold, WIDE};
 
 use crate::store::block::{Block, Flag, Notes, REMOTE, to_run};
 use crate::store::due::Due;
-use crate::store::layout::form::Target;
-use crate::store::layout::layouts::Layouts;
-use crate::store::layout::shape::{Direct, Sensor, Shape};
+use crate::store::layout::sensor::{Direct, Sensor};
+use crate::store::layout::shape::Shape;
+use crate::store::layout::target::Target;
 
 /// The most thresholds that are tested as one column is written.
 const MOST_TESTS: usize = 8;
@@ -21,11 +21,11 @@ pub(crate) struct Planes {
 
 impl Planes {
     #[inline]
-    pub fn of(shape: &Shape, sensor: &Sensor) -> Self {
+    pub fn of(sensor: &Sensor) -> Self {
         Planes {
             result: sensor.first_plane as usize,
             watchers: sensor.watchers as usize,
-            awake: shape.awake_flag(sensor) as usize,
+            awake: sensor.wakes as usize,
         }
     }
 
@@ -55,15 +55,10 @@ pub(crate) struct Tests {
 impl Tests {
     /// Lists those of a page, and returns false if they had better wait for the tick.
     #[inline(always)]
-    pub fn find(
-        &mut self,
-        (block, layouts): (&Block, &Layouts),
-        page: &Page,
-        target: &Target,
-    ) -> bool {
+    pub fn find(&mut self, (block, shape): (&Block, &Shape), page: &Page, target: &Target) -> bool {
         let is_known = matches!(block.notes.watched[..],
             [watched] if self.found_for == Some((page.form, watched & self.readers)));
-        is_known || self.find_anew((block, layouts.shape(block)), page.form, target)
+        is_known || self.find_anew((block, shape), page.form, target)
     }
 
     #[inline(never)]
@@ -75,14 +70,14 @@ impl Tests {
         self.planes.clear();
         for index in block.notes.watched_for(shape, cause) {
             let sensor = &shape.sensors[index];
-            match sensor.direct {
+            match sensor.direct() {
                 _ if sensor.reads & cause == 0 => {}
                 None => self.are_all = false,
                 Some(it) if it.place != target.place || self.planes.is_full() => return false,
                 Some(Direct { threshold, .. }) => {
                     self.tested |= Notes::bit_of(index);
                     self.thresholds.push((threshold, Mask::EMPTY));
-                    self.planes.push(Planes::of(shape, sensor));
+                    self.planes.push(Planes::of(sensor));
                 }
             }
         }
