@@ -44,16 +44,8 @@ impl<const W: usize> Visit<'_, W> {
     }
 
     /// Returns whether the walk is over.
-    #[inline(never)]
-    pub(super) fn walk_slots(&mut self, walker: &mut Walker, progress: &mut Progress<W>) -> bool {
-        self.workspace.vectors().enable_for::<W, _>(
-            #[inline(always)]
-            || self.walk_each_slot(walker, progress),
-        )
-    }
-
     #[inline(always)]
-    fn walk_each_slot(&mut self, walker: &mut Walker, progress: &mut Progress<W>) -> bool {
+    pub(super) fn walk_slots(&mut self, walker: &mut Walker, progress: &mut Progress<W>) -> bool {
         let &Shape { ref parts, has_restarts, .. } = self.block.shape;
         while let Some(part) = parts.get(progress.position).filter(|_| !progress.lanes.is_empty()) {
             if part.slot == Slot::Schedule {

@@ -60,7 +60,7 @@ impl<const W: usize> Visit<'_, W> {
         } else {
             lanes.lanes().for_each(|lane| lane_stops.push(Stopped { lane: lane as u16, stop: 0 }));
         }
-        self.travel(position, routed, &lanes, &mut lane_stops)
+        self.travel(position, routed, lanes, &mut lane_stops)
     }
 
     /// Goes on once the host has answered. `lane_stops`, of the part's `lanes`, have further to go.
@@ -77,28 +77,14 @@ impl<const W: usize> Visit<'_, W> {
         self.block.notes.route_balance.spend(lane_stops.len() / LANES_PER_CALL);
         let (part, start) = (&self.block.shape.parts[position], self.phase.start_timing());
         let routed = self.phase.routed(part).expect("only routes park");
-        let passage = self.travel(position, routed, &lanes, lane_stops);
+        let passage = self.travel(position, routed, lanes, lane_stops);
         self.workspace.note_time(part, start);
         passage
     }
 
     /// Takes `lane_stops`, of the part's `lanes`, on, until each is through or has come to a start.
-    #[inline(never)]
-    fn travel(
-        &mut self,
-        position: usize,
-        routed: Routed<'_>,
-        lanes: &Mask<W>,
-        lane_stops: &mut LaneStops,
-    ) -> Passage<W> {
-        self.workspace.vectors().enable(
-            #[inline(always)]
-            || self.travel_on(position, routed, *lanes, lane_stops),
-        )
-    }
-
     #[inline(always)]
-    fn travel_on(
+    fn travel(
         &mut self,
         position: usize,
         (code, routes): Routed<'_>,

@@ -113,21 +113,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// for `resting` lanes waits for their turn.
     #[inline(always)]
     pub fn catch_up(&mut self, resting: Mask<W>) {
-        if self.block.notes.changed != 0 {
-            self.take_in_changes(&resting);
+        if self.block.notes.changed == 0 {
+            return;
         }
-    }
-
-    #[inline(never)]
-    fn take_in_changes(&mut self, resting: &Mask<W>) {
-        self.senser.tools.evaluator.vectors.enable_for::<W, _>(
-            #[inline(always)]
-            || self.revisit_all(*resting),
-        )
-    }
-
-    #[inline(always)]
-    fn revisit_all(&mut self, resting: Mask<W>) {
         self.expel_outdated(self.block.notes.changed);
         let notes = &mut *self.block.notes;
         let (changed, polled) =
@@ -236,7 +224,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     /// Returns those for which a plane flipped.
     #[inline(always)]
     fn run(&mut self, sensor: &Sensor, lanes: Mask<W>, joiners: Mask<W>) -> Mask<W> {
-        let Open { planes, columns, .. } = &*self.block;
+        let (Open { shape, planes, columns, .. }, around) = (&*self.block, self.around);
         let holds = match sensor.test {
             _ if W == NARROW => sensor.test.run(columns, lanes),
             Test::Direct(Direct { place, threshold }) => {
@@ -250,20 +238,6 @@ impl<const W: usize> Sensing<'_, '_, W> {
             plane.set(plane.get() ^ flips);
             return flips;
         }
-        self.run_kernel(sensor, &lanes, &joiners)
-    }
-
-    #[inline(never)]
-    fn run_kernel(&mut self, sensor: &Sensor, lanes: &Mask<W>, joiners: &Mask<W>) -> Mask<W> {
-        self.senser.tools.evaluator.vectors.enable_for::<W, _>(
-            #[inline(always)]
-            || self.run_on_engine(sensor, *lanes, *joiners),
-        )
-    }
-
-    #[inline(always)]
-    fn run_on_engine(&mut self, sensor: &Sensor, lanes: Mask<W>, joiners: Mask<W>) -> Mask<W> {
-        let (Open { shape, planes, columns, .. }, around) = (&*self.block, self.around);
         let (part, Senser { tools, heat, .. }) =
             (&shape.parts[sensor.part as usize], &mut *self.senser);
         let asked = if sensor.is_uniform() { lanes.lowest(1) } else { lanes };
