@@ -111,21 +111,16 @@ def contest(example: str, *arguments: str) -> list[Json]:
 
 
 def army() -> None:
-    reports = contest("army")
-
-    def row(label: str, form: str, *path: str) -> list[str]:
-        return [label, *(form.format(median_at(reports, "engines", engine, *path)) for engine in ENGINES)]
-
-    parts = [part for part in reports[0]["engines"]["jit"]["ns_per_npc_tick"] if part not in ("tick", "writes")]
-    hand = median_at(reports, "ns_per_npc_tick", "hand")
-    table(
-        [f"`army`, {reports[0]['npcs']:,} NPCs", *ENGINES],
-        row("writes", "{:.1f}", "ns_per_npc_tick", "writes"),
-        *(row(f"writes: {part}", "{:.1f}", "ns_per_npc_tick", part) for part in parts),
-        row("tick", "{:.1f}", "ns_per_npc_tick", "tick"),
-        row(f"(writes + tick) / the hand-written AI's {hand:.1f}", "{:.2f}x", "over_hand"),
-        *(row(step, "{:.1f} ms", f"{step}_ms") for step in ("save", "load")),
-    )
+    rows = []
+    for hz, npcs, ticks in ((5, 2000, 600), (5, 20_000, 300), (5, 200_000, 100), (60, 20_000, 600), (60, 200_000, 200)):
+        flags = (f"--hz={hz}", f"--npcs={npcs}", f"--ticks={ticks}", "--engine=jit,interp", "--json")
+        report = json.loads(run(RELEASE / "army-peers", *flags))
+        jit, interp = (report["engines"][engine]["ns_per_npc_tick"] for engine in ("jit", "interp"))
+        total, others = jit["writes"] + jit["tick"], report["ns_per_npc_tick"]
+        beside = [f"{others[name]:.1f} ({total / others[name]:.2f}x)" for name in ("hand", "luajit")]
+        gain = f"{interp['tick'] / jit['tick']:.2f}x"
+        rows.append([f"{hz} Hz", f"{npcs:,}", f"{total:.1f}", f"{jit['writes']:.1f}", *beside, gain])
+    table(["`army`", "NPCs", "sbvm jit", "of that, writes", "hand-written Rust", "LuaJIT", "jit gain on the tick"], *rows)
 
 
 def troupe() -> None:
@@ -232,7 +227,7 @@ def stages() -> None:
 
 
 def main() -> None:
-    examples = (f"--example={name}" for name in ("army", "cast", "colony", "troupe"))
+    examples = (f"--example={name}" for name in ("cast", "colony", "troupe"))
     run("cargo", "build", "--release", "--bin=sbvm", *examples)
     run("cargo", "build", "--release", "--manifest-path=benches/peers/Cargo.toml", "--target-dir=target")
     beside_peers()

@@ -101,7 +101,8 @@
 //! | load a compiled image | [`Program::load`], [`Program::open`] |
 //! | learn what a program needs | [`Program::actions`], [`Program::inputs`] |
 //! | set the seed, start time, calendar or engine | [`World::builder`] |
-//! | feed a crowd | [`World::set_group`], [`World::set_lists`], [`World::set_column`] |
+//! | name NPCs by the game's own numbers | [`World::set_key`] |
+//! | feed a crowd | [`World::set_by_key`], [`World::set_many`], [`World::set_lists`] |
 //! | tell an NPC that something happened | [`World::send`] |
 //! | use several threads | [`World::tick_parallel`] |
 //! | spend less on distant NPCs | [`World::set_tick_period`], [`World::set_paused`] |
@@ -124,12 +125,13 @@ pub use sbvm_base::{Limit, Limits};
 #[cfg(feature = "compile")]
 pub use sbvm_frontend::{Diagnostic, Severity};
 pub use sbvm_runtime::{
-    Action, ActionInfo, Actor, ArcReport, Argument, Batch, Calendar, Change, ChangeKind, Checks,
-    ConditionReport, Date, Element, Engine, Entered, Entity, Error, ErrorKind, Event, EventId,
-    Explanation, Field, FieldInfo, FieldOrigin, FieldType, Group, Halted, Handlers, Host,
-    JitReport, Millis, NodeReport, NodeStatus, Outbox, Outcome, Participant, Place, Program,
-    Reference, Role, RunningAction, ScheduleBlock, SlotReport, Started, Status, Ticket, Timing,
-    Value, ValueType, Verdict, Waiting, Wakeups, World, WorldBuilder,
+    Action, ActionInfo, Actor, ArcReport, Argument, AsTemplate, Batch, Calendar, Change,
+    ChangeKind, Checks, Completion, ConditionReport, Date, Element, Engine, Entered, Entity, Error,
+    ErrorKind, Event, EventId, Explanation, Field, FieldInfo, FieldOrigin, FieldType, Group,
+    Halted, Handlers, Host, JitReport, Key, Millis, NodeReport, NodeStatus, Outbox, Outcome,
+    Participant, Place, Point, Program, Reference, Role, RunningAction, ScheduleBlock, SlotReport,
+    Started, Status, Template, Ticket, Timing, Value, ValueType, Variant, Verdict, Waiting,
+    Wakeups, Who, World, WorldBuilder,
 };
 
 #[cfg(all(doctest, feature = "compile"))]

@@ -5,6 +5,7 @@ pub mod envelope;
 pub mod hash;
 pub mod hidden;
 pub mod limits;
+pub mod point;
 pub mod side;
 pub mod text;
 

@@ -1,8 +1,6 @@
 //! The AI of `world/`, written by hand as a state machine that reads the game's own tables.
 
-use crate::game::{
-    Act, Game, Id, Kind, News, Point, SIGHT_SQUARED, Slot, Stance, Start, TICKS_PER_SECOND, Verb,
-};
+use crate::game::{Act, Game, Id, Kind, News, Point, SIGHT_SQUARED, Slot, Stance, Start, Verb};
 
 /// How far from its post a defensive soldier fights.
 const LEASH_SQUARED: i32 = 400 * 400;
@@ -26,6 +24,8 @@ enum State {
     Cower {
         until: u32,
     },
+    /// Was hit on the last tick of cowering.
+    Startled,
     Approach(Id),
     Gather(Id),
     Deliver,
@@ -72,7 +72,7 @@ impl Unit<'_> {
         if self.has(News::BORN) {
             *self.target = Id::NOBODY;
         }
-        if self.has(News::BORN | News::ORDERED) {
+        if self.has(News::BORN) || (self.has(News::ORDERED) && *self.state != State::Startled) {
             *self.state = State::Free;
         }
         match self.game.kind[self.slot] {
@@ -175,7 +175,8 @@ impl Unit<'_> {
         match *self.state {
             State::Roam => {
                 if self.has(News::DONE) {
-                    let until = self.game.tick + self.game.id(self.slot).graze_ticks();
+                    let until = self.game.tick
+                        + self.game.pace.ticks(self.game.id(self.slot).graze_beats());
                     *self.state = State::Graze { until };
                 }
             }
@@ -189,11 +190,14 @@ impl Unit<'_> {
         match *self.state {
             State::Panic => {
                 if self.has(News::DONE) {
-                    *self.state = State::Cower { until: self.game.tick + TICKS_PER_SECOND };
+                    *self.state = State::Cower { until: self.game.tick + self.game.pace.hz() };
                 }
             }
+            State::Cower { until } if self.game.tick >= until && self.has(News::HIT) => {
+                *self.state = State::Startled
+            }
             State::Cower { until } => self.wait(until),
-            _ if self.has(News::HIT) => {
+            state if state == State::Startled || self.has(News::HIT) => {
                 self.start(State::Panic, Act::Flee, self.game.attacker[self.slot]);
             }
             _ => return false,

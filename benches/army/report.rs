@@ -14,6 +14,7 @@ pub struct Report {
     pub ticks: u32,
     pub hand: Table,
     pub contestants: Vec<Contestant>,
+    pub peers: Vec<(&'static str, Table)>,
 }
 
 impl Report {
@@ -25,13 +26,18 @@ impl Report {
         self.per_npc_tick(table.stopwatch.total(group))
     }
 
-    /// In ns per NPC-tick: the tick, the writes, and each part of those.
-    fn times(&self, Contestant { table, .. }: &Contestant) -> Vec<(&'static str, f64)> {
-        let groups = [Group::Tick, Group::Writes].map(|it| (it.name(), self.nanos(table, it)));
-        let parts = table.stopwatch.parts(Group::Writes);
-        groups
+    /// In ns per NPC-tick.
+    fn times(&self, Contestant { table, .. }: &Contestant) -> [(&'static str, f64); 2] {
+        [Group::Tick, Group::Writes].map(|it| (it.name(), self.nanos(table, it)))
+    }
+
+    /// Likewise, of all that is not sbvm.
+    fn other_times(&self) -> Vec<(&'static str, f64)> {
+        let peers = self.peers.iter().map(|(name, table)| (*name, self.nanos(table, Group::Tick)));
+        let own = [("game", Group::Game), ("hand", Group::Tick)];
+        own.map(|(name, group)| (name, self.nanos(&self.hand, group)))
             .into_iter()
-            .chain(parts.map(|(part, time)| (part, self.per_npc_tick(time))))
+            .chain(peers)
             .collect()
     }
 
@@ -72,15 +78,13 @@ impl Printable for Report {
             self.contestants.iter().map(|it| (it.vm.engine.name(), self.contestant_json(it)));
         json!({
             "npcs": self.npcs,
-            "ticks": self.ticks,
+            "hz": game.pace.hz(),
+        "ticks": self.ticks,
             "checksum": format!("{:016x}", tally.checksum),
             "starts": tally.starts,
             "deaths": game.deaths,
             "banked": game.banked,
-            "ns_per_npc_tick": {
-                "game": self.nanos(&self.hand, Group::Game),
-                "hand": self.nanos(&self.hand, Group::Tick),
-            },
+            "ns_per_npc_tick": object(self.other_times()),
             "engines": object(engines),
         })
     }
@@ -88,13 +92,19 @@ impl Printable for Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Report { npcs, ticks, hand, contestants } = self;
+        let Report { npcs, ticks, hand, contestants, .. } = self;
         let Table { game, tally, .. } = hand;
-        writeln!(f, "{npcs} NPCs, {ticks} ticks, checksum {:016x}", tally.checksum)?;
+        writeln!(
+            f,
+            "{npcs} NPCs, {ticks} ticks at {} Hz, checksum {:016x}",
+            game.pace.hz(),
+            tally.checksum
+        )?;
         writeln!(f, "{} starts, {} deaths, {} banked", tally.starts, game.deaths, game.banked)?;
         writeln!(f, "\nns per NPC-tick, unless a row says otherwise")?;
-        writeln!(f, "{:<24}{:>9.2}", "the game", self.nanos(hand, Group::Game))?;
-        writeln!(f, "{:<24}{:>9.2}", "the hand-written AI", self.nanos(hand, Group::Tick))?;
+        for (name, figure) in self.other_times() {
+            writeln!(f, "{name:<24}{figure:>9.2}")?;
+        }
 
         for contestant in contestants {
             let world = &contestant.vm.world;

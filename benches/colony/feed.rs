@@ -18,7 +18,7 @@ pub struct Feed {
     coins: Field<i64>,
     target: Field<Option<Entity>>,
     target_dist: Field<f64>,
-    neighbours: Field<Vec<Entity>>,
+    pub neighbours: Field<Vec<Entity>>,
     best_friend: Field<Option<Entity>>,
     on_fire: Field<bool>,
     open: Field<bool>,
@@ -123,10 +123,6 @@ impl Feed {
         world.set_many(&percepts.lookers, self.target, &percepts.targets)?;
         world.set_many(&percepts.lookers, self.target_dist, &percepts.distances)?;
         Ok(())
-    }
-
-    pub fn neighbours(&mut self, world: &mut World, percepts: &Percepts) -> Result {
-        Ok(world.set_many(&percepts.lookers, self.neighbours, percepts.neighbours())?)
     }
 
     pub fn periods(&self, world: &mut World, percepts: &Percepts) -> Result {

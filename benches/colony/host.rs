@@ -1,12 +1,16 @@
 //! Hears from sbvm what starts and halts. The game carries that out after the tick.
 
-use sbvm::{Action, Actor, Batch, Error, Halted, Host, Reference};
+use std::time::Duration;
+
+use sbvm::{Action, Actor, Batch, Entity, Error, Field, Halted, Host, Reference};
 
 use crate::Calls;
+use crate::common::stopwatch::timed;
 use crate::game::actions::{
-    ATTACK, BUY, CHAT, DELIVER, DOUSE, EAT, FLEE, IGNITE, MOVE_TO, SAY, TRADE, TREAT, WANDER, WORK,
+    ATTACK, BUY, CHAT, DELIVER, DOUSE, EAT, FLEE, GLANCE, IGNITE, MOVE_TO, SAY, TRADE, TREAT,
+    WANDER, WORK,
 };
-use crate::game::{Order, Start};
+use crate::game::{Game, Order, Start};
 
 const DECLARED: &str = "the sources give each action these arguments";
 
@@ -14,11 +18,21 @@ pub struct Queue {
     calls: Calls,
     pub orders: Vec<Order>,
     pub batches: u64,
+    /// What the game has spent on finding neighbours, since that was last taken.
+    pub searching: Duration,
+    /// Lists that lie back to back, and where each ends.
+    neighbours: (Vec<Entity>, Vec<u32>),
 }
 
 impl Queue {
     pub fn new(calls: Calls) -> Self {
-        Queue { calls, orders: Vec::new(), batches: 0 }
+        Queue {
+            calls,
+            orders: Vec::new(),
+            batches: 0,
+            searching: Duration::ZERO,
+            neighbours: Default::default(),
+        }
     }
 
     fn start_each(&mut self, batch: &mut Batch<'_>) -> Result<(), Error> {
@@ -66,21 +80,46 @@ impl Queue {
     }
 }
 
-impl Host for Queue {
+/// One thread's host.
+pub struct Listener<'a> {
+    pub queue: &'a mut Queue,
+    pub game: &'a Game,
+    pub neighbours: Field<Vec<Entity>>,
+}
+
+impl Listener<'_> {
+    fn glance(&mut self, batch: &mut Batch<'_>) -> Result<(), Error> {
+        let (items, ends) = &mut self.queue.neighbours;
+        items.clear();
+        ends.clear();
+        let ((), time) = timed(|| {
+            for &looker in batch.entities() {
+                self.game.find_neighbours(looker, items);
+                ends.push(items.len() as u32);
+            }
+        });
+        self.queue.searching += time;
+        batch.set_lists(self.neighbours, items, ends)
+    }
+}
+
+impl Host for Listener<'_> {
     fn act(&mut self, batch: &mut Batch<'_>) {
-        self.batches += 1;
-        match self.calls {
-            Calls::Each => self.start_each(batch).expect(DECLARED),
-            Calls::Bulk => self.start_all(batch).expect(DECLARED),
+        self.queue.batches += 1;
+        match self.queue.calls {
+            _ if batch.action() == GLANCE => self.glance(batch),
+            Calls::Each => self.queue.start_each(batch),
+            Calls::Bulk => self.queue.start_all(batch),
         }
+        .expect(DECLARED)
     }
 
     fn mixes_templates(&self) -> bool {
-        self.calls == Calls::Bulk
+        self.queue.calls == Calls::Bulk
     }
 
     fn halt(&mut self, halted: Halted) {
-        self.orders.push(Order::Halt(halted.entity));
+        self.queue.orders.push(Order::Halt(halted.entity));
     }
 }
 

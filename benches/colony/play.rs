@@ -7,7 +7,7 @@ use sbvm::{Engine, Outcome, Program, World};
 use crate::common::stopwatch::{Group, timed};
 use crate::feed::Feed;
 use crate::game::{Game, Order, Percepts, STEP};
-use crate::host::Queue;
+use crate::host::{Listener, Queue};
 use crate::report::Report;
 use crate::{Options, Result, population, script};
 
@@ -77,7 +77,6 @@ impl Colony {
 
         stopwatch.time(Group::Writes, "needs", || feed.needs(world, game))?;
         stopwatch.time(Group::Writes, "targets", || feed.targets(world, percepts))?;
-        stopwatch.time(Group::Writes, "neighbours", || feed.neighbours(world, percepts))?;
         stopwatch.time(Group::Writes, "periods", || feed.periods(world, percepts))?;
         stopwatch.time(Group::Writes, "news", || feed.news(world, game))?;
 
@@ -87,10 +86,21 @@ impl Colony {
             game.succeeded.clear();
             game.failed.clear();
         });
-        stopwatch.time(Group::Tick, "tick", || match &mut queues[..] {
-            [queue] => world.tick(STEP, queue),
-            queues => world.tick_parallel(STEP, queues),
-        })?;
+        let mut hosts: Vec<_> = queues
+            .iter_mut()
+            .map(|queue| Listener { queue, game, neighbours: feed.neighbours })
+            .collect();
+        let (ticked, time) = timed(|| match &mut hosts[..] {
+            [host] => world.tick(STEP, host),
+            hosts => world.tick_parallel(STEP, hosts),
+        });
+        ticked?;
+        // Searching is the game's work, although the tick asks for it.
+        let searching =
+            queues.iter_mut().map(|it| std::mem::take(&mut it.searching)).sum::<Duration>()
+                / queues.len() as u32;
+        stopwatch.add(Group::Game, "perception", searching);
+        stopwatch.add(Group::Tick, "tick", time.saturating_sub(searching));
         stopwatch.time(Group::Actions, "orders", || {
             queues.iter_mut().for_each(|queue| orders.append(&mut queue.orders));
             // Only one entity's events are in order, and the game must be deterministic.

@@ -35,11 +35,15 @@ pub struct Stopwatch {
 impl Stopwatch {
     pub fn time<T>(&mut self, group: Group, part: &'static str, work: impl FnOnce() -> T) -> T {
         let (result, time) = timed(work);
+        self.add(group, part, time);
+        result
+    }
+
+    pub fn add(&mut self, group: Group, part: &'static str, time: Duration) {
         match self.parts.iter_mut().find(|it| (it.0, it.1) == (group, part)) {
             Some((.., total)) => *total += time,
             None => self.parts.push((group, part, time)),
         }
-        result
     }
 
     pub fn parts(&self, group: Group) -> impl Iterator<Item = (&'static str, Duration)> {

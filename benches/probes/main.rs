@@ -16,6 +16,7 @@ mod lists;
 mod memory;
 mod neighbourhood;
 mod period;
+mod pursuit;
 mod resume;
 mod save;
 mod stage;
@@ -67,6 +68,10 @@ const PROBES: &[(&str, Probe)] = &[
     ("reload_settled", resume::settled_after_reload),
     ("reload_first", resume::first_after_reload),
     ("boss", boss::large_over_small),
+    ("pursuit_3d", pursuit::in_three_dimensions),
+    ("pursuit_lists", pursuit::long_lists),
+    ("pursuit_one_target", pursuit::one_target),
+    ("pursuit_teleports", pursuit::teleports),
     ("thinned_tick", thinned::tick),
     ("thinned_write", thinned::write),
     ("thinned_save", thinned::save),

@@ -147,7 +147,7 @@ impl Neighbourhood {
 
     fn spawn_arrivals(&mut self) -> Result {
         let Shape { npcs, arrivals, holes, trees, .. } = self.shape;
-        let mut leavers = Vec::new();
+        let mut leavers: Vec<Entity> = Vec::new();
         for npc in (self.npcs.len()..npcs).take(arrivals) {
             let template = format!("Role{}", npc * trees / npcs);
             let spawned = self.world.spawn_many(&template, 1 + holes, &[])?;

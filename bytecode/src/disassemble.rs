@@ -89,6 +89,10 @@ impl<'a> Listing<'a> {
                 write!(f, "  {} {at}:", lower(computation.method))?;
                 self.formula(f, value)?;
             }
+            for write in &tables[computation.writes()] {
+                write!(f, "  set {at}, {}:", name(tables, write.field))?;
+                self.formula(f, &write.value)?;
+            }
         }
         for state in &tables[unit.states] {
             for write in &tables[state.writes] {
@@ -131,6 +135,8 @@ impl<'a> Listing<'a> {
                     }
                     Use::Operator(operator) => return write!(f, ".{}", lower(operator)),
                     Use::Comparison(comparison) => return write!(f, ".{}", lower(comparison)),
+                    Use::Function(function) => return write!(f, ".{}", lower(function)),
+                    Use::Axis(axis) => return write!(f, ".{}", lower(axis)),
                     Use::Plane(plane) => comment = self.condition_in(plane),
                     _ => {}
                 }
@@ -201,7 +207,11 @@ impl<'a> Listing<'a> {
             Use::Truth(keep) => write!(f, "keep {keep}"),
             Use::Outcome(keep) => write!(f, "keep {}", lower(keep)),
             Use::Type(ty) => f.write_str(&lower(ty)),
-            Use::Class(_) | Use::Operator(_) | Use::Comparison(_) => Ok(()),
+            Use::Class(_)
+            | Use::Operator(_)
+            | Use::Comparison(_)
+            | Use::Function(_)
+            | Use::Axis(_) => Ok(()),
         }
     }
 
@@ -209,7 +219,11 @@ impl<'a> Listing<'a> {
         let (tables, index) = (self.tables, operand.index());
         match operand.source {
             Source::Register => write!(f, "v{index}"),
-            Source::Input => name(tables, tables[self.unit.inputs][index].name).fmt(f),
+            Source::Input => {
+                let Input { name: field, ty } = tables[self.unit.inputs][index];
+                name(tables, field).fmt(f)?;
+                ty.axis().iter().try_for_each(|axis| write!(f, ".{}", lower(axis)))
+            }
             Source::Constant => self.cell(f, tables.constants[index].0.get(), ty),
             Source::Global => {
                 let global = &tables.globals[index];
@@ -235,6 +249,7 @@ impl<'a> Listing<'a> {
     fn cell(&self, f: &mut Formatter<'_>, cell: u64, ty: Type) -> fmt::Result {
         match ty {
             Type::Float => write!(f, "{:?}", f64::from_bits(cell)),
+            Type::X | Type::Y | Type::Z => write!(f, "{:?}", f32::from_bits(cell as u32)),
             Type::Text | Type::Symbol if cell < self.tables.strings.len() as u64 => {
                 write!(f, "\"{}\"", name(self.tables, Id::new(cell as usize)))
             }

@@ -179,12 +179,95 @@ instructions! {
         class: Class = Class, dst: ValueReg = NewValue, list: Operand = Reference, ty: Type = Type,
         hit: FlagReg = BodyFlag, body: U32 = LoopBody
     }
+    /// Sets `dst` to `function(value)`.
+    14 "apply" Apply { function: Function = Function, dst: ValueReg = NewValue, value: Operand = Value }
+    /// Sets `dst` to a coordinate of the entity `base`'s position, or to infinity if it has none.
+    15 "locate" Locate { axis: Axis = Axis, dst: ValueReg = NewValue, base: Operand = Reference }
+    /// Sets `dst` to how many items `list` has.
+    16 "length" Length { dst: ValueReg = NewValue, list: Operand = Reference }
+    /// Runs the body for each item of `list`, and sets `dst` to how often `hit` held.
+    17 "count" Count { dst: ValueReg = NewValue, list: Operand = Reference, hit: FlagReg = BodyFlag, body: U32 = LoopBody }
+    /// As `first`, for the last such item.
+    18 "last" Last { class: Class = Class, dst: ValueReg = NewValue, list: Operand = Reference, ty: Type = Type, hit: FlagReg = BodyFlag, body: U32 = LoopBody }
+    /// Sets `dst` where `flag` holds, and an enclosing loop has no best key yet or `key` is less. It
+    /// then is the best.
+    19 "rank" Rank { class: Class = Class, dst: FlagReg = NewFlag, depth: U16 = Loop, flag: FlagReg = Flag, key: Operand = Value }
+}
+
+/// An instruction that goes over the items of a list.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    /// The list.
+    pub list: Operand,
+    /// What its body gives for an item.
+    pub hit: FlagReg,
+    /// How many of the next instructions are that body.
+    pub body: usize,
+    /// What it gives.
+    pub goal: Goal,
+}
+
+/// What a [`Search`] gives, and where.
+#[derive(Clone, Copy, Debug)]
+pub enum Goal {
+    /// Whether there is a hit.
+    Any(FlagReg),
+    /// The first hit, as this type.
+    First(ValueReg, Type),
+    /// The last.
+    Last(ValueReg, Type),
+    /// How many there are.
+    Count(ValueReg),
+}
+
+impl Goal {
+    /// Whether the first hit settles it.
+    #[inline(always)]
+    pub fn stops_early(self) -> bool {
+        matches!(self, Goal::Any(_) | Goal::First(..))
+    }
 }
 
 impl Op {
+    /// Its loop, if it is one.
+    #[inline(always)]
+    pub fn search(&self) -> Option<Search> {
+        let (list, hit, body, goal) = match *self {
+            Op::Exists { dst, list, hit, body } => (list, hit, body, Goal::Any(dst)),
+            Op::First { dst, list, ty, hit, body, .. } => (list, hit, body, Goal::First(dst, ty)),
+            Op::Last { dst, list, ty, hit, body, .. } => (list, hit, body, Goal::Last(dst, ty)),
+            Op::Count { dst, list, hit, body } => (list, hit, body, Goal::Count(dst)),
+            _ => return None,
+        };
+        Some(Search { list, hit, body: body.get() as usize, goal })
+    }
+
     /// Whether it goes over the items of a list.
     pub fn is_loop(&self) -> bool {
-        matches!(self, Op::Exists { .. } | Op::First { .. })
+        self.search().is_some()
+    }
+
+    /// Whether it is cheap for all lanes of a block at once.
+    pub fn is_flat(&self) -> bool {
+        use Op::{And, Arithmetic, Compare, Not, Or, Put, Select, When, Yield};
+        matches!(
+            self,
+            Arithmetic { .. }
+                | Compare { .. }
+                | Select { .. }
+                | And { .. }
+                | Or { .. }
+                | Not { .. }
+                | When { .. }
+                | Put { .. }
+                | Yield { .. }
+        )
+    }
+
+    /// The register that it gives a cell.
+    pub fn result(&self) -> Option<ValueReg> {
+        self.try_uses(|operand| if let Use::NewValue(dst) = operand { Err(dst) } else { Ok(()) })
+            .err()
     }
 
     /// Whether a kernel loops, but reads no field of the lane's own, and so gives the same for all lanes.
@@ -203,6 +286,12 @@ impl Op {
             | Op::Fact { base: only, .. }
             | Op::Exists { list: only, .. }
             | Op::First { list: only, .. }
+            | Op::Last { list: only, .. }
+            | Op::Count { list: only, .. }
+            | Op::Length { list: only, .. }
+            | Op::Locate { base: only, .. }
+            | Op::Apply { value: only, .. }
+            | Op::Rank { key: only, .. }
             | Op::Yield { value: only, .. } => (Some(only), None),
             Op::And { .. }
             | Op::Or { .. }

@@ -16,7 +16,7 @@ mod wire;
 
 pub use disassemble::Disassembly;
 pub use image::{Image, LoadError, Storage, Verified};
-pub use instructions::{Instr, Op};
+pub use instructions::{Goal, Instr, Op, Search};
 pub use operands::*;
 pub use records::*;
 pub use tables::{Builder, Record, Tables, layout};

@@ -70,9 +70,28 @@ wire! {
         pub index: U32,
     }
 
-    /// Integers wrap, and any division by zero gives zero.
+    /// Integers wrap, and any division by zero gives zero. So does the remainder of floats. `Min` and
+    /// `Max` give the right side only if that is less, or greater.
     #[expect(missing_docs, reason = "the names say it")]
-    pub enum Operator { Add, Sub, Mul, Div }
+    pub enum Operator { Add, Sub, Mul, Div, Rem, Min, Max }
+
+    /// What is computed from one cell.
+    pub enum Function {
+        /// A float's root, or 0 for a negative one.
+        Sqrt,
+        /// The float that is nearest to an int.
+        Float,
+        /// A float's whole part. It saturates, and is 0 for NaN.
+        Int,
+        /// The float that a coordinate is.
+        Widen,
+        /// The coordinate that is nearest to a float, or 0 if that is not finite.
+        Narrow,
+    }
+
+    /// One of a point's coordinates.
+    #[expect(missing_docs, reason = "the names say it")]
+    pub enum Axis { X, Y, Z }
 
     /// Only `Ne` holds for a NaN.
     #[expect(missing_docs, reason = "the names say it")]
@@ -201,7 +220,61 @@ impl Operator {
             (Class::Float, Operator::Mul) => (x * y).to_bits(),
             (Class::Float, Operator::Div) if y == 0.0 => 0,
             (Class::Float, Operator::Div) => (x / y).to_bits(),
+            (Class::Int, Operator::Rem) => {
+                (left as i64).checked_rem(right as i64).unwrap_or(0) as u64
+            }
+            (Class::Float, Operator::Rem) => 0,
+            (Class::Int, Operator::Min) => (left as i64).min(right as i64) as u64,
+            (Class::Int, Operator::Max) => (left as i64).max(right as i64) as u64,
+            (Class::Float, Operator::Min) => {
+                if y < x {
+                    right
+                } else {
+                    left
+                }
+            }
+            (Class::Float, Operator::Max) => {
+                if y > x {
+                    right
+                } else {
+                    left
+                }
+            }
         }
+    }
+}
+
+impl Function {
+    /// The classes of what it takes, and of what it gives.
+    pub fn classes(self) -> (Class, Class) {
+        match self {
+            Function::Sqrt => (Class::Float, Class::Float),
+            Function::Float | Function::Widen => (Class::Int, Class::Float),
+            Function::Int | Function::Narrow => (Class::Float, Class::Int),
+        }
+    }
+
+    /// The result for one cell.
+    #[inline(always)]
+    pub fn apply(self, cell: u64) -> u64 {
+        let x = f64::from_bits(cell);
+        match self {
+            Function::Sqrt => if x < 0.0 { 0.0 } else { x }.sqrt().to_bits(),
+            Function::Float => (cell as i64 as f64).to_bits(),
+            Function::Int => x as i64 as u64,
+            Function::Widen => f64::from(f32::from_bits(cell as u32)).to_bits(),
+            Function::Narrow => sbvm_base::point::coordinate(x).to_bits() as i32 as u64,
+        }
+    }
+}
+
+impl Axis {
+    /// All, in order.
+    pub const ALL: [Axis; 3] = [Axis::X, Axis::Y, Axis::Z];
+
+    /// The type of its cells.
+    pub const fn ty(self) -> Type {
+        [Type::X, Type::Y, Type::Z][self as usize]
     }
 }
 
@@ -278,6 +351,10 @@ pub(crate) enum Use {
     Truth(bool),
     Outcome(Outcome),
     Operator(Operator),
+    /// It settles the classes of the `Value` and the `NewValue` that follow.
+    Function(Function),
+    /// The `NewValue` that follows is a float.
+    Axis(Axis),
     Comparison(Comparison),
     Type(Type),
 }

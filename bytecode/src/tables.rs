@@ -7,7 +7,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, TryFromBytes};
 
 use crate::records::*;
 use crate::verify::{Fault, VerifyError};
-use crate::{Id, Instr, Op, Planes, Span, U64};
+use crate::{Axis, Id, Instr, Op, Planes, Span, U64};
 
 pub(crate) trait Encode {
     fn encode(&self, out: &mut Vec<u8>);
@@ -263,6 +263,16 @@ impl<'a> Tables<'a> {
         fields.binary_search_by_key(&key, |field| field.key.get()).ok().map(|at| &fields[at])
     }
 
+    /// The positions among a kind's fields of a point's three, if it has a point whose name has this key.
+    pub fn find_point(&self, kind: &Kind, name: u64) -> Option<[usize; 3]> {
+        let fields = &self[kind.fields];
+        let [x, y, z] = Axis::ALL.map(Axis::ty).map(|ty| {
+            let found = fields.binary_search_by_key(&ty.key(name), |field| field.key.get());
+            found.ok().filter(|&at| fields[at].ty == ty)
+        });
+        Some([x?, y?, z?])
+    }
+
     /// A tree's name, and the names of the nodes above one of its sites.
     pub fn path_to(&self, unit: &Unit, site: &Site) -> Vec<&'a str> {
         let (nodes, target) = (&self[unit.nodes], site.node.get() as usize);
@@ -287,13 +297,23 @@ impl<'a> Tables<'a> {
             .is_some_and(|it| it.kind == NodeKind::Timeout)
     }
 
+    /// All that a unit's `on enter` blocks and `set` nodes write.
+    pub fn writes_of(&self, unit: &Unit) -> impl Iterator<Item = &Write> + use<'_> {
+        let sets = self[unit.computations].iter().map(Computation::writes);
+        self[unit.states].iter().map(|state| state.writes).chain(sets).flat_map(|it| &self[it])
+    }
+
+    /// Whether a formula goes over the items of a list, and so may run into a limit.
+    pub fn loops(&self, formula: &Formula) -> bool {
+        self[formula.code].iter().any(Op::is_loop)
+    }
+
     /// All values that a unit computes for many lanes at once: of arguments, writes and nodes.
     pub fn formulas_of(&self, unit: &Unit) -> impl Iterator<Item = &Formula> {
         let arguments = self[unit.sites].iter().flat_map(|site| &self[site.arguments]);
-        let writes = self[unit.states].iter().flat_map(|state| &self[state.writes]);
         let computations = self[unit.computations].iter().filter(|it| it.method != Method::Show);
         let of_nodes = computations.flat_map(|it| &self[it.values]);
-        let of_writes = writes.flat_map(|write| [&write.target, &write.value]);
+        let of_writes = self.writes_of(unit).flat_map(|write| [&write.target, &write.value]);
         of_writes.chain(arguments.map(|argument| &argument.value)).chain(of_nodes)
     }
 

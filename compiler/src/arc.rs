@@ -44,7 +44,7 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, id: sbir::ArcId) -> Result<Id
             let (target, exit) = (*target as usize, entering[*target as usize]);
             let condition = if let sbir::Expr::After(duration) = unit.compiler.world[when.expr] {
                 let (place, plane) = ((at, state.writes.len() + nth), unit.bits(1).first);
-                let clock = unit.timer_for((at, place), duration, plane)?;
+                let clock = unit.timer_after((at, place), duration, plane)?;
                 clocks[at].push(clock);
                 unit.code.push(Instr::Branch { lanes: here, exit, plane, keep: true });
                 after(&mut unit, when, clock)?
@@ -57,9 +57,10 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, id: sbir::ArcId) -> Result<Id
             transitions.push(Transition { condition, target });
         }
         unit.end_skip(skip);
-        let writes =
-            state.writes.iter().enumerate().map(|(nth, it)| write(&mut unit, it, (at, nth)));
-        let writes = writes.collect::<Result<Vec<_>>>()?;
+        let mut writes = Vec::with_capacity(state.writes.len());
+        for (nth, write) in state.writes.iter().enumerate() {
+            writes.extend(unit.assignment(write, (at, nth))?.records);
+        }
         let pools = &mut unit.compiler.pools;
         let (writes, transitions) = (pools.image.extend(writes), pools.image.extend(transitions));
         states.push(State { name: pools.string(state.name), writes, transitions });
@@ -85,18 +86,4 @@ fn after(
     let id = unit.condition_of(unsensed, source)?;
     unit.compiler.pools.image.conditions[id.index()].timer = Some(Id::new(clock.timer)).into();
     Ok(id)
-}
-
-fn write(
-    unit: &mut UnitBuilder<'_, '_>,
-    write: &sbir::Write,
-    place: (usize, usize),
-) -> Result<Write> {
-    let field = unit.compiler.pools.string(write.field);
-    let target = match write.target {
-        Some(entity) => unit.formula(sbir::Formula::Expr(entity), place)?,
-        None => unit.compiler.zero_formula(Type::Entity),
-    };
-    let (key, deferred) = (unit.compiler.pools.key(field)?, write.target.is_some());
-    Ok(Write { key, field, deferred, target, value: unit.formula(write.value, place)? })
 }

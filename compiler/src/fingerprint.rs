@@ -33,10 +33,13 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
             let arguments = arguments.iter().filter(|_| has_arguments);
             let arguments = arguments.flat_map(|&(name, formula)| [key(name), of_formula(formula)]);
             let action = &world[*action];
-            hash(2, [key(action.name), action.is_check.into()].into_iter().chain(arguments))
+            hash(2, [key(action.name), action.manner as u64].into_iter().chain(arguments))
         }
         Node::Choose { children, .. } => hash(3, children.iter().map(|child| done[child.index()])),
         Node::Then { children, .. } => hash(4, children.iter().map(|child| done[child.index()])),
+        Node::Set { writes, .. } => {
+            hash(69, writes.iter().flat_map(|write| [key(write.field), of_formula(write.value)]))
+        }
         Node::Wait(duration) => hash(61, [of_formula(duration.value)]),
         Node::Pick { children } => hash(62, children.iter().map(|child| done[child.index()])),
         Node::Include { child, .. } => hash(5, [0, 0, done[child.index()]]),
@@ -59,6 +62,7 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
                 Decorator::Find { search, .. } => (66, exprs[search.expr.index()], 0),
                 Decorator::RestartOn(key) => (67, exprs[key.expr.index()], 0),
                 Decorator::RestartIfInterrupted => (68, 0, 0),
+                Decorator::Every(period) => (70, period.map_or(0, |it| of_formula(it.value)), 0),
             };
             hash(tag, [first, second, done[child.index()]])
         }
@@ -84,6 +88,7 @@ fn of_value(world: &World, value: &Value, done: &[u64], key: impl Fn(StrId) -> u
         Value::FloatRange(low, high) => hash(32, [low.get().to_bits(), high.get().to_bits()]),
         Value::DurationRange(low, high) => hash(33, [low as u64, high as u64]),
         Value::Nobody => 34,
+        Value::Point(floats) => hash(35, floats.map(|it| it.get().to_bits())),
     }
 }
 
@@ -112,6 +117,23 @@ fn of_expr(expr: &Expr, done: &[u64], values: &[u64], key: impl Fn(StrId) -> u64
         }
         Expr::Alive(reference) => hash(52, [of(reference)]),
         Expr::Found { depth, .. } => hash(53, [depth.into()]),
+        Expr::Call { function, ref operands, .. } => {
+            let function = match function {
+                Function::Abs => 0,
+                Function::Min => 1,
+                Function::Max => 2,
+                Function::Sqrt => 3,
+                Function::Float => 4,
+                Function::Int => 5,
+                Function::Point => 6,
+                Function::Distance => 7,
+                Function::Length => 8,
+                Function::Coordinate(axis) => 9 + u64::from(axis),
+            };
+            hash(54, operands.iter().map(|&expr| of(expr)).chain([function]))
+        }
+        Expr::If { condition, yes, no, .. } => hash(55, [condition, yes, no].map(of)),
+        Expr::Least { list, body, key } => hash(56, [list, body, key].map(of)),
         // No tree has one.
         Expr::After(_) => 0,
     }

@@ -13,7 +13,7 @@ use sbvm_sbir::{ArcId, Decorator, ExprId, Formula, LifeArc, Node, Slot, Tree, Wo
 
 use crate::Result;
 use crate::events::{Events, event};
-use crate::pools::cell_type;
+use crate::pools::{cell_type, cell_types};
 
 /// A tree's place in a brain. Only one block of a schedule has state at a time, so they share.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,6 +24,7 @@ pub(crate) enum Post {
 
 pub(crate) struct KeptField {
     pub name: String,
+    /// That of its first cell.
     pub ty: Type,
     pub origin: Origin,
 }
@@ -144,7 +145,7 @@ fn value_of<'a>(world: &'a World, node: &Node) -> Option<(&'a str, Type)> {
     let Node::Decorated { decorator, .. } = *node else { return None };
     match decorator {
         Decorator::Find { name, ty, .. } => Some((&world[name], cell_type(ty))),
-        Decorator::RestartOn(key) => Some(("", cell_type(world.type_of(key.expr)))),
+        Decorator::RestartOn(key) => Some(("", cell_types(world.type_of(key.expr))[0])),
         _ => None,
     }
 }

@@ -146,17 +146,15 @@ impl Emitter<'_, '_> {
             },
             Term::Compare { class, comparison, left, right } => {
                 match self.fact(class, comparison, left, right) {
-                    Some((base, fact)) => {
-                        self.emit(base).map(|base| self.step(Shape::Fact(fact), &[base]))
-                    }
+                    Some((base, fact)) => self.unary(Shape::Fact(fact), base),
                     None => self.chain(left, [(Shape::Compare(class, comparison), right)]),
                 }
             }
             Term::Select { class, ref cases, otherwise } => self.select(class, cases, otherwise),
-            Term::Not(flag) => self.emit(flag).map(|flag| self.step(Shape::Not, &[flag])),
+            Term::Not(flag) => self.unary(Shape::Not, flag),
             Term::Member { base, member } => {
                 let class = self.pools.image.members[member.index()].ty.class();
-                self.emit(base).map(|base| self.step(Shape::Member(class, member), &[base]))
+                self.unary(Shape::Member(class, member), base)
             }
             Term::Item { level, ty } => {
                 let loops = self.scopes.iter().rev().filter_map(|scope| scope.level);
@@ -164,8 +162,19 @@ impl Emitter<'_, '_> {
                 Ok(self.step(Shape::Item(depth as u16, ty), &[]))
             }
             Term::Exists { level, list, body } => self.search((Shape::Exists, level), list, body),
-            Term::First { ty, list, body } => self.search((Shape::First(ty), 0), list, body),
+            Term::Count { level, list, body } => self.search((Shape::Count, level), list, body),
+            Term::Pick { end, ty, list, body } => {
+                self.search((Shape::Pick(end, ty), 0), list, body)
+            }
+            Term::Rank { class, flag, key } => self.chain(flag, [(Shape::Rank(class), key)]),
+            Term::Apply(function, value) => self.unary(Shape::Apply(function), value),
+            Term::Locate(axis, base) => self.unary(Shape::Locate(axis), base),
+            Term::Length(list) => self.unary(Shape::Length, list),
         }
+    }
+
+    fn unary(&mut self, shape: Shape, operand: TermId) -> Result<Arg> {
+        self.emit(operand).map(|operand| self.step(shape, &[operand]))
     }
 
     fn truth(&mut self, holds: bool) -> Arg {

@@ -8,7 +8,7 @@ use sbvm_sbir::{self as sbir, KindId};
 
 use crate::kept::{KeptField, Post};
 use crate::kernel::Inputs;
-use crate::pools::cell_type;
+use crate::pools::cell_types;
 use crate::{Compiler, Result, arc, tree};
 
 /// What a unit is compiled from. Owners that type it alike give equal sources, whatever other
@@ -29,11 +29,12 @@ struct PlannedPart {
 #[derive(Default)]
 struct Binder {
     unit_of: FxHashMap<UnitSource, Id<Unit>>,
-    derivations: FxHashMap<sbir::ExprId, (Formula, Span<Input>)>,
+    /// For each cell of each derived field.
+    derivations: FxHashMap<(sbir::ExprId, Type), (Formula, Span<Input>)>,
     members_by_name: FxHashMap<Id<Str>, Vec<Id<Member>>>,
     families: FxHashMap<(KindId, sbir::StrId), Id<Family>>,
     /// The stored fields of the kind that is being bound.
-    bindings: FxHashMap<Id<Str>, Binding>,
+    bindings: FxHashMap<(Id<Str>, Option<Axis>), Binding>,
 }
 
 pub(crate) fn compile_all(compiler: &mut Compiler<'_>) -> Result {
@@ -97,12 +98,14 @@ impl Binder {
         let world = compiler.world;
         for field in &kind.fields {
             if let sbir::Source::Derived(expr) = field.source
-                && !self.derivations.contains_key(&expr)
+                && !self.derivations.contains_key(&(expr, cell_types(field.ty)[0]))
             {
-                let (term, mut inputs) = (compiler.cell(expr)?, Inputs::default());
-                let (name, ty) = (compiler.pools.string(field.name), cell_type(field.ty));
-                let formula = compiler.computed(name, term, ty, &mut inputs)?;
-                self.derivations.insert(expr, (formula, compiler.pools.image.extend(inputs)));
+                for ((term, _), ty) in compiler.cells(expr)?.into_iter().zip(cell_types(field.ty)) {
+                    let (name, mut inputs) = (compiler.pools.string(field.name), Inputs::default());
+                    let formula = compiler.computed(name, term, ty, &mut inputs)?;
+                    self.derivations
+                        .insert((expr, ty), (formula, compiler.pools.image.extend(inputs)));
+                }
             }
         }
         let mut sources: Vec<_> =
@@ -207,7 +210,9 @@ impl Binder {
 
     fn bindings_of(&self, image: &mut Builder, inputs: Span<Input>) -> Span<Binding> {
         let start = image.bindings.len();
-        let bindings = image.inputs[inputs.range()].iter().map(|input| self.bindings[&input.name]);
+        let bindings = image.inputs[inputs.range()]
+            .iter()
+            .map(|input| self.bindings[&(input.name, input.ty.axis())]);
         image.bindings.extend(bindings);
         Span::new(start, inputs.len())
     }
@@ -235,12 +240,46 @@ impl Binder {
             };
             for KeptField { name, ty, origin } in kept {
                 let name = compiler.pools.hidden(name).expect("its name is there");
-                fields.push(field(compiler, name, *ty, *origin, None)?);
+                let others = Axis::ALL[1..].iter().filter(|_| *ty == Type::X).map(|axis| axis.ty());
+                for ty in others.chain([*ty]) {
+                    fields.push(field(compiler, name, ty, *origin, None)?);
+                }
             }
             let size = compiler.pools.image.fields.len() + fields.len();
             compiler.limits.check(Limit::ProgramSize, size as u64)?;
         }
         Ok(fields)
+    }
+
+    /// The field for the cell of this type, of one that the source has.
+    fn declared(
+        &self,
+        compiler: &mut Compiler<'_>,
+        (id, source): (KindId, &sbir::Field),
+        ty: Type,
+    ) -> Result<Field> {
+        let pools = &mut compiler.pools;
+        let zero = Some(pools.zero(source.ty))
+            .filter(|&cell| cell != 0)
+            .map(|cell| pools.scalar(ty, cell));
+        let (origin, initial) = match source.source {
+            sbir::Source::Value(value) if let Some(axis) = ty.axis() => {
+                let cell = pools.image.values[value.index()].coordinates()[axis as usize];
+                (Origin::Declared, Some(pools.scalar(ty, cell)))
+            }
+            sbir::Source::Value(value) => (Origin::Declared, Some(Id::new(value.index()))),
+            sbir::Source::Zero => (Origin::Declared, zero),
+            sbir::Source::Input => (Origin::Input, zero),
+            sbir::Source::Event => (Origin::Event, None),
+            sbir::Source::Derived(_) => (Origin::Derived, None),
+        };
+        let mut record = field(compiler, compiler.pools.string(source.name), ty, origin, initial)?;
+        if let sbir::Type::Enum(enumeration) = source.ty {
+            record.enumeration = Some(Id::new(enumeration.index())).into();
+        }
+        let family = self.families.get(&(id, source.name)).copied();
+        record.family = family.filter(|_| matches!(ty, Type::Entity | Type::List)).into();
+        Ok(record)
     }
 
     /// The kind's fields, which [`Self::bindings`] then knows.
@@ -254,26 +293,11 @@ impl Binder {
         let mut fields: Vec<_> =
             self.added(compiler, id, parts)?.into_iter().map(|it| (it, None)).collect();
         for source in sources {
-            let (name, ty) = (compiler.pools.string(source.name), cell_type(source.ty));
-            let zero = Some(compiler.pools.zero(source.ty)).filter(|&cell| cell != 0);
-            let zero = zero.map(|cell| compiler.pools.scalar(ty, cell));
-            let (origin, initial, expr) = match source.source {
-                sbir::Source::Value(value) => {
-                    (Origin::Declared, Some(Id::new(value.index())), None)
-                }
-                sbir::Source::Zero => (Origin::Declared, zero, None),
-                sbir::Source::Input => (Origin::Input, zero, None),
-                sbir::Source::Event => (Origin::Event, None, None),
-                sbir::Source::Derived(expr) => (Origin::Derived, None, Some(expr)),
-            };
-            let mut record = field(compiler, name, ty, origin, initial)?;
-            if let sbir::Type::Enum(enumeration) = source.ty {
-                record.enumeration = Some(Id::new(enumeration.index())).into();
+            let expr =
+                if let sbir::Source::Derived(expr) = source.source { Some(expr) } else { None };
+            for ty in cell_types(source.ty) {
+                fields.push((self.declared(compiler, (id, source), ty)?, expr));
             }
-            let family = self.families.get(&(id, source.name)).copied();
-            record.family = family.filter(|_| matches!(ty, Type::Entity | Type::List)).into();
-            fields.push((record, expr));
-
             let Some(expr) = expr else { continue };
             let selector = compiler.pools.selector(source.name);
             if self.readers(compiler, id, selector, Type::Int).next().is_some() {
@@ -290,12 +314,14 @@ impl Binder {
         // Blocks that run the same tree share what it keeps.
         fields.dedup_by_key(|(field, _)| field.key);
 
-        self.bindings = FxHashMap::from_iter([(compiler.pools.self_name, Binding::SELF)]);
+        self.bindings = FxHashMap::from_iter([((compiler.pools.self_name, None), Binding::SELF)]);
         let stored = fields.iter().enumerate().filter(|(_, (_, expr))| expr.is_none());
-        self.bindings.extend(stored.map(|(at, (field, _))| (field.name, Binding::new(at))));
+        self.bindings.extend(
+            stored.map(|(at, (field, _))| ((field.name, field.ty.axis()), Binding::new(at))),
+        );
         let image = &mut compiler.pools.image;
         let derive = |(mut field, expr): (Field, Option<sbir::ExprId>)| {
-            if let Some((formula, inputs)) = expr.map(|expr| self.derivations[&expr]) {
+            if let Some((formula, inputs)) = expr.map(|expr| self.derivations[&(expr, field.ty)]) {
                 let bindings = self.bindings_of(image, inputs);
                 field.derivation =
                     Some(image.push(Derivation { formula, inputs, bindings })).into();
@@ -314,7 +340,7 @@ fn field(
     initial: Option<Id<Value>>,
 ) -> Result<Field> {
     Ok(Field {
-        key: compiler.pools.key(name)?,
+        key: compiler.pools.field_key(Input { name, ty })?,
         name,
         ty,
         origin,

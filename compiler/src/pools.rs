@@ -117,6 +117,10 @@ impl<'a> Pools<'a> {
             match value {
                 sbir::Value::Entity(kind) => bounds.0 = kind.0.into(),
                 sbir::Value::Nobody => bounds.0 = Value::NOBODY,
+                sbir::Value::Point(floats) => {
+                    let [x, y, z] = floats.map(|it| u64::from((it.get() as f32).to_bits()));
+                    bounds = (x | y << 32, z);
+                }
                 &sbir::Value::IntRange(low, high) | &sbir::Value::DurationRange(low, high) => {
                     (bounds, varies) = ((low as u64, high as u64), true)
                 }
@@ -186,8 +190,15 @@ impl<'a> Pools<'a> {
             let parameter =
                 |(name, &ty): (&sbir::StrId, _)| Parameter { name: self.strings[name.index()], ty };
             let parameters = self.image.extend(parameters[at].iter().map(parameter));
-            let (key, is_check) = (self.key(name)?, world.actions[at].is_check);
-            self.actions[at] = self.image.push(Action { key, name, is_check, parameters });
+            let (key, manner) = (
+                self.key(name)?,
+                match world.actions[at].manner {
+                    sbir::Manner::Lasting => Manner::Lasting,
+                    sbir::Manner::Check => Manner::Check,
+                    sbir::Manner::Instant => Manner::Instant,
+                },
+            );
+            self.actions[at] = self.image.push(Action { key, name, manner, parameters });
             self.image.signatures.extend(is_declared[at].then_some(Signature(self.actions[at])));
         }
         Ok(())
@@ -250,7 +261,11 @@ impl<'a> Pools<'a> {
     }
 
     pub fn key(&mut self, name: Id<Str>) -> Result<U64> {
-        let key = name_key(self.text(name));
+        self.field_key(Input { name, ty: Type::Int })
+    }
+
+    pub fn field_key(&mut self, Input { name, ty }: Input) -> Result<U64> {
+        let key = ty.key(name_key(self.text(name)));
         match *self.keys.entry(key).or_insert(name) {
             first if first == name => Ok(key.into()),
             first => Err(Error::KeyCollision(self.text(first).into(), self.text(name).into())),
@@ -334,6 +349,15 @@ pub(crate) fn cell_type(ty: sbir::Type) -> Type {
         sbir::Type::List => Type::List,
         sbir::Type::Object => Type::Object,
         sbir::Type::Record => Type::Record,
+        sbir::Type::Point => Type::Point,
+    }
+}
+
+/// The types of the cells that a field, an argument or a write of this type takes.
+pub(crate) fn cell_types(ty: sbir::Type) -> Vec<Type> {
+    match ty {
+        sbir::Type::Point => Axis::ALL.map(Axis::ty).into(),
+        _ => vec![cell_type(ty)],
     }
 }
 

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
+use sbvm_base::point::POSITION;
 use sbvm_bytecode::{Id, Name, Opt, Read, Root, Span, Str};
 use sbvm_sbir::{self as sbir, Expr, ExprId, KindId};
 
@@ -60,10 +61,29 @@ fn paths(compiler: &Compiler<'_>, root: ExprId) -> Vec<Path> {
             | Expr::Alive(inner)
             | Expr::Member { base: inner, .. } => vec![inner],
             Expr::Compare { left, right, .. } => vec![left, right],
-            Expr::Quantified { list, body, .. } => {
+            Expr::If { .. } => world[expr].operands(),
+            Expr::Call { function, ref operands, .. } => {
+                // An entity stands for its position.
+                let position = compiler
+                    .pools
+                    .hidden(POSITION)
+                    .filter(|_| function == sbir::Function::Distance);
+                for &entity in operands.iter().filter(|&&it| world.type_of(it) != sbir::Type::Point)
+                {
+                    if let Some((mut path, name)) = path(compiler, entity, &items).zip(position) {
+                        path.names.push(name);
+                        found.extend((!found.contains(&path)).then_some(path));
+                    }
+                }
+                operands.clone()
+            }
+            Expr::Quantified { list, .. } | Expr::Least { list, .. } => {
                 let mut each = path(compiler, list, &items);
                 each.iter_mut().for_each(|path| path.names.push(Read::EACH));
-                pending.push((body, Rc::new([&items[..], &[each]].concat())));
+                let inside = Rc::new([&items[..], &[each]].concat());
+                pending.extend(
+                    world[expr].operands()[1..].iter().rev().map(|&it| (it, Rc::clone(&inside))),
+                );
                 vec![list]
             }
             Expr::Arithmetic { first, ref steps, .. } => [first]

@@ -3,7 +3,7 @@
 use sbvm_bytecode::*;
 
 use crate::kernel::Output;
-use crate::term::Junction;
+use crate::term::{End, Junction};
 
 /// An instruction without its operands.
 #[derive(Clone, Copy)]
@@ -17,11 +17,22 @@ pub(crate) enum Shape {
     Not,
     Fact(Id<Fact>),
     Exists,
-    First(Type),
+    Count,
+    Pick(End, Type),
+    Rank(Class),
+    Apply(Function),
+    Locate(Axis),
+    Length,
     When(bool),
-    /// Ends the innermost `Exists`, `First` or `When`, and names its `hit`. It is no instruction.
+    /// Ends the innermost body, and names its `hit`. It is no instruction.
     EndBody,
     Output(Output),
+}
+
+impl Shape {
+    fn has_body(self) -> bool {
+        matches!(self, Shape::Exists | Shape::Count | Shape::Pick(..) | Shape::When(_))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -53,12 +64,17 @@ impl Step {
             | Shape::Select(_)
             | Shape::Member(..)
             | Shape::Item(..)
-            | Shape::First(_) => Some(File::Values),
+            | Shape::Apply(_)
+            | Shape::Locate(_)
+            | Shape::Length
+            | Shape::Count
+            | Shape::Pick(..) => Some(File::Values),
             Shape::Compare(..)
             | Shape::Junction(_)
             | Shape::Not
             | Shape::Fact(_)
             | Shape::Exists
+            | Shape::Rank(_)
             | Shape::When(_) => Some(File::Flags),
             Shape::EndBody | Shape::Output(_) => None,
         }
@@ -87,7 +103,7 @@ fn last_uses(steps: &[Step]) -> Vec<usize> {
             }
         }
         match step.shape {
-            Shape::Exists | Shape::First(_) | Shape::When(_) => carried.push(vec![at]),
+            shape if shape.has_body() => carried.push(vec![at]),
             Shape::EndBody => carried.pop().into_iter().flatten().for_each(|used| last[used] = at),
             _ => {}
         }
@@ -136,6 +152,8 @@ pub(crate) fn allocate(steps: &[Step]) -> Option<Vec<Op>> {
             let len = code.len() - open.op - 1;
             if let Op::Exists { hit, body, .. }
             | Op::First { hit, body, .. }
+            | Op::Last { hit, body, .. }
+            | Op::Count { hit, body, .. }
             | Op::When { hit, body, .. } = &mut code[open.op]
             {
                 (*hit, *body) = (operands.flag(0), U32::new(len as u32));
@@ -148,7 +166,7 @@ pub(crate) fn allocate(steps: &[Step]) -> Option<Vec<Op>> {
                 pools[file as usize].free.push(registers[ended]);
             }
         }
-        if let Shape::Exists | Shape::First(_) | Shape::When(_) = step.shape {
+        if step.shape.has_body() {
             let inner = pools.each_ref().map(|pool| Pool { free: Vec::new(), next: pool.next });
             let outer = std::mem::replace(&mut pools, inner);
             bodies.push(OpenBody { step: at, op: code.len() - 1, outer });
@@ -215,10 +233,26 @@ impl Operands<'_> {
             Shape::Exists => {
                 Op::Exists { dst: flag, list: self.value(0), hit: flag, body: U32::ZERO }
             }
-            Shape::First(ty) => {
-                let (class, list) = (ty.class(), self.value(0));
-                Op::First { class, dst: value, list, ty, hit: flag, body: U32::ZERO }
+            Shape::Count => {
+                Op::Count { dst: value, list: self.value(0), hit: flag, body: U32::ZERO }
             }
+            Shape::Pick(end, ty) => {
+                let (class, list, body) = (ty.class(), self.value(0), U32::ZERO);
+                match end {
+                    End::First => Op::First { class, dst: value, list, ty, hit: flag, body },
+                    End::Last => Op::Last { class, dst: value, list, ty, hit: flag, body },
+                }
+            }
+            Shape::Rank(class) => Op::Rank {
+                class,
+                dst: flag,
+                depth: U16::ZERO,
+                flag: self.flag(0),
+                key: self.value(1),
+            },
+            Shape::Apply(function) => Op::Apply { function, dst: value, value: self.value(0) },
+            Shape::Locate(axis) => Op::Locate { axis, dst: value, base: self.value(0) },
+            Shape::Length => Op::Length { dst: value, list: self.value(0) },
             Shape::When(expected) => {
                 Op::When { dst: flag, flag: self.flag(0), expected, hit: flag, body: U32::ZERO }
             }

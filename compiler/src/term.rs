@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use sbvm_bytecode::{Class, Comparison, Global, Id, Input, Member, Operator, Type};
+use sbvm_bytecode::{Axis, Class, Comparison, Function, Global, Id, Input, Member, Operator, Type};
 
 use crate::Passes;
 
@@ -36,8 +36,18 @@ pub(crate) enum Term {
         level: u32,
         ty: Type,
     },
-    /// The first item of `list` for which `body` holds, or zero. Its loop is the outermost.
-    First {
+    Apply(Function, TermId),
+    /// A coordinate of an entity's position.
+    Locate(Axis, TermId),
+    Length(TermId),
+    Count {
+        level: u32,
+        list: TermId,
+        body: TermId,
+    },
+    /// The first or the last item of `list` for which `body` holds, or zero. Its loop is the outermost.
+    Pick {
+        end: End,
         ty: Type,
         list: TermId,
         body: TermId,
@@ -50,6 +60,12 @@ pub(crate) enum Term {
         right: TermId,
     },
     Not(TermId),
+    /// Whether `flag` holds, with the least `key` so far. It is only ever the whole body of a loop.
+    Rank {
+        class: Class,
+        flag: TermId,
+        key: TermId,
+    },
     Junction(Junction, Vec<TermId>),
     Exists {
         level: u32,
@@ -62,6 +78,12 @@ pub(crate) enum Term {
 pub(crate) enum Junction {
     And,
     Or,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum End {
+    First,
+    Last,
 }
 
 impl Term {
@@ -80,10 +102,16 @@ impl Term {
                 visit(otherwise);
                 cases.iter().flat_map(|&(flag, value)| [flag, value]).for_each(visit);
             }
-            Term::Member { base: only, .. } | Term::Not(only) => visit(only),
+            Term::Member { base: only, .. }
+            | Term::Not(only)
+            | Term::Apply(_, only)
+            | Term::Locate(_, only)
+            | Term::Length(only) => visit(only),
             Term::Compare { left, right, .. }
             | Term::Exists { list: left, body: right, .. }
-            | Term::First { list: left, body: right, .. } => {
+            | Term::Count { list: left, body: right, .. }
+            | Term::Rank { flag: left, key: right, .. }
+            | Term::Pick { list: left, body: right, .. } => {
                 [left, right].into_iter().for_each(visit);
             }
             Term::Junction(_, ref terms) => terms.iter().copied().for_each(visit),
@@ -96,6 +124,7 @@ struct Summary {
     depth: u32,
     /// Whether it loops, or reads through a reference.
     is_costly: bool,
+    locates: bool,
 }
 
 pub(crate) struct Terms {
@@ -132,21 +161,30 @@ impl Terms {
         self.summaries[id.0 as usize].is_costly
     }
 
+    /// Whether it reads another entity's position, and so is tested whenever anyone moves.
+    pub fn locates(&self, id: TermId) -> bool {
+        self.summaries[id.0 as usize].locates
+    }
+
     pub fn add(&mut self, term: Term) -> TermId {
         let term = match self.passes {
             Passes::All => self.simplify(term),
             Passes::None => term,
         };
         let (mut depth, mut size) = (1, 1);
-        let mut is_costly =
-            matches!(term, Term::Member { .. } | Term::Exists { .. } | Term::First { .. });
+        let mut is_costly = matches!(
+            term,
+            Term::Member { .. } | Term::Exists { .. } | Term::Count { .. } | Term::Pick { .. }
+        );
+        let mut locates = matches!(term, Term::Locate(..));
         term.for_each_child(|child| {
             (depth, size) = (depth.max(self.depth(child) + 1), size + 1);
             is_costly |= self.is_costly(child);
+            locates |= self.locates(child);
         });
         let (index, is_new) = self.terms.insert_full(term);
         if is_new {
-            self.summaries.push(Summary { depth, is_costly });
+            self.summaries.push(Summary { depth, is_costly, locates });
             self.size += size;
         }
         TermId(index as u32)
@@ -160,6 +198,17 @@ impl Terms {
     pub fn compare_with(&mut self, comparison: Comparison, left: TermId, cell: u64) -> TermId {
         let right = self.add(Term::Constant(cell));
         self.add(Term::Compare { class: Class::Int, comparison, left, right })
+    }
+
+    /// `left operator right`
+    pub fn binary(
+        &mut self,
+        class: Class,
+        left: TermId,
+        operator: Operator,
+        right: TermId,
+    ) -> TermId {
+        self.add(Term::Arithmetic { class, first: left, steps: vec![(operator, right)] })
     }
 
     /// The boolean cell of a flag.
@@ -185,6 +234,14 @@ impl Terms {
             Term::Compare { class, comparison, left, right } => {
                 match (self.constant(left), self.constant(right)) {
                     (Some(left), Some(right)) => Term::Truth(comparison.holds(class, left, right)),
+                    (_, Some(bound))
+                        if let Term::Apply(Function::Sqrt, left) = self[left]
+                            && let Some(square) =
+                                square_bound(comparison, f64::from_bits(bound)) =>
+                    {
+                        let right = self.add(Term::Constant(square.to_bits()));
+                        Term::Compare { class, comparison, left, right }
+                    }
                     (_, Some(0)) if comparison == Comparison::Ne => {
                         self.widened(left).unwrap_or(term)
                     }
@@ -204,6 +261,9 @@ impl Terms {
                 },
                 _ => term,
             },
+            Term::Apply(function, value) => {
+                self.constant(value).map_or(term, |it| Term::Constant(function.apply(it)))
+            }
             Term::Not(inner) => match self[inner] {
                 Term::Truth(holds) => Term::Truth(!holds),
                 Term::Not(twice) => self[twice].clone(),
@@ -260,4 +320,18 @@ impl Terms {
             _ => Term::Junction(junction, terms),
         }
     }
+}
+
+/// What a float is to be compared with for the very result that its root has with `bound`.
+fn square_bound(comparison: Comparison, bound: f64) -> Option<f64> {
+    use Comparison::{Eq, Ge, Gt, Le, Lt, Ne};
+    (1e-100..1e100).contains(&bound).then_some(())?;
+    // A few neighbours have one root, and `bound * bound` is among those of `bound`.
+    let step = match comparison {
+        Le | Gt => f64::next_up,
+        Lt | Ge => f64::next_down,
+        Eq | Ne => return None,
+    };
+    let squares = std::iter::successors(Some(bound * bound), |&square| Some(step(square)));
+    squares.take_while(|square| square.sqrt() == bound).last()
 }

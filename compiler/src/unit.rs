@@ -7,7 +7,7 @@ use sbvm_sbir as sbir;
 use crate::decision::Decision;
 use crate::kept::KeptField;
 use crate::kernel::{Inputs, Output};
-use crate::pools::formula_type;
+use crate::pools::{cell_types, formula_type};
 use crate::term::{Junction, Term, TermId};
 use crate::{Compiler, Error, Result};
 
@@ -20,15 +20,27 @@ pub(crate) struct Clock {
     pub timer: usize,
     computation: Option<U32>,
     pub is_drawn: bool,
+    /// Its plane, if it is an arc's whose deadline `enter` sets; see [`Method::Start`].
+    entered: Option<Plane>,
 }
 
 impl Clock {
     pub fn start(self, lanes: MaskReg) -> Instr {
         match self.computation {
+            _ if let Some(live) = self.entered => {
+                Instr::Assign { lanes, number: Number::bit(live), value: U32::new(1) }
+            }
             Some(computation) => Instr::Compute { lanes, computation },
             None => Instr::Stamp { lanes, timer: U32::new(self.timer as u32) },
         }
     }
+}
+
+/// Where a write goes, and what it computes.
+pub(crate) struct Assignment {
+    pub records: Vec<Write>,
+    /// The value and the field of each of its cells, unless it draws.
+    pub cells: Option<Vec<(TermId, Input)>>,
 }
 
 pub(crate) struct UnitBuilder<'c, 'a> {
@@ -128,10 +140,27 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         if let Some(&known) = self.sensor_of.get(&term).filter(|_| self.compiler.optimises()) {
             return known;
         }
-        let sensed = (U32::new(self.sensors.len() as u32), self.bits(1).first);
-        self.sensors.push((term, sensed.1));
+        let sensed = self.new_sensor(term);
         self.sensor_of.insert(term, sensed);
         sensed
+    }
+
+    fn new_sensor(&mut self, term: TermId) -> Sensed {
+        let plane = self.bits(1).first;
+        self.sensors.push((term, plane));
+        (U32::new(self.sensors.len() as u32 - 1), plane)
+    }
+
+    /// A sensor of whether a `computation` would write anything new, which nothing else tests.
+    pub fn guard(&mut self, computation: U32, differs: TermId) -> Sensed {
+        let sensed = self.new_sensor(differs);
+        self.clear_on_write(computation, sensed.1);
+        sensed
+    }
+
+    /// Has a `computation` clear the plane of such a sensor, so that its own write wakes nobody.
+    pub fn clear_on_write(&mut self, computation: U32, plane: Plane) {
+        self.computations[computation.get() as usize].number = Number::bit(plane);
     }
 
     /// Emits code that keeps the `lanes` for which a condition is `keep`, and moves the others to
@@ -218,6 +247,45 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         }
     }
 
+    /// Likewise for a value of any type: one formula for each of its cells.
+    pub fn formulas(
+        &mut self,
+        source: sbir::Formula,
+        place: (usize, usize),
+    ) -> Result<Vec<Formula>> {
+        let sbir::Formula::Expr(expr) = source else {
+            return Ok(vec![self.formula(source, place)?]);
+        };
+        self.compiler.cells(expr)?.into_iter().map(|(term, ty)| self.value(term, ty)).collect()
+    }
+
+    /// One write of an `on enter` block or a `set`, which may draw at `place`.
+    pub fn assignment(&mut self, write: &sbir::Write, place: (usize, usize)) -> Result<Assignment> {
+        let (field, deferred) = (self.compiler.pools.string(write.field), write.target.is_some());
+        let target = match write.target {
+            Some(entity) => self.formula(sbir::Formula::Expr(entity), place)?,
+            None => self.compiler.zero_formula(Type::Entity),
+        };
+        let inputs = cell_types(write.ty).into_iter().map(|ty| Input { name: field, ty });
+        let mut records = Vec::new();
+        for (value, input) in self.formulas(write.value, place)?.into_iter().zip(inputs.clone()) {
+            records.push(Write {
+                key: self.compiler.pools.field_key(input)?,
+                field,
+                deferred,
+                target,
+                value,
+            });
+        }
+        let cells = match write.value {
+            sbir::Formula::Expr(expr) => {
+                Some(self.compiler.cells(expr)?.into_iter().map(|it| it.0).zip(inputs).collect())
+            }
+            sbir::Formula::Draw(_) => None,
+        };
+        Ok(Assignment { records, cells })
+    }
+
     pub fn value(&mut self, term: TermId, ty: Type) -> Result<Formula> {
         self.compiler.computed(self.name, term, ty, &mut self.inputs)
     }
@@ -252,7 +320,7 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
     pub fn timer(&mut self, at: usize, millis: i64, live: Plane) -> Clock {
         let (duration, node) = (U64::new(millis as u64), U32::new(at as u32));
         self.timers.push(Timer { duration, live, node });
-        Clock { timer: self.timers.len() - 1, computation: None, is_drawn: false }
+        Clock { timer: self.timers.len() - 1, ..Clock::default() }
     }
 
     /// Likewise for any `duration`, which may draw at `place`.
@@ -271,7 +339,22 @@ impl<'c, 'a> UnitBuilder<'c, 'a> {
         let timer = self.timer(at, 1, live).timer;
         let target = (timer as u64, Number::NONE);
         let computation = Some(self.computation((at, Method::Start), [value], target));
-        Ok(Clock { timer, computation, is_drawn })
+        Ok(Clock { timer, computation, is_drawn, entered: None })
+    }
+
+    /// Likewise for an arc's `after`.
+    pub fn timer_after(
+        &mut self,
+        at: (usize, (usize, usize)),
+        duration: sbir::Formula,
+        live: Plane,
+    ) -> Result<Clock> {
+        let (clock, image) = (self.timer_for(at, duration, live)?, &self.compiler.pools.image);
+        let values = clock.computation.map(|it| self.computations[it.get() as usize].values);
+        let loops = values.is_some_and(|it| {
+            image.ops[image.formulas[it.range().start].code.range()].iter().any(Op::is_loop)
+        });
+        Ok(Clock { entered: loops.then_some(live), ..clock })
     }
 
     /// Writes the unit; `describe` fills in what is a tree's or an arc's own.

@@ -14,7 +14,7 @@ const FIELD_NAMES = [
 ];
 // Words of sbvm's own nodes, which may also name an action.
 const ACTION_NAMES = [
-  "chance", "find", "on", "pick", "restart_if_interrupted", "restart_on", "wait", "weight",
+  "chance", "every", "find", "on", "pick", "restart_if_interrupted", "restart_on", "set", "wait", "weight",
 ];
 
 /**
@@ -59,7 +59,7 @@ module.exports = grammar({
       repeat(
         choice(
           $.import, $.record, $.enum, $.relationship, $.behavior, $.schedule, $.life_arc,
-          $.const, $.event, $.action,
+          $.const, $.event, $.action, $.function,
         ),
       ),
 
@@ -73,7 +73,8 @@ module.exports = grammar({
 
     const: ($) => seq("const", field("name", $.identifier), ":", $._expression),
     event: ($) => seq("event", field("name", $.identifier)),
-    action: ($) => seq("action", field("name", $.identifier), optional($.parameters)),
+    action: ($) => seq("action", field("name", $.identifier), optional($.parameters), optional("instant")),
+    function: ($) => seq("fn", field("name", $.identifier), optional($.parameters), "=", $._expression),
     parameters: ($) => list("(", $.field, ")"),
 
     enum: ($) => seq("enum", field("name", $.identifier), $.variants),
@@ -133,15 +134,15 @@ module.exports = grammar({
     decorator: ($) =>
       seq(
         choice(
-          "invert", "succeed_always", "fail_always", "restart_if_interrupted", "repeat",
+          "invert", "succeed_always", "fail_always", "restart_if_interrupted", "repeat", "every",
           seq(
-            choice("repeat", "retry", "timeout", "cooldown", "on", "chance", "weight", "restart_on"),
+            choice("repeat", "retry", "timeout", "cooldown", "on", "chance", "weight", "restart_on", "every"),
             $._argument,
           ),
         ),
         $.children,
       ),
-    find: ($) => prec.dynamic(1, seq("find", "(", $._search, ")", $.children)),
+    find: ($) => prec.dynamic(1, seq("find", "(", $._search, optional(seq(",", "by", ":", $._expression)), ")", $.children)),
     wait: ($) => prec.dynamic(1, seq("wait", $._argument)),
     include: ($) => seq("include", field("name", $._name), optional($.arguments)),
     call: ($) => seq(field("name", $._action_name), optional($.arguments)),
@@ -188,6 +189,7 @@ module.exports = grammar({
       choice(
         $._name, $.receiver, $.boolean, $._scalar, $.string, $.prose, $.range, $.list, $.object,
         $.override, $.member, $.builtin, $.unary, $.binary, $.quantified, $.parenthesized,
+        $.application, $.conditional,
       ),
     receiver: () => choice("self", "other"),
     boolean: () => choice("true", "false"),
@@ -210,7 +212,7 @@ module.exports = grammar({
         [AND, ["and"]],
         [COMPARE, ["is", "==", "!=", "<", "<=", ">", ">="]],
         [SUM, ["+", "-"]],
-        [PRODUCT, ["*", "/"]],
+        [PRODUCT, ["*", "/", "%"]],
       ];
       return choice(
         ...levels.flatMap(([level, signs]) =>
@@ -218,6 +220,14 @@ module.exports = grammar({
         ),
       );
     },
+    application: ($) =>
+      seq(
+        field("name", $._name),
+        token.immediate("("),
+        optional(choice($._search, seq(commaSeparated(choice($.field, $._expression)), optional(",")))),
+        ")",
+      ),
+    conditional: ($) => prec.right(seq("if", $._expression, "then", $._expression, "else", $._expression)),
     quantified: ($) => seq(choice("forall", "exists"), $._search),
     _search: ($) => prec.right(seq(field("item", $.identifier), "in", $._expression, ":", $._expression)),
     parenthesized: ($) => $._argument,

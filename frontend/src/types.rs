@@ -47,6 +47,8 @@ pub(crate) enum Bound {
     Ordered,
     TimeOrDuration,
     HasMembers,
+    /// It is an end of a `distance`.
+    Placed,
 }
 
 impl Bound {
@@ -56,6 +58,7 @@ impl Bound {
             Bound::Ordered => matches!(ty, Type::Int | Type::Float | Type::Time | Type::Duration),
             Bound::TimeOrDuration => matches!(ty, Type::Time | Type::Duration),
             Bound::HasMembers => matches!(ty, Type::Entity | Type::Object | Type::Record),
+            Bound::Placed => matches!(ty, Type::Point | Type::Entity | Type::Record),
         }
     }
 
@@ -66,6 +69,7 @@ impl Bound {
             Bound::Ordered => Type::Float,
             Bound::TimeOrDuration => Type::Duration,
             Bound::HasMembers => Type::Record,
+            Bound::Placed => Type::Point,
         }
     }
 
@@ -74,6 +78,9 @@ impl Bound {
             (Bound::Any, only) | (only, Bound::Any) => Some(only),
             (Bound::Ordered, Bound::TimeOrDuration) | (Bound::TimeOrDuration, Bound::Ordered) => {
                 Some(Bound::TimeOrDuration)
+            }
+            (Bound::Placed, Bound::HasMembers) | (Bound::HasMembers, Bound::Placed) => {
+                Some(Bound::HasMembers)
             }
             _ => (self == other).then_some(self),
         }

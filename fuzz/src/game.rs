@@ -168,13 +168,15 @@ fn stir(world: &mut World, entity: Entity, tick: u64) {
             Ok(Value::Bool(truth)) => Value::Bool(!truth),
             Ok(Value::Int(number)) => Value::Int(number.wrapping_add(tick as i64 - 3)),
             Ok(Value::Float(number)) => Value::Float(0.75 - number),
-            Ok(Value::Entity(_)) => entity.into(),
+            Ok(Value::Point(it)) => Value::Point([it.y + 1.5, it.z, it.x].into()),
+Ok(Value::Entity(_)) => entity.into(),
             Ok(Value::List(_)) => Value::List(vec![entity.into(), 1.into(), "one".into()]),
             _ => continue,
         };
         _ = world.set(entity, field, &changed);
     }
-    let program = world.program().clone();
+    _ = world.set_key(entity, sbvm::Key((entity.number() % 64) as u32));
+let program = world.program().clone();
     if let Some(event) = program.events().nth(tick as usize % 2) {
         world.send(entity, sbvm::EventId::named(event)).unwrap();
     }
@@ -230,7 +232,7 @@ impl Game {
 
 impl Host for Game {
     fn act(&mut self, batch: &mut Batch<'_>) {
-        let (action, first) = (batch.action(), batch.entities()[0]);
+        let (action, first, is_instant) = (batch.action(), batch.entities()[0], batch.is_instant());
         let site = digest(format!("{:?}", (batch.name(), batch.path(), batch.is_poll())).bytes());
         batch.each(|actor| {
             let entity = actor.entity();
@@ -240,7 +242,8 @@ impl Host for Game {
             }
             match self.roll(entity, action) % 5 {
                 0 => Status::Failure,
-                1 => Status::Running,
+                _ if is_instant => Status::Success,
+1 => Status::Running,
                 2 => {
                     self.tickets.push((entity, actor.defer()));
                     Status::Pending

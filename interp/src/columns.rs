@@ -130,6 +130,30 @@ impl Columns {
         &mut all.as_flattened_mut()[index as usize * lanes..][..lanes]
     }
 
+    /// The three columns of halves from `index` on, which are a point's.
+    #[inline(always)]
+    pub fn points_mut(&mut self, index: u32) -> [&mut [i32]; 3] {
+        let (lanes, first) = (self.lanes(), self.first_half());
+        let all: &mut [[i32; 2]] = zerocopy::transmute_mut!(&mut self.words[first..]);
+        let (x, rest) = all.as_flattened_mut()[index as usize * lanes..].split_at_mut(lanes);
+        let (y, rest) = rest.split_at_mut(lanes);
+        [x, y, &mut rest[..lanes]]
+    }
+
+    /// One lane's cells of those.
+    #[inline(always)]
+    pub fn point(&self, index: u32, lane: usize) -> [i32; 3] {
+        [self.halves(index)[lane], self.halves(index + 1)[lane], self.halves(index + 2)[lane]]
+    }
+
+    /// Writes them, and returns whether that changed any.
+    #[inline(always)]
+    pub fn replace_point(&mut self, index: u32, lane: usize, point: [i32; 3]) -> bool {
+        let pairs = self.points_mut(index).into_iter().zip(point);
+        pairs.fold(0, |any, (column, new)| any | std::mem::replace(&mut column[lane], new) ^ new)
+            != 0
+    }
+
     /// A column of bits, as the words of a mask.
     #[inline(always)]
     pub fn bits(&self, index: u32) -> &[u64] {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use sbvm_bytecode::{Fact, Id, Kind, Member};
 
-use crate::{LANES, Mask, Packed, WIDE, Words, mask_words};
+use crate::{LANES, Mask, Packed, Positions, WIDE, Words, mask_words};
 
 /// The low bits of a handle, which are its [`Row`].
 pub const ROW_BITS: u32 = 30;
@@ -121,6 +121,9 @@ impl Page {
 pub struct Topic(usize);
 
 impl Topic {
+    /// The bit that all [`Positions`] have in a set of topics.
+    pub const POSITIONS: u64 = 1 << 63;
+
     /// A member's value.
     #[inline(always)]
     pub fn value(member: Id<Member>) -> Self {
@@ -285,6 +288,8 @@ impl Face {
 pub struct Seats<'a> {
     /// Each page.
     pub pages: &'a [Page],
+    /// Where entities are.
+    pub positions: &'a Positions,
     packed: &'a [Packed],
 }
 
@@ -304,6 +309,8 @@ impl<'a> Seats<'a> {
 /// All pages, and the face of each block.
 #[derive(Default)]
 pub struct Directory {
+    /// Where entities are.
+    pub positions: Positions,
     pages: Vec<Page>,
     faces: Vec<Face>,
     packed: Vec<Packed>,
@@ -333,7 +340,10 @@ impl Directory {
     /// Likewise, to change, beside the pages.
     #[inline]
     pub fn faces_mut(&mut self) -> (&mut [Face], Seats<'_>) {
-        (&mut self.faces, Seats { pages: &self.pages, packed: &self.packed })
+        (
+            &mut self.faces,
+            Seats { pages: &self.pages, packed: &self.packed, positions: &self.positions },
+        )
     }
 
     /// Adds a face.
@@ -378,12 +388,13 @@ impl Directory {
         (self.pages.capacity() * size_of::<Page>()
             + self.faces.capacity() * size_of::<Face>()
             + self.packed.capacity() * size_of::<Packed>()) as u64
+            + self.positions.bytes()
     }
 
     /// A row's page and seat, if the page has room for it.
     #[inline(always)]
     pub fn seat(&self, row: Row) -> Option<(&Page, Seat)> {
-        Seats { pages: &self.pages, packed: &self.packed }.find(row)
+        Seats { pages: &self.pages, packed: &self.packed, positions: &self.positions }.find(row)
     }
 
     /// Likewise for the row of an entity that is known to be alive.

@@ -1,8 +1,10 @@
 //! What an engine is given to run a unit on a block, and what it may ask of the runtime.
 
 use std::cell::Cell;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use sbvm_bytecode::{Global, Id, Member, Type};
+use sbvm_bytecode::{Axis, Global, Id, Member, Type};
 
 use crate::{Bound, Columns, Directory, Mask, Roster};
 
@@ -67,6 +69,9 @@ pub trait Store: Sync {
     fn global(&self, global: Id<Global>) -> u64;
     /// A member of an object; or, where nothing is [`Published`], a field of an entity.
     fn member(&self, base: u64, member: Id<Member>) -> u64;
+    /// A coordinate of an entity's position, where nothing is [`Published`]; or infinity.
+    fn locate(&self, base: u64, axis: Axis) -> f32;
+
     /// How many items a list has that is no [`Roster`].
     fn length(&self, list: u64) -> usize;
     /// An item of such a list, if it is a `ty`.
@@ -89,8 +94,8 @@ pub struct Published<'a> {
 pub struct Outside<'a> {
     /// `None` between ticks, when the present is read through `store`.
     pub published: Option<Published<'a>>,
-    /// The items of all rosters.
-    pub pool: &'a [u64],
+    /// The items of all rosters. One that no other entity reads may be rewritten by its block's thread.
+    pub pool: &'a [AtomicU64],
     /// All else.
     pub store: &'a dyn Store,
 }
@@ -132,7 +137,7 @@ impl Outside<'_> {
     pub fn item(&self, list: u64, index: usize, ty: Type) -> u64 {
         match Roster::of(list) {
             Some(_) if !ty.admits(Type::Entity) => 0,
-            Some(roster) => roster.items(self.pool).get(index).copied().unwrap_or(0),
+            Some(roster) => roster.slots(self.pool).get(index).map_or(0, |it| it.load(Relaxed)),
             None => self.store.item(list, index, ty),
         }
     }

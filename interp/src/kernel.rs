@@ -6,8 +6,8 @@
 use std::cell::Cell;
 
 use sbvm_bytecode::{
-    Class, Comparison, FlagReg, Formula, Id, Needs, Op, Operand, Packing, Plane, Source, Tables,
-    Type, ValueReg,
+    Class, Comparison, FlagReg, Formula, Goal, Id, Needs, Op, Operand, Packing, Plane, Search,
+    Source, Tables, ValueReg,
 };
 
 use crate::operations::{self, Extent, Quick, Stream};
@@ -31,6 +31,18 @@ pub struct Evaluator {
 struct Loop {
     lists: Box<Cells>,
     round: usize,
+    /// For each slot, its item or its count so far.
+    results: Box<Cells>,
+    /// The best key of each slot that is `ranked`.
+    best: Box<Cells>,
+    ranked: Mask<WIDE>,
+}
+
+impl Loop {
+    fn new() -> Self {
+        let [lists, results, best] = [(); 3].map(|()| Cells::boxed());
+        Loop { lists, round: 0, results, best, ranked: Mask::EMPTY }
+    }
 }
 
 /// Where a kernel's results go.
@@ -50,7 +62,7 @@ impl Evaluator {
             values: (0..needs.values).map(|_| Cells::boxed()).collect(),
             result: Cells::boxed(),
             operands: [Cells::boxed(), Cells::boxed()],
-            loops: (0..needs.loops).map(|_| Loop { lists: Cells::boxed(), round: 0 }).collect(),
+            loops: (0..needs.loops).map(|_| Loop::new()).collect(),
             gathered: [0; 64],
         }
     }
@@ -299,28 +311,53 @@ impl Run<'_, '_, '_> {
                     self.set_flag(dst, holds);
                 }
                 Op::Item { dst, depth: outward, ty, .. } => {
-                    let Loop { lists, round } = &loops[depth - 1 - usize::from(outward.get())];
+                    let Loop { lists, round, .. } = &loops[depth - 1 - usize::from(outward.get())];
                     for slot in active.lanes() {
                         result.0[slot] = outside.item(lists.0[slot], *round, ty);
                     }
                     self.keep_result(dst);
                 }
-                Op::Exists { dst, list, hit, body } => {
-                    let lists = stream!(list, first);
-                    active.lanes().for_each(|slot| loops[depth].lists.0[slot] = lists.cell(slot));
-                    let (body, rest) = code.split_at(body.get() as usize);
-                    let found = self.search(body, (hit, None), active, depth);
-                    self.set_flag(dst, found);
-                    code = rest;
+                Op::Apply { function, dst, value } => {
+                    operations::function(function, stream!(value, first), extent, result);
+                    self.keep_result(dst);
                 }
-                Op::First { dst, list, ty, hit, body, .. } => {
+                Op::Locate { axis, dst, base } => {
+                    let (bases, published) = (stream!(base, first), outside.published);
+                    for slot in active.lanes() {
+                        let coordinate = match published {
+                            Some(it) => it.directory.positions.of(bases.cell(slot)).get(axis),
+                            None => outside.store.locate(bases.cell(slot), axis),
+                        };
+                        result.0[slot] = f64::from(coordinate).to_bits();
+                    }
+                    self.keep_result(dst);
+                }
+                Op::Length { dst, list } => {
                     let lists = stream!(list, first);
+                    active
+                        .lanes()
+                        .for_each(|slot| result.0[slot] = outside.length(lists.cell(slot)) as u64);
+                    self.keep_result(dst);
+                }
+                Op::Rank { class, dst, depth: outward, flag, key } => {
+                    let Loop { best, ranked, .. } =
+                        &mut loops[depth - 1 - usize::from(outward.get())];
+                    let (keys, candidates) =
+                        (stream!(key, first), active & flags[flag.index()].resize());
+                    let winners = candidates.filter(|slot| {
+                        !ranked.contains(slot)
+                            | Comparison::Lt.holds(class, keys.cell(slot), best.0[slot])
+                    });
+                    winners.lanes().for_each(|slot| best.0[slot] = keys.cell(slot));
+                    *ranked |= winners.resize();
+                    self.set_flag(dst, winners);
+                }
+                Op::Exists { .. } | Op::First { .. } | Op::Last { .. } | Op::Count { .. } => {
+                    let Some(search) = op.search() else { continue };
+                    let lists = stream!(search.list, first);
                     active.lanes().for_each(|slot| loops[depth].lists.0[slot] = lists.cell(slot));
-                    let (body, rest) = code.split_at(body.get() as usize);
-                    let found = self.search(body, (hit, Some(ty)), active, depth);
-                    let Evaluator { loops, values, .. } = self.evaluator;
-                    (active - found).lanes().for_each(|slot| loops[depth].lists.0[slot] = 0);
-                    std::mem::swap(&mut loops[depth].lists, &mut values[dst.index()]);
+                    let (body, rest) = code.split_at(search.body);
+                    self.search(search, body, active, depth);
                     code = rest;
                 }
                 Op::When { dst, flag, expected, hit, body } => {
@@ -355,16 +392,20 @@ impl Run<'_, '_, '_> {
         }
     }
 
-    /// Returns the slots for which `hit` held. With a `kept` type, that item replaces their list.
+    /// Runs a loop whose lists are in place.
     #[inline(never)]
     fn search<const S: usize>(
         &mut self,
+        Search { hit, goal, .. }: Search,
         body: &[Op],
-        (hit, kept): (FlagReg, Option<Type>),
         mut searching: Mask<S>,
         depth: usize,
-    ) -> Mask<S> {
-        let mut found = Mask::EMPTY;
+    ) {
+        let (mut found, current) = (Mask::<S>::EMPTY, &mut self.evaluator.loops[depth]);
+        current.ranked = Mask::EMPTY;
+        if !matches!(goal, Goal::Any(_)) {
+            searching.lanes().for_each(|slot| current.results.0[slot] = 0);
+        }
         for round in 0.. {
             let (current, mut count) = (&mut self.evaluator.loops[depth], 0);
             current.round = round;
@@ -379,14 +420,25 @@ impl Run<'_, '_, '_> {
             }
             self.body(body, searching, depth + 1);
             let hits = self.flag(hit) & searching;
-            if let Some(ty) = kept {
-                let (lists, outside) =
-                    (&mut self.evaluator.loops[depth].lists.0, self.inputs.outside);
-                hits.lanes().for_each(|slot| lists[slot] = outside.found(lists[slot], round, ty));
+            let (Loop { lists, results, .. }, outside) =
+                (&mut self.evaluator.loops[depth], self.inputs.outside);
+            match goal {
+                Goal::Any(_) => found |= hits,
+                Goal::Count(_) => hits.lanes().for_each(|slot| results.0[slot] += 1),
+                Goal::First(_, ty) | Goal::Last(_, ty) => hits
+                    .lanes()
+                    .for_each(|slot| results.0[slot] = outside.found(lists.0[slot], round, ty)),
             }
-            found |= hits;
-            searching -= found;
+            if goal.stops_early() {
+                searching -= hits;
+            }
         }
-        found
+        match goal {
+            Goal::Any(dst) => self.set_flag(dst, found),
+            Goal::First(dst, _) | Goal::Last(dst, _) | Goal::Count(dst) => {
+                let Evaluator { loops, values, .. } = self.evaluator;
+                std::mem::swap(&mut loops[depth].results, &mut values[dst.index()]);
+            }
+        }
     }
 }

@@ -11,6 +11,7 @@ mod kernel;
 mod mask;
 mod operations;
 mod packed;
+mod positions;
 mod prefetch;
 mod roster;
 mod route;
@@ -26,6 +27,7 @@ pub use frame::{Frame, Inputs, Outside, Published, Service, Services, Store, Wal
 pub use kernel::Evaluator;
 pub use mask::{Cells, LANES, Mask, NARROW, WIDE, mask_words};
 pub use packed::Packed;
+pub use positions::{Positions, Spot, Stretch};
 pub use prefetch::{prefetch, prefetch_all, prefetch_at, prefetch_ends};
 pub use roster::Roster;
 pub use route::{Mark, Retention, Routes, Sorted, Start, Stop, Stopped};

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f64x8, i64x8, u64x8};
-use sbvm_bytecode::{Class, Comparison, Operator};
+use sbvm_bytecode::{Class, Comparison, Function, Operator};
 
 use crate::flags::word_of;
 use crate::vector::{CHUNK, Chunk, Group, chunk_mask, groups};
@@ -98,7 +98,7 @@ impl Quick {
             Operator::Add => Some(Quick::Add),
             Operator::Sub => Some(Quick::Sub),
             Operator::Mul => Some(Quick::Mul),
-            Operator::Div => None,
+            Operator::Div | Operator::Rem | Operator::Min | Operator::Max => None,
         }
     }
 }
@@ -210,7 +210,34 @@ pub(crate) fn arithmetic<const S: usize>(
             }
         };
     }
-    dispatch!(vectors.0, _ => loops! { Int: Add Sub Mul Div; Float: Add Sub Mul Div; })
+    dispatch!(vectors.0, _ => loops! { Int: Add Sub Mul Div Rem Min Max; Float: Add Sub Mul Div Rem Min Max; })
+}
+
+#[inline(never)]
+pub(crate) fn function<const S: usize>(
+    function: Function,
+    cells: Stream<'_>,
+    Extent { vectors, active, count }: Extent<S>,
+    out: &mut Cells,
+) {
+    if S != WIDE {
+        return out
+            .0
+            .iter_mut()
+            .zip(cells.first(count))
+            .for_each(|(out, cell)| *out = function.apply(cell));
+    }
+    macro_rules! loops {
+        ($($function:ident)*) => {
+            match function {
+                $(Function::$function => for word in words(&active.resize()) {
+                    let pairs = out.0[64 * word..].iter_mut().zip(cells.group(word).as_flattened());
+                    pairs.for_each(|(out, &cell)| *out = Function::$function.apply(cell));
+                })*
+            }
+        };
+    }
+    dispatch!(vectors.0, _ => loops!(Sqrt Float Int Widen Narrow))
 }
 
 #[inline(never)]

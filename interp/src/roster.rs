@@ -1,5 +1,8 @@
 //! Lists of entities that are rewritten in place.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::prefetch_ends;
 
 /// The cell of a list whose items are a run of a world's pool of handles. No other list's cell has
@@ -64,10 +67,16 @@ impl Roster {
         prefetch_ends(pool, start, len);
     }
 
-    /// Its items; none if it does not lie within `pool`.
+    /// Where its items are; nowhere if it does not lie within `pool`.
     #[inline(always)]
-    pub fn items(self, pool: &[u64]) -> &[u64] {
+    pub fn slots(self, pool: &[AtomicU64]) -> &[AtomicU64] {
         let (start, len) = self.span();
         pool.get(start..start.saturating_add(len)).unwrap_or_default()
+    }
+
+    /// Those items.
+    #[inline(always)]
+    pub fn items(self, pool: &[AtomicU64]) -> impl ExactSizeIterator<Item = u64> + Clone {
+        self.slots(pool).iter().map(|slot| slot.load(Relaxed))
     }
 }

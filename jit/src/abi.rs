@@ -1,6 +1,6 @@
 //! What generated code and its caller agree on.
 
-use sbvm_interp::{Face, Packed, Page, Place, Sorted, Stopped, Store};
+use sbvm_interp::{Face, Packed, Page, Place, Sorted, Spot, Stopped, Store, Stretch};
 
 /// A [`sbvm_interp::Frame`].
 #[repr(C)]
@@ -22,9 +22,8 @@ pub(crate) struct KernelEnv<'a> {
     pub stride: usize,
     pub places: *const Place,
     pub globals: *const u64,
-    /// At least one lane.
-    pub lanes: *const u16,
-    pub count: usize,
+    /// A mask.
+    pub lanes: *const u64,
     /// For a sensor, the unit's planes; for a formula, room for a cell for each lane.
     pub out: *mut u64,
     /// A mask that gains the lanes in which a plane changed.
@@ -34,6 +33,10 @@ pub(crate) struct KernelEnv<'a> {
     pub page_count: usize,
     pub packed: *const Packed,
     pub faces: *const Face,
+    pub stretches: *const Stretch,
+    /// The position of the last of those.
+    pub last_stretch: usize,
+    pub spots: *const Spot,
     pub pool: *const u64,
     pub pool_len: usize,
     pub store: &'a dyn Store,
@@ -45,8 +48,10 @@ pub(crate) type TravelFn = unsafe extern "C" fn(env: *mut TravelEnv<'_>);
 /// The argument of a [`TravelFn`].
 #[repr(C)]
 pub(crate) struct TravelEnv<'a> {
-    /// As for a sensor, but each of its `lanes` is a [`Stopped`], and is taken modulo `stride`.
+    /// As for a sensor, but its `lanes` are a list of [`Stopped`], each of which is taken modulo `stride`.
     pub kernel: KernelEnv<'a>,
+    /// The length of that list, which is at least 1.
+    pub count: usize,
     pub frame: RawFrame,
     /// Where the next lane that stops is listed: in the place of one that has been taken.
     pub stopped: *mut Stopped,

@@ -130,18 +130,34 @@ impl<'a> Emitter<'a> {
 
     /// Starts a loop whose counter begins at 0.
     pub fn begin_loop(&mut self) -> Loop {
+        let zero = self.int(0);
+        self.begin_bits(zero)
+    }
+
+    /// Starts a loop whose counter holds the `bits` that are left, which are at least one.
+    pub fn begin_bits(&mut self, bits: Value) -> Loop {
         let head = self.builder.create_block();
         let counter = self.builder.append_block_param(head, I64);
-        let zero = self.int(0);
-        self.builder.ins().jump(head, &[zero.into()]);
+        self.builder.ins().jump(head, &[bits.into()]);
         self.builder.switch_to_block(head);
         Loop { head, counter }
+    }
+
+    /// Takes the lowest bit from the counter, and goes round again while any is left.
+    pub fn end_bits(&mut self, open: Loop) {
+        let below = self.builder.ins().iadd_imm_s(open.counter, -1);
+        let rest = self.builder.ins().band(open.counter, below);
+        self.repeat_if(open, rest, rest);
     }
 
     /// Adds `step` to the counter, and goes round again while it is below `end`.
     pub fn end_loop(&mut self, open: Loop, step: usize, end: Value) {
         let next = self.builder.ins().iadd_imm_s(open.counter, step as i64);
         let again = self.builder.ins().icmp(IntCC::UnsignedLessThan, next, end);
+        self.repeat_if(open, again, next);
+    }
+
+    fn repeat_if(&mut self, open: Loop, again: Value, next: Value) {
         let after = self.builder.create_block();
         self.builder.ins().brif(again, open.head, &[next.into()], after, &[]);
         self.builder.seal_block(open.head);

@@ -138,7 +138,7 @@ impl Compiler<'_> {
             let source =
                 kernel::Source { unit, code: &tables[code], callbacks, words: width.words() };
             let function = self.function(|builder| kernel::compile(builder, source))?;
-            Ok::<_, Error>(Kernel { function, is_flat: kernel::is_flat(source.code) })
+            Ok::<_, Error>(Kernel { function, is_flat: source.code.iter().all(Op::is_flat) })
         };
         let mut sensors = Vec::new();
         for sensor in &tables[unit.unit().sensors] {

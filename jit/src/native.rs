@@ -5,14 +5,14 @@
 //! lie below the unit's counts, and every call here checks the frame against those counts.
 
 use std::cell::Cell;
-use std::mem::{ManuallyDrop, MaybeUninit, transmute};
+use std::mem::{ManuallyDrop, transmute};
 use std::sync::{Arc, Mutex};
 
 use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
 use sbvm_bytecode::{Formula, Id, Type, Verified};
 use sbvm_interp::{
-    Cells, Frame, Inputs, LANES, Mask, Published, Routes, Sorted, Stopped, is_dense, mask_words,
+    Cells, Frame, Inputs, Mask, Published, Routes, Sorted, Stopped, is_dense, mask_words,
 };
 
 use crate::abi::{Callbacks, KernelEnv, KernelFn, RawFrame, SortFn, TravelEnv, TravelFn};
@@ -139,21 +139,18 @@ impl Code {
     ) -> Option<Mask<W>> {
         let published =
             inputs.outside.published.filter(|_| !(kernel.is_flat && is_dense(lanes)))?;
-        let (mut listed, mut count, mut last) =
-            ([MaybeUninit::<u16>::uninit(); LANES], 0, usize::MAX);
-        for (slot, lane) in listed.iter_mut().zip(lanes.lanes()) {
-            slot.write(lane as u16);
-            (count, last) = (count + 1, lane);
-        }
-        assert!(last < inputs.columns.lanes(), "the lanes are not this block's");
+        assert!(
+            (lanes - Mask::first(inputs.columns.lanes())).is_empty(),
+            "the lanes are not this block's"
+        );
         let mut changed = Mask::EMPTY;
-        let mut env = self.env::<W>(inputs, published, (listed.as_ptr().cast(), count), out);
+        let mut env = self.env::<W>(inputs, published, lanes.0.as_ptr(), out);
         env.changed = changed.0.as_mut_ptr();
         // SAFETY: `link` took the address from a function that was built with this signature for
         // `self.words`. `Self::env` checked that width, every column and the globals, and the assertion
-        // that there is at least one lane and none past the columns. The code checks each page number,
+        // that no lane is past the columns. The code checks each page number,
         // lane, topic and roster against the lengths given here; `Directory` keeps each page's
-        // face and seats in range, and `Face` each topic's words.
+        // face and seats in range, `Face` each topic's words, and `Positions` each stretch.
         unsafe { transmute::<usize, KernelFn>(kernel.function)(&raw mut env) };
         *inputs.fuel = env.fuel;
         Some(changed)
@@ -214,8 +211,8 @@ impl Code {
             return (0, 0);
         };
         let (frame, list) = (self.frame(frame, routes.marks()), lane_stops.as_mut_ptr());
-        let kernel = self.env::<W>(inputs, published, (list.cast(), count), frame.planes);
-        let mut env = TravelEnv { kernel, frame, stopped: list, sensed: 0 };
+        let kernel = self.env::<W>(inputs, published, list.cast(), frame.planes);
+        let mut env = TravelEnv { kernel, count, frame, stopped: list, sensed: 0 };
         // SAFETY: `link` took the address from a function that was built with this signature for
         // wide masks. `Self::env` checked that width and all that sensors read, as in `Self::run`, and
         // `Self::frame` the masks, which are cells. The code takes each lane modulo the columns', checks
@@ -231,7 +228,7 @@ impl Code {
         &self,
         inputs: &mut Inputs<'a>,
         published: Published<'a>,
-        (lanes, count): (*const u16, usize),
+        lanes: *const u64,
         out: *mut u64,
     ) -> KernelEnv<'a> {
         let (outside, columns) = (inputs.outside, inputs.columns);
@@ -245,7 +242,6 @@ impl Code {
             places: inputs.bound.places().as_ptr(),
             globals: published.globals.as_ptr(),
             lanes,
-            count,
             out,
             changed: std::ptr::null_mut(),
             fuel: *inputs.fuel,
@@ -253,7 +249,10 @@ impl Code {
             page_count: published.directory.pages().len(),
             packed: published.directory.packed().as_ptr(),
             faces: published.directory.faces().as_ptr(),
-            pool: outside.pool.as_ptr(),
+            stretches: published.directory.positions.stretches().as_ptr(),
+            last_stretch: published.directory.positions.stretches().len() - 1,
+            spots: published.directory.positions.spots().as_ptr(),
+            pool: outside.pool.as_ptr().cast(),
             pool_len: outside.pool.len(),
             store: outside.store,
         }

@@ -29,8 +29,14 @@ fn kernel_sizes(unit: Verified<'_>) -> impl Iterator<Item = usize> {
 
 pub(crate) fn kernel_size(code: &[Op]) -> usize {
     let size = |op: &Op| match op {
-        Op::Member { .. } | Op::Fact { .. } | Op::Item { .. } | Op::Exists { .. } => INLINED,
-        Op::First { .. } => 2 * INLINED,
+        Op::Member { .. }
+        | Op::Fact { .. }
+        | Op::Item { .. }
+        | Op::Exists { .. }
+        | Op::Count { .. }
+        | Op::Length { .. } => INLINED,
+        Op::First { .. } | Op::Last { .. } => 2 * INLINED,
+        Op::Locate { .. } | Op::Rank { .. } => INLINED / 2,
         _ => 1,
     };
     code.iter().map(size).sum()

@@ -79,7 +79,7 @@ pub fn kinds(sort: Sort, known: Kinds) -> (lsp::SymbolKind, lsp::CompletionItemK
         Sort::Event => (Symbol::EVENT, Item::EVENT),
         Sort::Const => (Symbol::CONSTANT, Item::CONSTANT),
         Sort::Action => (Symbol::METHOD, Item::METHOD),
-        Sort::Behavior => (Symbol::FUNCTION, Item::FUNCTION),
+        Sort::Behavior | Sort::Function => (Symbol::FUNCTION, Item::FUNCTION),
         Sort::Entity => (Symbol::OBJECT, Item::VALUE),
         Sort::Template => (Symbol::CLASS, Item::CLASS),
         Sort::Enum => (Symbol::ENUM, Item::ENUM),

@@ -31,6 +31,8 @@ pub enum Value {
     List(Vec<Value>),
     /// Members by name.
     Object(BTreeMap<String, Value>),
+    /// Three finite coordinates.
+    Point([f32; 3]),
 }
 
 impl Value {
@@ -46,6 +48,7 @@ impl Value {
             Type::Enum(id) => Value::Symbol(world[world[id].variants[0]].to_owned()),
             Type::Entity | Type::Record => Value::Entity(None),
             Type::List => Value::List(Vec::new()),
+            Type::Point => Value::Point([0.0; 3]),
             Type::Object => Value::Object(BTreeMap::new()),
         }
     }
@@ -61,6 +64,7 @@ impl Value {
             Value::Symbol(_) => matches!(ty, Type::Symbol | Type::Enum(_)),
             Value::Entity(_) => matches!(ty, Type::Entity | Type::Record),
             Value::List(_) => ty == Type::List,
+            Value::Point(_) => ty == Type::Point,
             Value::Object(_) => matches!(ty, Type::Object | Type::Record),
         }
     }

@@ -2,7 +2,7 @@
 
 use sbvm_base::hash::name_key;
 
-use crate::{Entity, Ticket};
+use crate::{Entity, Key, Ticket};
 
 /// The name of an action or a check, as a number. It is the same in every program, so it can be a
 /// constant, be matched on, and outlive a reload.
@@ -70,6 +70,8 @@ impl From<Outcome> for Status {
 pub struct Halted {
     /// Whose it was. The entity may have been despawned.
     pub entity: Entity,
+    /// Its key, or the one that it had when it was despawned.
+    pub key: Option<Key>,
     /// What it was.
     pub action: Action,
     /// Its ticket, if it was pending. Completing it now does nothing.

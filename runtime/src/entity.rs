@@ -61,6 +61,12 @@ impl fmt::Debug for Entity {
     }
 }
 
+/// A number by which the game knows an entity, such as its slot in the game's arrays; see
+/// [`World::set_key`](crate::World::set_key).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(transparent)]
+pub struct Key(pub u32);
+
 /// Names one start of a pending action, for [`World::complete`](crate::World::complete). Tickets
 /// survive saving and reloading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -101,6 +107,12 @@ impl Activity {
     /// The stamp of the tick with this number: never 0.
     pub fn stamp_of(tick: u64) -> u64 {
         tick % (u64::MAX >> ROW_BITS) + 1
+    }
+
+    /// The same with a stamp that is billions of ticks away, so that its tickets are late.
+    #[inline]
+    pub fn void(self) -> Self {
+        Activity::new((self.stamp() ^ 1 << 33).max(1), self.plane())
     }
 
     #[inline]

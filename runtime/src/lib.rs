@@ -10,6 +10,8 @@ mod calendar;
 mod entity;
 mod error;
 mod event;
+mod names;
+mod point;
 mod sorting;
 mod value;
 
@@ -39,7 +41,7 @@ mod world;
 
 pub use action::{Action, Halted, Outcome, Status};
 pub use calendar::{Calendar, Date};
-pub use entity::{Entity, Ticket};
+pub use entity::{Entity, Key, Ticket};
 pub use error::{Error, ErrorKind};
 pub use event::EventId;
 pub use explain::{
@@ -49,9 +51,11 @@ pub use host::{
     Actor, Argument, Batch, Checks, Entered, Event, Handlers, Host, Outbox, Reference, Started,
 };
 pub use listing::{ActionInfo, FieldInfo, FieldOrigin};
-pub use program::{Program, Role};
+pub use names::{Template, Variant};
+pub use point::Point;
+pub use program::{AsTemplate, Program, Role};
 pub use snapshot::{Change, ChangeKind};
-pub use store::{Element, Field, FieldType, Group, Participant};
+pub use store::{Completion, Element, Field, FieldType, Group, Participant, Who};
 pub use tick::ScheduleBlock;
 pub use tier::{Engine, JitReport};
 pub use value::{Millis, Value, ValueType};

@@ -20,6 +20,8 @@ pub struct ActionInfo<'a> {
     pub name: &'a str,
     /// Whether it only tests something.
     pub is_check: bool,
+    /// Whether it is declared `instant`, and so must end as it starts.
+    pub is_instant: bool,
     /// Whether an `action` declares it. Each use then gives just `arguments`, in that order.
     pub is_declared: bool,
     /// Its declared arguments, or else every one that it is given anywhere.
@@ -56,7 +58,7 @@ pub struct FieldInfo<'a> {
     pub family: Option<&'a str>,
     /// Whether any of the owner's conditions reads it.
     pub is_tested: bool,
-    /// Whether any of the owner's life arcs writes it, or, for an input, anyone else's may.
+    /// Whether any of the owner's life arcs or `set` nodes writes it, or, for an input, anyone else's may.
     pub is_set_by_arc: bool,
 }
 
@@ -67,7 +69,8 @@ impl Program {
         tables.actions.iter().enumerate().map(|(at, action)| ActionInfo {
             action: Action::of(action),
             name: tables.text(action.name),
-            is_check: action.is_check,
+            is_check: action.is_check(),
+            is_instant: action.manner == bytecode::Manner::Instant,
             is_declared: tables.signatures.binary_search_by_key(&at, |it| it.0.index()).is_ok(),
             arguments: tables[action.parameters]
                 .iter()
@@ -192,13 +195,16 @@ impl Program {
 
     fn fields_of(&self, kind: &Kind) -> Vec<FieldInfo<'_>> {
         let tables = self.tables();
-        let states =
-            tables.arcs_and_brain(kind).0.iter().flat_map(|arc| &tables[tables[arc.unit].states]);
-        let written: rustc_hash::FxHashSet<_> =
-            states.flat_map(|it| &tables[it.writes]).map(|it| it.key).collect();
+        let writes =
+            tables[kind.parts].iter().flat_map(|part| tables.writes_of(&tables[part.unit]));
+        let written: rustc_hash::FxHashSet<_> = writes.map(|it| it.key).collect();
         let mut is_bound = vec![false; kind.fields.len()];
         let bindings = tables[kind.parts].iter().flat_map(|part| &tables[part.bindings]);
         bindings.filter_map(|binding| binding.field()).for_each(|field| is_bound[field] = true);
+        for point in tables[kind.fields].iter().filter(|it| it.ty == bytecode::Type::X) {
+            let cells = tables.find_point(kind, point.key.get());
+            cells.inspect(|cells| is_bound[cells[0]] = cells.iter().any(|&at| is_bound[at]));
+        }
         let info = |(field, is_bound): (&bytecode::Field, bool)| FieldInfo {
             owner: tables.text(kind.name),
             name: tables.text(field.name),
@@ -228,4 +234,5 @@ impl Program {
 fn is_visible(tables: &Tables<'_>, field: &bytecode::Field) -> bool {
     matches!(field.origin, Origin::Declared | Origin::Input | Origin::Derived)
         && !tables.text(field.name).starts_with('@')
+        && !field.ty.follows()
 }

@@ -6,7 +6,7 @@ use std::fmt;
 use sbvm_base::text::Plain;
 use sbvm_bytecode::Type;
 
-use crate::Entity;
+use crate::{Entity, Point};
 
 /// A time of day or a duration, in milliseconds.
 #[derive(
@@ -49,6 +49,8 @@ pub enum Value {
     List(Vec<Value>),
     /// Members by name.
     Object(BTreeMap<String, Value>),
+    /// A place.
+    Point(Point),
 }
 
 /// The type of a field or an argument.
@@ -77,6 +79,8 @@ pub enum ValueType {
     Object,
     /// An entity or an object: an input whose members the world reads.
     Record,
+    /// [`Value::Point`]
+    Point,
 }
 
 impl ValueType {
@@ -93,6 +97,7 @@ impl ValueType {
             Type::List => ValueType::List,
             Type::Object => ValueType::Object,
             Type::Record => ValueType::Record,
+            Type::Point | Type::X | Type::Y | Type::Z => ValueType::Point,
         }
     }
 }
@@ -120,6 +125,7 @@ impl Value {
             Value::Entity(_) => Type::Entity,
             Value::List(_) => Type::List,
             Value::Object(_) => Type::Object,
+            Value::Point(_) => Type::Point,
         }
     }
 
@@ -153,6 +159,11 @@ impl Value {
         if let Value::Text(text) | Value::Symbol(text) = self { Some(text) } else { None }
     }
 
+    /// The point, if it is one.
+    pub fn as_point(&self) -> Option<Point> {
+        if let Value::Point(point) = *self { Some(point) } else { None }
+    }
+
     /// The entity, if it refers to one.
     pub fn as_entity(&self) -> Option<Entity> {
         if let Value::Entity(entity) = *self { entity } else { None }
@@ -177,6 +188,7 @@ conversions! {
     &str => |text: &str| Value::Text(text.to_owned()),
     Entity => |entity| Value::Entity(Some(entity)),
     Vec<Value> => Value::List,
+    Point => Value::Point,
 }
 
 /// Writes the value much as Storybook does, on one line and without control characters.
@@ -195,6 +207,7 @@ impl fmt::Display for Value {
             Value::Symbol(name) => write!(f, "{}", Plain(name)),
             Value::Entity(Some(entity)) => write!(f, "{entity:?}"),
             Value::Entity(None) => f.write_str("nobody"),
+            Value::Point(point) => write!(f, "{point}"),
             Value::List(items) => {
                 f.write_str("[")?;
                 items

@@ -9,8 +9,26 @@ use crate::{ActionId, Condition, ExprId, Formula, NodeId, ScheduleId, StrId, Typ
 pub struct Action {
     /// As written, unique among actions.
     pub name: StrId,
-    /// Whether it only tests something. A check's arguments hold no draw.
-    pub is_check: bool,
+    /// How it goes.
+    pub manner: Manner,
+}
+
+impl Action {
+    /// Whether it only tests something.
+    pub fn is_check(&self) -> bool {
+        self.manner == Manner::Check
+    }
+}
+
+/// How an action goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Manner {
+    /// It may run for many ticks.
+    Lasting,
+    /// It only tests something. Its arguments hold no draw.
+    Check,
+    /// It ends as it starts, and halts nothing.
+    Instant,
 }
 
 /// An `action` declaration. Each use of the action gives just these arguments, in this order.
@@ -43,13 +61,15 @@ pub enum Node {
     /// A [`Decorator::Include`] of a behavior with parameters. The child has their arguments in place, so
     /// these only serve explanations.
     Include { name: StrId, arguments: Vec<(StrId, Formula)>, child: NodeId },
+    /// `set`, with at least one write, all to the owner. `text` is the source of those.
+    Set { writes: Vec<Write>, text: StrId },
 }
 
 impl Node {
     /// The nodes directly below it.
     pub fn children(&self) -> &[NodeId] {
         match self {
-            Node::Condition(_) | Node::Action { .. } | Node::Wait(_) => &[],
+            Node::Condition(_) | Node::Action { .. } | Node::Wait(_) | Node::Set { .. } => &[],
             Node::Choose { children, .. }
             | Node::Then { children, .. }
             | Node::Pick { children } => children,
@@ -61,7 +81,8 @@ impl Node {
 
     /// All that the node itself tests or computes.
     pub fn formulas(&self) -> impl Iterator<Item = Formula> {
-        use Decorator::{Chance, Computed, Find, If, On, RestartOn, Weight};
+        use Decorator::{Chance, Computed, Every, Find, If, On, RestartOn, Weight};
+        let writes = if let Node::Set { writes, .. } = self { &writes[..] } else { &[] };
         let (only, arguments) = match *self {
             Node::Action { ref arguments, .. } | Node::Include { ref arguments, .. } => {
                 (None, &arguments[..])
@@ -72,12 +93,14 @@ impl Node {
                 ..
             } => (Some(Formula::Expr(it.expr)), &[][..]),
             Node::Wait(it)
-            | Node::Decorated { decorator: Computed(_, it) | Chance(it) | Weight(it), .. } => {
-                (Some(it.value), &[][..])
-            }
+            | Node::Decorated {
+                decorator: Computed(_, it) | Chance(it) | Weight(it) | Every(Some(it)),
+                ..
+            } => (Some(it.value), &[][..]),
             _ => (None, &[][..]),
         };
-        only.into_iter().chain(arguments.iter().map(|&(_, formula)| formula))
+        let arguments = arguments.iter().map(|&(_, formula)| formula);
+        only.into_iter().chain(arguments).chain(writes.iter().map(|write| write.value))
     }
 }
 
@@ -140,13 +163,15 @@ pub enum Decorator {
         name: StrId,
         /// What the item is read as; see [`Expr::Found`](crate::Expr::Found).
         ty: Type,
-        /// An `exists` over the list.
+        /// An `exists` over the list, or an [`Expr::Least`](crate::Expr::Least).
         search: Condition,
     },
     /// `restart_on(e) { }`. The expression may have any type.
     RestartOn(Condition),
     /// `restart_if_interrupted { }`
     RestartIfInterrupted,
+    /// `every(d) { }` or `every { }`. Its child holds only pure nodes, `set` and instant actions.
+    Every(Option<Amount>),
 }
 
 /// A behavior, typed for its owner.
@@ -260,7 +285,7 @@ pub struct Transition {
     pub target: u32,
 }
 
-/// One write of an `on enter` block.
+/// One write of an `on enter` block or a `set`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Write {
     /// `None` writes the owner's stored field at once. An entity is written when the phase ends,

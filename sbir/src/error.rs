@@ -116,6 +116,12 @@ pub enum Cause {
     NotASearch,
     #[error("does not give the arguments that its action declares")]
     WrongArguments,
+    #[error("gives a function or an operator what it does not take")]
+    WrongOperands,
+    #[error("is a `set` that writes to another entity")]
+    ForeignWrite,
+    #[error("is an `every` that holds a node which can run on or has a memory")]
+    NotBrief,
 }
 
 impl Cause {

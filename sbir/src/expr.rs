@@ -34,7 +34,7 @@ pub enum Expr {
     All(Vec<ExprId>),
     /// `a or b or ...`
     Any(Vec<ExprId>),
-    /// Whether `body` holds for all or for some of the items of `list`.
+    /// Whether `body` holds for all or for some of the items of `list`, or for how many.
     Quantified { quantifier: Quantifier, list: ExprId, body: ExprId },
     /// Whether a reference leads to an entity that was there when the phase began.
     Alive(ExprId),
@@ -43,6 +43,12 @@ pub enum Expr {
     /// Whether the arc entered its state this long ago, as worked out then, or more. It is only ever
     /// the whole condition of a transition.
     After(Formula),
+    /// A built-in function of its operands.
+    Call { function: Function, operands: Vec<ExprId>, ty: Type },
+    /// `if condition then yes else no`
+    If { condition: ExprId, yes: ExprId, no: ExprId, ty: Type },
+    /// As an `exists`. A `find` that tests it takes the item with the least `key`, and not the first.
+    Least { list: ExprId, body: ExprId, key: ExprId },
 }
 
 impl Expr {
@@ -66,7 +72,11 @@ impl Expr {
             }
             Expr::Compare { left, right, .. }
             | Expr::Quantified { list: left, body: right, .. } => vec![left, right],
-            Expr::All(ref operands) | Expr::Any(ref operands) => operands.clone(),
+            Expr::All(ref operands) | Expr::Any(ref operands) | Expr::Call { ref operands, .. } => {
+                operands.clone()
+            }
+            Expr::If { condition, yes, no, .. } => vec![condition, yes, no],
+            Expr::Least { list, body, key } => vec![list, body, key],
         }
     }
 }
@@ -81,7 +91,10 @@ impl World {
             | Expr::Member { ty, .. }
             | Expr::Item { ty, .. }
             | Expr::Found { ty, .. }
-            | Expr::Arithmetic { ty, .. } => ty,
+            | Expr::Arithmetic { ty, .. }
+            | Expr::Call { ty, .. }
+            | Expr::If { ty, .. } => ty,
+            Expr::Quantified { quantifier: Quantifier::Count, .. } => Type::Int,
             Expr::This => Type::Entity,
             Expr::Clock(Clock::Hour | Clock::Minute) => Type::Int,
             Expr::Clock(Clock::Day | Clock::Month | Clock::Season) => Type::Symbol,
@@ -91,6 +104,7 @@ impl World {
             | Expr::Any(_)
             | Expr::Quantified { .. }
             | Expr::Alive(_)
+            | Expr::Least { .. }
             | Expr::After(_) => Type::Bool,
         }
     }
@@ -111,7 +125,32 @@ pub enum Clock {
     Season,
 }
 
-/// `+ - * /`
+/// What an [`Expr::Call`] computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Function {
+    /// The size of a number or a duration.
+    Abs,
+    /// The second of two numbers or durations if that is less, and else the first.
+    Min,
+    /// Likewise if it is greater.
+    Max,
+    /// A float's root, or 0 for a negative one.
+    Sqrt,
+    /// The float that is nearest to an int.
+    Float,
+    /// A float's whole part. It saturates, and is 0 for NaN.
+    Int,
+    /// The point of three floats.
+    Point,
+    /// A point's float at this position.
+    Coordinate(u8),
+    /// How far two points are apart. An entity stands for its position as the phase began.
+    Distance,
+    /// How many items a list has.
+    Length,
+}
+
+/// `+ - * / %`
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "the names say it")]
 pub enum Operator {
@@ -119,6 +158,7 @@ pub enum Operator {
     Subtract,
     Multiply,
     Divide,
+    Remainder,
 }
 
 /// `== != < <= > >=`
@@ -133,12 +173,13 @@ pub enum Comparison {
     GreaterOrEqual,
 }
 
-/// `forall` or `exists`.
+/// `forall`, `exists` or `count`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "the names say it")]
 pub enum Quantifier {
     ForAll,
     Exists,
+    Count,
 }
 
 /// An expression, and where the writer put it. It is a bool, unless it is that of a `restart_on`.

@@ -35,6 +35,8 @@ pub enum Type {
     /// An entity or an object, whichever the host gives: the type of `a` in the input `a.b`.
     /// Zero is nobody, which as a record equals the empty object.
     Record,
+    /// Three 32-bit floats. Zero is the origin.
+    Point,
 }
 
 /// A finite float, compared by its bits. Never negative zero.
@@ -84,6 +86,8 @@ pub enum Value {
     DurationRange(i64, i64),
     /// The empty reference.
     Nobody,
+    /// A point, each of whose floats fits 32 bits.
+    Point([Float; 3]),
 }
 
 impl Value {
@@ -105,6 +109,7 @@ impl Value {
             Value::Entity(_) | Value::Nobody => Type::Entity,
             Value::List(_) => Type::List,
             Value::Object(_) => Type::Object,
+            Value::Point(_) => Type::Point,
         }
     }
 }

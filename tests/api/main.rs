@@ -10,6 +10,7 @@ mod feeding;
 mod fields;
 mod game;
 mod keeping;
+mod keys;
 mod overload;
 mod patches;
 mod programs;

@@ -107,7 +107,7 @@ fn in_sets() {
         ("friend", "'Bob'", "there is no entity `Bob`"),
         ("rest", "5", "write a duration in quotes"),
         ("wake", "'6pm'", "no AM or PM"),
-        ("nest", "[{ '$symbl' = 'a' }]", "the tags are $symbol,"),
+        ("nest", "[{ '$symbl' = 'a' }]", "the tags are $point, $symbol,"),
         ("nest", "[{ '$symbol' = 3 }]", "`$symbol` takes a string"),
         ("nest", "[{ '$symbol' = 'a', b = 1 }]", "stands alone"),
     ] {

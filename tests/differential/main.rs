@@ -209,6 +209,8 @@ fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
         "fail_always failure",
         "wait success",
         "wait running",
+        "set success",
+        "every success",
     ];
     for walk in walks.iter().map(String::as_str).chain(rest) {
         assert!(seen.contains(walk), "no world had `{walk}`");

@@ -79,7 +79,11 @@ impl Host for Clumsy<'_> {
         let (action, all, mut ledger) =
             (batch.action(), batch.entities(), self.ledger.lock().unwrap());
         let trips = self.trips(all[0], action.to_bits());
-        batch.each(|actor| {
+        if batch.is_instant() {
+    drop(ledger);
+    return self.stumble(all[0], action.to_bits());
+}
+batch.each(|actor| {
             ledger.end(actor.entity(), actor.is_poll().then_some(action), "a start or a poll");
             let statuses = [Status::Success, Status::Failure, Status::Running, Status::Pending];
             let status = statuses[(self.roll(actor.entity(), !action.to_bits()) % 4) as usize];

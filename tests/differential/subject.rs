@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use sbvm::{
     Action, Actor, Batch, Calendar, Checks, Engine, Entered, Entity, EventId, Field, FieldType,
-    Halted,
+    Halted, Key,
 };
 use sbvm::{Millis, Outcome, Program, Role, Status, Ticket, Value, World};
 use sbvm_base::hash;
@@ -47,6 +47,11 @@ struct Directory {
 
 fn spawn_of(entity: Entity) -> Spawn {
     Spawn(entity.number())
+}
+
+/// What a spawned entity's key is, if it has one.
+fn key_of(Spawn(number): Spawn) -> Option<Key> {
+    (number % 7 != 0).then_some(Key(number as u32 ^ 5))
 }
 
 /// The low 30 bits of a handle are `page * 512 + lane`, and turns are staggered by `page + lane`.
@@ -118,6 +123,7 @@ impl Directory {
             oracle::Value::Bool(it) => Value::Bool(*it),
             oracle::Value::Int(it) => Value::Int(*it),
             oracle::Value::Float(it) => Value::Float(*it),
+            oracle::Value::Point(it) => Value::Point((*it).into()),
             oracle::Value::Time(it) => Value::Time(Millis(*it)),
             oracle::Value::Duration(it) => Value::Duration(Millis(*it)),
             oracle::Value::Text(it) => Value::Text(it.clone()),
@@ -138,6 +144,7 @@ fn export(value: Value) -> oracle::Value {
         Value::Bool(it) => oracle::Value::Bool(it),
         Value::Int(it) => oracle::Value::Int(it),
         Value::Float(it) => oracle::Value::Float(it),
+        Value::Point(it) => oracle::Value::Point(it.into()),
         Value::Time(it) => oracle::Value::Time(it.0),
         Value::Duration(it) => oracle::Value::Duration(it.0),
         Value::Text(it) => oracle::Value::Text(it),
@@ -162,6 +169,7 @@ impl oracle::Engine for Subject {
         let overrides: Vec<_> =
             overrides.iter().map(|(name, it)| (&**name, self.directory.import(it))).collect();
         let entity = self.world.spawn_with(template, &overrides).unwrap();
+        self.world.set_key(entity, key_of(spawn_of(entity))).unwrap();
         self.directory.entities.insert(spawn_of(entity), entity);
         spawn_of(entity)
     }
@@ -222,7 +230,10 @@ impl oracle::Engine for Subject {
     }
 
     fn complete(&mut self, entity: Spawn, success: bool) -> bool {
-        self.world.complete(self.tickets[&entity], outcome(success))
+        match self.world.key(self.directory.entities[&entity]).filter(|_| self.choose(2) == 0) {
+            Some(key) => self.world.complete(key, outcome(success)),
+            None => self.world.complete(self.tickets[&entity], outcome(success)),
+        }
     }
 
     fn complete_many(&mut self, entities: &[Spawn], success: bool) -> BTreeSet<Spawn> {
@@ -331,6 +342,7 @@ impl<H: oracle::Host> sbvm::Host for Relay<'_, '_, H> {
         batch.each(|actor| {
             let (entity, arguments, is_poll) =
                 (spawn_of(actor.entity()), export_arguments(actor.arguments()), actor.is_poll());
+            assert!(actor.key().is_none_or(|key| Some(key) == key_of(entity)));
             let call = Call { entity, action, arguments: &arguments };
             let fields = &mut Own { of: RefCell::new(&mut *actor), directory: self.directory };
             match if is_poll { host.poll(call, fields) } else { host.start(call, fields) } {

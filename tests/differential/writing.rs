@@ -29,7 +29,9 @@ pub struct Bulk<'a> {
 impl Writer for Bulk<'_> {
     fn write<T: FieldType>(self, field: Field<T>, values: &[T]) {
         let Bulk { world, whole, entities, way } = self;
+        let keys: Option<Vec<_>> = entities.iter().map(|&it| world.key(it)).collect();
         match (way % 4, whole) {
+            (2, _) if let Some(keys) = keys => world.set_many(&keys, field, values),
             (0 | 1, Some(template)) => world.set_column(template, field, values),
             (0 | 2, _) => world.set_many(entities, field, values),
             _ => {
@@ -75,6 +77,7 @@ pub fn write(writer: impl Writer, field: Field<Value>, values: &[Value], is_type
     if is_typed && !values.is_empty() {
         write_if_all!(write_plain, Value::Float(it) => Some(it));
         write_if_all!(write_plain, Value::Int(it) => Some(it));
+        write_if_all!(write_plain, Value::Point(it) => Some(it));
         write_if_all!(write_plain, Value::Bool(it) => Some(it));
         write_if_all!(write_plain, Value::Entity(it) => Some(it));
         write_if_all!(write_lists, Value::List(ref items) => entities(items));

@@ -1,12 +1,13 @@
 //! Who is alive. A slot is filled again five seconds after a death.
 
 use super::perception::NOBODY_SEEN;
-use super::{Game, Kind, News, Order, Slot, Stance, TICKS_PER_SECOND};
+use super::{BEATS_PER_SECOND, Game, Kind, News, Order, Slot, Stance};
 
-const VACANT_TICKS: u32 = 5 * TICKS_PER_SECOND;
+const VACANT_BEATS: u32 = 5 * BEATS_PER_SECOND;
 
 /// The tick of a birth.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(transparent)]
 pub struct Life(pub u32);
 
 impl Life {
@@ -15,6 +16,7 @@ impl Life {
 
 /// A slot, and which of its lives is meant.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(C)]
 pub struct Id {
     pub slot: Slot,
     pub life: Life,
@@ -24,10 +26,14 @@ impl Id {
     /// It is never alive, so that one comparison tests for both nobody and the dead.
     pub const NOBODY: Id = Id { slot: Slot(0), life: Life(u32::MAX) };
 
-    /// For how many ticks a deer grazes.
+    /// For how long a deer grazes.
     #[inline]
-    pub fn graze_ticks(self) -> u32 {
+    pub fn graze_beats(self) -> u32 {
         5 + (self.slot.0 + self.life.0) % 20
+    }
+
+    pub fn graze_millis(self) -> u32 {
+        self.graze_beats() * 1000 / BEATS_PER_SECOND
     }
 }
 
@@ -63,7 +69,7 @@ impl Game {
                 self.end_task(slot);
                 self.life[slot] = Life::VACANT;
                 self.news[slot] = News::DIED;
-                self.births.push_back((self.tick + VACANT_TICKS, slot));
+                self.births.push_back((self.tick + self.pace.ticks(VACANT_BEATS), slot));
                 self.deaths += 1;
             }
         }
@@ -80,6 +86,7 @@ impl Game {
             };
             self.life[slot] = Life(self.tick);
             self.position[slot] = position;
+            self.exact_position[slot] = position.times(self.pace.ticks(1) as i32);
             self.post[slot] = position;
             self.hp[slot] = kind.max_hp();
             self.load[slot] = 0;

@@ -21,6 +21,7 @@ pub const SLOTS_PER_FRONT: u32 = FIRST_DEPOT + 2;
 pub const NPCS_PER_FRONT: u32 = FIRST_SUPPLY;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(C)]
 pub struct Point {
     pub x: i32,
     pub y: i32,
@@ -30,6 +31,10 @@ impl Point {
     /// Each front has coordinates of its own.
     pub const CENTRE: Point = Point { x: 1000, y: 1000 };
 
+    pub fn times(self, factor: i32) -> Point {
+        Point { x: self.x * factor, y: self.y * factor }
+    }
+
     #[inline]
     pub fn distance_squared(self, other: Point) -> i32 {
         (self.x - other.x).pow(2) + (self.y - other.y).pow(2)
@@ -37,6 +42,7 @@ impl Point {
 }
 
 #[derive(Clone, Copy, PartialEq)]
+#[repr(u8)]
 pub enum Kind {
     Worker,
     Spear,
@@ -80,6 +86,7 @@ impl Kind {
 
 /// A place in the pool, which indexes the game's tables.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(transparent)]
 pub struct Slot(pub u32);
 
 impl Slot {

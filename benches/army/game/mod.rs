@@ -4,12 +4,12 @@ mod lives;
 mod map;
 mod news;
 mod orders;
+mod pace;
 mod perception;
 mod tally;
 mod tasks;
 
 use std::collections::VecDeque;
-use std::time::Duration;
 
 pub use lives::Id;
 use lives::Life;
@@ -17,6 +17,7 @@ use map::SLOTS_PER_FRONT;
 pub use map::{Kind, NPCS_PER_FRONT, Point, Slot};
 pub use news::News;
 pub use orders::{Order, Stance, Verb};
+pub use pace::{BEATS_PER_SECOND, Pace};
 pub use perception::SIGHT_SQUARED;
 use perception::Seen;
 pub use tally::Tally;
@@ -25,11 +26,9 @@ pub use tasks::{Act, Start};
 
 use crate::common::dice::Dice;
 
-pub const TICKS_PER_SECOND: u32 = 5;
-pub const STEP: Duration = Duration::from_millis(1000 / TICKS_PER_SECOND as u64);
-
 /// Each `Vec` has a row for each slot.
 pub struct Game {
+    pub pace: Pace,
     pub tick: u32,
     pub deaths: u64,
     /// All that workers have delivered.
@@ -48,7 +47,9 @@ pub struct Game {
     pub attacker: Vec<Id>,
     pub seen: Vec<Seen>,
     pub news: Vec<News>,
-    life: Vec<Life>,
+    pub life: Vec<Life>,
+    /// The position, times the ticks in a beat, so that short strides add up.
+    exact_position: Vec<Point>,
     later_orders: Vec<VecDeque<Order>>,
     task: Vec<Task>,
     /// The vacant slots, each after the tick on which it is filled.
@@ -58,11 +59,13 @@ pub struct Game {
 
 impl Game {
     /// Everyone is born in the first step.
-    pub fn new(fronts: u32) -> Game {
+    pub fn new(fronts: u32, pace: Pace) -> Game {
         let slots = || Slot::all(0..fronts * SLOTS_PER_FRONT);
         let count = slots().count();
         Game {
+            pace,
             tick: 0,
+            exact_position: vec![Point::default(); count],
             deaths: 0,
             banked: 0,
             kind: slots().map(Slot::kind).collect(),
@@ -102,6 +105,20 @@ impl Game {
         self.give_birth();
         self.give_orders();
         self.perceive();
+    }
+
+    /// Replaces `slots` with those that have news.
+    pub fn list_news(&self, slots: &mut Vec<Slot>) {
+        slots.clear();
+        for (first, news) in (0..).step_by(32).zip(self.news.chunks(32)) {
+            let mut some = (0..)
+                .zip(news)
+                .fold(0_u32, |all, (at, &it)| all | u32::from(it != News::NONE) << at);
+            while some != 0 {
+                slots.push(Slot(first + some.trailing_zeros()));
+                some &= some - 1;
+            }
+        }
     }
 
     fn roll(&mut self, bound: u32) -> u32 {

@@ -4,11 +4,11 @@ use std::ops::{BitOr, BitOrAssign};
 
 /// A set of the flags below.
 #[derive(Clone, Copy, PartialEq)]
+#[repr(transparent)]
 pub struct News(u16);
 
 impl News {
     pub const NONE: News = News(0);
-    pub const MOVED: News = News(1);
     pub const HP: News = News(1 << 1);
     pub const HIT: News = News(1 << 2);
     pub const LOAD: News = News(1 << 3);
@@ -28,8 +28,11 @@ impl News {
         self.0 & flags.0 != 0
     }
 
-    pub fn without(self, flags: News) -> News {
-        News(self.0 & !flags.0)
+    /// Each of its flags.
+    #[inline]
+    pub fn each(self) -> impl Iterator<Item = News> {
+        let rests = std::iter::successors(Some(self.0), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests.take_while(|&rest| rest != 0).map(|rest| News(rest & rest.wrapping_neg()))
     }
 }
 

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::map::{
     DEER, FIRST_HEALER, FIRST_SPEAR, SLOTS_PER_FRONT, SUPPLIES_PER_TEAM, TEAM_SIZE, Team,
 };
-use super::{Game, Id, News, Point, Slot, TICKS_PER_SECOND};
+use super::{BEATS_PER_SECOND, Game, Id, News, Point, Slot};
 
-const TICKS_PER_COMMAND: u32 = 2 * TICKS_PER_SECOND;
+const BEATS_PER_COMMAND: u32 = 2 * BEATS_PER_SECOND;
 
 // Members of a team.
 const EVERYONE: Range<u32> = 0..TEAM_SIZE;
@@ -20,6 +20,7 @@ const RANK_LENGTH: i32 = 4;
 const SPACING: i32 = 30;
 
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub enum Stance {
     /// Fights whom it sees.
     Aggressive,
@@ -30,6 +31,7 @@ pub enum Stance {
 }
 
 #[derive(Clone, Copy, PartialEq)]
+#[repr(u8)]
 pub enum Verb {
     None,
     Walk,
@@ -40,6 +42,7 @@ pub enum Verb {
 }
 
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Order {
     pub verb: Verb,
     /// Whom to attack, or what to gather from.
@@ -54,7 +57,8 @@ impl Order {
 impl Game {
     pub(super) fn give_orders(&mut self) {
         let teams = self.slot_count() as u32 / SLOTS_PER_FRONT * 2;
-        for nth in (self.tick % TICKS_PER_COMMAND..teams).step_by(TICKS_PER_COMMAND as usize) {
+        let period = self.pace.ticks(BEATS_PER_COMMAND);
+        for nth in (self.tick % period..teams).step_by(period as usize) {
             self.command(Team::nth(nth));
         }
     }

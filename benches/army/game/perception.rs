@@ -1,7 +1,7 @@
 //! Who sees whom.
 
 use super::map::{SUPPLIES_PER_TEAM, Team};
-use super::{Game, Id, Kind, News, Slot, TICKS_PER_SECOND};
+use super::{Game, Id, Kind, News, Slot};
 
 pub const SIGHT_SQUARED: i32 = 300 * 300;
 const DEER_SIGHT_SQUARED: i32 = 120 * 120;
@@ -16,7 +16,7 @@ impl Game {
     pub(super) fn perceive(&mut self) {
         for slot in self.slots() {
             let turn = slot.front().0 + slot.place_in_front() + self.tick;
-            if turn.is_multiple_of(TICKS_PER_SECOND)
+            if turn.is_multiple_of(self.pace.hz())
                 && !self.is_vacant(slot)
                 && let Some(seen) = self.look_around(slot)
                 && seen != self.seen[slot]

@@ -2,21 +2,23 @@
 
 use super::{Game, Id, News, Point, Slot};
 
+// In a beat.
 const WALK_SPEED: f32 = 20.0;
 const CHASE_SPEED: f32 = 22.0;
 const FLEE_SPEED: f32 = 24.0;
 const ROAM_SPEED: f32 = 8.0;
 
-const FLEE_TICKS: u32 = 10;
-const ROAM_TICKS: u32 = 15;
+const FLEE_BEATS: u32 = 10;
+const ROAM_BEATS: u32 = 15;
 /// For one strike, or one healing.
-const BLOW_TICKS: u32 = 5;
-const TICKS_PER_LOAD: u32 = 4;
+const BLOW_BEATS: u32 = 5;
+const BEATS_PER_LOAD: u32 = 4;
 
 const DAMAGE: i32 = 10;
 const HEALING: i32 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(u8)]
 pub enum Act {
     /// Only ends the task under way, as every other act does first.
     Stop,
@@ -33,8 +35,26 @@ pub enum Act {
     NextOrder,
 }
 
+impl Act {
+    /// All that an AI can start, by name.
+    pub const ALL: [(&str, Act); 11] = [
+        ("Idle", Act::Idle),
+        ("Walk", Act::Walk),
+        ("Chase", Act::Chase),
+        ("Strike", Act::Strike),
+        ("Heal", Act::Heal),
+        ("Flee", Act::Flee),
+        ("Approach", Act::Approach),
+        ("Gather", Act::Gather),
+        ("Deliver", Act::Deliver),
+        ("Roam", Act::Roam),
+        ("NextOrder", Act::NextOrder),
+    ];
+}
+
 /// What an AI asks of the game.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(C)]
 pub struct Start {
     pub slot: Slot,
     pub act: Act,
@@ -105,15 +125,16 @@ impl Game {
             }
             Act::Flee => {
                 self.walk(slot, self.position[whom.slot], -FLEE_SPEED);
-                age == FLEE_TICKS
+                age == self.pace.ticks(FLEE_BEATS)
             }
             Act::Roam => {
                 if age == 1 {
                     self.task[slot].to = self.anywhere();
                 }
-                self.walk(slot, self.task[slot].to, ROAM_SPEED) || age == ROAM_TICKS
+                self.walk(slot, self.task[slot].to, ROAM_SPEED)
+                    || age == self.pace.ticks(ROAM_BEATS)
             }
-            Act::Strike | Act::Heal if age < BLOW_TICKS => false,
+            Act::Strike | Act::Heal if age < self.pace.ticks(BLOW_BEATS) => false,
             Act::Strike | Act::Heal if !self.is_alive(whom) => true,
             Act::Strike => {
                 self.add_hp(whom.slot, -DAMAGE);
@@ -126,7 +147,7 @@ impl Game {
                 true
             }
             Act::Gather => {
-                if age.is_multiple_of(TICKS_PER_LOAD) {
+                if age.is_multiple_of(self.pace.ticks(BEATS_PER_LOAD)) {
                     self.hp[whom.slot] -= 1;
                     self.load[slot] += 1;
                     self.news[slot] |= News::LOAD;
@@ -146,14 +167,15 @@ impl Game {
 
     /// Takes a step, which is away from `to` if `speed` is negative. Returns whether it is there.
     fn walk(&mut self, slot: Slot, to: Point, speed: f32) -> bool {
-        let from = self.position[slot];
-        let gap = (from.distance_squared(to) as f32).sqrt().max(1.0);
+        let scale = self.pace.ticks(1) as i32;
+        let (from, to) = (self.exact_position[slot], to.times(scale));
+        let gap =
+            (((to.x - from.x) as f32).powi(2) + ((to.y - from.y) as f32).powi(2)).sqrt().max(1.0);
         let share = (speed / gap).min(1.0);
         let stride = |from: i32, to: i32| from + ((to - from) as f32 * share) as i32;
-        self.position[slot] = Point { x: stride(from.x, to.x), y: stride(from.y, to.y) };
-        if self.position[slot] != from {
-            self.news[slot] |= News::MOVED;
-        }
+        let [x, y] = [stride(from.x, to.x), stride(from.y, to.y)];
+        self.exact_position[slot] = Point { x, y };
+        self.position[slot] = Point { x: x / scale, y: y / scale };
         gap <= speed
     }
 

@@ -10,6 +10,7 @@ pub const DOUSE: Action = Action::named("Douse");
 pub const EAT: Action = Action::named("Eat");
 pub const FLEE: Action = Action::named("Flee");
 pub const FORAGE: Action = Action::named("Forage");
+pub const GLANCE: Action = Action::named("Glance");
 pub const IGNITE: Action = Action::named("Ignite");
 pub const MOVE_TO: Action = Action::named("MoveTo");
 pub const SAY: Action = Action::named("Say");

@@ -4,7 +4,7 @@ use sbvm::Entity;
 
 use super::{Game, Job, Point};
 
-/// Each colonist looks around once in this many ticks.
+/// Each colonist looks for enemies once in this many ticks.
 const LOOK_PERIOD: usize = 8;
 const ENEMY_RANGE: f32 = 16.0;
 const NEIGHBOUR_RANGE: f32 = 6.0;
@@ -21,18 +21,11 @@ pub struct Percepts {
     /// For each looker, the nearest enemy and how far off that is.
     pub targets: Vec<Option<Entity>>,
     pub distances: Vec<f64>,
-    /// For each looker, and then spare lists.
-    neighbours: Vec<Vec<Entity>>,
     /// Those who have left or entered the camera's view, and whether they are now far from it.
     pub crossings: Vec<(Entity, bool)>,
 }
 
 impl Percepts {
-    /// For each looker.
-    pub fn neighbours(&self) -> &[Vec<Entity>] {
-        &self.neighbours[..self.lookers.len()]
-    }
-
     fn clear(&mut self) {
         self.lookers.clear();
         self.targets.clear();
@@ -60,6 +53,21 @@ impl Game {
         }
     }
 
+    /// Adds a colonist's neighbours to `found`.
+    pub fn find_neighbours(&self, looker: Entity, found: &mut Vec<Entity>) {
+        let (Some(index), most) = (self.colonist(looker), found.len() + MOST_NEIGHBOURS) else {
+            return;
+        };
+        self.grid.around(self.colonists.position[index], |other, square| {
+            if square < NEIGHBOUR_RANGE * NEIGHBOUR_RANGE
+                && other.entity != looker
+                && found.len() < most
+            {
+                found.push(other.entity);
+            }
+        });
+    }
+
     fn camera(&self) -> Point {
         let panned = (self.tick % PAN) as f32 / PAN as f32;
         [self.side() * (0.5 + 0.3 * panned), self.side() * 0.5]
@@ -68,23 +76,12 @@ impl Game {
     fn look_around(&self, index: usize, percepts: &mut Percepts) {
         let colonists = &self.colonists;
         let (looker, job) = (colonists.entity[index], colonists.job[index]);
-        if percepts.neighbours.len() == percepts.lookers.len() {
-            percepts.neighbours.push(Vec::with_capacity(MOST_NEIGHBOURS));
-        }
-        let neighbours = &mut percepts.neighbours[percepts.lookers.len()];
-        neighbours.clear();
 
         let is_bandit = job == Job::Bandit;
         let (mut target, mut least_square) = (None, ENEMY_RANGE * ENEMY_RANGE);
         self.grid.around(colonists.position[index], |other, square| {
             if other.is_bandit != is_bandit && square < least_square {
                 (target, least_square) = (Some(other.entity), square);
-            }
-            if square < NEIGHBOUR_RANGE * NEIGHBOUR_RANGE
-                && other.entity != looker
-                && neighbours.len() < MOST_NEIGHBOURS
-            {
-                neighbours.push(other.entity);
             }
         });
         percepts.lookers.push(looker);

@@ -11,10 +11,13 @@ use crate::{NpcTick, Npcs, Underway, feed};
 
 type Check = Box<dyn Fn(EntityRef<'_>, &mut Checks<'_>, usize) -> bool + Send + Sync>;
 
+type Instant = Box<dyn Fn(EntityRef<'_>, &mut Actor<'_, '_>) -> Result<(), Error> + Send + Sync>;
+
 /// The actions and checks that [`NpcsApp`] has added.
 #[derive(Resource, Default)]
 pub struct NpcActions {
     pub(crate) actions: FxHashMap<Action, Box<dyn Starts>>,
+    pub(crate) instants: FxHashMap<Action, Instant>,
     pub(crate) checks: FxHashMap<Action, Check>,
     /// A handler that does nothing for each of them, by name.
     pub(crate) roll: Handlers<()>,
@@ -66,6 +69,17 @@ pub trait NpcsApp: Sealed {
         make: impl Fn(&mut Actor<'_, '_>) -> Result<A, Error> + Send + Sync + 'static,
     ) -> &mut Self;
 
+    /// Carries out the `instant` action `name` within the tick, from the components of the ECS entity that
+    /// acts. It can write that NPC's fields, which is how `every(1s) { Look }` feeds perception.
+    ///
+    /// If `act` fails, so does the action, and that is logged once for each load. For an NPC without an ECS
+    /// entity, the action fails.
+    fn add_instant_action(
+        &mut self,
+        name: &str,
+        act: impl Fn(EntityRef<'_>, &mut Actor<'_, '_>) -> Result<(), Error> + Send + Sync + 'static,
+    ) -> &mut Self;
+
     /// Before each tick, writes the field `name` of each NPC whose body's `C` has changed. NPCs
     /// without that field are passed over. A value that is refused, or a name that the program
     /// lacks, is logged as an error.
@@ -108,6 +122,17 @@ impl NpcsApp for App {
         let starts = AsList(Queue::new(Action::named(name), make));
         self.world_mut().get_resource_or_init::<NpcActions>().add(name, starts);
         self.init_resource::<Underway<A>>()
+    }
+
+    fn add_instant_action(
+        &mut self,
+        name: &str,
+        act: impl Fn(EntityRef<'_>, &mut Actor<'_, '_>) -> Result<(), Error> + Send + Sync + 'static,
+    ) -> &mut Self {
+        let mut actions = self.world_mut().get_resource_or_init::<NpcActions>();
+        actions.instants.insert(Action::named(name), Box::new(act));
+        actions.roll = std::mem::take(&mut actions.roll).on(name, |(), _| Status::Success);
+        self
     }
 
     fn feed_field<C: Component, T: FieldType + Send + 'static>(

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
-use sbvm::{Action, Batch, Checks, Entered, Halted, Host};
+use sbvm::{Action, Batch, Checks, Entered, Halted, Host, Status};
 
 use crate::npcs::Links;
 use crate::{NpcActions, Npcs};
@@ -71,11 +71,23 @@ struct Stage<'a> {
 
 impl Host for Stage<'_> {
     fn act(&mut self, batch: &mut Batch<'_>) {
-        if let Some(starts) = self.actions.actions.get(&batch.action())
-            && let Some(failure) = starts.queue(self.thread, batch, self.links)
-        {
-            self.news.failures.push((Some(batch.name().to_owned()), failure));
+        let (action, mut failure) = (batch.action(), None);
+        if let Some(act) = self.actions.instants.get(&action) {
+            batch.each(|actor| {
+                let body =
+                    self.links.get(&actor.entity()).and_then(|&it| self.world.get_entity(it).ok());
+                let acted = body
+                    .map(|body| act(body, actor).map_err(|error| _ = failure.get_or_insert(error)));
+                if acted == Some(Ok(())) { Status::Success } else { Status::Failure }
+            });
+        } else if let Some(starts) = self.actions.actions.get(&action) {
+            match batch.is_instant() {
+                // A component would replace the running action's. The tick reports the slip.
+                true => batch.set_all(Status::Running),
+                false => failure = starts.queue(self.thread, batch, self.links),
+            }
         }
+        self.news.failures.extend(failure.map(|failure| (Some(batch.name().to_owned()), failure)));
     }
 
     fn check(&mut self, checks: &mut Checks<'_>) {

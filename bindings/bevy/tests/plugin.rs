@@ -282,3 +282,27 @@ fn a_body_that_is_disabled_during_a_restore_goes_on() {
     task(&mut app, body).succeed();
     assert_eq!(step(&mut app, body), "rest");
 }
+
+#[test]
+fn an_instant_action_reads_its_body_and_writes_its_npc() {
+    #[derive(Component)]
+    struct Place([f32; 2]);
+
+    let program = sbvm::compile_str(
+        "action Look instant action Rest
+         template Owl { position: point, uses behaviors: Watch }
+         behavior Watch { then { every { Look }, if(position.y > 1.0) { Rest } } }",
+    )
+    .unwrap();
+    let position = program.field::<sbvm::Point>("position").unwrap();
+    let mut npcs = Npcs::new(sbvm::World::new(&program).unwrap(), Duration::from_secs(1));
+    let owls = [1.0, 2.0].map(|y| (Npc::new(npcs.spawn("Owl").unwrap()), Place([0.0, y])));
+    let mut app = App::new();
+    app.add_plugins(SbvmPlugin).insert_resource(npcs).add_action("Rest", |_| Ok(Rest));
+    app.add_instant_action("Look", move |body, actor| {
+        actor.set(position, &body.get::<Place>().unwrap().0.into())
+    });
+    let owls = owls.map(|owl| app.world_mut().spawn(owl).id());
+    app.world_mut().run_schedule(bevy_app::FixedMain);
+    assert_eq!(owls.map(|owl| app.world().get::<Rest>(owl).is_some()), [false, true]);
+}

@@ -22,6 +22,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// The key of an entity that has none.
+#define SBVM_NO_KEY 4294967295
+
+// `SBVM_BY_KEY | key` stands for the entity with that key wherever fields are read or written, in
+// sbvm_send() and sbvm_despawn(), and among the items of lists. As a value, an unused key is nobody.
+#define SBVM_BY_KEY 9223372036854775808ull
+
 // How a call went. Later versions may add codes.
 enum SbvmStatus
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -99,6 +106,8 @@ enum SbvmType
   SBVM_TYPE_OBJECT = 10,
   // Only in listings: an input that takes an entity or an object.
   SBVM_TYPE_RECORD = 11,
+  // `point`
+  SBVM_TYPE_POINT = 12,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -204,6 +213,33 @@ typedef uint32_t SbvmEventKind;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
+// What an array holds, and the type of the fields that it can be written to.
+enum SbvmElement
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : uint32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // `int32_t`, for an int.
+  SBVM_ELEMENT_INT32 = 0,
+  // `int64_t`, for an int.
+  SBVM_ELEMENT_INT64 = 1,
+  // `float`, for a float.
+  SBVM_ELEMENT_FLOAT32 = 2,
+  // `double`, for a float.
+  SBVM_ELEMENT_FLOAT64 = 3,
+  // Two `float`s, for a point.
+  SBVM_ELEMENT_POINT2 = 4,
+  // Three `float`s, for a point.
+  SBVM_ELEMENT_POINT3 = 5,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum SbvmElement SbvmElement;
+#else
+typedef uint32_t SbvmElement;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
 // What runs a world's code. All give the same results.
 enum SbvmEngine
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -276,6 +312,13 @@ typedef uint64_t SbvmTicket;
 // UTF-8 that ends in NUL.
 typedef const char *SbvmText;
 
+// A place. Its floats must be finite to be stored.
+typedef struct SbvmPoint {
+  float x;
+  float y;
+  float z;
+} SbvmPoint;
+
 // A value of any type. The members that its type does not use are ignored, and zero in results.
 typedef struct SbvmValue {
   // The name of an argument, an override or an object's member; else null.
@@ -288,7 +331,11 @@ typedef struct SbvmValue {
   SbvmText text;
   const struct SbvmValue *items;
   size_t count;
+  struct SbvmPoint point;
 } SbvmValue;
+
+// The game's own number for an entity, such as its slot in the game's arrays.
+typedef uint32_t SbvmKey;
 
 // One argument of a batch. One of the arrays has an item for each entity; the others are null.
 typedef struct SbvmArgument {
@@ -300,6 +347,9 @@ typedef struct SbvmArgument {
   const SbvmEntity *entities;
   // For any other type.
   const struct SbvmValue *values;
+  const struct SbvmPoint *points;
+  // Beside `entities`, the key of each.
+  const SbvmKey *keys;
 } SbvmArgument;
 
 // Entities that have started one action, and wait for sbvm_complete().
@@ -311,6 +361,8 @@ typedef struct SbvmBatch {
   // In declared or else source order.
   const struct SbvmArgument *arguments;
   size_t argument_count;
+  // The key of each entity.
+  const SbvmKey *keys;
 } SbvmBatch;
 
 // One call of an SbvmAct. It and all that it points to last until that returns. The functions
@@ -393,8 +445,14 @@ typedef struct SbvmDiagnostic {
   bool is_error;
 } SbvmDiagnostic;
 
+// The name of an enum's variant, resolved once. It is the same in every program.
+typedef uint64_t SbvmVariant;
+
 // Entities in the order of the game's own arrays.
 typedef uint64_t SbvmGroup;
+
+// A template's name, resolved once. It is the same in every program.
+typedef uint64_t SbvmTemplate;
 
 typedef struct SbvmArgumentInfo {
   SbvmText name;
@@ -411,6 +469,8 @@ typedef struct SbvmActionInfo {
   bool is_check;
   // Whether an `action` declares it. Each use then gives just `arguments`, in that order.
   bool is_declared;
+  // Whether it ends as it starts. Unless a callback fails it, it succeeds, and its tickets are late.
+  bool is_instant;
 } SbvmActionInfo;
 
 // A field of a template or a declared entity.
@@ -542,6 +602,8 @@ typedef struct SbvmEvent {
   SbvmText state;
   // Entered, if the arc is on a relationship; `entity` is then a participant.
   SbvmEntity relationship;
+  // Started and halted: the entity's key. Else SBVM_NO_KEY.
+  SbvmKey key;
 } SbvmEvent;
 
 typedef struct SbvmMonth {
@@ -594,6 +656,20 @@ SbvmStatus sbvm_acting_set(const struct SbvmActing *acting,
                            size_t index,
                            SbvmField field,
                            const struct SbvmValue *value);
+
+// Writes a list of entities to each of the batch's, as sbvm_set_lists() does. `count` must be the batch's.
+SbvmStatus sbvm_acting_set_lists(const struct SbvmActing *acting,
+                                 SbvmField field,
+                                 const SbvmEntity *items,
+                                 size_t item_count,
+                                 const uint32_t *ends,
+                                 size_t count);
+
+// Writes a field of each of the batch's entities: all, or none. `count` must be the batch's.
+SbvmStatus sbvm_acting_set_all(const struct SbvmActing *acting,
+                               SbvmField field,
+                               const struct SbvmValue *values,
+                               size_t count);
 
 // Spawns from a template when the tick has ended; see sbvm_world_spawned().
 SbvmStatus sbvm_acting_spawn(const struct SbvmActing *acting,
@@ -777,6 +853,9 @@ SbvmStatus sbvm_set_references(SbvmWorld world,
                                const SbvmEntity *values,
                                size_t count);
 
+// Writes an enum's field.
+SbvmStatus sbvm_set_variant(SbvmWorld world, SbvmEntity entity, SbvmField field, SbvmVariant value);
+
 // Writes a bool field of all of a template's entities, in the order of sbvm_entities().
 SbvmStatus sbvm_set_bool_column(SbvmWorld world,
                                 SbvmText template_name,
@@ -874,6 +953,32 @@ SbvmStatus sbvm_set_lists(SbvmWorld world,
                           const uint32_t *ends,
                           size_t count);
 
+// Gives an entity a key, or takes that away with SBVM_NO_KEY. The key is saved with it, and is free again
+// once it is despawned. Keys index a table, so each must be below the "entities" limit.
+SbvmStatus sbvm_set_key(SbvmWorld world,
+                        SbvmEntity entity,
+                        SbvmKey key);
+
+// An entity's key; SBVM_NO_KEY if it has none, or is gone.
+SbvmStatus sbvm_key(SbvmWorld world, SbvmEntity entity, SbvmKey *key);
+
+// The entity that has a key, or 0.
+SbvmStatus sbvm_find_key(SbvmWorld world, SbvmKey key, SbvmEntity *entity);
+
+// Within an SbvmHalt, the key of its entity, even if that has been despawned.
+SbvmKey sbvm_halted_key(void);
+
+// Ends whichever action each of these keys' entities has pending, if any.
+SbvmStatus sbvm_complete_keys(SbvmWorld world, const SbvmKey *keys, size_t count, bool succeeded);
+
+// Writes a field of every entity that has a key and such a field, from an array that keys index. Its other
+// items may hold anything. `element` is an SbvmElement.
+SbvmStatus sbvm_set_by_key(SbvmWorld world,
+                           SbvmField field,
+                           uint32_t element,
+                           const void *values,
+                           size_t count);
+
 // Resolves the name of an action or a check.
 SbvmStatus sbvm_program_action(SbvmProgram program, SbvmText name, SbvmAction *action);
 
@@ -882,6 +987,12 @@ SbvmStatus sbvm_program_field(SbvmProgram program, SbvmText name, SbvmField *fie
 
 // Resolves the name of an `event`, for sbvm_send().
 SbvmStatus sbvm_program_event(SbvmProgram program, SbvmText name, SbvmEventId *event);
+
+// Resolves the name of a template, for sbvm_spawn_keyed().
+SbvmStatus sbvm_program_template(SbvmProgram program, SbvmText name, SbvmTemplate *found);
+
+// Resolves the name of an enum's variant, for sbvm_set_variant().
+SbvmStatus sbvm_program_variant(SbvmProgram program, SbvmText name, SbvmVariant *found);
 
 // Lists the names of the events, in order.
 SbvmStatus sbvm_program_events(SbvmProgram program, const SbvmText **names, size_t *count);
@@ -908,6 +1019,28 @@ SbvmStatus sbvm_program_prose(SbvmProgram program, SbvmText owner, SbvmText tag,
 // Frees a result, with all that it points to. Null is allowed.
 SbvmStatus sbvm_free(const void *result);
 
+// Reads a point field of each entity.
+SbvmStatus sbvm_get_points(SbvmWorld world,
+                           const SbvmEntity *entities,
+                           SbvmField field,
+                           struct SbvmPoint *values,
+                           size_t count);
+
+// Writes a point field of each entity.
+SbvmStatus sbvm_set_points(SbvmWorld world,
+                           const SbvmEntity *entities,
+                           SbvmField field,
+                           const struct SbvmPoint *values,
+                           size_t count);
+
+// Writes a point field of all of a group, in its order, from `count` points of 2 or 3 `dimensions`.
+SbvmStatus sbvm_set_group_points(SbvmWorld world,
+                                 SbvmGroup group,
+                                 SbvmField field,
+                                 const float *values,
+                                 uint32_t dimensions,
+                                 size_t count);
+
 // Spawns `count` entities from a template, and writes their handles to `entities`. Each override
 // is named after the field whose first value it replaces.
 SbvmStatus sbvm_spawn(SbvmWorld world,
@@ -916,6 +1049,12 @@ SbvmStatus sbvm_spawn(SbvmWorld world,
                       size_t override_count,
                       SbvmEntity *entities,
                       size_t count);
+
+// Spawns one entity from a template that has been resolved, and gives it a key unless that is SBVM_NO_KEY.
+SbvmStatus sbvm_spawn_keyed(SbvmWorld world,
+                            SbvmTemplate from,
+                            SbvmKey key,
+                            SbvmEntity *entity);
 
 // Lists what sbvm_acting_spawn() spawned in the last tick.
 SbvmStatus sbvm_world_spawned(SbvmWorld world, const struct SbvmSpawned **spawned, size_t *count);

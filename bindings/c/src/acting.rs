@@ -7,7 +7,8 @@ use std::mem::MaybeUninit;
 use sbvm::{Actor, Batch, EventId, Field, Limits, Status, Ticket, Value};
 
 use crate::batches::SbvmBatch;
-use crate::handles::{SbvmEntity, SbvmEventId, SbvmField, SbvmTicket, entity_of};
+use crate::handles::{SbvmEntity, SbvmEventId, SbvmField, SbvmTicket, entities_of, entity_of};
+use crate::keys::item_keys;
 use crate::memory::{Arena, Room, SbvmText, array, invalid, required};
 use crate::status::{Result, SbvmStatus, guard};
 use crate::value::{SbvmValue, overrides_of};
@@ -161,6 +162,43 @@ pub extern "C" fn sbvm_acting_set(
 ) -> SbvmStatus {
     with_actor((acting, index), |actor, _, limits| {
         Ok(actor.set(Field::<Value>::from_bits(field), &required(value, "value")?.read(limits)?)?)
+    })
+}
+
+/// Writes a list of entities to each of the batch's, as sbvm_set_lists() does. `count` must be the batch's.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_acting_set_lists(
+    acting: *const SbvmActing,
+    field: SbvmField,
+    items: *const SbvmEntity,
+    item_count: usize,
+    ends: *const u32,
+    count: usize,
+) -> SbvmStatus {
+    with_current(acting, |Current { batch, .. }| {
+        // SAFETY: C lends both arrays for the call.
+        let (items, ends) =
+            unsafe { (array(items, item_count, "items")?, array(ends, count, "ends")?) };
+        Ok(match item_keys(items)? {
+            Some(keys) => batch.set_lists(Field::from_bits(field), &keys, ends),
+            None => batch.set_lists(Field::from_bits(field), &entities_of(items)?, ends),
+        }?)
+    })
+}
+
+/// Writes a field of each of the batch's entities: all, or none. `count` must be the batch's.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sbvm_acting_set_all(
+    acting: *const SbvmActing,
+    field: SbvmField,
+    values: *const SbvmValue,
+    count: usize,
+) -> SbvmStatus {
+    with_current(acting, |Current { batch, limits, .. }| {
+        // SAFETY: C lends the array for the call.
+        let values = unsafe { array(values, count, "values")? }.iter().map(|it| it.read(limits));
+        Ok(batch
+            .set_many(Field::<Value>::from_bits(field), &values.collect::<Result<Vec<_>>>()?)?)
     })
 }
 

@@ -4,8 +4,10 @@ use std::ptr::null;
 
 use sbvm::{Batch, Entity, Millis, Reference, Ticket, Value};
 
-use crate::handles::{SbvmAction, SbvmEntity, SbvmTicket};
+use crate::handles::{SbvmAction, SbvmEntity, SbvmKey, SbvmTicket};
+use crate::keys::key_bits;
 use crate::memory::{Arena, SbvmText};
+use crate::points::SbvmPoint;
 use crate::status::Result;
 use crate::value::SbvmValue;
 
@@ -21,6 +23,9 @@ pub struct SbvmArgument {
     pub entities: *const SbvmEntity,
     /// For any other type.
     pub values: *const SbvmValue,
+    pub points: *const SbvmPoint,
+    /// Beside `entities`, the key of each.
+    pub keys: *const SbvmKey,
 }
 
 /// Entities that have started one action, and wait for sbvm_complete().
@@ -34,6 +39,8 @@ pub struct SbvmBatch {
     /// In declared or else source order.
     pub arguments: *const SbvmArgument,
     pub argument_count: usize,
+    /// The key of each entity.
+    pub keys: *const SbvmKey,
 }
 
 impl SbvmArgument {
@@ -44,6 +51,8 @@ impl SbvmArgument {
             numbers: null(),
             entities: null(),
             values: null(),
+            points: null(),
+            keys: null(),
         };
         match first {
             Value::Bool(_) => {
@@ -55,10 +64,14 @@ impl SbvmArgument {
                     arena.fill(batch.values::<Millis>(name)?.map(|it| it.0)).as_ptr()
             }
             Value::Float(_) => argument.numbers = arena.array(batch.slice(name)?),
+            Value::Point(_) if let Ok(all) = batch.values::<sbvm::Point>(name) => {
+                argument.points = arena.fill(all.map(SbvmPoint::from)).as_ptr()
+            }
             // An argument that may be an entity or an object has no slice.
             Value::Entity(_) if let Ok(all) = batch.slice::<Reference>(name) => {
                 let handles = all.iter().map(|it| it.entity().map_or(0, Entity::to_bits));
                 argument.entities = arena.fill(handles).as_ptr();
+                argument.keys = arena.fill(batch.values(name)?.map(key_bits)).as_ptr();
             }
             _ => {
                 let values = batch.values::<Value>(name)?;
@@ -79,6 +92,7 @@ impl SbvmBatch {
             action: batch.action().to_bits(),
             entities: arena.fill(entities.iter().map(|it| it.to_bits())).as_ptr(),
             tickets: null(),
+            keys: arena.fill(batch.keys().map(key_bits)).as_ptr(),
             count: entities.len(),
             argument_count: arguments.len(),
             arguments: arena.try_fill(arguments.map(argument))?,
@@ -104,7 +118,10 @@ impl Batches {
     }
 
     pub fn keep(&mut self, batch: &mut Batch<'_>) -> Result {
-        let tickets = self.arena.fill(batch.defer_all().map(Ticket::to_bits)).as_ptr();
+        let tickets = match batch.is_instant() {
+            true => self.arena.fill(batch.entities().iter().map(|_| 0)).as_ptr(),
+            false => self.arena.fill(batch.defer_all().map(Ticket::to_bits)).as_ptr(),
+        };
         let kept = SbvmBatch { tickets, ..SbvmBatch::new(&self.arena, batch)? };
         self.kept.push((batch.entities()[0], kept));
         Ok(())

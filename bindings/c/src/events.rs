@@ -2,7 +2,8 @@
 
 use sbvm::{Entity, Event, Ticket};
 
-use crate::handles::{SbvmAction, SbvmEntity, SbvmTicket};
+use crate::handles::{SbvmAction, SbvmEntity, SbvmKey, SbvmTicket};
+use crate::keys::{SBVM_NO_KEY, key_bits};
 use crate::memory::{Arena, SbvmText};
 use crate::status::{Result, unmapped};
 use crate::value::{SbvmValue, named};
@@ -38,6 +39,8 @@ pub struct SbvmEvent {
     pub state: SbvmText,
     /// Entered, if the arc is on a relationship; `entity` is then a participant.
     pub relationship: SbvmEntity,
+    /// Started and halted: the entity's key. Else SBVM_NO_KEY.
+    pub key: SbvmKey,
 }
 
 impl SbvmEvent {
@@ -52,12 +55,14 @@ impl SbvmEvent {
             arc: SbvmText::NULL,
             state: SbvmText::NULL,
             relationship: 0,
+            key: SBVM_NO_KEY,
         };
         Ok(match event {
             Event::Started(started) => {
                 let arguments = named(arena, started.arguments.iter().map(|it| (&it.0, &it.1)))?;
                 SbvmEvent {
                     action: started.action.to_bits(),
+                    key: key_bits(started.key),
                     ticket: started.ticket.to_bits(),
                     arguments: arena.array(&arguments),
                     argument_count: arguments.len(),
@@ -66,6 +71,7 @@ impl SbvmEvent {
             }
             Event::Halted(halted) => SbvmEvent {
                 action: halted.action.to_bits(),
+                key: key_bits(halted.key),
                 ticket: halted.ticket.map_or(0, Ticket::to_bits),
                 ..bare(SbvmEventKind::Halted, halted.entity)
             },

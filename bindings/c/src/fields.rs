@@ -5,9 +5,9 @@ use std::mem::MaybeUninit;
 use sbvm::{Entity, Field, FieldType, Value};
 
 use crate::handles::{
-    SbvmEntity, SbvmField, SbvmWorld, entities_of, entity_of, references_of, with_threads,
-    with_world,
+    SbvmEntity, SbvmField, SbvmVariant, SbvmWorld, references_of, with_threads, with_world,
 };
+use crate::keys::{referents, whom, whom_all};
 use crate::memory::{Room, SbvmBool, SbvmText, array, bools, give_one, required};
 use crate::status::{Result, SbvmStatus, guard};
 use crate::value::SbvmValue;
@@ -17,7 +17,7 @@ fn get<T: FieldType>(
     value: Option<&mut MaybeUninit<T>>,
 ) -> SbvmStatus {
     with_world(world, |world| {
-        required(value, "value")?.write(world.get(entity_of(entity)?, Field::from_bits(field))?);
+        required(value, "value")?.write(world.get(whom(world, entity)?, Field::from_bits(field))?);
         Ok(())
     })
 }
@@ -26,12 +26,14 @@ fn set<T: FieldType>(
     (world, entity, field): (SbvmWorld, SbvmEntity, SbvmField),
     value: T,
 ) -> SbvmStatus {
-    with_world(world, |world| Ok(world.set(entity_of(entity)?, Field::from_bits(field), &value)?))
+    with_world(world, |world| {
+        Ok(world.set(whom(world, entity)?, Field::from_bits(field), &value)?)
+    })
 }
 
 /// # Safety
 /// `entities` and `values` are as [`array`] and [`Room::new`] require.
-unsafe fn get_many<T: FieldType, C>(
+pub unsafe fn get_many<T: FieldType, C>(
     (world, field): (SbvmWorld, SbvmField),
     (entities, values, count): (*const SbvmEntity, *mut C, usize),
     convert: impl Fn(T) -> C,
@@ -39,7 +41,10 @@ unsafe fn get_many<T: FieldType, C>(
     with_world(world, |world| {
         // SAFETY: the caller vouches for both, and the handles are copied before any is overwritten.
         let (entities, room) = unsafe {
-            (entities_of(array(entities, count, "entities")?)?, Room::new(values, count, "values")?)
+            (
+                whom_all(world, array(entities, count, "entities")?)?,
+                Room::new(values, count, "values")?,
+            )
         };
         room.fill(world.get_many(&entities, Field::from_bits(field))?.into_iter().map(convert));
         Ok(())
@@ -48,7 +53,7 @@ unsafe fn get_many<T: FieldType, C>(
 
 /// # Safety
 /// `entities` is as [`array`] requires, for as many items as `values` has.
-unsafe fn set_many<T: FieldType>(
+pub unsafe fn set_many<T: FieldType>(
     (world, field): (SbvmWorld, SbvmField),
     entities: *const SbvmEntity,
     values: Result<impl AsRef<[T]>>,
@@ -57,9 +62,9 @@ unsafe fn set_many<T: FieldType>(
         let values = values?;
         let values = values.as_ref();
         // SAFETY: the caller vouches for it.
-        let entities = entities_of(unsafe { array(entities, values.len(), "entities")? })?;
+        let entities = unsafe { array(entities, values.len(), "entities")? };
         with_threads(world, values.len(), |world| {
-            Ok(world.set_many(&entities, Field::from_bits(field), values)?)
+            Ok(world.set_many(&whom_all(world, entities)?, Field::from_bits(field), values)?)
         })
     })
 }
@@ -87,7 +92,7 @@ pub extern "C" fn sbvm_get(
 ) -> SbvmStatus {
     with_world(world, |world| {
         let (value, read) =
-            (required(value, "value")?, world.get(entity_of(entity)?, Field::from_bits(field))?);
+            (required(value, "value")?, world.get(whom(world, entity)?, Field::from_bits(field))?);
         value.write(give_one(|arena| SbvmValue::new(arena, None, &read).map(Some))?);
         Ok(())
     })
@@ -103,7 +108,7 @@ pub extern "C" fn sbvm_set(
 ) -> SbvmStatus {
     with_world(world, |world| {
         let value = required(value, "value")?.read(world.program().limits())?;
-        Ok(world.set(entity_of(entity)?, Field::<Value>::from_bits(field), &value)?)
+        Ok(world.set(whom(world, entity)?, Field::<Value>::from_bits(field), &value)?)
     })
 }
 
@@ -277,10 +282,29 @@ pub unsafe extern "C" fn sbvm_set_references(
     values: *const SbvmEntity,
     count: usize,
 ) -> SbvmStatus {
-    // SAFETY: C lends both arrays for the call.
-    unsafe {
-        set_many((world, field), entities, array(values, count, "values").and_then(references_of))
-    }
+    guard(|| {
+        // SAFETY: C lends both arrays for the call.
+        let (entities, values) =
+            unsafe { (array(entities, count, "entities")?, array(values, count, "values")?) };
+        with_threads(world, count, |world| {
+            Ok(world.set_many(
+                &whom_all(world, entities)?,
+                Field::from_bits(field),
+                &referents(world, values)?,
+            )?)
+        })
+    })
+}
+
+/// Writes an enum's field.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_set_variant(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    field: SbvmField,
+    value: SbvmVariant,
+) -> SbvmStatus {
+    set((world, entity, field), sbvm::Variant::from_bits(value))
 }
 
 /// Writes a bool field of all of a template's entities, in the order of sbvm_entities().

@@ -6,6 +6,7 @@ use crate::acting;
 use crate::batches::Batches;
 use crate::callbacks::{Answer, Callbacks, SbvmCheck, User};
 use crate::handles::calling_back;
+use crate::keys::{HALTED, key_bits};
 use crate::memory::Arena;
 use crate::status::Result;
 use crate::value::named;
@@ -102,6 +103,7 @@ impl Host for Game<'_> {
         };
         let (entity, action) = (halted.entity.to_bits(), halted.action.to_bits());
         let ticket = halted.ticket.map_or(0, Ticket::to_bits);
+        HALTED.set(key_bits(halted.key));
         // SAFETY: the one pointer is C's own.
         calling_back(|| unsafe { callback(user.pointer(), self.thread, entity, action, ticket) });
     }

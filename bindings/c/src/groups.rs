@@ -9,6 +9,7 @@ use crate::handles::{
     GROUPS, SbvmEntity, SbvmField, SbvmGroup, SbvmWorld, entities_of, entity_of, lock,
     references_of, with_threads, with_world,
 };
+use crate::keys::{item_keys, whom_all};
 use crate::memory::{SbvmBool, array, bools, invalid, required};
 use crate::status::{Result, SbvmStatus, guard};
 
@@ -69,7 +70,7 @@ pub extern "C" fn sbvm_group_position(
     })
 }
 
-fn set<T: FieldType, V: AsRef<[E]>, E: Element<T>>(
+pub fn set<T: FieldType, V: AsRef<[E]>, E: Element<T>>(
     (world, group, field): (SbvmWorld, SbvmGroup, SbvmField),
     values: Result<V>,
 ) -> SbvmStatus {
@@ -186,7 +187,10 @@ pub unsafe extern "C" fn sbvm_set_lists(
                 array(ends, count, "ends")?,
             )
         };
-        let (entities, items) = (entities_of(entities)?, entities_of(items)?);
-        Ok(world.set_lists(&entities, Field::from_bits(field), &items, ends)?)
+        let (entities, field) = (whom_all(world, entities)?, Field::from_bits(field));
+        Ok(match item_keys(items)? {
+            Some(keys) => world.set_lists(&entities, field, &keys, ends),
+            None => world.set_lists(&entities, field, &entities_of(items)?, ends),
+        }?)
     })
 }

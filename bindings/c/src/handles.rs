@@ -28,6 +28,12 @@ pub type SbvmField = u64;
 pub type SbvmAction = u64;
 /// The name of an `event`, resolved once. It is the same in every program.
 pub type SbvmEventId = u64;
+/// A template's name, resolved once. It is the same in every program.
+pub type SbvmTemplate = u64;
+/// The name of an enum's variant, resolved once. It is the same in every program.
+pub type SbvmVariant = u64;
+/// The game's own number for an entity, such as its slot in the game's arrays.
+pub type SbvmKey = u32;
 /// One start of an action. It survives saving and reloading.
 pub type SbvmTicket = u64;
 
@@ -150,7 +156,7 @@ pub fn references_of(bits: &[SbvmEntity]) -> Result<Vec<Option<Entity>>> {
 }
 
 /// `collect` would grow its vector step by step.
-fn convert_all<T>(
+pub fn convert_all<T>(
     bits: &[SbvmEntity],
     convert: impl Fn(SbvmEntity) -> Result<T>,
 ) -> Result<Vec<T>> {

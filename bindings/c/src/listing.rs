@@ -4,7 +4,9 @@ use std::mem::MaybeUninit;
 
 use sbvm::{ActionInfo, FieldInfo, FieldOrigin, Role, Value};
 
-use crate::handles::{SbvmAction, SbvmEventId, SbvmField, SbvmProgram, with_program};
+use crate::handles::{
+    SbvmAction, SbvmEventId, SbvmField, SbvmProgram, SbvmTemplate, SbvmVariant, with_program,
+};
 use crate::memory::{Arena, SbvmText, give_array, give_text, required};
 use crate::status::{Result, SbvmStatus, unmapped};
 use crate::value::SbvmType;
@@ -28,6 +30,8 @@ pub struct SbvmActionInfo {
     pub is_check: bool,
     /// Whether an `action` declares it. Each use then gives just `arguments`, in that order.
     pub is_declared: bool,
+    /// Whether it ends as it starts. Unless a callback fails it, it succeeds, and its tickets are late.
+    pub is_instant: bool,
 }
 
 /// Where a field comes from.
@@ -85,6 +89,7 @@ fn action_info(arena: &Arena, info: ActionInfo<'_>) -> Result<SbvmActionInfo> {
         argument_count: arguments.len(),
         is_check: info.is_check,
         is_declared: info.is_declared,
+        is_instant: info.is_instant,
     })
 }
 
@@ -153,6 +158,32 @@ pub extern "C" fn sbvm_program_event(
 ) -> SbvmStatus {
     with_program(program, |program| {
         required(event, "event")?.write(program.event(name.read("name")?)?.to_bits());
+        Ok(())
+    })
+}
+
+/// Resolves the name of a template, for sbvm_spawn_keyed().
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_program_template(
+    program: SbvmProgram,
+    name: SbvmText,
+    found: Option<&mut MaybeUninit<SbvmTemplate>>,
+) -> SbvmStatus {
+    with_program(program, |program| {
+        required(found, "found")?.write(program.template(name.read("name")?)?.to_bits());
+        Ok(())
+    })
+}
+
+/// Resolves the name of an enum's variant, for sbvm_set_variant().
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_program_variant(
+    program: SbvmProgram,
+    name: SbvmText,
+    found: Option<&mut MaybeUninit<SbvmVariant>>,
+) -> SbvmStatus {
+    with_program(program, |program| {
+        required(found, "found")?.write(program.variant(name.read("name")?)?.to_bits());
         Ok(())
     })
 }

@@ -4,7 +4,11 @@ use std::mem::MaybeUninit;
 
 use sbvm::{Entity, EventId, World};
 
-use crate::handles::{SbvmEntity, SbvmEventId, SbvmWorld, entities_of, entity_of, with_world};
+use crate::handles::{
+    SbvmEntity, SbvmEventId, SbvmKey, SbvmTemplate, SbvmWorld, convert_all, entities_of, entity_of,
+    with_world,
+};
+use crate::keys::{SBVM_NO_KEY, key_in, whom_all};
 use crate::memory::{Room, SbvmBool, SbvmText, array, give_array, required};
 use crate::status::{Result, SbvmStatus};
 use crate::value::{SbvmValue, overrides_of};
@@ -42,6 +46,24 @@ pub unsafe extern "C" fn sbvm_spawn(
         let overrides = overrides_of(overrides, world.program().limits())?;
         let spawned = world.spawn_many(template_name.read("template_name")?, count, &overrides)?;
         room.fill(spawned.into_iter().map(Entity::to_bits));
+        Ok(())
+    })
+}
+
+/// Spawns one entity from a template that has been resolved, and gives it a key unless that is SBVM_NO_KEY.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_spawn_keyed(
+    world: SbvmWorld,
+    from: SbvmTemplate,
+    key: SbvmKey,
+    entity: Option<&mut MaybeUninit<SbvmEntity>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        let (entity, spawned) =
+            (required(entity, "entity")?, world.spawn(sbvm::Template::from_bits(from))?);
+        let keyed = world.set_key(spawned, (key != SBVM_NO_KEY).then_some(sbvm::Key(key)));
+        keyed.inspect_err(|_| _ = world.despawn(spawned))?;
+        entity.write(spawned.to_bits());
         Ok(())
     })
 }
@@ -88,8 +110,14 @@ pub unsafe extern "C" fn sbvm_despawn(
 ) -> SbvmStatus {
     with_world(world, |world| {
         // SAFETY: C lends the array for the call.
-        let entities = entities_of(unsafe { array(entities, count, "entities")? })?;
-        entities.into_iter().for_each(|entity| _ = world.despawn(entity));
+        let given = unsafe { array(entities, count, "entities")? };
+        let named = |bits| {
+            key_in(bits).map_or_else(|| entity_of(bits).map(Some), |key| Ok(world.entity(key)))
+        };
+        convert_all(given, named)?
+            .into_iter()
+            .flatten()
+            .for_each(|entity| _ = world.despawn(entity));
         Ok(())
     })
 }
@@ -150,7 +178,7 @@ pub unsafe extern "C" fn sbvm_send(
 ) -> SbvmStatus {
     with_world(world, |world| {
         // SAFETY: C lends the array for the call.
-        let entities = entities_of(unsafe { array(entities, count, "entities")? })?;
+        let entities = whom_all(world, unsafe { array(entities, count, "entities")? })?;
         Ok(world.send_many(&entities, EventId::from_bits(event))?)
     })
 }

@@ -43,7 +43,13 @@ fn the_csharp_declarations_are_current() {
     }
     // No more than C# 7 is asked of Unity and Mono. iOS links libraries into the program.
     builder
-        .always_included_types(["SbvmEngine", "SbvmOption", "SbvmProgress", "SbvmType"])
+        .always_included_types([
+            "SbvmElement",
+            "SbvmEngine",
+            "SbvmOption",
+            "SbvmProgress",
+            "SbvmType",
+        ])
         .csharp_namespace("Sbvm.Interop")
         .csharp_class_name("Native")
         .csharp_dll_name("sbvm")

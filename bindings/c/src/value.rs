@@ -6,6 +6,7 @@ use sbvm::{Entity, Limit, Limits, Millis, Value, ValueType};
 
 use crate::handles::{SbvmEntity, reference_of};
 use crate::memory::{Arena, SbvmText, array, invalid};
+use crate::points::SbvmPoint;
 use crate::status::{Result, SbvmStatus, unmapped};
 
 /// The type of a value, a field or an argument, with the member of SbvmValue that holds it.
@@ -34,9 +35,12 @@ pub enum SbvmType {
     Object = 10,
     /// Only in listings: an input that takes an entity or an object.
     Record = 11,
+    /// `point`
+    Point = 12,
 }
 
-const TYPES: [(SbvmType, ValueType); 11] = [
+const TYPES: [(SbvmType, ValueType); 12] = [
+    (SbvmType::Point, ValueType::Point),
     (SbvmType::Bool, ValueType::Bool),
     (SbvmType::Int, ValueType::Int),
     (SbvmType::Float, ValueType::Float),
@@ -70,6 +74,7 @@ pub struct SbvmValue {
     pub text: SbvmText,
     pub items: *const SbvmValue,
     pub count: usize,
+    pub point: SbvmPoint,
 }
 
 impl SbvmValue {
@@ -83,6 +88,7 @@ impl SbvmValue {
             text: SbvmText::NULL,
             items: std::ptr::null(),
             count: 0,
+            point: SbvmPoint::default(),
         };
         Ok(match *value {
             Value::Bool(truth) => SbvmValue { integer: truth.into(), ..bare },
@@ -90,6 +96,7 @@ impl SbvmValue {
             | Value::Time(Millis(integer))
             | Value::Duration(Millis(integer)) => SbvmValue { integer, ..bare },
             Value::Float(number) => SbvmValue { number, ..bare },
+            Value::Point(point) => SbvmValue { point: point.into(), ..bare },
             Value::Text(ref text) | Value::Symbol(ref text) => {
                 SbvmValue { text: arena.text(text), ..bare }
             }
@@ -125,6 +132,7 @@ impl SbvmValue {
             Some(SbvmType::Bool) => Value::Bool(self.integer != 0),
             Some(SbvmType::Int) => Value::Int(self.integer),
             Some(SbvmType::Float) => Value::Float(self.number),
+            Some(SbvmType::Point) => Value::Point(self.point.into()),
             Some(SbvmType::Time) => Value::Time(Millis(self.integer)),
             Some(SbvmType::Duration) => Value::Duration(Millis(self.integer)),
             Some(SbvmType::Text) => Value::Text(self.text.read("text")?.to_owned()),

@@ -691,12 +691,84 @@ static void waits_edits_and_user_data(void) {
     OK(sbvm_free(bytes));
 }
 
+static void look(void *user, const SbvmActing *acting) {
+    SbvmField seen = *(SbvmField *)user;
+    SbvmEntity items[] = {SBVM_BY_KEY | 3, SBVM_BY_KEY | 1};
+    uint32_t ends[] = {1, 2};
+    SbvmValue lists[] = {{.type = SBVM_TYPE_LIST}, {.type = SBVM_TYPE_LIST}};
+    EXPECT(acting->batch.count == 2 && acting->batch.keys[0] == 1 && acting->batch.keys[1] == 3);
+    OK(sbvm_acting_set_all(acting, seen, lists, 2));
+    GIVES(INVALID_VALUE, sbvm_acting_set_lists(acting, seen, items, 1, ends, 1));
+    OK(sbvm_acting_set_lists(acting, seen, items, 2, ends, 2));
+}
+
+static void note_key(void *user, uint32_t thread, SbvmEntity entity, SbvmAction what, SbvmTicket ticket) {
+    (void)thread, (void)entity, (void)what, (void)ticket;
+    *(SbvmKey *)user = sbvm_halted_key();
+}
+
+static void keys_and_points(void) {
+    SbvmProgram usual = program;
+    program = compile_text(
+        "enum Mood { calm, cross } action Look instant action Chase(whom: entity, to: point)\n"
+        "template Wolf { position: point, mood: calm, seen: [entity], uses behaviors: Hunt }\n"
+        "behavior Hunt { then { every(1h) { Look }\n"
+        "  find(one in seen: distance(self, one) < 6.0) { Chase(whom: one, to: one.position) } } }");
+    OK(sbvm_world_free(world));
+    OK(sbvm_world_new(program, 0, 0, NULL, &world));
+    SbvmTemplate wolf;
+    SbvmVariant cross;
+    SbvmEntity wolves[2], found;
+    SbvmKey key;
+    GIVES(UNKNOWN_NAME, sbvm_program_template(program, "Fox", &wolf));
+    OK(sbvm_program_template(program, "Wolf", &wolf));
+    OK(sbvm_program_variant(program, "cross", &cross));
+    OK(sbvm_spawn_keyed(world, wolf, 1, &wolves[0]));
+    GIVES(INVALID_VALUE, sbvm_spawn_keyed(world, wolf, 1, &wolves[1]));
+    OK(sbvm_spawn_keyed(world, wolf, SBVM_NO_KEY, &wolves[1]));
+    OK(sbvm_set_key(world, wolves[1], 3));
+    OK(sbvm_key(world, wolves[1], &key));
+    OK(sbvm_find_key(world, 1, &found));
+    EXPECT(key == 3 && found == wolves[0]);
+    OK(sbvm_set_variant(world, SBVM_BY_KEY | 3, field("mood"), cross));
+    GIVES(STALE_ENTITY, sbvm_set_variant(world, SBVM_BY_KEY | 2, field("mood"), cross));
+
+    SbvmField position = field("position"), seen = field("seen");
+    SbvmGroup group;
+    SbvmPoint points[] = {{1, 2, 3}, {4, 5, 6}};
+    float places[][2] = {{NAN, NAN}, {0, 0}, {NAN, NAN}, {3, 4}};
+    OK(sbvm_set_points(world, wolves, position, points, 2));
+    OK(sbvm_group_new(wolves, 2, &group));
+    GIVES(INVALID_ARGUMENT, sbvm_set_group_points(world, group, position, places[1], 1, 2));
+    OK(sbvm_set_group_points(world, group, position, &points[0].x, 3, 2));
+    OK(sbvm_group_free(group));
+    GIVES(INVALID_VALUE, sbvm_set_by_key(world, position, SBVM_ELEMENT_POINT2, places, 3));
+    OK(sbvm_set_by_key(world, position, SBVM_ELEMENT_POINT2, places, 4));
+    OK(sbvm_get_points(world, wolves, position, points, 2));
+    EXPECT(points[1].x == 3 && points[1].y == 4 && points[1].z == 0);
+
+    const SbvmBatch *batches;
+    OK(sbvm_world_set_action(world, action("Look"), look, &seen));
+    OK(sbvm_world_set_batched(world, action("Chase"), true));
+    OK(sbvm_world_set_halt(world, note_key, &key));
+    EXPECT(tick() == 0);
+    OK(sbvm_world_batches(world, &batches, &count));
+    EXPECT(count == 1 && batches->arguments[0].keys[0] == 3 && batches->arguments[1].points[0].y == 4);
+    OK(sbvm_complete_keys(world, &(SbvmKey){3}, 1, true));
+    OK(sbvm_despawn(world, &(SbvmEntity){SBVM_BY_KEY | 1}, 1));
+    tick();
+    EXPECT(key == 1);
+    OK(sbvm_program_free(program));
+    program = usual;
+}
+
 int main(void) {
     void (*const tests[])(void) = {
         listings, images_and_limits, typed_fields, values,    actions_and_tickets,      checks_and_threads,
         queries,  relationships,     calendars,    snapshots, null_and_stale_arguments,
         groups_and_lists, any_byte_but_zero_is_true, batches_on_threads, sends_and_signatures,
         actions_within_the_tick, an_image_in_place, a_compilers_options, costs, waits_edits_and_user_data,
+        keys_and_points,
     };
     program = compile("Look", &(SbvmLimit){"tree-depth", 16});
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {

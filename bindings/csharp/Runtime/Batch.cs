@@ -40,6 +40,9 @@ namespace Sbvm
 
         public Entity this[int index] => new Entity(It->batch.entities[At(index)]);
 
+        /// <summary>An entity's key, or -1.</summary>
+        public int Key(int index) => unchecked((int)It->batch.keys[At(index)]);
+
         public BatchArgument Argument(string name)
         {
             for (int at = 0; at < (int)It->batch.argument_count; at++)
@@ -87,6 +90,18 @@ namespace Sbvm
         public void Set(int index, Field<long> field, long value) => Write(index, field.Bits, Values.Of(value));
         public void Set(int index, Field<double> field, double value) => Write(index, field.Bits, Values.Of(value));
         public void Set(int index, Field<Entity> field, Entity value) => Write(index, field.Bits, Values.Of(value));
+
+        public void Set(int index, Field<Point> field, Point value) => Write(index, field.Bits, value.Value);
+
+        /// <summary>Writes a list to each of its entities, as <see cref="World.SetLists"/> does.</summary>
+        public void SetLists(Field<Entity[]> field, Entity[] items, int[] ends)
+        {
+            var count = Arrays.Count(ends, Count);
+            var used = Arrays.Count(items, ends[Count - 1]);
+            fixed (Entity* what = items)
+            fixed (int* where = ends)
+                SbvmException.Check(Native.sbvm_acting_set_lists(It, field.Bits, (ulong*)what, used, (uint*)where, count));
+        }
 
         public void Set<T>(int index, Field<T> field, T value)
         {
@@ -139,6 +154,11 @@ namespace Sbvm
         public long Int(int index) => it.integers[At(index, it.integers)];
         public double Float(int index) => it.numbers[At(index, it.numbers)];
         public Entity Entity(int index) => new Entity(it.entities[At(index, it.entities)]);
+
+        /// <summary>The key of the entity that it refers to, or -1.</summary>
+        public int Key(int index) => unchecked((int)it.keys[At(index, it.keys)]);
+
+        public Point Point(int index) => new Point(it.points[At(index, it.points)]);
 
         /// <summary>A string, a symbol, a list or an object. It makes garbage.</summary>
         public T Get<T>(int index) => Values.As<T>(Values.Read(it.values + At(index, it.values)));

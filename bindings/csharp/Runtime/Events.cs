@@ -64,6 +64,9 @@ namespace Sbvm
 
         public EventKind Kind => (EventKind)it.kind;
         public Entity Entity => new Entity(it.entity);
+        /// <summary>The key of an entity that started or was halted, or -1.</summary>
+        public int Key => unchecked((int)it.key);
+
         public ActionId Action => new ActionId(it.action);
         public Ticket Ticket => new Ticket(it.ticket);
         public Arguments Arguments => new Arguments(it.arguments, it.argument_count, loan);
@@ -104,6 +107,8 @@ namespace Sbvm
         public bool Bool(string name) => Values.Require(*Find(name), SbvmType.Bool).integer != 0;
         public long Int(string name) => Values.Require(*Find(name), SbvmType.Int).integer;
         public double Float(string name) => Values.Require(*Find(name), SbvmType.Float).number;
+        public Point Point(string name) => new Point(Values.Require(*Find(name), SbvmType.Point).point);
+
         public TimeSpan Duration(string name) => Values.Span(Values.Require(*Find(name), SbvmType.Duration).integer);
         public Entity Entity(string name) => new Entity(Values.Require(*Find(name), SbvmType.Entity).entity);
 

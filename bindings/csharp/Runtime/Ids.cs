@@ -13,6 +13,9 @@ namespace Sbvm
 
         public static Entity Nobody => default(Entity);
 
+        /// <summary>Stands for whoever has this key, in a world's reads, writes, sends and despawns, and among the items of `SetLists`.</summary>
+        public static Entity ByKey(int key) => new Entity(1UL << 63 | unchecked((uint)key));
+
         /// <summary>Its place in the world's spawn order, from 1; 0 for nobody.</summary>
         public long Number => (long)Native.sbvm_entity_number(Bits);
 
@@ -67,6 +70,22 @@ namespace Sbvm
         public override int GetHashCode() => Bits.GetHashCode();
         public static bool operator ==(EventId left, EventId right) => left.Bits == right.Bits;
         public static bool operator !=(EventId left, EventId right) => left.Bits != right.Bits;
+    }
+
+    /// <summary>A template's name, resolved once by <see cref="Program.Template"/>. It stays good across reloads.</summary>
+    public struct Template
+    {
+        internal readonly ulong Bits;
+
+        internal Template(ulong bits) { Bits = bits; }
+    }
+
+    /// <summary>An enum's variant, resolved once by <see cref="Program.Variant"/>. It stays good across reloads.</summary>
+    public struct Variant
+    {
+        internal readonly ulong Bits;
+
+        internal Variant(ulong bits) { Bits = bits; }
     }
 
     /// <summary>A field's name, resolved once by <see cref="Program.Field{T}"/>. It stays good across reloads.</summary>

@@ -60,6 +60,18 @@ namespace Sbvm.Interop
         internal static extern SbvmStatus sbvm_acting_set(SbvmActing* acting, System.UIntPtr index, ulong field, SbvmValue* value);
 
         /// <summary>
+        ///  Writes a list of entities to each of the batch's, as sbvm_set_lists() does. `count` must be the batch's.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_acting_set_lists", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_acting_set_lists(SbvmActing* acting, ulong field, ulong* items, System.UIntPtr item_count, uint* ends, System.UIntPtr count);
+
+        /// <summary>
+        ///  Writes a field of each of the batch's entities: all, or none. `count` must be the batch's.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_acting_set_all", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_acting_set_all(SbvmActing* acting, ulong field, SbvmValue* values, System.UIntPtr count);
+
+        /// <summary>
         ///  Spawns from a template when the tick has ended; see sbvm_world_spawned().
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_acting_spawn", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
@@ -285,6 +297,12 @@ namespace Sbvm.Interop
         internal static extern SbvmStatus sbvm_set_references(ulong world, ulong* entities, ulong field, ulong* values, System.UIntPtr count);
 
         /// <summary>
+        ///  Writes an enum's field.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_set_variant", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_set_variant(ulong world, ulong entity, ulong field, ulong value);
+
+        /// <summary>
         ///  Writes a bool field of all of a template's entities, in the order of sbvm_entities().
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_set_bool_column", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
@@ -384,6 +402,44 @@ namespace Sbvm.Interop
         internal static extern SbvmStatus sbvm_set_lists(ulong world, ulong* entities, ulong field, ulong* items, System.UIntPtr item_count, uint* ends, System.UIntPtr count);
 
         /// <summary>
+        ///  Gives an entity a key, or takes that away with SBVM_NO_KEY. The key is saved with it, and is free again
+        ///  once it is despawned. Keys index a table, so each must be below the "entities" limit.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_set_key", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_set_key(ulong world, ulong entity, uint key);
+
+        /// <summary>
+        ///  An entity's key; SBVM_NO_KEY if it has none, or is gone.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_key", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_key(ulong world, ulong entity, uint* key);
+
+        /// <summary>
+        ///  The entity that has a key, or 0.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_find_key", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_find_key(ulong world, uint key, ulong* entity);
+
+        /// <summary>
+        ///  Within an SbvmHalt, the key of its entity, even if that has been despawned.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_halted_key", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern uint sbvm_halted_key();
+
+        /// <summary>
+        ///  Ends whichever action each of these keys' entities has pending, if any.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_complete_keys", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_complete_keys(ulong world, uint* keys, System.UIntPtr count, byte succeeded);
+
+        /// <summary>
+        ///  Writes a field of every entity that has a key and such a field, from an array that keys index. Its other
+        ///  items may hold anything. `element` is an SbvmElement.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_set_by_key", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_set_by_key(ulong world, ulong field, uint element, void* values, System.UIntPtr count);
+
+        /// <summary>
         ///  Resolves the name of an action or a check.
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_program_action", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
@@ -400,6 +456,18 @@ namespace Sbvm.Interop
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_program_event", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern SbvmStatus sbvm_program_event(ulong program, SbvmText name, ulong* @event);
+
+        /// <summary>
+        ///  Resolves the name of a template, for sbvm_spawn_keyed().
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_program_template", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_program_template(ulong program, SbvmText name, ulong* found);
+
+        /// <summary>
+        ///  Resolves the name of an enum's variant, for sbvm_set_variant().
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_program_variant", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_program_variant(ulong program, SbvmText name, ulong* found);
 
         /// <summary>
         ///  Lists the names of the events, in order.
@@ -438,11 +506,35 @@ namespace Sbvm.Interop
         internal static extern SbvmStatus sbvm_free(void* result);
 
         /// <summary>
+        ///  Reads a point field of each entity.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_get_points", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_get_points(ulong world, ulong* entities, ulong field, SbvmPoint* values, System.UIntPtr count);
+
+        /// <summary>
+        ///  Writes a point field of each entity.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_set_points", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_set_points(ulong world, ulong* entities, ulong field, SbvmPoint* values, System.UIntPtr count);
+
+        /// <summary>
+        ///  Writes a point field of all of a group, in its order, from `count` points of 2 or 3 `dimensions`.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_set_group_points", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_set_group_points(ulong world, ulong group, ulong field, float* values, uint dimensions, System.UIntPtr count);
+
+        /// <summary>
         ///  Spawns `count` entities from a template, and writes their handles to `entities`. Each override
         ///  is named after the field whose first value it replaces.
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_spawn", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern SbvmStatus sbvm_spawn(ulong world, SbvmText template_name, SbvmValue* overrides, System.UIntPtr override_count, ulong* entities, System.UIntPtr count);
+
+        /// <summary>
+        ///  Spawns one entity from a template that has been resolved, and gives it a key unless that is SBVM_NO_KEY.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_spawn_keyed", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_spawn_keyed(ulong world, ulong from, uint key, ulong* entity);
 
         /// <summary>
         ///  Lists what sbvm_acting_spawn() spawned in the last tick.
@@ -810,6 +902,11 @@ namespace Sbvm.Interop
         ///  For any other type.
         /// </summary>
         public SbvmValue* values;
+        public SbvmPoint* points;
+        /// <summary>
+        ///  Beside `entities`, the key of each.
+        /// </summary>
+        public uint* keys;
     }
 
     /// <summary>
@@ -827,6 +924,10 @@ namespace Sbvm.Interop
         /// </summary>
         public SbvmArgument* arguments;
         public System.UIntPtr argument_count;
+        /// <summary>
+        ///  The key of each entity.
+        /// </summary>
+        public uint* keys;
     }
 
     /// <summary>
@@ -900,6 +1001,10 @@ namespace Sbvm.Interop
         ///  Entered, if the arc is on a relationship; `entity` is then a participant.
         /// </summary>
         public ulong relationship;
+        /// <summary>
+        ///  Started and halted: the entity's key. Else SBVM_NO_KEY.
+        /// </summary>
+        public uint key;
     }
 
     [StructLayout(LayoutKind.Sequential)]
@@ -927,6 +1032,10 @@ namespace Sbvm.Interop
         ///  Whether an `action` declares it. Each use then gives just `arguments`, in that order.
         /// </summary>
         [MarshalAs(UnmanagedType.U1)] public bool is_declared;
+        /// <summary>
+        ///  Whether it ends as it starts. Unless a callback fails it, it succeeds, and its tickets are late.
+        /// </summary>
+        [MarshalAs(UnmanagedType.U1)] public bool is_instant;
     }
 
     /// <summary>
@@ -960,6 +1069,17 @@ namespace Sbvm.Interop
     internal unsafe partial struct SbvmText
     {
         public byte* Item1;
+    }
+
+    /// <summary>
+    ///  A place. Its floats must be finite to be stored.
+    /// </summary>
+    [StructLayout(LayoutKind.Sequential)]
+    internal unsafe partial struct SbvmPoint
+    {
+        public float x;
+        public float y;
+        public float z;
     }
 
     /// <summary>
@@ -1161,6 +1281,7 @@ namespace Sbvm.Interop
         public SbvmText text;
         public SbvmValue* items;
         public System.UIntPtr count;
+        public SbvmPoint point;
     }
 
     [StructLayout(LayoutKind.Sequential)]
@@ -1254,6 +1375,37 @@ namespace Sbvm.Interop
         ///  A life arc entered a state.
         /// </summary>
         Entered = 2,
+    }
+
+    /// <summary>
+    ///  What an array holds, and the type of the fields that it can be written to.
+    /// </summary>
+    internal enum SbvmElement : uint
+    {
+        /// <summary>
+        ///  `int32_t`, for an int.
+        /// </summary>
+        Int32 = 0,
+        /// <summary>
+        ///  `int64_t`, for an int.
+        /// </summary>
+        Int64 = 1,
+        /// <summary>
+        ///  `float`, for a float.
+        /// </summary>
+        Float32 = 2,
+        /// <summary>
+        ///  `double`, for a float.
+        /// </summary>
+        Float64 = 3,
+        /// <summary>
+        ///  Two `float`s, for a point.
+        /// </summary>
+        Point2 = 4,
+        /// <summary>
+        ///  Three `float`s, for a point.
+        /// </summary>
+        Point3 = 5,
     }
 
     /// <summary>
@@ -1455,6 +1607,10 @@ namespace Sbvm.Interop
         ///  Only in listings: an input that takes an entity or an object.
         /// </summary>
         Record = 11,
+        /// <summary>
+        ///  `point`
+        /// </summary>
+        Point = 12,
     }
 
     /// <summary>

@@ -18,6 +18,7 @@ namespace Sbvm
             [typeof(string)] = new[] { SbvmType.Text, SbvmType.Symbol },
             [typeof(Entity)] = new[] { SbvmType.Entity, SbvmType.Record },
             [typeof(Entity[])] = new[] { SbvmType.List },
+            [typeof(Point)] = new[] { SbvmType.Point },
         };
 
         ILookup<string, SbvmType> fields;
@@ -67,7 +68,7 @@ namespace Sbvm
         }
 
         /// <summary>
-        /// Resolves a field. T is bool, long, double, TimeOfDay, TimeSpan, string, Entity, Entity[], or object for any type.
+        /// Resolves a field. T is bool, long, double, TimeOfDay, TimeSpan, string, Point, Entity, Entity[], or object for any type.
         /// </summary>
         public Field<T> Field<T>(string name)
         {
@@ -103,6 +104,20 @@ namespace Sbvm
             ulong found;
             using (var scratch = new Scratch()) Check(Native.sbvm_program_event(Handle, scratch.Text(name), &found));
             return new EventId(found);
+        }
+
+        public Template Template(string name)
+        {
+            ulong found;
+            using (var scratch = new Scratch()) Check(Native.sbvm_program_template(Handle, scratch.Text(name), &found));
+            return new Template(found);
+        }
+
+        public Variant Variant(string name)
+        {
+            ulong found;
+            using (var scratch = new Scratch()) Check(Native.sbvm_program_variant(Handle, scratch.Text(name), &found));
+            return new Variant(found);
         }
 
         /// <summary>The names of its actions and checks.</summary>

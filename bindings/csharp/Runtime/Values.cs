@@ -16,6 +16,22 @@ namespace Sbvm
         public override string ToString() => Name;
     }
 
+    /// <summary>A place. Its floats must be finite to be stored.</summary>
+    public struct Point
+    {
+        readonly SbvmPoint it;
+
+        public Point(float x, float y, float z = 0) { it = new SbvmPoint { x = x, y = y, z = z }; }
+
+        internal Point(SbvmPoint it) { this.it = it; }
+
+        public float X => it.x;
+        public float Y => it.y;
+        public float Z => it.z;
+
+        internal SbvmValue Value => new SbvmValue { ty = (uint)SbvmType.Point, point = it };
+    }
+
     /// <summary>A time, where a TimeSpan would be a duration.</summary>
     public struct TimeOfDay
     {
@@ -40,6 +56,7 @@ namespace Sbvm
                 case SbvmType.Bool: return value->integer != 0;
                 case SbvmType.Int: return value->integer;
                 case SbvmType.Float: return value->number;
+                case SbvmType.Point: return new Point(value->point);
                 case SbvmType.Time: return new TimeOfDay(Span(value->integer));
                 case SbvmType.Duration: return Span(value->integer);
                 case SbvmType.Text: return Results.Read(value->text);
@@ -80,6 +97,7 @@ namespace Sbvm
             if (value is int || value is long) return Of(Convert.ToInt64(value, null));
             if (value is float || value is double) return Of(Convert.ToDouble(value, null));
             if (value is Entity) return Of((Entity)value);
+            if (value is Point) return ((Point)value).Value;
             if (value is TimeSpan) return Integer(SbvmType.Duration, Millis((TimeSpan)value));
             if (value is TimeOfDay) return Integer(SbvmType.Time, Millis(((TimeOfDay)value).SinceMidnight));
             if (value is string || value is Symbol)

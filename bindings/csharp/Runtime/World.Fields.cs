@@ -3,7 +3,7 @@ using Sbvm.Interop;
 
 namespace Sbvm
 {
-    // Fields. Bools, numbers and references make no garbage. A bulk write writes all or nothing.
+    // Fields. Bools, numbers, points and references make no garbage. A bulk write writes all or nothing.
     public sealed unsafe partial class World
     {
         public bool Get(Entity entity, Field<bool> field)
@@ -34,6 +34,13 @@ namespace Sbvm
             return value;
         }
 
+        public Point Get(Entity entity, Field<Point> field)
+        {
+            Point value;
+            Check(Native.sbvm_get_points(Handle, (ulong*)&entity, field.Bits, (SbvmPoint*)&value, (UIntPtr)1));
+            return value;
+        }
+
         public T Get<T>(Entity entity, Field<T> field)
         {
             SbvmValue* value;
@@ -49,6 +56,11 @@ namespace Sbvm
 
         public void Set(Entity entity, Field<Entity> field, Entity value) =>
             Check(Native.sbvm_set_references(Handle, (ulong*)&entity, field.Bits, (ulong*)&value, (UIntPtr)1));
+
+        public void Set(Entity entity, Field<Point> field, Point value) =>
+            Check(Native.sbvm_set_points(Handle, (ulong*)&entity, field.Bits, (SbvmPoint*)&value, (UIntPtr)1));
+
+        public void Set(Entity entity, Field<string> field, Variant value) => Check(Native.sbvm_set_variant(Handle, entity.Bits, field.Bits, value.Bits));
 
         public void Set<T>(Entity entity, Field<T> field, T value)
         {
@@ -149,6 +161,13 @@ namespace Sbvm
         {
             if (group == null) throw new ArgumentNullException(nameof(group));
             fixed (Entity* what = values) Check(group, Native.sbvm_set_group_references(Handle, group.Handle, field.Bits, (ulong*)what, Arrays.Count(values, group.Count)));
+        }
+
+        public void Set(Group group, Field<Point> field, Point[] values)
+        {
+            if (group == null) throw new ArgumentNullException(nameof(group));
+            fixed (Point* what = values)
+                Check(group, Native.sbvm_set_group_points(Handle, group.Handle, field.Bits, (float*)what, 3, Arrays.Count(values, group.Count)));
         }
 
         void Check(Group group, SbvmStatus status)

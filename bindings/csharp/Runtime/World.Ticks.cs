@@ -65,6 +65,9 @@ namespace Sbvm
             Handlers.Halted = handler;
         }
 
+        /// <summary>Within a handler of halts, its entity's key, even if that has been despawned; or -1.</summary>
+        public static int HaltedKey => unchecked((int)Native.sbvm_halted_key());
+
         /// <summary>Ends an action. Returns false, and does nothing, if it was halted or completed before.</summary>
         public bool Complete(Ticket ticket, bool succeeded = true)
         {

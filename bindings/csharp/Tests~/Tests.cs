@@ -291,6 +291,37 @@ sealed class Tests : IDisposable
         Expect(world.Save().Length <= GC.GetAllocatedBytesForCurrentThread() - before);
     }
 
+    public void TestKeysAndPoints()
+    {
+        const string Wolves = @"
+            enum Mood { calm, cross }
+            action Look instant
+            action Chase(whom: entity, to: point)
+            template Wolf { position: point, mood: calm, seen: [entity], uses behaviors: Hunt }
+            behavior Hunt { then {
+                every(1h) { Look }
+                find(one in seen: distance(self, one) < 6.0) { Chase(whom: one, to: one.position) }
+            } }";
+        using (var wild = Program.Compile(Wolves))
+        using (var forest = new World(wild))
+        {
+            var position = wild.Field<Point>("position");
+            var first = forest.Spawn(wild.Template("Wolf"), 0);
+            forest.SetKey(forest.Spawn("Wolf"), 2);
+            forest.Set(Entity.ByKey(0), wild.Field<string>("mood"), wild.Variant("cross"));
+            forest.SetByKey(position, new[] { new Point(0, 0), new Point(float.NaN, 0), new Point(3, 4) });
+            Expect(forest.Get(first, wild.Field<string>("mood")) == "cross" && (int)forest.Get(Entity.ByKey(2), position).Y == 4);
+            Expect(forest.KeyOf(first) == 0 && forest.Find(0) == first && forest.Find(1) == Entity.Nobody);
+
+            var seen = wild.Field<Entity[]>("seen");
+            forest.OnAction(wild.Action("Look"), batch => batch.SetLists(seen, new[] { Entity.ByKey(batch.Key(1)) }, new[] { 1, 1 }));
+            var started = forest.Tick(Second)[0];
+            Expect(started.Key == 0 && (int)started.Arguments.Point("to").X == 3);
+            forest.Complete(0);
+            Expect(!forest.Complete(started.Ticket));
+        }
+    }
+
     public void TestNativeCodeCallsOnlyMarkedStaticMethods()
     {
         var fields = typeof(World).Assembly.GetType("Sbvm.Callbacks").GetFields(BindingFlags.Public | BindingFlags.Static);

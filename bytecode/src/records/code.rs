@@ -72,14 +72,24 @@ wire! {
         pub operand: Operand,
     }
 
+    /// How an [`Action`] goes.
+    pub enum Manner {
+        /// It may run for many ticks.
+        Lasting,
+        /// It only tests something.
+        Check,
+        /// It ends as it starts, and halts nothing.
+        Instant,
+    }
+
     /// Something that the host carries out.
     pub struct Action {
         /// The key of its name.
         pub key: U64,
         /// Its name.
         pub name: Id<Str>,
-        /// Whether it only tests something.
-        pub is_check: bool,
+        /// How it goes.
+        pub manner: Manner,
         /// Every argument that it is given anywhere.
         pub parameters: Span<Parameter>,
     }
@@ -146,14 +156,18 @@ wire! {
         /// Draws one of the values by weight, with the draw at `target`. Sets the number to its
         /// position from 1, or to one past the last if none is above 0.
         Pick,
-        /// Starts the timer at `target`, for a duration that counts as at least 1 ms.
+        /// Starts the timer at `target`, for a duration that counts as at least 1 ms. An arc's that loops is
+        /// part of `enter`, so that a limit stops both or neither; that leaves the timer's plane to the code.
         Start,
-        /// Stores a value in the owner's field that has the key `target`.
+        /// Stores a value, or a point's three, in the owner's field that has the key `target`. It clears the
+        /// number, which is the plane of a sensor that says whether this would change anything.
         Keep,
         /// Where a bool holds, sets the owner's event field with the key `target` when the tick has ended.
         Echo,
         /// Nothing: explanations show the value of an `include`'s parameter, whose name is the string `target`.
         Show,
+        /// Makes its [writes](Computation::writes). It has no values, and clears the number as `Keep` does.
+        Set,
     }
 
     /// What a node works out on a walk.
@@ -162,7 +176,7 @@ wire! {
         pub method: Method,
         /// As [`Timer::node`].
         pub node: U32,
-        /// One, or any number above 0 to pick from.
+        /// One, unless the method says otherwise.
         pub values: Span<Formula>,
         /// As the method says.
         pub target: U64,
@@ -190,9 +204,9 @@ wire! {
         pub transitions: Span<Transition>,
     }
 
-    /// One write of an `on enter` block. It does nothing where no such field is stored.
+    /// One write of an `on enter` block or a `set`. It does nothing where no such field is stored.
     pub struct Write {
-        /// The key of the field's name.
+        /// The field's key.
         pub key: U64,
         /// The field's name.
         pub field: Id<Str>,
@@ -208,4 +222,32 @@ wire! {
 impl Computation {
     /// What the counter of a `repeat` or a `retry` with a computed count ends at.
     pub const ROUNDS: u32 = u32::MAX;
+
+    /// The `target` of a [`Method::Set`] with these writes.
+    pub fn target_of(writes: Span<Write>) -> u64 {
+        writes.range().start as u64 | (writes.len() as u64) << 32
+    }
+
+    /// What it writes, if it is a [`Method::Set`].
+    #[inline]
+    pub fn writes(&self) -> Span<Write> {
+        let target = if self.method == Method::Set { self.target.get() } else { 0 };
+        Span::new(target as u32 as usize, (target >> 32) as usize)
+    }
+}
+
+impl Action {
+    /// Whether it only tests something.
+    #[inline]
+    pub fn is_check(&self) -> bool {
+        self.manner == Manner::Check
+    }
+}
+
+impl Write {
+    /// Splits writes into those of each field. A point's are all computed before any is made.
+    #[inline]
+    pub fn by_field(writes: &[Write]) -> impl Iterator<Item = &[Write]> {
+        writes.chunk_by(|_, next| next.value.ty.follows())
+    }
 }

@@ -68,7 +68,7 @@ wire! {
 
     /// A field of a kind.
     pub struct Field {
-        /// The key of its name.
+        /// See [`Type::key`].
         pub key: U64,
         /// Its name.
         pub name: Id<Str>,

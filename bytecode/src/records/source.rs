@@ -56,6 +56,10 @@ wire! {
         RestartOn,
         /// `restart_if_interrupted`
         RestartIfInterrupted,
+        /// `set`
+        Set,
+        /// `every`, whose timer is all that it remembers.
+        Every,
     }
 
     /// A node of a tree. Its children follow it.
@@ -69,7 +73,7 @@ wire! {
         /// What it tests.
         pub condition: Opt<Condition>,
         /// The most rounds of a `repeat` or a `retry`; the highest state of a `chance` or a `pick`;
-        /// 1 for a `find` whose child restarts with each new item.
+        /// 1 for a `find` whose child restarts with each new item, and for an instant action.
         pub rounds: U32,
         /// What it remembers.
         pub state: Number,

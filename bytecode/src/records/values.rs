@@ -1,7 +1,7 @@
 //! Strings, types and constants.
 
 use crate::wire::wire;
-use crate::{Class, Comparison, Id, Kind, Opt, Span, U32, U64};
+use crate::{Axis, Class, Comparison, Function, Id, Kind, Opt, Span, U32, U64};
 
 wire! {
     /// A string, as a run of the text table. Strings are distinct and sorted; the first is empty.
@@ -37,6 +37,15 @@ wire! {
         Object,
         /// An entity or an object.
         Record,
+        /// A point within a list or an object: a reference into the heap, to a list of its coordinates.
+        Point,
+        /// The bits of a point's first coordinate, with their sign. Elsewhere a point takes three fields,
+        /// arguments or writes of one name.
+        X,
+        /// Of its second.
+        Y,
+        /// Of its third.
+        Z,
     }
 
     /// A constant, or a recipe for one where it holds a range.
@@ -47,7 +56,7 @@ wire! {
         pub varies: bool,
         /// Its cell; a range's low bound; or the id of an entity's kind, which is all ones for nobody.
         pub low: U64,
-        /// A range's high bound.
+        /// A range's high bound; or a point's third coordinate, whose first two are the halves of `low`.
         pub high: U64,
         /// A list's items or an object's members, whose values come earlier in the table.
         pub items: Span<Item>,
@@ -113,6 +122,11 @@ impl Value {
     /// The `low` of the empty reference.
     pub const NOBODY: u64 = u64::MAX;
 
+    /// The cells of a point's coordinates.
+    pub fn coordinates(&self) -> [u64; 3] {
+        [self.low.get(), self.low.get() >> 32, self.high.get()].map(|bits| bits as i32 as u64)
+    }
+
     /// The kind whose declared entity it refers to, if it does.
     pub fn referent(&self) -> Option<Id<Kind>> {
         let low = self.low.get();
@@ -152,7 +166,7 @@ impl Type {
     pub fn packing(self) -> Packing {
         match self {
             Type::Bool => Packing::Bit,
-            Type::Text | Type::Symbol => Packing::Half,
+            Type::Text | Type::Symbol | Type::X | Type::Y | Type::Z => Packing::Half,
             _ => Packing::Word,
         }
     }
@@ -161,6 +175,24 @@ impl Type {
     #[inline]
     pub fn from_code(code: u8) -> Option<Type> {
         zerocopy::TryFromBytes::try_read_from_bytes(&[code]).ok()
+    }
+
+    /// Which coordinate it is, if any.
+    #[inline(always)]
+    pub fn axis(self) -> Option<Axis> {
+        Axis::ALL.get((self as usize).wrapping_sub(Type::X as usize)).copied()
+    }
+
+    /// Whether it is a coordinate that goes with the one before it.
+    #[inline(always)]
+    pub fn follows(self) -> bool {
+        matches!(self, Type::Y | Type::Z)
+    }
+
+    /// The key of a field of this type, whose name has the key `name`.
+    #[inline(always)]
+    pub fn key(self, name: u64) -> u64 {
+        if self.follows() { sbvm_base::hash::combine(name, self as u64) } else { name }
     }
 
     /// How code reads cells of this type.
@@ -175,4 +207,10 @@ impl Type {
         self == stored
             || matches!((self, stored), (Record, Entity | Object) | (Entity | Object, Record))
     }
+}
+
+/// Whether a cell is a coordinate that can be stored.
+#[inline]
+pub fn is_coordinate(cell: u64) -> bool {
+    Function::Narrow.apply(Function::Widen.apply(cell)) == cell
 }

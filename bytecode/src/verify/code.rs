@@ -152,6 +152,8 @@ fn advance(next: &mut usize, index: U32, what: &'static str) -> Check {
 /// What one instruction does once its operands are read.
 struct Effects {
     class: Class,
+    /// The class of what it writes, where that is another.
+    gives: Option<Class>,
     writes: Option<(File, usize)>,
     hit: Option<FlagReg>,
     body: Option<usize>,
@@ -183,7 +185,11 @@ impl Verifier<'_> {
             let gives = match op {
                 Op::Put { .. } => Yields::Planes,
                 Op::Yield { .. } => Yields::Value,
-                Op::Exists { body, .. } | Op::First { body, .. } | Op::When { body, .. } => {
+                Op::Exists { body, .. }
+                | Op::First { body, .. }
+                | Op::Last { body, .. }
+                | Op::Count { body, .. }
+                | Op::When { body, .. } => {
                     bodies_end = bodies_end.max((at + 1).saturating_add(body.get() as usize));
                     continue;
                 }
@@ -210,8 +216,14 @@ impl Verifier<'_> {
     fn instructions<I: Instruction>(&mut self, code: &[I], scope: &Scope<'_>) -> Check {
         for (at, instruction) in code.iter().enumerate() {
             self.registers.close(at)?;
-            let mut effects =
-                Effects { class: Class::Int, writes: None, hit: None, body: None, is_loop: false };
+            let mut effects = Effects {
+                class: Class::Int,
+                gives: None,
+                writes: None,
+                hit: None,
+                body: None,
+                is_loop: false,
+            };
             instruction.try_uses(
                 #[inline(always)]
                 |operand| self.check_use(operand, &mut effects, scope),
@@ -227,7 +239,7 @@ impl Verifier<'_> {
             match (effects.body, effects.writes) {
                 (Some(len), _) => self.open(at, len, code.len(), &effects)?,
                 (None, Some((file, register))) => {
-                    self.registers.write(file, register, effects.class)?
+                    self.registers.write(file, register, effects.gives.unwrap_or(effects.class))?
                 }
                 (None, None) => {}
             }
@@ -272,6 +284,11 @@ impl Verifier<'_> {
                 (effects.body, effects.is_loop) = (Some(len.get() as usize), true)
             }
             Use::Class(class) => effects.class = class,
+            Use::Function(function) => {
+                let (takes, gives) = function.classes();
+                (effects.class, effects.gives) = (takes, Some(gives));
+            }
+            Use::Axis(_) => effects.gives = Some(Class::Float),
             Use::Value(value) => self.operand(value, effects.class, scope)?,
             Use::Reference(value) => self.operand(value, Class::Int, scope)?,
             Use::Plane(plane) => planes_fit(unit()?, Number::bit(plane).range())?,
@@ -293,7 +310,7 @@ impl Verifier<'_> {
             Use::ActionSite(site) | Use::CheckSite(site) => {
                 let sites = &self.tables[unit()?.sites];
                 within(site, sites.len(), "its sites")?;
-                let is_check = self.tables[sites[site.get() as usize].action].is_check;
+                let is_check = self.tables[sites[site.get() as usize].action].is_check();
                 require(is_check == matches!(operand, Use::CheckSite(_)), Fault::Mistyped)?;
                 advance(&mut self.progress.site, site, "the uses of sites")?;
             }
@@ -303,8 +320,13 @@ impl Verifier<'_> {
                 let all = &self.tables[unit()?.computations];
                 within(index, all.len(), "its computations")?;
                 // Code may use one any number of times.
-                let values = self.span(all[index.get() as usize].values)?;
-                self.charge(values.iter().map(|value| value.code.len() as u64).sum())?;
+                let computation = all[index.get() as usize];
+                let (values, writes) =
+                    (self.span(computation.values)?, self.span(computation.writes())?);
+                let written = writes.iter().flat_map(|write| [&write.target, &write.value]);
+                self.charge(
+                    values.iter().chain(written).map(|value| value.code.len() as u64).sum(),
+                )?;
             }
             Use::State(state) => {
                 within(state, unit()?.states.len(), "its states")?;

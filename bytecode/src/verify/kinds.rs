@@ -43,6 +43,15 @@ impl Verifier<'_> {
         require(fields.is_sorted_by(|a, b| a.key < b.key), Fault::Unsorted("fields"))?;
         for field in fields {
             self.field(field)?;
+            if field.ty.axis().is_some() {
+                let point = self.tables.find_point(kind, self.key_of(field.name)?);
+                let is_alike =
+                    |at: usize| (fields[at].name, fields[at].origin) == (field.name, field.origin);
+                require(
+                    point.is_some_and(|it| it.into_iter().all(is_alike)),
+                    Fault::Wrong("a point"),
+                )?;
+            }
             if let Some(derivation) = field.derivation.get() {
                 self.derivation(derivation, fields)?;
             }
@@ -62,7 +71,7 @@ impl Verifier<'_> {
 
     #[inline(always)]
     fn field(&mut self, field: &Field) -> Check {
-        self.keyed(field.name, field.key)?;
+        self.field_keyed((field.name, field.ty), field.key)?;
         let limited = self.opt(field.enumeration)?.is_some();
         require(!limited || field.ty == Type::Symbol, Fault::Mistyped)?;
         let typed = self.opt(field.family)?.is_some();

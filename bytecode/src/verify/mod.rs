@@ -81,7 +81,7 @@ pub struct Needs {
     pub values: usize,
     /// Nested loops.
     pub loops: usize,
-    /// Arguments at one site, or a computation's values and its draw.
+    /// Arguments at one site, a computation's values and its draw, or a field's writes and their target.
     pub arguments: usize,
 }
 
@@ -225,12 +225,23 @@ impl<'a> Verifier<'a> {
     /// Likewise for a name, which has `key`.
     #[inline]
     fn keyed(&mut self, name: Id<Str>, key: crate::U64) -> Check {
+        require(key == self.key_of(name)?, Fault::Wrong("a name's key"))
+    }
+
+    /// Likewise for that of a field with this type.
+    #[inline]
+    fn field_keyed(&mut self, (name, ty): (Id<Str>, crate::Type), key: crate::U64) -> Check {
+        require(key == ty.key(self.key_of(name)?), Fault::Wrong("a name's key"))
+    }
+
+    #[inline]
+    fn key_of(&mut self, name: Id<Str>) -> Check<u64> {
         self.text(name)?;
         let known = &mut self.keys[name.index() % KNOWN_KEYS];
         if known.0 != Some(name) {
             *known = (Some(name), name_key(self.tables.text(name)));
         }
-        require(key == known.1, Fault::Wrong("a name's key"))
+        Ok(known.1)
     }
 
     #[inline]

@@ -51,12 +51,18 @@ impl<'a> Verifier<'a> {
         let sites = self.span(unit.sites)?;
         require(sites.is_sorted_by_key(|site| site.plane.index()), Fault::Unsorted("sites"))?;
         for site in sites {
-            if !self.id(site.action)?.is_check {
+            if !self.id(site.action)?.is_check() {
                 planes_fit(unit, Number { first: site.plane, width: 2 }.range())?;
             }
             require((site.node.get() as usize) < unit.nodes.len(), Fault::OutOfRange("its nodes"))?;
             self.needs.arguments = self.needs.arguments.max(site.arguments.len());
-            for argument in self.span(site.arguments)? {
+            let arguments = self.span(site.arguments)?;
+            for same in arguments.chunk_by(|_, next| next.value.ty.follows()) {
+                let types = same.iter().map(|argument| argument.value.ty);
+                let is_plain = matches!(same, [only] if only.value.ty.axis().is_none());
+                require(is_plain || types.eq(Axis::ALL.map(Axis::ty)), Fault::Wrong("a point"))?;
+            }
+            for argument in arguments {
                 self.text(argument.name)?;
                 self.formula(&argument.value, scope)?;
             }
@@ -75,14 +81,28 @@ impl<'a> Verifier<'a> {
                 Method::Count => values.len() == 1 && target < Computation::ROUNDS.into(),
                 Method::Pick => !values.is_empty() && target < unit.draws.len() as u64,
                 Method::Start => values.len() == 1 && target < unit.timers.len() as u64,
-                Method::Keep | Method::Echo => values.len() == 1,
+                Method::Keep => values.len() == 1 || is_point(values),
+                Method::Echo => values.len() == 1,
+                Method::Set => self.writes(it.writes(), scope).map(|()| values.is_empty())?,
                 Method::Show => {
-                    values.len() == 1
-                        && values[0].draw.get().is_none()
+                    (values.len() == 1 || is_point(values))
+                        && values.iter().all(|value| value.draw.get().is_none())
                         && target < self.tables.strings.len() as u64
                 }
             };
             require(is_sound, Fault::Wrong("a computation"))?;
+        }
+        Ok(())
+    }
+
+    fn writes(&mut self, writes: Span<Write>, scope: &Scope<'_>) -> Check {
+        for writes in Write::by_field(self.span(writes)?) {
+            self.needs.arguments = self.needs.arguments.max(writes.len() + 1);
+            for write in writes {
+                self.field_keyed((write.field, write.value.ty), write.key)?;
+                self.formula(&write.target, scope)?;
+                self.formula(&write.value, scope)?;
+            }
         }
         Ok(())
     }
@@ -92,11 +112,7 @@ impl<'a> Verifier<'a> {
         require(states.len() as u64 >> unit.current.width == 0, Fault::Wrong("its state's width"))?;
         for state in states {
             self.text(state.name)?;
-            for write in self.span(state.writes)? {
-                self.keyed(write.field, write.key)?;
-                self.formula(&write.target, scope)?;
-                self.formula(&write.value, scope)?;
-            }
+            self.writes(state.writes, scope)?;
             for transition in self.span(state.transitions)? {
                 self.text(transition.target)?;
                 self.condition(unit, self.id(transition.condition)?)?;
@@ -151,6 +167,10 @@ impl<'a> Verifier<'a> {
         }
         Ok(())
     }
+}
+
+fn is_point(values: &[Formula]) -> bool {
+    values.iter().map(|value| value.ty).eq(Axis::ALL.map(Axis::ty))
 }
 
 /// Checks a position among a tree's nodes, or among an arc's states.

@@ -35,6 +35,8 @@ impl Verifier<'_> {
             (Type::Text | Type::Symbol, false) => low < self.tables.strings.len() as u64,
             (Type::Entity, false) => low < self.tables.kinds.len() as u64 || low == Value::NOBODY,
             (Type::List | Type::Object, _) => true,
+            (Type::X | Type::Y | Type::Z, false) => is_coordinate(low),
+            (Type::Point, false) => value.coordinates().into_iter().all(is_coordinate),
             _ => false,
         };
         require(sound, Fault::Wrong("its value"))?;

@@ -14,14 +14,15 @@ use crate::lower::Scope;
 use crate::term::TermId;
 use crate::unit::{Clock, UnitBuilder};
 
-/// Whether each node is made only of tests.
+/// Whether each node is made only of tests, or is an `every`.
 pub(crate) fn purity(world: &sbir::World) -> Vec<bool> {
     let mut pure: Vec<bool> = Vec::with_capacity(world.nodes.len());
     for node in &world.nodes {
         pure.push(match node {
             sbir::Node::Condition(_) => true,
-            sbir::Node::Action { action, .. } => world[*action].is_check,
-            sbir::Node::Wait(_) | sbir::Node::Pick { .. } => false,
+            sbir::Node::Action { action, .. } => world[*action].is_check(),
+            sbir::Node::Wait(_) | sbir::Node::Pick { .. } | sbir::Node::Set { .. } => false,
+            sbir::Node::Decorated { decorator: Decorator::Every(_), .. } => true,
             sbir::Node::Include { child, .. } => pure[child.index()],
             sbir::Node::Choose { children, .. } | sbir::Node::Then { children, .. } => {
                 children.iter().all(|child| pure[child.index()])
@@ -49,11 +50,13 @@ pub(crate) struct Placed {
     pub clock: Clock,
     /// The position of what it works out, but for a duration.
     pub computation: Option<U32>,
-    /// For a `find`: whether the item that it keeps is out of date.
+    /// For a `find` or a watched `set`: whether it would write anything new.
     pub is_stale: Option<TermId>,
     /// For an `on` that reads events: whether any of them, or its echo, is true.
     pub has_heard: Option<TermId>,
     pub fingerprint: u64,
+    /// Whether a lane that has carried it out must be walked on its next tick.
+    pub wakes: bool,
 }
 
 pub(crate) struct Layout {
@@ -70,6 +73,16 @@ struct Place {
     in_sequence: bool,
     /// It ends the walk in Success, after which everything is forgotten anyway.
     is_final: bool,
+    pace: Pace,
+}
+
+/// When an `every` above a node walks it.
+#[derive(Clone, Copy, PartialEq)]
+enum Pace {
+    /// There is none.
+    Free,
+    EachWalk,
+    Timed,
 }
 
 struct Placer<'u, 'c, 'a> {
@@ -98,7 +111,7 @@ impl Layout {
             placer.begin(NodeKind::Guard, false);
             placer.test(0, guard)?;
         }
-        placer.place(tree.root, Place { in_sequence: false, is_final: true })?;
+        placer.place(tree.root, Place { in_sequence: false, is_final: true, pace: Pace::Free })?;
         placer.end(0);
 
         let Placer { unit, mut layout, conditions, .. } = placer;
@@ -146,6 +159,7 @@ impl Placer<'_, '_, '_> {
             is_stale,
             has_heard,
             fingerprint,
+            wakes: false,
         };
         self.layout.nodes.push(placed);
         self.layout.nodes.len() - 1
@@ -162,7 +176,8 @@ impl Placer<'_, '_, '_> {
         let compiler = &*self.unit.compiler;
         let (world, is_pure) = (compiler.world, compiler.purity[id.index()]);
         let kind = kind(world, id);
-        let is_remembered = place.in_sequence && !is_pure && !remembers_success(kind);
+        let is_remembered =
+            place.in_sequence && place.pace == Pace::Free && !is_pure && !remembers_success(kind);
         let needs_latch = is_remembered && !(place.is_final && compiler.optimises());
         let at = self.begin(kind, is_pure);
         self.layout.nodes[at].fingerprint = self.unit.compiler.fingerprints[0][id.index()];
@@ -172,6 +187,12 @@ impl Placer<'_, '_, '_> {
         match &world[id] {
             sbir::Node::Condition(condition) => self.test(at, *condition)?,
             sbir::Node::Wait(duration) => self.timed(at, *duration)?,
+            sbir::Node::Set { writes, text } => {
+                self.set(at, (writes, *text), !needs_latch && place.pace != Pace::Timed)?
+            }
+            sbir::Node::Decorated { decorator: Decorator::Every(period), child } => {
+                self.every(at, *period, *child, place)?
+            }
             sbir::Node::Include { name, arguments, child } => {
                 self.include(at, *name, arguments)?;
                 self.place(*child, Place { in_sequence: false, ..place })?;
@@ -189,7 +210,10 @@ impl Placer<'_, '_, '_> {
                 let in_sequence = matches!(node, sbir::Node::Then { .. });
                 for (nth, &child) in children.iter().enumerate() {
                     let decides = !in_sequence || nth + 1 == children.len();
-                    self.place(child, Place { in_sequence, is_final: place.is_final && decides })?;
+                    self.place(
+                        child,
+                        Place { in_sequence, is_final: place.is_final && decides, ..place },
+                    )?;
                 }
             }
             sbir::Node::Decorated { decorator, child } => {
@@ -201,7 +225,11 @@ impl Placer<'_, '_, '_> {
                 let below = self.unit.planes;
                 self.place(
                     *child,
-                    Place { in_sequence: false, is_final: place.is_final && passes_success },
+                    Place {
+                        in_sequence: false,
+                        is_final: place.is_final && passes_success,
+                        ..place
+                    },
                 )?;
                 if kind == NodeKind::Find && self.unit.compiler.lowering.has_read_item() {
                     self.layout.nodes[at].node.rounds = U32::new(1);
@@ -213,6 +241,32 @@ impl Placer<'_, '_, '_> {
             }
         }
         self.end(at);
+        Ok(())
+    }
+
+    fn every(
+        &mut self,
+        at: usize,
+        period: Option<sbir::Amount>,
+        child: NodeId,
+        place: Place,
+    ) -> Result {
+        period.map_or(Ok(()), |period| self.timed(at, period))?;
+        let pace = if period.is_some() || place.pace == Pace::Timed {
+            Pace::Timed
+        } else {
+            Pace::EachWalk
+        };
+        let (planes, conditions) = (self.unit.planes, self.conditions.len());
+        self.place(child, Place { in_sequence: false, is_final: false, pace })?;
+        self.layout.nodes[at].wakes = match pace {
+            // One more walk is cheaper than watching a distance until the timer runs out.
+            Pace::Timed => self.conditions[conditions..]
+                .iter()
+                .any(|it| self.unit.compiler.terms.locates(it.1)),
+            // The next walk will do again what the child has had to remember.
+            _ => self.unit.planes > planes,
+        };
         Ok(())
     }
 }
@@ -227,17 +281,19 @@ fn remembers_success(kind: NodeKind) -> bool {
 fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
     match world[id] {
         sbir::Node::Condition(_) => NodeKind::Condition,
-        sbir::Node::Action { action, .. } if world[action].is_check => NodeKind::Check,
+        sbir::Node::Action { action, .. } if world[action].is_check() => NodeKind::Check,
         sbir::Node::Action { .. } => NodeKind::Action,
         sbir::Node::Choose { .. } => NodeKind::Choose,
         sbir::Node::Then { .. } => NodeKind::Then,
         sbir::Node::Wait(_) => NodeKind::Wait,
+        sbir::Node::Set { .. } => NodeKind::Set,
         sbir::Node::Pick { .. } => NodeKind::Pick,
         sbir::Node::Include { .. } => NodeKind::Include,
         sbir::Node::Decorated { decorator, .. } => match decorator {
             Decorator::Include(_) => NodeKind::Include,
             Decorator::If(_) => NodeKind::If,
             Decorator::On(_) => NodeKind::On,
+            Decorator::Every(_) => NodeKind::Every,
             Decorator::Invert => NodeKind::Invert,
             Decorator::SucceedAlways => NodeKind::SucceedAlways,
             Decorator::FailAlways => NodeKind::FailAlways,

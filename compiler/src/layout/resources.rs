@@ -25,15 +25,19 @@ impl Placer<'_, '_, '_> {
     ) -> Result {
         let mut arguments = Vec::with_capacity(sources.len());
         for (nth, &(name, formula)) in sources.iter().enumerate() {
-            let value = self.unit.formula(formula, (at - self.root, nth))?;
-            arguments.push(Argument { name: self.unit.compiler.pools.string(name), value });
+            let (values, name) = (
+                self.unit.formulas(formula, (at - self.root, nth))?,
+                self.unit.compiler.pools.string(name),
+            );
+            arguments.extend(values.into_iter().map(|value| Argument { name, value }));
         }
         let source = &self.unit.compiler.world[action];
-        let state = self.unit.bits(if source.is_check { 0 } else { 2 });
+        let state = self.unit.bits(if source.is_check() { 0 } else { 2 });
         let pools = &mut self.unit.compiler.pools;
         let placed = &mut self.layout.nodes[at];
         (placed.node.name, placed.node.state) = (pools.string(source.name), state);
         placed.resource = self.layout.sites.len();
+        placed.node.rounds = u32::from(source.manner == sbir::Manner::Instant).into();
         let (action, arguments) = (pools.action(action), pools.image.extend(arguments));
         self.layout.sites.push(Site {
             action,
@@ -41,6 +45,33 @@ impl Placer<'_, '_, '_> {
             node: U32::new(at as u32),
             arguments,
         });
+        Ok(())
+    }
+
+    /// A lane that may come to it again in its next walk has it `watched`, so that it can sleep meanwhile.
+    #[inline(never)]
+    pub(super) fn set(
+        &mut self,
+        at: usize,
+        (writes, text): (&[sbir::Write], sbir::StrId),
+        is_watched: bool,
+    ) -> Result {
+        let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
+        let (mut records, mut cells) = (Vec::new(), Some(Vec::new()));
+        for (nth, write) in writes.iter().enumerate() {
+            let assignment = unit.assignment(write, (at - self.root, nth))?;
+            records.extend(assignment.records);
+            // A list that is compared must be interned, which would make each of the host's writes dear.
+            match cells.as_mut().zip(assignment.cells.filter(|_| write.ty != sbir::Type::List)) {
+                Some((all, more)) => all.extend(more),
+                None => cells = None,
+            }
+        }
+        let target = Computation::target_of(unit.compiler.pools.image.extend(records));
+        placed.node.name = unit.compiler.pools.string(text);
+        placed.computation = Some(unit.computation((at, Method::Set), [], (target, Number::NONE)));
+        placed.is_stale = cells.filter(|_| is_watched).map(|it| unit.compiler.any_differs(&it));
+        placed.wakes = is_watched && placed.is_stale.is_none();
         Ok(())
     }
 
@@ -99,22 +130,24 @@ impl Placer<'_, '_, '_> {
             Decorator::Find { search, .. } => {
                 self.test(at, search)?;
                 let field = self.next_field();
-                let item = self.unit.compiler.first(search.expr, field.ty)?;
-                self.layout.nodes[at].is_stale = Some(self.keep(at, item, field)?);
+                let item = self.unit.compiler.found(search.expr, field.ty)?;
+                self.layout.nodes[at].is_stale =
+                    Some(self.keep(at, &[(item, field.ty)], field.name)?);
                 self.unit.compiler.lowering.enter_find(field);
             }
             Decorator::RestartOn(key) if event(unit.compiler.world, key.expr).is_some() => {
                 self.test(at, key)?
             }
             Decorator::RestartOn(key) => {
-                let (field, value) = (self.next_field(), self.unit.compiler.cell(key.expr)?);
-                let differs = self.keep(at, value, field)?;
+                let (field, value) = (self.next_field(), self.unit.compiler.cells(key.expr)?);
+                let differs = self.keep(at, &value, field.name)?;
                 self.conditions.push((at, differs, key, self.unit.compiler.lowering.scope));
             }
             Decorator::Invert
             | Decorator::SucceedAlways
             | Decorator::FailAlways
             | Decorator::Forever
+            | Decorator::Every(_)
             | Decorator::RestartIfInterrupted => {}
         }
         Ok(())
@@ -131,8 +164,8 @@ impl Placer<'_, '_, '_> {
         self.unit.compiler.lowering.purpose = Purpose::Show;
         for &(name, formula) in arguments {
             let (value, name) =
-                (self.unit.formula(formula, (0, 0))?, self.unit.compiler.pools.string(name));
-            self.unit.computation((at, Method::Show), [value], (name.index() as u64, Number::NONE));
+                (self.unit.formulas(formula, (0, 0))?, self.unit.compiler.pools.string(name));
+            self.unit.computation((at, Method::Show), value, (name.index() as u64, Number::NONE));
         }
         self.unit.compiler.lowering.purpose = Purpose::Run;
         Ok(())
@@ -155,13 +188,14 @@ impl Placer<'_, '_, '_> {
         Ok(())
     }
 
-    /// A `wait`, or a `timeout` or a `cooldown` whose duration is no literal.
+    /// A `wait`, an `every`, or a `timeout` or a `cooldown` whose duration is no literal.
     #[inline(never)]
     pub(super) fn timed(&mut self, at: usize, duration: Amount) -> Result {
         let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
         let live;
         (placed.node.state, live) = match placed.node.kind {
             NodeKind::Cooldown => (unit.bits(2), Plane::new(0)),
+            NodeKind::Every => (Number::NONE, unit.bits(1).first),
             _ => (unit.bits(1), unit.bits(1).first),
         };
         placed.node.name = unit.compiler.pools.string(duration.text);
@@ -222,12 +256,14 @@ impl Placer<'_, '_, '_> {
         self.unit.field(self.kept.next().expect("each node that keeps a value has a field"))
     }
 
-    /// Has a node keep `value` in `field`. Returns whether that is out of date.
-    fn keep(&mut self, at: usize, value: TermId, field: Input) -> Result<TermId> {
+    /// Has a node keep a value's `cells` in the field of this name. Returns whether that is out of date.
+    fn keep(&mut self, at: usize, cells: &[(TermId, Type)], name: Id<Str>) -> Result<TermId> {
         let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
-        let (formula, key) = (unit.value(value, field.ty)?, unit.compiler.pools.key(field.name)?);
-        let target = (key.get(), Number::NONE);
-        placed.computation = Some(unit.computation((at, Method::Keep), [formula], target));
-        Ok(unit.compiler.differs(value, field))
+        let formulas =
+            cells.iter().map(|&(term, ty)| unit.value(term, ty)).collect::<Result<Vec<_>>>()?;
+        let target = (unit.compiler.pools.key(name)?.get(), Number::NONE);
+        placed.computation = Some(unit.computation((at, Method::Keep), formulas, target));
+        let writes: Vec<_> = cells.iter().map(|&(term, ty)| (term, Input { name, ty })).collect();
+        Ok(unit.compiler.any_differs(&writes))
     }
 }

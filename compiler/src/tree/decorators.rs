@@ -26,13 +26,51 @@ impl Emitter<'_, '_, '_> {
         self.emit([Merge { dst: lanes, src: stale }]);
     }
 
-    pub(super) fn find(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let (true, Some(is_stale)) = (self.test(at, flow)?, self.layout.nodes[at].is_stale) else {
-            return Ok(false);
+    /// Takes those of `lanes` in which a node's computation would write anything new, or may.
+    fn take_stale(&mut self, at: usize, lanes: MaskReg) -> Result<MaskReg> {
+        let Placed { is_stale, computation, .. } = self.layout.nodes[at];
+        let Some((is_stale, computation)) = is_stale.zip(computation) else {
+            return self.take(lanes, Number::NONE, ZERO);
         };
-        let (lanes, stale, (sensor, plane)) =
-            (flow.lanes, self.empty()?, self.unit.sensor(is_stale));
+        let (stale, (sensor, plane)) = (self.empty()?, self.unit.guard(computation, is_stale));
         self.emit([Test { lanes, exit: stale, sensor, plane, keep: false }]);
+        Ok(stale)
+    }
+
+    fn wake_if_needed(&mut self, at: usize, lanes: MaskReg) {
+        self.unit.code.extend(self.layout.nodes[at].wakes.then_some(Wake { lanes }));
+    }
+
+    pub(super) fn set(&mut self, at: usize, Flow { lanes, .. }: Flow) -> Result<Keeps> {
+        let stale = self.take_stale(at, lanes)?;
+        self.wake_if_needed(at, stale);
+        self.refresh(at, stale, lanes);
+        Ok(true)
+    }
+
+    pub(super) fn every(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (lanes, clock) = (flow.lanes, self.layout.nodes[at].clock);
+        let is_timed =
+            self.unit.timers.get(clock.timer).is_some_and(|it| it.node.get() as usize == at);
+        let live =
+            if is_timed { Number::bit(self.unit.timers[clock.timer].live) } else { Number::NONE };
+        self.unit
+            .code
+            .extend(is_timed.then(|| Retain { lanes, planes: Planes::new(live.range()) }));
+        let due = self.take(lanes, live, ZERO)?;
+        self.finish_child(at, Flow { lanes: due, ..flow })?;
+        self.emit([Forget { lanes: due, planes: self.memory(at + 1) }]);
+        self.unit.code.extend(is_timed.then(|| clock.start(due)));
+        self.wake_if_needed(at, due);
+        self.emit([Merge { dst: lanes, src: due }]);
+        Ok(true)
+    }
+
+    pub(super) fn find(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        if !self.test(at, flow)? {
+            return Ok(false);
+        }
+        let (lanes, stale) = (flow.lanes, self.take_stale(at, flow.lanes)?);
         if self.layout.nodes[at].node.rounds == ONE {
             self.emit([Forget { lanes: stale, planes: self.memory(at + 1) }]);
         }
@@ -44,9 +82,17 @@ impl Emitter<'_, '_, '_> {
         let stale = self.empty()?;
         self.test(at, Flow { exit: stale, keep: Failure, ..flow })?;
         self.emit([Forget { lanes: stale, planes: self.memory(at + 1) }]);
-        if self.layout.nodes[at].computation.is_none() {
+        let (Placed { node, computation, .. }, image) =
+            (&self.layout.nodes[at], &self.unit.compiler.pools.image);
+        let clauses = node
+            .condition
+            .get()
+            .map(|it| &image.clauses[image.conditions[it.index()].clauses.range()]);
+        match (*computation, clauses) {
             // An event that is sent again for the next tick does not flip its sensor.
-            self.emit([Wake { lanes: stale }]);
+            (None, _) => self.emit([Wake { lanes: stale }]),
+            (Some(computation), Some(&[only])) => self.unit.clear_on_write(computation, only.plane),
+            _ => {}
         }
         self.refresh(at, stale, flow.lanes);
         self.node(at + 1, flow)

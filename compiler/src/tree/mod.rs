@@ -157,6 +157,8 @@ impl Emitter<'_, '_, '_> {
             NodeKind::If | NodeKind::Guard => (Success, Self::guarded),
             NodeKind::Find => (Success, Self::find),
             NodeKind::Wait => (Success, Self::wait),
+            NodeKind::Set => (Success, Self::set),
+            NodeKind::Every => (Success, Self::every),
             NodeKind::Chance | NodeKind::Pick => (Success, Self::pick),
             NodeKind::On => (Success, Self::on),
             NodeKind::SucceedAlways => (Success, Self::finish_child),

@@ -14,22 +14,22 @@
 
 ["{" "}" "[" "]" "(" ")"] @punctuation.bracket
 ["," ";" ":" "::" "."] @punctuation.delimiter
-["+" "-" "*" "/" "==" "!=" "<" "<=" ">" ">=" "->" ".."] @operator
+["+" "-" "*" "/" "%" "=" "==" "!=" "<" "<=" ">" ">=" "->" ".."] @operator
 ["and" "or" "not" "is" "in" "forall" "exists"] @keyword.operator
 
 [
   "use" "character" "institution" "location" "template" "species" "enum" "relationship"
   "behavior" "schedule" "life_arc" "const" "event" "action" "state" "block" "override" "recurs"
   "from" "strict" "include" "includes" "uses" "behaviors" "schedules" "extends" "modifies" "as"
-  "with" "remove" "append" "on" "after" "enter" "day" "month" "season" "dates"
+  "with" "remove" "append" "on" "after" "enter" "day" "month" "season" "dates" "fn" "instant"
 ] @keyword
 
 [
   "choose" "then" "pick" "if" "when" "find" "wait" "chance" "weight" "repeat" "retry" "timeout"
-  "cooldown" "invert" "succeed_always" "fail_always" "restart_on" "restart_if_interrupted"
+  "cooldown" "invert" "succeed_always" "fail_always" "restart_on" "restart_if_interrupted" "every" "else"
 ] @keyword.control
 
-["tree" "priority"] @property
+["tree" "priority" "by"] @property
 (link "when" @property)
 (field name: (identifier) @property)
 (member name: (identifier) @property)
@@ -49,6 +49,9 @@
 (include name: (_) @function)
 (link tree: (_) @function)
 (call name: (_) @function.call)
+((call name: (identifier) @keyword.control (arguments)) (#eq? @keyword.control "set"))
+(function name: (identifier) @function)
+(application name: (_) @function.call)
 
 (const name: (identifier) @constant)
 (event name: (identifier) @constant)

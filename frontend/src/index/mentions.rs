@@ -143,8 +143,8 @@ impl<'a> Reader<'_, 'a> {
                 recurring.chain(schedule.blocks).for_each(|block| self.block(block));
             }
             Body::LifeArc(states) => self.states(states),
-            Body::Const(value) => self.expr(value),
-            Body::Nothing => {}
+            Body::Const(value) | Body::Fn(value) => self.expr(value),
+            Body::Action { .. } | Body::Event => {}
         }
         self.locals.clear();
     }
@@ -189,24 +189,32 @@ impl<'a> Reader<'_, 'a> {
         for node in siblings {
             let known = self.locals.len();
             match node.kind {
+                NodeKind::Action(writes) if self.project.is_set(node) => {
+                    self.arguments(writes, |_| Some(Meaning::Field))
+                }
                 NodeKind::Action(arguments) => {
                     self.add(node.head, Meaning::Action);
                     self.arguments(arguments, |_| Some(Meaning::Argument(node.head.to_string())));
                 }
                 NodeKind::Include(name, arguments) => {
-                    let (names, included) = (self.project.names, self.project.included(name));
-                    let parameters = included.map_or(&[][..], |id| names[id].parameters);
-                    self.arguments(arguments, |name| {
-                        let parameter = parameters.iter().find(|it| it.name.text == name)?;
-                        Some(Meaning::Declared(Place::of(parameter.name.span)))
-                    });
+                    self.given_to(self.project.included(name), arguments)
                 }
                 kind => kind.argument().into_iter().for_each(|it| self.expr(it)),
             }
             self.locals.extend(node.item());
+            node.key().into_iter().for_each(|key| self.expr(key));
             self.nodes(node.children);
             self.locals.truncate(known);
         }
+    }
+
+    /// The arguments of a behavior or a function.
+    fn given_to(&mut self, callee: Option<DeclId>, arguments: &[Field<'a>]) {
+        let parameters = callee.map_or(&[][..], |id| self.project.names[id].parameters);
+        self.arguments(arguments, |name| {
+            let parameter = parameters.iter().find(|it| it.name.text == name)?;
+            Some(Meaning::Declared(Place::of(parameter.name.span)))
+        });
     }
 
     fn arguments(&mut self, arguments: &[Field<'a>], meaning: impl Fn(&str) -> Option<Meaning>) {
@@ -241,6 +249,9 @@ impl<'a> Reader<'_, 'a> {
                 self.bind(variable);
                 self.expr(body);
                 self.locals.pop();
+            }
+            ExprKind::Call(_, arguments) => {
+                self.given_to(self.project.called(expr).map(|it| it.0), arguments)
             }
             ExprKind::List(items) => items.iter().for_each(|item| self.expr(item)),
             ExprKind::Object(members) => self.fields(members, None),

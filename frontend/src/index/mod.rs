@@ -95,6 +95,7 @@ pub enum Sort {
     Block,
     Event,
     Const,
+    Function,
     Action,
     Behavior,
     Entity,

@@ -14,7 +14,7 @@ use crate::syntax::NODE_WORDS;
 use crate::syntax::ast::{Body, Category, Expr, ExprKind, Import, Module, Name, Node, NodeKind};
 use crate::syntax::lexer::{Kind, tokens};
 use crate::types::Ty;
-use crate::typing::Access;
+use crate::typing::{AXES, Access, built_in_names};
 
 const CLOCK: [&str; 5] = ["hour", "minute", "day", "month", "season"];
 /// Words that could go on with the last line's expression, which is seldom what a new line is for.
@@ -169,14 +169,22 @@ impl<'a> Offers<'_, 'a> {
                     true,
                 );
             }
+            Hint::Argument(callee) if cx.text(callee) == "set" && names.action("set").is_none() => {
+                self.fields(self.project.everyone(), true)
+            }
             Hint::Argument(callee) => self.arguments(Name { text: cx.text(callee), span: callee }),
             Hint::Field(owner, access) => {
                 self.fields(self.project.holders_for(owner, access), false);
                 if access == Access::Bare {
                     self.words(Sort::Variable, CLOCK);
+                    self.words(Sort::Function, built_in_names());
+                    names.all(&[Category::Fn]).for_each(|id| self.declaration(id));
                     self.words(Sort::Keyword, ["self", "true", "false", "alive"]);
                     self.words(Sort::Keyword, self.project.owners[owner].side.map(|_| "other"));
                 }
+            }
+            Hint::Member(Ty::Known(Type::Point, _)) => {
+                AXES.into_iter().for_each(|axis| self.offer(Sort::Field, (axis, false), "float"))
             }
             Hint::Member(ty) => {
                 let (members, holders) =
@@ -259,6 +267,7 @@ impl<'a> Offers<'_, 'a> {
                 }
                 exprs.extend(states.iter().flat_map(|state| state.writes).map(|it| it.value));
             }
+            Body::Fn(body) => exprs.push(body),
             Body::Record(record) => {
                 exprs.extend(record.fields.iter().map(|field| field.value));
                 exprs.extend(record.links.iter().filter_map(|link| link.when));
@@ -286,7 +295,8 @@ impl<'a> Offers<'_, 'a> {
             if exprs.any(|expr| self.in_expr(expr, locals)) {
                 return true;
             }
-            let is_below = self.in_nodes(node.children, locals);
+            let is_below = node.key().is_some_and(|key| self.in_expr(key, locals))
+                || self.in_nodes(node.children, locals);
             locals.extend(node.item().filter(|_| is_below).map(|item| item.text));
             is_below
         })

@@ -16,6 +16,7 @@ impl Sort {
             Schedule => Sort::Schedule,
             LifeArc => Sort::LifeArc,
             Const => Sort::Const,
+            Fn => Sort::Function,
             Event => Sort::Event,
             Action => Sort::Action,
         }
@@ -61,7 +62,9 @@ fn declaration(declaration: &Declaration<'_>) -> Item {
         Body::LifeArc(states) => {
             states.iter().map(|it| item(Sort::State, it.name, it.extent, it.prose)).collect()
         }
-        Body::Behavior(_) | Body::Const(_) | Body::Nothing => fields(Sort::Argument, parameters),
+        Body::Behavior(_) | Body::Const(_) | Body::Fn(_) | Body::Action { .. } | Body::Event => {
+            fields(Sort::Argument, parameters)
+        }
     };
     children.sort_by_key(|child| child.name);
     Item { children, ..item(Sort::of(category), name, extent, prose) }

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use sbvm_base::Limit;
+use sbvm_sbir::Manner;
 
 use super::Project;
 use super::calls::Call;
@@ -21,6 +22,7 @@ struct Survey<'a> {
 impl<'a> Project<'a> {
     pub(super) fn check_behaviors(&mut self, checks: &[Name<'a>]) {
         let (cx, names) = (self.cx, self.names);
+        self.checks.extend(checks.iter().map(|check| check.text));
         let (mut survey, mut includes) = (Survey::default(), FxHashMap::default());
         let order = dependencies_first(
             names.all(&[Category::Behavior]),
@@ -36,6 +38,7 @@ impl<'a> Project<'a> {
                     .help("to run a tree again and again, use `repeat { }`");
             },
         );
+        self.check_every(&order);
         let mut extents = FxHashMap::default();
         for id in order {
             let name = names[id].name;
@@ -55,7 +58,7 @@ impl<'a> Project<'a> {
         }
         let declared = names.spellings(&[Category::Action]);
         let used = survey.actions.iter().map(|it| it.action.text);
-        self.add_checks(checks, &used.chain(declared).collect());
+        self.check_checks(checks, &used.chain(declared).collect());
         self.warn_of_slips_in_calls(&survey.actions);
         survey.actions.into_iter().for_each(|call| self.warn_if_undeclared(call.action));
     }
@@ -105,6 +108,7 @@ impl<'a> Project<'a> {
                 let included = self.names.require(name, &[Category::Behavior], "behavior");
                 survey.includes.extend(included.map(|id| (id, name)));
             }
+            NodeKind::Action(_) if self.is_set(node) => self.cx.extension(head.span, "`set`"),
             NodeKind::Action(arguments) => survey.actions.push(Call { action: head, arguments }),
             NodeKind::Choose(_)
             | NodeKind::Then(_)
@@ -161,10 +165,12 @@ impl<'a> Project<'a> {
         }
     }
 
-    fn add_checks(&mut self, checks: &[Name<'a>], actions: &IndexSet<&'a str>) {
+    fn check_checks(&self, checks: &[Name<'a>], actions: &IndexSet<&'a str>) {
         for check in checks {
-            self.checks.insert(check.text);
-            if !actions.contains(check.text) {
+            if self.manner(check.text) == Manner::Instant {
+                (self.cx.error(check.span, format_args!("`{check}` is declared `instant`, so it cannot be a check")))
+        .help("a check only tests something, and an instant action does something; choose one");
+            } else if !actions.contains(check.text) {
                 (self.cx.warning(check.span, format_args!("no behavior uses the check `{check}`")))
                     .suggest(check.text, actions.iter().copied());
             }

@@ -32,7 +32,7 @@ impl<'a> Project<'a> {
 
     pub(super) fn part(&mut self, expr: &Expr<'a>, expected: Option<Ty>) -> Option<Constant> {
         match expr.kind {
-            _ if expr.is_computed() => {
+            _ if self.is_computed(expr) => {
                 (self.cx.error(expr.span, "only a constant can stand here, not an expression"))
                     .help("give the expression a field of its own");
                 None
@@ -52,6 +52,7 @@ impl<'a> Project<'a> {
                     expr.span,
                 )
             }
+            ExprKind::Call(name, arguments) => self.point(expr, name, arguments),
             ExprKind::Object(members) => self.object(members, expected, expr.span),
             ExprKind::Override(template, edits) => self.overridden(template, edits, expr.span),
             ExprKind::ReferenceTo(_) => {
@@ -115,6 +116,7 @@ impl<'a> Project<'a> {
             Type::Text => Value::Text(self.tables.string("")),
             Type::Symbol => Value::Symbol(self.tables.string("")),
             Type::Enum(id) => Value::Symbol(self.tables.string(self.enums.first_variant(id)?)),
+            Type::Point => Value::Point([Float::new(0.0); 3]),
             Type::List => Value::List(Vec::new()),
             Type::Object => Value::Object(Vec::new()),
             Type::Entity | Type::Record => return None,

@@ -32,7 +32,7 @@ impl<'a> Project<'a> {
             ExprKind::Object(members) => {
                 return members.iter().all(|it| self.stands_alone(it.value));
             }
-            _ if value.is_computed() => (
+            _ if self.is_computed(value) => (
                 "a `const` is a value, not an expression",
                 "give the expression a field of its own",
             ),

@@ -26,8 +26,9 @@ pub(super) const TYPE_NAMES: [(&str, Type); 8] = [
     ("list", Type::List),
 ];
 
-/// What the Storybook project's own files call types.
-const OTHER_TYPE_NAMES: [(&str, Type); 4] = [
+/// Names of types that give way to what a world declares: ours, and those in the Storybook project's own files.
+const OTHER_TYPE_NAMES: [(&str, Type); 5] = [
+    ("point", Type::Point),
     ("Number", Type::Int),
     ("Decimal", Type::Float),
     ("Text", Type::Text),
@@ -80,7 +81,7 @@ impl<'a> Project<'a> {
         value: &'a Expr<'a>,
         inherited: Option<Ty>,
     ) -> Option<(Ty, FieldSource<'a>)> {
-        if value.is_computed() {
+        if self.is_computed(value) {
             return Some((self.types.fresh(Reach::Local), FieldSource::Derived(value, None)));
         }
         let is_own_variant = match (inherited, value.as_name()) {
@@ -110,6 +111,7 @@ impl<'a> Project<'a> {
             _ => return None,
         };
         TYPE_NAMES.iter().for_each(|(word, _)| self.cx.hint(name.span, Hint::Keyword(word)));
+        self.cx.hint(name.span, Hint::Keyword("point"));
         if let Some(&(_, ty)) = TYPE_NAMES.iter().find(|(spelling, _)| *spelling == name.text) {
             return Some(ty.into());
         }
@@ -189,6 +191,7 @@ impl<'a> Project<'a> {
             Type::Enum(id) => self.enums.name(id),
             Type::Record => "entity",
             Type::Object => "{}",
+            Type::Point => "point",
             // A symbol has no type's name, only a first value.
             _ => TYPE_NAMES.iter().find(|it| it.1 == ty).map_or("none", |it| it.0),
         }

@@ -7,8 +7,10 @@ mod calls;
 mod constants;
 mod consts;
 mod enums;
+mod every;
 mod families;
 mod fields;
+mod functions;
 mod imports;
 mod inheritance;
 mod links;
@@ -16,6 +18,7 @@ mod names;
 mod overlaps;
 mod overrides;
 mod owners;
+mod points;
 mod prose;
 mod relationships;
 mod schedules;
@@ -59,7 +62,9 @@ pub(crate) struct Project<'a> {
     pub arc_homes: FxHashMap<DeclId, DeclId>,
     /// The value of each sound `const`.
     consts: FxHashMap<DeclId, &'a Expr<'a>>,
-    /// Of each behavior and each declared action.
+    /// The expression of each sound `fn`.
+    functions: FxHashMap<DeclId, &'a Expr<'a>>,
+    /// Of each behavior, `fn` and declared action.
     pub parameters: FxHashMap<DeclId, IndexMap<&'a str, Ty>>,
     /// Whether any action is declared.
     has_actions: bool,
@@ -84,6 +89,7 @@ impl<'a> Project<'a> {
             schedules: FxHashMap::default(),
             arc_homes: FxHashMap::default(),
             consts: FxHashMap::default(),
+            functions: FxHashMap::default(),
             parameters: FxHashMap::default(),
             has_actions: names.all(&[Category::Action]).next().is_some(),
             replaced_references: Vec::new(),
@@ -96,6 +102,7 @@ impl<'a> Project<'a> {
         project.fill_relationships()?;
         project.check_replaced_references();
         project.resolve_parameters();
+        project.check_functions();
         project.check_behaviors(&config.checks);
         project.warn_of_traps_in_trees();
         project.flatten_schedules()?;
@@ -113,9 +120,7 @@ impl<'a> Project<'a> {
             }
             Ty::Known(ty, _) => ty,
             Ty::Var(var) if self.types.bound(var) == Bound::Ordered => return "number".to_owned(),
-            Ty::Var(var) if self.types.bound(var) == Bound::TimeOrDuration => Type::Duration,
-            Ty::Var(var) if self.types.bound(var) == Bound::HasMembers => Type::Record,
-            Ty::Var(_) | Ty::Error => Type::Symbol,
+            open => self.types.so_far(open),
         };
         match ty {
             Type::Bool => "bool",
@@ -128,6 +133,7 @@ impl<'a> Project<'a> {
             Type::Enum(id) => return format!("enum `{}`", self.enums.name(id)),
             Type::Entity => "entity",
             Type::List => "list",
+            Type::Point => "point",
             Type::Object => "object",
             Type::Record => "entity or object",
         }

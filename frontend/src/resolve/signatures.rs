@@ -1,10 +1,12 @@
-//! The parameters of actions and behaviors.
+//! The parameters of actions, behaviors and functions.
 
-use sbvm_sbir::Type;
+use std::ops::RangeInclusive;
+
+use sbvm_sbir::{Manner, Type};
 
 use super::Project;
 use super::names::DeclId;
-use crate::syntax::ast::{Category, Expr, ExprKind, Field, Name};
+use crate::syntax::ast::{Body, Category, Expr, ExprKind, Field, Name, Node, NodeKind};
 use crate::types::Ty;
 
 /// Types that a field cannot be declared as, since there they are symbols.
@@ -13,10 +15,10 @@ const PARAMETER_TYPES: [(&str, Type); 2] = [("symbol", Type::Symbol), ("object",
 impl<'a> Project<'a> {
     pub(super) fn resolve_parameters(&mut self) {
         let names = self.names;
-        for id in names.all(&[Category::Action, Category::Behavior]) {
+        for id in names.all(&[Category::Action, Category::Behavior, Category::Fn]) {
             let distinct = self.distinct("parameter", names[id].parameters);
             let parameter = |Field { name, value }| {
-                if names[id].category == Category::Behavior {
+                if names[id].category != Category::Action {
                     self.refuse_reserved(name, "parameter");
                 }
                 (name.text, self.parameter_type(value))
@@ -36,7 +38,11 @@ impl<'a> Project<'a> {
             return self.types.list_of([item]);
         }
         self.named_type(written).unwrap_or_else(|| {
-            let own = super::fields::TYPE_NAMES.iter().chain(&PARAMETER_TYPES).map(|it| it.0);
+            let own = super::fields::TYPE_NAMES
+                .iter()
+                .chain(&PARAMETER_TYPES)
+                .map(|it| it.0)
+                .chain(["point"]);
             let error = (self.cx.error(written.span, "expected a type"))
                 .help("such as `int`, `float`, `string`, `symbol`, an enum or `entity(Template)`")
                 .suggest(word, own.chain(self.names.spellings(&[Category::Enum])));
@@ -47,6 +53,50 @@ impl<'a> Project<'a> {
             }
             Ty::Error
         })
+    }
+
+    /// Checks that a built-in function is given so many operands, without names.
+    pub fn check_operands(
+        &self,
+        function: Name<'a>,
+        given: &[Field<'a>],
+        counts: RangeInclusive<usize>,
+    ) -> Option<()> {
+        self.cx.extension(function.span, format_args!("`{function}`"));
+        if let Some(Field { name, .. }) = given.iter().find(|it| it.position().is_none()) {
+            (self.cx.error(name.span, format_args!("the arguments of `{function}` have no names")))
+                .help(format_args!("remove `{name}:`"));
+            return None;
+        }
+        if !counts.contains(&given.len()) {
+            let wanted = match counts.into_inner() {
+                (1, 1) => "1 argument".to_owned(),
+                (least, most) if least == most => format!("{most} arguments"),
+                (least, most) => format!("{least} or {most} arguments"),
+            };
+            self.cx.error(
+                function.span,
+                format_args!("`{function}` takes {wanted}, but is given {}", given.len()),
+            );
+            return None;
+        }
+        Some(())
+    }
+
+    pub fn manner(&self, action: &str) -> Manner {
+        match self.names.action(action).map(|id| &self.names[id].body) {
+            Some(Body::Action { is_instant: true }) => Manner::Instant,
+            _ if self.checks.contains(action) => Manner::Check,
+            _ => Manner::Lasting,
+        }
+    }
+
+    /// Whether what reads as an action is a `set`, which it is unless the world has an action of that name.
+    pub fn is_set(&self, node: &Node<'a>) -> bool {
+        matches!(node.kind, NodeKind::Action([_, ..]))
+            && node.head.text == "set"
+            && self.names.action("set").is_none()
+            && !self.checks.contains("set")
     }
 
     /// `id`, unless it has parameters, which nobody would give where it is named.

@@ -32,7 +32,7 @@ fn leading_condition<'a>(node: &Node<'a>) -> Option<&'a Expr<'a>> {
     match node.kind {
         NodeKind::Condition(condition)
         | NodeKind::Decorated(
-            Decorator::If(condition) | Decorator::On(condition) | Decorator::Find(condition),
+            Decorator::If(condition) | Decorator::On(condition) | Decorator::Find(condition, _),
         ) => Some(condition),
         NodeKind::Then(_) => leading_condition(node.children.first()?),
         _ => None,
@@ -56,7 +56,7 @@ impl<'a> Project<'a> {
         {
             let name = node.head.text;
             match node.kind {
-                NodeKind::Action(_) if self.names.action(name).is_some() => {}
+                NodeKind::Action(_) if self.names.action(name).is_some() || self.is_set(node) => {}
                 NodeKind::Action([first, ..])
                     if first.position().is_some() && looks.next().is_some() =>
                 {
@@ -77,7 +77,8 @@ impl<'a> Project<'a> {
     }
 
     fn warn_of_misspelt_keyword(&self, action: Name<'a>) {
-        let near = nearest(action.text, NODE_WORDS)
+        let near = // Too many short verbs are near `set`.
+nearest(action.text, NODE_WORDS.into_iter().filter(|&word| word != "set"))
             .filter(|_| action.text.starts_with(char::is_lowercase));
         if let Some(keyword) = near {
             (self.cx.warning(action.span, format_args!("`{action}` is an action of the host")))
@@ -117,7 +118,10 @@ impl<'a> Project<'a> {
             NodeKind::Decorated(Decorator::SucceedAlways | Decorator::Repeat(_)) if is_choose => {
                 Some("never fails")
             }
-            NodeKind::Wait(_) if is_choose => Some("never fails"),
+            NodeKind::Wait(_) | NodeKind::Decorated(Decorator::Every(_)) if is_choose => {
+                Some("never fails")
+            }
+            _ if is_choose && self.is_set(child) => Some("never fails"),
             NodeKind::Decorated(Decorator::FailAlways) if !is_choose => Some("never succeeds"),
             _ => None,
         };

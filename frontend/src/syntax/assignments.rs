@@ -48,9 +48,8 @@ impl<'a> Parser<'a> {
     /// Refuses an assignment to what has just been taken for an action.
     pub(super) fn refuse_assignment_in_tree(&self, field: &str) -> Option<()> {
         let Some((operator, _)) = self.assignment(0) else { return Some(()) };
-        (self.cx.error(self.span(), format_args!("`{operator}` is not an operator"))).help(format_args!(
-            "an action writes a field, and so does a life arc: `on enter {{ {field}: {field} + 1 }}`"
-        ));
+        (self.cx.error(self.span(), format_args!("`{operator}` is not an operator")))
+            .help(format_args!("a tree writes a field with `set({field}: {field} + 1)`"));
         None
     }
 }

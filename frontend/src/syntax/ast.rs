@@ -80,6 +80,7 @@ pub enum Category {
     Schedule,
     LifeArc,
     Const,
+    Fn,
     Event,
     Action,
 }
@@ -100,13 +101,14 @@ impl Category {
             Schedule,
             LifeArc,
             Const,
+            Fn,
             Event,
         ]
     };
 
     /// Whether Storybook 0.2 lacks it, so that an older world may use its keyword as a name.
     pub fn is_extension(self) -> bool {
-        matches!(self, Category::Const | Category::Event | Category::Action)
+        matches!(self, Category::Const | Category::Fn | Category::Event | Category::Action)
     }
 
     pub fn keyword(self) -> &'static str {
@@ -122,6 +124,7 @@ impl Category {
             Category::Schedule => "schedule",
             Category::LifeArc => "life_arc",
             Category::Const => "const",
+            Category::Fn => "fn",
             Category::Event => "event",
             Category::Action => "action",
         }
@@ -133,7 +136,7 @@ pub struct Declaration<'a> {
     pub extent: Span,
     pub category: Category,
     pub name: Name<'a>,
-    /// Of an action or a behavior. Each value is a type.
+    /// Of an action, a behavior or a `fn`. Each value is a type.
     pub parameters: &'a [Field<'a>],
     pub prose: &'a [Prose<'a>],
     pub body: Body<'a>,
@@ -148,8 +151,11 @@ pub enum Body<'a> {
     Schedule(Schedule<'a>),
     LifeArc(&'a [State<'a>]),
     Const(&'a Expr<'a>),
-    /// Of an event or an action.
-    Nothing,
+    Fn(&'a Expr<'a>),
+    Action {
+        is_instant: bool,
+    },
+    Event,
 }
 
 #[derive(Clone, Copy)]
@@ -233,23 +239,33 @@ pub enum Decorator<'a> {
     Cooldown(&'a Expr<'a>),
     Chance(&'a Expr<'a>),
     Weight(&'a Expr<'a>),
-    /// With an `exists`.
-    Find(&'a Expr<'a>),
+    /// With an `exists`, and what follows `by:`.
+    Find(&'a Expr<'a>, Option<&'a Expr<'a>>),
+    Every(Option<&'a Expr<'a>>),
     RestartOn(&'a Expr<'a>),
     RestartIfInterrupted,
 }
 
 #[cfg(feature = "index")]
 impl<'a> NodeKind<'a> {
-    /// The one expression in its parentheses.
+    /// The first expression in its parentheses.
     pub fn argument(self) -> Option<&'a Expr<'a>> {
         use Decorator::*;
         match self {
             NodeKind::Condition(it)
             | NodeKind::Wait(it)
             | NodeKind::Decorated(
-                If(it) | On(it) | Repeat(it) | Retry(it) | Timeout(it) | Cooldown(it) | Chance(it)
-                | Weight(it) | Find(it) | RestartOn(it),
+                If(it)
+                | On(it)
+                | Repeat(it)
+                | Retry(it)
+                | Timeout(it)
+                | Cooldown(it)
+                | Chance(it)
+                | Weight(it)
+                | Find(it, _)
+                | Every(Some(it))
+                | RestartOn(it),
             ) => Some(it),
             _ => None,
         }
@@ -258,13 +274,18 @@ impl<'a> NodeKind<'a> {
 
 #[cfg(feature = "index")]
 impl<'a> Node<'a> {
+    /// What a `find` ranks its items by.
+    pub fn key(&self) -> Option<&'a Expr<'a>> {
+        if let NodeKind::Decorated(Decorator::Find(_, key)) = self.kind { key } else { None }
+    }
+
     /// What a `find` calls its item.
     pub fn item(&self) -> Option<Name<'a>> {
         match self.kind {
-            NodeKind::Decorated(Decorator::Find(Expr {
-                kind: ExprKind::Quantified { variable, .. },
-                ..
-            })) => Some(*variable),
+            NodeKind::Decorated(Decorator::Find(
+                Expr { kind: ExprKind::Quantified { variable, .. }, .. },
+                _,
+            )) => Some(*variable),
             _ => None,
         }
     }
@@ -365,6 +386,10 @@ pub enum ExprKind<'a> {
     /// The type `entity(Template)`.
     ReferenceTo(Name<'a>),
     Alive(&'a Expr<'a>),
+    /// Of a `fn`, or of a built-in function.
+    Call(Name<'a>, &'a [Field<'a>]),
+    /// `if a then b else c`
+    If([&'a Expr<'a>; 3]),
     Not(&'a Expr<'a>),
     Negate(&'a Expr<'a>),
     Arithmetic(&'a Expr<'a>, &'a [(Operator, &'a Expr<'a>)]),
@@ -416,7 +441,7 @@ impl<'a> Expr<'a> {
         self.as_name().filter(|name| !name.is_qualified() && !self.parenthesized)
     }
 
-    /// Whether a field with this value is derived.
+    /// Whether it is more than a value, or else is a `point(...)`, which can be either.
     pub fn is_computed(&self) -> bool {
         match self.kind {
             ExprKind::Name(name) => self.parenthesized || name.text == "self",
@@ -449,6 +474,8 @@ impl<'a> ExprKind<'a> {
                 visit(left);
                 visit(right);
             }
+            ExprKind::Call(_, arguments) => arguments.iter().for_each(|it| visit(it.value)),
+            ExprKind::If(parts) => parts.into_iter().for_each(visit),
             ExprKind::All(operands) | ExprKind::Any(operands) => {
                 operands.iter().copied().for_each(visit)
             }

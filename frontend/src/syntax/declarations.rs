@@ -72,7 +72,9 @@ impl<'a> Parser<'a> {
         }
         let name = self.word("a name that starts with a letter or `_`")?;
         let (mut prose, mut parameters) = (Vec::new(), &[][..]);
-        if matches!(category, Category::Action | Category::Behavior) && self.at(Kind::OpenParen) {
+        if matches!(category, Category::Action | Category::Behavior | Category::Fn)
+            && self.at(Kind::OpenParen)
+        {
             if category == Category::Behavior {
                 self.cx.extension(self.span(), "a behavior's list of parameters");
             }
@@ -92,7 +94,13 @@ impl<'a> Parser<'a> {
                 self.in_list = false;
                 Body::Const(self.expression()?)
             }
-            Category::Event | Category::Action => Body::Nothing,
+            Category::Fn => {
+                self.expect(Kind::Assign, "`=` and an expression")?;
+                self.in_list = false;
+                Body::Fn(self.expression()?)
+            }
+            Category::Action => Body::Action { is_instant: self.eat_extension("instant") },
+            Category::Event => Body::Event,
             Category::Schedule => Body::Schedule(self.schedule(&mut prose)?),
             Category::Relationship => Body::Relationship(self.relationship(&mut prose)?),
             _ => Body::Record(self.record(category, &mut prose)?),

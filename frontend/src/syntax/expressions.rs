@@ -5,7 +5,9 @@ use sbvm_sbir::{Comparison, Operator, Quantifier};
 use super::ast::{Edit, Expr, ExprKind, Literal, Scalar};
 use super::lexer::{Kind, listed};
 use super::parser::{Bracket, Nesting, Parser};
+use super::trees::Commas;
 use crate::context::Span;
+use crate::syntax::ast::Name;
 
 type Parsed<'a> = Option<&'a Expr<'a>>;
 
@@ -35,7 +37,7 @@ impl Infix {
             Infix::And => Precedence::And,
             Infix::Compare(_) => Precedence::Compare,
             Infix::Arithmetic(Operator::Add | Operator::Subtract) => Precedence::Sum,
-            Infix::Arithmetic(Operator::Multiply | Operator::Divide) => Precedence::Product,
+            Infix::Arithmetic(_) => Precedence::Product,
         }
     }
 }
@@ -70,6 +72,7 @@ impl<'a> Parser<'a> {
             Kind::Minus => Infix::Arithmetic(Operator::Subtract),
             Kind::Star => Infix::Arithmetic(Operator::Multiply),
             Kind::Slash => Infix::Arithmetic(Operator::Divide),
+            Kind::Percent => Infix::Arithmetic(Operator::Remainder),
             _ => return None,
         })
     }
@@ -84,6 +87,9 @@ impl<'a> Parser<'a> {
             }
             if let Infix::Arithmetic(operator) = next {
                 operators.push(operator);
+            }
+            if self.at(Kind::Percent) {
+                self.cx.extension(self.span(), "`%`");
             }
             self.take();
             operands.push(self.tighter_than(level)?);
@@ -120,6 +126,8 @@ impl<'a> Parser<'a> {
             ExprKind::Negate
         } else if self.at_keyword("forall") || self.at_keyword("exists") {
             return self.nested(Nesting::Expression, Self::quantified);
+        } else if self.at_conditional() {
+            return self.nested(Nesting::Expression, Self::conditional);
         } else {
             let base = if self.at(Kind::OpenParen) { self.parenthesized() } else { self.atom() };
             return self.members(base?);
@@ -144,6 +152,45 @@ impl<'a> Parser<'a> {
         let quantifier =
             if keyword.text == "forall" { Quantifier::ForAll } else { Quantifier::Exists };
         self.items_and_condition(keyword.span, quantifier)
+    }
+
+    /// Whether an `if` comes next that is no field's name, since an operand follows it.
+    fn at_conditional(&self) -> bool {
+        use Kind::{Minus, Number, OpenBracket, OpenParen, Path, String, Word};
+        self.at_keyword("if")
+            && self.peek(2).kind != Kind::Colon && matches!(
+                self.peek(1).kind,
+                Word | Path | Number | String | Minus | OpenParen | OpenBracket
+            )
+            && !matches!(self.text(1), "and" | "or" | "is")
+    }
+
+    fn conditional(&mut self) -> Parsed<'a> {
+        let start = self.take().span;
+        self.cx.extension(start, "`if` in an expression");
+        let condition = self.expression()?;
+        let mut branch = |keyword, what| match self.eat_keyword(keyword) {
+            true => self.expression(),
+            false => self.fail(what).or_else(|| self.missing()),
+        };
+        let yes = branch("then", "`then` and a value")?;
+        let no = branch("else", "`else` and a value")?;
+        self.build(start, ExprKind::If([condition, yes, no]))
+    }
+
+    /// What follows the name of a function.
+    fn call(&mut self, name: Name<'a>) -> Parsed<'a> {
+        if name.text == "count" && self.text(2) == "in" {
+            self.cx.extension(name.span, "`count`");
+            self.take();
+            let count = self.items_and_condition(name.span, Quantifier::Count)?;
+            self.finish_with(Kind::CloseParen, "`)`")?;
+            return self.build(name.span, count.kind);
+        }
+        let in_list = self.in_list;
+        let arguments = self.arguments(name, Commas::PartNumbers)?;
+        self.in_list = in_list;
+        self.build(name.span, ExprKind::Call(name, arguments))
     }
 
     /// `x in list: condition`
@@ -214,6 +261,9 @@ impl<'a> Parser<'a> {
                         let template = self.path("a template or a species")?;
                         self.expect(Kind::CloseParen, "`)`")?;
                         ExprKind::ReferenceTo(template)
+                    }
+                    name if self.at_operands() => {
+                        return self.nested(Nesting::Expression, |parser| parser.call(name));
                     }
                     name if self.eat(Kind::DoubleDot) => {
                         ExprKind::Range(Scalar::Const(name), self.upper_bound()?)

@@ -12,15 +12,14 @@ const LONGEST_NAME: usize = 1024;
 /// Every word that has a meaning of its own somewhere. None is reserved by the lexer.
 #[rustfmt::skip]
 pub const KEYWORDS: &[&str] = &[
-    "action", "after", "alive", "and", "append", "as", "behavior", "behaviors", "block", "chance",
-    "character", "choose", "const", "cooldown", "critical", "dates", "day", "end", "entity", "enter",
-    "enum", "event", "exists", "extends", "fail_always", "false", "find", "forall", "from", "high",
-    "if", "in", "include", "includes", "institution", "invert", "is", "life_arc", "location", "low",
-    "modifies", "month", "normal", "not", "on", "or", "other", "override", "pick", "priority",
-    "recurs", "relationship", "remove", "repeat", "restart_if_interrupted", "restart_on", "retry",
-    "schedule", "schedules", "season", "self", "species", "start", "state", "strict",
-    "succeed_always", "template", "then", "timeout", "tree", "true", "use", "uses", "wait", "weight",
-    "when", "with",
+    "action", "after", "alive", "and", "append", "as", "behavior", "behaviors", "block", "by", "chance", "character",
+    "choose", "const", "cooldown", "critical", "dates", "day", "else", "end", "entity", "enter", "enum", "event",
+    "every", "exists", "extends", "fail_always", "false", "find", "fn", "forall", "from", "high", "if", "in", "include",
+    "includes", "instant", "institution", "invert", "is", "life_arc", "location", "low", "modifies", "month", "normal",
+    "not", "on", "or", "other", "override", "pick", "priority", "recurs", "relationship", "remove", "repeat",
+    "restart_if_interrupted", "restart_on", "retry", "schedule", "schedules", "season", "self", "set", "species",
+    "start", "state", "strict", "succeed_always", "template", "then", "timeout", "tree", "true", "use", "uses", "wait",
+    "weight", "when", "with",
 ];
 
 /// Checks that a word which the parser takes as a keyword is listed.
@@ -81,6 +80,10 @@ pub enum Kind {
     Star,
     #[token("/")]
     Slash,
+    #[token("%")]
+    Percent,
+    #[token("=")]
+    Assign,
     #[token("==")]
     Equal,
     #[token("!=")]

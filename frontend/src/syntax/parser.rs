@@ -8,7 +8,7 @@ use std::cell::Cell;
 use sbvm_base::Limit;
 
 use super::ast::{Category, Name};
-use super::lexer::{Kind, Token, listed, tokenize};
+use super::lexer::{Flaw, Kind, Token, listed, tokenize};
 use crate::context::{Context, Reported, Span};
 use crate::notes::Hint;
 use crate::sources::FileId;
@@ -142,6 +142,11 @@ impl<'a> Parser<'a> {
         self.at(Kind::OpenParen) && !self.peek(0).starts_line
     }
 
+    /// Whether a `(` comes next, with no space before it.
+    pub fn at_operands(&self) -> bool {
+        self.at(Kind::OpenParen) && self.span().start == self.gap().start
+    }
+
     /// Takes `key:`.
     pub fn eat_key(&mut self, key: &'static str) -> bool {
         self.cx.hint(self.span(), Hint::Key(key));
@@ -156,7 +161,7 @@ impl<'a> Parser<'a> {
     pub fn is_unfinished(&self) -> bool {
         let Token { kind, starts_line, .. } = self.peek(0);
         let closes = matches!(kind, Kind::CloseBrace | Kind::CloseBracket | Kind::CloseParen);
-        (starts_line || closes) && !matches!(kind, Kind::Flawed(_))
+        (starts_line || closes) && !matches!(kind, Kind::Flawed(_) | Kind::Assign)
     }
 
     /// Like [`Self::expect`], but what came before is kept if the rest is yet to be typed.
@@ -220,6 +225,11 @@ impl<'a> Parser<'a> {
         let found = match self.peek(0).kind {
             Kind::Flawed(flaw) => {
                 let (message, help) = flaw.explain(text);
+                self.cx.error(span, message).maybe_help(help);
+                return Reported::DROPPED;
+            }
+            Kind::Assign => {
+                let (message, help) = Flaw::Character.explain(text);
                 self.cx.error(span, message).maybe_help(help);
                 return Reported::DROPPED;
             }

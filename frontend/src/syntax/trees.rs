@@ -7,7 +7,7 @@ use super::lexer::{Kind, listed};
 use super::parser::{Bracket, Nesting, Parser};
 use crate::notes::Hint;
 
-pub(crate) const NODE_WORDS: [&str; 19] = [
+pub(crate) const NODE_WORDS: [&str; 21] = [
     "choose",
     "then",
     "if",
@@ -27,7 +27,17 @@ pub(crate) const NODE_WORDS: [&str; 19] = [
     "weight",
     "restart_on",
     "restart_if_interrupted",
+    "every",
+    "set",
 ];
+
+/// How `1,5` is read among arguments.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Commas {
+    PartNumbers,
+    /// As a slip, since most arguments there have names.
+    MayBeDecimal,
+}
 
 impl<'a> Parser<'a> {
     pub(super) fn node(&mut self) -> Option<Node<'a>> {
@@ -69,7 +79,9 @@ impl<'a> Parser<'a> {
                 if self.at(Kind::OpenParen) {
                     self.cx.extension(self.span(), "an `include` with arguments");
                 }
-                NodeKind::Include(behavior, self.arguments(behavior)?)
+                let arguments = self.arguments(behavior, Commas::MayBeDecimal)?;
+                self.note_unnamed(arguments);
+                NodeKind::Include(behavior, arguments)
             }
             "if" | "when" => match self.argument()? {
                 condition if self.at(Kind::OpenBrace) => {
@@ -89,7 +101,7 @@ impl<'a> Parser<'a> {
                 Some(kind) => {
                     kind.inspect(|_| self.cx.extension(head.span, format_args!("`{head}`")))?
                 }
-                None => NodeKind::Action(self.action_arguments(head)?),
+                None => self.action_or_every(head)?,
             },
         };
         Some((head, kind))
@@ -104,7 +116,7 @@ impl<'a> Parser<'a> {
             }
             _ if !self.at_expression_in_parentheses() => return None,
             "wait" => return Some(self.argument().map(NodeKind::Wait)),
-            "find" => return Some(self.search().map(Decorator::Find).map(NodeKind::Decorated)),
+            "find" => return Some(self.search().map(NodeKind::Decorated)),
             "on" => Decorator::On,
             "chance" => Decorator::Chance,
             "weight" => Decorator::Weight,
@@ -114,10 +126,17 @@ impl<'a> Parser<'a> {
         Some(self.argument().map(decorator).map(NodeKind::Decorated))
     }
 
-    fn search(&mut self) -> Option<&'a Expr<'a>> {
+    fn search(&mut self) -> Option<Decorator<'a>> {
         self.take();
         let search = self.items_and_condition(self.span(), Quantifier::Exists)?;
-        self.finish_with(Kind::CloseParen, "`)`").map(|()| search)
+        let mut key = None;
+        if self.eat(Kind::Comma) {
+            if !self.eat_key("by") {
+                return self.fail("`by:` and a number to rank the items by");
+            }
+            key = Some(self.expression()?);
+        }
+        self.finish_with(Kind::CloseParen, "`)`").map(|()| Decorator::Find(search, key))
     }
 
     pub(super) fn label(&mut self) -> Option<Name<'a>> {
@@ -140,13 +159,18 @@ impl<'a> Parser<'a> {
     }
 
     /// The arguments in parentheses, if there are any. One without a name is named by its position.
-    fn arguments(&mut self, callee: Name<'a>) -> Option<&'a [Field<'a>]> {
+    pub(super) fn arguments(
+        &mut self,
+        callee: Name<'a>,
+        commas: Commas,
+    ) -> Option<&'a [Field<'a>]> {
         if !self.at(Kind::OpenParen) {
             return Some(&[]);
         }
         let (mut count, mut is_after_name) = (0_usize, false);
         self.list(Bracket::Paren, |parser| {
             count += 1;
+            parser.in_list = commas == Commas::PartNumbers;
             parser.cx.hint(parser.span(), Hint::Argument(callee.span));
             if parser.at_field() {
                 is_after_name = true;
@@ -158,13 +182,19 @@ impl<'a> Parser<'a> {
                 return None;
             }
             let value = parser.expression()?;
-            parser.cx.extension(value.span, "an argument without a name");
             let text = parser.cx.arena.alloc_str(&(count - 1).to_string());
             Some(Field { name: Name { text, span: value.span }, value })
         })
     }
 
-    fn action_arguments(&mut self, action: Name<'a>) -> Option<&'a [Field<'a>]> {
+    fn note_unnamed(&self, arguments: &[Field<'a>]) {
+        for argument in arguments.iter().filter(|it| it.position().is_some()) {
+            self.cx.extension(argument.value.span, "an argument without a name");
+        }
+    }
+
+    /// Only the brace after them tells an `every` from an action of that name.
+    fn action_or_every(&mut self, action: Name<'a>) -> Option<NodeKind<'a>> {
         self.refuse_assignment_in_tree(action.text)?;
         if action.text == "wait" && self.at(Kind::Number) {
             let duration = self.text(0);
@@ -172,7 +202,22 @@ impl<'a> Parser<'a> {
                 .write(action.span.to(self.span()), format_args!("wait({duration})"));
             return None;
         }
-        let arguments = self.arguments(action)?;
+        let arguments = self.arguments(action, Commas::MayBeDecimal)?;
+        if action.text == "every" && self.at(Kind::OpenBrace) {
+            self.cx.extension(action.span, "`every`");
+            if let Some((_, extra)) =
+                arguments.iter().enumerate().find(|(at, it)| *at > 0 || it.position().is_none())
+            {
+                (self.cx.error(extra.name.span, "`every` takes one duration, or nothing"))
+                    .help("write `every(1s) { ... }`");
+            }
+            return Some(NodeKind::Decorated(Decorator::Every(
+                arguments.first().map(|it| it.value),
+            )));
+        }
+        if action.text != "set" {
+            self.note_unnamed(arguments);
+        }
         let is_labelled = self.at(Kind::Word)
             && !self.peek(0).starts_line
             && self.peek(1).kind == Kind::OpenBrace
@@ -185,6 +230,6 @@ impl<'a> Parser<'a> {
             .suggest(action.text, NODE_WORDS);
             return None;
         }
-        Some(arguments)
+        Some(NodeKind::Action(arguments))
     }
 }

@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashSet;
 use sbvm_base::hidden::EVENT_SUFFIX;
-use sbvm_sbir::{Condition, Decorator, Expr, ExprId, Measure, Node, NodeId, Quantifier, World};
+use sbvm_sbir::{
+    Condition, Decorator, Expr, ExprId, Manner, Measure, Node, NodeId, Quantifier, World,
+};
 
 use super::{Wording, trees};
 use crate::context::{Context, Reported};
@@ -55,7 +57,9 @@ fn lasting(world: &World) -> Vec<Lasting> {
     let mut all: Vec<Lasting> = Vec::with_capacity(world.nodes.len());
     for node in &world.nodes {
         let own = match *node {
-            Node::Action { action, .. } if !world[action].is_check => Lasting::Maybe,
+            Node::Action { action, .. } if world[action].manner == Manner::Lasting => {
+                Lasting::Maybe
+            }
             Node::Wait(_)
             | Node::Decorated {
                 decorator: Forever | Repeat(_, 2..) | Computed(Measure::Repeat, _),
@@ -124,9 +128,8 @@ impl<'s> Search<'s, '_> {
             Expr::Any(ref operands) => {
                 operands.iter().map(|&it| self.needed_event(it)).reduce(|a, b| b.and(a))?
             }
-            Expr::Quantified { quantifier: Quantifier::Exists, body, .. } => {
-                self.needed_event(body)
-            }
+            Expr::Quantified { quantifier: Quantifier::Exists, body, .. }
+            | Expr::Least { body, .. } => self.needed_event(body),
             _ => None,
         }
     }

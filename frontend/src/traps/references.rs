@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use sbvm_sbir::{Comparison, Expr, ExprId, StrId, Type, Value, World};
+use sbvm_sbir::{Comparison, Expr, ExprId, Function, StrId, Type, Value, World};
 
 /// A part of a condition that goes through, or asks after, one of the owner's references.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub(super) struct Test {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Form {
-    /// `alive(foe)`, `foe is nobody`
+    /// `alive(foe)`, `foe is nobody`, `distance(self, foe) < 3.0`
     Presence,
     /// `foe.hp < 30`
     Threshold,
@@ -26,11 +26,18 @@ pub(super) enum Form {
 pub(super) fn tests(world: &World, expr: ExprId, is_negated: bool, found: &mut dyn FnMut(Test)) {
     let test = match world[expr] {
         Expr::Not(operand) => return tests(world, operand, !is_negated, found),
-        Expr::Derived { value: inner, .. } | Expr::Quantified { body: inner, .. } => {
+        Expr::Derived { value: inner, .. }
+        | Expr::Quantified { body: inner, .. }
+        | Expr::Least { body: inner, .. } => {
             return tests(world, inner, is_negated, found);
         }
         Expr::All(ref operands) | Expr::Any(ref operands) => {
             return operands.iter().for_each(|&it| tests(world, it, is_negated, found));
+        }
+        Expr::If { condition, yes, no, .. } => {
+            return [condition, yes, no]
+                .into_iter()
+                .for_each(|it| tests(world, it, is_negated, found));
         }
         Expr::Alive(base) => failing(world, base, Form::Presence),
         Expr::Member { base, .. } => failing(world, base, Form::Other),
@@ -58,6 +65,22 @@ fn compared(
     [subject, bound]: [ExprId; 2],
     is_mirrored: bool,
 ) -> Option<Test> {
+    let holds = |order: Ordering| {
+        let order = if is_mirrored { order.reverse() } else { order };
+        match comparison {
+            Comparison::Equal => order.is_eq(),
+            Comparison::NotEqual => order.is_ne(),
+            Comparison::Less => order.is_lt(),
+            Comparison::LessOrEqual => order.is_le(),
+            Comparison::Greater => order.is_gt(),
+            Comparison::GreaterOrEqual => order.is_ge(),
+        }
+    };
+    // Nobody is infinitely far.
+    if let Expr::Call { function: Function::Distance, ref operands, .. } = world[subject] {
+        let test = operands.iter().rev().find_map(|&end| failing(world, end, Form::Presence))?;
+        return Some(Test { holds_for_nobody: holds(Ordering::Greater), ..test });
+    }
     let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
     // How zero stands to the bound. One of the owner's own fields is taken to be above it.
     let zero = match world[bound] {
@@ -77,14 +100,5 @@ fn compared(
         Expr::Member { base, .. } => failing(world, base, Form::Threshold),
         _ => failing(world, subject, Form::Presence),
     }?;
-    let order = if is_mirrored { zero.reverse() } else { zero };
-    let holds_for_nobody = match comparison {
-        Comparison::Equal => order.is_eq(),
-        Comparison::NotEqual => order.is_ne(),
-        Comparison::Less => order.is_lt(),
-        Comparison::LessOrEqual => order.is_le(),
-        Comparison::Greater => order.is_gt(),
-        Comparison::GreaterOrEqual => order.is_ge(),
-    };
-    Some(Test { holds_for_nobody, ..test })
+    Some(Test { holds_for_nobody: holds(zero), ..test })
 }

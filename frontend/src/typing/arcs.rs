@@ -1,14 +1,15 @@
-//! Life arcs: their transitions and writes.
+//! Life arcs and their transitions, and the writes of arcs and trees.
 
 use rustc_hash::FxHashMap;
 use sbvm_base::Limit;
-use sbvm_sbir::{ArcId, Condition, Expr, LifeArc, State, StrId, Transition, Type, Write};
+use sbvm_sbir::{ArcId, Condition, Expr, LifeArc, Node, State, StrId, Transition, Type, Write};
 
 use super::checker::{Checker, Source, Term};
 use super::members::Receiver;
 use super::view::{Access, Storage};
 use crate::resolve::{DeclId, Lookup, RECEIVERS};
 use crate::syntax::ast::{self, Category, Name};
+use crate::syntax::fold_white_space;
 use crate::types::Ty;
 
 /// The field that a write goes to.
@@ -61,7 +62,36 @@ impl<'a> Checker<'_, 'a> {
         Some(self.placed(id, duration))
     }
 
-    fn write(&mut self, write: &'a ast::Write<'a>) -> Option<Write> {
+    /// A `set`, which has at least one write.
+    pub fn set(&mut self, writes: &[ast::Field<'a>]) -> Option<Node> {
+        let lowered: Vec<_> = writes.iter().map(|&write| self.own_write(write)).collect();
+        let lowered = lowered.into_iter().collect::<Option<_>>()?;
+        let text =
+            fold_white_space(self.cx.text(writes.first()?.name.span.to(writes.last()?.value.span)));
+        Some(Node::Set { writes: lowered, text: self.typer.project.tables.string(&text) })
+    }
+
+    fn own_write(&mut self, written @ ast::Field { name, value }: ast::Field<'a>) -> Option<Write> {
+        self.steps += 1;
+        if written.position().is_some() {
+            self.cx
+                .error(value.span, "`set` needs the name of a field here")
+                .help("write `set(coins: coins + 1)`");
+            return None;
+        }
+        let write = self.write(&ast::Write { receiver: None, field: name, value })?;
+        if write.target.is_some() {
+            (self.cx.error(
+                name.span,
+                format_args!("`{name}` is a field of another entity{}", self.for_owner()),
+            ))
+            .help("`set` writes only the owner's own fields; a life arc can write this one");
+            return None;
+        }
+        Some(write)
+    }
+
+    fn write(&mut self, write: &ast::Write<'a>) -> Option<Write> {
         let name = write.field;
         let place = self.place(write)?;
         if place.is_derived {
@@ -91,7 +121,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     /// In a write, the variants of the field's enum come before every other name.
-    fn written(&mut self, value: &'a ast::Expr<'a>, field: Ty) -> Option<Term> {
+    pub fn written(&mut self, value: &'a ast::Expr<'a>, field: Ty) -> Option<Term> {
         let project = &mut self.typer.project;
         match (project.types.resolve(field), value.as_name()) {
             (Ty::Known(Type::Enum(id), _), Some(name))
@@ -121,7 +151,7 @@ impl<'a> Checker<'_, 'a> {
         None
     }
 
-    fn place(&mut self, write: &'a ast::Write<'a>) -> Option<Place> {
+    fn place(&mut self, write: &ast::Write<'a>) -> Option<Place> {
         let name = write.field;
         self.refuse_event(name)?;
         let receiver = write

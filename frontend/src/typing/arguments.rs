@@ -14,8 +14,7 @@ use crate::types::{Reach, Ty, is_symbolic};
 impl Typer<'_> {
     pub(super) fn action(&mut self, name: &str) -> ActionId {
         let project = &mut self.project;
-        let action =
-            Action { name: project.tables.string(name), is_check: project.checks.contains(name) };
+        let action = Action { name: project.tables.string(name), manner: project.manner(name) };
         project.tables.action(action)
     }
 
@@ -180,6 +179,9 @@ impl<'a> Checker<'_, 'a> {
 
     /// What is given where the type is `expected`. A bare name must be something there, or a symbol.
     pub fn given(&mut self, expr: &'a ast::Expr<'a>, expected: Ty) -> Option<Term> {
+        if let ast::ExprKind::If(parts) = expr.kind {
+            return self.conditional(parts, expr.span, Some(expected));
+        }
         let Some(name) = expr.as_bare_name() else { return self.expr(expr) };
         self.cx.hint(name.span, Hint::Value(expected));
         if let Ty::Known(Type::Enum(id), _) = expected

@@ -86,7 +86,7 @@ fn result_of(left: Type, operator: Operator, right: Type) -> Option<Type> {
     use Type::{Duration, Float, Int, Time};
     match (left, operator, right) {
         (Int, _, Int) | (Duration, Divide, Duration) => Some(Int),
-        (Float, _, Float) => Some(Float),
+        (Float, Add | Subtract | Multiply | Divide, Float) => Some(Float),
         (Time, Add | Subtract, Duration) | (Duration, Add, Time) => Some(Time),
         (Time, Subtract, Time)
         | (Duration, Add | Subtract, Duration)

@@ -28,9 +28,7 @@ pub(super) struct Checker<'t, 'a> {
     /// Whether the result could differ if the owner's references led to other entities.
     pub targets_matter: bool,
     pub steps: usize,
-    /// Quantifiers' variables, the innermost last.
-    pub variables: Vec<(&'a str, Ty)>,
-    /// What `find` nodes and parameters have named.
+    /// What quantifiers, `find` nodes and parameters have named.
     pub locals: Locals<'a>,
     /// Whether the unit is a derived field.
     pub is_derived: bool,
@@ -109,6 +107,15 @@ impl Lowered {
             | Expr::Quantified { list: left, body: right, .. } => {
                 [left, right].into_iter().for_each(relocate);
             }
+            Expr::Call { operands, ty, .. } => {
+                operands.iter_mut().for_each(relocate);
+                *ty = settled;
+            }
+            Expr::If { condition, yes, no, ty } => {
+                [condition, yes, no].into_iter().for_each(relocate);
+                *ty = settled;
+            }
+            Expr::Least { list, body, key } => [list, body, key].into_iter().for_each(relocate),
             Expr::All(operands) | Expr::Any(operands) => operands.iter_mut().for_each(relocate),
         }
     }
@@ -125,7 +132,6 @@ impl<'t, 'a> Checker<'t, 'a> {
             needs: Needs::default(),
             targets_matter: false,
             steps: 0,
-            variables: Vec::new(),
             locals: Locals::default(),
             is_derived: false,
             fallbacks: Vec::new(),
@@ -138,6 +144,11 @@ impl<'t, 'a> Checker<'t, 'a> {
         let outcome = match unit {
             Unit::Behavior(id) => self.behavior(id).map(Outcome::Tree),
             Unit::Arc(id) => self.arc(id).map(Outcome::Arc),
+            Unit::Function(id) => {
+                self.name_parameters(id);
+                let body = self.typer.project.function_body(id);
+                body.and_then(|body| self.expr(body).and(self.finish(body.span))).and(None)
+            }
             Unit::Guard(expr) => self.condition(expr).map(Outcome::Guard),
             Unit::Derived(expr) => self.expr(expr).map(|term| {
                 self.targets_matter |= matches!(term.ty, Ty::Known(Type::Entity | Type::List, _));

@@ -108,6 +108,12 @@ impl<'a> Typer<'a> {
         };
         reads.extend(read.map(|at| (at, expr.span)));
         let mut steps = 1;
+        if let Some((id, _)) = self.project.called(expr)
+            && let Some(body) = self.project.function_body(id)
+        {
+            let mut parameters = self.project.parameters[&id].keys().copied().collect();
+            steps += self.find_reads(owner, body, &mut parameters, reads);
+        }
         expr.kind
             .for_each_operand(|operand| steps += self.find_reads(owner, operand, variables, reads));
         steps

@@ -39,6 +39,8 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::Name(name) if !name.is_qualified() => self.name(name),
             ExprKind::Name(name) if let Some(event) = self.event(name) => event,
             ExprKind::Alive(reference) => self.alive(reference, span),
+            ExprKind::Call(name, arguments) => self.call(name, arguments, span),
+            ExprKind::If(parts) => self.conditional(parts, span, None),
             ExprKind::Member(base, name) => self.member(base, name, span),
             ExprKind::Not(operand) => self.inverse(operand, span),
             ExprKind::Negate(operand) => self.negation(operand, span),
@@ -50,7 +52,8 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::Any(operands) => self.junction(Expr::Any, operands, span),
             ExprKind::Quantified { quantifier, variable, list, body } => {
                 let variable = (variable.text, None);
-                self.quantified(quantifier, variable, list, body, span).map(|(term, _)| term)
+                self.quantified(quantifier, variable, list, (body, None), span)
+                    .map(|(term, _)| term)
             }
             _ => self.literal(expr, span),
         }
@@ -108,13 +111,47 @@ impl<'a> Checker<'_, 'a> {
         (drafts.len() == operands.len()).then(|| self.term(join(drafts), Type::Bool, span))
     }
 
-    /// Also returns the type of its items.
+    /// `expected` is the type that its place calls for, if any does.
+    pub fn conditional(
+        &mut self,
+        [condition, yes, no]: [&'a ast::Expr<'a>; 3],
+        span: Span,
+        expected: Option<Ty>,
+    ) -> Option<Term> {
+        let condition = self.boolean(condition)?;
+        let [yes, no] = match expected {
+            Some(expected) => [self.branch(yes, expected)?, self.branch(no, expected)?],
+            None if self.is_undeclared(yes)? && !self.is_undeclared(no)? => {
+                let no = self.expr(no)?;
+                [self.branch(yes, no.ty)?, no]
+            }
+            None => {
+                let yes = self.expr(yes)?;
+                [yes, self.branch(no, yes.ty)?]
+            }
+        };
+        let types = &mut self.typer.project.types;
+        if !types.unify(yes.ty, no.ty) {
+            return self.mismatch(["choose between", "and"], yes, no, span);
+        }
+        let ty = types.join([yes.ty, no.ty]).unwrap_or(yes.ty);
+        let expr =
+            Expr::If { condition: condition.draft, yes: yes.draft, no: no.draft, ty: UNSETTLED };
+        Some(self.term(expr, ty, span))
+    }
+
+    fn branch(&mut self, value: &'a ast::Expr<'a>, expected: Ty) -> Option<Term> {
+        let term = self.written(value, expected)?;
+        self.check_variant(term, expected).and(self.check_family(term, expected)).map(|()| term)
+    }
+
+    /// Also returns the type of its items. Only a `find` has a `key`.
     pub fn quantified(
         &mut self,
         quantifier: Quantifier,
         (variable, search): (&'a str, Option<Search>),
         list: &'a ast::Expr<'a>,
-        body: &'a ast::Expr<'a>,
+        (body, key): (&'a ast::Expr<'a>, Option<&'a ast::Expr<'a>>),
         span: Span,
     ) -> Option<(Term, Ty)> {
         let list = self.expr(list)?;
@@ -122,14 +159,25 @@ impl<'a> Checker<'_, 'a> {
             list,
             Type::List,
             "a list",
-            "`forall`, `exists` and `find` go over the items of a list",
+            "`forall`, `exists`, `count` and `find` go over the items of a list",
         )?;
         let item = self.typer.project.types.item(list.ty).unwrap_or_else(|| self.open_item(search));
-        self.variables.push((variable, item));
-        let body = self.boolean(body);
-        self.variables.pop();
-        let expr = Expr::Quantified { quantifier, list: list.draft, body: body?.draft };
-        Some((self.term(expr, Type::Bool, span), item))
+        let (body, key) = self.with_item((variable, item), |checker| {
+            (checker.boolean(body), key.map(|key| checker.key(key)))
+        });
+        let (list, body) = (list.draft, body?.draft);
+        let expr = match key {
+            Some(key) => Expr::Least { list, body, key: key?.draft },
+            None => Expr::Quantified { quantifier, list, body },
+        };
+        let ty = if quantifier == Quantifier::Count { Type::Int } else { Type::Bool };
+        Some((self.term(expr, ty, span), item))
+    }
+
+    fn key(&mut self, key: &'a ast::Expr<'a>) -> Option<Term> {
+        self.cx.extension(key.span, "`by:`");
+        let key = self.expr(key)?;
+        self.require_quantity("by:", key)
     }
 
     pub fn constant(&mut self, expr: &'a ast::Expr<'a>) -> Option<Constant> {
@@ -155,8 +203,7 @@ impl<'a> Checker<'_, 'a> {
 
     /// Whether a quantifier, a `find` or a parameter has this name.
     pub fn is_variable(&mut self, name: Name<'a>) -> bool {
-        self.variables.iter().any(|&(variable, _)| variable == name.text)
-            || self.local(name).is_some()
+        self.local(name).is_some()
     }
 
     /// The literal or the range that `expr` stands for as a `const` or a parameter; or else `expr`.
@@ -191,12 +238,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     pub fn meaning(&mut self, name: Name<'a>) -> Option<Meaning> {
-        let mut variables = (0..).zip(self.variables.iter().rev());
-        let term = if let Some((depth, &(_, ty))) =
-            variables.find(|(_, (variable, _))| *variable == name.text)
-        {
-            self.term(Expr::Item { depth, ty: UNSETTLED }, ty, name.span)
-        } else if let Some(local) = self.local(name) {
+        let term = if let Some(local) = self.local(name) {
             self.read_local(name, local)?
         } else if name.text == "self" {
             self.term(Expr::This, Type::Entity, name.span)
@@ -304,6 +346,9 @@ impl<'a> Checker<'_, 'a> {
 
     /// What is compared with, or written to, a `left`. There an undeclared name can be a symbol.
     pub fn counterpart(&mut self, expr: &'a ast::Expr<'a>, left: Ty) -> Option<Term> {
+        if let ExprKind::If(parts) = expr.kind {
+            return self.conditional(parts, expr.span, Some(left));
+        }
         let Some(name) = expr.as_bare_name() else { return self.expr(expr) };
         self.cx.hint(name.span, Hint::Value(left));
         if let Meaning::Declared(term) = self.meaning(name)? {

@@ -1,7 +1,7 @@
-//! The names that a tree gives: the items of `find` nodes, and the parameters of behaviors.
+//! The names that code gives: the items of quantifiers and `find` nodes, and parameters.
 //!
-//! A behavior with parameters is checked anew at each `include`, and each use of a parameter checks
-//! the argument again, among the names that were known where it was written.
+//! A behavior with parameters is checked anew at each `include`, and a `fn` at each call. Each use of
+//! a parameter checks the argument again, among the names that were known where it was written.
 
 use sbvm_base::Limit;
 use sbvm_sbir::Expr;
@@ -9,7 +9,8 @@ use sbvm_sbir::Expr;
 use super::checker::{Checker, Draft, Term, UNSETTLED};
 use super::items::Search;
 use crate::context::Span;
-use crate::syntax::ast::{self, Name};
+use crate::resolve::DeclId;
+use crate::syntax::ast::{self, Field, Name};
 use crate::types::Ty;
 
 /// The names that are known somewhere: the position of the innermost among the [`Locals`].
@@ -20,7 +21,9 @@ pub(super) struct Scope(Option<usize>);
 pub(super) enum Local<'a> {
     /// The item of the `find` that has so many others around it.
     Found(u32),
-    /// Its argument, unless the behavior is checked on its own.
+    /// Likewise of a quantifier.
+    Item(u32),
+    /// Its argument, unless the declaration is checked on its own.
     Parameter(Option<(&'a ast::Expr<'a>, Scope)>),
 }
 
@@ -31,9 +34,11 @@ pub(super) struct Locals<'a> {
     pub scope: Scope,
     /// How many `find` nodes are around the node at hand.
     pub finds: u32,
+    /// How many quantifiers are around the expression at hand.
+    quantifiers: u32,
     /// The `find` that comes next, within a behavior.
     pub search: Option<Search>,
-    /// The height of the arguments that are being checked in place of their parameters.
+    /// The height of what is being checked in place of parameters and calls.
     height: u64,
 }
 
@@ -62,26 +67,71 @@ impl<'a> Checker<'_, 'a> {
         found.map(|(_, ty, local, _)| (ty, local))
     }
 
+    /// Names the parameters of a declaration that is checked on its own.
+    pub fn name_parameters(&mut self, id: DeclId) {
+        for (&name, &ty) in &self.typer.project.parameters[&id] {
+            self.locals.add(name, ty, Local::Parameter(None));
+        }
+    }
+
+    /// Gives parameters their arguments, and hides all other names. Returns the scope of the arguments.
+    pub fn bind_parameters(&mut self, given: &[(Field<'a>, Ty)]) -> Scope {
+        let outer = std::mem::take(&mut self.locals.scope);
+        for &(Field { name, value }, ty) in given {
+            self.locals.add(name.text, ty, Local::Parameter(Some((value, outer))));
+        }
+        outer
+    }
+
+    /// Runs `check` within a quantifier.
+    pub fn with_item<T>(
+        &mut self,
+        (name, ty): (&'a str, Ty),
+        check: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let outer = self.locals.scope;
+        self.locals.add(name, ty, Local::Item(self.locals.quantifiers));
+        self.locals.quantifiers += 1;
+        let checked = check(self);
+        self.locals.quantifiers -= 1;
+        self.locals.scope = outer;
+        checked
+    }
+
     pub fn read_local(&mut self, name: Name<'a>, (ty, local): (Ty, Local<'a>)) -> Option<Term> {
         let (argument, scope) = match local {
             Local::Found(level) => {
                 let depth = self.locals.finds - 1 - level;
                 return Some(self.term(Expr::Found { depth, ty: UNSETTLED }, ty, name.span));
             }
+            Local::Item(level) => {
+                let depth = self.locals.quantifiers - 1 - level;
+                return Some(self.term(Expr::Item { depth, ty: UNSETTLED }, ty, name.span));
+            }
             Local::Parameter(None) => return Some(self.draft(Draft::Zero, ty, name.span)),
             Local::Parameter(Some(given)) => given,
         };
-        let (height, steps) = (self.locals.height + u64::from(argument.height), self.steps);
+        let term = self.in_place_of(name, (argument, scope), |checker| checker.given(argument, ty));
+        let term = term.filter(|term| self.typer.project.types.unify(term.ty, ty))?;
+        Some(Term { ty, ..term })
+    }
+
+    /// Checks the expression that `name` stands for, among the names of `scope`.
+    pub fn in_place_of(
+        &mut self,
+        name: Name<'a>,
+        (expr, scope): (&ast::Expr<'a>, Scope),
+        check: impl FnOnce(&mut Self) -> Option<Term>,
+    ) -> Option<Term> {
+        let (height, steps) = (self.locals.height + u64::from(expr.height), self.steps);
         let what = "the expression, with its arguments written out, nests too deeply";
         self.cx.within(Limit::ExpressionDepth, height, name.span, what)?;
         let outer = (std::mem::replace(&mut self.locals.scope, scope), self.locals.height);
-        let variables = std::mem::take(&mut self.variables);
         self.locals.height = height;
-        let term = self.given(argument, ty);
-        ((self.locals.scope, self.locals.height), self.variables) = (outer, variables);
+        let term = check(self);
+        (self.locals.scope, self.locals.height) = outer;
         self.pay_since(steps, name.span)?;
-        let term = term.filter(|term| self.typer.project.types.unify(term.ty, ty))?;
-        Some(Term { ty, span: name.span, ..term })
+        Some(Term { span: name.span, ..term? })
     }
 
     /// Charges the steps since there were `steps` at once: parameters can multiply them without end.

@@ -204,6 +204,7 @@ impl<'a> Checker<'_, 'a> {
                 let field = self.field_or_input(access, name);
                 self.read(field, name, span)
             }
+            Receiver::Value(base) if self.is_point(base, name) => self.coordinate(base, name, span),
             Receiver::Value(base) => {
                 let ty = self.member_behind(base, name)?.ty;
                 let name = self.typer.project.tables.string(name.text);

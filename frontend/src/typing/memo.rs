@@ -20,6 +20,8 @@ use crate::types::Ty;
 pub(super) enum Unit<'a> {
     Behavior(DeclId),
     Arc(DeclId),
+    /// One that nothing calls.
+    Function(DeclId),
     Guard(&'a Expr<'a>),
     Derived(&'a Expr<'a>),
 }
@@ -28,7 +30,7 @@ impl Unit<'_> {
     /// Tells it from every other unit.
     pub fn span(self, names: &Names) -> Span {
         match self {
-            Unit::Behavior(id) | Unit::Arc(id) => names[id].name.span,
+            Unit::Behavior(id) | Unit::Arc(id) | Unit::Function(id) => names[id].name.span,
             Unit::Guard(expr) | Unit::Derived(expr) => expr.span,
         }
     }

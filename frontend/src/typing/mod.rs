@@ -14,6 +14,7 @@ mod arithmetic;
 mod checker;
 mod derived;
 mod expressions;
+mod functions;
 mod inputs;
 mod items;
 mod kinds;
@@ -33,6 +34,8 @@ use crate::syntax::ast::Category;
 use crate::traps::{self, Wording};
 use crate::types::Ty;
 use arithmetic::Postponed;
+#[cfg(feature = "index")]
+pub(crate) use functions::{AXES, built_in_names};
 use inputs::Undecided;
 use items::Items;
 use members::Declarations;
@@ -59,7 +62,7 @@ struct Typer<'a> {
     postponed: Postponed,
     /// Trees whose size has been counted.
     counted: FxHashSet<NodeId>,
-    /// The behaviors with parameters that have been checked where they are included.
+    /// The behaviors with parameters, and the functions, that have been checked where they are used.
     included: FxHashSet<DeclId>,
     // What is the same for every owner, and may be large, by its place.
     constants: FxHashMap<Span, Option<Constant>>,
@@ -118,8 +121,9 @@ impl Typer<'_> {
     fn check_unused(&mut self) -> Option<()> {
         let (names, nobody) = (self.project.names, self.project.owners.nobody());
         let behaviors = names.all(&[Category::Behavior]).map(Unit::Behavior);
-        for unit in behaviors.chain(names.all(&[Category::LifeArc]).map(Unit::Arc)) {
-            let is_included = matches!(unit, Unit::Behavior(id) if self.included.contains(&id));
+        let arcs = names.all(&[Category::LifeArc]).map(Unit::Arc);
+        for unit in behaviors.chain(arcs).chain(names.all(&[Category::Fn]).map(Unit::Function)) {
+            let is_included = matches!(unit, Unit::Behavior(id) | Unit::Function(id) if self.included.contains(&id));
             if !is_included && !self.memos.contains_key(&unit.span(names)) {
                 self.instance(nobody, unit);
             }

@@ -48,7 +48,7 @@ impl<'a> Checker<'_, 'a> {
         Some(expr.as_name().is_some_and(|name| name.text == NOBODY) && self.is_undeclared(expr)?)
     }
 
-    fn is_undeclared(&mut self, expr: &ast::Expr<'a>) -> Option<bool> {
+    pub fn is_undeclared(&mut self, expr: &ast::Expr<'a>) -> Option<bool> {
         let Some(name) = expr.as_name().filter(|name| !name.is_qualified()) else {
             return Some(false);
         };
@@ -84,7 +84,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     #[cold]
-    fn mismatch<T>(
+    pub fn mismatch<T>(
         &mut self,
         [verb, preposition]: [&str; 2],
         left: Term,
@@ -209,6 +209,10 @@ impl<'a> Checker<'_, 'a> {
                 .warning(right.span, "this `const` is zero, so the division always gives zero"))
             .help("give it another value, or divide by something else");
         }
+        if operator == Operator::Remainder {
+            self.require_operand("%", left, Type::Int)?;
+            self.require_operand("%", right, Type::Int)?;
+        }
         let span = left.span.to(right.span);
         if let Some(ty) = self.result_type(left.ty, operator, right.ty) {
             return Some(Term { ty, span, ..left });
@@ -217,7 +221,9 @@ impl<'a> Checker<'_, 'a> {
             Operator::Add => self.mismatch(["add", "and"], left, right, span),
             Operator::Subtract => self.mismatch(["subtract", "from"], right, left, span),
             Operator::Multiply => self.mismatch(["multiply", "by"], left, right, span),
-            Operator::Divide => self.mismatch(["divide", "by"], left, right, span),
+            Operator::Divide | Operator::Remainder => {
+                self.mismatch(["divide", "by"], left, right, span)
+            }
         }
     }
 

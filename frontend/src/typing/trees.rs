@@ -29,9 +29,7 @@ impl Typer<'_> {
 
 impl<'a> Checker<'_, 'a> {
     pub fn behavior(&mut self, id: DeclId) -> Option<NodeId> {
-        for (&name, &ty) in &self.typer.project.parameters[&id] {
-            self.locals.add(name, ty, Local::Parameter(None));
-        }
+        self.name_parameters(id);
         let name = self.typer.project.names[id].name;
         self.locals.search = Some(Search { behavior: name.span, position: 0 });
         let root = *self.nodes(self.typer.project.roots(id))?.first()?;
@@ -65,8 +63,8 @@ impl<'a> Checker<'_, 'a> {
     #[inline(never)]
     fn enter(&mut self, node: &'a ast::Node<'a>) -> (&'a [ast::Node<'a>], Head) {
         match node.kind {
-            NodeKind::Decorated(ast::Decorator::Find(search)) => {
-                (node.children, Head { decorator: self.find(search), ..Head::default() })
+            NodeKind::Decorated(ast::Decorator::Find(search, key)) => {
+                (node.children, Head { decorator: self.find(search, key), ..Head::default() })
             }
             NodeKind::Include(name, given) => {
                 let mut head = Head::default();
@@ -76,15 +74,21 @@ impl<'a> Checker<'_, 'a> {
         }
     }
 
-    fn find(&mut self, expr: &'a ast::Expr<'a>) -> Option<Decorator> {
+    fn find(
+        &mut self,
+        expr: &'a ast::Expr<'a>,
+        key: Option<&'a ast::Expr<'a>>,
+    ) -> Option<Decorator> {
         let ExprKind::Quantified { quantifier, variable, list, body } = expr.kind else {
             return None;
         };
         let (variable, this) = (variable.text, self.locals.search?);
         self.locals.search = Some(Search { position: this.position + 1, ..this });
-        let (term, item) =
-            self.quantified(quantifier, (variable, Some(this)), list, body, expr.span).unzip();
-        let (search, item) = (self.finish_as_condition(term, expr), item.unwrap_or(Ty::Error));
+        let (term, item) = self
+            .quantified(quantifier, (variable, Some(this)), list, (body, key), expr.span)
+            .unzip();
+        let whole = ast::Expr { span: expr.span.to(key.unwrap_or(expr).span), ..*expr };
+        let (search, item) = (self.finish_as_condition(term, &whole), item.unwrap_or(Ty::Error));
         self.locals.add(variable, item, Local::Found(self.locals.finds));
         self.locals.finds += 1;
         let (search, project) = (search?, &mut self.typer.project);
@@ -135,10 +139,7 @@ impl<'a> Checker<'_, 'a> {
         if given.is_empty() || !is_sound {
             return None;
         }
-        let outer = std::mem::take(&mut self.locals.scope);
-        for (Field { name, value }, ty) in given {
-            self.locals.add(name.text, ty, Local::Parameter(Some((value, outer))));
-        }
+        self.bind_parameters(&given);
         Some(self.typer.project.roots(id))
     }
 
@@ -159,6 +160,7 @@ impl<'a> Checker<'_, 'a> {
             NodeKind::Pick => Node::Pick { children: children? },
             NodeKind::Condition(expr) => Node::Condition(self.condition(expr)?),
             NodeKind::Wait(duration) => Node::Wait(self.duration("wait", duration)?),
+            NodeKind::Action(writes) if self.typer.project.is_set(node) => self.set(writes)?,
             NodeKind::Action(arguments) => self.action(node.head, arguments)?,
             NodeKind::Include(name, _) => {
                 let behavior = self.typer.project.included(name)?;
@@ -202,8 +204,12 @@ impl<'a> Checker<'_, 'a> {
                 Decorator::RestartOn(self.finish_as_condition(term, key)?)
             }
             ast::Decorator::RestartIfInterrupted => Decorator::RestartIfInterrupted,
+            ast::Decorator::Every(None) => Decorator::Every(None),
+            ast::Decorator::Every(Some(period)) => {
+                Decorator::Every(Some(self.duration("every", period)?))
+            }
             // It is lowered on the way down.
-            ast::Decorator::Find(_) => return None,
+            ast::Decorator::Find(..) => return None,
         })
     }
 }

@@ -4,6 +4,7 @@ mod consts;
 mod errors;
 mod extensions;
 mod files;
+mod functions;
 mod harness;
 mod limits;
 mod lowering;

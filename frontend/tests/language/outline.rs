@@ -75,6 +75,7 @@ impl Show<'_> {
             Value::IntRange(low, high) => format!("{low}..{high}"),
             Value::DurationRange(low, high) => format!("{low}ms..{high}ms"),
             Value::Nobody => "&nobody".to_owned(),
+            Value::Point(floats) => format!("point{:?}", floats.map(|it| it.get())),
             Value::FloatRange(low, high) => format!("{:?}..{:?}", low.get(), high.get()),
         }
     }
@@ -97,7 +98,11 @@ impl Show<'_> {
             Expr::Not(operand) => format!("not {}", self.expr(operand)),
             Expr::Arithmetic { first, ref steps, .. } => {
                 let step = |&(operator, operand): &(Operator, ExprId)| {
-                    format!("{} {}", ["+", "-", "*", "/"][operator as usize], self.expr(operand))
+                    format!(
+                        "{} {}",
+                        ["+", "-", "*", "/", "%"][operator as usize],
+                        self.expr(operand)
+                    )
                 };
                 format!("({} {})", self.expr(first), join(steps, " ", step))
             }
@@ -109,6 +114,15 @@ impl Show<'_> {
                 format!("({})", join(operands, " and ", |&it| self.expr(it)))
             }
             Expr::Any(ref operands) => format!("({})", join(operands, " or ", |&it| self.expr(it))),
+            Expr::Call { function, ref operands, .. } => {
+                format!("{function:?}({})", join(operands, ", ", |&it| self.expr(it)))
+            }
+            Expr::If { condition, yes, no, .. } => {
+                format!("({} ? {} : {})", self.expr(condition), self.expr(yes), self.expr(no))
+            }
+            Expr::Least { list, body, key } => {
+                format!("Least({})", join(&[list, body, key], ", ", |&it| self.expr(it)))
+            }
             Expr::Quantified { quantifier, list, body } => {
                 format!("{quantifier:?}({}, {})", self.expr(list), self.expr(body))
             }
@@ -131,15 +145,25 @@ impl Show<'_> {
         match &world[id] {
             Node::Condition(condition) => format!("if {}", self.expr(condition.expr)),
             Node::Action { action, arguments } => {
-                let Action { name, is_check } = world[*action];
+                let Action { name, manner } = world[*action];
                 let arguments = join(arguments, ", ", |&(name, it)| {
                     format!("{}: {}", &world[name], self.formula(it))
                 });
-                format!("{}{}({arguments})", &world[name], if is_check { "?" } else { "" })
+                format!("{}{}({arguments})", &world[name], ["", "?", "!"][manner as usize])
             }
             Node::Choose { label, children } => composite("choose", label, children),
             Node::Then { label, children } => composite("then", label, children),
             Node::Pick { children } => composite("pick", &None, children),
+            Node::Set { writes, .. } => {
+                format!(
+                    "set({})",
+                    join(writes, ", ", |it| format!(
+                        "{}: {}",
+                        &world[it.field],
+                        self.formula(it.value)
+                    ))
+                )
+            }
             Node::Wait(duration) => format!("wait {}", self.formula(duration.value)),
             Node::Include { name, child, .. } => {
                 format!("include {} {{ {} }}", &world[*name], self.node(*child))
@@ -151,6 +175,9 @@ impl Show<'_> {
                     Decorator::If(condition) => format!("if {}", self.expr(condition.expr)),
                     Decorator::Computed(measure, it) => {
                         format!("{measure:?} {}", self.formula(it.value))
+                    }
+                    Decorator::Every(Some(period)) => {
+                        format!("every {}", self.formula(period.value))
                     }
                     Decorator::Chance(odds) => format!("chance {}", self.formula(odds.value)),
                     Decorator::Weight(weight) => format!("weight {}", self.formula(weight.value)),

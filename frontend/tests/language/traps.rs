@@ -233,7 +233,7 @@ fn an_assignment_is_spelled_as_a_write() {
     };
     assert_errors(&[
         (&arc("Q.n §-= 1 + 2"), "`-=` is not an operator (write `Q.n: Q.n - (1 + 2)`)"),
-        ("behavior A { then { Row, coins §+= 1 } }", "`on enter { coins: coins + 1 }`"),
+        ("behavior A { then { Row, coins §+= 1 } }", "`set(coins: coins + 1)`"),
     ]);
 }
 

@@ -77,6 +77,21 @@ fn the_layout() {
 }
 
 #[test]
+fn calls_and_conditionals() {
+    let tidy = "\
+fn near(one: entity) =
+    if (calm or old) then -1.0
+    else (distance(self, one) + float(age % 2))
+
+behavior Live {
+    then { if(near(foe) > 0.0) { set(age: if old then -1 else min(age, 2)) } }
+}
+";
+    assert_eq!(checked(tidy), tidy);
+    assert_eq!(checked(&tidy.replace(" % ", "%").replace(") =", ")=").replace("    ", "")), tidy);
+}
+
+#[test]
 fn encodings_and_line_ends_are_kept() {
     let encodings: [fn(&str) -> Vec<u8>; 3] = [
         |text| text.into(),

@@ -3,14 +3,16 @@
 use std::collections::HashMap;
 use std::mem::offset_of;
 
-use cranelift::prelude::types::{F64, I8, I32, I64};
+use cranelift::prelude::types::{F32, F64, I8, I32, I64};
 use cranelift::prelude::*;
 use sbvm_bytecode::{
-    self as bytecode, Class, Comparison, FlagReg, Op, Operand, Operator, Packing, Plane, U32,
+    self as bytecode, Class, Comparison, FlagReg, Function, Goal, Op, Operand, Packing, Plane,
+    Search, U16,
 };
-use sbvm_interp::Place;
+use sbvm_interp::{Place, Spot};
 
 use super::Source;
+use super::arithmetic::{apply, arithmetic, compare, constant, type_of};
 use super::outside::{List, Outside, Referent};
 use crate::abi::KernelEnv;
 use crate::emit::Emitter;
@@ -31,29 +33,47 @@ pub(super) struct Expressions<'a> {
     hoisted: HashMap<Operand, Value>,
     values: HashMap<usize, Value>,
     flags: HashMap<usize, Value>,
-    /// Those that have been looked up on every way here. A register's is known by its value.
-    referents: Vec<(Result<Value, Operand>, Referent)>,
-    /// The list and the round of each open loop.
-    loops: Vec<(List, Value)>,
+    /// Those that have been looked up on every way here, and likewise the addresses of spots.
+    referents: Vec<(Base, Referent)>,
+    spots: Vec<(Base, Value)>,
+    loops: Vec<Round>,
     outputs: Vec<Output>,
 }
 
-fn type_of(class: Class) -> Type {
-    if class == Class::Int { I64 } else { F64 }
+/// A reference. A register's is known by its value.
+type Base = Result<Value, Operand>;
+
+/// An open loop.
+#[derive(Clone, Copy)]
+struct Round {
+    list: List,
+    counter: Value,
+    /// The bits of its best key, and whether it has one.
+    best: Option<[Variable; 2]>,
 }
 
-fn constant(emit: &mut Emitter<'_>, cell: u64, class: Class) -> Value {
-    let cell = emit.builder.ins().iconst(I64, cell as i64);
-    emit.cast(type_of(class), cell)
+/// What was found for one of the last few references, if this is among them.
+fn recall<T: Copy>(known: &[(Base, T)], base: Base) -> Option<T> {
+    const RECENT: usize = 4;
+    known.iter().rev().take(RECENT).find(|it| it.0 == base).map(|it| it.1)
 }
 
 impl<'a> Expressions<'a> {
     /// Emits what does not depend on the lane.
     pub fn new(emit: &mut Emitter<'_>, source: Source<'a>, env: Value) -> Self {
-        let (hoisted, values, flags, referents, loops, outputs) = Default::default();
+        let (hoisted, values, flags, referents, spots, loops, outputs) = Default::default();
         let outside = Outside { env, lane: env, callbacks: source.callbacks };
-        let mut this =
-            Expressions { source, outside, hoisted, values, flags, referents, loops, outputs };
+        let mut this = Expressions {
+            source,
+            outside,
+            hoisted,
+            values,
+            flags,
+            referents,
+            spots,
+            loops,
+            outputs,
+        };
         for operand in source.code.iter().flat_map(Op::operands) {
             let is_fixed =
                 matches!(operand.source, bytecode::Source::Input | bytecode::Source::Global);
@@ -127,17 +147,59 @@ impl<'a> Expressions<'a> {
         emit.cast(type_of(class), cell)
     }
 
-    fn referent(&mut self, emit: &mut Emitter<'_>, base: Operand) -> Referent {
-        const RECENT: usize = 4;
-        let is_register = base.source == bytecode::Source::Register;
-        let key = if is_register { Ok(self.values[&base.index()]) } else { Err(base) };
-        if let Some(&(_, known)) = self.referents.iter().rev().take(RECENT).find(|it| it.0 == key) {
-            return known;
+    fn base(&self, operand: Operand) -> Base {
+        if operand.source == bytecode::Source::Register {
+            Ok(self.values[&operand.index()])
+        } else {
+            Err(operand)
         }
-        let cell = self.operand(emit, base, Class::Int);
-        let referent = self.outside.referent(emit, cell);
-        self.referents.push((key, referent));
-        referent
+    }
+
+    fn referent(&mut self, emit: &mut Emitter<'_>, base: Operand) -> Referent {
+        recall(&self.referents, self.base(base)).unwrap_or_else(|| {
+            let cell = self.operand(emit, base, Class::Int);
+            self.referents.push_mut((self.base(base), self.outside.referent(emit, cell))).1
+        })
+    }
+
+    fn spot(&mut self, emit: &mut Emitter<'_>, base: Operand) -> Value {
+        recall(&self.spots, self.base(base)).unwrap_or_else(|| {
+            let cell = self.operand(emit, base, Class::Int);
+            self.spots.push_mut((self.base(base), self.outside.spot(emit, cell))).1
+        })
+    }
+
+    /// The float that an operand's coordinate is. One of a column goes straight to a float register.
+    fn widen(&self, emit: &mut Emitter<'_>, operand: Operand) -> Value {
+        if operand.source != bytecode::Source::Input || self.packing(operand) != Packing::Half {
+            let cell = self.operand(emit, operand, Class::Int);
+            return apply(emit, Function::Widen, cell);
+        }
+        let column = self.fixed(emit, operand);
+        let address = emit.element(column, self.outside.lane, 4);
+        let coordinate = emit.load(F32, address, 0);
+        emit.builder.ins().fpromote(F64, coordinate)
+    }
+
+    /// Whether `flag` holds with the best key of a loop so far, which that then keeps.
+    fn rank(
+        emit: &mut Emitter<'_>,
+        [best, has_best]: [Variable; 2],
+        (class, key): (Class, Value),
+        flag: Value,
+    ) -> Value {
+        let (bits, old, had) =
+            (emit.cast(I64, key), emit.builder.use_var(best), emit.builder.use_var(has_best));
+        let old_key = emit.cast(type_of(class), old);
+        let is_less = compare(emit, class, Comparison::Lt, key, old_key);
+        let builder = &mut emit.builder;
+        let is_first = builder.ins().bxor_imm_u(had, 1);
+        let is_better = builder.ins().bor(is_first, is_less);
+        let wins = builder.ins().band(flag, is_better);
+        let (new, has) = (builder.ins().select(wins, bits, old), builder.ins().bor(had, wins));
+        builder.def_var(best, new);
+        builder.def_var(has_best, has);
+        wins
     }
 
     fn flag(&self, register: FlagReg) -> Value {
@@ -145,29 +207,20 @@ impl<'a> Expressions<'a> {
     }
 
     fn body(&mut self, emit: &mut Emitter<'_>, mut code: &[Op]) {
-        let known = self.referents.len();
+        let known = (self.referents.len(), self.spots.len());
         while let Some(op) = code.split_off_first() {
-            let mut take = |len: U32| code.split_off(..len.get() as usize).unwrap_or_default();
-            let (dst, result) = match *op {
-                Op::Exists { dst, list, hit, body } => {
-                    (dst, self.search(emit, list, take(body), (hit, None)))
-                }
-                Op::First { class, dst, list, ty, hit, body } => {
-                    let item = self.search(emit, list, take(body), (hit, Some(ty)));
-                    self.values.insert(dst.index(), emit.cast(type_of(class), item));
-                    continue;
-                }
-                Op::When { dst, flag, expected, hit, body } => {
-                    (dst, self.when(emit, (flag, expected), take(body), hit))
-                }
-                _ => {
-                    self.straight(emit, op);
-                    continue;
-                }
-            };
-            self.flags.insert(dst.index(), result);
+            let mut take = |len: usize| code.split_off(..len).unwrap_or_default();
+            if let Some(search) = op.search() {
+                self.search(emit, search, take(search.body));
+            } else if let Op::When { dst, flag, expected, hit, body } = *op {
+                let result = self.when(emit, (flag, expected), take(body.get() as usize), hit);
+                self.flags.insert(dst.index(), result);
+            } else {
+                self.straight(emit, op);
+            }
         }
-        self.referents.truncate(known);
+        self.referents.truncate(known.0);
+        self.spots.truncate(known.1);
     }
 
     #[inline(never)]
@@ -183,9 +236,35 @@ impl<'a> Expressions<'a> {
                 self.flags.insert(dst.index(), compare(emit, class, comparison, left, right));
             }
             Op::Select { class, dst, flag, yes, no } => {
-                let [yes, no] = [yes, no].map(|it| self.operand(emit, it, class));
-                self.values
-                    .insert(dst.index(), emit.builder.ins().select(self.flag(flag), yes, no));
+                // Between floats it would be a branch.
+                let [yes, no] = [yes, no].map(|it| {
+                    let value = self.operand(emit, it, Class::Int);
+                    emit.cast(I64, value)
+                });
+                let cell = emit.builder.ins().select(self.flag(flag), yes, no);
+                self.values.insert(dst.index(), emit.cast(type_of(class), cell));
+            }
+            Op::Apply { function: Function::Widen, dst, value } => {
+                self.values.insert(dst.index(), self.widen(emit, value));
+            }
+            Op::Apply { function, dst, value } => {
+                let value = self.operand(emit, value, function.classes().0);
+                self.values.insert(dst.index(), apply(emit, function, value));
+            }
+            Op::Locate { axis, dst, base } => {
+                let spot = self.spot(emit, base);
+                let coordinate = emit.load(F32, spot, Spot::COORDINATES + 4 * axis as usize);
+                self.values.insert(dst.index(), emit.builder.ins().fpromote(F64, coordinate));
+            }
+            Op::Length { dst, list } => {
+                let cell = self.operand(emit, list, Class::Int);
+                self.values.insert(dst.index(), self.outside.list(emit, cell).len);
+            }
+            Op::Rank { class, dst, depth, flag, key } => {
+                let best =
+                    self.round(depth).best.expect("a loop that holds a `rank` has a best key");
+                let key = (class, self.operand(emit, key, class));
+                self.flags.insert(dst.index(), Self::rank(emit, best, key, self.flag(flag)));
             }
             Op::And { dst, left, right } => {
                 let both = emit.builder.ins().band(self.flag(left), self.flag(right));
@@ -217,8 +296,8 @@ impl<'a> Expressions<'a> {
                 self.flags.insert(dst.index(), holds);
             }
             Op::Item { class, dst, depth, ty } => {
-                let (list, round) = self.loops[self.loops.len() - 1 - usize::from(depth.get())];
-                let cell = self.outside.item(emit, list, round, (ty, false));
+                let Round { list, counter, .. } = self.round(depth);
+                let cell = self.outside.item(emit, list, counter, (ty, false));
                 self.values.insert(dst.index(), emit.cast(type_of(class), cell));
             }
             Op::Put { plane, flag } => self.outputs.push(Output::Put(plane, self.flag(flag))),
@@ -226,7 +305,11 @@ impl<'a> Expressions<'a> {
                 let value = self.operand(emit, value, class);
                 self.outputs.push(Output::Yield(class, value));
             }
-            Op::Exists { .. } | Op::First { .. } | Op::When { .. } => {
+            Op::Exists { .. }
+            | Op::First { .. }
+            | Op::Last { .. }
+            | Op::Count { .. }
+            | Op::When { .. } => {
                 unreachable!("they have a body")
             }
         }
@@ -248,20 +331,27 @@ impl<'a> Expressions<'a> {
         emit.builder.use_var(result)
     }
 
-    /// Whether `hit` holds for an item. With a `kept` type, the first such item or zero instead.
+    fn round(&self, outward: U16) -> Round {
+        self.loops[self.loops.len() - 1 - usize::from(outward.get())]
+    }
+
     fn search(
         &mut self,
         emit: &mut Emitter<'_>,
-        list: Operand,
+        Search { list, hit, goal, .. }: Search,
         body: &[Op],
-        (hit, kept): (FlagReg, Option<bytecode::Type>),
-    ) -> Value {
+    ) {
         let cell = self.operand(emit, list, Class::Int);
-        let (env, list) = (self.outside.env, self.outside.list(emit, cell));
-        let result = if kept.is_some() { I64 } else { I8 };
-        let (found, done) = (emit.builder.declare_var(result), emit.builder.create_block());
-        let no = emit.builder.ins().iconst(result, 0);
-        emit.builder.def_var(found, no);
+        let (env, list, done) =
+            (self.outside.env, self.outside.list(emit, cell), emit.builder.create_block());
+        let mut zeroed = |ty| {
+            let (variable, zero) = (emit.builder.declare_var(ty), emit.builder.ins().iconst(ty, 0));
+            emit.builder.def_var(variable, zero);
+            variable
+        };
+        let result = zeroed(if matches!(goal, Goal::Any(_)) { I8 } else { I64 });
+        let best =
+            body.iter().any(|op| matches!(op, Op::Rank { .. })).then(|| [I64, I8].map(zeroed));
         emit.proceed_if(list.len, true, done);
 
         let each = emit.begin_loop();
@@ -270,73 +360,40 @@ impl<'a> Expressions<'a> {
         emit.store(fuel, env, offset_of!(KernelEnv<'_>, fuel));
         let is_spent = emit.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
         emit.proceed_if(is_spent, false, done);
-        self.loops.push((list, each.counter));
+        self.loops.push(Round { list, counter: each.counter, best });
         self.body(emit, body);
         self.loops.pop();
-        let next = emit.builder.create_block();
-        emit.proceed_if(self.flag(hit), true, next);
-        let item = kept.map(|ty| self.outside.item(emit, list, each.counter, (ty, true)));
-        emit.builder.def_var(found, item.unwrap_or(self.flag(hit)));
-        emit.builder.ins().jump(done, &[]);
+
+        let (hit, next) = (self.flag(hit), emit.builder.create_block());
+        if goal.stops_early() {
+            emit.proceed_if(hit, true, next);
+        }
+        let old = emit.builder.use_var(result);
+        let new = match goal {
+            Goal::Any(_) => hit,
+            Goal::First(_, ty) => self.outside.item(emit, list, each.counter, (ty, true)),
+            Goal::Last(_, ty) => {
+                let item = self.outside.item(emit, list, each.counter, (ty, true));
+                emit.builder.ins().select(hit, item, old)
+            }
+            Goal::Count(_) => {
+                let one = emit.builder.ins().uextend(I64, hit);
+                emit.builder.ins().iadd(old, one)
+            }
+        };
+        emit.builder.def_var(result, new);
+        emit.builder.ins().jump(if goal.stops_early() { done } else { next }, &[]);
         emit.enter(next);
         emit.end_loop(each, 1, list.len);
         emit.join(done);
-        emit.builder.use_var(found)
-    }
-}
 
-fn arithmetic(
-    emit: &mut Emitter<'_>,
-    class: Class,
-    operator: Operator,
-    a: Value,
-    b: Value,
-) -> Value {
-    let ins = emit.builder.ins();
-    let quotient = match (class, operator) {
-        (Class::Int, Operator::Add) => return ins.iadd(a, b),
-        (Class::Int, Operator::Sub) => return ins.isub(a, b),
-        (Class::Int, Operator::Mul) => return ins.imul(a, b),
-        (Class::Float, Operator::Add) => return ins.fadd(a, b),
-        (Class::Float, Operator::Sub) => return ins.fsub(a, b),
-        (Class::Float, Operator::Mul) => return ins.fmul(a, b),
-        (Class::Float, Operator::Div) => ins.fdiv(a, b),
-        (Class::Int, Operator::Div) => return divide(emit, a, b),
-    };
-    let zero = constant(emit, 0, class);
-    let by_zero = compare(emit, class, Comparison::Eq, b, zero);
-    emit.builder.ins().select(by_zero, zero, quotient)
-}
-
-/// The machine traps on a divisor of 0, and of -1 for the least integer. For both, `a * b` is
-/// the answer.
-fn divide(emit: &mut Emitter<'_>, a: Value, b: Value) -> Value {
-    let one = emit.int(1);
-    let builder = &mut emit.builder;
-    let shifted = builder.ins().iadd(b, one);
-    let is_special = builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, shifted, one);
-    let divisor = builder.ins().select(is_special, one, b);
-    let (quotient, product) = (builder.ins().sdiv(a, divisor), builder.ins().imul(a, b));
-    builder.ins().select(is_special, product, quotient)
-}
-
-fn compare(
-    emit: &mut Emitter<'_>,
-    class: Class,
-    comparison: Comparison,
-    a: Value,
-    b: Value,
-) -> Value {
-    let (int, float) = match comparison {
-        Comparison::Eq => (IntCC::Equal, FloatCC::Equal),
-        Comparison::Ne => (IntCC::NotEqual, FloatCC::NotEqual),
-        Comparison::Lt => (IntCC::SignedLessThan, FloatCC::LessThan),
-        Comparison::Le => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
-        Comparison::Gt => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
-        Comparison::Ge => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
-    };
-    match class {
-        Class::Int => emit.builder.ins().icmp(int, a, b),
-        Class::Float => emit.builder.ins().fcmp(float, a, b),
+        let result = emit.builder.use_var(result);
+        match goal {
+            Goal::Any(dst) => self.flags.insert(dst.index(), result),
+            Goal::Count(dst) => self.values.insert(dst.index(), result),
+            Goal::First(dst, ty) | Goal::Last(dst, ty) => {
+                self.values.insert(dst.index(), emit.cast(type_of(ty.class()), result))
+            }
+        };
     }
 }

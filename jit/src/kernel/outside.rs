@@ -7,7 +7,9 @@ use std::mem::offset_of;
 use cranelift::prelude::types::{I8, I16, I32, I64};
 use cranelift::prelude::*;
 use sbvm_bytecode::{Fact, Id, Member};
-use sbvm_interp::{Face, LANES, NARROW, Packed, Page, ROW_BITS, Roster, Topic, WIDE};
+use sbvm_interp::{
+    Face, LANES, NARROW, Packed, Page, ROW_BITS, Roster, Spot, Stretch, Topic, WIDE,
+};
 
 use crate::abi::{Callbacks, KernelEnv};
 use crate::emit::Emitter;
@@ -224,6 +226,29 @@ impl Outside {
 
         let words = emit.load(I64, face, Face::ADDRESS);
         Found { face, lanes, words, lane, position }
+    }
+
+    /// The address of any cell's [`Spot`], without a branch.
+    pub fn spot(self, emit: &mut Emitter<'_>, handle: Value) -> Value {
+        let (last, spots) = (field!(self, emit, last_stretch), field!(self, emit, spots));
+        let row = emit.builder.ins().band_imm_u(handle, (1 << ROW_BITS) - 1);
+        let page = emit.builder.ins().ushr_imm_u(row, i64::from(LANES.ilog2()));
+        let (stretches, page) =
+            (field!(self, emit, stretches), emit.builder.ins().umin(page, last));
+        let stretch = emit.element(stretches, page, size_of::<Stretch>());
+        let [start, len] = [offset_of!(Stretch, start), offset_of!(Stretch, len)]
+            .map(|it| emit.load_unsigned(I32, stretch, it));
+        let lane = emit.builder.ins().band_imm_u(handle, LANES as i64 - 1);
+        let index = emit.builder.ins().iadd(start, lane);
+        let own = emit.element(spots, index, size_of::<Spot>());
+        let has_spot = emit.builder.ins().icmp(IntCC::UnsignedLessThan, lane, len);
+        let spot = emit.builder.ins().select(has_spot, own, spots);
+        let (occupant, number) = (
+            emit.load_unsigned(I32, spot, Spot::NUMBER),
+            emit.builder.ins().ushr_imm_u(handle, i64::from(ROW_BITS)),
+        );
+        let is_own = emit.builder.ins().icmp(IntCC::Equal, occupant, number);
+        emit.builder.ins().select(is_own, spot, spots)
     }
 
     pub fn list(self, emit: &mut Emitter<'_>, cell: Value) -> List {

@@ -10,7 +10,7 @@ pub(crate) mod travel;
 use std::collections::BTreeMap;
 
 use cranelift::prelude::Value;
-use sbvm_bytecode::{Argument, Instr, Op, U32, Verified};
+use sbvm_bytecode::{Argument, Instr, Manner, Op, U32, Verified};
 use sbvm_interp::{Algebra, Mark, Routes, Service, Sorted, Start};
 
 use self::graph::{Exits, Graph, Node};
@@ -75,6 +75,7 @@ impl<'a> Plan<'a> {
                 Instr::Check { .. } => _ = after(),
                 Instr::Act { site, planes, .. }
                     if starts.len() < Routes::MOST_STARTS
+                        && is_lasting(unit, site)
                         && arguments(unit, site).iter().all(is_ready) =>
                 {
                     let (site, plane, stop) = (site.get(), planes.index() as u32, after() as u16);
@@ -193,6 +194,11 @@ fn only_holds(graph: &Graph, Exits { running, .. }: Exits) -> bool {
 
 fn arguments(unit: Verified<'_>, site: U32) -> &[Argument] {
     &unit.tables()[unit.tables()[unit.unit().sites][site.get() as usize].arguments]
+}
+
+fn is_lasting(unit: Verified<'_>, site: U32) -> bool {
+    let site = &unit.tables()[unit.unit().sites][site.get() as usize];
+    unit.tables()[site.action].manner == Manner::Lasting
 }
 
 fn is_ready(argument: &Argument) -> bool {

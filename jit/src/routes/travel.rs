@@ -41,7 +41,7 @@ pub(crate) fn compile<'b>(
     plan.graph.nodes.iter().for_each(|(&node, &exits)| guide.node(node, exits));
     let mut emit = guide.masks.emit;
     emit.enter(next);
-    let count = emit.load(I64, env, offset_of!(KernelEnv<'_>, count));
+    let count = emit.load(I64, env, offset_of!(TravelEnv<'_>, count));
     emit.end_loop(each, 1, count);
     emit.end()
 }

@@ -3,8 +3,8 @@
 use super::places::Scope;
 use super::values::Ranges;
 use super::vocabulary::{
-    BASE_TEMPLATE, FOLK, Field, INSTITUTION, LOCATION, LOCATION_FIELDS, OWN_VIEW, SHARED, SPECIES,
-    TEMPLATES,
+    BASE_TEMPLATE, FOLK, Field, INSTITUTION, LOCATION, LOCATION_FIELDS, OWN_VIEW, PLACES, SHARED,
+    SPECIES, TEMPLATES,
 };
 use super::{Generator, Manifest, braced};
 
@@ -73,6 +73,7 @@ impl Generator<'_, '_> {
     fn write(&mut self, (target, fields): Target) -> String {
         let read = self.dice.pick_any(self.reads.iter().filter(|it| fields.contains(it))).copied();
         let (name, sort) = match read {
+            _ if fields == FOLK && self.extends(5) => self.dice.pick(PLACES),
             Some(field) if !self.dice.one_in(4) => field,
             _ => self.dice.pick(fields),
         };

@@ -4,9 +4,9 @@ use super::places::{Owner, Scope};
 use super::values::Ranges;
 use super::vocabulary::{
     BASE_TEMPLATE, DERIVED, FOLK, Field, INSTITUTION, LOCATION, LOCATION_FIELDS, MOODS, OTHER_VIEW,
-    OWN_VIEW, SCHEDULES, SHARED, SPECIES, Sort, TEMPLATES,
+    OWN_VIEW, PLACES, SCHEDULES, SHARED, SPECIES, Sort, TEMPLATES,
 };
-use super::{Generator, Manifest, braced};
+use super::{Dialect, Generator, Manifest, braced};
 
 impl Generator<'_, '_> {
     pub(super) fn entities(&mut self, manifest: &mut Manifest) -> String {
@@ -51,6 +51,9 @@ impl Generator<'_, '_> {
             _ => self.field((name, sort)),
         };
         let mut lines: Vec<_> = FOLK.iter().map(stored).collect();
+        if self.dialect == Dialect::Extended {
+            lines.extend(self.fields(PLACES));
+        }
         lines.extend((0..DERIVED.len()).map(|position| self.derived(position)));
         lines
     }

@@ -63,6 +63,9 @@ impl Generator<'_, '_> {
         if self.extends(5) {
             return self.extended_test();
         }
+        if self.extends(6) {
+            return self.test_with_function(depth);
+        }
         if !self.scope.items.is_empty() && !self.dice.one_in(5) {
             return self.item_test(depth);
         }
@@ -114,7 +117,7 @@ impl Generator<'_, '_> {
         self.compared(&left, sort, depth)
     }
 
-    fn compared(&mut self, left: &str, sort: Sort, depth: usize) -> String {
+    pub(super) fn compared(&mut self, left: &str, sort: Sort, depth: usize) -> String {
         let (operators, right) = match sort {
             Sort::Int | Sort::Float => (ORDERINGS, self.number(sort, depth.min(1))),
             Sort::Time | Sort::Duration => (ORDERINGS, self.operand(sort)),
@@ -127,14 +130,17 @@ impl Generator<'_, '_> {
         format!("({left} {} {right})", self.dice.pick(operators))
     }
 
-    fn operand(&mut self, sort: Sort) -> String {
+    pub(super) fn operand(&mut self, sort: Sort) -> String {
         match self.dice.one_in(3) {
             true => self.place(sort),
             false => self.constant(sort, Ranges::Forbidden),
         }
     }
 
-    fn number(&mut self, sort: Sort, depth: usize) -> String {
+    pub(super) fn number(&mut self, sort: Sort, depth: usize) -> String {
+        if self.extends(6) {
+            return self.function_of(sort, depth);
+        }
         match depth > 0 && self.dice.one_in(2) {
             true => self.calculation(sort, depth - 1),
             false => self.operand(sort),
@@ -205,6 +211,9 @@ impl Generator<'_, '_> {
 
     /// The value of an action's argument or of an `on enter` write.
     pub(super) fn formula(&mut self, sort: Sort, ranges: Ranges) -> String {
+        if self.extends(5) {
+            return self.function_of(sort, 1);
+        }
         match (sort, self.dice.below(6)) {
             (Sort::Int | Sort::Float, 1) if ranges == Ranges::Allowed => self.range(sort),
             (Sort::Int | Sort::Float, 2 | 3) => self.calculation(sort, 1),

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::functions::FUNCTIONS;
+use super::memory::INSTANT_DECLARATIONS;
 use super::places::{Owner, Scope};
 use super::trees::Budget;
 use super::values::{Ranges, duration_text};
@@ -28,6 +30,7 @@ impl Generator<'_, '_> {
             return String::new();
         }
         let mut text: String = EVENTS.iter().map(|event| format!("event {event}\n")).collect();
+        text.extend([FUNCTIONS, INSTANT_DECLARATIONS]);
         let (pause, rounds) = (self.span(), self.dice.between(0, 3));
         text += &format!("const Pause: {pause}\nconst Rounds: {rounds}\n");
         let parameters = format!("who: entity({BASE_TEMPLATE}), times: int, keen: bool");
@@ -49,6 +52,13 @@ impl Generator<'_, '_> {
     }
 
     pub(super) fn extended_node(&mut self, depth: usize, budget: &mut Budget) -> String {
+        match self.dice.below(12) {
+            8 => return self.instant(),
+            9 => return self.set(),
+            10 => return braced("fail_always", &[self.set()]),
+            11 => return self.every(depth.min(2)),
+            _ => {}
+        }
         let head = match self.dice.below(if depth == 0 || budget.nodes == 0 { 3 } else { 25 }) {
             0 | 1 => return format!("wait({})", self.length()),
             2 => {
@@ -89,20 +99,37 @@ impl Generator<'_, '_> {
     }
 
     fn find(&mut self, depth: usize, budget: &mut Budget) -> String {
-        let item = self.dice.pick(&ITEMS[..3]);
+        self.search(|this, (variable, item)| {
+            let mut body = this.node(depth - 1, budget);
+            if this.dice.one_in(2) {
+                let argument = format!("{item:?}0: {variable}").to_lowercase();
+                body = braced("then", &[format!("{SENDER}({argument})"), body]);
+            }
+            if this.dice.one_in(2) {
+                body = braced(&format!("restart_on({variable})"), &[body]);
+            }
+            body
+        })
+    }
+
+    /// A `find`, whose child is told the item's name and sort.
+    pub(super) fn search(
+        &mut self,
+        child: impl FnOnce(&mut Self, (&str, Sort)) -> String,
+    ) -> String {
+        let item = self.dice.pick(&[ITEMS[0], ITEMS[1], ITEMS[1], ITEMS[2], &Sort::Point]);
         let (list, variable) = (self.place(Sort::List(item)), self.variable());
         self.scope.items.push((variable.clone(), *item));
         let test = self.boolean(1);
-        let argument = format!("{item:?}0: {variable}").to_lowercase();
-        let mut body = self.node(depth - 1, budget);
-        if self.dice.one_in(2) {
-            body = braced("then", &[format!("{SENDER}({argument})"), body]);
-        }
-        if self.dice.one_in(2) {
-            body = braced(&format!("restart_on({variable})"), &[body]);
-        }
+        let key = match self.dice.below(6) {
+            0..=2 => String::new(),
+            3 => format!(", by: {}", self.distance(0)),
+            4 => format!(", by: {}", self.item_or_place(Sort::Int)),
+            _ => format!(", by: {}", self.calculation(Sort::Float, 1)),
+        };
+        let child = child(self, (&variable, *item));
         self.scope.items.pop();
-        braced(&format!("find({variable} in {list}: {test})"), &[body])
+        braced(&format!("find({variable} in {list}: {test}{key})"), &[child])
     }
 
     fn span(&mut self) -> String {

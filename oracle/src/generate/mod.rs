@@ -10,6 +10,8 @@ mod drill;
 mod entities;
 mod exprs;
 mod extensions;
+mod functions;
+mod memory;
 mod neighbours;
 mod pace;
 mod places;

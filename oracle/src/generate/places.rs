@@ -1,10 +1,10 @@
 //! Paths to fields, members and quantifier items.
 
-use super::Generator;
 use super::vocabulary::{
     DERIVED, FOLK, Field, INSTITUTION, KIT, LOCATION, LOCATION_FIELDS, OTHER_VIEW, OWN_VIEW,
-    SHARED, Sort,
+    PLACES, SHARED, Sort,
 };
+use super::{Dialect, Generator};
 
 /// What an expression can name.
 pub(super) struct Scope {
@@ -97,7 +97,8 @@ impl Generator<'_, '_> {
     }
 
     fn folk_fields(&self) -> Vec<Field> {
-        [FOLK, self.scope.derived].concat()
+        [FOLK, if self.dialect == Dialect::Extended { PLACES } else { &[] }, self.scope.derived]
+            .concat()
     }
 
     /// A path from a quantifier's variable, which needs something typed beside it.

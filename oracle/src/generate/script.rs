@@ -1,7 +1,10 @@
 //! The game's side of a case.
 
-use super::vocabulary::{ACTIONS, CHECKS, FOLK, Field, OWN_VIEW, SHARED, TEMPLATES};
-use super::{Generator, pace};
+use std::collections::BTreeMap;
+
+use super::memory::INSTANTS;
+use super::vocabulary::{ACTIONS, CHECKS, FOLK, Field, OWN_VIEW, PLACES, SHARED, TEMPLATES};
+use super::{Dialect, Generator, pace};
 use crate::{
     Calendar, Check, Completion, Disturbance, Outcome, Plan, Reply, Script, Spawn, Step, Tick,
     Value,
@@ -11,7 +14,11 @@ impl Generator<'_, '_> {
     pub(super) fn script(&mut self) -> Script {
         let seed = self.dice.int(0, i64::MAX) as u64;
         let population = self.population();
-        let actions = ACTIONS.iter().map(|&name| (name.to_owned(), self.plan())).collect();
+        let mut actions: BTreeMap<_, _> =
+            ACTIONS.iter().map(|&name| (name.to_owned(), self.plan())).collect();
+        if self.dialect == Dialect::Extended {
+            actions.extend(INSTANTS.map(|name| (name.to_owned(), self.instant_plan())));
+        }
         let checks = [
             Check::Field(self.dice.pick(&["armed", "tired", "weak"]).to_owned()),
             Check::Coin(self.dice.between(1, 9)),
@@ -57,7 +64,9 @@ impl Generator<'_, '_> {
         let count = self.dice.between(least, most) as u32;
         let overridden = self.dice.pick(&[0, 0, 1, 2]);
         let fields = self.dice.deal(FOLK.to_vec(), overridden).into_iter();
-        let overrides = fields.map(|(name, sort)| (name.to_owned(), self.value(sort))).collect();
+        let place = self.extends(2).then_some(PLACES[0]);
+        let overrides =
+            fields.chain(place).map(|(name, sort)| (name.to_owned(), self.value(sort))).collect();
         self.spawned += u64::from(count);
         Step::Spawn { template, count, overrides }
     }
@@ -85,7 +94,7 @@ impl Generator<'_, '_> {
         Plan { starts, polls }
     }
 
-    fn finish(&mut self) -> Outcome {
+    pub(super) fn finish(&mut self) -> Outcome {
         if self.dice.one_in(3) { Outcome::Failure } else { Outcome::Success }
     }
 
@@ -96,7 +105,7 @@ impl Generator<'_, '_> {
         })
     }
 
-    fn reply(&mut self, outcome: Outcome) -> Reply {
+    pub(super) fn reply(&mut self, outcome: Outcome) -> Reply {
         let count = self.dice.pick(&[0, 0, 0, 1, 1, 2]);
         Reply { outcome, writes: (0..count).map(|_| self.assignment()).collect() }
     }

@@ -29,6 +29,7 @@ impl Generator<'_, '_> {
             Sort::Mood => self.dice.pick(MOODS).to_owned(),
             Sort::Trade => self.dice.pick(TRADES).to_owned(),
             Sort::Folk | Sort::Stranger => self.dice.pick(self.characters).to_owned(),
+            Sort::Point => format!("point({:?}, {:?})", self.float() * 8.0, self.float() * 0.8),
             Sort::Kit => {
                 // Out of order, because draws follow the order of the names and not of the source.
                 let members = self.dice.deal(KIT.to_vec(), KIT.len());
@@ -75,6 +76,14 @@ impl Generator<'_, '_> {
                 Value::Entity((!self.dice.one_in(8)).then(|| self.actor()))
             }
             Sort::Kit => self.object(KIT),
+            Sort::Point if self.dice.one_in(16) => {
+                Value::Point([f32::MAX, f32::MIN, f32::MIN_POSITIVE])
+            }
+            Sort::Point => Value::Point([
+                self.dice.int(0, 4) as f32,
+                self.float() as f32,
+                self.dice.int(0, 1) as f32,
+            ]),
             Sort::List(&item) => Value::List(self.several(0, 3, |this, _| this.value(item))),
         }
     }

@@ -21,6 +21,7 @@ pub(super) enum Sort {
     Kit,
     /// An entity or an object, which only the host supplies.
     Stranger,
+    Point,
     List(&'static Sort),
 }
 
@@ -53,6 +54,10 @@ pub(super) const FOLK: &[Field] = &[
     ("bag", List(&Kit)),
     ("grid", List(&INTS)),
 ];
+
+/// What they also store in a case with extensions.
+pub(super) const PLACES: &[Field] =
+    &[("position", Sort::Point), ("goal", Sort::Point), ("route", List(&Sort::Point))];
 
 /// Their derived fields. Each reads only earlier ones, of any entity, so none can form a cycle.
 pub(super) const DERIVED: &[Field] =

@@ -82,7 +82,7 @@ impl<'w> Body<'w> {
         self.firing = std::mem::take(&mut self.firing_next);
     }
 
-    /// An arc's write, which does nothing if the field's enum lacks that name.
+    /// The write of an arc or a `set`, which does nothing if the field's enum lacks that name.
     pub(super) fn write(&mut self, world: &World, field: &str, value: Value) {
         if let (Some(&(Type::Enum(id), _)), Value::Symbol(name)) = (self.stored.get(field), &value)
             && !world[id].variants.iter().any(|&variant| &world[variant] == name)
@@ -125,6 +125,7 @@ pub(super) fn build(world: &World, recipe: ValueId, draw: &mut dyn FnMut() -> u6
         sbir::Value::Symbol(name) => Value::Symbol(world[name].to_owned()),
         sbir::Value::Entity(kind) => Value::Entity(Some(entity_of(world, kind))),
         sbir::Value::Nobody => Value::Entity(None),
+        sbir::Value::Point(floats) => Value::Point(floats.map(|it| it.get() as f32)),
         sbir::Value::List(ref items) => {
             Value::List(items.iter().map(|&item| build(world, item, draw)).collect())
         }

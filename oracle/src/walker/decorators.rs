@@ -75,6 +75,7 @@ impl<H: Host> Walk<'_, '_, '_, H> {
                 }
                 self.child(child, at)
             }
+            Decorator::Every(period) => self.every(period, child, at),
             Decorator::RestartIfInterrupted => {
                 if self.visit.was_interrupted {
                     self.restart(child, at);
@@ -201,6 +202,18 @@ impl<H: Host> Walk<'_, '_, '_, H> {
             Progress::Running => self.keep_running(at, Memory::Deadline(deadline)),
             result => result,
         }
+    }
+
+    fn every(&mut self, period: Option<Amount>, child: NodeId, at: NodeNumber) -> Progress {
+        let due = match self.previous.get(&at) {
+            Some(&Memory::Deadline(due)) if self.actor.scene.now < due => Some(due),
+            _ => {
+                self.round(child, at);
+                period.map(|period| self.new_deadline(Given::Computed(period), at))
+            }
+        };
+        self.state.memories.extend(due.map(|due| (at, Memory::Deadline(due))));
+        Progress::Success
     }
 
     pub(super) fn wait(&mut self, duration: Amount, at: NodeNumber) -> Progress {

@@ -5,6 +5,7 @@ mod arc;
 mod body;
 mod brain;
 mod decorators;
+mod functions;
 mod reads;
 mod scene;
 mod tree;

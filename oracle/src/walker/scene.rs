@@ -74,21 +74,43 @@ impl Scene<'_, '_> {
             Expr::Quantified { quantifier, list, body } => {
                 let Value::List(list) = eval(list) else { panic!("a quantifier needs a list") };
                 let satisfies = |item| self.holds(owner, body, &[&[item], items].concat());
-                Value::Bool(match quantifier {
-                    Quantifier::ForAll => list.iter().all(satisfies),
-                    Quantifier::Exists => list.iter().any(satisfies),
-                })
+                match quantifier {
+                    Quantifier::ForAll => Value::Bool(list.iter().all(satisfies)),
+                    Quantifier::Exists => Value::Bool(list.iter().any(satisfies)),
+                    Quantifier::Count => {
+                        Value::Int(list.iter().filter(|&it| satisfies(it)).count() as i64)
+                    }
+                }
             }
+            Expr::Least { .. } => panic!("only a `find` ranks its items"),
+            Expr::Call { function, ref operands, .. } => {
+                self.call(function, &operands.iter().copied().map(eval).collect::<Vec<_>>())
+            }
+            Expr::If { condition, yes, no, .. } => eval(if holds(&condition) { yes } else { no }),
         }
     }
 
-    /// The first item that makes an `exists` true.
-    pub(super) fn first(&self, owner: &Body, exists: ExprId) -> Option<Value> {
-        let Expr::Quantified { list, body, .. } = self.world[exists] else { panic!("no search") };
+    /// The first item that meets a search's condition, among those with the least key.
+    pub(super) fn first(&self, owner: &Body, search: ExprId) -> Option<Value> {
+        let (list, body, key) = match self.world[search] {
+            Expr::Quantified { list, body, .. } => (list, body, None),
+            Expr::Least { list, body, key } => (list, body, Some(key)),
+            _ => panic!("no search"),
+        };
         let Value::List(list) = self.eval(owner, list, &[]) else {
             panic!("a search needs a list")
         };
-        list.into_iter().find(|item| self.holds(owner, body, &[item]))
+        let is_less = |a: &Value, b: &Value| {
+            key.is_some_and(|key| {
+                compare(
+                    &self.eval(owner, key, &[a]),
+                    Comparison::Less,
+                    &self.eval(owner, key, &[b]),
+                )
+            })
+        };
+        let fitting = list.into_iter().filter(|item| self.holds(owner, body, &[item]));
+        fitting.reduce(|best, item| if is_less(&item, &best) { item } else { best })
     }
 
     pub(super) fn typed(&self, value: Value, ty: Type) -> Value {
@@ -129,6 +151,7 @@ fn calculate(left: Value, operator: Operator, right: Value) -> Value {
             Operator::Multiply => left * right,
             Operator::Divide if right == 0.0 => 0.0,
             Operator::Divide => left / right,
+            Operator::Remainder => panic!("floats have no remainder"),
         });
     }
     let (left, right) = (whole(&left), whole(&right));
@@ -136,7 +159,8 @@ fn calculate(left: Value, operator: Operator, right: Value) -> Value {
         Operator::Add => left.wrapping_add(right),
         Operator::Subtract => left.wrapping_sub(right),
         Operator::Multiply => left.wrapping_mul(right),
-        Operator::Divide if right == 0 => 0,
+        Operator::Divide | Operator::Remainder if right == 0 => 0,
+        Operator::Remainder => left.wrapping_rem(right),
         Operator::Divide => left.wrapping_div(right),
     })
 }
@@ -158,7 +182,7 @@ pub(super) fn whole(number: &Value) -> i64 {
     }
 }
 
-fn compare(left: &Value, comparison: Comparison, right: &Value) -> bool {
+pub(super) fn compare(left: &Value, comparison: Comparison, right: &Value) -> bool {
     // A calculation can overflow to NaN, which has no order.
     let order = || match (left, right) {
         (Value::Float(left), Value::Float(right)) => left.partial_cmp(right),

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use sbvm_base::hash;
-use sbvm_sbir::{Decorator, Formula, Node, NodeId, StrId, Tree, World};
+use sbvm_sbir::{Decorator, Formula, Manner, Node, NodeId, StrId, Tree, World};
 
 use super::actor::{Actor, DrawCounts};
 use crate::{Call, Host, Status, Value};
@@ -65,7 +65,7 @@ pub(super) enum Memory {
     Finished(Progress),
     /// How many more times the child of a `repeat` or a `retry` may finish.
     RoundsLeft(u32),
-    /// When a `timeout` or a `wait` ends.
+    /// When a `timeout` or a `wait` ends, or an `every` is due.
     Deadline(i64),
     /// The position that a `pick` or a `chance` has drawn.
     Drawn(usize),
@@ -133,10 +133,31 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
         }
         match world[id] {
             Node::Condition(condition) => self.actor.holds(condition).into(),
-            Node::Action { action, ref arguments } if world[action].is_check => {
+            Node::Action { action, ref arguments } if world[action].is_check() => {
                 let arguments = &self.arguments(arguments, at, None);
                 let (entity, action) = (self.actor.body.entity, &world[world[action].name]);
                 self.host.check(Call { entity, action, arguments }, self.actor).into()
+            }
+            Node::Action { action, ref arguments } if world[action].manner == Manner::Instant => {
+                let arguments = &self.arguments(arguments, at, None);
+                let (entity, action) = (self.actor.body.entity, &world[world[action].name]);
+                let status = self.host.start(Call { entity, action, arguments }, self.actor);
+                self.state.finish(at, (status == Status::Success).into())
+            }
+            Node::Set { ref writes, .. } => {
+                for (position, write) in (0..).zip(writes) {
+                    let value = self.actor.work_out(
+                        write.value,
+                        self.site(at, position),
+                        &mut self.state.draws,
+                    );
+                    self.actor.body.write(
+                        world,
+                        &world[write.field],
+                        self.actor.scene.typed(value, write.ty),
+                    );
+                }
+                Progress::Success
             }
             Node::Action { action, ref arguments } => {
                 self.action(&world[world[action].name], arguments, at)
@@ -243,10 +264,10 @@ pub(super) fn size(world: &World, node: NodeId) -> u32 {
 fn is_pure(world: &World, node: NodeId) -> bool {
     use Decorator::{FailAlways, Find, If, Include, Invert, SucceedAlways};
     match world[node] {
-        Node::Condition(_) => true,
-        Node::Wait(_) | Node::Pick { .. } => false,
+        Node::Condition(_) | Node::Decorated { decorator: Decorator::Every(_), .. } => true,
+        Node::Set { .. } | Node::Wait(_) | Node::Pick { .. } => false,
         Node::Include { child, .. } => is_pure(world, child),
-        Node::Action { action, .. } => world[action].is_check,
+        Node::Action { action, .. } => world[action].is_check(),
         Node::Choose { ref children, .. } | Node::Then { ref children, .. } => {
             children.iter().all(|&child| is_pure(world, child))
         }

@@ -54,7 +54,10 @@ impl Stage {
     /// An action that behaves as [`Narrator`] says of its name.
     pub fn action(&mut self, name: &str, arguments: &[Formula]) -> NodeId {
         let name = self.name(name);
-        let action = ActionId(intern(&mut self.world.actions, Action { name, is_check: false }));
+        let action = ActionId(intern(
+            &mut self.world.actions,
+            Action { name, manner: sbvm_sbir::Manner::Lasting },
+        ));
         self.node(Node::Action {
             action,
             arguments: arguments.iter().map(|&it| (name, it)).collect(),

@@ -255,6 +255,12 @@ impl<'r, 'a> Replay<'r, 'a> {
             NodeKind::Cooldown if state == 0 && self.is_live(at) => Failure,
             NodeKind::Wait if state != 0 && !self.is_live(at) => Success,
             NodeKind::Wait => Running,
+            NodeKind::Set => {
+                self.call(Service::Compute, self.computation(at));
+                Success
+            }
+            NodeKind::Every if self.is_live(at) && !self.restarted.contains(&at) => Success,
+            NodeKind::Every => self.child(at, Success, Success),
             NodeKind::Find => self.find(at),
             NodeKind::Include => self.include(at),
             NodeKind::RestartOn => self.restart_on(at),
@@ -302,7 +308,7 @@ impl<'r, 'a> Replay<'r, 'a> {
         let own = all[all.partition_point(|it| (it.node.get() as usize) < at)..].iter();
         let own = own.take_while(|it| it.node.get() as usize == at && it.method == Method::Show);
         let show = |it: &Computation| {
-            let value = self.scene.computed(self.part, &self.tables[it.values][0], self.latest)?;
+            let value = self.scene.computed(self.part, &self.tables[it.values], self.latest)?;
             Some((self.tables.text(Id::new(it.target.get() as usize)), value))
         };
         self.reports[at].parameters = own.map_while(show).collect();

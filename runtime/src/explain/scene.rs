@@ -10,7 +10,7 @@ use sbvm_interp::{Columns, Inputs, Mask, NARROW, Page};
 
 use super::ConditionReport;
 use crate::error::Result;
-use crate::store::{Part, Shape, Tools, value_size};
+use crate::store::{Part, Shape, Tools, decode_point, value_size};
 use crate::tick::{Moment, Ticker};
 use crate::watch::clock_cell;
 use crate::{Entity, Field, Program, Value};
@@ -105,23 +105,27 @@ impl<'a, 'b> Scene<'a, 'b> {
         self.field((self.page, &moment.columns, 0), key, self.now)
     }
 
-    /// The value of one of a part's formulas, while the budget lasts.
+    /// The value of one of a part's formulas, or of a point's three, while the budget lasts.
     pub fn computed(
         &self,
         part: &Part,
-        formula: &bytecode::Formula,
+        formulas: &[bytecode::Formula],
         moment: &Moment,
     ) -> Option<Value> {
-        (!self.budget.is_spent()).then(|| self.budget.spend(1 + formula.code.len()))?;
         let (present, lane) = (self.ticker.present(self.now), (&moment.columns, 0));
         let reader = present.reader();
-        let cell = reader.evaluate(
-            (formula, &part.bound),
-            lane,
-            Some(&mut self.budget.showing.borrow_mut()),
-        );
-        Some(reader.codec.decode(formula.ty, cell.ok()?))
-            .inspect(|it| self.budget.spend(value_size(it) as usize))
+        let cell = |formula: &bytecode::Formula| {
+            (!self.budget.is_spent()).then(|| self.budget.spend(1 + formula.code.len()))?;
+            reader
+                .evaluate((formula, &part.bound), lane, Some(&mut self.budget.showing.borrow_mut()))
+                .ok()
+        };
+        let value = match formulas {
+            [x, y, z] => decode_point([cell(x)?, cell(y)?, cell(z)?], reader.codec),
+            _ => reader.codec.decode(formulas[0].ty, cell(&formulas[0])?),
+        };
+        self.budget.spend(value_size(&value) as usize);
+        Some(value)
     }
 
     /// What the lane had sensed, or else what it would.

@@ -1,10 +1,14 @@
 //! One action or check for many entities, as the host is handed it.
 
+use sbvm_bytecode::Manner;
+
 use super::answers::Answer;
 use super::call::{Argument, Call, Request};
 use crate::error::Result;
 use crate::store::{EventField, Overrides};
-use crate::{Action, Entity, EventId, Field, FieldType, Status, Ticket, Value};
+use crate::{
+    Action, AsTemplate, Entity, EventId, Field, FieldType, Key, Status, Ticket, Value, Who,
+};
 
 /// One action, for entities of one template or for declared entities that behave alike; see also
 /// [`Host::mixes_templates`](crate::Host::mixes_templates). An entity is named by its index in
@@ -37,6 +41,18 @@ impl<'a> Batch<'a> {
         self.is_poll
     }
 
+    /// Whether the action is declared `instant`. Its entities must then succeed or fail at once.
+    #[inline]
+    pub fn is_instant(&self) -> bool {
+        self.call.action.manner == Manner::Instant
+    }
+
+    /// The key of each entity, in order.
+    #[inline]
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = Option<Key>> + use<'a> {
+        self.call.keys()
+    }
+
     /// Who acts: at least one.
     #[inline]
     pub fn entities(&self) -> &'a [Entity] {
@@ -65,6 +81,26 @@ impl<'a> Batch<'a> {
     #[inline]
     pub fn texts(&self, name: &str) -> Result<impl ExactSizeIterator<Item = &'a str> + use<'a>> {
         self.call.texts(name)
+    }
+
+    /// Writes one field of each entity, with a value for each, as [`Actor::set`] does. A value that it
+    /// refuses leaves all unwritten.
+    pub fn set_many<T: FieldType>(&mut self, field: Field<T>, values: &[T]) -> Result {
+        self.call.set_many(field, values)
+    }
+
+    /// Likewise for lists that lie back to back, as for [`World::set_lists`](crate::World::set_lists).
+    pub fn set_lists(
+        &mut self,
+        field: Field<Vec<Entity>>,
+        items: &[impl Who],
+        ends: &[u32],
+    ) -> Result {
+        let mut scratch = std::mem::take(&mut self.call.effects.lists);
+        let lists = scratch.of((items, ends), self.call.reader.codec.keys);
+        let written = lists.and_then(|lists| self.call.set_lists(field, &lists, ends.len()));
+        self.call.effects.lists = scratch;
+        written
     }
 
     /// One entity's part in the batch.
@@ -106,8 +142,7 @@ impl<'a> Batch<'a> {
     #[inline]
     pub fn defer_all(&mut self) -> impl ExactSizeIterator<Item = Ticket> + use<'a> {
         self.set_all(Status::Pending);
-        let activity = self.call.activity;
-        self.call.entities.iter().map(move |entity| activity.ticket(entity.row()))
+        self.call.tickets()
     }
 }
 
@@ -124,6 +159,12 @@ impl<'a> Actor<'_, 'a> {
     #[inline]
     pub fn entity(&self) -> Entity {
         self.entity
+    }
+
+    /// Its key.
+    #[inline]
+    pub fn key(&self) -> Option<Key> {
+        self.call.reader.codec.keys.of_row(self.entity.row())
     }
 
     /// Whether it was told [`Status::Running`] before, and is not starting.
@@ -168,7 +209,7 @@ impl<'a> Actor<'_, 'a> {
     }
 
     /// Spawns from a template when the tick has ended; see [`World::spawned`](crate::World::spawned).
-    pub fn spawn(&mut self, template: &str, overrides: &[(&str, Value)]) -> Result {
+    pub fn spawn(&mut self, template: impl AsTemplate, overrides: &[(&str, Value)]) -> Result {
         let reader = self.call.reader;
         let (kind, overrides) =
             Overrides::resolve((reader.codec, reader.referents()), template, overrides)?;
@@ -209,6 +250,12 @@ impl<'a> Checks<'a> {
     #[inline]
     pub fn entities(&self) -> &'a [Entity] {
         self.0.entities
+    }
+
+    /// The key of each entity, in order.
+    #[inline]
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = Option<Key>> + use<'a> {
+        self.0.keys()
     }
 
     /// The current value of one entity's argument.

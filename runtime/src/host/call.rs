@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use sbvm_bytecode::{self as bytecode, Id, Kind, Packing, Site, Type, Unit};
+use sbvm_bytecode::{self as bytecode, Axis, Id, Kind, Packing, Site, Type, Unit};
 use sbvm_interp::{Cells, Columns, Mask, Page, Roster, Seat, WIDE};
 use zerocopy::{FromBytes, Immutable};
 
@@ -10,10 +10,10 @@ use super::answers::Answers;
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::store::{
-    Block, Codec, Due, EventField, Marks, Overrides, Reader, Target, Tools, is_counted, let_go,
-    wrong_type,
+    Block, Codec, Due, EventField, Marks, Overrides, Reader, ResolvedLists, Target, Tools,
+    decode_point, is_counted, let_go, wrong_type,
 };
-use crate::{Entity, Error, Field, FieldType, Millis, Value};
+use crate::{Entity, Error, Field, FieldType, Key, Millis, Ticket, Value};
 
 /// What an action asks to happen after the tick.
 pub(crate) enum Request {
@@ -31,13 +31,26 @@ pub(crate) struct Effects {
     pub lanes: Mask<WIDE>,
     /// Rosters that were overwritten. Others may read them until the phase ends.
     pub released: Vec<Roster>,
+    /// The lists of entities that have been written to the heap for want of a roster: whose, and the field's key.
+    pub unsettled: Vec<(Entity, u64)>,
+    pub handles: Vec<u64>,
+    pub lists: ResolvedLists,
     /// Each request, with the entity that made it.
     pub requests: Vec<(Entity, Request)>,
 }
 
 impl Effects {
     pub fn new() -> Self {
-        Effects { written: (0, 0), lanes: Mask::EMPTY, released: Vec::new(), requests: Vec::new() }
+        let (released, unsettled, handles, lists, requests) = Default::default();
+        Effects {
+            written: (0, 0),
+            lanes: Mask::EMPTY,
+            released,
+            unsettled,
+            handles,
+            lists,
+            requests,
+        }
     }
 
     /// Writes one lane's field during a phase. The cell is no roster.
@@ -50,15 +63,20 @@ impl Effects {
         codec: Codec<'_>,
     ) {
         if self.store((columns, lane), target, cell, codec) {
-            let (cause, export) = target.marks.bits();
-            self.written = (self.written.0 | cause, self.written.1 | export);
-            self.lanes.insert(lane);
+            self.mark(target, lane);
         }
     }
 
-    /// Likewise, but it only returns whether the lane must be marked.
     #[inline(always)]
-    fn store(
+    pub fn mark(&mut self, target: &Target, lane: usize) {
+        let (cause, export) = target.marks.bits();
+        self.written = (self.written.0 | cause, self.written.1 | export);
+        self.lanes.insert(lane);
+    }
+
+    /// As [`Effects::write`], but it only returns whether the lane must be marked.
+    #[inline(always)]
+    pub fn store(
         &mut self,
         (columns, lane): (&mut Columns, usize),
         target: &Target,
@@ -134,6 +152,32 @@ pub(crate) enum Whereabouts<'a> {
     Blocks { first: usize, blocks: &'a mut [Block], due: &'a Due },
 }
 
+/// One argument of a call's entities.
+#[derive(Clone, Copy)]
+struct Column<'a> {
+    ty: Type,
+    /// Its buffer, and those after it.
+    buffers: &'a [Box<Cells>],
+    first: usize,
+    codec: Codec<'a>,
+}
+
+impl<'a> Column<'a> {
+    #[inline(always)]
+    fn cells(self, count: usize) -> &'a [u64] {
+        &self.buffers[0].0[self.first..][..count]
+    }
+
+    #[inline(always)]
+    fn value<T: FieldType>(self, index: usize) -> T {
+        let cell = |buffer: usize| self.buffers[buffer].0[self.first + index];
+        match T::fits(Type::X) && self.ty == Type::X {
+            true => decode_point([0, 1, 2].map(cell), self.codec),
+            false => decode(self.ty, cell(0), self.codec),
+        }
+    }
+}
+
 /// An argument's cell, which may be of an item that a `find` has found.
 #[inline(always)]
 fn decode<T: FieldType>(ty: Type, cell: u64, codec: Codec<'_>) -> T {
@@ -181,23 +225,32 @@ impl<'a> Call<'a> {
     }
 
     #[inline(always)]
-    fn seat(&self, index: usize) -> (&'a Page, Seat) {
+    pub fn seat(&self, index: usize) -> (&'a Page, Seat) {
         self.reader.directory.seat_of_living(self.entities[index].row())
     }
 
     #[inline(always)]
-    fn cells(&self, argument: usize) -> &'a [u64] {
-        &self.values[argument].0[self.first..][..self.entities.len()]
+    fn column(&self, argument: usize) -> Column<'a> {
+        let (ty, buffers) = (self.arguments[argument].value.ty, &self.values[argument..]);
+        Column { ty, buffers, first: self.first, codec: self.reader.codec }
     }
 
-    /// The type and the cells of an argument that is a `T`; or that is a record, and holds a `T` for each of
+    #[inline]
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = Option<Key>> + use<'a> {
+        let keys = self.reader.codec.keys;
+        self.entities.iter().map(|entity| keys.of_row(entity.row()))
+    }
+
+    #[inline]
+    pub fn tickets(&self) -> impl ExactSizeIterator<Item = Ticket> + use<'a> {
+        let activity = self.activity;
+        self.entities.iter().map(move |entity| activity.ticket(entity.row()))
+    }
+
+    /// An argument that is a `T`; or that is a record, and holds a `T` for each of
     /// the entities that are `asked` about.
     #[inline(always)]
-    fn find<T: FieldType>(
-        &self,
-        name: &str,
-        asked: Option<Range<usize>>,
-    ) -> Result<(Type, &'a [u64])> {
+    fn find<T: FieldType>(&self, name: &str, asked: Option<Range<usize>>) -> Result<Column<'a>> {
         let tables = self.reader.codec.tables;
         // A loop, so that a literal name is compared inline.
         let mut found = None;
@@ -208,11 +261,9 @@ impl<'a> Call<'a> {
             }
         }
         match found {
-            Some(at) if T::fits(self.arguments[at].value.ty) => {
-                Ok((self.arguments[at].value.ty, self.cells(at)))
-            }
+            Some(at) if T::fits(self.arguments[at].value.ty) => Ok(self.column(at)),
             Some(at) if asked.is_some_and(|asked| self.holds(at, asked, T::fits)) => {
-                Ok((Type::Record, self.cells(at)))
+                Ok(self.column(at))
             }
             found => Err(self.refusal(name, found, T::NAME)),
         }
@@ -222,7 +273,7 @@ impl<'a> Call<'a> {
     fn holds(&self, argument: usize, asked: Range<usize>, fits: fn(Type) -> bool) -> bool {
         let fits = |&cell: &u64| fits(self.reader.codec.tagged(Type::Record, cell).ty);
         self.arguments[argument].value.ty == Type::Record
-            && self.cells(argument)[asked].iter().all(fits)
+            && self.column(argument).cells(self.entities.len())[asked].iter().all(fits)
     }
 
     #[cold]
@@ -236,13 +287,13 @@ impl<'a> Call<'a> {
 
     #[inline(always)]
     pub fn argument<T: FieldType>(&self, index: usize, name: &str) -> Result<T> {
-        self.find::<T>(name, Some(index..index + 1))
-            .map(|(ty, cells)| decode(ty, cells[index], self.reader.codec))
+        assert!(index < self.entities.len(), "there is no entity at {index}");
+        self.find::<T>(name, Some(index..index + 1)).map(|column| column.value(index))
     }
 
     #[inline]
     pub fn slice<T: Argument>(&self, name: &str) -> Result<&'a [T]> {
-        self.find::<T::Like>(name, None).map(|(_, cells)| T::cast(cells))
+        self.find::<T::Like>(name, None).map(|column| T::cast(column.cells(self.entities.len())))
     }
 
     #[inline]
@@ -250,28 +301,32 @@ impl<'a> Call<'a> {
         &self,
         name: &str,
     ) -> Result<impl ExactSizeIterator<Item = T> + use<'a, T>> {
-        let ((ty, cells), codec) =
-            (self.find::<T>(name, Some(0..self.entities.len()))?, self.reader.codec);
-        Ok(cells.iter().map(move |&cell| decode(ty, cell, codec)))
+        let column = self.find::<T>(name, Some(0..self.entities.len()))?;
+        Ok((0..self.entities.len()).map(move |index| column.value(index)))
     }
 
     #[inline]
     pub fn texts(&self, name: &str) -> Result<impl ExactSizeIterator<Item = &'a str> + use<'a>> {
-        let ((ty, cells), codec) =
-            (self.find::<String>(name, Some(0..self.entities.len()))?, self.reader.codec);
-        Ok(cells.iter().map(move |&cell| codec.text(codec.tagged(ty, cell).cell)))
+        let column @ Column { ty, codec, .. } =
+            self.find::<String>(name, Some(0..self.entities.len()))?;
+        Ok(column
+            .cells(self.entities.len())
+            .iter()
+            .map(move |&cell| codec.text(codec.tagged(ty, cell).cell)))
     }
 
     pub fn arguments(
         &self,
         index: usize,
     ) -> impl ExactSizeIterator<Item = (&'a str, Value)> + use<'a> {
-        let (codec, batch) = (self.reader.codec, self.first..self.first + self.entities.len());
-        let decode = move |(argument, cells): (&bytecode::Argument, &Cells)| {
-            let cell = cells.0[batch.clone()][index];
-            (codec.tables.text(argument.name), codec.decode(argument.value.ty, cell))
-        };
-        self.arguments.iter().zip(self.values.iter().map(|cells| &**cells)).map(decode)
+        assert!(index < self.entities.len(), "there is no entity at {index}");
+        let (codec, arguments, values, first, mut at) =
+            (self.reader.codec, self.arguments, self.values, self.first, 0);
+        (0..arguments.iter().filter(|it| !it.value.ty.follows()).count()).map(move |_| {
+            let (name, ty, buffers) = (arguments[at].name, arguments[at].value.ty, &values[at..]);
+            at += if ty == Type::X { Axis::ALL.len() } else { 1 };
+            (codec.tables.text(name), Column { ty, buffers, first, codec }.value(index))
+        })
     }
 
     #[inline]
@@ -282,28 +337,5 @@ impl<'a> Call<'a> {
             Whereabouts::Blocks { first, blocks, .. } => &blocks[block - first].columns,
         };
         self.reader.get((page, columns, lane), field, Some(self.tools))
-    }
-
-    #[inline]
-    pub fn set<T: FieldType>(&mut self, index: usize, field: Field<T>, value: &T) -> Result {
-        let ((page, Seat { block, lane }), codec) = (self.seat(index), self.reader.codec);
-        let form = self.reader.layouts.form(page);
-        let target = form.to_write::<T>((codec.program, page.kind), field.to_bits())?;
-        let cell = target.encode(value, codec)?;
-        if T::may_refer() {
-            self.reader.referents().check(target, value)?;
-        }
-        match &mut self.whereabouts {
-            Whereabouts::Visited(columns) => {
-                self.effects.write((columns, lane), target, cell, codec)
-            }
-            Whereabouts::Blocks { first, blocks, due } => {
-                let block = &mut blocks[block - *first];
-                if self.effects.store((&mut block.columns, lane), target, cell, codec) {
-                    block.mark(target.marks, lane, due);
-                }
-            }
-        }
-        Ok(())
     }
 }

@@ -5,6 +5,7 @@ mod batch;
 mod call;
 mod handlers;
 mod outbox;
+mod writes;
 
 pub(crate) use answers::{Answer, Answers};
 pub use batch::{Actor, Batch, Checks};

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Action, Batch, Checks, Entered, Entity, Field, Halted, Host, Program, Ticket, Value};
+use crate::{
+    Action, Batch, Checks, Entered, Entity, Field, Halted, Host, Key, Program, Status, Ticket,
+    Value,
+};
 
 /// An action that waits for the game.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,9 +16,11 @@ use crate::{Action, Batch, Checks, Entered, Entity, Field, Halted, Host, Program
 pub struct Started {
     /// Who acts.
     pub entity: Entity,
+    /// Its key.
+    pub key: Option<Key>,
     /// The action.
     pub action: Action,
-    /// What completes it.
+    /// What completes it. An instant action has succeeded already, so its ticket is late.
     pub ticket: Ticket,
     /// Its arguments, in declared or else source order.
     pub arguments: Vec<(Arc<str>, Value)>,
@@ -50,7 +55,7 @@ pub enum Event {
     },
 }
 
-/// A host that makes every action pending and keeps a list of events. Drain it after the tick, and
+/// A host that makes every action pending, but for instant ones, and keeps a list of events. Drain it after the tick, and
 /// complete actions by their tickets whenever they are done.
 #[derive(Debug, Default)]
 pub struct Outbox {
@@ -94,12 +99,16 @@ impl Outbox {
 impl Host for Outbox {
     fn act(&mut self, batch: &mut Batch<'_>) {
         let action = batch.action();
-        for (index, ticket) in batch.defer_all().enumerate() {
+        if !batch.is_instant() {
+            batch.set_all(Status::Pending);
+        }
+        for (index, ticket) in batch.call.tickets().enumerate() {
             let actor = batch.actor(index);
             let arguments =
                 actor.arguments().map(|(name, value)| (self.name(name), value)).collect();
             self.events.push(Event::Started(Started {
                 entity: actor.entity(),
+                key: actor.key(),
                 action,
                 ticket,
                 arguments,

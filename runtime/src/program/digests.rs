@@ -22,7 +22,7 @@ pub(super) fn of_values(tables: &Tables<'_>) -> Box<[u32]> {
         });
         let words = [
             low,
-            if value.varies { value.high.get() } else { 0 },
+            if value.varies || value.ty == Type::Point { value.high.get() } else { 0 },
             items.fold(0, u64::wrapping_add),
         ];
         digests.push(words.into_iter().fold(value.ty as u64, combine) as u32);

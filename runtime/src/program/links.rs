@@ -24,6 +24,8 @@ pub(crate) struct Links {
     /// The keys of the fields that are typed references in any kind.
     typed: FxHashSet<u64>,
     has_events_on_sides: bool,
+    /// Whether any code measures a distance to an entity.
+    pub locates: bool,
     /// For each brain, the fewest and the most columns of the declared entities that have it.
     columns: FxHashMap<Option<u64>, [Counts; 2]>,
 }
@@ -54,7 +56,10 @@ fn brain_of(tables: &Tables<'_>, kind: &Kind) -> Option<u64> {
 
 impl Links {
     pub(super) fn new(tables: &Tables<'_>) -> Self {
-        let mut links = Links::default();
+        let mut links = Links {
+            locates: tables.ops.iter().any(|op| matches!(op, Op::Locate { .. })),
+            ..Links::default()
+        };
         for (at, fact) in tables.facts.iter().enumerate() {
             links.facts.entry(fact.member).or_default().push(Id::new(at));
             links.intern_if_list(tables, fact.member);
@@ -123,11 +128,7 @@ impl Links {
                 }
                 _ => {}
             }
-            if let Op::Arithmetic { dst, .. }
-            | Op::Select { dst, .. }
-            | Op::Item { dst, .. }
-            | Op::First { dst, .. } = op
-            {
+            if let Some(dst) = op.result().filter(|_| !matches!(op, Op::Member { .. })) {
                 members.remove(&dst.index());
             }
         }

@@ -2,6 +2,7 @@
 
 mod digests;
 mod links;
+mod names;
 
 use std::fmt;
 use std::io::Read;
@@ -15,6 +16,7 @@ use sbvm_bytecode::{self as bytecode, Disassembly, Id, Image, Kind, Opt, Tables}
 use sbvm_interp::Evaluator;
 
 pub(crate) use links::{Links, stored_columns, topic_of};
+pub use names::AsTemplate;
 
 use crate::error::Result;
 use crate::tier::Jit;
@@ -33,6 +35,8 @@ struct Inner {
     links: OnceLock<Links>,
     /// Likewise for the first save.
     digests: OnceLock<Box<[u32]>>,
+    /// Likewise for the first use of a template's or a variant's handle.
+    names: OnceLock<names::Names>,
     jit: Jit,
     /// For reads between ticks, which any number of threads may make at once.
     spare_evaluators: Mutex<Vec<Evaluator>>,
@@ -99,6 +103,7 @@ impl Program {
             limits: limits.clone(),
             links: OnceLock::new(),
             digests: OnceLock::new(),
+            names: OnceLock::new(),
             spare_evaluators: Mutex::default(),
             jit,
         })))

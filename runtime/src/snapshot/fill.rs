@@ -10,9 +10,9 @@ use super::groups::Group;
 use super::losses::Losses;
 use super::mapping::{Lookup, Mapping};
 use super::values::{Values, is_sound};
-use crate::Entity;
 use crate::error::Result;
 use crate::store::{Block, Flag, Store, Target, first_value_bytes, is_counted, to_run};
+use crate::{Entity, Key};
 
 pub(super) type Lanes = Mask<WIDE>;
 
@@ -39,6 +39,8 @@ pub(super) struct Filler<'f> {
     refused: SmallVec<[Option<Box<Lanes>>; 16]>,
     is_filled: SmallVec<[bool; 64]>,
     pub tickets: Vec<u64>,
+    /// See [`Variable::Keys`].
+    keys: Vec<u64>,
     pub afters: Afters,
 }
 
@@ -65,6 +67,7 @@ impl<'f> Filler<'f> {
             refused,
             is_filled,
             tickets: Vec::new(),
+            keys: Vec::new(),
             afters: Afters::default(),
         }
     }
@@ -72,6 +75,7 @@ impl<'f> Filler<'f> {
     pub fn series(&mut self, variable: Variable, bytes: &[u8]) -> Result {
         match variable {
             Variable::Tickets => self.tickets = self.words(bytes)?.collect(),
+            Variable::Keys => self.keys(bytes)?,
             Variable::Running { tree, node, action } => {
                 self.running((tree, node), action, self.lanes(bytes)?)?
             }
@@ -125,6 +129,23 @@ impl<'f> Filler<'f> {
             lanes.as_deref().map_or(Ok(()), |&lanes| initialise(lanes, &|field| field == at))?;
         }
         initialise(group.lanes, &|field| !is_filled[field])
+    }
+
+    fn keys(&mut self, bytes: &[u8]) -> Result {
+        self.keys = self.words(bytes)?.collect();
+        require(self.keys.iter().all(|&key| key <= u32::MAX.into()), "a key is wrong")?;
+        let group = self.group;
+        group.for_each_handle(|lane, handle| {
+            let Some(key) = self.key(lane).filter(|_| self.mapping.kind.is_some()) else {
+                return Ok(());
+            };
+            require(self.store.keys.entity(key).is_none(), "two entities have one key")?;
+            self.store.set_key(Entity::of(handle), Some(key))
+        })
+    }
+
+    pub fn key(&self, lane: usize) -> Option<Key> {
+        self.keys.get(lane)?.checked_sub(1).map(|key| Key(key as u32))
     }
 
     fn has_timeouts(&self) -> bool {
@@ -212,7 +233,10 @@ impl<'f> Filler<'f> {
             }
             Packing::Half => {
                 let cells = self.cells(bytes)?;
-                self.counted((field, at), &target, |lane| u32::from_le_bytes(cells[lane]).into())?
+                self.counted((field, at), &target, |lane| match ty.axis() {
+                    Some(_) => i32::from_le_bytes(cells[lane]) as u64,
+                    None => u32::from_le_bytes(cells[lane]).into(),
+                })?
             }
         }
         Ok(())
@@ -236,7 +260,7 @@ impl<'f> Filler<'f> {
             }
             last = Some(cell);
             columns.replace(target.place, self.page.seat(lane).lane, cell);
-            heap.retain(cell, 1);
+            heap.retain(if is_counted(target.ty) { cell } else { 0 }, 1);
         }
         self.refuse((field, at), refused);
         Ok(())

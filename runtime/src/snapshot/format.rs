@@ -117,6 +117,8 @@ pub(super) enum Variable {
     /// Words: the deadline of a state's `after`, which has `nth` others before it there, for the lanes in
     /// that state. It may have passed.
     ArcTimer { arc: u32, state: u64, nth: u32 },
+    /// Words: each entity's key plus 1, or 0. It comes before the running actions.
+    Keys,
 }
 
 impl<'a> SavedKind<'a> {
@@ -168,6 +170,7 @@ pub(super) fn places<'a>(tables: &Tables<'a>, kind: &Kind) -> Vec<Place<'a>> {
 pub(super) fn value_type(Tagged { ty, cell }: Tagged) -> Option<Type> {
     match ty {
         Type::Symbol => Some(Type::Text),
+        Type::Point => Some(Type::List),
         Type::Record => (cell & OBJECT != 0).then_some(Type::Object),
         _ => is_counted(ty).then_some(ty),
     }

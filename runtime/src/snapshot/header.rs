@@ -6,7 +6,7 @@ use sbvm_base::Limit;
 use sbvm_base::envelope::Format;
 use sbvm_base::limits::{exceeded, for_snapshots};
 use sbvm_bytecode::Type;
-use sbvm_interp::Row;
+use sbvm_interp::{Positions, Row};
 use serde::Deserialize;
 
 use super::format::*;
@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::sorting::sort_by_number;
 use crate::store::{Member, Store};
 use crate::tick::Clock;
-use crate::{Action, Entity, Error, Halted, Program, Role, Ticket};
+use crate::{Action, Entity, Error, ErrorKind, Halted, Key, Program, Role, Ticket};
 
 /// The most bytes of memory that one byte of a list of kinds decodes to.
 const KINDS_GROWTH: u64 = 64;
@@ -82,6 +82,10 @@ impl<'a> Header<'a> {
             "its clock is wrong",
         )?;
         require(last_number <= MAX_NUMBER, "its spawn count is wrong")?;
+        if store.program.links().locates && last_number > Positions::MAX_NUMBER {
+            let message = "this world has spawned too many entities for a program that measures distances to them";
+            return Err(Error::new(ErrorKind::Limit(Limit::Entities), message));
+        }
         (store.seed, store.population.last_number) = (seed, last_number);
         let values = Values::load(store.codec(), &mut rest)?;
         let kinds = match version {
@@ -113,7 +117,12 @@ impl<'a> Header<'a> {
         for _ in 0..count {
             let (entity, action, ticket) = take(&mut self.rest)?;
             let (action, ticket) = (Action::from_bits(action), Ticket::from_bits(ticket));
-            store.halts.push(Halted { entity: handle(store, entity)?, action, ticket });
+            let key = if self.version == Version::Three {
+                take::<Option<u32>>(&mut self.rest)?.map(Key)
+            } else {
+                None
+            };
+            store.halts.push(Halted { entity: handle(store, entity)?, key, action, ticket });
         }
         (self.version != Version::One).then(|| take(&mut self.rest)).transpose()
     }

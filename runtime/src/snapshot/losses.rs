@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use sbvm_base::{Limit, Limits, hidden};
+use sbvm_bytecode::Type;
 
 use super::format::SavedKind;
 use super::mapping::Mapping;
@@ -29,7 +30,14 @@ impl Losses {
         mapping: &Mapping,
     ) -> BTreeMap<(ChangeKind, &'s str), usize> {
         let field = |at: usize| saved.fields[at].0;
-        let fields = mapping.fields.iter().enumerate().map(|(at, it)| (it.err(), field(at)));
+        // A point's first coordinate speaks for all three.
+        let speaks = |at: usize| !Type::from_code(saved.fields[at].1).is_some_and(Type::follows);
+        let fields = mapping
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|it| speaks(it.0))
+            .map(|(at, it)| (it.err(), field(at)));
         // An event or a kept value goes with the code that it was for, whose change is the news.
         let fields = fields.filter(|&(_, name)| hidden::written(name) == name);
         let arcs = mapping

@@ -203,6 +203,7 @@ impl<'a> Kinds<'a> {
         let field = |&(name, ty): &(&str, u8)| {
             let key = name_key(name);
             let key = kept.get(&key).copied().unwrap_or((!is_taken.contains(&key)).then_some(key));
+            let key = key.map(|key| Type::from_code(ty).map_or(key, |ty| ty.key(key)));
             let at = key.and_then(|key| fields.binary_search_by_key(&key, |it| it.key.get()).ok());
             let at =
                 at.filter(|&at| is_saved(fields[at].origin)).ok_or(ChangeKind::FieldDropped)?;

@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 use sbvm_bytecode::{Id, Kind, Origin, Tables, Type, Unit};
 use sbvm_interp::{Mask, Page, Roster, WIDE};
+use smallvec::SmallVec;
 
 use super::afters;
 use super::format::SavedKind;
@@ -13,6 +14,7 @@ use super::mapping::{Kinds, Mapping};
 use super::restore::{Restored, restore, restore_beside};
 use super::save::{save, save_some};
 use super::sketch::Sketcher;
+use crate::Entity;
 use crate::error::Result;
 use crate::store::{Codec, Contents, Flag, Form, Run, Seating, Sharing, Store, Tagged, is_counted};
 use crate::tick::Ticker;
@@ -156,7 +158,12 @@ fn reserve((old, index): (&Store, usize), new: &mut Store, id: Id<Kind>) -> Resu
         to.assign(plane, Mask([u64::MAX; WIDE]), from.plane(plane));
     }
     (to.paces, to.notes.alarm) = (from.paces.clone(), from.notes.alarm);
-    Ok(())
+    let mut keyed = old
+        .population
+        .handles(page)
+        .iter()
+        .filter_map(|&it| Some((Entity::of(it), old.keys.of(it)?)));
+    keyed.try_for_each(|(entity, key)| new.set_key(entity, Some(key)))
 }
 
 /// Moves the columns of a page that stays.
@@ -170,7 +177,8 @@ fn hand_over((old, index): (&mut Store, usize), new: &mut Store, known: &mut Kno
             let cell = match columns.get(target.place, lane) {
                 0 => continue,
                 cell if let Some(roster) = Roster::of(cell).filter(|_| target.has_rosters) => {
-                    new.rosters.rewrite(0, roster.items(old.rosters.pool())).unwrap_or(0)
+                    let items: SmallVec<[_; 64]> = roster.items(old.rosters.pool()).collect();
+                    new.rosters.rewrite(0, &items).unwrap_or(0)
                 }
                 cell => translator.retained(target.ty, cell, new.codec().unbounded()),
             };

@@ -102,5 +102,5 @@ fn place(store: &mut Store, id: Id<Kind>, group: &Group<'_>) -> Result {
         Ok(())
     })?;
     population.enliven(group.page, group.lanes);
-    Ok(())
+    store.check_room(0)
 }

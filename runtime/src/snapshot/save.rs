@@ -1,6 +1,8 @@
 //! Writes a snapshot, a column at a time.
 
 use std::borrow::Cow;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::FxHashMap;
 use sbvm_base::envelope::{Format, HEADER_BYTES};
@@ -75,8 +77,14 @@ pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]
     append(&mut out, &(declared.collect::<Vec<_>>(), 4 * relationships.len() as u64));
     out.extend(relationships.into_iter().flat_map(u32::to_le_bytes));
     let halts = store.halts.iter();
-    let halts = halts
-        .map(|it| (it.entity.to_bits(), it.action.to_bits(), it.ticket.map_or(0, Ticket::to_bits)));
+    let halts = halts.map(|it| {
+        (
+            it.entity.to_bits(),
+            it.action.to_bits(),
+            it.ticket.map_or(0, Ticket::to_bits),
+            it.key.map(|key| key.0),
+        )
+    });
     append(&mut out, &(halts.collect::<Vec<_>>(), digests.len() as u64));
     out.append(&mut digests);
     Format::Snapshot.seal_in_place(Format::Snapshot.version(), &mut out);
@@ -151,6 +159,12 @@ impl<'s, 'a> Saver<'s, 'a> {
         let handles =
             self.cells(population.seating.directory.faces()[self.page.block as usize].handles());
         append_words(self.out, handles.iter().copied());
+        let keys = handles
+            .iter()
+            .map(|&handle| store.keys.of(handle).map_or(0, |key| u64::from(key.0) + 1));
+        if store.keys.end() > 0 && keys.clone().any(|key| key != 0) {
+            self.words(Variable::Keys, keys);
+        }
         let targets = population.layouts.form(self.page).targets();
         for (at, target) in (0..).zip(targets.filter(|target| is_saved(target.origin))) {
             self.field(at, target, store.rosters.pool());
@@ -226,7 +240,7 @@ impl<'s, 'a> Saver<'s, 'a> {
         append_words(self.out, words);
     }
 
-    fn field(&mut self, at: u32, target: &Target, pool: &[u64]) {
+    fn field(&mut self, at: u32, target: &Target, pool: &[AtomicU64]) {
         let (variable, Target { place, ty, .. }, columns) =
             (Variable::Field(at), *target, &self.block.columns);
         match place.packing {
@@ -256,12 +270,14 @@ impl<'s, 'a> Saver<'s, 'a> {
                     |cell| if roster(cell).is_some() { 0 } else { self.values.cell(ty, cell) };
                 append_words(self.out, cells.clone().map(stored));
 
-                let lists = cells.map(|cell| roster(cell).map_or(&[][..], |it| it.items(pool)));
+                let lists = cells.map(|cell| roster(cell).map_or(&[][..], |it| it.slots(pool)));
                 let items: usize = lists.clone().map(<[_]>::len).sum();
                 if items > 0 {
                     self.begin(Variable::Lists(at), self.span + 8 * items);
                     self.out.extend(lists.clone().map(|list| list.len() as u8));
-                    lists.for_each(|list| append_words(self.out, list.iter().copied()));
+                    lists.for_each(|list| {
+                        append_words(self.out, list.iter().map(|it| it.load(Relaxed)))
+                    });
                 }
             }
         }
@@ -305,6 +321,7 @@ impl<'s, 'a> Saver<'s, 'a> {
         // What is under a node that is remembered as a whole is forgotten on the next walk, and engines
         // differ in whether there has been one. For each open node: its end, and the other lanes.
         let mut open: SmallVec<[(u32, Mask<WIDE>); 8]> = SmallVec::new();
+        let mut timers = tables[unit.timers].iter().enumerate().peekable();
         for (node, record) in (0..).zip(&tables[unit.nodes][root..]) {
             while open.last().is_some_and(|&(end, _)| end <= node) {
                 open.pop();
@@ -324,11 +341,13 @@ impl<'s, 'a> Saver<'s, 'a> {
             open.push(((node + 1).saturating_add(record.descendants.get()), inner));
             self.number(Variable::Node { tree, node }, (part, record.state), kept);
             self.number(Variable::Latch { tree, node }, (part, record.latch), entered);
-        }
-        for (at, timer) in tables[unit.timers].iter().enumerate() {
-            let node = timer.node.get().wrapping_sub(root as u32);
-            let live = self.plane(part.planes + timer.live.index());
-            self.timer((part, at), Variable::Timer { tree, node }, live);
+            if let Some((at, timer)) =
+                timers.next_if(|it| it.1.node.get() as usize == root + node as usize)
+            {
+                let live = self.plane(part.planes + timer.live.index());
+                let kept = if record.kind == NodeKind::Every { live & entered } else { live };
+                self.timer((part, at), Variable::Timer { tree, node }, kept);
+            }
         }
     }
 
@@ -373,7 +392,7 @@ impl<'s, 'a> Saver<'s, 'a> {
     /// Writes which of the `busy` lanes run each of a tree's actions, and takes them out.
     fn running(&mut self, tree: u32, part: &Part, busy: &mut Mask<WIDE>) {
         let (tables, unit) = (self.tables, &self.tables[part.unit]);
-        for site in tables[unit.sites].iter().filter(|site| !tables[site.action].is_check) {
+        for site in tables[unit.sites].iter().filter(|site| !tables[site.action].is_check()) {
             let done = part.planes + site.plane.index();
             let lanes = (*busy & self.plane(done + 1)) - self.plane(done);
             if !lanes.is_empty() {

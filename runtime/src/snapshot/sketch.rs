@@ -18,7 +18,7 @@ use crate::error::Result;
 pub(super) struct SavedNode {
     pub kind: u8,
     /// A hash of what an edit cannot change without changing the tree's shape: its kind, its action,
-    /// and whether its count is computed.
+    /// and whether that is instant, its count computed or its period given.
     pub label: U32,
     pub descendants: U32,
     /// A hash of all that it and those below it mean; 0 if the image does not say.
@@ -166,10 +166,13 @@ pub(super) fn nodes(tables: &Tables<'_>, unit: &Unit) -> Vec<SavedNode> {
     let sketch = |id: Id<sbvm_bytecode::Node>| {
         let node = &tables[id];
         let action = if matches!(node.kind, Action | Check) { tables.text(node.name) } else { "" };
+        let is_instant = node.kind == Action && node.rounds != 0;
         let is_counter = matches!(node.kind, Repeat | RepeatDrawn | Retry);
         SavedNode {
             kind: node.kind as u8,
-            label: U32::new(combine(name_key(action), node.kind as u64) as u32),
+            label: U32::new(
+                combine(name_key(action), node.kind as u64) as u32 ^ u32::from(is_instant),
+            ),
             descendants: node.descendants,
             fingerprint: U32::new(
                 tables.fingerprints.get(id.index()).map_or(0, |it| it.0.get() as u32 | 1),
@@ -180,7 +183,10 @@ pub(super) fn nodes(tables: &Tables<'_>, unit: &Unit) -> Vec<SavedNode> {
     };
     let mut nodes: Vec<_> = unit.nodes.ids().map(sketch).collect();
     for (timer, millis) in tables[unit.timers].iter().zip(fixed_durations(tables, unit)) {
-        nodes.get_mut(timer.node.get() as usize).into_iter().for_each(|node| node.amount = millis);
+        if let Some(node) = nodes.get_mut(timer.node.get() as usize) {
+            (node.amount, node.label) =
+                (millis, node.label ^ u32::from(node.kind == NodeKind::Every as u8));
+        }
     }
     for computation in &tables[unit.computations] {
         match (nodes.get_mut(computation.node.get() as usize), computation.method) {

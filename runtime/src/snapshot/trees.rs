@@ -1,7 +1,7 @@
 //! Puts the saved state of a group's trees in the nodes that they are now.
 
 use sbvm_base::Limit;
-use sbvm_bytecode::{Node, NodeKind, Number};
+use sbvm_bytecode::{Manner, Node, NodeKind, Number};
 use sbvm_interp::{LANES, Row};
 use smallvec::SmallVec;
 
@@ -112,7 +112,9 @@ impl<'f> Filler<'f> {
         };
         let sites = &self.tables[part.unit.sites];
         let site = sites.binary_search_by_key(&position, |site| site.node.get() as usize).ok();
-        let site = site.map(|it| &sites[it]).filter(|site| !self.tables[site.action].is_check);
+        let site = site
+            .map(|it| &sites[it])
+            .filter(|site| self.tables[site.action].manner == Manner::Lasting);
         let done = part.planes + site.ok_or_else(|| invalid("a node is no action"))?.plane.index();
         let busy = to_run(lanes, self.page.base.into()) & self.block().flag(Flag::Busy);
         require(busy.is_empty(), "an entity runs two actions")?;
@@ -126,19 +128,16 @@ impl<'f> Filler<'f> {
     }
 
     fn halt(&mut self, action: Action, (lanes, pending): (Lanes, Lanes), stamps: &[u64]) -> Result {
-        let halts = &mut self.store.halts;
-        self.group.for_each_handle(|lane, handle| {
+        let group = self.group;
+        group.for_each_handle(|lane, handle| {
             let ticket = pending
                 .contains(lane)
                 .then(|| Activity::new(stamps[lane], 0).ticket(Row::of(handle)));
-            halts.extend(lanes.contains(lane).then(|| Halted {
-                entity: Entity::of(handle),
-                action,
-                ticket,
-            }));
+            let halted = Halted { entity: Entity::of(handle), key: self.key(lane), action, ticket };
+            self.store.halts.extend(lanes.contains(lane).then_some(halted));
             Ok(())
         })?;
-        Ok(self.store.program.limits().check(Limit::Entities, halts.len() as u64 / 2)?)
+        Ok(self.store.program.limits().check(Limit::Entities, self.store.halts.len() as u64 / 2)?)
     }
 }
 

@@ -145,7 +145,12 @@ impl Values {
         let position = usize::try_from(cell & !OBJECT).ok().and_then(|it| it.checked_sub(1));
         let loaded = position.and_then(|it| self.0.get(it)).filter(|it| it.value.ty == stored_as);
         let loaded = *loaded.ok_or_else(|| invalid("a value refers to none of its type"))?;
-        Ok(Loaded { value: Tagged { ty, cell: loaded.value.cell }, ..loaded })
+        let value = Tagged { ty, cell: loaded.value.cell };
+        if ty == Type::Point {
+            require(loaded.depth <= 1 && loaded.size <= 4, "a value is not of its type")?;
+            return Ok(Loaded { value, size: 1, depth: 0 });
+        }
+        Ok(Loaded { value, ..loaded })
     }
 }
 
@@ -155,6 +160,7 @@ pub(super) fn is_sound(ty: Type, cell: u64) -> bool {
     match ty {
         Type::Bool => cell <= 1,
         Type::Float => is_storable_float(cell),
+        Type::X | Type::Y | Type::Z => sbvm_bytecode::is_coordinate(cell),
         Type::Entity | Type::Record => (cell == 0) | Entity::from_bits(cell).is_some(),
         _ => true,
     }

@@ -369,6 +369,14 @@ impl Block {
         old
     }
 
+    /// Likewise for a point.
+    #[inline(always)]
+    pub fn write_point(&mut self, target: &Target, lane: usize, cells: [i32; 3], due: &Due) {
+        if self.columns.replace_point(target.place.index, lane, cells) {
+            self.mark(target.marks, lane, due);
+        }
+    }
+
     /// Notes that a field of one lane has changed.
     #[inline(always)]
     pub fn mark(&mut self, marks: Marks, lane: usize, due: &Due) {

@@ -6,6 +6,7 @@
 mod block;
 mod census;
 mod due;
+mod keys;
 mod layout;
 mod population;
 mod relate;
@@ -16,18 +17,20 @@ mod run;
 mod seating;
 mod spawn;
 mod values;
+mod who;
 mod writes;
 
 use sbvm_base::Limit;
 
 pub(crate) use block::{Block, Flag, Notes, Open, REMOTE, add, bits, from_run, remove, to_run};
 pub(crate) use due::Due;
+pub(crate) use keys::Keys;
 pub(crate) use layout::form::Form;
 pub(crate) use layout::layouts::Layouts;
 pub(crate) use layout::leads::Lead;
 pub(crate) use layout::sensor::{Direct, Remote, Sensor, Test};
 pub(crate) use layout::shape::{Cause, Feed, Part, Shape};
-pub(crate) use layout::target::{Marks, Target};
+pub(crate) use layout::target::{Encoded, Marks, Target};
 pub(crate) use population::{Population, Sharing, Untold};
 pub use relationships::Participant;
 pub(crate) use relationships::{Member, Relationships};
@@ -41,13 +44,18 @@ pub(crate) use values::field::wrong_type;
 pub use values::field::{Element, Field, FieldType};
 pub(crate) use values::heap::may_refer;
 pub(crate) use values::heap::{Contents, Heap, Tagged, is_counted};
-pub(crate) use values::reader::{Reader, Tools, fuel_for};
+pub(crate) use values::reader::{Reader, Tools, decode_point, fuel_for};
 pub(crate) use values::referents::{Referents, prefetched};
-pub(crate) use values::rosters::Rosters;
+pub(crate) use values::rosters::{Rosters, rewrite_shared};
+pub use who::Who;
+pub(crate) use who::{ResolvedLists, resolve};
+pub(crate) use writes::arrays::Widened;
+pub(crate) use writes::completions::Completing;
+pub use writes::completions::Completion;
 pub(crate) use writes::encoded::FlatLists;
 pub(crate) use writes::events::EventField;
 pub use writes::group::Group;
-pub(crate) use writes::share::Threads;
+pub(crate) use writes::share::{Threads, check_count};
 pub(crate) use writes::single::let_go;
 
 use crate::error::Result;
@@ -60,6 +68,7 @@ pub(crate) struct Store {
     pub relationships: Relationships,
     pub heap: Heap,
     pub rosters: Rosters,
+    pub keys: Keys,
     /// Halts from between ticks, which the host is yet to hear of.
     pub halts: Vec<Halted>,
     pub threads: Threads,
@@ -79,6 +88,7 @@ impl Store {
             relationships: Relationships::default(),
             heap: Heap::default(),
             rosters: Rosters::default(),
+            keys: Keys::default(),
             halts: Vec::new(),
             threads: Threads::default(),
             is_profiled: false,
@@ -91,7 +101,10 @@ impl Store {
     /// world holds and has held, and is never more for a restored world than for the one saved.
     #[inline]
     pub fn charge(&self) -> u64 {
-        self.population.charge() + self.rosters.charge() + self.relationships.bytes()
+        self.population.charge()
+            + self.rosters.charge()
+            + self.relationships.bytes()
+            + self.keys.charge()
     }
 
     /// The bytes that [`Limit::WorldBytes`] leaves.
@@ -117,11 +130,11 @@ impl Store {
             + self.rosters.bytes()
             + self.remembered.bytes()
             + self.scratch.bytes();
-        self.population.bytes() + self.relationships.bytes() + values
+        self.population.bytes() + self.relationships.bytes() + values + self.keys.charge()
     }
 
     #[inline]
     pub fn codec(&self) -> Codec<'_> {
-        Codec::new(&self.program, &self.heap, self.rosters.pool(), self.heap_room())
+        Codec::new(&self.program, (&self.heap, self.rosters.pool(), &self.keys), self.heap_room())
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use sbvm_base::Limit;
 use sbvm_bytecode::{Id, Kind, Tables};
-use sbvm_interp::{Columns, LANES, Mask, Page, Row, Seat, Seats, WIDE};
+use sbvm_interp::{Columns, LANES, Mask, Page, Positions, Row, Seat, Seats, Topic, WIDE};
 
 use super::block::{Block, Flag, from_run, to_run};
 use super::census::Census;
@@ -116,7 +116,10 @@ impl Population {
     /// it is in. That is why no restore can make it more.
     #[inline]
     pub fn charge(&self) -> u64 {
-        self.costs.bytes + self.layouts.charge + self.tenancies.len() as u64 * PAGE_BYTES
+        self.costs.bytes
+            + self.layouts.charge
+            + self.tenancies.len() as u64 * PAGE_BYTES
+            + self.seating.directory.positions.charge()
     }
 
     pub fn bytes(&self) -> u64 {
@@ -243,13 +246,16 @@ impl Population {
         }
         program.limits().check(Limit::TickWork, self.costs.work.saturating_add(more.work))?;
         let new_pages = pages.saturating_sub(self.vacant.len());
+        let most = if program.links().locates { Positions::MAX_NUMBER } else { MAX_NUMBER };
         if new_pages > MAX_PAGES - self.tenancies.len()
-            || self.last_number.saturating_add(count as u64) > MAX_NUMBER
+            || self.last_number.saturating_add(count as u64) > most
         {
             let message = "this world has run out of entity handles";
             return Err(Error::new(ErrorKind::Limit(Limit::Entities), message));
         }
-        Ok(more.bytes.saturating_add(new_pages as u64 * PAGE_BYTES))
+        let spots =
+            self.layouts.shape_of(kind.1).1.position.map_or(0, |_| Positions::most_growth(count));
+        Ok(more.bytes.saturating_add(spots).saturating_add(new_pages as u64 * PAGE_BYTES))
     }
 
     /// Refuses a run for a restored page if it is too much work. Returns the bytes that it would add.
@@ -358,6 +364,10 @@ impl Population {
             let handles = directory.faces()[page.block as usize].handles();
             lanes.lanes().for_each(|lane| _ = block.columns.replace(place, lane, handles[lane]));
         }
+        for lane in lanes.lanes().take_while(|_| self.layouts.shape(block).position.is_some()) {
+            let handle = directory.faces()[page.block as usize].handles()[lane];
+            directory.positions.add(handle);
+        }
         self.count += count;
         self.census.recount((page.kind, index), tenancy, usize::from(tenancy.count) + count);
         lanes
@@ -372,6 +382,10 @@ impl Population {
         self.untold.gone.extend(block.has(Flag::Read, lane).then_some((row, u64::MAX)));
         self.untold.declared.extend(block.has(Flag::Declared, lane).then_some(page.kind));
         block.clear(shape, lane);
+        if shape.position.is_some() {
+            self.seating.directory.positions.remove(row);
+            self.untold.topics |= Topic::POSITIONS;
+        }
         let face = &mut self.seating.directory.faces_mut().0[page.block as usize];
         face.handles_mut()[lane] = 0;
         for feed in &shape.feeds {
@@ -389,6 +403,7 @@ impl Population {
         if is_vacant {
             self.seating.directory.set_page(index, Page::VACANT, None);
             self.seating.free_run(shape, &page);
+            shape.position.inspect(|_| self.seating.directory.positions.vacate(index));
             self.vacant.insert(index as u32);
             let costs = self.costs(program, (page.kind, page.form), page.len.into());
             self.costs.bytes -= costs.bytes;

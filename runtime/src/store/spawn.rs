@@ -15,7 +15,8 @@ use super::{Referents, Seating, Store};
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::sorting::sort_by_number;
-use crate::{Action, Entity, Error, ErrorKind, Halted, Role, Value};
+use crate::store::Encoded;
+use crate::{Action, AsTemplate, Entity, Error, ErrorKind, Halted, Key, Role, Value};
 
 /// Cells that replace a kind's first values, each with the position of its field.
 #[derive(Default)]
@@ -24,17 +25,27 @@ pub(crate) struct Overrides(Vec<(usize, u64)>);
 impl Overrides {
     pub fn resolve(
         (codec, referents): (Codec<'_>, Referents<'_>),
-        name: &str,
+        template: impl AsTemplate,
         values: &[(&str, Value)],
     ) -> Result<(Id<Kind>, Self)> {
-        let (id, tables) = (codec.program.kind(name)?, codec.tables);
+        let id = template.kind(codec.program)?;
+        Ok((id, Overrides::of((codec, referents), id, values)?))
+    }
+
+    fn of(
+        (codec, referents): (Codec<'_>, Referents<'_>),
+        id: Id<Kind>,
+        values: &[(&str, Value)],
+    ) -> Result<Self> {
+        let (tables, name) = (codec.tables, codec.tables.text(codec.tables[id].name));
         if !Role::of(&tables[id]).stands_alone() {
             let message =
                 format!("`{}` is a relationship; add one with `add_relationship`", Plain(name));
             return Err(Error::new(ErrorKind::InvalidValue, message));
         }
         let fields = &tables[tables[id].fields];
-        let resolve = |(field, value): &(&str, Value)| {
+        let mut cells = Vec::with_capacity(values.len());
+        for (field, value) in values {
             let Ok(at) = fields.binary_search_by_key(&hash::name_key(field), |it| it.key.get())
             else {
                 let (what, known) = (format!("field of `{}` called", Plain(name)), fields.iter());
@@ -42,10 +53,16 @@ impl Overrides {
             };
             let target = Target::unplaced(&fields[at]);
             let target = Target::writable::<Value>(Some(&target), (codec.program, id), target.key)?;
-            let cell = target.encode(value, codec)?;
-            referents.check(target, value).map(|()| (at, cell))
-        };
-        Ok((id, Overrides(values.iter().map(resolve).collect::<Result<_>>()?)))
+            match target.encode(value, codec)? {
+                Encoded::Cell(cell) => cells.push((at, cell)),
+                Encoded::Point(point) => {
+                    let fields = tables.find_point(&tables[id], target.key).into_iter().flatten();
+                    cells.extend(fields.zip(point.map(|cell| cell as u64)));
+                }
+            }
+            referents.check(target, value)?;
+        }
+        Ok(Overrides(cells))
     }
 }
 
@@ -67,12 +84,12 @@ pub(crate) fn first_value_bytes(
 #[inline]
 pub(crate) fn halt_of(
     (tables, shape): (&Tables<'_>, &Shape),
-    entity: Entity,
+    (entity, key): (Entity, Option<Key>),
     activity: Activity,
     is_pending: bool,
 ) -> Option<Halted> {
     let action = Action::of(&tables[tables[shape.site(activity.plane())?].action]);
-    Some(Halted { entity, action, ticket: is_pending.then(|| activity.ticket(entity.row())) })
+    Some(Halted { entity, key, action, ticket: is_pending.then(|| activity.ticket(entity.row())) })
 }
 
 /// The first value of each field of a kind that is not drawn for each entity.
@@ -129,7 +146,7 @@ impl Store {
 
     /// Gives new `lanes` of a page's block their first values. There is room for what they draw.
     pub fn initialise(&mut self, page: &Page, lanes: Mask<WIDE>, constants: &Constants) {
-        let codec = Codec::new(&self.program, &self.heap, &[], u64::MAX);
+        let codec = Codec::new(&self.program, (&self.heap, &[], &self.keys), u64::MAX);
         let (tables, population) = (codec.tables, &mut self.population);
         let Seating { blocks, directory, .. } = &mut population.seating;
         let (columns, count) = (&mut blocks[page.block as usize].columns, lanes.count());
@@ -183,12 +200,12 @@ impl Store {
     fn release(&mut self, entity: Entity) {
         let Ok((&page, seat)) = self.population.find(entity) else { return };
         let block = &self.population.seating.blocks[seat.block];
-        let shape = self.population.layouts.shape(block);
+        let (shape, key) = (self.population.layouts.shape(block), self.keys.remove(entity.row()));
         if let Some(activity) = block.activity(seat.lane) {
             let is_pending = block.has(Flag::Pending, seat.lane);
             self.halts.extend(halt_of(
                 (self.program.tables(), shape),
-                entity,
+                (entity, key),
                 activity,
                 is_pending,
             ));

@@ -1,6 +1,6 @@
 //! Starts, polls and halts actions, and asks checks.
 
-use sbvm_bytecode::{Argument, Site, Unit};
+use sbvm_bytecode::{Argument, Manner, Site, Unit};
 use sbvm_interp::Mask;
 
 use super::phase::Phase;
@@ -59,8 +59,13 @@ impl<'a, const W: usize> Visit<'a, W> {
             // The action is fresh again, even in a slot that keeps its state.
             let flags = &block.planes[activity.plane() + 1];
             flags.set(flags.get() - Mask::only(lane));
-            let halted =
-                halt_of((self.tables, block.shape), entity, activity, pending.contains(lane));
+            let key = self.phase.around.reader.codec.keys.of_row(entity.row());
+            let halted = halt_of(
+                (self.tables, block.shape),
+                (entity, key),
+                activity,
+                pending.contains(lane),
+            );
             halted.into_iter().for_each(|halted| self.host.halt(halted));
         }
     }
@@ -76,6 +81,9 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     pub(super) fn act(&mut self, index: usize, lanes: Mask<W>) {
         let site = self.site(index);
         let done = self.part.planes + site.plane.index();
+        if self.visit.tables[site.action].manner == Manner::Instant {
+            return self.act_at_once(site, done, lanes);
+        }
         let polled = lanes & self.visit.block.planes[done + 1].get();
         if !polled.is_empty() {
             self.run_action(site, done, polled, Roll::Same);
@@ -84,6 +92,23 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         if !started.is_empty() {
             self.visit.halt(started & self.visit.block.flag(Flag::Busy).get());
             self.run_action(site, done, started, Roll::Anew);
+        }
+        self.visit.absorb_writes();
+    }
+
+    /// Carries out an instant action, which leaves the running one be.
+    #[inline(never)]
+    fn act_at_once(&mut self, site: &'a Site, done: usize, lanes: Mask<W>) {
+        let ask =
+            |host: &mut dyn Host, call: Call<'_>| host.act(&mut Batch { call, is_poll: false });
+        if self.call((site, Roll::Anew), lanes, Status::Success, ask) {
+            let Visit { block, workspace, .. } = self.visit;
+            let Answered { failed, running, pending, .. } = workspace.answered(lanes);
+            if !(running | pending).is_empty() {
+                workspace.unfinished = workspace.unfinished.max(Some(site.action.index()));
+            }
+            add(&block.planes[done], lanes);
+            add(&block.planes[done + 1], lanes - failed - running - pending);
         }
         self.visit.absorb_writes();
     }
@@ -176,13 +201,14 @@ impl Workspace {
         let (Workspace { senser, listing, buffers, answers, effects, .. }, reader) =
             (self, &phase.around.reader);
         answers.begin(listing.handles().len(), unanswered);
+        let (action, activity) = (&reader.codec.tables[site.action], Activity::new(phase.stamp, 0));
         Call {
             reader,
             unit,
             site,
-            action: &reader.codec.tables[site.action],
+            action,
             arguments,
-            activity: Activity::new(phase.stamp, 0),
+            activity: if action.manner == Manner::Instant { activity.void() } else { activity },
             entities: zerocopy::transmute_ref!(listing.handles()),
             answers,
             values: buffers,

@@ -1,13 +1,11 @@
-//! Steps life arcs, and carries out `on enter`.
+//! Steps life arcs, and enters their states.
 
-use sbvm_base::Limit;
-use sbvm_bytecode::{Role, Type, Write};
-use sbvm_interp::{Mask, Roster, Walker};
+use sbvm_bytecode::{Method, Role};
+use sbvm_interp::{Mask, Walker};
 
 use super::missed::OverLimit;
-use super::visit::{Roll, Serving, Visit};
-use super::worker::{DeferredWrite, Workspace};
-use crate::store::{Flag, Marks, add};
+use super::visit::{Serving, Visit};
+use crate::store::{Flag, add};
 use crate::{Entered, Entity};
 
 impl<const W: usize> Visit<'_, W> {
@@ -40,18 +38,13 @@ impl<const W: usize> Serving<'_, '_, W> {
         let tables = self.visit.tables;
         let state = &tables[self.unit.states][index];
         self.visit.list(lanes);
-        self.prepare_undo(&tables[state.writes]);
-        for write in &tables[state.writes] {
-            self.compute(&write.value, Roll::Anew, 0);
-            let written = match write.deferred {
-                true => self.defer(write),
-                false => self.write(write.key.get(), write.value.ty),
-            };
-            if written.is_err() {
-                self.undo();
-                return written;
-            }
-        }
+        let computations = &tables[self.unit.computations];
+        let later =
+            &computations[computations.partition_point(|it| (it.node.get() as usize) < index)..];
+        let own = later.iter().take_while(|it| it.node.get() as usize == index);
+        let afters =
+            own.filter(|it| it.method == Method::Start && tables.loops(&tables[it.values][0]));
+        self.write_all(&tables[state.writes], afters)?;
         // The new state's transitions may hold already.
         add(self.visit.block.flag(Flag::ArcsAwake), lanes);
         self.visit.workspace.entered |= lanes.resize();
@@ -69,76 +62,6 @@ impl<const W: usize> Serving<'_, '_, W> {
         {
             let (entities, relationship) = (&[entity(participant)], Some(entity(tie)));
             host.enter(Entered { arc, state, entities, relationship });
-        }
-        Ok(())
-    }
-
-    /// Counts what storing the first buffer will copy, and refuses it if the fuel has not sufficed.
-    #[inline(always)]
-    fn afford(&mut self, ty: Type) -> Result<(), OverLimit> {
-        let Workspace { senser, listing, buffers, .. } = self.visit.workspace;
-        if ty == Type::List {
-            let (cells, pool) = (
-                &buffers[0].0[..listing.handles().len()],
-                self.visit.phase.around.reader.codec.pool,
-            );
-            let rosters = cells.iter().filter_map(|&cell| Roster::of(cell));
-            senser.tools.fuel -= rosters.map(|it| it.items(pool).len() as i64).sum::<i64>();
-        }
-        if senser.tools.ran_out() { Err(OverLimit) } else { Ok(()) }
-    }
-
-    /// Writes the cells in the first buffer to a field of the listed lanes.
-    #[inline(never)]
-    pub(super) fn write(&mut self, key: u64, ty: Type) -> Result<(), OverLimit> {
-        self.afford(ty)?;
-        let Visit { phase, block, workspace, .. } = self.visit;
-        let (codec, forms) = (phase.around.reader.codec, &phase.around.reader.layouts.forms);
-        let form = forms.get(block.shape.form);
-        let Some(target) = form.for_code(key, ty) else { return Ok(()) };
-        let cells = workspace.listing.lanes().zip(&workspace.buffers[0].0);
-        if target.marks == Marks::NONE
-            && matches!(target.ty, Type::Int | Type::Float)
-            && !target.is_bond()
-        {
-            let column = block.columns.words_mut(target.place.index);
-            let number = |cell| codec.conform(target.ty, cell).unwrap_or(0);
-            cells.for_each(|(lane, &cell)| column[lane] = number(cell));
-            return Ok(());
-        }
-        for (lane, &cell) in cells {
-            match target.conform(cell, codec) {
-                Ok(Some(cell)) => {
-                    workspace.effects.write((block.columns, lane), target, cell, codec)
-                }
-                Ok(None) => {}
-                Err(_) => {
-                    workspace.is_out_of_room = true;
-                    return Err(OverLimit);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Keeps the cells in the first buffer for when the phase ends.
-    #[inline(never)]
-    fn defer(&mut self, write: &Write) -> Result<(), OverLimit> {
-        self.compute(&write.target, Roll::Anew, 1);
-        self.afford(write.value.ty)?;
-        let codec = self.visit.phase.around.reader.codec;
-        let Workspace { listing, buffers, deferred, is_out_of_room, .. } = self.visit.workspace;
-        let bytes = size_of_val(&deferred[..]) as u64;
-        let fits = codec.program.limits().check(Limit::WorldBytes, bytes).is_ok();
-        for (at, &handle) in listing.handles().iter().enumerate() {
-            let (key, ty, sequence) = (write.key.get(), write.value.ty, deferred.len());
-            // A roster may be gone by then, so it is copied now.
-            let (Ok(cell), true) = (codec.conform(ty, buffers[0].0[at]), fits) else {
-                *is_out_of_room = true;
-                return Err(OverLimit);
-            };
-            let (writer, target) = (Entity::of(handle), buffers[1].0[at]);
-            deferred.push(DeferredWrite { writer, sequence, target, key, ty, cell });
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use super::missed::OverLimit;
 use super::visit::{Roll, Serving, Visit};
 use crate::Entity;
 use crate::host::Request;
-use crate::store::EventField;
+use crate::store::{EventField, remove};
 
 impl<const W: usize> Serving<'_, '_, W> {
     #[inline(never)]
@@ -21,7 +21,7 @@ impl<const W: usize> Serving<'_, '_, W> {
     #[inline(never)]
     pub(super) fn carry_out(&mut self, index: usize, lanes: Mask<W>) -> Result<(), OverLimit> {
         let tables = self.visit.tables;
-        let Computation { method, values, target, number, .. } =
+        let computation @ Computation { method, values, target, number, .. } =
             tables[self.unit.computations][index];
         let (values, target) = (&tables[values], target.get());
         self.visit.list(lanes);
@@ -44,8 +44,15 @@ impl<const W: usize> Serving<'_, '_, W> {
                 self.set_listed_deadlines(target as usize, |&millis| millis);
                 self.run_timer(target as usize, lanes);
             }
-            Method::Keep => {
-                let written = self.write(target, values[0].ty);
+            Method::Keep | Method::Set => {
+                self.visit.block.planes[self.part.planes..][number.range()]
+                    .iter()
+                    .for_each(|it| remove(it, lanes));
+                let mut kept = values.iter().enumerate();
+                let kept =
+                    kept.try_for_each(|(buffer, it)| self.write(it.ty.key(target), it.ty, buffer));
+                let written = kept
+                    .and_then(|()| self.write_all(&tables[computation.writes()], [].into_iter()));
                 self.visit.absorb_writes();
                 written?;
             }

@@ -22,6 +22,7 @@ mod timers;
 mod undo;
 mod visit;
 mod worker;
+mod writes;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -42,12 +43,13 @@ use self::guard::Panics;
 use self::phase::{Phase, Stage};
 use crate::entity::Activity;
 use crate::error::Result;
-use crate::host::Request;
+use crate::host::{Effects, Request};
 use crate::sorting::sort_by_number;
 use crate::store::{Codec, Flag, Part, Reader, Seating, Store, fuel_for};
 use crate::tier::Tier;
 use crate::watch::{Board, Interned, Present, Surroundings};
 use crate::{Calendar, Engine, Entity, Error, ErrorKind, Program};
+use sbvm_base::text::Plain;
 
 /// A store, and all that it takes to tick it.
 pub(crate) struct Ticker {
@@ -123,7 +125,7 @@ impl Ticker {
         let blocks = population.seating.blocks.iter().filter(|block| block.lanes() > 0);
         let mut shapes = BTreeSet::new();
         shapes.extend(blocks.map(|it| (it.shape, it.words() as u32)));
-        tier.prepare(self.store.program.jit(), population.layouts.variants(&shapes))?;
+        tier.prepare(self.store.program.jit(), population.layouts.editions(&shapes))?;
         self.tier = tier;
         Ok(())
     }
@@ -187,7 +189,7 @@ impl Ticker {
             self.board.publish(&mut self.store, hosts.count());
         }
         self.run_phase(Stage::Brains, hosts, &panics);
-        let afforded = self.check_costs();
+        let (afforded, answered) = (self.check_costs(), self.check_answers());
 
         for worker in &mut self.workers {
             self.tier.promote(self.store.program.jit(), &mut worker.workspace.senser.heat);
@@ -198,7 +200,7 @@ impl Ticker {
         self.clock.tick(elapsed);
         self.is_interrupted = false;
         panics.resume();
-        afforded.and(granted).and(compiled)
+        afforded.and(answered).and(granted).and(compiled)
     }
 
     /// Gets ready for a tick. What cannot be compiled is an error, and is interpreted.
@@ -207,7 +209,7 @@ impl Ticker {
         let (program, population) = (&self.store.program, &mut self.store.population);
         let compiled = self
             .tier
-            .prepare(program.jit(), population.layouts.variants(&population.seating.fresh));
+            .prepare(program.jit(), population.layouts.editions(&population.seating.fresh));
         population.seating.fresh.clear();
         while self.workers.len() < threads {
             self.workers.push(Worker::new(program));
@@ -250,12 +252,21 @@ impl Ticker {
         let (room, edges) =
             (self.store.heap_room(), self.board.room_for_edges(&self.store) / hosts.count());
         self.workers.iter_mut().for_each(|worker| worker.workspace.senser.allow_edges(edges));
-        let Store { program, population, heap, rosters, relationships, seed, is_profiled, .. } =
-            &mut self.store;
+        let Store {
+            program,
+            population,
+            heap,
+            rosters,
+            keys,
+            relationships,
+            seed,
+            is_profiled,
+            ..
+        } = &mut self.store;
         let Seating { blocks, directory, due, .. } = &mut population.seating;
         self.due.clear();
         self.due.extend(due.blocks.iter().map(|block| block as u32));
-        let codec = Codec::new(program, heap, rosters.pool(), room);
+        let codec = Codec::new(program, (heap, rosters.pool(), keys), room);
         let published = Some(Published { globals: &self.board.globals, directory });
         let outside = Outside { published, pool: codec.pool, store: &Interned(codec) };
         let around = Surroundings {
@@ -293,7 +304,22 @@ impl Ticker {
                 .released
                 .drain(..)
                 .for_each(|roster| self.store.rosters.release(roster));
+            let Effects { unsettled, handles, .. } = &mut workspace.effects;
+            unsettled
+                .drain(..)
+                .for_each(|(entity, key)| self.store.settle_list(entity, key, handles));
         }
+    }
+
+    /// Says whether the host has left an instant action unfinished.
+    fn check_answers(&mut self) -> Result {
+        let unfinished = self.workers.iter_mut().filter_map(|it| it.workspace.unfinished.take());
+        unfinished.max().map_or(Ok(()), |action| {
+            let tables = self.store.program.tables();
+            let name = Plain(tables.text(tables.actions[action].name));
+            let message = format!("`{name}` is instant, so it must succeed or fail at once; it has failed, since the host let it run on");
+            Err(Error::new(ErrorKind::InvalidValue, message))
+        })
     }
 
     /// Says whether the tick has passed a limit.

@@ -13,7 +13,7 @@ use super::visit::Visit;
 use super::worker::{Worker, Workspace};
 use crate::stopwatch::Stopwatch;
 use crate::store::{Block, Due, Flag, Open, Part, Relationships, Shape};
-use crate::tier::Variant;
+use crate::tier::Edition;
 use crate::watch::{Senser, Sensing, Surroundings};
 use crate::{Entity, Host};
 
@@ -126,7 +126,7 @@ impl Phase<'_> {
     /// A part's routes, if it has any.
     #[inline(always)]
     pub(super) fn routed(&self, part: &Part) -> Option<Routed<'_>> {
-        let code = self.around.tier.code(Variant::new(part.unit, WIDE))?;
+        let code = self.around.tier.code(Edition::new(part.unit, WIDE))?;
         Some((code, code.routes()?))
     }
 

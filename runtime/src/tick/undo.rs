@@ -1,6 +1,6 @@
-//! Takes back an `on enter` block that a limit has stopped half way, so that no write is made twice.
+//! Takes back an `on enter` block or a `set` that a limit has stopped half way, so that no write is made twice.
 
-use sbvm_bytecode::{Op, Type, Write};
+use sbvm_bytecode::{Type, Write};
 
 use super::visit::{Serving, Visit};
 use super::worker::Workspace;
@@ -18,16 +18,16 @@ pub(super) struct Undo {
 }
 
 impl<const W: usize> Serving<'_, '_, W> {
-    /// Notes what `writes` will overwrite, if any of them can pass a limit.
+    /// Notes what `writes` will overwrite, if any of them can pass a limit, or what `follows` can.
     #[inline(always)]
-    pub(super) fn prepare_undo(&mut self, writes: &[Write]) {
+    pub(super) fn prepare_undo(&mut self, writes: &[Write], follows: bool) {
         let tables = self.visit.tables;
         let can_fail = |it: &Write| {
             it.deferred
-                || it.value.ty == Type::List
-                || tables[it.value.code].iter().any(Op::is_loop)
+                || matches!(it.value.ty, Type::List | Type::Point)
+                || tables.loops(&it.value)
         };
-        if writes.iter().any(can_fail) {
+        if follows || writes.iter().any(can_fail) {
             self.note_cells(writes);
         }
     }

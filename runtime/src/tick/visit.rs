@@ -13,7 +13,7 @@ use super::phase::Phase;
 use super::routes::Passage;
 use super::worker::Workspace;
 use crate::store::{Dice, Flag, Open, Part, add};
-use crate::tier::Variant;
+use crate::tier::Edition;
 use crate::watch::Sensing;
 use crate::{Entity, Host};
 
@@ -95,7 +95,7 @@ impl<'a, const W: usize> Visit<'a, W> {
     #[inline(always)]
     pub fn run(&mut self, walker: &mut Walker, position: usize, lanes: Mask<W>) -> Passage<W> {
         let (around, part) = (&self.phase.around, &self.block.shape.parts[position]);
-        let (variant, is_recorded) = (Variant::new(part.unit, W), !self.phase.recorded.is_empty());
+        let (edition, is_recorded) = (Edition::new(part.unit, W), !self.phase.recorded.is_empty());
         if W == WIDE && !is_recorded {
             self.sensing().watch_exact(part.sensors.clone(), lanes);
         }
@@ -108,8 +108,8 @@ impl<'a, const W: usize> Visit<'a, W> {
             self.workspace.note_time(part, start);
             return passage;
         }
-        if around.tier.code(variant).is_none() {
-            self.workspace.senser.heat.count(variant);
+        if around.tier.code(edition).is_none() {
+            self.workspace.senser.heat.count(edition);
         }
         let (unit, frame) = (around.reader.codec.program.image().unit(part.unit), self.frame(part));
         let mut recorded = Recorded(Serving::new(self, position));
@@ -174,7 +174,7 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
             &mut tools.fuel,
         );
         let code =
-            around.tier.code(Variant::new(self.part.unit, W)).filter(|_| !formula.code.is_empty());
+            around.tier.code(Edition::new(self.part.unit, W)).filter(|_| !formula.code.is_empty());
         if !code.is_some_and(|code| code.evaluate(formula, inputs, lanes, out)) {
             tools.evaluator.evaluate((tables, formula), inputs, lanes, out);
         }

@@ -50,6 +50,8 @@ pub(crate) struct Workspace {
     pub(super) undo: Undo,
     /// Whether code would have written more in this tick than the world has room for.
     pub(super) is_out_of_room: bool,
+    /// The position of an instant action that the host has not ended at once in this tick.
+    pub(super) unfinished: Option<usize>,
     pub(super) recorder: Recorder,
 }
 
@@ -68,6 +70,7 @@ impl Worker {
             deferred: Vec::new(),
             undo: Undo::default(),
             is_out_of_room: false,
+            unfinished: None,
             recorder: Recorder::default(),
         };
         Worker { walker: Walker::new(needs), parking: Parking::default(), workspace }
@@ -82,7 +85,7 @@ impl Worker {
     /// The bytes of those buffers of a worker that grow with the program.
     pub(super) fn buffer_bytes(program: &Program) -> u64 {
         let needs = program.image().needs();
-        (needs.arguments + needs.values + needs.loops) as u64 * size_of::<Cells>() as u64
+        (needs.arguments + needs.values + 3 * needs.loops) as u64 * size_of::<Cells>() as u64
     }
 
     pub fn bytes(&self, program: &Program) -> u64 {

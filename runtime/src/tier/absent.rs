@@ -7,7 +7,7 @@ use sbvm_base::Limits;
 use sbvm_bytecode::{Formula, Image};
 use sbvm_interp::{Cells, Frame, Inputs, Mask, Routes, Services, Sorted, Stopped, Walked};
 
-use super::Variant;
+use super::Edition;
 use crate::error::Result;
 use crate::{Error, ErrorKind, JitReport};
 
@@ -65,11 +65,11 @@ impl Jit {
         JitReport { refusal: Some(WHY.into()), ..JitReport::default() }
     }
 
-    pub(super) fn compile(&self, _: Vec<Variant>) -> Result {
+    pub(super) fn compile(&self, _: Vec<Edition>) -> Result {
         Err(Error::new(ErrorKind::JitUnavailable, WHY))
     }
 
-    pub(super) fn request(&self, _: &[Variant]) {}
+    pub(super) fn request(&self, _: &[Edition]) {}
 
     pub(super) fn take_up(&self, _: &mut Vec<Option<Arc<Code>>>, _: &mut usize) -> bool {
         false

@@ -49,19 +49,19 @@ pub struct JitReport {
 
 /// A unit for one width of block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Variant(usize);
+pub(crate) struct Edition(usize);
 
-impl Variant {
+impl Edition {
     #[inline]
     pub fn new(unit: Id<Unit>, words: usize) -> Self {
-        Variant(2 * unit.index() + usize::from(words != NARROW))
+        Edition(2 * unit.index() + usize::from(words != NARROW))
     }
 }
 
-/// One thread's count of each variant's interpreted runs.
+/// One thread's count of each edition's interpreted runs.
 pub(crate) struct Heat {
     runs: Vec<u32>,
-    hot: Vec<Variant>,
+    hot: Vec<Edition>,
 }
 
 impl Heat {
@@ -70,16 +70,16 @@ impl Heat {
     }
 
     #[inline]
-    pub fn count(&mut self, variant: Variant) {
-        let runs = &mut self.runs[variant.0];
+    pub fn count(&mut self, edition: Edition) {
+        let runs = &mut self.runs[edition.0];
         *runs = runs.saturating_add(1);
         if *runs == HOT_RUNS {
-            self.hot.push(variant);
+            self.hot.push(edition);
         }
     }
 
     pub fn bytes(&self) -> u64 {
-        (self.runs.len() * (size_of::<u32>() + size_of::<Variant>())) as u64
+        (self.runs.len() * (size_of::<u32>() + size_of::<Edition>())) as u64
     }
 }
 
@@ -89,7 +89,7 @@ impl Heat {
 pub(crate) struct Tier {
     pub engine: Engine,
     code: Vec<Option<Arc<Code>>>,
-    /// How many variants the program had compiled when `code` was copied.
+    /// How many editions the program had compiled when `code` was copied.
     seen: usize,
     /// The most masks that the routes of any of them mark lanes in.
     pub most_marks: usize,
@@ -101,14 +101,14 @@ impl Tier {
     }
 
     #[inline]
-    pub fn code(&self, variant: Variant) -> Option<&Code> {
-        self.code.get(variant.0)?.as_deref()
+    pub fn code(&self, edition: Edition) -> Option<&Code> {
+        self.code.get(edition.0)?.as_deref()
     }
 
-    /// Gets ready for a tick in which new blocks run these `variants`.
-    pub fn prepare(&mut self, jit: &Jit, variants: impl Iterator<Item = Variant>) -> Result {
+    /// Gets ready for a tick in which new blocks run these `editions`.
+    pub fn prepare(&mut self, jit: &Jit, editions: impl Iterator<Item = Edition>) -> Result {
         let compiled = match self.engine {
-            Engine::Jit => jit.compile(variants.filter(|&it| self.code(it).is_none()).collect()),
+            Engine::Jit => jit.compile(editions.filter(|&it| self.code(it).is_none()).collect()),
             _ => Ok(()),
         };
         if self.engine != Engine::Interpreter && jit.take_up(&mut self.code, &mut self.seen) {

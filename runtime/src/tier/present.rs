@@ -10,12 +10,12 @@ use sbvm_bytecode::{Id, Image};
 pub(crate) use sbvm_jit::Code;
 use sbvm_jit::Width;
 
-use super::Variant;
+use super::Edition;
 use crate::error::Result;
 use crate::sorting::sort_by_number;
 use crate::{Error, ErrorKind, JitReport};
 
-/// The background thread publishes after this many variants, so a large program speeds up in steps.
+/// The background thread publishes after this many editions, so a large program speeds up in steps.
 const BATCH: usize = 64;
 
 /// Dropping it cancels the thread and waits for it, so that nothing outlives the program.
@@ -38,7 +38,7 @@ struct Shared {
 #[derive(Default)]
 struct State {
     code: Vec<Option<Arc<Code>>>,
-    queue: Vec<Variant>,
+    queue: Vec<Edition>,
     /// Whether the thread will look at the queue again.
     is_draining: bool,
     report: JitReport,
@@ -60,13 +60,13 @@ impl Jit {
         lock(&self.shared.state).report.clone()
     }
 
-    /// Compiles those of `variants` that have no code yet, on this thread.
-    pub(super) fn compile(&self, variants: Vec<Variant>) -> Result {
-        if variants.is_empty() { Ok(()) } else { self.shared.compile(variants) }
+    /// Compiles those of `editions` that have no code yet, on this thread.
+    pub(super) fn compile(&self, editions: Vec<Edition>) -> Result {
+        if editions.is_empty() { Ok(()) } else { self.shared.compile(editions) }
     }
 
-    /// Has `variants` compiled on another thread, which ends when it has nothing left to do.
-    pub(super) fn request(&self, variants: &[Variant]) {
+    /// Has `editions` compiled on another thread, which ends when it has nothing left to do.
+    pub(super) fn request(&self, editions: &[Edition]) {
         let mut state = lock(&self.shared.state);
         // Apple's hardened runtime grants the memory, and then ends the process that runs it.
         if cfg!(all(target_vendor = "apple", not(feature = "apple-jit"))) {
@@ -78,8 +78,8 @@ impl Jit {
         }
         // Freeing the program waits for the function that is being compiled.
         let is_quick =
-            |it: &&Variant| sbvm_jit::is_quick(self.shared.image.unit(Id::new(it.0 / 2)));
-        state.queue.extend(variants.iter().filter(is_quick));
+            |it: &&Edition| sbvm_jit::is_quick(self.shared.image.unit(Id::new(it.0 / 2)));
+        state.queue.extend(editions.iter().filter(is_quick));
         if state.is_draining {
             return;
         }
@@ -120,25 +120,25 @@ impl Drop for Jit {
 }
 
 impl Shared {
-    fn compile(&self, mut variants: Vec<Variant>) -> Result {
+    fn compile(&self, mut editions: Vec<Edition>) -> Result {
         let mut instructions = lock(&self.compiler);
-        sort_by_number(&mut variants, |variant| variant.0 as u64);
-        variants.dedup();
+        sort_by_number(&mut editions, |edition| edition.0 as u64);
+        editions.dedup();
         let state = lock(&self.state);
-        variants.retain(|variant| state.code.get(variant.0).is_none_or(Option::is_none));
+        editions.retain(|edition| state.code.get(edition.0).is_none_or(Option::is_none));
         drop(state);
 
-        let unit = |&Variant(at): &Variant| {
+        let unit = |&Edition(at): &Edition| {
             (
                 self.image.unit(Id::new(at / 2)),
                 if at % 2 == 0 { Width::Narrow } else { Width::Wide },
             )
         };
-        variants.retain(|variant| sbvm_jit::is_compilable(unit(variant).0));
-        if variants.is_empty() {
+        editions.retain(|edition| sbvm_jit::is_compilable(unit(edition).0));
+        if editions.is_empty() {
             return Ok(());
         }
-        let units: Vec<_> = variants.iter().map(unit).collect();
+        let units: Vec<_> = editions.iter().map(unit).collect();
         let total =
             *instructions + units.iter().map(|&(unit, _)| sbvm_jit::size(unit) as u64).sum::<u64>();
         self.limits.check(Limit::JitInstructions, total)?;
@@ -149,10 +149,10 @@ impl Shared {
 
         let mut state = lock(&self.state);
         state.code.resize(2 * self.image.tables().units.len(), None);
-        for (variant, code) in variants.iter().zip(code) {
-            state.code[variant.0] = Some(Arc::new(code));
+        for (edition, code) in editions.iter().zip(code) {
+            state.code[edition.0] = Some(Arc::new(code));
         }
-        state.report.compiled += variants.len();
+        state.report.compiled += editions.len();
         state.report.time += start.elapsed();
         self.compiled.store(state.report.compiled, Relaxed);
         Ok(())

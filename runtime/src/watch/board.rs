@@ -92,7 +92,7 @@ impl Board {
 
     /// Shows what has been written to all who read it, and marks their sensors.
     pub fn publish(&mut self, store: &mut Store, threads: usize) {
-        if store.program.tables().exports.is_empty() {
+        if store.program.tables().exports.is_empty() && !store.program.links().locates {
             return;
         }
         let (population, mut news) = (&mut store.population, std::mem::take(&mut self.news));

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use sbvm_bytecode::Packing;
-use sbvm_interp::{DENSE, Face, Mask, Page, Row, Seats, Vectors, WIDE, is_dense};
+use sbvm_interp::{DENSE, Face, Mask, Row, Seats, Topic, Vectors, WIDE, is_dense};
 use smallvec::SmallVec;
 
 use crate::store::{Block, Feed, Flag, Layouts, Population, Seating, Shape, Untold, bits};
@@ -24,7 +24,7 @@ impl Publisher {
     /// Publishes all blocks, on so many `threads`, and adds what it finds to `news`.
     pub fn publish(&mut self, population: &mut Population, threads: usize, news: &mut News) {
         let Seating { blocks, directory, due, .. } = &mut population.seating;
-        let ((faces, Seats { pages, .. }), layouts, vectors) =
+        let ((faces, pages), layouts, vectors) =
             (directory.faces_mut(), &population.layouts, self.vectors);
         self.pending.clear();
         let pending = due.blocks.iter().filter(|&at| blocks[at].notes.unpublished != 0);
@@ -62,7 +62,7 @@ impl News {
         &mut self,
         pending: &[u32],
         (first, blocks, faces): (usize, &mut [Block], &mut [Face]),
-        (layouts, pages): (&Layouts, &[Page]),
+        (layouts, pages): (&Layouts, Seats<'_>),
         vectors: Vectors,
     ) {
         vectors.enable(
@@ -83,7 +83,7 @@ impl News {
     fn publish(
         &mut self,
         (block, shape): (&mut Block, &Shape),
-        (face, pages): (&mut Face, &[Page]),
+        (face, Seats { pages, positions, .. }): (&mut Face, Seats<'_>),
         vectors: Vectors,
     ) {
         let unpublished = std::mem::take(&mut block.notes.unpublished);
@@ -94,6 +94,13 @@ impl News {
                 feeds.for_each(|feed| self.refresh_many(face, (block, feed), lanes, vectors));
             } else {
                 self.refresh_few(face, (block, feeds), lanes);
+            }
+        }
+        if let Some((column, bit)) = shape.position.filter(|it| it.1 & unpublished != 0) {
+            for lane in written(bit.ilog2() as usize).lanes() {
+                let row = Row::of(face.handles()[lane]);
+                positions.of_page(row.page())[row.lane()].set(block.columns.point(column, lane));
+                self.untold.topics |= Topic::POSITIONS;
             }
         }
         if unpublished & shape.named != 0 {

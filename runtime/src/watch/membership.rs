@@ -28,7 +28,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     #[inline(always)]
     pub(super) fn expel_outdated(&self, changed: u64) {
         let Open { shape, planes, .. } = *self.block;
-        for remote in shape.remotes.iter().filter(|it| it.sources & changed != 0) {
+        for remote in shape.remotes.iter().filter(|it| it.sources & changed != 0 && !it.locates) {
             let mut outdated = self.block.written(remote.sources & changed);
             if remote.is_chained() {
                 outdated |=
@@ -108,7 +108,7 @@ impl<const W: usize> Sensing<'_, '_, W> {
     ) {
         let remote = &self.block.shape.remotes[at];
         let indexed = &self.block.planes[remote.indexed as usize];
-        if !(joiners - indexed.get()).is_empty() && !sensor.is_uniform() {
+        if !remote.locates && !(joiners - indexed.get()).is_empty() && !sensor.is_uniform() {
             let Open { shape, columns, notes, handles, .. } = self.block;
             let mut joining = Joining {
                 senser: self.senser,

@@ -14,7 +14,7 @@ use crate::stopwatch::Stopwatch;
 use crate::store::{
     Direct, Flag, Notes, Open, REMOTE, Reader, Remote, Sensor, Test, Tools, add, bits, remove,
 };
-use crate::tier::{Heat, Tier, Variant};
+use crate::tier::{Edition, Heat, Tier};
 
 /// What all threads read while sensors run.
 pub(crate) struct Surroundings<'a> {
@@ -160,7 +160,9 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let (mut told, mut joiners) = (Mask::EMPTY, Mask::EMPTY);
         if let Some(at) = sensor.remote() {
             let stale = self.take_stale(&shape.remotes[at as usize], polled, (watchers, resting));
-            joiners = self.pick_joiners(at as usize, (stale, written), (watchers, resting));
+            if !shape.remotes[at as usize].locates {
+                joiners = self.pick_joiners(at as usize, (stale, written), (watchers, resting));
+            }
             told = stale - resting;
         }
         let mut lanes = ((written & watchers) - resting) | told;
@@ -243,15 +245,15 @@ impl<const W: usize> Sensing<'_, '_, W> {
         let asked = if sensor.is_uniform() { lanes.lowest(1) } else { lanes };
         let inputs =
             &mut Inputs::new(columns, &part.bound, &around.reader.outside, &mut tools.fuel);
-        let (tables, variant) = (around.reader.codec.tables, Variant::new(part.unit, W));
+        let (tables, edition) = (around.reader.codec.tables, Edition::new(part.unit, W));
         let (index, unit_planes) =
             (sensor.watchers as usize - shape.watchers(part.sensors.start), &planes[part.planes..]);
-        let mut flips = if let Some(code) = around.tier.code(variant)
+        let mut flips = if let Some(code) = around.tier.code(edition)
             && let Some(flips) = code.sense(index, inputs, asked, unit_planes)
         {
             flips
         } else {
-            heat.count(variant);
+            heat.count(edition);
             tools.evaluator.sense((tables, &tables[sensor.code]), inputs, asked, unit_planes)
         };
         if sensor.is_uniform() {

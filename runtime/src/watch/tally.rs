@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use sbvm_bytecode::{Id, Member, Tables};
-use sbvm_interp::Mask;
+use sbvm_interp::{Mask, Topic};
 
 use crate::program::topic_of;
 use crate::sorting::sort_by_number;
@@ -14,6 +14,8 @@ pub(crate) enum Trigger {
     Cause(Cause),
     /// Of another entity, through a reference.
     Member(Id<Member>),
+    /// Of anyone's position.
+    Position,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -55,6 +57,11 @@ impl Tally {
         for (cause, bit) in block.shape.causes().filter(|it| run.causes >> it.1 & 1 != 0) {
             let changed = block.planes[Flag::COUNT + usize::from(bit)].get();
             count(Trigger::Cause(cause), run.lanes & changed);
+        }
+        if run.sensor.remote().is_some_and(|at| block.shape.remotes[at as usize].locates)
+            && topics & Topic::POSITIONS != 0
+        {
+            count(Trigger::Position, run.told);
         }
         let read = tables[run.sensor.code].iter().filter_map(|op| topic_of(tables, op));
         let mut members: Vec<_> =

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use sbvm_bytecode::{Id, Op, Operand, Source, Tables, Type, ValueReg};
+use sbvm_bytecode::{Goal, Id, Op, Operand, Search, Source, Tables, Type, ValueReg};
 use sbvm_interp::{Bound, Columns, Outside};
 
 use crate::store::may_refer;
@@ -83,10 +83,13 @@ impl Targets {
                     }
                     self.registers[dst.index()] = start..self.cells.len();
                 }
-                Op::Exists { list, body, .. } | Op::First { list, body, .. } => {
-                    let (end, lists) = (at + 1 + body.get() as usize, self.choices(list, lane));
-                    let kept =
-                        if let Op::First { dst, ty, .. } = *op { Some((dst, ty)) } else { None };
+                _ if let Some(Search { list, body, goal, .. }) = op.search() => {
+                    let (end, lists) = (at + 1 + body, self.choices(list, lane));
+                    let kept = match goal {
+                        Goal::First(dst, ty) | Goal::Last(dst, ty) => Some((dst, ty)),
+                        Goal::Count(dst) => Some((dst, Type::Int)),
+                        Goal::Any(_) => None,
+                    };
                     self.loops.push(Loop { end, lists, items: None, kept });
                 }
                 Op::Item { dst, depth, ty, .. } => {
@@ -98,7 +101,10 @@ impl Targets {
                     yes.chain(no).try_for_each(|at| self.add(self.cells[at]))?;
                     self.registers[dst.index()] = start..self.cells.len();
                 }
-                Op::Arithmetic { dst, .. } => self.registers[dst.index()] = 0..0,
+                Op::Arithmetic { dst, .. }
+                | Op::Apply { dst, .. }
+                | Op::Locate { dst, .. }
+                | Op::Length { dst, .. } => self.registers[dst.index()] = 0..0,
                 _ => {}
             }
         }

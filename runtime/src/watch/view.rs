@@ -1,10 +1,10 @@
 //! What kernels cannot read in place: the heap, and between ticks the world as it is.
 
-use sbvm_bytecode::{Global, GlobalSource, Id, Member, Type};
+use sbvm_bytecode::{Axis, Global, GlobalSource, Id, Member, Type};
 use sbvm_interp::Outside;
 
 use crate::store::{Codec, Reader, Store};
-use crate::{Calendar, Date};
+use crate::{Calendar, Date, Entity};
 
 /// Lists and objects. During a phase all else is published.
 #[derive(Clone, Copy)]
@@ -17,6 +17,10 @@ impl sbvm_interp::Store for Interned<'_> {
 
     fn member(&self, base: u64, member: Id<Member>) -> u64 {
         self.0.heap.member(base, &self.0.tables[member])
+    }
+
+    fn locate(&self, _: u64, _: Axis) -> f32 {
+        f32::INFINITY
     }
 
     fn length(&self, list: u64) -> usize {
@@ -79,6 +83,13 @@ impl sbvm_interp::Store for Present<'_> {
     fn member(&self, base: u64, member: Id<Member>) -> u64 {
         let of_object = || Interned(self.store.codec()).member(base, member);
         member_of(self.store, base, member).unwrap_or_else(of_object)
+    }
+
+    fn locate(&self, base: u64, axis: Axis) -> f32 {
+        let found = self.store.population.block(Entity::of(base)).ok();
+        let cells = found
+            .and_then(|(block, shape, lane)| Some(block.columns.point(shape.position?.0, lane)));
+        cells.map_or(f32::INFINITY, |cells| f32::from_bits(cells[axis as usize] as u32))
     }
 
     fn length(&self, list: u64) -> usize {

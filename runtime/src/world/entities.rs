@@ -4,16 +4,20 @@ use sbvm_bytecode::Id;
 
 use crate::error::Result;
 use crate::store::Overrides;
-use crate::{Entity, Error, Role, Value, World};
+use crate::{AsTemplate, Entity, Error, Role, Value, Who, World};
 
 impl World {
     /// Spawns one entity from a template. A declared entity's name gives a copy of it as declared.
-    pub fn spawn(&mut self, template: &str) -> Result<Entity> {
+    pub fn spawn(&mut self, template: impl AsTemplate) -> Result<Entity> {
         self.spawn_with(template, &[])
     }
 
     /// [`World::spawn`], with other values for some fields.
-    pub fn spawn_with(&mut self, template: &str, overrides: &[(&str, Value)]) -> Result<Entity> {
+    pub fn spawn_with(
+        &mut self,
+        template: impl AsTemplate,
+        overrides: &[(&str, Value)],
+    ) -> Result<Entity> {
         self.ticker.with_room(|store| {
             let (kind, overrides) =
                 Overrides::resolve((store.codec(), store.referents()), template, overrides)?;
@@ -25,7 +29,7 @@ impl World {
     /// Spawns `count` entities, all or none, and returns them in spawn order.
     pub fn spawn_many(
         &mut self,
-        template: &str,
+        template: impl AsTemplate,
         count: usize,
         overrides: &[(&str, Value)],
     ) -> Result<Vec<Entity>> {
@@ -48,8 +52,8 @@ impl World {
 
     /// Removes an entity, and returns whether it was alive. Its running action is halted, and it
     /// leaves its relationships. A relationship ends with its last participant.
-    pub fn despawn(&mut self, entity: Entity) -> bool {
-        self.ticker.store.despawn(entity)
+    pub fn despawn(&mut self, who: impl Who) -> bool {
+        who.referent(&self.store().keys).is_some_and(|entity| self.ticker.store.despawn(entity))
     }
 
     /// The declared entity or relationship with this name or path.

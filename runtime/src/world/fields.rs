@@ -1,14 +1,14 @@
 //! Reading and writing fields, and sending events.
 
 use crate::error::Result;
-use crate::store::{FlatLists, prefetched};
-use crate::{Element, Entity, EventId, Field, FieldType, Group, World};
+use crate::store::{Widened, prefetched, resolve};
+use crate::{AsTemplate, Element, Entity, EventId, Field, FieldType, Group, Who, World};
 
 impl World {
     /// Reads a field, derived or not.
     #[inline]
-    pub fn get<T: FieldType>(&self, entity: Entity, field: Field<T>) -> Result<T> {
-        let cells = self.store().population.cells(entity)?;
+    pub fn get<T: FieldType>(&self, who: impl Who, field: Field<T>) -> Result<T> {
+        let cells = self.store().population.cells(who.entity(&self.store().keys)?)?;
         self.ticker.present(self.ticker.clock.now).reader().get(cells, field, None)
     }
 
@@ -19,39 +19,41 @@ impl World {
     /// is a NaN, an infinity, a `bond` outside 0.0 to 1.0, a name outside the field's enum or an entity
     /// outside its `entity(Template)`.
     #[inline(always)]
-    pub fn set<T: FieldType>(&mut self, entity: Entity, field: Field<T>, value: &T) -> Result {
+    pub fn set<T: FieldType>(&mut self, who: impl Who, field: Field<T>, value: &T) -> Result {
+        let entity = who.entity(&self.store().keys)?;
         match T::IS_PLAIN {
             true => self.ticker.store.set_plain(entity, field, value),
-            false => self.set_many(&[entity], field, std::slice::from_ref(value)),
+            false => self.ticker.with_room(|store| store.set_encoded(entity, field, value)),
         }
     }
 
     /// Reads one field of each of `entities`.
-    pub fn get_many<T: FieldType>(&self, entities: &[Entity], field: Field<T>) -> Result<Vec<T>> {
+    pub fn get_many<T: FieldType>(&self, entities: &[impl Who], field: Field<T>) -> Result<Vec<T>> {
         entities.iter().map(|&entity| self.get(entity, field)).collect()
     }
 
     /// Writes one field of each of `entities`, with a value for each: all, or none on an error.
     pub fn set_many<T: FieldType>(
         &mut self,
-        entities: &[Entity],
+        entities: &[impl Who],
         field: Field<T>,
         values: &[T],
     ) -> Result {
+        let entities = resolve(entities, &self.ticker.store.keys, &mut self.resolved.0)?;
         let writes = entities.iter().copied().zip(prefetched(values));
-        self.store().check_referents::<T, T>(field.key, writes)?;
+        self.ticker.store.check_referents::<T, T>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_many(entities, field, values))
     }
 
     /// Writes one field of all of [`World::entities_of`] a template, with a value for each, in that
-    /// order: all, or none on an error. This is the fastest way to feed a crowd.
+    /// order: all, or none on an error.
     pub fn set_column<T: FieldType>(
         &mut self,
-        template: &str,
+        template: impl AsTemplate,
         field: Field<T>,
         values: &[T],
     ) -> Result {
-        let kind = self.program().kind(template)?;
+        let kind = template.kind(self.program())?;
         let writes = self.store().population.entities_of(kind).zip(prefetched(values));
         self.store().check_referents::<T, T>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_column(kind, field, values))
@@ -70,21 +72,22 @@ impl World {
     ) -> Result {
         let writes = group.entities().iter().copied().zip(values.iter().map(|it| it.widen()));
         self.store().check_referents::<T, T>(field.key, writes)?;
-        self.ticker.store.set_group(group, field, values, |value| value.widen().plain_cell())
+        self.ticker.store.set_group(group, field, (values, Widened))
     }
 
     /// Writes a list to each of `entities`: all, or none on an error. The lists lie back to back in
-    /// `items`, and `ends` says where each of them ends there.
+    /// `items`, and `ends` says where each of them ends there. A key that nobody has is left out of its list.
     pub fn set_lists(
         &mut self,
-        entities: &[Entity],
+        entities: &[impl Who],
         field: Field<Vec<Entity>>,
-        items: &[Entity],
+        items: &[impl Who],
         ends: &[u32],
     ) -> Result {
-        let lists = FlatLists::new(items, ends)?;
+        let entities = resolve(entities, &self.ticker.store.keys, &mut self.resolved.0)?;
+        let lists = self.resolved.1.of((items, ends), &self.ticker.store.keys)?;
         let writes = entities.iter().copied().zip((0..ends.len()).map(|at| lists.list(at)));
-        self.store().check_referents::<Vec<Entity>, [u64]>(field.key, writes)?;
+        self.ticker.store.check_referents::<Vec<Entity>, [u64]>(field.key, writes)?;
         self.ticker.with_room(|store| store.set_values(entities, field, &lists))
     }
 
@@ -94,12 +97,13 @@ impl World {
     /// # Errors
     /// If the entity is stale, or the program declares no such event.
     #[inline]
-    pub fn send(&mut self, entity: Entity, event: EventId) -> Result {
-        self.send_many(&[entity], event)
+    pub fn send(&mut self, who: impl Who, event: EventId) -> Result {
+        self.ticker.store.send_many(&[who.entity(&self.ticker.store.keys)?], event)
     }
 
     /// Sends an event to each of `entities`: all, or none on an error.
-    pub fn send_many(&mut self, entities: &[Entity], event: EventId) -> Result {
+    pub fn send_many(&mut self, entities: &[impl Who], event: EventId) -> Result {
+        let entities = resolve(entities, &self.ticker.store.keys, &mut self.resolved.0)?;
         self.ticker.store.send_many(entities, event)
     }
 

@@ -2,6 +2,7 @@
 
 mod entities;
 mod fields;
+mod keys;
 mod profile;
 mod query;
 mod relationships;
@@ -17,15 +18,17 @@ pub use profile::{Place, Timing, Wakeups};
 pub use query::{RunningAction, Waiting};
 
 use crate::error::Result;
-use crate::store::Store;
+use crate::store::{ResolvedLists, Store};
 use crate::tick::{Clock, Ticker};
-use crate::{Calendar, Change, Date, Engine, Program};
+use crate::{Calendar, Change, Date, Engine, Entity, Program};
 
 /// Entities and their state, ticking on one [`Program`]. It can be sent between threads.
 pub struct World {
     ticker: Ticker,
     user_data: Vec<u8>,
     ignored_edits: Vec<Change>,
+    /// Room for what the keys of a call stand for.
+    resolved: (Vec<Entity>, ResolvedLists),
 }
 
 /// Settings for a new [`World`].
@@ -71,7 +74,12 @@ impl WorldBuilder {
         let declared = ticker.store.admit_declared()?;
         ticker.store.finish_declared(&declared)?;
         ticker.begin()?;
-        Ok(World { ticker, user_data: Vec::new(), ignored_edits: Vec::new() })
+        Ok(World {
+            ticker,
+            user_data: Vec::new(),
+            ignored_edits: Vec::new(),
+            resolved: Default::default(),
+        })
     }
 }
 

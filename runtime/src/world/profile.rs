@@ -99,6 +99,7 @@ fn describe<'a>(
     let written = |name| hidden::shown(tables.text(name));
     let global = match trigger {
         Trigger::Member(member) => return (written(tables[member].name), None, None, true),
+        Trigger::Position => return (sbvm_base::point::POSITION, None, None, true),
         Trigger::Cause(Cause::Field(name)) => {
             let keeper = keepers.get(&name_key(tables.text(name)));
             let field = keeper

@@ -8,7 +8,7 @@ use crate::tick::Ticker;
 use crate::{Change, Program, World};
 
 impl World {
-    /// A snapshot of all state: fields, trees, timers, random state, handles and tickets. The
+    /// A snapshot of all state: fields, trees, timers, random state, handles, keys and tickets. The
     /// program, the calendar and the engine are not in it.
     pub fn save(&self) -> Result<Vec<u8>> {
         self.ticker.check_whole()?;
@@ -28,7 +28,7 @@ impl World {
         let mut ticker = self.successor(self.program())?;
         let Restored { user_data, changes, ignored_edits } =
             snapshot::restore(&mut ticker, snapshot)?;
-        *self = World { ticker, user_data, ignored_edits };
+        (self.ticker, self.user_data, self.ignored_edits) = (ticker, user_data, ignored_edits);
         Ok(changes)
     }
 

@@ -5,9 +5,9 @@ use std::time::Duration;
 use sbvm_interp::Mask;
 
 use crate::error::Result;
-use crate::store::Flag;
+use crate::store::{Completing, Flag};
 use crate::tick::Alone;
-use crate::{Entity, Error, ErrorKind, Host, Outcome, Ticket, World};
+use crate::{Completion, Entity, Error, ErrorKind, Host, Outcome, World};
 
 impl World {
     /// Runs one tick at [`World::now`], then moves the clock on by `elapsed`.
@@ -16,6 +16,9 @@ impl World {
     /// [`ErrorKind::Limit`] if quantifiers do too much work, arcs write too much, or a spawn that an
     /// action asked for does not fit. The tick is whole all the same: entities that a limit stops miss the
     /// rest of it, and all others have had their turn.
+    ///
+    /// [`ErrorKind::InvalidValue`] if the host has let an instant action run on. That has failed, and the tick
+    /// is whole.
     ///
     /// What [`Host::fits`] returns, before anything has changed.
     ///
@@ -40,21 +43,31 @@ impl World {
     }
 
     /// Ends a pending action. Returns false, and does nothing, if the ticket is late: its action
-    /// was halted or completed, or its entity despawned.
+    /// was halted or completed, or its entity despawned. A key ends whichever action its entity has pending.
     #[inline(always)]
-    pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
-        self.ticker.store.complete(ticket, outcome)
+    pub fn complete(&mut self, ticket: impl Completion, outcome: Outcome) -> bool {
+        match Completing::sort(&[ticket]) {
+            Ok(tickets) => self.ticker.store.complete(tickets[0], outcome),
+            Err(keys) => self.ticker.store.complete_by_key(keys[0], outcome).is_some(),
+        }
     }
 
     /// [`World::complete`] for many tickets, which is faster in a large world. `completed` is
     /// called with the entity of each ticket that is not late.
     pub fn complete_many(
         &mut self,
-        tickets: &[Ticket],
+        tickets: &[impl Completion],
         outcome: Outcome,
         completed: impl FnMut(Entity),
     ) {
-        self.ticker.store.complete_many(tickets, outcome, completed)
+        let store = &mut self.ticker.store;
+        match Completing::sort(tickets) {
+            Ok(tickets) => store.complete_many(tickets, outcome, completed),
+            Err(keys) => keys
+                .iter()
+                .filter_map(|&key| store.complete_by_key(key, outcome))
+                .for_each(completed),
+        }
     }
 
     /// Has the next tick poll an entity's pending action, and returns whether it has one. Its

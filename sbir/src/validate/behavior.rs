@@ -4,8 +4,8 @@ use sbvm_base::Limit;
 
 use super::{Checker, Extent, conform, each, entry, require};
 use crate::{
-    Amount, Block, Cause, Condition, Constraint, Decorator, Error, Expr, Formula, Measure, Node,
-    NodeId, Quantifier, StrId, Table, Tree, Type, Write,
+    Amount, Block, Cause, Condition, Constraint, Decorator, Error, Expr, Formula, Manner, Measure,
+    Node, NodeId, Quantifier, StrId, Table, Tree, Type, Write,
 };
 
 #[derive(Clone, Copy)]
@@ -13,6 +13,8 @@ pub(super) struct NodeFacts {
     pub(super) extent: Extent,
     /// How many `find` nodes must lie above it.
     finds_needed: u64,
+    /// Whether it may stand in an `every`.
+    is_brief: bool,
 }
 
 impl Checker<'_> {
@@ -44,10 +46,14 @@ impl Checker<'_> {
 
     fn node_facts(&self, node: &Node) -> Result<NodeFacts, Cause> {
         self.check_node(node)?;
-        let mut facts = NodeFacts { extent: Extent::LEAF, finds_needed: 0 };
+        let mut facts =
+            NodeFacts { extent: Extent::LEAF, finds_needed: 0, is_brief: self.is_brief(node) };
+        let is_every = matches!(node, Node::Decorated { decorator: Decorator::Every(_), .. });
         let binds = matches!(node, Node::Decorated { decorator: Decorator::Find { .. }, .. });
         for &child in node.children() {
             let child = self.node(child)?;
+            require(child.is_brief || !is_every, Cause::NotBrief)?;
+            facts.is_brief &= child.is_brief;
             facts.extent.nest(child.extent);
             facts.finds_needed =
                 facts.finds_needed.max(child.finds_needed.saturating_sub(binds.into()));
@@ -63,12 +69,27 @@ impl Checker<'_> {
         Ok(facts)
     }
 
+    /// Whether a node that has passed ends in the walk that enters it, if its children do, and needs no memory.
+    fn is_brief(&self, node: &Node) -> bool {
+        use Decorator::{Every, FailAlways, Find, If, Include, Invert, SucceedAlways};
+        match node {
+            Node::Action { action, .. } => self.world[*action].manner != Manner::Lasting,
+            Node::Decorated { decorator, .. } => matches!(
+                decorator,
+                Include(_) | If(_) | Find { .. } | Invert | SucceedAlways | FailAlways | Every(_)
+            ),
+            Node::Wait(_) | Node::Pick { .. } => false,
+            _ => true,
+        }
+    }
+
     /// All of a node but its children.
     fn check_node(&self, node: &Node) -> Result<(), Cause> {
         match *node {
             Node::Condition(condition) => self.condition(condition),
             Node::Action { action, ref arguments } => {
-                let is_check = entry(Table::Actions, &self.world.actions, action.index())?.is_check;
+                let is_check =
+                    entry(Table::Actions, &self.world.actions, action.index())?.is_check();
                 let declared = self.signatures[action.index()].map(|it| &it.parameters);
                 require(
                     declared.is_none_or(|it| it.len() == arguments.len()),
@@ -101,6 +122,14 @@ impl Checker<'_> {
                 }
                 self.string(name)
             }
+            Node::Set { ref writes, text } => {
+                for write in writes {
+                    require(write.target.is_none(), Cause::ForeignWrite)?;
+                    self.typed_name(write.field, write.ty)?;
+                    conform(write.ty, self.formula(write.value)?)?;
+                }
+                require(!writes.is_empty(), Cause::Empty).and(self.string(text))
+            }
             Node::Wait(duration) => conform(Type::Duration, self.amount(duration)?),
             Node::Decorated { decorator, .. } => self.decorator(decorator),
         }
@@ -120,14 +149,16 @@ impl Checker<'_> {
         match decorator {
             Include(name) => self.string(name),
             If(condition) | On(condition) => self.condition(condition),
-            Invert | SucceedAlways | FailAlways | Forever | RestartIfInterrupted => Ok(()),
+            Invert | SucceedAlways | FailAlways | Forever | RestartIfInterrupted | Every(None) => {
+                Ok(())
+            }
             Repeat(low, high) => require(low <= high, Cause::ReversedRange),
             Retry(attempts) => require(attempts > 0, Cause::NotPositive),
             Timeout(millis) | Cooldown(millis) => require(millis > 0, Cause::NotPositive),
             Computed(Measure::Repeat | Measure::Retry, count) => {
                 conform(Type::Int, self.amount(count)?)
             }
-            Computed(Measure::Timeout | Measure::Cooldown, duration) => {
+            Computed(Measure::Timeout | Measure::Cooldown, duration) | Every(Some(duration)) => {
                 conform(Type::Duration, self.amount(duration)?)
             }
             Chance(odds) => {
@@ -143,8 +174,10 @@ impl Checker<'_> {
                 self.typed_name(name, ty)?;
                 self.condition(search)?;
                 let exists = &self.world[search.expr];
-                let searches =
-                    matches!(exists, Expr::Quantified { quantifier: Quantifier::Exists, .. });
+                let searches = matches!(
+                    exists,
+                    Expr::Quantified { quantifier: Quantifier::Exists, .. } | Expr::Least { .. }
+                );
                 require(searches, Cause::NotASearch)
             }
             RestartOn(key) => self.place(key).and(self.root(key.expr).map(drop)),

@@ -3,7 +3,10 @@
 use sbvm_base::Limit;
 
 use super::{Checker, Extent, conform, entry, require};
-use crate::{Cause, Comparison, Condition, Error, Expr, ExprId, Formula, StrId, Table, Type};
+use crate::{
+    Cause, Comparison, Condition, Error, Expr, ExprId, Formula, Function, Operator, StrId, Table,
+    Type,
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct ExprFacts {
@@ -55,8 +58,20 @@ impl Checker<'_> {
                 facts.binders_needed = u64::from(depth) + 1;
             }
             Expr::Not(operand) => conform(Type::Bool, self.operand(&mut facts, operand)?)?,
+            Expr::Call { function, ref operands, ty } => {
+                let types = operands.iter().map(|&operand| self.operand(&mut facts, operand));
+                let result = result_of(function, &types.collect::<Result<Vec<_>, _>>()?);
+                conform(ty, result.ok_or(Cause::WrongOperands)?)?;
+            }
+            Expr::If { condition, yes, no, ty } => {
+                conform(Type::Bool, self.operand(&mut facts, condition)?)?;
+                conform(ty, self.operand(&mut facts, yes)?)?;
+                conform(ty, self.operand(&mut facts, no)?)?;
+            }
             Expr::Arithmetic { first, ref steps, ty } => {
                 numeric(ty)?;
+                let has_remainder = steps.iter().any(|step| step.0 == Operator::Remainder);
+                require(ty != Type::Float || !has_remainder, Cause::WrongOperands)?;
                 for operand in steps.iter().map(|&(_, operand)| operand).chain([first]) {
                     let found = numeric(self.operand(&mut facts, operand)?)?;
                     let mixes = (ty == Type::Float) != (found == Type::Float);
@@ -75,9 +90,12 @@ impl Checker<'_> {
                     conform(Type::Bool, self.operand(&mut facts, operand)?)?;
                 }
             }
-            Expr::Quantified { list, body, .. } => {
+            Expr::Quantified { list, body, .. } | Expr::Least { list, body, .. } => {
                 // The body comes first, because the item is bound there and not in the list.
                 conform(Type::Bool, self.operand(&mut facts, body)?)?;
+                if let Expr::Least { key, .. } = *expr {
+                    numeric(self.operand(&mut facts, key)?)?;
+                }
                 facts.binders_needed = facts.binders_needed.saturating_sub(1);
                 conform(Type::List, self.operand(&mut facts, list)?)?;
             }
@@ -138,6 +156,22 @@ impl Checker<'_> {
     /// The written-out size of an expression that has passed.
     pub(super) fn expr_size(&self, id: ExprId) -> u64 {
         self.exprs[id.index()].extent.size
+    }
+}
+
+/// The type that a function gives for operands of these types, if it takes them.
+fn result_of(function: Function, operands: &[Type]) -> Option<Type> {
+    use Type::{Entity, Float, Int, List, Point, Record};
+    match (function, operands) {
+        (Function::Abs, &[ty]) => numeric(ty).ok(),
+        (Function::Min | Function::Max, &[a, b]) if a == b => numeric(a).ok(),
+        (Function::Sqrt, [Float])
+        | (Function::Float, [Int])
+        | (Function::Coordinate(0..3), [Point])
+        | (Function::Distance, [Point | Entity | Record, Point | Entity | Record]) => Some(Float),
+        (Function::Int, [Float]) | (Function::Length, [List]) => Some(Int),
+        (Function::Point, [Float, Float, Float]) => Some(Point),
+        _ => None,
     }
 }
 

@@ -182,6 +182,9 @@ impl<'a> Program<'a> {
             }
             if let Part::Node(node) = part {
                 push_children(&world[node], &mut pending);
+                if let Node::Set { writes, .. } = &world[node] {
+                    fields.extend(writes.iter().map(|write| (write.field, write.ty)));
+                }
             } else if let Part::Expr(expr) = part {
                 match world[expr] {
                     Expr::Field { name, ty } => fields.push((name, ty)),

@@ -45,6 +45,11 @@ impl Checker<'_> {
             | Value::Duration(_)
             | Value::Nobody => {}
             Value::Float(float) => check_float(float)?,
+            Value::Point(floats) => {
+                let fits =
+                    |it: &Float| Float::new(sbvm_base::point::coordinate(it.get()).into()) == *it;
+                require(floats.iter().all(fits), Cause::BadFloat)?
+            }
             Value::Text(text) | Value::Symbol(text) => self.string(text)?,
             Value::Entity(kind) => {
                 let role = entry(Table::Kinds, &self.world.kinds, kind.index())?.role;

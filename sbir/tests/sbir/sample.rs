@@ -68,8 +68,8 @@ pub fn world() -> World {
             Expr::This,
         ],
         actions: vec![
-            Action { name: GOLD, is_check: false },
-            Action { name: ALERT, is_check: true },
+            Action { name: GOLD, manner: sbvm_sbir::Manner::Lasting },
+            Action { name: ALERT, manner: sbvm_sbir::Manner::Check },
         ],
         nodes: vec![
             Node::Action { action: ACTION, arguments: vec![(GOLD, Formula::Draw(RANGE))] },

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use sbvm_base::hash;
-use sbvm_runtime::{Entity, FieldInfo, FieldOrigin, Outcome, Role, Value, ValueType, World};
+use sbvm_runtime::{Entity, FieldInfo, FieldOrigin, Outcome, Point, Role, Value, ValueType, World};
 
 use super::{Answer, Crowd, Deed, Jitter, Pace, Script, Spread};
 use crate::error::Result;
@@ -21,7 +21,7 @@ pub fn actions(script: &mut Script, world: &World) {
         let roll = |nth, low, high| {
             hash::int_between(hash::draw(script.seed, 0, info.action.to_bits(), nth), low, high)
         };
-        let pace = if roll(0, 0, 3) == 0 {
+        let pace = if info.is_instant || roll(0, 0, 3) == 0 {
             Pace::AtOnce
         } else {
             Pace::Pending(roll(1, 1, LONGEST_ACTION) as u64)
@@ -49,7 +49,7 @@ pub(super) fn choices(field: &FieldInfo<'_>) -> Option<Vec<Value>> {
     }
 }
 
-/// Jitters every number, bool and enum that a condition reads and no life arc owns. Fills the typed
+/// Jitters every number, point, bool and enum that a condition reads and no life arc owns. Fills the typed
 /// references that start empty, and sends the events that anyone reads.
 pub fn inputs(script: &mut Script, world: &World) -> Result {
     inputs_as_in(script, world, world)
@@ -77,6 +77,7 @@ pub fn inputs_as_in(script: &mut Script, world: &World, model: &World) -> Result
         let size = |&entity| match model.get(entity, any) {
             Ok(Value::Int(number)) => number.unsigned_abs() as f64,
             Ok(Value::Float(number)) => number.abs(),
+            Ok(Value::Point(point)) => point.x.abs().max(point.y.abs()).into(),
             _ => 0.0,
         };
         let largest =
@@ -93,6 +94,10 @@ pub fn inputs_as_in(script: &mut Script, world: &World, model: &World) -> Result
             (_, Some(values)) => Spread::among(any, values),
             (ValueType::Int, _) => Spread::Ints(program.field(field.name)?, 0, top(20.0) as i64),
             (ValueType::Float, _) => Spread::Floats(program.field(field.name)?, 0.0, top(1.0)),
+            (ValueType::Point, _) => {
+                let side = top(20.0) as f32;
+                Spread::Points(program.field(field.name)?, Point::default(), [side, side].into())
+            }
             _ => continue,
         };
         script.jitters.push(Jitter { crowd: Crowd::Some(entities), share: SHARE, spread });

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use sbvm_frontend::Diagnostic;
-use sbvm_runtime::{Action, Entity, EventId, Field, Outcome, Value};
+use sbvm_runtime::{Action, Entity, EventId, Field, Outcome, Point, Value};
 
 use super::Names;
 
@@ -43,6 +43,7 @@ impl Script {
         let jittered = self.jitters.iter().filter_map(|jitter| match jitter.spread {
             Spread::Floats(field, ..) => Some(field.to_bits()),
             Spread::Ints(field, ..) => Some(field.to_bits()),
+            Spread::Points(field, ..) => Some(field.to_bits()),
             Spread::Bools(field, _) => Some(field.to_bits()),
             Spread::Choices(field, _) => Some(field.to_bits()),
             Spread::References(field, _) => Some(field.to_bits()),
@@ -119,6 +120,8 @@ pub enum Crowd {
 pub enum Spread {
     Floats(Field<f64>, f64, f64),
     Ints(Field<i64>, i64, i64),
+    /// Within the box that has these two corners.
+    Points(Field<Point>, Point, Point),
     /// Either of two, which may be the same.
     Bools(Field<bool>, [bool; 2]),
     Choices(Field<Value>, Vec<Value>),

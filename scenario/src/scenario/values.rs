@@ -7,7 +7,10 @@ use toml::Value as Toml;
 
 use super::Names;
 
-const TAGS: [(&str, ValueType); 4] = [
+const POINT_EXAMPLE: &str = "write `{ \"$point\" = [1.0, 2.0, 0.0] }`";
+
+const TAGS: [(&str, ValueType); 5] = [
+    ("$point", ValueType::Point),
     ("$symbol", ValueType::Symbol),
     ("$string", ValueType::Text),
     ("$time", ValueType::Time),
@@ -96,6 +99,9 @@ impl Converter<'_> {
             (ValueType::Entity | ValueType::Record, Toml::String(name)) => {
                 self.names.find(self.world, name).map(Value::from).map_err(plain)
             }
+            (ValueType::Point, Toml::Table(table)) if table.len() == 1 => {
+                point(table.get("$point")?)
+            }
             (ValueType::Bool, Toml::Boolean(_))
             | (ValueType::Int, Toml::Integer(_))
             | (ValueType::Float, Toml::Float(_))
@@ -140,10 +146,32 @@ impl Converter<'_> {
             let help = format!("the tags are {}", TAGS.map(|(tag, _)| tag).join(", "));
             return Err((format!("there is no tag `{}`", Plain(tag)), Some(help)));
         };
+        if ty == ValueType::Point {
+            return point(toml).and_then(|point| match is_alone {
+                true => Ok(point),
+                false => {
+                    Err((format!("`{tag}` stands alone in its table"), Some(POINT_EXAMPLE.into())))
+                }
+            });
+        }
         self.typed(ty, toml).filter(|_| is_alone).unwrap_or_else(|| {
             let help = format!("write `{{ \"{tag}\" = \"...\" }}`");
             Err((format!("`{tag}` takes a string, and stands alone in its table"), Some(help)))
         })
+    }
+}
+
+fn point(toml: &Toml) -> Result<Value, Problem> {
+    let coordinate = |it: &Toml| Some(it.as_float()? as f32).filter(|it| it.is_finite());
+    let coordinates: Option<Vec<_>> =
+        toml.as_array().and_then(|all| all.iter().map(coordinate).collect());
+    match coordinates.as_deref() {
+        Some(&[x, y]) => Ok(Value::Point([x, y].into())),
+        Some(&[x, y, z]) => Ok(Value::Point([x, y, z].into())),
+        _ => Err((
+            "a point is two or three floats that fit 32 bits".into(),
+            Some(POINT_EXAMPLE.into()),
+        )),
     }
 }
 
@@ -162,6 +190,7 @@ fn mismatch(field: &FieldInfo<'_>, toml: &Toml) -> Problem {
         (ValueType::Bool | ValueType::Int | ValueType::Float, Toml::String(_)) => {
             Some("write it without quotes".into())
         }
+        (ValueType::Point, _) => Some(POINT_EXAMPLE.into()),
         (ValueType::Time, _) => Some("write a time in quotes, such as \"06:30\"".into()),
         (ValueType::Duration, _) => Some("write a duration in quotes, such as \"90s\"".into()),
         (ValueType::Entity, _) => {

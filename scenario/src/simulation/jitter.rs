@@ -2,7 +2,7 @@
 //! makes the same ones.
 
 use sbvm_base::hash;
-use sbvm_runtime::{Entity, Field, FieldType, World};
+use sbvm_runtime::{Entity, Field, FieldType, Point, World};
 
 use crate::scenario::{Crowd, Jitter, Script, Spread};
 
@@ -16,6 +16,7 @@ pub struct Writes<'s> {
     /// Integers, or positions among choices.
     ints: Vec<i64>,
     bools: Vec<bool>,
+    points: Vec<Point>,
     references: Vec<Option<Entity>>,
     /// It never shrinks, so that the lists keep their memory. One for each of `entities` is in use.
     lists: Vec<Vec<Entity>>,
@@ -23,15 +24,15 @@ pub struct Writes<'s> {
 
 impl<'s> Writes<'s> {
     pub fn new(jitter: &'s Jitter, script: &Script) -> Self {
-        let (entities, floats, ints, bools, references, lists) = Default::default();
+        let (entities, floats, ints, bools, points, references, lists) = Default::default();
         let has_departures = script.has_departures;
-        Writes { jitter, has_departures, entities, floats, ints, bools, references, lists }
+        Writes { jitter, has_departures, entities, floats, ints, bools, points, references, lists }
     }
 
     /// The template, if one call can write all of it.
     fn column(&self) -> Option<&'s str> {
         match (&self.jitter.crowd, &self.jitter.spread) {
-            (Crowd::Template(name), Spread::Floats(..) | Spread::Ints(..))
+            (Crowd::Template(name), Spread::Floats(..) | Spread::Ints(..) | Spread::Points(..))
                 if self.jitter.share == 1.0 && !self.has_departures =>
             {
                 Some(name)
@@ -54,7 +55,9 @@ impl<'s> Writes<'s> {
         let count = (crowd.len() as f64 * self.jitter.share + hash::float_between(bits(), 0.0, 1.0))
             as usize;
         let mut count = match self.jitter.spread {
-            Spread::References(..) | Spread::Lists(..) if tick == 0 => crowd.len(),
+            Spread::References(..) | Spread::Lists(..) | Spread::Points(..) if tick == 0 => {
+                crowd.len()
+            }
             _ => count.min(crowd.len()),
         };
         self.entities.clear();
@@ -75,6 +78,7 @@ impl<'s> Writes<'s> {
         self.floats.clear();
         self.ints.clear();
         self.bools.clear();
+        self.points.clear();
         self.references.clear();
         match self.jitter.spread {
             Spread::Floats(_, low, high) => {
@@ -94,6 +98,19 @@ impl<'s> Writes<'s> {
             Spread::References(_, ref targets) => {
                 self.references.extend((0..count).map(|_| pick(targets, bits())));
             }
+            Spread::Points(_, low, high) => {
+                let mut between = |low: f32, high: f32| {
+                    hash::float_between(bits(), low.into(), high.into()) as f32
+                };
+                let point = |_| {
+                    Point::new(
+                        between(low.x, high.x),
+                        between(low.y, high.y),
+                        between(low.z, high.z),
+                    )
+                };
+                self.points.extend((0..count).map(point));
+            }
             Spread::Event(_) => {}
             Spread::Lists(_, ref targets, items) => {
                 self.lists.resize_with(self.lists.len().max(count), Vec::new);
@@ -111,6 +128,7 @@ impl<'s> Writes<'s> {
             Spread::Floats(field, ..) => self.write(world, field, &self.floats),
             Spread::Ints(field, ..) => self.write(world, field, &self.ints),
             Spread::Bools(field, _) => self.write(world, field, &self.bools),
+            Spread::Points(field, ..) => self.write(world, field, &self.points),
             Spread::References(field, _) => self.write(world, field, &self.references),
             Spread::Lists(field, ..) => {
                 self.write(world, field, &self.lists[..self.entities.len()])
@@ -140,6 +158,7 @@ impl<'s> Writes<'s> {
         let items: usize = self.lists.iter().map(Vec::capacity).sum();
         8 * (self.entities.capacity() + self.floats.capacity() + self.ints.capacity() + items)
             + self.bools.capacity()
+            + size_of::<Point>() * self.points.capacity()
             + size_of::<Option<Entity>>() * self.references.capacity()
             + size_of::<Vec<Entity>>() * self.lists.capacity()
     }

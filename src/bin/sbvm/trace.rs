@@ -58,6 +58,9 @@ fn to_json(value: &Value, names: &Names) -> serde_json::Value {
         Value::Object(members) => {
             members.iter().map(|(name, it)| (name.clone(), to_json(it, names))).collect()
         }
+        &Value::Point(point) => {
+            serde_json::json!({ "$point": <[f32; 3]>::from(point).map(f64::from) })
+        }
         other => other.to_string().into(),
     }
 }

@@ -76,6 +76,7 @@ impl Census {
         match sort {
             Sort::Bool => Value::Bool(dice.one_in(2)),
             Sort::Int => Value::Int(dice.int(0, 3)),
+            Sort::Point => Value::Point([3, 2, 1].map(|most| dice.int(0, most) as f32)),
             Sort::Float => Value::Float(dice.pick(&[0.0, 0.25, 0.5, 0.75, 1.0])),
             Sort::Reference(_) if dice.one_in(16) => Value::Entity(None),
             Sort::Reference(group) => self.reference(group, holder, spread, dice),

@@ -4,8 +4,9 @@ use super::{Author, FIELDS};
 
 const COMPARISONS: [&str; 6] = ["<", "<=", "==", "!=", ">", ">="];
 
-/// Each derived field, and the stored ones that any of its definitions depends on.
-const DERIVED: [(&str, &[&str]); 5] = [
+/// Each derived field or function, and the stored ones that any of its definitions depends on.
+const DERIVED: [(&str, &[&str]); 6] = [
+    ("distance", &["position"]),
     ("weak", &["health", "hunger"]),
     ("ruined", &["burning", "stock"]),
     ("homeless", &["hut", "burning", "stock"]),
@@ -78,7 +79,12 @@ impl Author<'_, '_> {
             true => self.mixed(&item, reader),
             false => self.test_of(&item),
         };
-        let head = format!("find({item} in {list}: {test})");
+        let key = match self.dice.below(6) {
+            0..=3 => String::new(),
+            4 => format!(", by: {item}.rank"),
+            _ => format!(", by: distance(self, {item})"),
+        };
+        let head = format!("find({item} in {list}: {test}{key})");
         self.note_reads(&head);
         (head, item)
     }
@@ -141,7 +147,11 @@ impl Author<'_, '_> {
             Reader::Hut => "stock",
             Reader::Side => self.dice.pick(&["health", "self.trust"]),
         };
-        match self.dice.below(8) {
+        match self.dice.below(13) {
+            8 | 9 => format!("distance(self, {path}) {comparison} 2.0"),
+            10 => format!("distance({path}, {}) < float({own})", self.person(reader)),
+            11 => format!("distance(point(1.0, 1.0), {path}) <= 1.0"),
+            12 => format!("{path}.position.x {comparison} 1.0"),
             0..=2 => format!("{path}.health {comparison} {own}"),
             3 => format!("{path}.rank {comparison} Keep.stock"),
             4 => format!("{path}.hunger {comparison} {}.hunger", self.person(reader)),
@@ -164,7 +174,8 @@ impl Author<'_, '_> {
             }
             _ => self.mixed(&item, reader),
         };
-        match self.dice.below(6) {
+        match self.dice.below(7) {
+            6 => format!("count({item} in {list}: {body}) > 1"),
             0..=3 => format!("(exists {item} in {list}: {body})"),
             4 => format!("(forall {item} in {list}: not ({body}))"),
             _ => format!("(forall {item} in {list}: {body})"),

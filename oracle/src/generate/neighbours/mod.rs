@@ -53,6 +53,7 @@ enum Sort {
     Bool,
     Int,
     Float,
+    Point,
     Reference(Group),
     List,
 }
@@ -77,7 +78,8 @@ const fn field(name: &'static str, sort: Sort, holders: Group) -> Field {
     Field { name, sort, holders }
 }
 
-const FIELDS: [Field; 15] = [
+const FIELDS: [Field; 16] = [
+    field("position", Sort::Point, Group::Folk),
     field("health", Sort::Int, Group::Folk),
     field("rank", Sort::Int, Group::Folk),
     field("mode", Sort::Int, Group::Folk),
@@ -101,5 +103,7 @@ const DECLARED: [(Group, usize); 3] = [(Group::Folk, 3), (Group::Huts, 1), (Grou
 
 /// Actions that mostly stay pending for long.
 const WAITS: [&str; 8] = ["Guard", "Hide", "Chase", "Douse", "Mend", "Rest", "Pray", "Roam"];
+/// An instant action that may write its entity's lists.
+const LOOK: &str = "Look";
 /// An action that stores its arguments in its entity's fields.
 const SETTER: &str = "Adopt";

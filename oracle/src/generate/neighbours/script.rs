@@ -1,7 +1,7 @@
 //! The game that neighbours live in.
 
 use super::census::{Census, Spread};
-use super::{FIELDS, Field, Group, SETTER, Sort, WAITS};
+use super::{FIELDS, Field, Group, LOOK, SETTER, Sort, WAITS};
 use crate::calendar::MINUTE;
 use crate::generate::dice::Dice;
 use crate::generate::pace;
@@ -16,6 +16,7 @@ pub(super) fn script(dice: Dice, seed: u64, crowd: usize, reads: Vec<Field>) -> 
     let mut actions: Vec<_> = WAITS.map(|name| (name.to_owned(), game.wait())).into();
     let starts = vec![silent(Outcome::Success), silent(Outcome::Success), silent(game.pending())];
     actions.push((SETTER.to_owned(), Plan { starts, polls: Vec::new() }));
+    actions.push((LOOK.to_owned(), game.look()));
     Script {
         seed,
         actions: actions.into_iter().collect(),
@@ -91,6 +92,15 @@ impl Game<'_, '_> {
             starts[1].outcome = Outcome::Running;
         }
         Plan { starts, polls: vec![silent(Outcome::Running), silent(self.pending())] }
+    }
+
+    fn look(&mut self) -> Plan {
+        let reply = |name: &str| {
+            let (spread, key) = self.style();
+            let list = self.census.value(Sort::List, Spawn(1), spread, key);
+            Reply { outcome: Outcome::Success, writes: vec![(name.to_owned(), list)] }
+        };
+        Plan { starts: ["band", "band", "band", "kin"].map(reply).into(), polls: Vec::new() }
     }
 
     /// Quiet stretches, in which at most one entity is written a tick, alternate with busy ones.

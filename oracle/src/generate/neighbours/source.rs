@@ -1,7 +1,7 @@
 //! The templates, trees, schedules and arcs of neighbours.
 
 use super::conditions::Reader;
-use super::{Author, SETTER, WAITS};
+use super::{Author, LOOK, SETTER, WAITS};
 use crate::generate::{Manifest, braced};
 
 /// `Scout` lays its fields out otherwise and derives `weak` otherwise. `Wisp` stores `weak` and
@@ -13,16 +13,19 @@ template Dwelling {
 }
 template Folk {
   health: 0..3, rank: 0..3, mode: 0, hunger: 0.0..1.0, armed: false, changes: 0
-  foe: entity, hut: entity, band: [entity], kin: [entity]
+  foe: entity, hut: entity, band: [entity], kin: [entity], position: point
   weak: health < 2
   homeless: hut.ruined
   margin: health - foe.rank
   beset: exists ally in band: ally.weak and ally.armed
 }
 template Stone { weight: 1 }
+action Look instant
 ";
 
-const OWN_WRITES: [&str; 12] = [
+const OWN_WRITES: [&str; 14] = [
+    "self.position: foe.position",
+    "self.position: point(position.y, float(foe.rank))",
     "self.foe: foe.foe",
     "self.foe: hut.owner",
     "self.foe: self",
@@ -37,7 +40,8 @@ const OWN_WRITES: [&str; 12] = [
     "self.mode: 3",
 ];
 
-const FAR_WRITES: [&str; 8] = [
+const FAR_WRITES: [&str; 9] = [
+    "foe.position: self.position",
     "foe.health: self.rank",
     "foe.foe: self",
     "foe.band: self.kin",
@@ -136,7 +140,24 @@ impl Author<'_, '_> {
             true => self.choice(reader, depth - 1),
             false => self.wait(reader),
         };
-        match (self.dice.below(16), reader) {
+        match (self.dice.below(20), reader) {
+            (16 | 17, Reader::Folk) => {
+                let (search, item) = self.search(reader);
+                let adopt = braced(&search, &[format!("set(foe: {item})")]);
+                braced("choose", &[braced(&test, &[body]), braced("fail_always", &[adopt])])
+            }
+            (18, Reader::Folk) => {
+                let (search, item) = self.search(reader);
+                let scan = braced(
+                    "then",
+                    &[LOOK.to_owned(), braced(&search, &[format!("set(foe: {item})")])],
+                );
+                braced("then", &[braced("every(30m..2h)", &[scan]), test, body])
+            }
+            (19, Reader::Folk) => {
+                let write = self.dice.pick(&OWN_WRITES).trim_start_matches("self.");
+                braced("then", &[braced("every", &[format!("set({write})")]), test, body])
+            }
             (12, _) => {
                 let (search, item) = self.search(reader);
                 let test = format!("if({item}.armed)");
@@ -178,6 +199,7 @@ impl Author<'_, '_> {
             "crew: foe.band",
             "crew: self.band, left: foe.margin",
             "dire: foe.hut.burning",
+            "to: foe.position, far: distance(self, foe)",
         ];
         match reader {
             Reader::Folk | Reader::Wisp if self.dice.one_in(2) => {

@@ -44,7 +44,7 @@ pub(crate) struct Forms {
     derivations: Vec<(Id<Derivation>, Bound)>,
     known_records: HashTable<u32>,
     known_targets: HashTable<u32>,
-    known_derivations: HashMap<(Formula, Span<Input>, Box<[Place]>), u32>,
+    known_derivations: HashMap<DerivationKey, u32>,
     hasher: RandomState,
     derivation_bytes: usize,
 }
@@ -247,3 +247,6 @@ impl<'a> Form<'a> {
         Target::writable::<T>(self.find(key), owner, key)
     }
 }
+
+/// What tells one bound derivation from another.
+type DerivationKey = (Formula, Span<Input>, Box<[Place]>);

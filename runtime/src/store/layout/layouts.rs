@@ -14,7 +14,7 @@ use super::shape::{Cause, Shape};
 use super::target::Target;
 use crate::Program;
 use crate::store::block::Block;
-use crate::tier::Variant;
+use crate::tier::Edition;
 
 /// A hash that no two descriptions share in practice, whoever wrote them: it is keyed, and long.
 type Digest = [u64; 2];
@@ -78,15 +78,15 @@ impl Layouts {
     }
 
     /// The code that blocks of these shapes and widths of mask run.
-    pub fn variants<'a>(
+    pub fn editions<'a>(
         &'a self,
         blocks: &'a BTreeSet<(u32, u32)>,
-    ) -> impl Iterator<Item = Variant> {
+    ) -> impl Iterator<Item = Edition> {
         blocks.iter().flat_map(|&(shape, words)| {
             self.shapes[shape as usize]
                 .parts
                 .iter()
-                .map(move |it| Variant::new(it.unit, words as usize))
+                .map(move |it| Edition::new(it.unit, words as usize))
         })
     }
 
@@ -119,7 +119,7 @@ impl Layouts {
         let description = (
             (used, placement.identity, placement.counts, placement.spare, kind.role == Role::Side),
             (parts.collect::<Vec<_>>(), kind.schedule),
-            (exports.collect::<Vec<_>>(), &placement.is_named),
+            (exports.collect::<Vec<_>>(), &placement.is_named, placement.position.is_some()),
         );
         let before = self.bytes;
         *self.known_shapes.entry(digest(&self.hashers, description)).or_insert_with(|| {

@@ -1,6 +1,8 @@
 //! Gives each field of a kind its column.
 
 use rustc_hash::FxHashSet;
+use sbvm_base::hash::name_key;
+use sbvm_base::point::POSITION;
 use sbvm_bytecode::{Binding, Id, Input, Kind, Method, Origin, Packing, Type};
 use sbvm_interp::{Bound, Counts, Place};
 
@@ -13,6 +15,10 @@ pub(crate) struct Placement {
     /// For each field; it means nothing for a derived one.
     pub places: Vec<Place>,
     pub has_rosters: Vec<bool>,
+    /// For each field, the position of its point's first coordinate, or else its own.
+    pub heads: Vec<usize>,
+    /// That of the point which others measure distances to.
+    pub position: Option<usize>,
     /// The positions of the fields that code uses.
     pub used: Vec<usize>,
     /// For each export, whether it is read through the entity's name.
@@ -32,10 +38,9 @@ impl Placement {
         let bindings = tables[kind.parts].iter().flat_map(|part| &tables[part.bindings]);
         bindings.clone().filter_map(|it| it.field()).for_each(|field| is_used[field] = true);
         tables[kind.exports].iter().for_each(|it| is_used[it.field.get() as usize] = true);
-        let arcs = tables.arcs_and_brain(kind).0.iter();
-        let states = arcs.flat_map(|arc| &tables[tables[arc.unit].states]);
-        let writes = states.flat_map(|state| &tables[state.writes]).filter(|it| !it.deferred);
         let units = tables[kind.parts].iter().map(|part| &tables[part.unit]);
+        let writes =
+            units.clone().flat_map(|unit| tables.writes_of(unit)).filter(|it| !it.deferred);
         let keeps =
             units.flat_map(|it| &tables[it.computations]).filter(|it| it.method == Method::Keep);
         let find = |key: u64| fields.binary_search_by_key(&key, |field| field.key.get()).ok();
@@ -44,11 +49,34 @@ impl Placement {
             is_used[field] = true;
         }
 
+        let is_stored = |at: &usize| fields[*at].origin != Origin::Derived;
+        let position = tables
+            .find_point(kind, name_key(POSITION))
+            .map(|it| it[0])
+            .filter(|it| links.locates && is_stored(it));
+        position.inspect(|&at| is_used[at] = true);
+
+        // A point's three fields are used together, and lie side by side.
+        let (mut heads, mut order) =
+            (Vec::from_iter(0..fields.len()), Vec::with_capacity(fields.len()));
+        for at in (0..fields.len()).filter(|&at| !fields[at].ty.follows()) {
+            let Some(point) = (fields[at].ty == Type::X)
+                .then(|| tables.find_point(kind, fields[at].key.get()))
+                .flatten()
+            else {
+                order.push(at);
+                continue;
+            };
+            let is_any_used = point.iter().any(|&it| is_used[it]);
+            point.into_iter().for_each(|it| (heads[it], is_used[it]) = (at, is_any_used));
+            order.extend(point);
+        }
+
         let mut counts = Counts::default();
         let derived = fields.iter().filter_map(|field| field.derivation.get());
         let mut all = bindings.chain(derived.flat_map(|it| &tables[tables[it].bindings]));
         let identity = all.any(|&it| it == Binding::SELF).then(|| counts.add(Packing::Word));
-        let stored = (0..fields.len()).filter(|&at| fields[at].origin != Origin::Derived);
+        let stored = order.into_iter().filter(is_stored);
         let (used, unused): (Vec<_>, Vec<_>) = stored.partition(|&at| is_used[at]);
         let mut places = vec![Place { index: 0, packing: Packing::Word }; fields.len()];
         used.iter().for_each(|&at| places[at] = counts.add(fields[at].ty.packing()));
@@ -71,6 +99,8 @@ impl Placement {
         Placement {
             places,
             has_rosters: has_rosters.collect(),
+            heads,
+            position,
             used,
             is_named: tables[kind.exports].iter().map(|it| named.contains(&it.member)).collect(),
             identity,

@@ -37,7 +37,8 @@ pub(crate) enum Test {
         remote: Option<u32>,
         /// Whether it puts one plane, and is costly and gives the same for all lanes.
         is_uniform: bool,
-        has_loop: bool,
+        /// Whether [each instruction is](Op::is_flat).
+        is_flat: bool,
         first_column: Option<Place>,
     },
 }
@@ -67,13 +68,10 @@ impl Sensor {
         matches!(self.test, Test::Kernel { is_uniform: true, .. })
     }
 
-    /// Whether it reads only columns, globals and constants, so that any lane may run it.
+    /// Whether it reads only columns, globals and constants, and is cheap enough for any lane to run.
     #[inline(always)]
     pub fn is_flat(&self) -> bool {
-        !matches!(
-            self.test,
-            Test::Kernel { remote: Some(_), .. } | Test::Kernel { has_loop: true, .. }
-        )
+        !matches!(self.test, Test::Kernel { is_flat: false, .. })
     }
 
     /// The first column that it reads, which is worth prefetching. Later ones may well not be read.
@@ -102,7 +100,7 @@ impl Test {
         Test::of_comparison((tables, code), bound).unwrap_or(Test::Kernel {
             remote,
             is_uniform: Op::are_uniform(code) && puts == 1,
-            has_loop: code.iter().any(Op::is_loop),
+            is_flat: code.iter().all(Op::is_flat),
             first_column: first_input.map(|input| bound.places()[input.index()]),
         })
     }
@@ -166,6 +164,8 @@ pub(crate) struct Remote {
     pub stale: u32,
     /// The plane of the lanes that are in the index of readers. The other watchers are loose.
     pub indexed: u32,
+    /// Whether it reads positions. Those change all the time, so its watchers are always loose.
+    pub locates: bool,
 }
 
 impl Remote {

@@ -150,6 +150,8 @@ pub(crate) struct Shape {
     /// The bits of those that are read through an entity's name.
     pub named: u64,
     pub exposure: Arc<Exposure>,
+    /// The first column of the position that others measure distances to, and its bit among the exports.
+    pub position: Option<(u32, u64)>,
     /// The marks of each field that code uses.
     pub marks: Box<[Marks]>,
 }
@@ -166,9 +168,10 @@ impl Shape {
     ) -> Shape {
         let (tables, kind) = (program.tables(), &program.tables()[id]);
         let mut marks = vec![Marks::NONE; kind.fields.len()];
-        let (causes, reads) = causes(tables, kind, &mut marks);
+        let (causes, reads) = causes((tables, kind), placement, &mut marks);
         let first_export = Flag::COUNT + causes.len().min(CAUSE_BITS);
         let (feeds, exported, named) = feeds(program, id, placement, first_export, &mut marks);
+        let marks: Vec<_> = placement.heads.iter().map(|&head| marks[head]).collect();
         let mut builder = Builder {
             tables,
             counts: placement.counts,
@@ -212,6 +215,7 @@ impl Shape {
             exposure: expose(feeds.iter().map(|feed| feed.topic).collect()),
             feeds: feeds.into(),
             unpublished: first_export..first_export + exported,
+            position: placement.position.map(|at| (placement.places[at].index, marks[at].bits().1)),
             named,
             marks: placement.used.iter().map(|&field| marks[field]).collect(),
         }
@@ -283,7 +287,11 @@ struct Reads {
 }
 
 /// The causes of a kind's sensors, and what each sensor reads.
-fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<Cause>, Vec<Reads>) {
+fn causes(
+    (tables, kind): (&Tables<'_>, &Kind),
+    placement: &Placement,
+    marks: &mut [Marks],
+) -> (Vec<Cause>, Vec<Reads>) {
     let (mut causes, mut bits, mut reads) = (Vec::new(), FxHashMap::default(), Vec::new());
     for part in &tables[kind.parts] {
         let bindings: &[Binding] = &tables[part.bindings];
@@ -302,7 +310,7 @@ fn causes(tables: &Tables<'_>, kind: &Kind, marks: &mut [Marks]) -> (Vec<Cause>,
                     causes.push(cause);
                     ((causes.len() - 1) % CAUSE_BITS) as u8
                 });
-                field.inspect(|&field| marks[field].set_cause(bit));
+                field.inspect(|&field| marks[placement.heads[field]].set_cause(bit));
                 let member = global.and_then(|it| tables[it].member.get());
                 let ty =
                     field.map(|it| tables[kind.fields][it].ty).or(member.map(|it| tables[it].ty));
@@ -325,13 +333,18 @@ fn feeds(
 ) -> (Vec<Feed>, usize, u64) {
     let (tables, links, kind) = (program.tables(), program.links(), &program.tables()[id]);
     let (mut feeds, mut count, mut named) = (Vec::new(), 0, 0);
-    for (export, is_named) in tables[kind.exports].iter().zip(&placement.is_named) {
-        let (at, member) = (export.field.get() as usize, export.member);
-        if marks[at].export().is_none() {
-            marks[at].set_export(count % 64, first_plane + count % 64);
+    let mut bit_of = |field: usize| {
+        let marks = &mut marks[placement.heads[field]];
+        if marks.export().is_none() {
+            marks.set_export(count % 64, first_plane + count % 64);
             count += 1;
         }
-        let bit = marks[at].export().map_or(0, |(bit, _)| bit);
+        marks.bits().1
+    };
+    placement.position.map(&mut bit_of);
+    for (export, is_named) in tables[kind.exports].iter().zip(&placement.is_named) {
+        let (at, member) = (export.field.get() as usize, export.member);
+        let bit = bit_of(at);
         named |= if *is_named { bit } else { 0 };
         let (place, has_rosters) = (placement.places[at], placement.has_rosters[at]);
         let feed = |topic, test| Feed { bit: bit.ilog2() as u8, place, topic, test, has_rosters };
@@ -367,7 +380,7 @@ impl Builder<'_> {
         let unit_end = planes + unit.planes.get() as usize;
         self.planes = unit_end;
 
-        for id in unit.sites.ids().filter(|&id| !tables[tables[id].action].is_check) {
+        for id in unit.sites.ids().filter(|&id| !tables[tables[id].action].is_check()) {
             let at = (planes - self.first_part + tables[id].plane.index()) / 2;
             self.sites.resize(self.sites.len().max(at + 1), Opt::NONE);
             self.sites[at] = Some(id).into();
@@ -410,13 +423,15 @@ impl Builder<'_> {
         let (ops, Reads { all: mut reads, references }) =
             (&self.tables[code], self.reads.next().unwrap_or_default());
         let topics = ops.iter().filter_map(|op| topic_of(self.tables, op));
-        let topics = topics.fold(0, |all, (topic, _)| all | topic.bit());
+        let locates = ops.iter().any(|op| matches!(op, Op::Locate { .. }));
+        let topics = topics
+            .fold(if locates { Topic::POSITIONS } else { 0 }, |all, (topic, _)| all | topic.bit());
         let remote = (topics != 0).then(|| {
             let stale = self.planes as u32;
             (self.planes, reads) = (self.planes + 2, reads | REMOTE);
             let is_link = |op: &Op| matches!(*op, Op::Member { member, .. } if may_refer(self.tables[member].ty));
 let sources = references | if ops.iter().any(is_link) { REMOTE } else { 0 };
-self.remotes.push(Remote { topics, sources, watchers, stale, indexed: stale + 1 });
+self.remotes.push(Remote { topics, sources, watchers, stale, indexed: stale + 1, locates });
             self.remotes.len() as u32 - 1
         });
         let first_put = ops.iter().find_map(|op| match op {

@@ -7,7 +7,7 @@ use sbvm_interp::Place;
 use crate::error::Result;
 use crate::store::block::Flag;
 use crate::store::values::bond;
-use crate::store::values::codec::{Codec, check_value_size};
+use crate::store::values::codec::{Codec, check_value_size, not_finite};
 use crate::store::values::field::wrong_type;
 use crate::{Error, ErrorKind, FieldType, Program, ValueType};
 
@@ -61,7 +61,15 @@ impl Marks {
     }
 }
 
-/// All that reading or writing one field of one kind needs to know.
+/// One of the host's values, as a field stores it.
+#[derive(Clone, Copy)]
+pub(crate) enum Encoded {
+    Cell(u64),
+    Point([i32; 3]),
+}
+
+/// All that reading or writing one field of one kind needs to know. A point's is that of its first
+/// coordinate, whose column the other two follow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Target {
     pub key: u64,
@@ -159,9 +167,16 @@ impl Target {
         }
     }
 
-    /// The cell that stores the host's `value` here.
+    /// What stores the host's `value` here.
     #[inline]
-    pub fn encode<T: FieldType>(&self, value: &T, codec: Codec<'_>) -> Result<u64> {
+    pub fn encode<T: FieldType>(&self, value: &T, codec: Codec<'_>) -> Result<Encoded> {
+        if let Some(point) = value.point().filter(|_| self.ty == Type::X) {
+            return if point.is_finite() {
+                Ok(Encoded::Point(point.cells()))
+            } else {
+                Err(not_finite())
+            };
+        }
         let tables = codec.tables;
         let serves = |ty| self.ty.admits(ty) || (self.ty, ty) == (Type::Symbol, Type::Text);
         if let Some(ty) = value.dynamic_type().filter(|&ty| !serves(ty)) {
@@ -181,7 +196,7 @@ impl Target {
                 let unknown = Error::unknown(&what, codec.text(cell), variants);
                 Err(Error::new(ErrorKind::InvalidValue, unknown))
             }
-            _ => Ok(cell),
+            _ => Ok(Encoded::Cell(cell)),
         }
     }
 }

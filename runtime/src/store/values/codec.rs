@@ -1,16 +1,18 @@
 //! Converts between cells and values.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::AtomicU64;
 
 use sbvm_base::limits::exceeded;
 use sbvm_base::{Limit, Limits, hash, hidden};
-use sbvm_bytecode::{self as bytecode, Id, Tables, Type};
+use sbvm_bytecode::{self as bytecode, Axis, Id, Tables, Type};
 use sbvm_interp::Roster;
 
 use super::heap::{Contents, Heap, Tagged};
 use crate::error::Result;
 use crate::sorting::sort_by_number;
-use crate::{Entity, Error, ErrorKind, Millis, Program, Value};
+use crate::store::Keys;
+use crate::{Entity, Error, ErrorKind, Millis, Point, Program, Value};
 
 /// Whose random numbers fill in the ranges of a value.
 #[derive(Clone, Copy, Default)]
@@ -36,21 +38,26 @@ impl Dice {
     }
 }
 
-/// All that a cell may stand for: the image's strings, the heap and the rosters.
+/// All that a cell may stand for: the image's strings, the heap, the rosters and the keys.
 #[derive(Clone, Copy)]
 pub struct Codec<'a> {
     pub(crate) program: &'a Program,
     pub(crate) tables: &'a Tables<'a>,
     pub(crate) heap: &'a Heap,
-    pub(crate) pool: &'a [u64],
+    pub(crate) pool: &'a [AtomicU64],
+    pub(crate) keys: &'a Keys,
     /// The most that the heap may take.
     room: u64,
 }
 
 impl<'a> Codec<'a> {
     #[inline]
-    pub(crate) fn new(program: &'a Program, heap: &'a Heap, pool: &'a [u64], room: u64) -> Self {
-        Codec { program, tables: program.tables(), heap, pool, room }
+    pub(crate) fn new(
+        program: &'a Program,
+        (heap, pool, keys): (&'a Heap, &'a [AtomicU64], &'a Keys),
+        room: u64,
+    ) -> Self {
+        Codec { program, tables: program.tables(), heap, pool, keys, room }
     }
 
     fn intern(self, contents: Contents<'_>) -> Result<u64> {
@@ -73,8 +80,8 @@ impl<'a> Codec<'a> {
 
     /// The items of a list, wherever it is kept.
     pub(crate) fn items(self, cell: u64) -> impl Iterator<Item = Tagged> + use<'a> {
-        let handles = Roster::of(cell).map_or(&[][..], |roster| roster.items(self.pool));
-        let entities = handles.iter().map(|&cell| Tagged { ty: Type::Entity, cell });
+        let handles = Roster::of(cell).into_iter().flat_map(move |roster| roster.items(self.pool));
+        let entities = handles.map(|cell| Tagged { ty: Type::Entity, cell });
         entities.chain(self.heap.list(cell).iter().copied())
     }
 
@@ -90,6 +97,17 @@ impl<'a> Codec<'a> {
     pub(crate) fn add_handles(self, handles: &[u64]) -> Result<u64> {
         let entities = handles.iter().map(|&cell| Tagged { ty: Type::Entity, cell });
         self.add_list(&entities.collect::<smallvec::SmallVec<[_; 16]>>())
+    }
+
+    /// The cell of a point within a list or an object.
+    fn add_point(self, cells: [u64; 3]) -> Result<u64> {
+        let items = Axis::ALL.map(|axis| Tagged { ty: axis.ty(), cell: cells[axis as usize] });
+        self.add_list(if cells == [0; 3] { &[] } else { &items })
+    }
+
+    /// The reverse.
+    pub(crate) fn point(self, cell: u64) -> Point {
+        Point::of(Axis::ALL.map(|axis| self.heap.item(cell, axis as usize, axis.ty()) as i32))
     }
 
     pub(crate) fn add_object(self, mut members: Vec<(u64, Tagged)>) -> Result<u64> {
@@ -114,6 +132,7 @@ impl<'a> Codec<'a> {
             Type::List => self.add_list(&items.map(|it| Ok(it?.1)).collect::<Result<Vec<_>>>()?),
             Type::Object => self.add_object(items.collect::<Result<_>>()?),
             Type::Entity => Ok(value.referent().map_or(0, |kind| declared[kind.index()])),
+            Type::Point => self.add_point(value.coordinates()),
             _ if value.varies => Ok(dice.roll(value)),
             _ => Ok(value.low.get()),
         }
@@ -127,6 +146,8 @@ impl<'a> Codec<'a> {
             Type::Bool => Ok((cell != 0).into()),
             Type::Int | Type::Time | Type::Duration => Ok(cell),
             Type::Float => Ok(if is_storable_float(cell) { cell } else { 0 }),
+            Type::X | Type::Y | Type::Z => Ok(if bytecode::is_coordinate(cell) { cell } else { 0 }),
+            Type::Point => self.add_point(self.point(cell).cells().map(|it| it as u64)),
             _ => self.conform_reference(ty, cell),
         }
     }
@@ -134,9 +155,9 @@ impl<'a> Codec<'a> {
     fn conform_reference(self, ty: Type, cell: u64) -> Result<u64> {
         let is_sound = match (ty, self.heap.get(cell)) {
             (Type::List, _) if let Some(roster) = Roster::of(cell) => {
-                let handles = roster.items(self.pool);
+                let handles: smallvec::SmallVec<[_; 16]> = roster.items(self.pool).collect();
                 let is_sound = handles.iter().all(|&it| Entity::from_bits(it).is_some());
-                return self.add_handles(if is_sound { handles } else { &[] });
+                return self.add_handles(if is_sound { &handles } else { &[] });
             }
             (Type::Text | Type::Symbol, Some(Contents::Text(_)))
             | (Type::List, Some(Contents::List(_)))
@@ -183,6 +204,8 @@ impl<'a> Codec<'a> {
                 Value::List(self.items(cell).map(|it| self.decode(it.ty, it.cell)).collect())
             }
             Type::Object => Value::Object(self.decode_object(cell)),
+            Type::Point => Value::Point(self.point(cell)),
+            Type::X | Type::Y | Type::Z => Value::Float(f32::from_bits(cell as u32).into()),
         }
     }
 
@@ -206,7 +229,10 @@ impl<'a> Codec<'a> {
                 Ok(*number as u64)
             }
             Value::Float(number) if number.is_finite() => Ok((number + 0.0).to_bits()),
-            Value::Float(_) => Err(not_finite()),
+            Value::Point(point) if point.is_finite() => {
+                self.add_point(point.cells().map(|it| it as u64))
+            }
+            Value::Float(_) | Value::Point(_) => Err(not_finite()),
             Value::Text(text) | Value::Symbol(text) => self.add_text(text),
             Value::Entity(entity) => Ok(entity.map_or(0, Entity::to_bits)),
             Value::List(items) => self.encode_list(items, depth),

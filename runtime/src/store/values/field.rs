@@ -10,7 +10,8 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use super::codec::{Codec, not_finite, value_size};
 use crate::error::Result;
-use crate::{Entity, Error, ErrorKind, Millis, Value, ValueType};
+use crate::store::Keys;
+use crate::{Entity, Error, ErrorKind, Key, Millis, Point, Value, ValueType, Variant};
 
 /// A field's name, resolved once by [`Program::field`](crate::Program::field).
 ///
@@ -56,8 +57,11 @@ impl<T> fmt::Debug for Field<T> {
 /// |---|---|
 /// | `bool`, `i64`, `f64` | bool, int, float |
 /// | [`Millis`] | time, duration |
+/// | [`Point`] | point |
 /// | `String` | string, symbol, enum |
+/// | [`Variant`] | enum |
 /// | `Option<Entity>` | reference |
+/// | `Option<Key>` | reference; none, for nobody and for an entity without a key |
 /// | `Vec<Entity>` | list; reading leaves out items that are not entities |
 /// | `Vec<Value>` | list |
 /// | [`Value`] | any |
@@ -92,6 +96,20 @@ pub trait Convert: Sized + Sync {
         if is_storable { Ok(cell) } else { Err(not_finite()) }
     }
 
+    /// The point that it is, if it is one.
+    #[doc(hidden)]
+    #[inline]
+    fn point(&self) -> Option<Point> {
+        None
+    }
+
+    /// The reverse, if it can be one.
+    #[doc(hidden)]
+    #[inline]
+    fn of_point(_: Point) -> Option<Self> {
+        None
+    }
+
     /// The items of a list of nothing but entities.
     #[doc(hidden)]
     fn handles<'a>(&'a self, _scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {
@@ -113,7 +131,7 @@ pub trait Convert: Sized + Sync {
     /// Whether it is made only of references, and `allows` each of their cells.
     #[doc(hidden)]
     #[inline]
-    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+    fn all_references(&self, _: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool {
         Self::fits(Type::Entity) && allows(self.plain_cell().0)
     }
 
@@ -164,6 +182,71 @@ plain! {
         => Entity::from_bits, |entity: Option<Entity>| (entity.map_or(0, Entity::to_bits), true);
 }
 
+impl Convert for Point {
+    const NAME: &'static str = "point";
+
+    #[inline]
+    fn fits(ty: Type) -> bool {
+        matches!(ty, Type::X | Type::Point)
+    }
+
+    fn decode(_: Type, cell: u64, codec: Codec<'_>) -> Self {
+        codec.point(cell)
+    }
+
+    #[inline]
+    fn point(&self) -> Option<Point> {
+        Some(*self)
+    }
+
+    #[inline]
+    fn of_point(point: Point) -> Option<Self> {
+        Some(point)
+    }
+}
+
+impl Convert for Option<Key> {
+    const NAME: &'static str = "entity";
+
+    #[inline]
+    fn fits(ty: Type) -> bool {
+        <Option<Entity>>::fits(ty)
+    }
+
+    #[inline]
+    fn decode(_: Type, cell: u64, codec: Codec<'_>) -> Self {
+        codec.keys.of(cell)
+    }
+
+    #[inline]
+    fn encode(&self, codec: Codec<'_>) -> Result<u64> {
+        Ok(self.map_or(0, |key| codec.keys.handle(key)))
+    }
+
+    #[inline]
+    fn all_references(&self, keys: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        allows(self.map_or(0, |key| keys.handle(key)))
+    }
+}
+
+impl Convert for Variant {
+    const NAME: &'static str = "variant";
+
+    #[inline]
+    fn fits(ty: Type) -> bool {
+        ty == Type::Symbol
+    }
+
+    fn decode(_: Type, cell: u64, codec: Codec<'_>) -> Self {
+        Variant::named(codec.text(cell))
+    }
+
+    #[inline]
+    fn encode(&self, codec: Codec<'_>) -> Result<u64> {
+        codec.program.name_of(*self).map(|name| name.index() as u64)
+    }
+}
+
 impl Convert for String {
     const NAME: &'static str = "string";
 
@@ -201,7 +284,7 @@ impl Convert for Vec<Entity> {
     }
 
     #[inline]
-    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+    fn all_references(&self, _: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool {
         handles(self).iter().copied().all(allows)
     }
 
@@ -235,8 +318,8 @@ impl Convert for Vec<Value> {
         1 + self.iter().map(value_size).sum::<u64>()
     }
 
-    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
-        self.iter().all(|item| item.all_references(allows))
+    fn all_references(&self, keys: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        self.iter().all(|item| item.all_references(keys, allows))
     }
 
     fn handles<'a>(&'a self, scratch: &'a mut Vec<u64>) -> Option<&'a [u64]> {
@@ -247,8 +330,8 @@ impl Convert for Vec<Value> {
 impl Convert for Value {
     const NAME: &'static str = "value";
 
-    fn fits(_: Type) -> bool {
-        true
+    fn fits(ty: Type) -> bool {
+        !ty.follows()
     }
 
     fn decode(ty: Type, cell: u64, codec: Codec<'_>) -> Self {
@@ -263,10 +346,18 @@ impl Convert for Value {
         value_size(self)
     }
 
-    fn all_references(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+    fn point(&self) -> Option<Point> {
+        self.as_point()
+    }
+
+    fn of_point(point: Point) -> Option<Self> {
+        Some(point.into())
+    }
+
+    fn all_references(&self, keys: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool {
         match self {
-            Value::Entity(entity) => entity.all_references(allows),
-            Value::List(items) => items.all_references(allows),
+            Value::Entity(entity) => entity.all_references(keys, allows),
+            Value::List(items) => items.all_references(keys, allows),
             _ => false,
         }
     }
@@ -289,13 +380,14 @@ pub(crate) fn wrong_type(name: &str, ty: Type, given: impl fmt::Display) -> Erro
 }
 
 /// What a game may keep a `T` as, in an array that it hands to
-/// [`World::set_group`](crate::World::set_group).
+/// [`World::set_by_key`](crate::World::set_by_key) or [`World::set_group`](crate::World::set_group).
 ///
 /// | field | array of |
 /// |---|---|
 /// | `Field<f64>` | `f64`, `f32` |
 /// | `Field<i64>` | `i64`, `i32`, `i16`, `i8`, `u32`, `u16`, `u8` |
 /// | `Field<Option<Entity>>` | `Option<Entity>`, `Entity` |
+/// | `Field<Point>` | `[f32; 2]`, `[f32; 3]`, and all else that is `Into<Point>` |
 /// | `Field<bool>`, `Field<Millis>` | the same |
 pub trait Element<T>: Widen<T> {}
 
@@ -324,6 +416,13 @@ elements! {
     Option<Entity>: Option<Entity>, Entity;
     bool: bool;
     Millis: Millis;
+}
+
+impl<E: Into<Point> + Copy + Sync> Widen<Point> for E {
+    #[inline(always)]
+    fn widen(self) -> Point {
+        self.into()
+    }
 }
 
 /// The handles of entities, as cells.

@@ -40,7 +40,7 @@ impl Tagged {
 /// Whether cells of this type may point into the heap.
 #[inline]
 pub(crate) fn is_counted(ty: Type) -> bool {
-    matches!(ty, Type::Text | Type::Symbol | Type::List | Type::Object | Type::Record)
+    matches!(ty, Type::Text | Type::Symbol | Type::List | Type::Object | Type::Record | Type::Point)
 }
 
 /// Whether a value of this type may lead to an entity.
@@ -246,9 +246,19 @@ impl Heap {
     }
 
     #[inline]
-    pub fn member(&self, object: u64, member: &Member) -> u64 {
-        let members = self.object(object);
-        let found = members.binary_search_by_key(&(member.name.index() as u64), |&(name, _)| name);
-        found.map_or(0, |at| members[at].1.read_as(member.ty))
+    pub fn member(&self, base: u64, member: &Member) -> u64 {
+        let found = match self.get(base) {
+            Some(Contents::Object(members)) => {
+                let at =
+                    members.binary_search_by_key(&(member.name.index() as u64), |&(name, _)| name);
+                at.ok().map(|at| members[at].1)
+            }
+            // A point's coordinates are its nameless members.
+            _ => (member.name.index() == 0).then_some(Tagged { ty: Type::Point, cell: base }),
+        };
+        found.map_or(0, |it| match member.ty.axis() {
+            Some(axis) => self.item(it.read_as(Type::Point), axis as usize, member.ty),
+            None => it.read_as(member.ty),
+        })
     }
 }

@@ -1,6 +1,9 @@
 //! Words that grow in place, and still start on a cache line.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::Deref;
+use std::sync::atomic::AtomicU64;
+
+use zerocopy::{FromBytes, IntoBytes};
 
 /// The words of a cache line.
 pub(crate) const LINE: usize = 8;
@@ -8,7 +11,7 @@ pub(crate) const LINE: usize = 8;
 /// It skips to a line within a plain vector, since allocators copy what is aligned in order to grow it.
 #[derive(Default)]
 pub(crate) struct Pool {
-    words: Vec<u64>,
+    words: Vec<AtomicU64>,
     skipped: usize,
 }
 
@@ -24,28 +27,32 @@ impl Pool {
             self.words.reserve_exact(LINE + more + len / 8);
             let skipped = self.words.as_ptr().addr().wrapping_neg() / 8 % LINE;
             if skipped != self.skipped {
-                self.words.resize(kept.end.max(skipped + len), 0);
-                self.words.copy_within(kept, skipped);
+                self.words.resize_with(kept.end.max(skipped + len), AtomicU64::default);
+                plain(&mut self.words).copy_within(kept, skipped);
                 self.skipped = skipped;
             }
         }
-        self.words.resize(self.skipped + len, 0);
+        self.words.resize_with(self.skipped + len, AtomicU64::default);
     }
+
+    /// Its words, while no other thread has them.
+    #[inline(always)]
+    pub fn plain(&mut self) -> &mut [u64] {
+        plain(&mut self.words[self.skipped..])
+    }
+}
+
+#[inline(always)]
+fn plain(words: &mut [AtomicU64]) -> &mut [u64] {
+    <[u64]>::mut_from_bytes(words.as_mut_bytes()).expect("an atomic word is a word")
 }
 
 impl Deref for Pool {
-    type Target = [u64];
+    type Target = [AtomicU64];
 
     #[inline(always)]
-    fn deref(&self) -> &[u64] {
+    fn deref(&self) -> &[AtomicU64] {
         &self.words[self.skipped..]
-    }
-}
-
-impl DerefMut for Pool {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [u64] {
-        &mut self.words[self.skipped..]
     }
 }
 
@@ -60,8 +67,8 @@ mod tests {
         for word in 0..2000 {
             for pool in &mut pools {
                 pool.grow(1);
-                pool[word] = word as u64;
-                assert!(pool.iter().copied().eq(0..=word as u64));
+                pool.plain()[word] = word as u64;
+                assert!(pool.plain().iter().copied().eq(0..=word as u64));
                 assert_eq!(pool.as_ptr().addr() % (8 * LINE), 0);
             }
         }

@@ -2,7 +2,7 @@
 
 use sbvm_base::limits::exceeded;
 use sbvm_base::{Limit, Limits};
-use sbvm_bytecode::Formula;
+use sbvm_bytecode::{Axis, Formula, Type};
 use sbvm_interp::{
     Bound, Cells, Columns, Directory, Evaluator, Inputs, LANES, Mask, NARROW, Outside, Page, WIDE,
     mask_words,
@@ -10,8 +10,9 @@ use sbvm_interp::{
 
 use super::codec::Codec;
 use crate::error::Result;
+use crate::store::Target;
 use crate::store::layout::layouts::Layouts;
-use crate::{Field, FieldType, Program};
+use crate::{Field, FieldType, Point, Program};
 
 /// The steps that quantifiers may take.
 pub(crate) fn fuel_for(limits: &Limits) -> i64 {
@@ -62,7 +63,11 @@ pub(crate) struct Reader<'a> {
 impl Reader<'_> {
     #[inline(always)]
     pub fn referents(&self) -> crate::store::Referents<'_> {
-        crate::store::Referents { tables: self.codec.tables, directory: self.directory }
+        crate::store::Referents {
+            tables: self.codec.tables,
+            directory: self.directory,
+            keys: self.codec.keys,
+        }
     }
 
     /// Reads a field of the entity of `page` that is in this lane. A derived one is computed with
@@ -72,18 +77,27 @@ impl Reader<'_> {
         &self,
         (page, columns, lane): (&Page, &Columns, usize),
         field: Field<T>,
-        tools: Option<&mut Tools>,
+        mut tools: Option<&mut Tools>,
     ) -> Result<T> {
         let form = self.layouts.form(page);
         let target = form.to_read::<T>((self.codec.program, page.kind), field.key)?;
-        let cell = match target.is_stored() {
-            true => columns.get(target.place, lane),
+        let mut cell = |target: &Target| match target.is_stored() {
+            true => Ok(columns.get(target.place, lane)),
             false => {
                 let (id, bound) = self.layouts.forms.derivation(target);
-                self.evaluate((&self.codec.tables[*id].formula, bound), (columns, lane), tools)?
+                self.evaluate(
+                    (&self.codec.tables[*id].formula, bound),
+                    (columns, lane),
+                    tools.as_deref_mut(),
+                )
             }
         };
-        Ok(T::decode(target.ty, cell, self.codec))
+        if T::fits(Type::X) && target.ty == Type::X {
+            let [x, y, z] =
+                Axis::ALL.map(|axis| form.find(axis.ty().key(field.key)).map_or(Ok(0), &mut cell));
+            return Ok(decode_point([x?, y?, z?], self.codec));
+        }
+        Ok(T::decode(target.ty, cell(target)?, self.codec))
     }
 
     /// The cell of a formula without a draw, for one lane.
@@ -113,4 +127,11 @@ impl Reader<'_> {
             true => Err(exceeded(program.limits(), Limit::QuantifierSteps).into()),
         }
     }
+}
+
+/// The point that has these cells, as a `T` that fits one.
+#[inline(always)]
+pub(crate) fn decode_point<T: FieldType>(cells: [u64; 3], codec: Codec<'_>) -> T {
+    T::of_point(Point::of(cells.map(|cell| cell as i32)))
+        .unwrap_or_else(|| T::decode(Type::Point, 0, codec))
 }

@@ -5,9 +5,9 @@ use sbvm_bytecode::{Family, Id, Kind, Tables};
 use sbvm_interp::{Directory, Row};
 
 use crate::error::Result;
-use crate::store::Store;
 use crate::store::layout::layouts::Finder;
 use crate::store::layout::target::Target;
+use crate::store::{Keys, Store};
 use crate::{Entity, Error, ErrorKind, FieldType};
 
 /// Yields `values` for a check. The host's lists may lie anywhere, so each is fetched ahead of it.
@@ -23,19 +23,19 @@ pub(crate) fn prefetched<T: FieldType>(values: &[T]) -> impl Iterator<Item = &T>
 /// What may refer to entities.
 pub(crate) trait Referring {
     /// Whether it is made only of references, and `allows` each of their cells.
-    fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool;
+    fn refers_only_to(&self, keys: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool;
 }
 
 impl<T: FieldType> Referring for T {
     #[inline]
-    fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
-        self.all_references(allows)
+    fn refers_only_to(&self, keys: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool {
+        self.all_references(keys, allows)
     }
 }
 
 impl Referring for [u64] {
     #[inline]
-    fn refers_only_to(&self, allows: &mut impl FnMut(u64) -> bool) -> bool {
+    fn refers_only_to(&self, _: &Keys, allows: &mut impl FnMut(u64) -> bool) -> bool {
         self.iter().copied().all(allows)
     }
 }
@@ -74,6 +74,7 @@ impl Passed {
 pub(crate) struct Referents<'a> {
     pub tables: &'a Tables<'a>,
     pub directory: &'a Directory,
+    pub keys: &'a Keys,
 }
 
 impl Referents<'_> {
@@ -103,7 +104,7 @@ impl Referents<'_> {
             stranger = Entity::from_bits(cell).zip(self.directory.find(cell).map(|it| it.0.kind));
             stranger.is_none()
         };
-        if value.refers_only_to(&mut allows) {
+        if value.refers_only_to(self.keys, &mut allows) {
             return Ok(());
         }
         let name = |name| Plain(self.tables.text(name));
@@ -119,7 +120,11 @@ impl Referents<'_> {
 impl Store {
     #[inline(always)]
     pub fn referents(&self) -> Referents<'_> {
-        Referents { tables: self.program.tables(), directory: &self.population.seating.directory }
+        Referents {
+            tables: self.program.tables(),
+            directory: &self.population.seating.directory,
+            keys: &self.keys,
+        }
     }
 
     /// [`Referents::check`] for a `T` that is about to be written to a field of each of some

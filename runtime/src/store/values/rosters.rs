@@ -4,7 +4,6 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use sbvm_interp::Roster;
-use zerocopy::{FromBytes, IntoBytes};
 
 use super::pool::{LINE, Pool};
 
@@ -26,8 +25,9 @@ fn capacity_for(len: usize) -> usize {
 }
 
 impl Rosters {
+    /// Threads may each rewrite their own entities' lists there, with [`rewrite_shared`].
     #[inline]
-    pub fn pool(&self) -> &[u64] {
+    pub fn pool(&self) -> &[AtomicU64] {
         &self.pool
     }
 
@@ -72,7 +72,7 @@ impl Rosters {
             }
         };
         let cell = Roster::new(start, items.len(), capacity).cell();
-        let slots = &mut self.pool[start as usize..][..items.len()];
+        let slots = &mut self.pool.plain()[start as usize..][..items.len()];
         // Once one differs the rest are only stored, which need not wait for the cache.
         let same = slots.iter().zip(items).take_while(|(slot, item)| slot == item).count();
         if same < items.len() {
@@ -81,16 +81,11 @@ impl Rosters {
         (same < items.len() || cell != old).then_some(cell)
     }
 
-    /// The pool, for threads that each rewrite their own entities' lists with [`rewrite_shared`].
-    pub fn share(&mut self) -> Option<&[AtomicU64]> {
-        <[AtomicU64]>::mut_from_bytes(self.pool.as_mut_bytes()).ok().map(|pool| &*pool)
-    }
-
     fn allocate(&mut self, capacity: usize) -> u32 {
         self.held += capacity;
         let free = &mut self.free[capacity.ilog2() as usize];
         if let Some(start) = free.checked_sub(1) {
-            *free = self.pool[start as usize];
+            *free = self.pool.plain()[start as usize];
             return start as u32;
         }
         // A list that straddled two cache lines would cost two misses.
@@ -103,7 +98,7 @@ impl Rosters {
 
     fn add_free(&mut self, start: usize, capacity: usize) {
         let first = &mut self.free[capacity.ilog2() as usize];
-        self.pool[start] = std::mem::replace(first, start as u64 + 1);
+        self.pool.plain()[start] = std::mem::replace(first, start as u64 + 1);
     }
 
     pub fn release(&mut self, roster: Roster) {

@@ -1,27 +1,22 @@
-//! Writes to all of a template or of a group, a page at a time.
+//! Writes a column, a page at a time.
 
 use arrayvec::ArrayVec;
-use sbvm_bytecode::{Id, Kind, Type};
+use sbvm_bytecode::Type;
 use sbvm_interp::{Directory, Mask, NARROW, Page, Row, WIDE, is_dense, prefetch, prefetch_at};
 
-use super::group::{Group, Part};
 use super::narrow::Written;
-use super::share::{MANY_VALUES, STAGE, Share, check_count};
+use super::share::{STAGE, Share};
 use super::single::write_plain;
 use super::thresholds::Tests;
-use crate::error::Result;
+use crate::FieldType;
+use crate::store::Shape;
 use crate::store::block::{Flag, bits, from_run, to_run};
 use crate::store::layout::layouts::Finder;
 use crate::store::layout::target::Target;
 use crate::store::run::MOST_PACKED;
-use crate::store::{Shape, Store};
-use crate::{Field, FieldType};
-
-/// Runs of blocks for each thread, since a run costs only its own pages.
-const SHARES: usize = 4;
 
 /// The values for some lanes of a page.
-struct Values<'a, E> {
+pub(super) struct Values<'a, E> {
     all: &'a [E],
     /// Each lane's position in `all`; without these, the lanes take them in turn.
     positions: Option<&'a [u32]>,
@@ -30,7 +25,7 @@ struct Values<'a, E> {
 impl<E> Values<'_, E> {
     /// The value of a lane that has `nth` others before it.
     #[inline(always)]
-    fn of(&self, nth: usize, lane: usize) -> &E {
+    pub fn of(&self, nth: usize, lane: usize) -> &E {
         &self.all[self.positions.map_or(nth, |positions| positions[lane] as usize)]
     }
 
@@ -67,24 +62,27 @@ fn is_number<T: FieldType>() -> bool {
     !T::fits(Type::Bool) && !T::fits(Type::Entity)
 }
 
-/// A page's share of a write: its position, the values, and its part of the group if they are a group's.
-type Portion<'a, E> = (usize, &'a [E], Option<&'a Part>);
+/// Some of a page's rows, and the position of each one's value.
+pub(super) type Members<'a> = (&'a Mask<WIDE>, &'a [u32]);
+
+/// A page's share of a write: its position, the values, and whom they are for unless that is all in turn.
+pub(super) type Portion<'a, E> = (usize, &'a [E], Option<Members<'a>>);
 
 /// A page whose field is about to be written.
 #[derive(Clone, Copy)]
-struct Stop<'a> {
-    page: &'a Page,
+pub(super) struct Stop<'a> {
+    pub page: &'a Page,
     /// The position of its block among the share's.
-    at: usize,
-    shape: &'a Shape,
-    target: &'a Target,
+    pub at: usize,
+    pub shape: &'a Shape,
+    pub target: &'a Target,
 }
 
 impl<'a> Share<'a> {
     /// Writes one field of those `portions` that are its own. Those of a cast are small and many, so that
     /// is done in stages.
     #[inline(always)]
-    fn write_pages<'v, T: FieldType, E: 'v>(
+    pub(super) fn write_pages<'v, T: FieldType, E: 'v>(
         &mut self,
         key: u64,
         mut portions: impl Iterator<Item = Portion<'v, E>>,
@@ -93,10 +91,10 @@ impl<'a> Share<'a> {
         let (mut finder, mut tests) = (Finder::new(self.layouts, key), Tests::default());
         let (mut staged, mut packed) = (ArrayVec::<_, STAGE>::new(), [0; MOST_PACKED]);
         loop {
-            for (page, all, part) in portions.by_ref() {
-                part.inspect(|part| prefetch_at(&part.positions, 0));
+            for portion @ (page, _, members) in portions.by_ref() {
+                members.inspect(|(_, positions)| prefetch_at(positions, 0));
                 let Some(stop) = self.stop(page, &mut finder) else { continue };
-                staged.push((stop, all, part));
+                staged.push((stop, portion));
                 if staged.is_full() {
                     break;
                 }
@@ -105,15 +103,8 @@ impl<'a> Share<'a> {
                 return;
             }
             let mut narrow = ArrayVec::<_, STAGE>::new();
-            for (stop, all, part) in staged.drain(..) {
-                let (lanes, positions) = match part {
-                    None => {
-                        (from_run(self.blocks[stop.at].flag(Flag::Alive), stop.page.run()), None)
-                    }
-                    Some(part) if stop.page.is_packed() => pack(self.directory, part, &mut packed),
-                    Some(part) => (part.lanes, Some(&part.positions[..])),
-                };
-                let values = Values { all, positions };
+            for (stop, portion) in staged.drain(..) {
+                let (lanes, values) = self.values(stop, portion, &mut packed);
                 if self.blocks[stop.at].words() == NARROW && is_number::<T>() && !self.is_profiled {
                     narrow.push(self.write_narrow(stop, (lanes.resize(), values), &encode));
                 } else {
@@ -124,8 +115,26 @@ impl<'a> Share<'a> {
         }
     }
 
+    /// The lanes of a page's run that a portion is for, and their values.
     #[inline(always)]
-    fn stop(&self, page: usize, finder: &mut Finder<'a>) -> Option<Stop<'a>> {
+    pub(super) fn values<'v, E>(
+        &self,
+        stop: Stop<'_>,
+        (index, all, members): Portion<'v, E>,
+        packed: &'v mut [u32; MOST_PACKED],
+    ) -> (Mask<WIDE>, Values<'v, E>) {
+        let (lanes, positions) = match members {
+            None => (from_run(self.blocks[stop.at].flag(Flag::Alive), stop.page.run()), None),
+            Some(members) if stop.page.is_packed() => {
+                pack(self.directory, (index, members), packed)
+            }
+            Some((&lanes, positions)) => (lanes, Some(positions)),
+        };
+        (lanes, Values { all, positions })
+    }
+
+    #[inline(always)]
+    pub(super) fn stop(&self, page: usize, finder: &mut Finder<'a>) -> Option<Stop<'a>> {
         let page = &self.directory.pages()[page];
         let (at, shape) = (self.own(page.block as usize)?, self.layouts.shape_of(page.form).1);
         prefetch(&self.blocks[at].columns);
@@ -201,80 +210,18 @@ impl<'a> Share<'a> {
     }
 }
 
-/// The lanes of a packed page's run that a group has, and the position of each in the group.
+/// The lanes of a packed page's run that its members have, and the position of each one's value.
 #[inline(never)]
 fn pack<'p>(
     directory: &Directory,
-    part: &Part,
+    (index, (rows, by_row)): (usize, Members<'_>),
     positions: &'p mut [u32; MOST_PACKED],
 ) -> (Mask<WIDE>, Option<&'p [u32]>) {
     let mut lanes = Mask::EMPTY;
-    for lane in part.lanes.lanes() {
-        let (page, seat) = directory.seat_of_living(Row::new(part.page, lane));
-        positions[seat.lane - page.run().start] = part.positions[lane];
+    for lane in rows.lanes() {
+        let (page, seat) = directory.seat_of_living(Row::new(index, lane));
+        positions[seat.lane - page.run().start] = by_row[lane];
         lanes.insert(seat.lane - page.run().start);
     }
     (lanes, Some(positions))
-}
-
-impl Store {
-    pub fn set_column<T: FieldType>(
-        &mut self,
-        kind: Id<Kind>,
-        field: Field<T>,
-        values: &[T],
-    ) -> Result {
-        let tables = self.program.tables();
-        let found = tables.find_field(&tables[kind], field.key).map(Target::unplaced);
-        Target::writable::<T>(found.as_ref(), (&self.program, kind), field.key)?;
-        check_count(self.population.census.count(kind), values.len())?;
-        if !T::IS_PLAIN {
-            let entities: Vec<_> = self.population.entities_of(kind).collect();
-            return self.set_values(&entities, field, values);
-        }
-        self.check_plain(field, values, T::plain_cell)?;
-        self.share(
-            values.len() >= MANY_VALUES,
-            SHARES,
-            #[inline(always)]
-            |share| {
-                let (tenancies, mut rest) = (share.tenancies, values);
-                let portions = share.census.pages(kind).map(|page| {
-                    (page, rest.split_off(..tenancies[page].count.into()).unwrap_or_default(), None)
-                });
-                share.write_pages::<T, _>(field.key, portions, |it| it.plain_cell().0);
-            },
-        );
-        Ok(())
-    }
-
-    /// `encode` gives a value's cell, and whether that can be stored.
-    pub fn set_group<T: FieldType, E: Sync>(
-        &mut self,
-        group: &Group,
-        field: Field<T>,
-        values: &[E],
-        encode: impl Fn(&E) -> (u64, bool) + Sync,
-    ) -> Result {
-        check_count(group.entities().len(), values.len())?;
-        for part in &group.parts {
-            group.check(part, &self.population)?;
-            let page = self.population.page(part.page);
-            self.population
-                .layouts
-                .form(page)
-                .to_write::<T>((&self.program, page.kind), field.key)?;
-        }
-        self.check_plain(field, values, &encode)?;
-        self.share(
-            values.len() >= MANY_VALUES,
-            SHARES,
-            #[inline(always)]
-            |share| {
-                let portions = group.parts.iter().map(|part| (part.page, values, Some(part)));
-                share.write_pages::<T, _>(field.key, portions, |it| encode(it).0);
-            },
-        );
-        Ok(())
-    }
 }

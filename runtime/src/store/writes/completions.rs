@@ -12,7 +12,33 @@ use crate::store::block::{Block, Flag};
 use crate::store::due::Due;
 use crate::store::layout::shape::Shape;
 use crate::store::{Seating, Store};
-use crate::{Entity, Outcome, Ticket};
+use crate::{Entity, Key, Outcome, Ticket};
+
+/// A [`Ticket`]; or a [`Key`], for whichever action its entity has pending.
+pub trait Completion: Completing {}
+
+impl<T: Completing> Completion for T {}
+
+/// What seals [`Completion`].
+pub trait Completing: Copy {
+    /// The same, as a ticket or as a key.
+    #[doc(hidden)]
+    fn sort(all: &[Self]) -> Result<&[Ticket], &[Key]>;
+}
+
+impl Completing for Ticket {
+    #[inline(always)]
+    fn sort(all: &[Self]) -> Result<&[Ticket], &[Key]> {
+        Ok(all)
+    }
+}
+
+impl Completing for Key {
+    #[inline(always)]
+    fn sort(all: &[Self]) -> Result<&[Ticket], &[Key]> {
+        Err(all)
+    }
+}
 
 /// Ends a lane's pending action, and returns whether the ticket was still good.
 #[inline(always)]
@@ -91,6 +117,16 @@ impl Share<'_> {
 }
 
 impl Store {
+    /// Ends whichever action the entity with this key has pending, and returns that entity if it has one.
+    #[inline(always)]
+    pub fn complete_by_key(&mut self, key: Key, outcome: Outcome) -> Option<Entity> {
+        let (entity, Seating { blocks, directory, due, .. }) =
+            (self.keys.entity(key)?, &mut self.population.seating);
+        let (_, Seat { block, lane }) = directory.seat(entity.row())?;
+        let ticket = blocks[block].activity(lane)?.ticket(entity.row());
+        complete((&mut blocks[block], lane), (ticket, outcome), due).then_some(entity)
+    }
+
     /// Ends a pending action, and returns whether its ticket was still good.
     #[inline(always)]
     pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {

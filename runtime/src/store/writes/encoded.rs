@@ -4,12 +4,12 @@ use sbvm_interp::Seat;
 
 use super::share::check_count;
 use crate::error::Result;
-use crate::store::Store;
 use crate::store::layout::layouts::Finder;
 use crate::store::layout::target::Target;
 use crate::store::values::codec::{Codec, check_value_size};
 use crate::store::values::field::handles;
 use crate::store::values::rosters::Rosters;
+use crate::store::{Encoded, Store};
 use crate::{Entity, Error, ErrorKind, Field, FieldType};
 
 /// A value for each of some entities.
@@ -23,7 +23,7 @@ pub(crate) trait Values: Sync {
     #[inline]
     fn prefetch_handles(&self, _index: usize) {}
 
-    fn encode(&self, index: usize, target: &Target, codec: Codec<'_>) -> Result<u64>;
+    fn encode(&self, index: usize, target: &Target, codec: Codec<'_>) -> Result<Encoded>;
 }
 
 impl<T: FieldType> Values for [T] {
@@ -41,7 +41,7 @@ impl<T: FieldType> Values for [T] {
         self[index].prefetch_handles();
     }
 
-    fn encode(&self, index: usize, target: &Target, codec: Codec<'_>) -> Result<u64> {
+    fn encode(&self, index: usize, target: &Target, codec: Codec<'_>) -> Result<Encoded> {
         target.encode(&self[index], codec)
     }
 }
@@ -53,14 +53,20 @@ pub(crate) struct FlatLists<'a> {
 }
 
 impl<'a> FlatLists<'a> {
-    pub fn new(items: &'a [Entity], ends: &'a [u32]) -> Result<Self> {
+    /// `ends` have been [checked](Self::check_ends).
+    #[inline]
+    pub fn new(items: &'a [Entity], ends: &'a [u32]) -> Self {
+        FlatLists { items: handles(items), ends }
+    }
+
+    pub fn check_ends(items: usize, ends: &[u32]) -> Result {
         let last = ends.last().map_or(0, |&end| end as usize);
         let problem = match ends.windows(2).position(|pair| pair[1] < pair[0]) {
             Some(at) => format!("list {} ends before it starts", at + 1),
-            None if last != items.len() => {
-                format!("the last list ends at {last}, but there are {} items", items.len())
+            None if last != items => {
+                format!("the last list ends at {last}, but there are {items} items")
             }
-            None => return Ok(FlatLists { items: handles(items), ends }),
+            None => return Ok(()),
         };
         Err(Error::new(ErrorKind::InvalidValue, problem))
     }
@@ -82,9 +88,9 @@ impl Values for FlatLists<'_> {
         Some(self.list(index))
     }
 
-    fn encode(&self, index: usize, _: &Target, codec: Codec<'_>) -> Result<u64> {
+    fn encode(&self, index: usize, _: &Target, codec: Codec<'_>) -> Result<Encoded> {
         check_value_size(codec.program.limits(), 1 + self.list(index).len() as u64)?;
-        codec.add_handles(self.list(index))
+        codec.add_handles(self.list(index)).map(Encoded::Cell)
     }
 }
 
@@ -92,8 +98,8 @@ impl Values for FlatLists<'_> {
 #[derive(Default)]
 pub(crate) struct Scratch {
     handles: Vec<u64>,
-    /// The index and the cell of each value that is not kept in place.
-    cells: Vec<(usize, u64)>,
+    /// Each value that is no roster, after its index.
+    cells: Vec<(usize, Encoded)>,
 }
 
 impl Scratch {
@@ -101,7 +107,7 @@ impl Scratch {
     const KEPT: usize = 1 << 12;
 
     pub fn bytes(&self) -> u64 {
-        (8 * self.handles.capacity() + size_of::<(usize, u64)>() * self.cells.capacity()) as u64
+        (8 * self.handles.capacity() + size_of::<(usize, Encoded)>() * self.cells.capacity()) as u64
     }
 }
 
@@ -160,9 +166,11 @@ impl Store {
         // Each stretch of rosters is written in bulk, and then the value that ends it.
         let mut first = 0;
         for &(index, cell) in &*cells {
-            self.write_rosters((entities, first..index), field.key, values, handles);
+            if first < index {
+                self.write_rosters((entities, first..index), field.key, values, handles);
+            }
             let (seat, &target) = self.locate(entities[index], field.key);
-            self.write(seat, &target, cell);
+            self.put(seat, &target, cell);
             first = index + 1;
         }
         self.write_rosters((entities, first..entities.len()), field.key, values, handles);

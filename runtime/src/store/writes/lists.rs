@@ -62,8 +62,8 @@ impl Store {
         values: &(impl Values + ?Sized),
         scratch: &mut Vec<u64>,
     ) {
-        let (mut rosters, outgrown) = (std::mem::take(&mut self.rosters), Mutex::new(Vec::new()));
-        let pool = rosters.share();
+        let (rosters, outgrown) = (std::mem::take(&mut self.rosters), Mutex::new(Vec::new()));
+        let pool = rosters.pool();
         self.share(
             true,
             1,
@@ -84,7 +84,7 @@ impl Store {
                     for &(index, at, lane, target) in &staged {
                         values.prefetch_handles(index);
                         let cell = share.blocks[at].columns.word(target.place.index, lane);
-                        Roster::of(cell).inspect(|it| it.prefetch(pool.unwrap_or_default()));
+                        Roster::of(cell).inspect(|it| it.prefetch(pool));
                     }
                     for &(index, at, lane, target) in &staged {
                         let (block, items) = (
@@ -92,8 +92,8 @@ impl Store {
                             values.handles(index, &mut scratch).unwrap_or_default(),
                         );
                         let old = &mut block.columns.words_mut(target.place.index)[lane];
-                        let new = match pool.zip(Roster::of(*old)) {
-                            Some((pool, roster)) if items.len() <= roster.capacity() => {
+                        let new = match Roster::of(*old) {
+                            Some(roster) if items.len() <= roster.capacity() => {
                                 rewrite_shared(pool, roster, items)
                             }
                             // Without a roster, any later list of this entity waits too, and so stays later.

@@ -1,5 +1,6 @@
 //! The host's writes, events and completions between ticks. Each call checks all before it changes any.
 
+pub(super) mod arrays;
 pub(super) mod columns;
 pub(super) mod completions;
 pub(super) mod encoded;
@@ -7,6 +8,7 @@ pub(super) mod events;
 pub(super) mod group;
 pub(super) mod lists;
 mod narrow;
+mod points;
 pub(super) mod remembered;
 pub(super) mod scattered;
 pub(super) mod share;

@@ -4,6 +4,7 @@ use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use sbvm_interp::{Seat, prefetch};
 
+use super::arrays::{Same, is_inline};
 use super::remembered::Remembered;
 use super::share::{MANY_ENTITIES, STAGE, check_count};
 use super::single::write_plain;
@@ -19,12 +20,15 @@ impl Store {
         field: Field<T>,
         values: &[T],
     ) -> Result {
-        if !T::IS_PLAIN {
+        if !is_inline::<T>() {
             return self.set_values(entities, field, values);
         }
         check_count(entities.len(), values.len())?;
         if self.set_remembered(entities, field, values) {
             return Ok(());
+        }
+        if !T::IS_PLAIN {
+            return self.set_values(entities, field, values);
         }
         let form = self.check_targets(entities, field)?;
         self.check_plain(field, values, T::plain_cell)?;
@@ -115,7 +119,7 @@ impl Store {
         }
         let mut remembered = std::mem::take(&mut self.remembered);
         let group = remembered.recall(entities);
-        let written = group.map(|group| self.set_group(group, field, values, T::plain_cell));
+        let written = group.map(|group| self.set_group(group, field, (values, Same)));
         self.remembered = remembered;
         written.is_some_and(|written| written.is_ok())
     }

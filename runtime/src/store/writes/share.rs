@@ -13,7 +13,7 @@ use crate::store::layout::layouts::Layouts;
 use crate::store::population::{Tenancy, Untold};
 use crate::store::values::codec::not_finite;
 use crate::store::values::heap::Heap;
-use crate::store::{Seating, Store};
+use crate::store::{Keys, Seating, Store};
 use crate::{Error, ErrorKind, Field, FieldType};
 
 /// Scattered work is done in stages over so many entities, so that their cache misses overlap.
@@ -44,6 +44,7 @@ pub(crate) struct Share<'a> {
     pub tenancies: &'a [Tenancy],
     pub due: &'a Due,
     pub heap: &'a Heap,
+    pub keys: &'a Keys,
     pub vectors: Vectors,
     pub is_profiled: bool,
 }
@@ -99,6 +100,7 @@ impl Store {
             tenancies: &self.population.tenancies,
             due,
             heap: &self.heap,
+            keys: &self.keys,
             vectors: self.threads.vectors,
             is_profiled: self.is_profiled,
         }

@@ -10,7 +10,7 @@ use crate::store::layout::target::Target;
 use crate::store::values::codec::not_finite;
 use crate::store::values::heap::{Heap, is_counted};
 use crate::store::values::rosters::Rosters;
-use crate::store::{Seating, Store};
+use crate::store::{Encoded, Seating, Store};
 use crate::{Entity, Field, FieldType};
 
 /// Lets go of what a field's cell stands for.
@@ -82,6 +82,56 @@ impl Store {
         let Seating { blocks, due, .. } = &mut self.population.seating;
         write_plain::<T>((&mut blocks[seat.block], seat.lane), (&target, cell), (due, &self.heap));
         Ok(())
+    }
+
+    /// Likewise for any other value.
+    #[inline]
+    pub fn set_encoded<T: FieldType>(
+        &mut self,
+        entity: Entity,
+        field: Field<T>,
+        value: &T,
+    ) -> Result {
+        let (seat, &target) = self.target(entity, field)?;
+        if T::fits(Type::List) && target.ty == Type::List {
+            self.referents().check(&target, value)?;
+            return self.set_values(&[entity], field, std::slice::from_ref(value));
+        }
+        let encoded = target.encode(value, self.codec())?;
+        if T::may_refer() {
+            self.referents().check(&target, value)?;
+        }
+        self.put(seat, &target, encoded);
+        Ok(())
+    }
+
+    /// Writes anything but a roster.
+    #[inline]
+    pub(crate) fn put(&mut self, seat: Seat, target: &Target, encoded: Encoded) {
+        let Seating { blocks, due, .. } = &mut self.population.seating;
+        match encoded {
+            Encoded::Cell(cell) => self.write(seat, target, cell),
+            Encoded::Point(cells) => blocks[seat.block].write_point(target, seat.lane, cells, due),
+        }
+    }
+
+    /// Moves a list that an action has written from the heap to a roster, where the next can take its place.
+    pub fn settle_list(&mut self, entity: Entity, key: u64, scratch: &mut Vec<u64>) {
+        let (seat, &target) = self.locate(entity, key);
+        let items = self
+            .heap
+            .list(self.population.seating.blocks[seat.block].columns.get(target.place, seat.lane));
+        scratch.clear();
+        scratch.extend(
+            items.iter().filter(|it| it.ty == Type::Entity && it.cell != 0).map(|it| it.cell),
+        );
+        let growth = self.roster_growth(seat, &target, items.len());
+        if !items.is_empty()
+            && scratch.len() == items.len()
+            && growth.is_some_and(|it| it <= self.room())
+        {
+            self.write_roster(seat, &target, scratch);
+        }
     }
 
     /// Writes any cell that is not a roster's.

@@ -206,18 +206,25 @@ impl Binder<'_> {
             Some((Value::Float(low), Value::Float(high))) if low <= high => {
                 Ok(Spread::Floats(self.program.field(field.name).map_err(unknown)?, low, high))
             }
-            Some((Value::Int(_) | Value::Float(_), _)) => {
+            Some((Value::Point(low), Value::Point(high))) if low.x <= high.x && low.y <= high.y && low.z <= high.z => {
+    Ok(Spread::Points(self.program.field(field.name).map_err(unknown)?, low, high))
+}
+Some((Value::Int(_) | Value::Float(_) | Value::Point(_), _)) => {
                 Err(("this range runs backwards".into(), Some("put the lower bound first".into())))
             }
             Some((low @ Value::Bool(_), high)) => choices(vec![low, high]),
             None if let Some(values) = improvise::choices(field) => choices(values),
-            None if matches!(field.value_type, ValueType::Int | ValueType::Float) => Err((
+            None if field.value_type == ValueType::Point => Err((
+    "a point needs a `range`".into(),
+    Some("two corners, such as `range = [{ \"$point\" = [0.0, 0.0] }, { \"$point\" = [9.0, 9.0] }]`".into()),
+)),
+None if matches!(field.value_type, ValueType::Int | ValueType::Float) => Err((
                 "a number needs a `range`".into(),
                 Some("such as `range = [0.0, 1.0]`".into()),
             )),
             _ => Err((
                 format!("`{}` cannot be jittered so", Plain(field.name)),
-                Some("numbers take a `range`, references and lists a `to`, and bools and enums neither".into()),
+                Some("numbers and points take a `range`, references and lists a `to`, and bools and enums neither".into()),
             )),
         }
     }

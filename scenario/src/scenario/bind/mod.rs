@@ -180,6 +180,10 @@ impl<'a> Binder<'a> {
                 );
             }
         }
+        if info.is_instant && entry.ticks > 0 {
+            let message = format!("`{}` is instant, so it cannot have `ticks`", Plain(info.name));
+            self.notes.error(name.span(), message, Some("leave `ticks` out".into()));
+        }
         if entry.poll && entry.ticks == 0 {
             let help = "say for how many `ticks` it is polled";
             self.notes.warning(

@@ -1,5 +1,7 @@
 //! Lowers SBIR expressions to terms.
 
+mod functions;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use sbvm_base::Limit;
@@ -9,8 +11,8 @@ use sbvm_sbir::{self as sbir, Expr, ExprId, KindId, StrId};
 
 use crate::events::event;
 use crate::kept::arc_echo;
-use crate::pools::cell_type;
-use crate::term::{Junction, Term, TermId};
+use crate::pools::{cell_type, cell_types};
+use crate::term::{End, Junction, Term, TermId};
 use crate::{Compiler, Result};
 
 /// One level of an expression is at most this many levels of terms.
@@ -34,6 +36,20 @@ struct Context {
     loops: u32,
     scope: Scope,
     purpose: Purpose,
+    /// Which coordinate of a point is wanted.
+    axis: Axis,
+}
+
+impl Context {
+    /// The type of the cell that is wanted of a `ty`.
+    fn cell_type(self, ty: sbir::Type) -> Type {
+        if ty == sbir::Type::Point { self.axis.ty() } else { cell_type(ty) }
+    }
+
+    /// The same, in the body of one more loop.
+    fn inside(self) -> Context {
+        Context { loops: self.loops + 1, ..self }
+    }
 }
 
 /// What code is lowered for.
@@ -136,28 +152,51 @@ impl Compiler<'_> {
         self.lower(expr, self.context())
     }
 
+    /// Likewise for each of its cells, with their types.
+    pub fn cells(&mut self, expr: ExprId) -> Result<Vec<(TermId, Type)>> {
+        let (types, context) = (cell_types(self.world.type_of(expr)), self.context());
+        let cell = |(ty, axis)| Ok((self.lower(expr, Context { axis, ..context })?, ty));
+        types.into_iter().zip(Axis::ALL).map(cell).collect()
+    }
+
     fn context(&self) -> Context {
         let Lowering { scope, purpose, .. } = self.lowering;
-        Context { subject: Subject::Owner, loops: 0, scope, purpose }
+        Context { subject: Subject::Owner, loops: 0, scope, purpose, axis: Axis::X }
     }
 
-    /// The first item that the `exists` of a `find` holds for.
-    pub fn first(&mut self, search: ExprId, ty: Type) -> Result<TermId> {
-        let Expr::Quantified { list, body, .. } = self.world[search] else {
-            unreachable!("a valid `find` tests an `exists`")
+    /// The item that a `find` takes.
+    pub fn found(&mut self, search: ExprId, ty: Type) -> Result<TermId> {
+        let (Expr::Quantified { list, body, .. } | Expr::Least { list, body, .. }) =
+            self.world[search]
+        else {
+            unreachable!("a valid `find` tests a search")
         };
-        let (list, inside) = (self.cell(list)?, Context { loops: 1, ..self.context() });
-        let body = self.lower_flag(body, inside)?;
-        Ok(self.terms.add(Term::First { ty, list, body }))
+        let (list, inside) = (self.cell(list)?, self.context().inside());
+        let (mut end, mut body) = (End::First, self.lower_flag(body, inside)?);
+        if let Expr::Least { key, .. } = self.world[search] {
+            let (class, key) =
+                (cell_type(self.world.type_of(key)).class(), self.lower(key, inside)?);
+            (end, body) = (End::Last, self.terms.add(Term::Rank { class, flag: body, key }));
+        }
+        Ok(self.terms.add(Term::Pick { end, ty, list, body }))
     }
 
-    /// Whether storing `value` in the owner's `field` would change that.
-    pub fn differs(&mut self, mut value: TermId, field: Input) -> TermId {
+    /// Whether storing any of these values in its field of the owner would change that.
+    pub fn any_differs(&mut self, writes: &[(TermId, Input)]) -> TermId {
+        let flags =
+            writes.iter().map(|&(value, field)| self.differs(value, field)).collect::<Vec<_>>();
+        if let [only] = flags[..] {
+            only
+        } else {
+            self.terms.add(Term::Junction(Junction::Or, flags))
+        }
+    }
+
+    fn differs(&mut self, mut value: TermId, field: Input) -> TermId {
         let (class, zero) = (field.ty.class(), self.terms.add(Term::Constant(0)));
         if class == Class::Float {
             // What is not finite is stored as 0, and only that is not 0 once it is taken from itself.
-            let steps = vec![(Operator::Sub, value)];
-            let left = self.terms.add(Term::Arithmetic { class, first: value, steps });
+            let left = self.terms.binary(class, value, Operator::Sub, value);
             let comparison = Comparison::Eq;
             let is_finite = self.terms.add(Term::Compare { class, comparison, left, right: zero });
             let cases = vec![(is_finite, value)];
@@ -172,7 +211,10 @@ impl Compiler<'_> {
         self.cell(expr).map(|cell| self.terms.test(cell))
     }
 
-    fn lower(&mut self, expr: ExprId, context: Context) -> Result<TermId> {
+    fn lower(&mut self, expr: ExprId, mut context: Context) -> Result<TermId> {
+        if self.world.type_of(expr) != sbir::Type::Point {
+            context.axis = Axis::X;
+        }
         if let Some(&term) = self.lowering.done.get(&(expr, context)) {
             return Ok(term);
         }
@@ -196,7 +238,13 @@ impl Compiler<'_> {
     fn lower_anew(&mut self, expr: ExprId, context: Context) -> Result<TermId> {
         let world = self.world;
         let flag = match (&world[expr], context.subject) {
-            (&Expr::Literal(value), _) => return Ok(self.literal(value)),
+            (&Expr::Literal(value), _) => return Ok(self.literal(value, context.axis)),
+            (&Expr::Call { function, ref operands, ty }, _) => {
+                return self.call(function, operands, ty, context);
+            }
+            (&Expr::If { condition, yes, no, ty }, _) => {
+                return self.choice(condition, [yes, no], ty, context);
+            }
             (&Expr::Clock(clock), _) => return Ok(self.clock(clock)),
             (&Expr::Derived { value, .. }, _) => return self.lower(value, context),
             (Expr::This, Subject::Other { entity, .. }) => return Ok(entity),
@@ -211,21 +259,21 @@ impl Compiler<'_> {
                 Term::Junction(Junction::Or, fields.map(|it| self.is_set(it)).collect())
             }
             (&Expr::Field { name, ty }, Subject::Owner) => {
-                return Ok(self.input(self.pools.string(name), cell_type(ty)));
+                return Ok(self.input(self.pools.string(name), context.cell_type(ty)));
             }
             (&Expr::Field { name, ty }, Subject::Other { entity, kind }) => {
                 return Ok(self.stored_member(
                     entity,
                     kind,
                     self.pools.string(name),
-                    cell_type(ty),
+                    context.cell_type(ty),
                 ));
             }
             (&Expr::Member { base, name, ty }, _) => return self.member(base, name, ty, context),
             (&Expr::Item { depth, ty }, _) => {
                 let item = Term::Item { level: context.loops - 1 - depth, ty: cell_type(ty) };
                 let item = self.terms.add(item);
-                return Ok(self.or_zero(item, ty));
+                return Ok(self.item(item, ty, context.axis));
             }
             (&Expr::Found { depth, ty }, _) => {
                 if let Some(at) = self.lowering.find_at(depth) {
@@ -233,7 +281,7 @@ impl Compiler<'_> {
                 }
                 let field = self.lowering.found(depth).filter(|it| cell_type(ty).admits(it.ty));
                 let item = self.terms.add(field.map_or(Term::Constant(0), Term::Input));
-                return Ok(self.or_zero(item, ty));
+                return Ok(self.item(item, ty, context.axis));
             }
             (&Expr::Alive(reference), _) => {
                 let name = self.pools.hidden(ALIVE).expect("the name is there if it is used");
@@ -248,6 +296,11 @@ impl Compiler<'_> {
                 return self.arithmetic(*first, steps, cell_type(*ty).class(), context);
             }
             (&Expr::Not(inner), _) => Term::Not(self.lower_flag(inner, context)?),
+            (&Expr::Compare { comparison, left, right }, _)
+                if world.type_of(left) == sbir::Type::Point =>
+            {
+                self.compare_points(comparison, [left, right], context)?
+            }
             (&Expr::Compare { comparison, left, right }, _) => Term::Compare {
                 class: cell_type(world.type_of(left)).class(),
                 comparison: convert_comparison(comparison),
@@ -257,7 +310,10 @@ impl Compiler<'_> {
             (Expr::All(all), _) => self.junction(Junction::And, all, context)?,
             (Expr::Any(any), _) => self.junction(Junction::Or, any, context)?,
             (&Expr::Quantified { quantifier, list, body }, _) => {
-                self.quantified(quantifier, list, body, context)?
+                return self.quantified(quantifier, list, body, context);
+            }
+            (&Expr::Least { list, body, .. }, _) => {
+                return self.quantified(sbir::Quantifier::Exists, list, body, context);
             }
         };
         Ok(self.terms.widen(flag))
@@ -279,7 +335,11 @@ impl Compiler<'_> {
         self.terms.add(Term::Global(self.pools.global(global)))
     }
 
-    fn literal(&mut self, value: sbir::ValueId) -> TermId {
+    fn literal(&mut self, value: sbir::ValueId, axis: Axis) -> TermId {
+        if matches!(self.world[value], sbir::Value::Point(_)) {
+            let cells = self.pools.image.values[value.index()].coordinates();
+            return self.terms.add(Term::Constant(cells[axis as usize]));
+        }
         match self.pools.cell(&self.world[value]) {
             Some(cell) => self.terms.add(Term::Constant(cell)),
             None => self
@@ -327,16 +387,20 @@ impl Compiler<'_> {
         list: ExprId,
         body: ExprId,
         context: Context,
-    ) -> Result<Term> {
+    ) -> Result<TermId> {
         let (level, list) = (context.loops, self.lower(list, context)?);
-        let body = self.lower_flag(body, Context { loops: level + 1, ..context })?;
-        Ok(match quantifier {
+        let body = self.lower_flag(body, context.inside())?;
+        let flag = match quantifier {
+            sbir::Quantifier::Count => {
+                return Ok(self.terms.add(Term::Count { level, list, body }));
+            }
             sbir::Quantifier::Exists => Term::Exists { level, list, body },
             sbir::Quantifier::ForAll => {
                 let body = self.terms.add(Term::Not(body));
                 Term::Not(self.terms.add(Term::Exists { level, list, body }))
             }
-        })
+        };
+        Ok(self.terms.widen(flag))
     }
 
     /// Derived fields are never stored, so reading another entity's writes out each definition
@@ -355,10 +419,11 @@ impl Compiler<'_> {
             None => self.lowering.definitions.get(&name).into_iter().flatten().copied().collect(),
         };
         self.spend(definitions.len())?;
-        let (entity, cell) = (self.lower(base, context)?, cell_type(ty));
+        let (entity, cell) = (self.lower(base, context)?, context.cell_type(ty));
         let mut value = self.stored_member(entity, kind, self.pools.string(name), cell);
         let mut cases = Vec::new();
-        for expr in definitions.into_iter().filter(|&it| cell.admits(cell_type(world.type_of(it))))
+        for expr in
+            definitions.into_iter().filter(|&it| cell.admits(context.cell_type(world.type_of(it))))
         {
             let selector = self.stored_member(entity, kind, self.pools.selector(name), Type::Int);
             let selected = self.lowering.selector_value(name, expr);
@@ -399,6 +464,15 @@ impl Compiler<'_> {
         })
     }
 
+    /// The wanted cell of a list's item. A point is in the heap, and its coordinates are nameless members.
+    fn item(&mut self, item: TermId, ty: sbir::Type, axis: Axis) -> TermId {
+        if ty != sbir::Type::Point {
+            return self.or_zero(item, ty);
+        }
+        let member = self.pools.member(Id::new(0), axis.ty());
+        self.terms.add(Term::Member { base: item, member })
+    }
+
     /// What is missing reads as the cell 0, but an enum's zero value is its first variant.
     fn or_zero(&mut self, value: TermId, ty: sbir::Type) -> TermId {
         let zero = self.pools.zero(ty);
@@ -417,6 +491,7 @@ fn convert_operator(operator: sbir::Operator) -> Operator {
         sbir::Operator::Subtract => Operator::Sub,
         sbir::Operator::Multiply => Operator::Mul,
         sbir::Operator::Divide => Operator::Div,
+        sbir::Operator::Remainder => Operator::Rem,
     }
 }
 
