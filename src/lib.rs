@@ -126,12 +126,12 @@ pub use sbvm_base::{Limit, Limits};
 pub use sbvm_frontend::{Diagnostic, Severity};
 pub use sbvm_runtime::{
     Action, ActionInfo, Actor, ArcReport, Argument, AsTemplate, Batch, Calendar, Change,
-    ChangeKind, Checks, Completion, ConditionReport, Date, Element, Engine, Entered, Entity, Error,
-    ErrorKind, Event, EventId, Explanation, Field, FieldInfo, FieldOrigin, FieldType, Group,
-    Halted, Handlers, Host, JitReport, Key, Millis, NodeReport, NodeStatus, Outbox, Outcome,
-    Participant, Place, Point, Program, Reference, Role, RunningAction, ScheduleBlock, SlotReport,
-    Started, Status, Template, Ticket, Timing, Value, ValueType, Variant, Verdict, Waiting,
-    Wakeups, Who, World, WorldBuilder,
+    ChangeKind, Channel, Checks, Completion, ConditionReport, Date, Element, Engine, Entered,
+    Entity, Error, ErrorKind, Event, EventId, Explanation, Field, FieldInfo, FieldOrigin,
+    FieldType, Group, Halted, Handlers, Host, JitReport, Key, Millis, NodeReport, NodeStatus,
+    Outbox, Outcome, Participant, Place, Point, Program, Reference, Role, RunningAction,
+    ScheduleBlock, SlotReport, Started, Status, Template, Ticket, Timing, Value, ValueType,
+    Variant, Verdict, Waiting, Wakeups, Who, World, WorldBuilder,
 };
 
 #[cfg(all(doctest, feature = "compile"))]

@@ -10,3 +10,6 @@ pub mod side;
 pub mod text;
 
 pub use limits::{Limit, LimitExceeded, Limits};
+
+/// The most actions that one entity can run at once, not counting instant ones.
+pub const MAX_CHANNELS: usize = 8;

@@ -192,6 +192,7 @@ impl<'a> Listing<'a> {
                 write!(f, ".{} {} ", name(tables, tables[member].name), lower(comparison))?;
                 self.cell(f, constant.get(), tables[member].ty)
             }
+            Use::Node(node) => write!(f, "under node {node}"),
             Use::Sensor(sensor) => write!(f, "s{sensor}"),
             Use::ActionSite(site) | Use::CheckSite(site) => {
                 name(tables, tables[tables[unit.sites][index(site)].action].name).fmt(f)

@@ -117,10 +117,17 @@ instructions! {
     }
     /// Keeps `lanes` awake, since their next walk will not repeat this one.
     16 "wake" Wake { lanes: MaskReg = Mask }
-    /// Lets `lanes` sleep although they are Running, since they only wait for a timer.
+    /// Lets `lanes` sleep although they are Running, since they only wait for a timer or a condition.
     17 "rest" Rest { lanes: MaskReg = Mask }
     /// Works a node's values out in `lanes`, and applies them.
     18 "compute" Compute { lanes: MaskReg = Mask, computation: U32 = Computation }
+    /// Takes the lanes of `src` out of `dst`.
+    19 "remove" Remove { dst: MaskReg = Mask, src: MaskReg = Mask }
+    /// As `act`, for an action under a `together` or a `race`. Which lanes are pending depends on its
+    /// channel, which only the runtime knows.
+    20 "act_beside" ActBeside { lanes: MaskReg = Mask, exit: MaskReg = Mask, site: U32 = ActionSite, planes: Plane = SitePlanes, keep: Outcome = Outcome }
+    /// Halts the actions that `lanes` run under a node.
+    21 "halt" Halt { lanes: MaskReg = Mask, node: U32 = Node }
 }
 
 instructions! {
@@ -192,6 +199,8 @@ instructions! {
     /// Sets `dst` where `flag` holds, and an enclosing loop has no best key yet or `key` is less. It
     /// then is the best.
     19 "rank" Rank { class: Class = Class, dst: FlagReg = NewFlag, depth: U16 = Loop, flag: FlagReg = Flag, key: Operand = Value }
+    /// Sets `dst` to the item of `list` at `position` as `first` would give it, or to zero.
+    20 "nth" Nth { class: Class = Class, dst: ValueReg = NewValue, list: Operand = Reference, position: Operand = Reference, ty: Type = Type }
 }
 
 /// An instruction that goes over the items of a list.
@@ -281,6 +290,7 @@ impl Op {
         let (first, second) = match *self {
             Op::Arithmetic { left, right, .. }
             | Op::Compare { left, right, .. }
+            | Op::Nth { list: left, position: right, .. }
             | Op::Select { yes: left, no: right, .. } => (Some(left), Some(right)),
             Op::Member { base: only, .. }
             | Op::Fact { base: only, .. }

@@ -110,7 +110,7 @@ impl MaskReg {
     pub const SUCCEEDED: MaskReg = MaskReg(U16::new(1));
     /// The lanes that entered the unit, throughout.
     pub const WALKED: MaskReg = MaskReg(U16::new(2));
-    /// Empty on entry; collects the lanes whose walk ends in an action that is still running.
+    /// Empty on entry; collects the lanes that come to an action which is still running.
     pub const HELD: MaskReg = MaskReg(U16::new(3));
     /// How many registers have a value on entry.
     pub const PRESET: usize = 4;
@@ -325,7 +325,7 @@ pub(crate) enum Use {
     Class(Class),
     Value(Operand),
     NewValue(ValueReg),
-    /// An entity, a list or an object.
+    /// An entity, a list, an object or a position in a list.
     Reference(Operand),
     Plane(Plane),
     Planes(Planes),
@@ -347,6 +347,7 @@ pub(crate) enum Use {
     Draw(U32),
     Computation(U32),
     State(U32),
+    Node(U32),
     Count(U32),
     Truth(bool),
     Outcome(Outcome),

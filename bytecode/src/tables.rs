@@ -280,8 +280,12 @@ impl<'a> Tables<'a> {
         while at < target {
             let node = &nodes[at];
             let is_above = target <= at + node.descendants.get() as usize;
+            use NodeKind::{Choose, Include, Race, Then, Together, Try};
+            // A block that gives its behavior arguments includes it in a tree of the same name.
+            let is_repeated = at == 0 && node.kind == Include && node.name == unit.name;
             if is_above
-                && matches!(node.kind, NodeKind::Choose | NodeKind::Then | NodeKind::Include)
+                && !is_repeated
+                && matches!(node.kind, Choose | Then | Together | Race | Try | Include)
             {
                 path.extend(Some(self.text(node.name)).filter(|name| !name.is_empty()));
             }
@@ -297,7 +301,7 @@ impl<'a> Tables<'a> {
             .is_some_and(|it| it.kind == NodeKind::Timeout)
     }
 
-    /// All that a unit's `on enter` blocks and `set` nodes write.
+    /// All that a unit's `on enter` blocks, `on exit` blocks and `set` nodes write.
     pub fn writes_of(&self, unit: &Unit) -> impl Iterator<Item = &Write> + use<'_> {
         let sets = self[unit.computations].iter().map(Computation::writes);
         self[unit.states].iter().map(|state| state.writes).chain(sets).flat_map(|it| &self[it])

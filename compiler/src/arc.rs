@@ -1,6 +1,8 @@
 //! Control code for a life arc.
 
+use sbvm_base::hidden::STATE_SUFFIX;
 use sbvm_bytecode::*;
+use sbvm_bytecode::{Computation, Method, Number, Type, Write};
 use sbvm_sbir as sbir;
 
 use crate::lower::Purpose;
@@ -57,7 +59,8 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, id: sbir::ArcId) -> Result<Id
             transitions.push(Transition { condition, target });
         }
         unit.end_skip(skip);
-        let mut writes = Vec::with_capacity(state.writes.len());
+        leave(&mut unit, state, at)?;
+        let mut writes = Vec::from_iter(note_state(&mut unit, arc, state)?);
         for (nth, write) in state.writes.iter().enumerate() {
             writes.extend(unit.assignment(write, (at, nth))?.records);
         }
@@ -74,6 +77,37 @@ pub(crate) fn compile(compiler: &mut Compiler<'_>, id: sbir::ArcId) -> Result<Id
     unit.compiler.lowering.purpose = Purpose::Run;
     let states = unit.compiler.pools.image.extend(states);
     unit.finish(|unit| (unit.states, unit.current) = (states, current))
+}
+
+/// The write that puts a state's name where code reads it, if any does.
+fn note_state(
+    unit: &mut UnitBuilder<'_, '_>,
+    arc: &sbir::LifeArc,
+    state: &sbir::State,
+) -> Result<Option<Write>> {
+    let compiler = &mut *unit.compiler;
+    let Some(field) =
+        compiler.pools.hidden(&format!("{}{STATE_SUFFIX}", &compiler.world[arc.name]))
+    else {
+        return Ok(None);
+    };
+    let key = compiler.pools.key(field)?;
+    let name = compiler.terms.add(Term::Constant(compiler.pools.string(state.name).index() as u64));
+    let target = compiler.zero_formula(Type::Entity);
+    Ok(Some(Write { key, field, deferred: false, target, value: unit.value(name, Type::Symbol)? }))
+}
+
+/// Adds the `on exit` of the state at `at`, if it has one. Its draws follow the state's others.
+fn leave(unit: &mut UnitBuilder<'_, '_>, state: &sbir::State, at: usize) -> Result {
+    let mut writes = Vec::new();
+    for (nth, write) in (state.writes.len() + state.transitions.len()..).zip(&state.exits) {
+        writes.extend(unit.assignment(write, (at, nth))?.records);
+    }
+    if !writes.is_empty() {
+        let target = Computation::target_of(unit.compiler.pools.image.extend(writes));
+        unit.computation((at, Method::Set), [], (target, Number::NONE));
+    }
+    Ok(())
 }
 
 /// The record from which an `after` is explained.

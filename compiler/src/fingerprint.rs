@@ -40,6 +40,13 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
         Node::Set { writes, .. } => {
             hash(69, writes.iter().flat_map(|write| [key(write.field), of_formula(write.value)]))
         }
+        Node::Group { mode, children, .. } => {
+            hash(71 + *mode as u64, children.iter().map(|child| done[child.index()]))
+        }
+        Node::WaitUntil(condition) => hash(74, [exprs[condition.expr.index()]]),
+        Node::Send { event, to, .. } => {
+            hash(75, [key(*event), to.map_or(0, |it| exprs[it.index()])])
+        }
         Node::Wait(duration) => hash(61, [of_formula(duration.value)]),
         Node::Pick { children } => hash(62, children.iter().map(|child| done[child.index()])),
         Node::Include { child, .. } => hash(5, [0, 0, done[child.index()]]),
@@ -62,6 +69,8 @@ pub(crate) fn of_nodes(world: &World) -> [Vec<u64>; 2] {
                 Decorator::Find { search, .. } => (66, exprs[search.expr.index()], 0),
                 Decorator::RestartOn(key) => (67, exprs[key.expr.index()], 0),
                 Decorator::RestartIfInterrupted => (68, 0, 0),
+                Decorator::Each { list, .. } => (76, exprs[list.expr.index()], 0),
+                Decorator::CooldownAfter(outcome, it) => (77, outcome as u64, of_formula(it.value)),
                 Decorator::Every(period) => (70, period.map_or(0, |it| of_formula(it.value)), 0),
             };
             hash(tag, [first, second, done[child.index()]])

@@ -1,5 +1,5 @@
-//! The fields that code keeps for itself: the value of a `find` or a `restart_on`, and the *echo* by which
-//! an `on` or a life arc hears an event on the next tick too.
+//! The fields that code keeps for itself: the value of a `find` or a `restart_on`, the item and the
+//! position of an `each`, and the *echo* by which an `on` or a life arc hears an event on the next tick too.
 //!
 //! As fields they are sensed, counted and saved like any other. Snapshots hold their names, so the
 //! scheme is part of that format.
@@ -103,6 +103,10 @@ impl Kept {
                     if !restarts_on_event(world, node) {
                         fields.push(KeptField { name, ty, origin: Origin::Kept });
                     }
+                    if let Node::Decorated { decorator: Decorator::Each { .. }, .. } = node {
+                        let name = format!("{KEPT_MARK}{KEPT_MARK}{hash:016x}");
+                        fields.push(KeptField { name, ty: Type::Int, origin: Origin::Kept });
+                    }
                 } else if has_echo(node) {
                     let hash = combine(place, fields.len() as u64);
                     fields.push(echo(format!("{EVENT_SUFFIX}{hash:016x}")));
@@ -131,11 +135,11 @@ impl Kept {
 /// All that an arc tests or computes.
 fn exprs_of(arc: &LifeArc) -> impl Iterator<Item = ExprId> {
     arc.states.iter().flat_map(|state| {
-        let values = state.writes.iter().filter_map(|write| match write.value {
+        let values = state.all_writes().filter_map(|write| match write.value {
             Formula::Expr(expr) => Some(expr),
             Formula::Draw(_) => None,
         });
-        let targets = state.writes.iter().filter_map(|write| write.target);
+        let targets = state.all_writes().filter_map(|write| write.target);
         state.transitions.iter().map(|it| it.when.expr).chain(values).chain(targets)
     })
 }
@@ -144,7 +148,9 @@ fn exprs_of(arc: &LifeArc) -> impl Iterator<Item = ExprId> {
 fn value_of<'a>(world: &'a World, node: &Node) -> Option<(&'a str, Type)> {
     let Node::Decorated { decorator, .. } = *node else { return None };
     match decorator {
-        Decorator::Find { name, ty, .. } => Some((&world[name], cell_type(ty))),
+        Decorator::Each { name, ty, .. } | Decorator::Find { name, ty, .. } => {
+            Some((&world[name], cell_type(ty)))
+        }
         Decorator::RestartOn(key) => Some(("", cell_types(world.type_of(key.expr))[0])),
         _ => None,
     }

@@ -170,6 +170,7 @@ impl Emitter<'_, '_> {
             Term::Apply(function, value) => self.unary(Shape::Apply(function), value),
             Term::Locate(axis, base) => self.unary(Shape::Locate(axis), base),
             Term::Length(list) => self.unary(Shape::Length, list),
+            Term::Nth { ty, list, position } => self.chain(list, [(Shape::Nth(ty), position)]),
         }
     }
 

@@ -70,6 +70,12 @@ fn schedule(compiler: &mut Compiler<'_>, schedule: &sbir::Schedule) {
                 sbir::Constraint::Dates(a, b) => {
                     (Period::Dates, [a.month, b.month].map(Some), [a.day, b.day])
                 }
+                sbir::Constraint::Weekdays(first, last) => {
+                    (Period::Weekdays, [Some(first), Some(last)], [0; 2])
+                }
+                sbir::Constraint::Date(only) => {
+                    (Period::Date, [Some(only.month); 2], [only.day; 2])
+                }
                 sbir::Constraint::Alternatives => (Period::Alternatives, [None; 2], [0; 2]),
             };
             Constraint {
@@ -271,6 +277,7 @@ impl Binder {
             sbir::Source::Zero => (Origin::Declared, zero),
             sbir::Source::Input => (Origin::Input, zero),
             sbir::Source::Event => (Origin::Event, None),
+            sbir::Source::State => (Origin::State, None),
             sbir::Source::Derived(_) => (Origin::Derived, None),
         };
         let mut record = field(compiler, compiler.pools.string(source.name), ty, origin, initial)?;

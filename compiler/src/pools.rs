@@ -206,7 +206,7 @@ impl<'a> Pools<'a> {
 
     fn add_events(&mut self) -> Result {
         for &event in &self.world.events {
-            let field = name_key(&format!("{}{EVENT_SUFFIX}", &self.world[event])).into();
+            let field = self.event_field(event).into();
             let (name, key) = (self.string(event), self.key(self.string(event))?);
             self.image.push(Event { key, name, field });
         }
@@ -235,6 +235,11 @@ impl<'a> Pools<'a> {
 
     pub fn string(&self, id: sbir::StrId) -> Id<Str> {
         self.strings[id.index()]
+    }
+
+    /// The key of the field that holds an event.
+    pub fn event_field(&self, event: sbir::StrId) -> u64 {
+        name_key(&format!("{}{EVENT_SUFFIX}", &self.world[event]))
     }
 
     /// The name of a field that the compiler adds, if the program needs it.

@@ -23,6 +23,7 @@ pub(crate) enum Shape {
     Apply(Function),
     Locate(Axis),
     Length,
+    Nth(Type),
     When(bool),
     /// Ends the innermost body, and names its `hit`. It is no instruction.
     EndBody,
@@ -67,6 +68,7 @@ impl Step {
             | Shape::Apply(_)
             | Shape::Locate(_)
             | Shape::Length
+            | Shape::Nth(_)
             | Shape::Count
             | Shape::Pick(..) => Some(File::Values),
             Shape::Compare(..)
@@ -253,6 +255,13 @@ impl Operands<'_> {
             Shape::Apply(function) => Op::Apply { function, dst: value, value: self.value(0) },
             Shape::Locate(axis) => Op::Locate { axis, dst: value, base: self.value(0) },
             Shape::Length => Op::Length { dst: value, list: self.value(0) },
+            Shape::Nth(ty) => Op::Nth {
+                class: ty.class(),
+                dst: value,
+                list: self.value(0),
+                position: self.value(1),
+                ty,
+            },
             Shape::When(expected) => {
                 Op::When { dst: flag, flag: self.flag(0), expected, hit: flag, body: U32::ZERO }
             }

@@ -40,6 +40,12 @@ pub(crate) enum Term {
     /// A coordinate of an entity's position.
     Locate(Axis, TermId),
     Length(TermId),
+    /// The item of `list` at a position, or zero.
+    Nth {
+        ty: Type,
+        list: TermId,
+        position: TermId,
+    },
     Count {
         level: u32,
         list: TermId,
@@ -111,6 +117,7 @@ impl Term {
             | Term::Exists { list: left, body: right, .. }
             | Term::Count { list: left, body: right, .. }
             | Term::Rank { flag: left, key: right, .. }
+            | Term::Nth { list: left, position: right, .. }
             | Term::Pick { list: left, body: right, .. } => {
                 [left, right].into_iter().for_each(visit);
             }

@@ -14,7 +14,8 @@ const FIELD_NAMES = [
 ];
 // Words of sbvm's own nodes, which may also name an action.
 const ACTION_NAMES = [
-  "chance", "every", "find", "on", "pick", "restart_if_interrupted", "restart_on", "set", "wait", "weight",
+  "chance", "each", "every", "find", "on", "pick", "race", "restart_if_interrupted", "restart_on", "set", "together",
+  "try", "wait", "weight",
 ];
 
 /**
@@ -52,6 +53,8 @@ module.exports = grammar({
     [$.wait, $._action_name],
     [$.decorator, $._action_name],
     [$.find, $._action_name],
+    [$.each, $._action_name],
+    [$.group, $._action_name],
   ],
 
   rules: {
@@ -124,10 +127,10 @@ module.exports = grammar({
 
     behavior: ($) => seq("behavior", field("name", $.identifier), optional($.parameters), $.children),
     children: ($) =>
-      body($, choice($.group, $.condition, $.decorator, $.find, $.wait, $.include, $.call)),
+      body($, choice($.group, $.condition, $.decorator, $.find, $.each, $.wait, $.include, $.call)),
     group: ($) =>
       choice(
-        seq(choice("choose", "then"), optional(field("label", $.identifier)), $.children),
+        seq(choice("choose", "then", "together", "race", "try"), optional(field("label", $.identifier)), $.children),
         seq("pick", $.children),
       ),
     condition: ($) => seq(choice("if", "when"), $._argument, optional($.children)),
@@ -139,10 +142,12 @@ module.exports = grammar({
             choice("repeat", "retry", "timeout", "cooldown", "on", "chance", "weight", "restart_on", "every"),
             $._argument,
           ),
+          seq("cooldown", "(", $._expression, ",", "after", ":", choice("success", "failure"), ")"),
         ),
         $.children,
       ),
     find: ($) => prec.dynamic(1, seq("find", "(", $._search, optional(seq(",", "by", ":", $._expression)), ")", $.children)),
+    each: ($) => prec.dynamic(1, seq("each", "(", field("item", $.identifier), "in", $._expression, ")", $.children)),
     wait: ($) => prec.dynamic(1, seq("wait", $._argument)),
     include: ($) => seq("include", field("name", $._name), optional($.arguments)),
     call: ($) => seq(field("name", $._action_name), optional($.arguments)),
@@ -171,16 +176,17 @@ module.exports = grammar({
       seq(
         "on",
         choice(
-          seq(optional(choice("day", "month", "season")), $.identifier),
-          seq("dates", $.string, "..", $.string),
+          seq(optional(choice("day", "month", "season")), $.identifier, optional(seq("..", $.identifier))),
+          seq("dates", $.string, optional(seq("..", $.string))),
         ),
       ),
 
     life_arc: ($) => seq("life_arc", field("name", $.identifier), $.states),
     states: ($) => body($, $.state),
     state: ($) => seq("state", field("name", $.identifier), $.rules),
-    rules: ($) => body($, choice($.on_enter, $.transition)),
+    rules: ($) => body($, choice($.on_enter, $.on_exit, $.transition)),
     on_enter: ($) => seq("on", "enter", $.writes),
+    on_exit: ($) => seq("on", "exit", $.writes),
     writes: ($) => list("{", $.write, "}"),
     write: ($) => seq(choice($._name, $.receiver, $.member), ":", $._expression),
     transition: ($) => seq(choice("on", "after"), $._expression, "->", field("target", $.identifier)),
@@ -238,7 +244,7 @@ module.exports = grammar({
     _scalar: ($) => choice($.number, $.time, $.duration),
     number: () => /[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?/,
     time: () => /[0-9]+:[0-9]+(:[0-9]+)?/,
-    duration: () => /([0-9]+(ms|[dhms]))+/,
+    duration: () => /([0-9]+(\.[0-9]+)?(ms|[dhms]))+/,
     string: () => /"([^"\\\n]|\\.)*"/,
     comment: () => token(choice(/\/\/[^\n]*/, /\/\*([^*]|\*+[^*/])*\*+\//)),
 

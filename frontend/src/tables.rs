@@ -1,8 +1,8 @@
 //! SBIR's tables while they grow: equal entries are stored once.
 
 use sbvm_sbir::{
-    Action, ActionId, ArcId, Expr, ExprId, Formula, LifeArc, Node, NodeId, Schedule, ScheduleId,
-    StrId, Value, ValueId, World,
+    Action, ActionId, ArcId, Decorator, Expr, ExprId, Formula, LifeArc, Measure, Node, NodeId,
+    Schedule, ScheduleId, StrId, Value, ValueId, World,
 };
 
 use crate::{IndexMap, IndexSet};
@@ -36,6 +36,15 @@ pub(crate) struct ValueFacts {
     pub has_range: bool,
 }
 
+/// What a node does with time.
+#[derive(Clone, Copy)]
+pub(crate) struct Conduct {
+    /// See [`Node::width`].
+    pub width: usize,
+    /// Whether it finishes in each walk that enters it.
+    pub ends_at_once: bool,
+}
+
 #[derive(Default)]
 pub(crate) struct Tables {
     strings: IndexSet<String>,
@@ -43,6 +52,8 @@ pub(crate) struct Tables {
     pub exprs: IndexMap<Expr, Extent>,
     actions: IndexSet<Action>,
     pub nodes: IndexMap<Node, Extent>,
+    /// For each node.
+    conduct: Vec<Conduct>,
     schedules: IndexSet<Schedule>,
     arcs: IndexSet<LifeArc>,
 }
@@ -51,6 +62,10 @@ impl Tables {
     pub fn string(&mut self, text: &str) -> StrId {
         let known = self.strings.get_index_of(text);
         StrId(known.unwrap_or_else(|| self.strings.insert_full(text.to_owned()).0) as u32)
+    }
+
+    pub fn text(&self, id: StrId) -> &str {
+        &self.strings[id.index()]
     }
 
     pub fn value(&mut self, value: Value) -> ValueId {
@@ -109,7 +124,34 @@ impl Tables {
         });
         let extent =
             Extent::above(own.chain(node.children().iter().map(|id| self.nodes[id.index()])));
-        NodeId(self.nodes.insert_full(node, extent).0 as u32)
+        let conduct = self.conduct_of(&node);
+        let (at, known) = self.nodes.insert_full(node, extent);
+        self.conduct.extend(known.is_none().then_some(conduct));
+        NodeId(at as u32)
+    }
+
+    pub fn conduct(&self, id: NodeId) -> Conduct {
+        self.conduct[id.index()]
+    }
+
+    fn conduct_of(&self, node: &Node) -> Conduct {
+        use Decorator::{Computed, Each, Forever, Repeat, Retry};
+        let width = node.width(|it| self.actions[it.index()].manner, |it| self.conduct(it).width);
+        let may_run = matches!(
+            node,
+            Node::Wait(_)
+                | Node::WaitUntil(_)
+                | Node::Decorated {
+                    decorator: Forever
+                        | Repeat(_, 2..)
+                        | Retry(2..)
+                        | Each { .. }
+                        | Computed(Measure::Repeat | Measure::Retry, _),
+                    ..
+                }
+        );
+        let below = node.children().iter().all(|&it| self.conduct(it).ends_at_once);
+        Conduct { width, ends_at_once: width == 0 && !may_run && below }
     }
 
     pub fn schedule(&mut self, schedule: Schedule) -> ScheduleId {

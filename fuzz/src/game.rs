@@ -153,7 +153,7 @@ fn look_at(world: &World, entity: Entity, notes: &mut String) {
     note(notes, world.arcs(entity).map(Iterator::collect::<Vec<_>>));
     note(
         notes,
-        (world.running_action(entity), world.waiting(entity), world.schedule_block(entity)),
+        (world.running_actions(entity).map(Vec::from_iter), world.waiting(entity), world.schedule_block(entity)),
     );
     note(notes, world.explain(entity).map(|explanation| explanation.to_string()));
     for relationship in world.relationships(entity).into_iter().flatten() {
@@ -233,7 +233,7 @@ impl Game {
 impl Host for Game {
     fn act(&mut self, batch: &mut Batch<'_>) {
         let (action, first, is_instant) = (batch.action(), batch.entities()[0], batch.is_instant());
-        let site = digest(format!("{:?}", (batch.name(), batch.path(), batch.is_poll())).bytes());
+        let site = digest(format!("{:?}", (batch.name(), batch.path(), batch.is_poll(), batch.channel())).bytes());
         batch.each(|actor| {
             let entity = actor.entity();
             self.hear(entity, site);
@@ -264,7 +264,7 @@ impl Host for Game {
     }
 
     fn halt(&mut self, halted: Halted) {
-        self.hear(halted.entity, ("halt", halted.action.to_bits()));
+        self.hear(halted.entity, ("halt", halted.action.to_bits(), halted.channel));
     }
 
     fn enter(&mut self, entered: Entered<'_>) {

@@ -68,6 +68,7 @@ impl<const W: usize> Walk<'_, W> {
             Instr::Clear { dst } => self.set(dst, Mask::EMPTY),
             Instr::Copy { dst, src } => self.set(dst, self.get(src)),
             Instr::Merge { dst, src } => self.merge(dst, self.get(src)),
+            Instr::Remove { dst, src } => self.set(dst, self.get(dst) - self.get(src)),
             Instr::Branch { lanes, exit, plane, keep } => {
                 let holds = self.plane(plane);
                 self.split((lanes, exit), holds, keep);
@@ -94,8 +95,11 @@ impl<const W: usize> Walk<'_, W> {
                     self.rest = self.rest.as_slice()[body.get() as usize..].iter();
                 }
             }
-            Instr::Act { lanes, exit, site, planes, keep } => {
-                let succeeded = self.act(lanes, site, planes);
+            Instr::Act { lanes, exit, site, planes, keep }
+            | Instr::ActBeside { lanes, exit, site, planes, keep } => {
+                let is_alone = matches!(instr, Instr::Act { .. });
+                let pending = if is_alone { self.frame.pending.get() } else { Mask::EMPTY };
+                let succeeded = self.act(lanes, site, (planes, pending));
                 self.split((lanes, exit), succeeded, keep == Outcome::Success);
             }
             Instr::Check { lanes, exit, site, keep } => {
@@ -109,6 +113,7 @@ impl<const W: usize> Walk<'_, W> {
             Instr::Compute { lanes, computation } => {
                 self.request(Service::Compute, computation, lanes)
             }
+            Instr::Halt { lanes, node } => self.request(Service::Halt, node, lanes),
             Instr::Enter { lanes, state } => self.request(Service::Enter, state, lanes),
         }
     }
@@ -116,12 +121,12 @@ impl<const W: usize> Walk<'_, W> {
     /// Leaves in `lanes` those in which the action has finished, and returns a mask that tells success
     /// among them.
     #[inline(always)]
-    fn act(&mut self, lanes: MaskReg, site: U32, planes: Plane) -> Mask<W> {
+    fn act(&mut self, lanes: MaskReg, site: U32, (planes, pending): (Plane, Mask<W>)) -> Mask<W> {
         let [done, flag] = [0, 1].map(|at| &self.frame.planes[planes.index() + at]);
         let unreached = self.unreached(lanes);
         done.set(done.get() - unreached);
         flag.set(flag.get() - unreached);
-        let settled = done.get() | (flag.get() & self.frame.pending.get());
+        let settled = done.get() | (flag.get() & pending);
         self.serve(Service::Act, site, self.get(lanes) - settled);
         self.split((lanes, MaskReg::HELD), done.get(), true);
         flag.get()

@@ -17,7 +17,7 @@ pub struct Frame<'a, const W: usize> {
     pub watchers: &'a [Cell<Mask<W>>],
     /// For each of its sensors, the lanes that have come to it on this walk.
     pub reached: &'a [Cell<Mask<W>>],
-    /// The lanes whose running action waits for the host.
+    /// The lanes whose action on the first channel waits for the host.
     pub pending: &'a Cell<Mask<W>>,
 }
 
@@ -28,7 +28,7 @@ pub struct Walked<const W: usize> {
     pub failed: Mask<W>,
     /// The tree succeeded.
     pub succeeded: Mask<W>,
-    /// The walk ended in an action that is still running.
+    /// The walk came to an action that is still running.
     pub held: Mask<W>,
 }
 
@@ -53,12 +53,14 @@ pub enum Service {
     Rest,
     /// Carries out a computation.
     Compute,
+    /// Halts the actions that run under a node.
+    Halt,
 }
 
 /// The runtime, as control code sees it.
 pub trait Services<const W: usize> {
-    /// Serves the unit's site, timer, draw, state, sensor or computation at `index`, for at least one lane. A
-    /// check leaves in `lanes` those that it holds for.
+    /// Serves the unit's site, timer, draw, state, sensor, computation or node at `index`, for at least one
+    /// lane. A check leaves in `lanes` those that it holds for.
     fn serve(&mut self, service: Service, index: u32, lanes: &mut Mask<W>);
 }
 

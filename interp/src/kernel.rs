@@ -339,6 +339,16 @@ impl Run<'_, '_, '_> {
                         .for_each(|slot| result.0[slot] = outside.length(lists.cell(slot)) as u64);
                     self.keep_result(dst);
                 }
+                Op::Nth { dst, list, position, ty, .. } => {
+                    let [lists, positions] = [stream!(list, first), stream!(position, second)];
+                    for slot in active.lanes() {
+                        let (list, at) = (lists.cell(slot), positions.cell(slot));
+                        let is_there = at < outside.length(list) as u64;
+                        result.0[slot] =
+                            if is_there { outside.found(list, at as usize, ty) } else { 0 };
+                    }
+                    self.keep_result(dst);
+                }
                 Op::Rank { class, dst, depth: outward, flag, key } => {
                     let Loop { best, ranked, .. } =
                         &mut loops[depth - 1 - usize::from(outward.get())];

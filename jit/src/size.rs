@@ -35,7 +35,7 @@ pub(crate) fn kernel_size(code: &[Op]) -> usize {
         | Op::Exists { .. }
         | Op::Count { .. }
         | Op::Length { .. } => INLINED,
-        Op::First { .. } | Op::Last { .. } => 2 * INLINED,
+        Op::Nth { .. } | Op::First { .. } | Op::Last { .. } => 2 * INLINED,
         Op::Locate { .. } | Op::Rank { .. } => INLINED / 2,
         _ => 1,
     };

@@ -123,7 +123,11 @@ impl Calendar {
         let date = self.date(began);
         let is_month = |name: &str| self.months.iter().any(|month| month.name == name);
         let are_alternatives = |pair| match pair {
-            (Constraint::Weekday(_), Constraint::Weekday(_))
+            (
+                Constraint::Weekday(_) | Constraint::Weekdays(..),
+                Constraint::Weekday(_) | Constraint::Weekdays(..),
+            )
+            | (Constraint::Date(_), Constraint::Date(_))
             | (Constraint::Season(_), Constraint::Season(_)) => true,
             (Constraint::Month(one), Constraint::Month(other)) if one != other => {
                 is_month(&world[one]) && is_month(&world[other])
@@ -146,6 +150,12 @@ impl Calendar {
             Constraint::Month(name) => {
                 date.month.name == world[name] || self.is_nth_weekday(&world[name], date)
             }
+            Constraint::Weekdays(first, last) => {
+                let mut week = self.weekdays.iter().cycle().skip_while(|it| *it != &world[first]);
+                week.find(|it| *it == date.weekday || *it == &world[last])
+                    .is_some_and(|it| it == date.weekday)
+            }
+            Constraint::Date(only) => self.allows(Constraint::Dates(only, only), date, world),
             Constraint::Dates(first, last) => {
                 let [first, last] =
                     [first, last].map(|it| (self.month_index(&world[it.month]), it.day));

@@ -8,6 +8,10 @@ use crate::{Spawn, Value};
 /// has to be told them. One that is left out is 0.
 pub type TurnOffsets = BTreeMap<Spawn, u64>;
 
+/// Where one of an entity's actions runs. Each child of a `together` or a `race` has its own run of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Channel(pub u8);
+
 /// A running world, as a script sees it. All methods are called between ticks.
 ///
 /// Callers name only templates that exist and entities that are alive, except where a method says
@@ -17,7 +21,7 @@ pub trait Engine {
     fn spawn(&mut self, template: &str, overrides: &[(String, Value)]) -> Spawn;
 
     /// Removes an entity, with its sides of relationships and any relationship that this leaves
-    /// without one. The halt of its running action is reported when the next tick starts.
+    /// without one. The halts of its running actions are reported when the next tick starts.
     fn despawn(&mut self, entity: Spawn);
 
     /// Adds a relationship of a kind that is declared among templates. It takes the next spawn
@@ -45,13 +49,18 @@ pub trait Engine {
     /// of `period`, which is at least 1.
     fn set_tick_period(&mut self, entity: Spawn, period: u32);
 
-    /// Finishes the entity's pending action. Returns false, and does nothing, if that action was
+    /// Finishes the entity's pending action on a channel. Returns false, and does nothing, if that was
     /// halted or completed before, or if the entity has despawned.
-    fn complete(&mut self, entity: Spawn, success: bool) -> bool;
+    fn complete(&mut self, entity: Spawn, channel: Channel, success: bool) -> bool;
 
     /// Like [`Engine::complete`] for each of `entities`. Returns those for which it was true.
-    fn complete_many(&mut self, entities: &[Spawn], success: bool) -> BTreeSet<Spawn> {
-        entities.iter().copied().filter(|&entity| self.complete(entity, success)).collect()
+    fn complete_many(
+        &mut self,
+        entities: &[Spawn],
+        channel: Channel,
+        success: bool,
+    ) -> BTreeSet<Spawn> {
+        entities.iter().copied().filter(|&entity| self.complete(entity, channel, success)).collect()
     }
 
     /// Does something that must leave no trace in the simulation.
@@ -84,7 +93,7 @@ pub trait Host {
     fn check(&self, call: Call, fields: &dyn Fields) -> bool;
 
     /// Learns that a running or pending action was abandoned.
-    fn halt(&mut self, entity: Spawn, action: &str);
+    fn halt(&mut self, entity: Spawn, action: &str, channel: Channel);
 
     /// Learns that a life arc entered a state. A relationship's arc names the side.
     fn enter(&mut self, entity: Spawn, arc: &str, state: &str);
@@ -97,6 +106,8 @@ pub struct Call<'a> {
     pub entity: Spawn,
     /// The action's name.
     pub action: &'a str,
+    /// Where it runs; the first, for a check or an instant action.
+    pub channel: Channel,
     /// Names and values, in source order.
     pub arguments: &'a [(String, Value)],
 }

@@ -17,7 +17,7 @@ mod value;
 mod walker;
 
 pub use calendar::{Calendar, Month};
-pub use engine::{Call, Disturbance, Engine, Fields, Host, Status, TurnOffsets};
+pub use engine::{Call, Channel, Disturbance, Engine, Fields, Host, Status, TurnOffsets};
 pub use generate::{Case, bytes_from_seed};
 pub use player::{play, play_on_walker};
 pub use run::{Event, Run};

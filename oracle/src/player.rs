@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use sbvm_base::hash;
+use sbvm_base::{MAX_CHANNELS, hash};
 use sbvm_sbir::{Kind, KindId, Role, Source, StrId, World};
 
 use crate::relationships::{Ties, declared, pattern};
 use crate::{
-    Call, Check, Engine, Event, Fields, Host, Outcome, Reply, Run, Script, Spawn, Status, Step,
-    TurnOffsets, Value, Walker,
+    Call, Channel, Check, Engine, Event, Fields, Host, Outcome, Reply, Run, Script, Spawn, Status,
+    Step, TurnOffsets, Value, Walker,
 };
 
 /// Plays `script` on the reference walker.
@@ -52,8 +52,8 @@ struct Player<'a> {
     spawned: u64,
     alive: BTreeMap<Spawn, &'a Kind>,
     ties: Ties,
-    /// Each entity's latest pending action, kept after its end so that it can be completed late.
-    waiting: BTreeMap<Spawn, Due>,
+    /// The latest pending action on each channel, kept after its end so that it can be completed late.
+    waiting: BTreeMap<(Channel, Spawn), Due>,
     tick: usize,
     events: BTreeMap<Spawn, Vec<Event>>,
 }
@@ -71,19 +71,27 @@ impl<'a> Player<'a> {
             let is_due = |due: &Due| (due.tick, due.success) == (self.tick, success);
             let due: Vec<_> =
                 self.waiting.iter().filter(|it| is_due(it.1)).map(|it| *it.0).collect();
-            let accepted = engine.complete_many(&due, success);
-            for entity in due {
-                self.record(
-                    entity,
-                    Event::Complete { success, accepted: accepted.contains(&entity) },
-                );
+            for alike in due.chunk_by(|a, b| a.0 == b.0) {
+                let entities: Vec<_> = alike.iter().map(|it| it.1).collect();
+                let accepted = engine.complete_many(&entities, alike[0].0, success);
+                for entity in entities {
+                    self.record(
+                        entity,
+                        Event::Complete { success, accepted: accepted.contains(&entity) },
+                    );
+                }
             }
         }
     }
 
     fn complete(&mut self, entity: Spawn, success: bool, engine: &mut impl Engine) {
-        let accepted = engine.complete(entity, success);
-        self.record(entity, Event::Complete { success, accepted });
+        let used = (0..MAX_CHANNELS as u8)
+            .map(Channel)
+            .filter(|&it| self.waiting.contains_key(&(it, entity)));
+        if let Some(channel) = used.cycle().nth(self.tick % MAX_CHANNELS) {
+            let accepted = engine.complete(entity, channel, success);
+            self.record(entity, Event::Complete { success, accepted });
+        }
     }
 
     fn step(&mut self, step: &Step, engine: &mut impl Engine) {
@@ -138,11 +146,7 @@ impl<'a> Player<'a> {
                     self.record(entity, Event::Inspect(self.inspect(entity, engine)));
                 }
             }
-            Step::Complete { entity, success } => {
-                if self.waiting.contains_key(&entity) {
-                    self.complete(entity, success, engine);
-                }
-            }
+            Step::Complete { entity, success } => self.complete(entity, success, engine),
             Step::Disturb(disturbance) => engine.disturb(disturbance),
         }
     }
@@ -211,7 +215,10 @@ impl<'a> Player<'a> {
 
     /// A derived float can overflow, and NaN would make a run differ from itself: it counts as 0.
     fn inspect(&self, entity: Spawn, engine: &mut impl Engine) -> BTreeMap<String, Value> {
-        let fields = self.alive[&entity].fields.iter().filter(|it| it.source != Source::Event);
+        let fields = self.alive[&entity]
+            .fields
+            .iter()
+            .filter(|it| !matches!(it.source, Source::Event | Source::State));
         fields
             .map(|field| &self.world[field.name])
             .filter(|name| !name.starts_with('@'))
@@ -244,13 +251,13 @@ impl<'a> Player<'a> {
             Outcome::Success => Status::Success,
             Outcome::Failure => Status::Failure,
             Outcome::Running => {
-                // A completion names only the entity, and must not be taken for this action's.
-                self.waiting.remove(&call.entity);
+                // A completion names only the channel, and must not be taken for this action's.
+                self.waiting.remove(&(call.channel, call.entity));
                 Status::Running
             }
             Outcome::Pending(completion) => {
                 let due = Due { tick: self.tick + completion.delay, success: completion.success };
-                self.waiting.insert(call.entity, due);
+                self.waiting.insert((call.channel, call.entity), due);
                 Status::Pending
             }
         }
@@ -272,7 +279,7 @@ impl Host for Player<'_> {
         let plan = self.script.actions.get(call.action);
         let status = self.reply(call, plan.map_or(&[], |plan| &plan.starts), fields);
         let (action, arguments) = (call.action.to_owned(), call.arguments.to_vec());
-        self.record(call.entity, Event::Start { action, arguments, status });
+        self.record(call.entity, Event::Start { action, channel: call.channel, arguments, status });
         status
     }
 
@@ -293,8 +300,8 @@ impl Host for Player<'_> {
         }
     }
 
-    fn halt(&mut self, entity: Spawn, action: &str) {
-        self.record(entity, Event::Halt { action: action.to_owned() });
+    fn halt(&mut self, entity: Spawn, action: &str, channel: Channel) {
+        self.record(entity, Event::Halt { action: action.to_owned(), channel });
     }
 
     fn enter(&mut self, entity: Spawn, arc: &str, state: &str) {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
-use crate::{Spawn, Status, Value};
+use crate::{Channel, Spawn, Status, Value};
 
 /// All that a game could observe of one simulation.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,11 +19,11 @@ pub struct Run {
 #[expect(missing_docs, reason = "each variant describes its fields")]
 pub enum Event {
     /// An action was started, and gave `status`.
-    Start { action: String, arguments: Vec<(String, Value)>, status: Status },
+    Start { action: String, channel: Channel, arguments: Vec<(String, Value)>, status: Status },
     /// An action was polled, and gave `status`.
     Poll { action: String, arguments: Vec<(String, Value)>, status: Status },
     /// An action was halted.
-    Halt { action: String },
+    Halt { action: String, channel: Channel },
     /// A life arc entered a state.
     Enter { arc: String, state: String },
     /// The script completed an action, which the engine `accepted` if it was still pending.

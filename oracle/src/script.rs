@@ -62,7 +62,7 @@ pub enum Step {
     SetTickPeriod { entities: Vec<Spawn>, period: u32 },
     /// Records all of an entity's fields.
     Inspect(Spawn),
-    /// Completes the entity's latest pending action, be it early, halted or done already.
+    /// Completes the latest pending action on one of the entity's channels, be it early, halted or done already.
     Complete { entity: Spawn, success: bool },
     /// Must change nothing.
     Disturb(Disturbance),
@@ -95,7 +95,7 @@ pub enum Outcome {
     Failure,
     /// It is to be polled next tick.
     Running,
-    /// It is completed later, even if it is halted first, unless another action runs by then.
+    /// It is completed later, even if it is halted first, unless another action runs in its place by then.
     Pending(Completion),
 }
 

@@ -31,6 +31,25 @@ impl Action {
     }
 }
 
+/// Tells apart the actions that one entity runs at once, under a `together` or a `race`. They are
+/// numbered in the tree's order, and one that runs alone in a tree without those nodes has `Channel(0)`.
+///
+/// An action has its channel from its start to its end, and is halted before another starts there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(transparent)]
+pub struct Channel(pub u8);
+
+impl Channel {
+    /// No entity has more.
+    pub const COUNT: usize = sbvm_base::MAX_CHANNELS;
+
+    /// Its number, to index an array with.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// How an action ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Outcome {
@@ -74,6 +93,11 @@ pub struct Halted {
     pub key: Option<Key>,
     /// What it was.
     pub action: Action,
+    /// Where it ran.
+    pub channel: Channel,
     /// Its ticket, if it was pending. Completing it now does nothing.
     pub ticket: Option<Ticket>,
+    /// Whether that ticket was given out in this very tick, as when a `race` ends at once. A host that
+    /// hands its starts on after the tick should drop that one.
+    pub is_new: bool,
 }

@@ -5,8 +5,12 @@ use std::fmt;
 use sbvm_interp::{LANES, ROW_BITS, Row};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
+use crate::action::Channel;
+
 const ROW_MASK: u64 = (1 << ROW_BITS) - 1;
 
+/// The highest bit of a stamp.
+const VOID: u64 = 1 << (u64::BITS - 1 - ROW_BITS);
 /// How many pages handles can tell apart.
 pub(crate) const MAX_PAGES: usize = (1 << ROW_BITS) / LANES;
 /// The last spawn number that fits a handle, whose top bit is clear.
@@ -93,8 +97,8 @@ impl Ticket {
 
 /// What a lane keeps of its running action: when it was last asked, and its first plane in the block.
 ///
-/// Pending ends a walk, so a row goes pending at most once a tick, and the tick tells its tickets
-/// apart without a counter to read.
+/// Outside a `together` or a `race`, Pending ends a walk. So a row goes pending there at most once a
+/// tick, and the tick tells its tickets apart without a counter to read.
 #[derive(Clone, Copy)]
 pub(crate) struct Activity(pub u64);
 
@@ -109,10 +113,18 @@ impl Activity {
         tick % (u64::MAX >> ROW_BITS) + 1
     }
 
+    /// A tick's stamp for one of the actions under forks, which may go pending in one tick. Its `serial`
+    /// has so many `bits`, in place of the tick's highest. So that tick's tickets sort as their starts.
+    #[inline]
+    pub fn numbered(stamp: u64, serial: u32, bits: u8) -> u64 {
+        let shift = VOID.ilog2() - u32::from(bits);
+        stamp & ((1 << shift) - 1) | u64::from(serial) << shift
+    }
+
     /// The same with a stamp that is billions of ticks away, so that its tickets are late.
     #[inline]
     pub fn void(self) -> Self {
-        Activity::new((self.stamp() ^ 1 << 33).max(1), self.plane())
+        Activity::new((self.stamp() ^ VOID).max(1), self.plane())
     }
 
     #[inline]
@@ -128,5 +140,20 @@ impl Activity {
     #[inline]
     pub fn ticket(self, row: Row) -> Ticket {
         Ticket(self.0 & !ROW_MASK | row.bits())
+    }
+}
+
+/// One of a lane's running actions.
+#[derive(Clone, Copy)]
+pub(crate) struct Running {
+    pub channel: Channel,
+    pub activity: Activity,
+    pub is_pending: bool,
+}
+
+impl Running {
+    #[inline]
+    pub fn ticket(self, entity: Entity) -> Option<Ticket> {
+        self.is_pending.then(|| self.activity.ticket(entity.row()))
     }
 }

@@ -39,7 +39,7 @@ mod snapshot;
 mod listing;
 mod world;
 
-pub use action::{Action, Halted, Outcome, Status};
+pub use action::{Action, Channel, Halted, Outcome, Status};
 pub use calendar::{Calendar, Date};
 pub use entity::{Entity, Key, Ticket};
 pub use error::{Error, ErrorKind};

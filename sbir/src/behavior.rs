@@ -63,15 +63,46 @@ pub enum Node {
     Include { name: StrId, arguments: Vec<(StrId, Formula)>, child: NodeId },
     /// `set`, with at least one write, all to the owner. `text` is the source of those.
     Set { writes: Vec<Write>, text: StrId },
+    /// `together`, `race` or `try`, with at least one child.
+    Group { mode: Mode, label: Option<StrId>, children: Vec<NodeId> },
+    /// `wait(until: c)`.
+    WaitUntil(Condition),
+    /// `send`, to the owner unless there is a reference or a list. `text` is the source of its arguments.
+    Send { event: StrId, to: Option<ExprId>, text: StrId },
+}
+
+/// How a [`Node::Group`] walks its children.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Mode {
+    /// Side by side, until one fails or all have succeeded.
+    Together,
+    /// Side by side, until one finishes.
+    Race,
+    /// One at a time until one succeeds, and never again one that has failed.
+    Try,
+}
+
+/// How a node finishes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Outcome {
+    Success,
+    Failure,
 }
 
 impl Node {
     /// The nodes directly below it.
     pub fn children(&self) -> &[NodeId] {
         match self {
-            Node::Condition(_) | Node::Action { .. } | Node::Wait(_) | Node::Set { .. } => &[],
+            Node::Condition(_)
+            | Node::Action { .. }
+            | Node::Wait(_)
+            | Node::WaitUntil(_)
+            | Node::Set { .. }
+            | Node::Send { .. } => &[],
             Node::Choose { children, .. }
             | Node::Then { children, .. }
+            | Node::Group { children, .. }
             | Node::Pick { children } => children,
             Node::Decorated { child, .. } | Node::Include { child, .. } => {
                 std::slice::from_ref(child)
@@ -79,22 +110,55 @@ impl Node {
         }
     }
 
+    /// Whether it runs its children side by side.
+    pub fn is_fork(&self) -> bool {
+        matches!(self, Node::Group { mode: Mode::Together | Mode::Race, .. })
+    }
+
+    /// How many lasting actions can run under it at once, given that of each child.
+    pub fn width(
+        &self,
+        manner: impl Fn(ActionId) -> Manner,
+        width: impl Fn(NodeId) -> usize,
+    ) -> usize {
+        let widths = self.children().iter().map(|&child| width(child));
+        match *self {
+            Node::Action { action, .. } => usize::from(manner(action) == Manner::Lasting),
+            _ if self.is_fork() => widths.fold(0, usize::saturating_add),
+            _ => widths.max().unwrap_or(0),
+        }
+    }
+
+    /// Whether it gives the nodes below it an item; see [`Expr::Found`](crate::Expr::Found).
+    pub fn binds_item(&self) -> bool {
+        matches!(
+            self,
+            Node::Decorated { decorator: Decorator::Find { .. } | Decorator::Each { .. }, .. }
+        )
+    }
+
     /// All that the node itself tests or computes.
     pub fn formulas(&self) -> impl Iterator<Item = Formula> {
-        use Decorator::{Chance, Computed, Every, Find, If, On, RestartOn, Weight};
+        use Decorator::{
+            Chance, Computed, CooldownAfter, Each, Every, Find, If, On, RestartOn, Weight,
+        };
         let writes = if let Node::Set { writes, .. } = self { &writes[..] } else { &[] };
         let (only, arguments) = match *self {
             Node::Action { ref arguments, .. } | Node::Include { ref arguments, .. } => {
                 (None, &arguments[..])
             }
+            Node::Send { to, .. } => (to.map(Formula::Expr), &[][..]),
             Node::Condition(it)
+            | Node::WaitUntil(it)
             | Node::Decorated {
-                decorator: If(it) | On(it) | RestartOn(it) | Find { search: it, .. },
+                decorator:
+                    If(it) | On(it) | RestartOn(it) | Find { search: it, .. } | Each { list: it, .. },
                 ..
             } => (Some(Formula::Expr(it.expr)), &[][..]),
             Node::Wait(it)
             | Node::Decorated {
-                decorator: Computed(_, it) | Chance(it) | Weight(it) | Every(Some(it)),
+                decorator:
+                    Computed(_, it) | CooldownAfter(_, it) | Chance(it) | Weight(it) | Every(Some(it)),
                 ..
             } => (Some(it.value), &[][..]),
             _ => (None, &[][..]),
@@ -172,6 +236,17 @@ pub enum Decorator {
     RestartIfInterrupted,
     /// `every(d) { }` or `every { }`. Its child holds only pure nodes, `set` and instant actions.
     Every(Option<Amount>),
+    /// `each(name in list) { }`
+    Each {
+        /// What the source calls the item.
+        name: StrId,
+        /// What the item is read as.
+        ty: Type,
+        /// A list, with the text of all that is in the parentheses.
+        list: Condition,
+    },
+    /// `cooldown(d, after: outcome)`
+    CooldownAfter(Outcome, Amount),
 }
 
 /// A behavior, typed for its owner.
@@ -242,8 +317,13 @@ pub enum Constraint {
     Month(StrId),
     /// `on dates`: the first and the last.
     Dates(Date, Date),
-    /// Of those that follow it, one weekday, one season and one plain month is enough.
+    /// Of those that follow it, one weekday or range of them, one season, one plain month and one single
+    /// date is enough.
     Alternatives,
+    /// `on day first..last`, which may wrap.
+    Weekdays(StrId, StrId),
+    /// `on dates` with a single one.
+    Date(Date),
 }
 
 /// A day of the year, such as "Sep 20".
@@ -273,6 +353,16 @@ pub struct State {
     pub writes: Vec<Write>,
     /// The first that holds is taken.
     pub transitions: Vec<Transition>,
+    /// Its `on exit` writes, in order. A file has those of all states after its other tables.
+    #[serde(skip)]
+    pub exits: Vec<Write>,
+}
+
+impl State {
+    /// Its `on enter` writes, and then its `on exit` writes.
+    pub fn all_writes(&self) -> impl Iterator<Item = &Write> + Clone {
+        self.writes.iter().chain(&self.exits)
+    }
 }
 
 /// `on condition -> target`, or `after d -> target`, whose condition is an
@@ -285,7 +375,7 @@ pub struct Transition {
     pub target: u32,
 }
 
-/// One write of an `on enter` block or a `set`.
+/// One write of an `on enter` or `on exit` block, or of a `set`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Write {
     /// `None` writes the owner's stored field at once. An entity is written when the phase ends,

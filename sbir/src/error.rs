@@ -21,6 +21,10 @@ pub enum Error {
     Malformed,
     #[error("the SBIR is invalid: {0} bytes follow its last table")]
     TrailingBytes(usize),
+    #[error(
+        "the SBIR is invalid: the `on exit` of state {0} is empty, out of order or of no state"
+    )]
+    StrayExits(u64),
     #[error("the SBIR is invalid: entry {index} of `{table}` {cause}")]
     Invalid { table: Table, index: usize, cause: Cause },
 }
@@ -86,7 +90,7 @@ pub enum Cause {
     WrongType { expected: Type, found: Type },
     #[error("orders or calculates with the type {0:?}")]
     NotNumeric(Type),
-    #[error("uses an item outside its quantifier or its `find`")]
+    #[error("uses an item outside its quantifier, `find` or `each`")]
     FreeItem,
     #[error("has a line, column, day, count or duration that is not positive")]
     NotPositive,
@@ -122,6 +126,8 @@ pub enum Cause {
     ForeignWrite,
     #[error("is an `every` that holds a node which can run on or has a memory")]
     NotBrief,
+    #[error("could run more than {} actions at once", sbvm_base::MAX_CHANNELS)]
+    TooWide,
 }
 
 impl Cause {

@@ -38,7 +38,7 @@ pub enum Expr {
     Quantified { quantifier: Quantifier, list: ExprId, body: ExprId },
     /// Whether a reference leads to an entity that was there when the phase began.
     Alive(ExprId),
-    /// The item of an enclosing `find` node; `depth` 0 is the innermost.
+    /// The item of an enclosing `find` or `each` node; `depth` 0 is the innermost.
     Found { depth: u32, ty: Type },
     /// Whether the arc entered its state this long ago, as worked out then, or more. It is only ever
     /// the whole condition of a transition.
@@ -182,7 +182,7 @@ pub enum Quantifier {
     Count,
 }
 
-/// An expression, and where the writer put it. It is a bool, unless it is that of a `restart_on`.
+/// An expression, and where the writer put it. It is a bool, unless it is that of a `restart_on` or an `each`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Condition {
     /// What is tested.

@@ -128,6 +128,9 @@ pub enum Source {
     /// A stored bool that is true for one tick after the host sends an event. Its name is the
     /// event's, with [`sbvm_base::hidden::EVENT_SUFFIX`].
     Event,
+    /// A stored symbol: the state of one of the owner's arcs, or empty. Its name is the arc's, with
+    /// [`sbvm_base::hidden::STATE_SUFFIX`].
+    State,
 }
 
 /// A prose block.

@@ -19,7 +19,7 @@ pub struct Saved {
 pub struct Progress {
     /// Action, then spawn number and count.
     pub starts: Vec<(u64, Vec<(u64, u32)>)>,
-    /// Spawn number, and end.
+    /// Spawn number with the channel in its highest byte, and end.
     pub polls: Vec<(u64, u64)>,
     /// Due tick, action, whether it fails, ticket.
     pub pending: Vec<(u64, u64, bool, u64)>,

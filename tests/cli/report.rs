@@ -18,7 +18,7 @@ fn it_has_every_start_of_the_trace() {
     let (run, trace) = (data(&desk, &arguments), desk.trace(&arguments));
     let starts = trace.iter().filter(|event| event["event"] == "start");
     let expected: Vec<_> = starts.map(|event| (&event["tick"], &event["action"])).collect();
-    let stretches = run["timelines"][0]["actions"].as_array().unwrap().iter();
+    let stretches = run["timelines"][0]["actions"][0].as_array().unwrap().iter();
     let shown =
         stretches.filter_map(|it| Some((&it[0], &run["pool"][it[1].as_u64()? as usize]["name"])));
     assert!(expected.len() > 20);

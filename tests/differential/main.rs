@@ -199,6 +199,7 @@ fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
     let kinds = ["choose", "then", "include", "if", "invert", "retry", "timeout", "cooldown", "on"];
     let kinds =
         kinds.iter().chain(&["pick", "chance", "find", "restart_on", "restart_if_interrupted"]);
+    let kinds = kinds.chain(&["together", "race", "try", "each"]);
     let walks: Vec<_> = kinds
         .flat_map(|kind| ["success", "failure", "running"].map(|it| format!("{kind} {it}")))
         .collect();
@@ -210,6 +211,7 @@ fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
         "wait success",
         "wait running",
         "set success",
+        "send success",
         "every success",
     ];
     for walk in walks.iter().map(String::as_str).chain(rest) {

@@ -7,7 +7,8 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use sbvm::{
-    Action, Batch, Checks, Entered, Entity, ErrorKind, Halted, Host, Limit, Limits, Outcome, Status,
+    Action, Batch, Channel, Checks, Entered, Entity, ErrorKind, Halted, Host, Limit, Limits,
+    Outcome, Status,
 };
 use sbvm_base::hash::combine;
 use sbvm_oracle::{self as oracle, Case, Disturbance, Spawn};
@@ -37,15 +38,15 @@ pub fn survive(case: &Case, mode: Mode, steps: u64) -> Mishaps {
 /// The actions that the game believes to be running, and what it has heard that cannot be.
 #[derive(Default)]
 struct Ledger {
-    running: BTreeMap<Entity, Action>,
+    running: BTreeMap<(Entity, Channel), Action>,
     faults: Vec<String>,
 }
 
 impl Ledger {
-    /// Takes an entity's running action, which must be the `expected` one.
-    fn end(&mut self, entity: Entity, expected: Option<Action>, what: &str) {
-        if self.running.remove(&entity) != expected {
-            self.faults.push(format!("{what} of {entity:?}"));
+    /// Takes the action that runs in a `place`, which must be the `expected` one.
+    fn end(&mut self, place: (Entity, Channel), expected: Option<Action>, what: &str) {
+        if self.running.remove(&place) != expected {
+            self.faults.push(format!("{what} of {place:?}"));
         }
     }
 }
@@ -80,15 +81,19 @@ impl Host for Clumsy<'_> {
             (batch.action(), batch.entities(), self.ledger.lock().unwrap());
         let trips = self.trips(all[0], action.to_bits());
         if batch.is_instant() {
-    drop(ledger);
-    return self.stumble(all[0], action.to_bits());
-}
-batch.each(|actor| {
-            ledger.end(actor.entity(), actor.is_poll().then_some(action), "a start or a poll");
+            drop(ledger);
+            return self.stumble(all[0], action.to_bits());
+        }
+        batch.each(|actor| {
+            ledger.end(
+                (actor.entity(), actor.channel()),
+                actor.is_poll().then_some(action),
+                "a start or a poll",
+            );
             let statuses = [Status::Success, Status::Failure, Status::Running, Status::Pending];
             let status = statuses[(self.roll(actor.entity(), !action.to_bits()) % 4) as usize];
             if !trips && matches!(status, Status::Running | Status::Pending) {
-                ledger.running.insert(actor.entity(), action);
+                ledger.running.insert((actor.entity(), actor.channel()), action);
             }
             status
         });
@@ -104,7 +109,11 @@ batch.each(|actor| {
     }
 
     fn halt(&mut self, halted: Halted) {
-        self.ledger.lock().unwrap().end(halted.entity, Some(halted.action), "a halt");
+        self.ledger.lock().unwrap().end(
+            (halted.entity, halted.channel),
+            Some(halted.action),
+            "a halt",
+        );
         self.stumble(halted.entity, 2);
     }
 
@@ -143,11 +152,17 @@ impl oracle::Engine for Unlucky {
 
         let Ledger { running, faults } = self.ledger.get_mut().unwrap();
         assert!(faults.is_empty(), "in tick {tick}: {faults:?}");
-        let doing = |it| Some((it, world.running_action(it).unwrap()?.action));
-        assert_eq!(*running, world.entities().filter_map(doing).collect(), "after tick {tick}");
-        running.retain(|&entity, _| {
-            let ticket = world.running_action(entity).unwrap().and_then(|it| it.ticket);
-            let is_due = combine(tick, entity.number()).is_multiple_of(4);
+        let doing = |entity| {
+            world.running_actions(entity).unwrap().map(move |it| ((entity, it.channel), it.action))
+        };
+        assert_eq!(*running, world.entities().flat_map(doing).collect(), "after tick {tick}");
+        running.retain(|&(entity, channel), _| {
+            let ticket = world
+                .running_actions(entity)
+                .unwrap()
+                .find(|it| it.channel == channel)
+                .and_then(|it| it.ticket);
+            let is_due = combine(tick + u64::from(channel.0), entity.number()).is_multiple_of(4);
             !ticket.is_some_and(|ticket| is_due && world.complete(ticket, Outcome::Success))
         });
         if !matches!(ticked, Ok(Ok(()))) {
@@ -199,7 +214,7 @@ impl oracle::Engine for Unlucky {
     }
 
     /// The script's own host has started nothing.
-    fn complete(&mut self, _: Spawn, _: bool) -> bool {
+    fn complete(&mut self, _: Spawn, _: oracle::Channel, _: bool) -> bool {
         false
     }
 

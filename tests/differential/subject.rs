@@ -4,7 +4,7 @@
 mod writing;
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ use sbvm::{
 };
 use sbvm::{Millis, Outcome, Program, Role, Status, Ticket, Value, World};
 use sbvm_base::hash;
-use sbvm_oracle::{self as oracle, Call, Disturbance, Script, Spawn, TurnOffsets};
+use sbvm_oracle::{self as oracle, Call, Channel, Disturbance, Script, Spawn, TurnOffsets};
 use writing::{Bulk, Writer};
 
 /// How a world is run.
@@ -31,9 +31,15 @@ pub struct Subject {
     pub world: World,
     mode: Mode,
     directory: Directory,
-    tickets: HashMap<Spawn, Ticket>,
+    tickets: Tickets,
     /// The state of [`Subject::choose`].
     choices: u64,
+}
+
+#[derive(Default)]
+struct Tickets {
+    latest: HashMap<(Spawn, Channel), Ticket>,
+    all: HashSet<Ticket>,
 }
 
 /// Translates between the oracle's names and numbers, and the API's handles.
@@ -84,7 +90,7 @@ impl Subject {
             }
         }
         let choices = hash::combine(script.seed, hash::name_key(&format!("{mode:?}")));
-        Subject { world, mode, directory, tickets: HashMap::new(), choices }
+        Subject { world, mode, directory, tickets: Tickets::default(), choices }
     }
 
     /// Of all that have lived so far.
@@ -229,18 +235,34 @@ impl oracle::Engine for Subject {
         self.world.set_tick_period(self.directory.entities[&entity], period).unwrap();
     }
 
-    fn complete(&mut self, entity: Spawn, success: bool) -> bool {
-        match self.world.key(self.directory.entities[&entity]).filter(|_| self.choose(2) == 0) {
-            Some(key) => self.world.complete(key, outcome(success)),
-            None => self.world.complete(self.tickets[&entity], outcome(success)),
+    fn complete(&mut self, entity: Spawn, channel: Channel, success: bool) -> bool {
+        let (handle, own) = (self.directory.entities[&entity], sbvm::Channel(channel.0));
+        match self.world.key(handle).filter(|_| self.choose(2) == 0) {
+            Some(key)
+                if self.world.running_actions(handle).unwrap().all(|it| it.channel == own) =>
+            {
+                self.world.complete(key, outcome(success))
+            }
+            Some(key) => self.world.complete((key, own), outcome(success)),
+            None => self.world.complete(self.tickets.latest[&(entity, channel)], outcome(success)),
         }
     }
 
-    fn complete_many(&mut self, entities: &[Spawn], success: bool) -> BTreeSet<Spawn> {
+    fn complete_many(
+        &mut self,
+        entities: &[Spawn],
+        channel: Channel,
+        success: bool,
+    ) -> BTreeSet<Spawn> {
         if self.choose(3) == 0 {
-            return entities.iter().copied().filter(|&it| self.complete(it, success)).collect();
+            return entities
+                .iter()
+                .copied()
+                .filter(|&it| self.complete(it, channel, success))
+                .collect();
         }
-        let tickets: Vec<_> = entities.iter().map(|entity| self.tickets[entity]).collect();
+        let tickets: Vec<_> =
+            entities.iter().map(|&entity| self.tickets.latest[&(entity, channel)]).collect();
         let mut completed = BTreeSet::new();
         self.world.complete_many(&tickets, outcome(success), |entity| {
             assert!(completed.insert(spawn_of(entity)), "{entity:?} was completed twice");
@@ -285,7 +307,7 @@ impl oracle::Engine for Subject {
 }
 
 struct Relay<'r, 'g, H> {
-    game: &'r Mutex<(&'g mut H, &'g mut HashMap<Spawn, Ticket>)>,
+    game: &'r Mutex<(&'g mut H, &'g mut Tickets)>,
     directory: &'r Directory,
     mixes: bool,
 }
@@ -343,14 +365,16 @@ impl<H: oracle::Host> sbvm::Host for Relay<'_, '_, H> {
             let (entity, arguments, is_poll) =
                 (spawn_of(actor.entity()), export_arguments(actor.arguments()), actor.is_poll());
             assert!(actor.key().is_none_or(|key| Some(key) == key_of(entity)));
-            let call = Call { entity, action, arguments: &arguments };
+            let call =
+                Call { entity, action, channel: Channel(actor.channel().0), arguments: &arguments };
             let fields = &mut Own { of: RefCell::new(&mut *actor), directory: self.directory };
             match if is_poll { host.poll(call, fields) } else { host.start(call, fields) } {
                 oracle::Status::Success => Status::Success,
                 oracle::Status::Failure => Status::Failure,
                 oracle::Status::Running => Status::Running,
                 oracle::Status::Pending => {
-                    tickets.insert(entity, actor.defer());
+                    tickets.latest.insert((entity, call.channel), actor.defer());
+                    assert!(tickets.all.insert(actor.defer()), "a ticket is given out twice");
                     Status::Pending
                 }
             }
@@ -360,8 +384,12 @@ impl<H: oracle::Host> sbvm::Host for Relay<'_, '_, H> {
     fn check(&mut self, checks: &mut Checks<'_>) {
         for (index, &entity) in checks.entities().iter().enumerate() {
             let arguments = export_arguments(checks.arguments(index));
-            let call =
-                Call { entity: spawn_of(entity), action: checks.name(), arguments: &arguments };
+            let call = Call {
+                entity: spawn_of(entity),
+                action: checks.name(),
+                channel: Channel(0),
+                arguments: &arguments,
+            };
             let fields = Own { of: RefCell::new((&mut *checks, index)), directory: self.directory };
             let holds = self.game.lock().unwrap().0.check(call, &fields);
             checks.answer(index, holds);
@@ -369,11 +397,11 @@ impl<H: oracle::Host> sbvm::Host for Relay<'_, '_, H> {
     }
 
     fn halt(&mut self, halted: Halted) {
-        self.game
-            .lock()
-            .unwrap()
-            .0
-            .halt(spawn_of(halted.entity), &self.directory.actions[&halted.action]);
+        self.game.lock().unwrap().0.halt(
+            spawn_of(halted.entity),
+            &self.directory.actions[&halted.action],
+            Channel(halted.channel.0),
+        );
     }
 
     fn enter(&mut self, entered: Entered<'_>) {

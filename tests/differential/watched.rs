@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use sbvm::{Entity, NodeStatus, Verdict};
-use sbvm_oracle::{self as oracle, Call, Disturbance, Fields, Spawn, Status, Value};
+use sbvm_oracle::{self as oracle, Call, Channel, Disturbance, Fields, Spawn, Status, Value};
 
 use crate::subject::{Subject, turn_offset};
 
@@ -24,21 +24,37 @@ pub struct Watched<'a> {
 
 impl Watched<'_> {
     /// A walk is right if it asks just what the engine asked, and ends where the engine stands.
-    fn verify(&mut self, entity: Entity, mut asked: Vec<(String, NodeStatus)>) {
+    fn verify(
+        &mut self,
+        entity: Entity,
+        (asked, halted): (Vec<(String, NodeStatus)>, Vec<String>),
+    ) {
         let world = &self.subject.world;
         let (explanation, running) =
             (world.explain(entity).unwrap(), world.running_action(entity).unwrap());
-        let is_pending =
-            |name| asked.last().is_none_or(|last| *last != (name, NodeStatus::Running));
-        if let Some(running) = running.as_ref().filter(|it| is_pending(it.name.to_owned())) {
-            asked.push((running.name.to_owned(), NodeStatus::Running));
-        }
         let nodes = explanation.slots.iter().flat_map(|slot| &slot.nodes);
         let reached: Vec<_> = nodes.filter(|node| node.status != NodeStatus::NotReached).collect();
         let is_action = |title: &str| world.program().action(title).is_ok();
         let fresh = reached.iter().filter(|node| !node.is_remembered && is_action(&node.title));
         let walked: Vec<_> = fresh.map(|node| (node.title.clone(), node.status)).collect();
-        assert_eq!(walked, asked, "{entity:?} after {} ticks:\n{explanation}", world.ticks());
+        // What is pending is passed without a word to the host. A fork may halt it afterwards.
+        let (mut unasked, mut left) = (Vec::new(), &asked[..]);
+        for step in &walked {
+            match left.split_first() {
+                Some((next, rest)) if next == step => left = rest,
+                _ => unasked.push(step),
+            }
+        }
+        let names: Vec<_> = world.running_actions(entity).unwrap().map(|it| it.name).collect();
+        let is_pending = |(name, status): &&(String, _)| {
+            *status == NodeStatus::Running && (names.contains(&&**name) || halted.contains(name))
+        };
+        let is_shown = |name: &&str| walked.contains(&(name.to_string(), NodeStatus::Running));
+        assert!(
+            left.is_empty() && unasked.iter().all(is_pending) && names.iter().all(is_shown),
+            "{entity:?} after {} ticks was asked {asked:?}:\n{explanation}",
+            world.ticks()
+        );
 
         let winners: Vec<_> =
             explanation.slots.iter().filter(|it| it.verdict == Verdict::Won).collect();
@@ -49,10 +65,11 @@ impl Watched<'_> {
                 (running.path[0], NodeStatus::Running)
             );
         }
-        let wait = reached
-            .iter()
-            .find(|it| it.title.starts_with("wait(") && it.status == NodeStatus::Running);
-        if wait.is_some() {
+        let is_timed =
+            |title: &str| title.starts_with("wait(") && !title.starts_with("wait(until:");
+        let last =
+            reached.last().filter(|it| is_timed(&it.title) && it.status == NodeStatus::Running);
+        if last.is_some() && names.is_empty() {
             assert_eq!(world.waiting(entity).unwrap().map(|it| it.behavior), Some(winners[0].tree));
         }
         for node in reached {
@@ -100,8 +117,8 @@ impl oracle::Engine for Watched<'_> {
         self.subject.set_tick_period(entity, period);
     }
 
-    fn complete(&mut self, entity: Spawn, success: bool) -> bool {
-        self.subject.complete(entity, success)
+    fn complete(&mut self, entity: Spawn, channel: Channel, success: bool) -> bool {
+        self.subject.complete(entity, channel, success)
     }
 
     fn disturb(&mut self, disturbance: Disturbance) {
@@ -118,11 +135,12 @@ impl oracle::Engine for Watched<'_> {
         };
         let watched: Vec<_> = world.entities().step_by(step).filter(has_turn).collect();
         watched.iter().for_each(|&entity| world.watch(entity, true).unwrap());
-        let mut witness = Witness { host, asked: RefCell::default() };
+        let mut witness = Witness { host, asked: RefCell::default(), halted: BTreeMap::new() };
         self.subject.tick(millis, &mut witness);
         for entity in watched {
             let asked = witness.asked.get_mut().remove(&Spawn(entity.number()));
-            self.verify(entity, asked.unwrap_or_default());
+            let halted = witness.halted.remove(&Spawn(entity.number()));
+            self.verify(entity, (asked.unwrap_or_default(), halted.unwrap_or_default()));
             self.subject.world.watch(entity, false).unwrap();
         }
     }
@@ -131,6 +149,7 @@ impl oracle::Engine for Watched<'_> {
 struct Witness<'h, H> {
     host: &'h mut H,
     asked: RefCell<Asked>,
+    halted: BTreeMap<Spawn, Vec<String>>,
 }
 
 impl<H> Witness<'_, H> {
@@ -162,8 +181,9 @@ impl<H: oracle::Host> oracle::Host for Witness<'_, H> {
         holds
     }
 
-    fn halt(&mut self, entity: Spawn, action: &str) {
-        self.host.halt(entity, action);
+    fn halt(&mut self, entity: Spawn, action: &str, channel: Channel) {
+        self.halted.entry(entity).or_default().push(action.to_owned());
+        self.host.halt(entity, action, channel);
     }
 
     fn enter(&mut self, entity: Spawn, arc: &str, state: &str) {

@@ -64,7 +64,7 @@ impl Rest {
 fn walk(mut walkers: Query<(&Walk, &mut Position, &mut Task)>) {
     for (walk, mut position, mut task) in &mut walkers {
         if walk.advance(&mut position) {
-            task.succeed();
+            task.end::<Walk>(Outcome::Success);
         }
     }
 }
@@ -72,7 +72,7 @@ fn walk(mut walkers: Query<(&Walk, &mut Position, &mut Task)>) {
 fn rest(mut resters: Query<(&mut Rest, &mut Task)>) {
     for (mut rest, mut task) in &mut resters {
         if rest.advance() {
-            task.succeed();
+            task.end::<Rest>(Outcome::Success);
         }
     }
 }

@@ -53,8 +53,9 @@ pub trait NpcsApp: Sealed {
     /// While an NPC runs the action `name`, its ECS entity has the bundle that `make` makes from
     /// the action's arguments and the NPC's fields. An NPC without an ECS entity waits for one.
     ///
-    /// If `make` fails, so does the action, and that is logged once for each load. Components
-    /// that come and go often are cheapest with `#[component(storage = "SparseSet")]`.
+    /// If `make` fails, so does the action, and that is logged once for each load. Likewise if an
+    /// action that runs beside it has one of its components. Components that come and go
+    /// often are cheapest with `#[component(storage = "SparseSet")]`.
     fn add_action<B: Bundle>(
         &mut self,
         name: &str,

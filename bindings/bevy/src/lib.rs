@@ -21,7 +21,7 @@
 //!     for (mut knock, mut task) in &mut callers {
 //!         knock.left -= 1;
 //!         if knock.left == 0 {
-//!             task.succeed();
+//!             task.end::<Knock>(sbvm::Outcome::Success);
 //!         }
 //!     }
 //! }

@@ -37,7 +37,8 @@ pub struct StateEntered {
 /// What a tick leaves to be done.
 #[derive(Default)]
 pub(crate) struct News {
-    pub halted: Vec<(sbvm::Entity, ActionHalted)>,
+    /// Each with its NPC's body.
+    pub halted: Vec<(Halted, Entity)>,
     pub entered: Vec<StateEntered>,
     /// Each with the name of the action that could not start, if it is of one.
     pub failures: Vec<(Option<String>, sbvm::Error)>,
@@ -56,7 +57,7 @@ pub(crate) fn play(npcs: &mut Npcs, world: &World, actions: &NpcActions) -> News
         all.entered.extend(news.entered);
         all.failures.extend(news.failures);
     }
-    all.halted.sort_by_key(|&(npc, _)| npc);
+    all.halted.sort_by_key(|(halted, _)| halted.entity);
     all.entered.sort_by_key(|it| (it.npc, it.relationship));
     all
 }
@@ -82,7 +83,7 @@ impl Host for Stage<'_> {
             });
         } else if let Some(starts) = self.actions.actions.get(&action) {
             match batch.is_instant() {
-                // A component would replace the running action's. The tick reports the slip.
+                // It would be over before any system saw it. The tick reports the slip.
                 true => batch.set_all(Status::Running),
                 false => failure = starts.queue(self.thread, batch, self.links),
             }
@@ -107,9 +108,8 @@ impl Host for Stage<'_> {
         self.actions.roll.with(&mut ()).fits(program)
     }
 
-    fn halt(&mut self, Halted { entity: npc, action, .. }: Halted) {
-        let body = self.links.get(&npc);
-        self.news.halted.extend(body.map(|&entity| (npc, ActionHalted { entity, action })));
+    fn halt(&mut self, halted: Halted) {
+        self.news.halted.extend(self.links.get(&halted.entity).map(|&body| (halted, body)));
     }
 
     fn enter(&mut self, entered: Entered<'_>) {

@@ -1,11 +1,14 @@
 //! The two ways in which a started action reaches the game: as components, and in a list.
 
-use std::sync::{Mutex, PoisonError};
+use std::any::TypeId;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bevy_ecs::prelude::*;
+use rustc_hash::FxHashSet;
 use sbvm::{Action, Actor, Batch, Error, Outcome, Status, Ticket};
 
 use crate::npcs::Links;
+use crate::task::{Claim, Run};
 use crate::{Npcs, Task, Underway};
 
 /// One action's starts, with their type erased. They are delivered only after the tick, so that
@@ -14,10 +17,18 @@ pub(crate) trait Starts: Send + Sync {
     /// Returns the first error.
     fn queue(&self, thread: usize, batch: &mut Batch<'_>, links: &Links) -> Option<Error>;
 
-    fn deliver(&mut self, world: &mut World);
+    /// Hands out all but the starts that were `halted` already. Returns an action whose components stood
+    /// in the way of one, which has then failed.
+    fn deliver(&mut self, world: &mut World, halted: &FxHashSet<Ticket>) -> Option<Action>;
 
-    /// Takes the action from a body, and returns it if it was in a list.
-    fn withdraw(&self, world: &mut World, body: Entity) -> Option<Action>;
+    /// Takes the action's components from a body. Or it takes one run that is meant out of its list, and
+    /// returns that.
+    fn withdraw(
+        &self,
+        world: &mut World,
+        body: Entity,
+        is_meant: &dyn Fn(Claim) -> bool,
+    ) -> Option<Action>;
 
     /// Whether it is kept in a list.
     fn is_listed(&self) -> bool {
@@ -34,7 +45,8 @@ pub(crate) trait Starts: Send + Sync {
 struct Start<A> {
     npc: sbvm::Entity,
     body: Entity,
-    ticket: Ticket,
+    claim: Claim,
+    is_reissued: bool,
     made: A,
 }
 
@@ -59,7 +71,14 @@ impl<A, F: Fn(&mut Actor<'_, '_>) -> Result<A, Error>> Queue<A, F> {
             // Being given a body reissues it.
             let Some(&body) = links.get(&npc) else { return Status::Pending };
             match (self.make)(actor) {
-                Ok(made) => queued.push(Start { npc, body, ticket: actor.defer(), made }),
+                Ok(made) => {
+                    let claim = Claim {
+                        action: self.action,
+                        channel: actor.channel(),
+                        ticket: actor.defer(),
+                    };
+                    queued.push(Start { npc, body, claim, is_reissued: actor.is_poll(), made })
+                }
                 Err(error) => _ = failure.get_or_insert(error),
             }
             // What was deferred stays so.
@@ -69,12 +88,12 @@ impl<A, F: Fn(&mut Actor<'_, '_>) -> Result<A, Error>> Queue<A, F> {
     }
 
     /// In an order that does not depend on how threads shared the work.
-    fn drain(&mut self) -> impl Iterator<Item = Start<A>> {
+    fn drain(&mut self, halted: &FxHashSet<Ticket>) -> impl Iterator<Item = Start<A>> {
         let [all, rest @ ..] =
             self.queued.each_mut().map(|it| it.get_mut().unwrap_or_else(PoisonError::into_inner));
         rest.into_iter().for_each(|some| all.append(some));
         all.sort_by_key(|start| start.npc);
-        all.drain(..)
+        all.drain(..).filter(|start| !halted.contains(&start.claim.ticket))
     }
 }
 
@@ -89,23 +108,40 @@ where
         self.0.push(thread, batch, links)
     }
 
-    fn deliver(&mut self, world: &mut World) {
-        let action = self.0.action;
-        for Start { body, ticket, made, .. } in self.0.drain() {
+    fn deliver(&mut self, world: &mut World, halted: &FxHashSet<Ticket>) -> Option<Action> {
+        let (mut types, mut rival) = (None, None);
+        for Start { body, claim, made, .. } in self.0.drain(halted) {
+            let components = Arc::clone(types.get_or_insert_with(|| types_of::<B>(world)));
             // An observer of an earlier one may have despawned it.
-            if let Ok(mut body) = world.get_entity_mut(body)
-                && let Some(mut task) = body.get_mut::<Task>()
+            let Some(mut task) = world.get_mut::<Task>(body) else { continue };
+            task.runs.retain(|run| !run.claim.is_reissued_as(claim));
+            if let Some(other) =
+                task.runs.iter().find(|run| run.components.iter().any(|it| components.contains(it)))
             {
-                *task = Task { running: Some((action, ticket)), ending: None };
-                body.insert(made);
+                rival = Some(other.claim.action);
+                world.resource_mut::<Npcs>().complete(claim.ticket, Outcome::Failure);
+            } else {
+                task.runs.push(Run { claim, components, ending: None });
+                world.entity_mut(body).insert(made);
             }
         }
+        rival
     }
 
-    fn withdraw(&self, world: &mut World, body: Entity) -> Option<Action> {
+    fn withdraw(
+        &self,
+        world: &mut World,
+        body: Entity,
+        _: &dyn Fn(Claim) -> bool,
+    ) -> Option<Action> {
         world.get_entity_mut(body).ok()?.remove::<B>();
         None
     }
+}
+
+fn types_of<B: Bundle>(world: &mut World) -> Arc<[TypeId]> {
+    let ids = world.register_bundle::<B>().explicit_components().to_vec();
+    ids.into_iter().filter_map(|id| world.components().get_info(id)?.type_id()).collect()
 }
 
 pub(crate) struct AsList<A, F>(pub Queue<A, F>);
@@ -119,13 +155,24 @@ where
         self.0.push(thread, batch, links)
     }
 
-    fn deliver(&mut self, world: &mut World) {
-        let (action, mut list) = (self.0.action, world.get_resource_or_init::<Underway<A>>());
-        self.0.drain().for_each(|it| list.insert(it.body, (action, it.ticket), it.made));
+    fn deliver(&mut self, world: &mut World, halted: &FxHashSet<Ticket>) -> Option<Action> {
+        let mut list = world.get_resource_or_init::<Underway<A>>();
+        for Start { body, claim, is_reissued, made, .. } in self.0.drain(halted) {
+            if is_reissued {
+                list.remove(body, |old| old.is_reissued_as(claim));
+            }
+            list.insert(body, claim, made);
+        }
+        None
     }
 
-    fn withdraw(&self, world: &mut World, body: Entity) -> Option<Action> {
-        world.get_resource_mut::<Underway<A>>()?.remove(body)
+    fn withdraw(
+        &self,
+        world: &mut World,
+        body: Entity,
+        is_meant: &dyn Fn(Claim) -> bool,
+    ) -> Option<Action> {
+        world.get_resource_mut::<Underway<A>>()?.remove(body, is_meant)
     }
 
     fn is_listed(&self) -> bool {

@@ -3,22 +3,24 @@
 use bevy_ecs::prelude::*;
 use sbvm::{Action, Outcome, Ticket};
 
+use crate::task::Claim;
+
 /// Runs are sorted by their bodies' indices, so that a pass reads components in the order that they
 /// lie in. So many indices share a bucket, which keeps a start or an end cheap.
 const BUCKET: usize = 64;
 
 struct Run<A> {
     body: Entity,
-    ticket: Ticket,
     /// Several actions may have one type.
-    name: Action,
+    claim: Claim,
     action: A,
 }
 
 /// All who run an action that [`add_listed_action`](crate::NpcsApp::add_listed_action) has added,
 /// each with the `A` that was made at its start. Starts and ends change no component.
 ///
-/// The tick takes halted actions out. A body that is despawned stays until then.
+/// A body that runs several side by side is there once for each. The tick takes halted actions out.
+/// A body that is despawned stays until then.
 #[derive(Resource)]
 pub struct Underway<A: Send + Sync + 'static> {
     buckets: Vec<Vec<Run<A>>>,
@@ -45,22 +47,22 @@ impl<A: Send + Sync> Underway<A> {
             while let Some(Run { body, action, .. }) = bucket.get_mut(at) {
                 match step(*body, action) {
                     None => at += 1,
-                    Some(Outcome::Success) => self.succeeded.push(bucket.remove(at).ticket),
-                    Some(Outcome::Failure) => self.failed.push(bucket.remove(at).ticket),
+                    Some(Outcome::Success) => self.succeeded.push(bucket.remove(at).claim.ticket),
+                    Some(Outcome::Failure) => self.failed.push(bucket.remove(at).claim.ticket),
                 }
             }
         }
     }
 
-    /// Ends a body's action, and returns whether it had one here.
+    /// Ends a body's first action, and returns whether it had one here.
     pub fn end(&mut self, body: Entity, outcome: Outcome) -> bool {
-        let Some(Run { ticket, .. }) = self.take(body) else { return false };
+        let Some(Claim { ticket, .. }) = self.take(body, |_| true) else { return false };
         if outcome == Outcome::Success { &mut self.succeeded } else { &mut self.failed }
             .push(ticket);
         true
     }
 
-    /// A body's action, if it has one here.
+    /// A body's first action, if it has one here.
     pub fn get(&self, body: Entity) -> Option<&A> {
         self.buckets
             .get(bucket_of(body))?
@@ -74,19 +76,26 @@ impl<A: Send + Sync> Underway<A> {
         self.buckets.iter().flatten().map(|run| (run.body, &run.action))
     }
 
-    fn take(&mut self, body: Entity) -> Option<Run<A>> {
+    fn take(&mut self, body: Entity, is_meant: impl Fn(Claim) -> bool) -> Option<Claim> {
         let bucket = self.buckets.get_mut(bucket_of(body))?;
-        bucket.iter().position(|run| run.body == body).map(|at| bucket.remove(at))
+        bucket
+            .iter()
+            .position(|run| run.body == body && is_meant(run.claim))
+            .map(|at| bucket.remove(at).claim)
     }
 
-    pub(crate) fn insert(&mut self, body: Entity, (name, ticket): (Action, Ticket), action: A) {
+    pub(crate) fn insert(&mut self, body: Entity, claim: Claim, action: A) {
         self.buckets.resize_with(self.buckets.len().max(bucket_of(body) + 1), Vec::new);
         let bucket = &mut self.buckets[bucket_of(body)];
-        let at = bucket.iter().filter(|run| run.body.index_u32() < body.index_u32()).count();
-        bucket.insert(at, Run { body, ticket, name, action });
+        let at = bucket.iter().filter(|run| run.body.index_u32() <= body.index_u32()).count();
+        bucket.insert(at, Run { body, claim, action });
     }
 
-    pub(crate) fn remove(&mut self, body: Entity) -> Option<Action> {
-        self.take(body).map(|run| run.name)
+    pub(crate) fn remove(
+        &mut self,
+        body: Entity,
+        is_meant: impl Fn(Claim) -> bool,
+    ) -> Option<Action> {
+        self.take(body, is_meant).map(|claim| claim.action)
     }
 }

@@ -29,6 +29,9 @@
 // sbvm_send() and sbvm_despawn(), and among the items of lists. As a value, an unused key is nobody.
 #define SBVM_BY_KEY 9223372036854775808ull
 
+// Stands for the channel of an entity's only pending action.
+#define SBVM_ANY_CHANNEL 255
+
 // How a call went. Later versions may add codes.
 enum SbvmStatus
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -352,6 +355,9 @@ typedef struct SbvmArgument {
   const SbvmKey *keys;
 } SbvmArgument;
 
+// Tells apart the actions that an entity runs at once, under a `together` or a `race`. It is below 8.
+typedef uint8_t SbvmChannel;
+
 // Entities that have started one action, and wait for sbvm_complete().
 typedef struct SbvmBatch {
   SbvmAction action;
@@ -363,6 +369,8 @@ typedef struct SbvmBatch {
   size_t argument_count;
   // The key of each entity.
   const SbvmKey *keys;
+  // Where the action runs, for all of them.
+  SbvmChannel channel;
 } SbvmBatch;
 
 // One call of an SbvmAct. It and all that it points to last until that returns. The functions
@@ -390,8 +398,8 @@ typedef uint64_t SbvmWorld;
 // Starts or polls one action for many entities. The rules of SbvmCheck hold.
 typedef void (*SbvmAct)(void *user, const struct SbvmActing *acting);
 
-// Learns that a running action was cut off, before its entity starts another. `ticket` is 0 unless
-// it was waiting for sbvm_complete(). The rules of SbvmCheck hold.
+// Learns that a running action was cut off, before its entity starts another in its place. `ticket`
+// is 0 unless it was waiting for sbvm_complete(). The rules of SbvmCheck hold.
 typedef void (*SbvmHalt)(void *user,
                          uint32_t thread,
                          SbvmEntity entity,
@@ -541,6 +549,7 @@ typedef struct SbvmRunningAction {
   // The behavior, then each labelled node and included behavior down to the action.
   const SbvmText *path;
   size_t path_count;
+  SbvmChannel channel;
 } SbvmRunningAction;
 
 // A `wait` that has not ended.
@@ -604,6 +613,8 @@ typedef struct SbvmEvent {
   SbvmEntity relationship;
   // Started and halted: the entity's key. Else SBVM_NO_KEY.
   SbvmKey key;
+  // Started and halted.
+  SbvmChannel channel;
 } SbvmEvent;
 
 typedef struct SbvmMonth {
@@ -968,8 +979,16 @@ SbvmStatus sbvm_find_key(SbvmWorld world, SbvmKey key, SbvmEntity *entity);
 // Within an SbvmHalt, the key of its entity, even if that has been despawned.
 SbvmKey sbvm_halted_key(void);
 
-// Ends whichever action each of these keys' entities has pending, if any.
-SbvmStatus sbvm_complete_keys(SbvmWorld world, const SbvmKey *keys, size_t count, bool succeeded);
+// Within an SbvmHalt, the channel of its action.
+SbvmChannel sbvm_halted_channel(void);
+
+// Ends the action that each of these keys' entities has pending on a channel, if any. SBVM_ANY_CHANNEL
+// ends none of an entity that has several.
+SbvmStatus sbvm_complete_keys(SbvmWorld world,
+                              const SbvmKey *keys,
+                              size_t count,
+                              SbvmChannel channel,
+                              bool succeeded);
 
 // Writes a field of every entity that has a key and such a field, from an array that keys index. Its other
 // items may hold anything. `element` is an SbvmElement.
@@ -1157,7 +1176,13 @@ SbvmStatus sbvm_arcs(SbvmWorld world,
                      const struct SbvmArc **arcs,
                      size_t *count);
 
-// What an entity is doing, or null.
+// Lists all that an entity is doing, by channel.
+SbvmStatus sbvm_running_actions(SbvmWorld world,
+                                SbvmEntity entity,
+                                const struct SbvmRunningAction **actions,
+                                size_t *count);
+
+// The first of those, or null.
 SbvmStatus sbvm_running_action(SbvmWorld world,
                                SbvmEntity entity,
                                const struct SbvmRunningAction **action);
@@ -1236,7 +1261,7 @@ const char *sbvm_version(void);
 // Runs one tick, then moves the clock on by `elapsed_nanos`.
 //
 // The events belong to the world, and last until it is ticked again or freed. States entered come
-// first; then actions, by entity in spawn order, a halt before a start. With SBVM_STATUS_LIMIT the tick
+// first; then actions, by entity in spawn order, and each entity's as they came. With SBVM_STATUS_LIMIT the tick
 // is whole too, and has its events and batches: those whom the limit stopped have missed the rest of it.
 SbvmStatus sbvm_world_tick(SbvmWorld world,
                            uint64_t elapsed_nanos,
@@ -1244,7 +1269,8 @@ SbvmStatus sbvm_world_tick(SbvmWorld world,
                            size_t *count);
 
 // The last tick's batches, by their first entity. They last as its events do. Take the events
-// first, since an entity's halt comes before its start.
+// first, since an entity's halt comes before its start. An action that was halted in the tick of
+// its start is left out of both.
 SbvmStatus sbvm_world_batches(SbvmWorld world, const struct SbvmBatch **batches, size_t *count);
 
 // Ends actions with success or failure. A ticket is late, and does nothing, if its action was

@@ -1,12 +1,13 @@
 //! Starts of an action as arrays, for a game that has too many for an event each.
 
+use rustc_hash::FxHashSet;
 use std::ptr::null;
 
 use sbvm::{Batch, Entity, Millis, Reference, Ticket, Value};
 
-use crate::handles::{SbvmAction, SbvmEntity, SbvmKey, SbvmTicket};
+use crate::handles::{SbvmAction, SbvmChannel, SbvmEntity, SbvmKey, SbvmTicket};
 use crate::keys::key_bits;
-use crate::memory::{Arena, SbvmText};
+use crate::memory::{Arena, SbvmText, array};
 use crate::points::SbvmPoint;
 use crate::status::Result;
 use crate::value::SbvmValue;
@@ -41,6 +42,8 @@ pub struct SbvmBatch {
     pub argument_count: usize,
     /// The key of each entity.
     pub keys: *const SbvmKey,
+    /// Where the action runs, for all of them.
+    pub channel: SbvmChannel,
 }
 
 impl SbvmArgument {
@@ -94,9 +97,49 @@ impl SbvmBatch {
             tickets: null(),
             keys: arena.fill(batch.keys().map(key_bits)).as_ptr(),
             count: entities.len(),
+            channel: batch.channel().0,
             argument_count: arguments.len(),
             arguments: arena.try_fill(arguments.map(argument))?,
         })
+    }
+
+    /// A copy with only the entities whose tickets are wanted.
+    ///
+    /// # Safety
+    /// It is as [`Batches::keep`] made it, and its arena has not been cleared since.
+    unsafe fn filter(
+        &self,
+        arena: &Arena,
+        is_wanted: impl Fn(&SbvmTicket) -> bool,
+    ) -> Result<Self> {
+        // SAFETY: the caller vouches for these arrays.
+        let (tickets, arguments) = unsafe {
+            (
+                array(self.tickets, self.count, "tickets")?,
+                array(self.arguments, self.argument_count, "arguments")?,
+            )
+        };
+        let wanted = Vec::from_iter((0..self.count).filter(|&at| is_wanted(&tickets[at])));
+        // SAFETY: each of the others is null, or has an item for each ticket.
+        unsafe {
+            let argument = |it: &SbvmArgument| SbvmArgument {
+                name: it.name,
+                integers: arena.select(it.integers, &wanted),
+                numbers: arena.select(it.numbers, &wanted),
+                entities: arena.select(it.entities, &wanted),
+                values: arena.select(it.values, &wanted),
+                points: arena.select(it.points, &wanted),
+                keys: arena.select(it.keys, &wanted),
+            };
+            Ok(SbvmBatch {
+                entities: arena.select(self.entities, &wanted),
+                tickets: arena.select(self.tickets, &wanted),
+                keys: arena.select(self.keys, &wanted),
+                arguments: arena.array(&Vec::from_iter(arguments.iter().map(argument))),
+                count: wanted.len(),
+                ..*self
+            })
+        }
     }
 }
 
@@ -106,6 +149,10 @@ pub struct Batches {
     /// Each with its first entity.
     kept: Vec<(Entity, SbvmBatch)>,
     arena: Arena,
+    /// The tickets that stand for earlier starts, which the game may be carrying out.
+    reissued: FxHashSet<SbvmTicket>,
+    /// The tickets of starts that were halted within this tick.
+    withdrawn: FxHashSet<SbvmTicket>,
 }
 
 // SAFETY: `keep` makes all of the pointers, and they lead into the arena, which moves with them.
@@ -115,6 +162,8 @@ impl Batches {
     pub fn clear(&mut self) {
         self.kept.clear();
         self.arena.clear();
+        self.reissued.clear();
+        self.withdrawn.clear();
     }
 
     pub fn keep(&mut self, batch: &mut Batch<'_>) -> Result {
@@ -122,8 +171,30 @@ impl Batches {
             true => self.arena.fill(batch.entities().iter().map(|_| 0)).as_ptr(),
             false => self.arena.fill(batch.defer_all().map(Ticket::to_bits)).as_ptr(),
         };
+        if batch.is_poll() {
+            self.reissued.extend(batch.defer_all().map(Ticket::to_bits));
+        }
         let kept = SbvmBatch { tickets, ..SbvmBatch::new(&self.arena, batch)? };
         self.kept.push((batch.entities()[0], kept));
+        Ok(())
+    }
+
+    /// Takes a start of this tick back, since the game would hear of its halt first. Returns whether the
+    /// game knows of the action nonetheless.
+    pub fn withdraw(&mut self, ticket: Ticket) -> bool {
+        self.withdrawn.insert(ticket.to_bits());
+        self.reissued.contains(&ticket.to_bits())
+    }
+
+    /// Leaves out what was withdrawn.
+    pub fn close(&mut self) -> Result {
+        if !self.withdrawn.is_empty() {
+            for (_, batch) in &mut self.kept {
+                // SAFETY: `keep` made it, and `clear` drops it with the arena's contents.
+                *batch = unsafe { batch.filter(&self.arena, |it| !self.withdrawn.contains(it))? };
+            }
+            self.kept.retain(|(_, batch)| batch.count > 0);
+        }
         Ok(())
     }
 

@@ -32,8 +32,8 @@ pub type SbvmCheck = Option<
 /// Starts or polls one action for many entities. The rules of SbvmCheck hold.
 pub type SbvmAct = Option<unsafe extern "C" fn(user: *mut c_void, acting: *const SbvmActing)>;
 
-/// Learns that a running action was cut off, before its entity starts another. `ticket` is 0 unless
-/// it was waiting for sbvm_complete(). The rules of SbvmCheck hold.
+/// Learns that a running action was cut off, before its entity starts another in its place. `ticket`
+/// is 0 unless it was waiting for sbvm_complete(). The rules of SbvmCheck hold.
 pub type SbvmHalt = Option<
     unsafe extern "C" fn(
         user: *mut c_void,
@@ -72,6 +72,12 @@ pub struct Callbacks {
     /// The actions whose starts come as batches, unless they have a callback.
     pub batched: FxHashSet<Action>,
     pub halt: (SbvmHalt, User),
+}
+
+impl Callbacks {
+    pub fn is_batched(&self, action: Action) -> bool {
+        self.batched.contains(&action) && !self.acts.contains_key(&action)
+    }
 }
 
 fn action_of(world: &World, action: SbvmAction) -> Result<Action> {

@@ -2,7 +2,7 @@
 
 use sbvm::{Entity, Event, Ticket};
 
-use crate::handles::{SbvmAction, SbvmEntity, SbvmKey, SbvmTicket};
+use crate::handles::{SbvmAction, SbvmChannel, SbvmEntity, SbvmKey, SbvmTicket};
 use crate::keys::{SBVM_NO_KEY, key_bits};
 use crate::memory::{Arena, SbvmText};
 use crate::status::{Result, unmapped};
@@ -41,6 +41,8 @@ pub struct SbvmEvent {
     pub relationship: SbvmEntity,
     /// Started and halted: the entity's key. Else SBVM_NO_KEY.
     pub key: SbvmKey,
+    /// Started and halted.
+    pub channel: SbvmChannel,
 }
 
 impl SbvmEvent {
@@ -56,6 +58,7 @@ impl SbvmEvent {
             state: SbvmText::NULL,
             relationship: 0,
             key: SBVM_NO_KEY,
+            channel: 0,
         };
         Ok(match event {
             Event::Started(started) => {
@@ -63,6 +66,7 @@ impl SbvmEvent {
                 SbvmEvent {
                     action: started.action.to_bits(),
                     key: key_bits(started.key),
+                    channel: started.channel.0,
                     ticket: started.ticket.to_bits(),
                     arguments: arena.array(&arguments),
                     argument_count: arguments.len(),
@@ -72,6 +76,7 @@ impl SbvmEvent {
             Event::Halted(halted) => SbvmEvent {
                 action: halted.action.to_bits(),
                 key: key_bits(halted.key),
+                channel: halted.channel.0,
                 ticket: halted.ticket.map_or(0, Ticket::to_bits),
                 ..bare(SbvmEventKind::Halted, halted.entity)
             },

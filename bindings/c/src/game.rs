@@ -71,7 +71,7 @@ impl Host for Game<'_> {
                     calling_back(|| unsafe { callback(user.pointer(), acting) })
                 })
             }
-            _ if self.callbacks.batched.contains(&batch.action()) => self.desk.batches.keep(batch),
+            _ if self.callbacks.is_batched(batch.action()) => self.desk.batches.keep(batch),
             _ => return self.desk.outbox.act(batch),
         };
         self.note(result);
@@ -98,12 +98,17 @@ impl Host for Game<'_> {
     }
 
     fn halt(&mut self, halted: Halted) {
+        let unheard =
+            halted.ticket.filter(|_| halted.is_new && self.callbacks.is_batched(halted.action));
+        if unheard.is_some_and(|ticket| !self.desk.batches.withdraw(ticket)) {
+            return;
+        }
         let (Some(callback), user) = self.callbacks.halt else {
             return self.desk.outbox.halt(halted);
         };
         let (entity, action) = (halted.entity.to_bits(), halted.action.to_bits());
         let ticket = halted.ticket.map_or(0, Ticket::to_bits);
-        HALTED.set(key_bits(halted.key));
+        HALTED.set((key_bits(halted.key), halted.channel.0));
         // SAFETY: the one pointer is C's own.
         calling_back(|| unsafe { callback(user.pointer(), self.thread, entity, action, ticket) });
     }

@@ -34,6 +34,9 @@ pub type SbvmTemplate = u64;
 pub type SbvmVariant = u64;
 /// The game's own number for an entity, such as its slot in the game's arrays.
 pub type SbvmKey = u32;
+/// Tells apart the actions that an entity runs at once, under a `together` or a `race`. It is below 8.
+pub type SbvmChannel = u8;
+
 /// One start of an action. It survives saving and reloading.
 pub type SbvmTicket = u64;
 

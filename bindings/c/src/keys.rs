@@ -4,11 +4,11 @@ use std::cell::Cell;
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
-use sbvm::{Element, Entity, Field, FieldType, Key, Outcome, Point, World};
+use sbvm::{Channel, Element, Entity, Field, FieldType, Key, Outcome, Point, World};
 
 use crate::handles::{
-    SbvmEntity, SbvmField, SbvmKey, SbvmWorld, convert_all, entity_of, reference_of, with_threads,
-    with_world,
+    SbvmChannel, SbvmEntity, SbvmField, SbvmKey, SbvmWorld, convert_all, entity_of, reference_of,
+    with_threads, with_world,
 };
 use crate::memory::{SbvmBool, array, invalid, required};
 use crate::status::{Result, SbvmStatus, guard};
@@ -20,8 +20,11 @@ pub const SBVM_NO_KEY: u32 = 0xFFFF_FFFF;
 /// sbvm_send() and sbvm_despawn(), and among the items of lists. As a value, an unused key is nobody.
 pub const SBVM_BY_KEY: u64 = 0x8000_0000_0000_0000;
 
+/// Stands for the channel of an entity's only pending action.
+pub const SBVM_ANY_CHANNEL: u8 = 0xFF;
+
 thread_local! {
-    pub static HALTED: Cell<SbvmKey> = const { Cell::new(SBVM_NO_KEY) };
+    pub static HALTED: Cell<(SbvmKey, SbvmChannel)> = const { Cell::new((SBVM_NO_KEY, 0)) };
 }
 
 pub fn key_bits(key: Option<Key>) -> SbvmKey {
@@ -94,23 +97,34 @@ pub extern "C" fn sbvm_find_key(
 /// Within an SbvmHalt, the key of its entity, even if that has been despawned.
 #[unsafe(no_mangle)]
 pub extern "C" fn sbvm_halted_key() -> SbvmKey {
-    HALTED.get()
+    HALTED.get().0
 }
 
-/// Ends whichever action each of these keys' entities has pending, if any.
+/// Within an SbvmHalt, the channel of its action.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_halted_channel() -> SbvmChannel {
+    HALTED.get().1
+}
+
+/// Ends the action that each of these keys' entities has pending on a channel, if any. SBVM_ANY_CHANNEL
+/// ends none of an entity that has several.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sbvm_complete_keys(
     world: SbvmWorld,
     keys: *const SbvmKey,
     count: usize,
+    channel: SbvmChannel,
     succeeded: SbvmBool,
 ) -> SbvmStatus {
     with_world(world, |world| {
         let outcome = if succeeded.get() { Outcome::Success } else { Outcome::Failure };
         // SAFETY: C lends the array for the call.
-        unsafe { array(keys, count, "keys")? }
-            .iter()
-            .for_each(|&key| _ = world.complete(Key(key), outcome));
+        for &key in unsafe { array(keys, count, "keys")? } {
+            match channel {
+                SBVM_ANY_CHANNEL => world.complete(Key(key), outcome),
+                channel => world.complete((Key(key), Channel(channel)), outcome),
+            };
+        }
         Ok(())
     })
 }

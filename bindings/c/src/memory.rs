@@ -127,6 +127,16 @@ impl Arena {
         Ok(if items.is_empty() { std::ptr::null() } else { items.as_ptr() })
     }
 
+    /// A copy of the items at some positions of an array, or null for null.
+    ///
+    /// # Safety
+    /// Unless it is null, `items` has an item at each of `positions`.
+    pub unsafe fn select<T: Copy>(&self, items: *const T, positions: &[usize]) -> *const T {
+        // SAFETY: the caller vouches for each position.
+        let item = |&at| unsafe { items.add(at).read() };
+        if items.is_null() { items } else { self.fill(positions.iter().map(item)).as_ptr() }
+    }
+
     pub fn optional_text(&self, text: Option<&str>) -> SbvmText {
         text.map_or(SbvmText::NULL, |text| self.text(text))
     }

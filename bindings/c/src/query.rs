@@ -2,10 +2,12 @@
 
 use std::mem::MaybeUninit;
 
-use sbvm::Ticket;
+use sbvm::{RunningAction, Ticket};
 
-use crate::handles::{SbvmAction, SbvmEntity, SbvmTicket, SbvmWorld, entity_of, with_world};
-use crate::memory::{SbvmBool, SbvmText, give_array, give_one, give_text, required};
+use crate::handles::{
+    SbvmAction, SbvmChannel, SbvmEntity, SbvmTicket, SbvmWorld, entity_of, with_world,
+};
+use crate::memory::{Arena, SbvmBool, SbvmText, give_array, give_one, give_text, required};
 use crate::status::SbvmStatus;
 use crate::value::{SbvmValue, named};
 
@@ -29,6 +31,21 @@ pub struct SbvmRunningAction {
     /// The behavior, then each labelled node and included behavior down to the action.
     pub path: *const SbvmText,
     pub path_count: usize,
+    pub channel: SbvmChannel,
+}
+
+impl SbvmRunningAction {
+    fn new(arena: &Arena, running: RunningAction<'_>) -> Self {
+        let path: Vec<_> = running.path.iter().map(|name| arena.text(name)).collect();
+        SbvmRunningAction {
+            action: running.action.to_bits(),
+            ticket: running.ticket.map_or(0, Ticket::to_bits),
+            name: arena.text(running.name),
+            path: arena.array(&path),
+            path_count: path.len(),
+            channel: running.channel.0,
+        }
+    }
 }
 
 /// A block of a schedule.
@@ -95,7 +112,25 @@ pub extern "C" fn sbvm_arcs(
     })
 }
 
-/// What an entity is doing, or null.
+/// Lists all that an entity is doing, by channel.
+#[unsafe(no_mangle)]
+pub extern "C" fn sbvm_running_actions(
+    world: SbvmWorld,
+    entity: SbvmEntity,
+    actions: Option<&mut MaybeUninit<*const SbvmRunningAction>>,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> SbvmStatus {
+    with_world(world, |world| {
+        give_array((actions, "actions"), count, |arena| {
+            Ok(world
+                .running_actions(entity_of(entity)?)?
+                .map(|it| SbvmRunningAction::new(arena, it))
+                .collect())
+        })
+    })
+}
+
+/// The first of those, or null.
 #[unsafe(no_mangle)]
 pub extern "C" fn sbvm_running_action(
     world: SbvmWorld,
@@ -104,15 +139,9 @@ pub extern "C" fn sbvm_running_action(
 ) -> SbvmStatus {
     with_world(world, |world| {
         required(action, "action")?.write(give_one(|arena| {
-            let Some(running) = world.running_action(entity_of(entity)?)? else { return Ok(None) };
-            let path: Vec<_> = running.path.iter().map(|name| arena.text(name)).collect();
-            Ok(Some(SbvmRunningAction {
-                action: running.action.to_bits(),
-                ticket: running.ticket.map_or(0, Ticket::to_bits),
-                name: arena.text(running.name),
-                path: arena.array(&path),
-                path_count: path.len(),
-            }))
+            Ok(world
+                .running_action(entity_of(entity)?)?
+                .map(|it| SbvmRunningAction::new(arena, it)))
         })?);
         Ok(())
     })

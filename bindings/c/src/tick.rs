@@ -47,7 +47,7 @@ impl Ticker {
 /// Runs one tick, then moves the clock on by `elapsed_nanos`.
 ///
 /// The events belong to the world, and last until it is ticked again or freed. States entered come
-/// first; then actions, by entity in spawn order, a halt before a start. With SBVM_STATUS_LIMIT the tick
+/// first; then actions, by entity in spawn order, and each entity's as they came. With SBVM_STATUS_LIMIT the tick
 /// is whole too, and has its events and batches: those whom the limit stopped have missed the rest of it.
 #[unsafe(no_mangle)]
 pub extern "C" fn sbvm_world_tick(
@@ -71,7 +71,10 @@ pub extern "C" fn sbvm_world_tick(
             }
             None => world.tick(elapsed, &mut games[0]),
         };
-        let answered = games.into_iter().try_for_each(|game| game.result);
+        let answered = games
+            .into_iter()
+            .map(|game| game.desk.batches.close().and(game.result))
+            .fold(Ok(()), Result::and);
         let drained = ticker.drain()?;
         events.write(ticker.events.array(&drained));
         count.write(drained.len());
@@ -81,7 +84,8 @@ pub extern "C" fn sbvm_world_tick(
 }
 
 /// The last tick's batches, by their first entity. They last as its events do. Take the events
-/// first, since an entity's halt comes before its start.
+/// first, since an entity's halt comes before its start. An action that was halted in the tick of
+/// its start is left out of both.
 #[unsafe(no_mangle)]
 pub extern "C" fn sbvm_world_batches(
     world: SbvmWorld,
@@ -92,7 +96,7 @@ pub extern "C" fn sbvm_world_batches(
         let (batches, count) = (required(batches, "batches")?, required(count, "count")?);
         let mut all: Vec<_> =
             ticker.desks.iter().flat_map(|it| it.batches.kept()).copied().collect();
-        all.sort_unstable_by_key(|&(first, _)| first);
+        all.sort_by_key(|&(first, _)| first);
         let all: Vec<_> = all.into_iter().map(|(_, batch)| batch).collect();
         batches.write(ticker.events.array(&all));
         count.write(all.len());

@@ -754,10 +754,58 @@ static void keys_and_points(void) {
     EXPECT(tick() == 0);
     OK(sbvm_world_batches(world, &batches, &count));
     EXPECT(count == 1 && batches->arguments[0].keys[0] == 3 && batches->arguments[1].points[0].y == 4);
-    OK(sbvm_complete_keys(world, &(SbvmKey){3}, 1, true));
+    OK(sbvm_complete_keys(world, &(SbvmKey){3}, 1, SBVM_ANY_CHANNEL, true));
     OK(sbvm_despawn(world, &(SbvmEntity){SBVM_BY_KEY | 1}, 1));
     tick();
     EXPECT(key == 1);
+    OK(sbvm_program_free(program));
+    program = usual;
+}
+
+static void note_channel(void *user, uint32_t thread, SbvmEntity entity, SbvmAction what, SbvmTicket ticket) {
+    (void)thread, (void)entity, (void)what, (void)ticket;
+    *(int *)user = 10 * *(int *)user + sbvm_halted_channel() + 1;
+}
+
+static void actions_side_by_side(void) {
+    SbvmProgram usual = program;
+    program = compile_text(
+        "template Scout { miles: 1, uses behaviors: Go }\n"
+        "behavior Go { then { race { Walk(miles: miles), Talk, wait(until: miles > 1) }, Rest } }");
+    OK(sbvm_world_free(world));
+    OK(sbvm_world_new(program, 0, 0, NULL, &world));
+    SbvmEntity scouts[3];
+    const SbvmBatch *batches;
+    const SbvmRunningAction *running;
+    int halted = 0;
+    OK(sbvm_spawn(world, "Scout", NULL, 0, scouts, 3));
+    OK(sbvm_set_key(world, scouts[2], 7));
+    OK(sbvm_set_int(world, scouts[1], field("miles"), 2));
+    OK(sbvm_set_int(world, scouts[2], field("miles"), -5));
+    OK(sbvm_world_set_batched(world, action("Walk"), true));
+
+    // The second scout's race ends as it starts.
+    EXPECT(tick() == 5 && is(0, SBVM_EVENT_KIND_STARTED, scouts[0], "Talk") && events[0].channel == 1);
+    EXPECT(is(2, SBVM_EVENT_KIND_HALTED, scouts[1], "Talk") && events[2].channel == 1);
+    OK(sbvm_world_batches(world, &batches, &count));
+    EXPECT(count == 1 && batches->count == 2 && batches->channel == 0 && batches->entities[1] == scouts[2]);
+    EXPECT(batches->keys[1] == 7 && batches->arguments[0].integers[1] == -5);
+    OK(sbvm_running_actions(world, scouts[2], &running, &count));
+    EXPECT(count == 2 && running[0].ticket == batches->tickets[1] && running[1].channel == 1);
+    OK(sbvm_free(running));
+
+    OK(sbvm_complete_keys(world, &(SbvmKey){7}, 1, SBVM_ANY_CHANNEL, true));
+    EXPECT(tick() == 0);
+    OK(sbvm_complete_keys(world, &(SbvmKey){7}, 1, 1, true));
+    EXPECT(tick() == 2 && is(0, SBVM_EVENT_KIND_HALTED, scouts[2], "Walk"));
+
+    // The game may be carrying out an action that was reissued, so it hears of that halt.
+    OK(sbvm_world_set_halt(world, note_channel, &halted));
+    OK(sbvm_reissue(world, scouts, 1));
+    OK(sbvm_set_int(world, scouts[0], field("miles"), 2));
+    tick();
+    OK(sbvm_world_batches(world, &batches, &count));
+    EXPECT(count == 0 && halted == 12);
     OK(sbvm_program_free(program));
     program = usual;
 }
@@ -768,7 +816,7 @@ int main(void) {
         queries,  relationships,     calendars,    snapshots, null_and_stale_arguments,
         groups_and_lists, any_byte_but_zero_is_true, batches_on_threads, sends_and_signatures,
         actions_within_the_tick, an_image_in_place, a_compilers_options, costs, waits_edits_and_user_data,
-        keys_and_points,
+        keys_and_points, actions_side_by_side,
     };
     program = compile("Look", &(SbvmLimit){"tree-depth", 16});
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {

@@ -38,6 +38,9 @@ namespace Sbvm
         /// <summary>Which of the world's threads calls, from 0.</summary>
         public int Thread => (int)It->thread;
 
+        /// <summary>Where the action runs, for all of them; see <see cref="Event.Channel"/>.</summary>
+        public int Channel => It->batch.channel;
+
         public Entity this[int index] => new Entity(It->batch.entities[At(index)]);
 
         /// <summary>An entity's key, or -1.</summary>
@@ -92,6 +95,14 @@ namespace Sbvm
         public void Set(int index, Field<Entity> field, Entity value) => Write(index, field.Bits, Values.Of(value));
 
         public void Set(int index, Field<Point> field, Point value) => Write(index, field.Bits, value.Value);
+
+        /// <summary>Writes a value to each of its entities: all, or none. It makes garbage.</summary>
+        public void SetMany<T>(Field<T> field, T[] values)
+        {
+            var count = Arrays.Count(values, Count);
+            using (var scratch = new Scratch())
+                SbvmException.Check(Native.sbvm_acting_set_all(It, field.Bits, Values.Write(scratch, values).items, count));
+        }
 
         /// <summary>Writes a list to each of its entities, as <see cref="World.SetLists"/> does.</summary>
         public void SetLists(Field<Entity[]> field, Entity[] items, int[] ends)

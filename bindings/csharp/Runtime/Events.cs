@@ -6,7 +6,7 @@ namespace Sbvm
     /// <summary>What happened. Pass over kinds that you do not know.</summary>
     public enum EventKind { Started, Halted, Entered }
 
-    /// <summary>A tick's events: states entered, then actions by entity, a halt before a start.</summary>
+    /// <summary>A tick's events: states entered, then actions by entity, and each entity's as they came.</summary>
     public unsafe struct Events
     {
         readonly SbvmEvent* items;
@@ -67,6 +67,8 @@ namespace Sbvm
         /// <summary>The key of an entity that started or was halted, or -1.</summary>
         public int Key => unchecked((int)it.key);
 
+        /// <summary>Tells apart the actions that an entity runs at once. It is below 8.</summary>
+        public int Channel => it.channel;
         public ActionId Action => new ActionId(it.action);
         public Ticket Ticket => new Ticket(it.ticket);
         public Arguments Arguments => new Arguments(it.arguments, it.argument_count, loan);

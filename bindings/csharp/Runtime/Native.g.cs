@@ -427,10 +427,17 @@ namespace Sbvm.Interop
         internal static extern uint sbvm_halted_key();
 
         /// <summary>
-        ///  Ends whichever action each of these keys' entities has pending, if any.
+        ///  Within an SbvmHalt, the channel of its action.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_halted_channel", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern byte sbvm_halted_channel();
+
+        /// <summary>
+        ///  Ends the action that each of these keys' entities has pending on a channel, if any. SBVM_ANY_CHANNEL
+        ///  ends none of an entity that has several.
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_complete_keys", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
-        internal static extern SbvmStatus sbvm_complete_keys(ulong world, uint* keys, System.UIntPtr count, byte succeeded);
+        internal static extern SbvmStatus sbvm_complete_keys(ulong world, uint* keys, System.UIntPtr count, byte channel, byte succeeded);
 
         /// <summary>
         ///  Writes a field of every entity that has a key and such a field, from an array that keys index. Its other
@@ -693,7 +700,13 @@ namespace Sbvm.Interop
         internal static extern SbvmStatus sbvm_arcs(ulong world, ulong entity, SbvmArc** arcs, System.UIntPtr* count);
 
         /// <summary>
-        ///  What an entity is doing, or null.
+        ///  Lists all that an entity is doing, by channel.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_running_actions", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_running_actions(ulong world, ulong entity, SbvmRunningAction** actions, System.UIntPtr* count);
+
+        /// <summary>
+        ///  The first of those, or null.
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_running_action", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern SbvmStatus sbvm_running_action(ulong world, ulong entity, SbvmRunningAction** action);
@@ -796,7 +809,7 @@ namespace Sbvm.Interop
         ///  Runs one tick, then moves the clock on by `elapsed_nanos`.
         ///
         ///  The events belong to the world, and last until it is ticked again or freed. States entered come
-        ///  first; then actions, by entity in spawn order, a halt before a start. With SBVM_STATUS_LIMIT the tick
+        ///  first; then actions, by entity in spawn order, and each entity's as they came. With SBVM_STATUS_LIMIT the tick
         ///  is whole too, and has its events and batches: those whom the limit stopped have missed the rest of it.
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_world_tick", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
@@ -804,7 +817,8 @@ namespace Sbvm.Interop
 
         /// <summary>
         ///  The last tick's batches, by their first entity. They last as its events do. Take the events
-        ///  first, since an entity's halt comes before its start.
+        ///  first, since an entity's halt comes before its start. An action that was halted in the tick of
+        ///  its start is left out of both.
         /// </summary>
         [DllImport(__DllName, EntryPoint = "sbvm_world_batches", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
         internal static extern SbvmStatus sbvm_world_batches(ulong world, SbvmBatch** batches, System.UIntPtr* count);
@@ -928,6 +942,10 @@ namespace Sbvm.Interop
         ///  The key of each entity.
         /// </summary>
         public uint* keys;
+        /// <summary>
+        ///  Where the action runs, for all of them.
+        /// </summary>
+        public byte channel;
     }
 
     /// <summary>
@@ -1005,6 +1023,10 @@ namespace Sbvm.Interop
         ///  Started and halted: the entity's key. Else SBVM_NO_KEY.
         /// </summary>
         public uint key;
+        /// <summary>
+        ///  Started and halted.
+        /// </summary>
+        public byte channel;
     }
 
     [StructLayout(LayoutKind.Sequential)]
@@ -1183,6 +1205,7 @@ namespace Sbvm.Interop
         /// </summary>
         public SbvmText* path;
         public System.UIntPtr path_count;
+        public byte channel;
     }
 
     /// <summary>

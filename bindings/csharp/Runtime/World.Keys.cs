@@ -6,6 +6,8 @@ namespace Sbvm
     // Keys: the game's own numbers for its entities. `Entity.ByKey` names one in reads, writes, sends and despawns.
     public sealed unsafe partial class World
     {
+        const int AnyChannel = 0xFF;
+
         /// <summary>Spawns an entity with a key, which is saved with it and is free again once it is despawned.</summary>
         public Entity Spawn(Template template, int key)
         {
@@ -33,8 +35,12 @@ namespace Sbvm
             return new Entity(entity);
         }
 
-        /// <summary>Ends whichever action the entity with this key has pending.</summary>
-        public void Complete(int key, bool succeeded = true) => Check(Native.sbvm_complete_keys(Handle, (uint*)&key, (UIntPtr)1, Convert.ToByte(succeeded)));
+        /// <summary>Ends the action that the entity with this key has pending. If it has several, this ends none.</summary>
+        public void Complete(int key, bool succeeded = true) => Complete(key, AnyChannel, succeeded);
+
+        /// <summary>Ends the action that the entity with this key has pending on one channel.</summary>
+        public void Complete(int key, int channel, bool succeeded = true) =>
+            Check(Native.sbvm_complete_keys(Handle, (uint*)&key, (UIntPtr)1, checked((byte)channel), Convert.ToByte(succeeded)));
 
         /// <summary>Writes everyone who has a key and such a field, from an array that keys index.</summary>
         public void SetByKey(Field<Point> field, Point[] values)

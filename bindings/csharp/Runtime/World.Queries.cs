@@ -42,7 +42,17 @@ namespace Sbvm
             return Results.Take(all, states);
         }
 
-        /// <summary>The name of what an entity is doing, or null.</summary>
+        /// <summary>The names of all that an entity is doing, by channel.</summary>
+        public string[] RunningActions(Entity entity)
+        {
+            SbvmRunningAction* all;
+            UIntPtr count;
+            Check(Native.sbvm_running_actions(Handle, entity.Bits, &all, &count));
+            var items = all;
+            return Results.Take(all, count, at => Results.Read(items[at].name));
+        }
+
+        /// <summary>The first of those, or null.</summary>
         public string RunningAction(Entity entity)
         {
             SbvmRunningAction* action;

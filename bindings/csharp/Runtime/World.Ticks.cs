@@ -68,6 +68,9 @@ namespace Sbvm
         /// <summary>Within a handler of halts, its entity's key, even if that has been despawned; or -1.</summary>
         public static int HaltedKey => unchecked((int)Native.sbvm_halted_key());
 
+        /// <summary>Within a handler of halts, the channel of its action.</summary>
+        public static int HaltedChannel => Native.sbvm_halted_channel();
+
         /// <summary>Ends an action. Returns false, and does nothing, if it was halted or completed before.</summary>
         public bool Complete(Ticket ticket, bool succeeded = true)
         {

@@ -322,6 +322,29 @@ sealed class Tests : IDisposable
         }
     }
 
+    public void TestActionsSideBySide()
+    {
+        using (var trail = Program.Compile("template Scout { miles: 0, uses behaviors: Go } behavior Go { then { race { Walk, Talk }, Rest } }"))
+        using (var hills = new World(trail))
+        {
+            var scout = hills.Spawn(trail.Template("Scout"), 4);
+            var miles = trail.Field<long>("miles");
+            int halted = -1;
+            hills.OnHalt((entity, action) => halted = World.HaltedChannel);
+            hills.OnAction(trail.Action("Talk"), batch =>
+            {
+                batch.SetMany(miles, new long[] { batch.Channel + 10 });
+                batch.Defer(0);
+            });
+            Expect(hills.Tick(Second)[0].Channel == 0 && hills.Get(scout, miles) == 11);
+            hills.Complete(4);
+            Expect(string.Join(" ", hills.RunningActions(scout)) == "Walk Talk");
+            hills.Complete(4, 0);
+            hills.Tick(Second);
+            Expect(halted == 1 && hills.RunningActions(scout).Single() == "Rest");
+        }
+    }
+
     public void TestNativeCodeCallsOnlyMarkedStaticMethods()
     {
         var fields = typeof(World).Assembly.GetType("Sbvm.Callbacks").GetFields(BindingFlags.Public | BindingFlags.Static);

@@ -166,8 +166,12 @@ wire! {
         Echo,
         /// Nothing: explanations show the value of an `include`'s parameter, whose name is the string `target`.
         Show,
-        /// Makes its [writes](Computation::writes). It has no values, and clears the number as `Keep` does.
+        /// Makes its [writes](Computation::writes). It has no values, and clears the number as `Keep` does. An
+        /// arc's is a state's `on exit`, and part of the `enter` of the next.
         Set,
+        /// Sends the event whose field has the key `target` when the tick has ended: to a reference, to each
+        /// entity of a list, or without a value to the owner.
+        Send,
     }
 
     /// What a node works out on a walk.
@@ -204,7 +208,7 @@ wire! {
         pub transitions: Span<Transition>,
     }
 
-    /// One write of an `on enter` block or a `set`. It does nothing where no such field is stored.
+    /// One write of an `on enter` or `on exit` block, or of a `set`. It does nothing where no such field is stored.
     pub struct Write {
         /// The field's key.
         pub key: U64,

@@ -64,6 +64,8 @@ wire! {
         Event,
         /// A node keeps a value there.
         Kept,
+        /// An arc writes the name of its state there.
+        State,
     }
 
     /// A field of a kind.
@@ -142,16 +144,16 @@ wire! {
         pub fields: Id<Value>,
     }
 
-    /// What a [`Constraint`] tests. Of those that follow `Alternatives`, which tests nothing, one weekday,
-    /// one season and one plain month is enough.
+    /// What a [`Constraint`] tests. Of those that follow `Alternatives`, which tests nothing, one weekday
+    /// or range of them, one season, one plain month and one single date is enough.
     #[expect(missing_docs, reason = "the names say it")]
-    pub enum Period { Season, Weekday, Month, Dates, Alternatives }
+    pub enum Period { Season, Weekday, Month, Dates, Alternatives, Weekdays, Date }
 
     /// The days on which a block applies, in the words of a calendar.
     pub struct Constraint {
         /// What it tests.
         pub period: Period,
-        /// The name; for dates, the first and the last month.
+        /// The name; or the first and the last weekday; or for dates, the first and the last month.
         pub names: [Id<Str>; 2],
         /// For dates, the first and the last day of the month.
         pub days: [U32; 2],

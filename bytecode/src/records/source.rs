@@ -60,6 +60,18 @@ wire! {
         Set,
         /// `every`, whose timer is all that it remembers.
         Every,
+        /// `together`: a [`Stage`].
+        Together,
+        /// `race`: a [`Stage`].
+        Race,
+        /// `try`, whose children's latches stand for Failure.
+        Try,
+        /// `each`: a [`Stage`]. Its computations keep its item, reset its position and advance that.
+        Each,
+        /// `wait(until: c)`: succeeded.
+        WaitUntil,
+        /// `send`
+        Send,
     }
 
     /// A node of a tree. Its children follow it.
@@ -73,11 +85,12 @@ wire! {
         /// What it tests.
         pub condition: Opt<Condition>,
         /// The most rounds of a `repeat` or a `retry`; the highest state of a `chance` or a `pick`;
-        /// 1 for a `find` whose child restarts with each new item, and for an instant action.
+        /// 1 for a `find` or an `each` whose child restarts with each new item, and for an instant action. For
+        /// a `cooldown` that stamps only after one [`Outcome`](crate::Outcome), that plus 1.
         pub rounds: U32,
         /// What it remembers.
         pub state: Number,
-        /// Set once a `then` remembers it as a whole.
+        /// Set once its parent remembers it as a whole.
         pub latch: Number,
     }
 
@@ -146,6 +159,46 @@ wire! {
         pub tag: Id<Str>,
         /// Its text.
         pub text: Id<Str>,
+    }
+}
+
+/// What a `together`, a `race` or an `each` remembers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Stage {
+    Fresh,
+    Running,
+    Failed,
+    Succeeded,
+}
+
+impl NodeKind {
+    /// Whether it runs its children side by side.
+    pub fn is_fork(self) -> bool {
+        matches!(self, NodeKind::Together | NodeKind::Race)
+    }
+}
+
+impl Node {
+    /// The positions of the children of one of a tree's `nodes`.
+    pub fn children(nodes: &[Node], parent: usize) -> impl Iterator<Item = usize> + Clone {
+        let after = |at: usize| at + 1 + nodes[at].descendants.get() as usize;
+        let within = move |at: usize| (at < after(parent)).then_some(at);
+        std::iter::successors(within(parent + 1), move |&child| within(after(child)))
+    }
+
+    /// For each of a tree's `nodes`, how many lasting actions can run under it at once.
+    pub fn widths(nodes: &[Node]) -> Vec<usize> {
+        let mut widths = vec![0; nodes.len()];
+        for (at, node) in nodes.iter().enumerate().rev() {
+            let below = Node::children(nodes, at).map(|child| widths[child]);
+            widths[at] = match node.kind {
+                NodeKind::Action => usize::from(node.rounds == 0),
+                kind if kind.is_fork() => below.sum(),
+                _ => below.max().unwrap_or(0),
+            };
+        }
+        widths
     }
 }
 

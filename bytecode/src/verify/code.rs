@@ -314,6 +314,7 @@ impl Verifier<'_> {
                 require(is_check == matches!(operand, Use::CheckSite(_)), Fault::Mistyped)?;
                 advance(&mut self.progress.site, site, "the uses of sites")?;
             }
+            Use::Node(node) => within(node, unit()?.nodes.len(), "its nodes")?,
             Use::Timer(timer) => within(timer, unit()?.timers.len(), "its timers")?,
             Use::Draw(draw) => within(draw, unit()?.draws.len(), "its draws")?,
             Use::Computation(index) => {

@@ -1,6 +1,6 @@
 //! Checks a unit's records. Its instructions are checked in [`super::code`].
 
-use sbvm_base::Limit;
+use sbvm_base::{Limit, MAX_CHANNELS};
 
 use super::code::{Scope, Yields, planes_fit};
 use super::{Check, Cost, Fault, Verifier, require};
@@ -83,6 +83,7 @@ impl<'a> Verifier<'a> {
                 Method::Start => values.len() == 1 && target < unit.timers.len() as u64,
                 Method::Keep => values.len() == 1 || is_point(values),
                 Method::Echo => values.len() == 1,
+                Method::Send => values.len() <= 1,
                 Method::Set => self.writes(it.writes(), scope).map(|()| values.is_empty())?,
                 Method::Show => {
                     (values.len() == 1 || is_point(values))
@@ -142,7 +143,9 @@ impl<'a> Verifier<'a> {
             self.limits.check(Limit::TreeDepth, open.len() as u64)?;
             open.push(end);
         }
-        Ok(())
+        let is_narrow =
+            !nodes.iter().any(|it| it.kind.is_fork()) || Node::widths(nodes)[0] <= MAX_CHANNELS;
+        require(is_narrow, Fault::Wrong("how many actions it runs at once"))
     }
 
     fn condition(&mut self, unit: &Unit, condition: &Condition) -> Check {

@@ -5,8 +5,9 @@ mod resources;
 
 use std::ops::Range;
 
+use sbvm_bytecode::Outcome;
 use sbvm_bytecode::*;
-use sbvm_sbir::{self as sbir, Decorator, Measure, NodeId};
+use sbvm_sbir::{self as sbir, Decorator, Measure, Mode, NodeId};
 
 use crate::Result;
 use crate::kept::{KeptField, Post};
@@ -21,7 +22,12 @@ pub(crate) fn purity(world: &sbir::World) -> Vec<bool> {
         pure.push(match node {
             sbir::Node::Condition(_) => true,
             sbir::Node::Action { action, .. } => world[*action].is_check(),
-            sbir::Node::Wait(_) | sbir::Node::Pick { .. } | sbir::Node::Set { .. } => false,
+            sbir::Node::WaitUntil(_)
+            | sbir::Node::Group { .. }
+            | sbir::Node::Send { .. }
+            | sbir::Node::Wait(_)
+            | sbir::Node::Pick { .. }
+            | sbir::Node::Set { .. } => false,
             sbir::Node::Decorated { decorator: Decorator::Every(_), .. } => true,
             sbir::Node::Include { child, .. } => pure[child.index()],
             sbir::Node::Choose { children, .. } | sbir::Node::Then { children, .. } => {
@@ -50,13 +56,17 @@ pub(crate) struct Placed {
     pub clock: Clock,
     /// The position of what it works out, but for a duration.
     pub computation: Option<U32>,
-    /// For a `find` or a watched `set`: whether it would write anything new.
+    /// For a `find`, an `each` or a watched `set`: whether it would write anything new.
     pub is_stale: Option<TermId>,
     /// For an `on` that reads events: whether any of them, or its echo, is true.
     pub has_heard: Option<TermId>,
+    /// For an `each`: whether its list has an item at its position.
+    pub has_item: Option<TermId>,
     pub fingerprint: u64,
     /// Whether a lane that has carried it out must be walked on its next tick.
     pub wakes: bool,
+    /// Whether it lies under a `together` or a `race`.
+    pub is_beside: bool,
 }
 
 pub(crate) struct Layout {
@@ -67,10 +77,12 @@ pub(crate) struct Layout {
     pub memory: usize,
 }
 
-/// What a node's Success means to those above it.
+/// What a node's result means to those above it.
 #[derive(Clone, Copy)]
 struct Place {
-    in_sequence: bool,
+    /// The result that its parent remembers.
+    remembered: Option<Outcome>,
+    is_beside: bool,
     /// It ends the walk in Success, after which everything is forgotten anyway.
     is_final: bool,
     pace: Pace,
@@ -111,7 +123,10 @@ impl Layout {
             placer.begin(NodeKind::Guard, false);
             placer.test(0, guard)?;
         }
-        placer.place(tree.root, Place { in_sequence: false, is_final: true, pace: Pace::Free })?;
+        placer.place(
+            tree.root,
+            Place { remembered: None, is_beside: false, is_final: true, pace: Pace::Free },
+        )?;
         placer.end(0);
 
         let Placer { unit, mut layout, conditions, .. } = placer;
@@ -158,8 +173,10 @@ impl Placer<'_, '_, '_> {
             computation,
             is_stale,
             has_heard,
+            has_item: None,
             fingerprint,
             wakes: false,
+            is_beside: false,
         };
         self.layout.nodes.push(placed);
         self.layout.nodes.len() - 1
@@ -176,10 +193,16 @@ impl Placer<'_, '_, '_> {
         let compiler = &*self.unit.compiler;
         let (world, is_pure) = (compiler.world, compiler.purity[id.index()]);
         let kind = kind(world, id);
-        let is_remembered =
-            place.in_sequence && place.pace == Pace::Free && !is_pure && !remembers_success(kind);
-        let needs_latch = is_remembered && !(place.is_final && compiler.optimises());
+        let is_remembered = place.remembered == Some(Outcome::Success)
+            && place.pace == Pace::Free
+            && !is_pure
+            && !remembers_success(kind);
+        let is_done_once = is_remembered && !(place.is_final && compiler.optimises());
+        let needs_latch = is_done_once
+            || (place.remembered == Some(Outcome::Failure) && kind != NodeKind::Action);
+        let may_recur = !is_done_once && place.pace != Pace::Timed;
         let at = self.begin(kind, is_pure);
+        self.layout.nodes[at].is_beside = place.is_beside;
         self.layout.nodes[at].fingerprint = self.unit.compiler.fingerprints[0][id.index()];
         if needs_latch {
             self.layout.nodes[at].node.latch = self.unit.bits(1);
@@ -187,20 +210,27 @@ impl Placer<'_, '_, '_> {
         match &world[id] {
             sbir::Node::Condition(condition) => self.test(at, *condition)?,
             sbir::Node::Wait(duration) => self.timed(at, *duration)?,
-            sbir::Node::Set { writes, text } => {
-                self.set(at, (writes, *text), !needs_latch && place.pace != Pace::Timed)?
+            sbir::Node::WaitUntil(condition) => {
+                self.layout.nodes[at].node.state = self.unit.bits(1);
+                self.test(at, *condition)?
+            }
+            sbir::Node::Set { writes, text } => self.set(at, (writes, *text), may_recur)?,
+            &sbir::Node::Send { event, to, text } => self.send(at, (event, to, text), may_recur)?,
+            sbir::Node::Group { mode, label, children } => {
+                self.layout.nodes[at].node.name = self.unit.compiler.pools.optional_string(*label);
+                self.group(at, (*mode, children), place)?
             }
             sbir::Node::Decorated { decorator: Decorator::Every(period), child } => {
                 self.every(at, *period, *child, place)?
             }
             sbir::Node::Include { name, arguments, child } => {
                 self.include(at, *name, arguments)?;
-                self.place(*child, Place { in_sequence: false, ..place })?;
+                self.place(*child, Place { remembered: None, ..place })?;
             }
             sbir::Node::Pick { children } => {
                 self.pick(at, children)?;
                 for &child in children {
-                    self.place(child, Place { in_sequence: false, ..place })?;
+                    self.place(child, Place { remembered: None, ..place })?;
                 }
             }
             sbir::Node::Action { action, arguments } => self.site(at, *action, arguments)?,
@@ -212,26 +242,26 @@ impl Placer<'_, '_, '_> {
                     let decides = !in_sequence || nth + 1 == children.len();
                     self.place(
                         child,
-                        Place { in_sequence, is_final: place.is_final && decides, ..place },
+                        Place {
+                            remembered: in_sequence.then_some(Outcome::Success),
+                            is_final: place.is_final && decides,
+                            ..place
+                        },
                     )?;
                 }
             }
             sbir::Node::Decorated { decorator, child } => {
-                use NodeKind::{FailAlways, Forever, Invert, Repeat, RepeatDrawn};
+                use NodeKind::{Each, FailAlways, Find, Forever, Invert, Repeat, RepeatDrawn};
                 let outer = self.unit.compiler.lowering.scope;
                 self.decorator(at, *decorator)?;
                 let passes_success =
-                    !matches!(kind, Invert | FailAlways | Forever | Repeat | RepeatDrawn);
+                    !matches!(kind, Invert | FailAlways | Forever | Repeat | RepeatDrawn | Each);
                 let below = self.unit.planes;
                 self.place(
                     *child,
-                    Place {
-                        in_sequence: false,
-                        is_final: place.is_final && passes_success,
-                        ..place
-                    },
+                    Place { remembered: None, is_final: place.is_final && passes_success, ..place },
                 )?;
-                if kind == NodeKind::Find && self.unit.compiler.lowering.has_read_item() {
+                if matches!(kind, Find | Each) && self.unit.compiler.lowering.has_read_item() {
                     self.layout.nodes[at].node.rounds = U32::new(1);
                 }
                 self.unit.compiler.lowering.scope = outer;
@@ -242,6 +272,19 @@ impl Placer<'_, '_, '_> {
         }
         self.end(at);
         Ok(())
+    }
+
+    fn group(&mut self, at: usize, (mode, children): (Mode, &[NodeId]), place: Place) -> Result {
+        let forked = Place { remembered: None, is_beside: true, is_final: false, ..place };
+        let place = match mode {
+            Mode::Together => Place { remembered: Some(Outcome::Success), ..forked },
+            Mode::Race => forked,
+            Mode::Try => Place { remembered: Some(Outcome::Failure), ..place },
+        };
+        if mode != Mode::Try {
+            self.layout.nodes[at].node.state = self.unit.bits(2);
+        }
+        children.iter().try_for_each(|&child| self.place(child, place))
     }
 
     fn every(
@@ -258,7 +301,7 @@ impl Placer<'_, '_, '_> {
             Pace::EachWalk
         };
         let (planes, conditions) = (self.unit.planes, self.conditions.len());
-        self.place(child, Place { in_sequence: false, is_final: false, pace })?;
+        self.place(child, Place { remembered: None, is_final: false, pace, ..place })?;
         self.layout.nodes[at].wakes = match pace {
             // One more walk is cheaper than watching a distance until the timer runs out.
             Pace::Timed => self.conditions[conditions..]
@@ -274,8 +317,8 @@ impl Placer<'_, '_, '_> {
 /// Whether a node keeps its own Success, so that a `then` need not. Snapshots hold no latch for
 /// these, whichever passes ran.
 fn remembers_success(kind: NodeKind) -> bool {
-    use NodeKind::{Action, Cooldown, Repeat, RepeatDrawn, Retry, Wait};
-    matches!(kind, Action | Repeat | RepeatDrawn | Retry | Cooldown | Wait)
+    use NodeKind::{Action, Cooldown, Each, Repeat, RepeatDrawn, Retry, Wait, WaitUntil};
+    matches!(kind, Action | Repeat | RepeatDrawn | Retry | Cooldown | Wait | WaitUntil | Each)
 }
 
 fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
@@ -287,6 +330,11 @@ fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
         sbir::Node::Then { .. } => NodeKind::Then,
         sbir::Node::Wait(_) => NodeKind::Wait,
         sbir::Node::Set { .. } => NodeKind::Set,
+        sbir::Node::WaitUntil(_) => NodeKind::WaitUntil,
+        sbir::Node::Send { .. } => NodeKind::Send,
+        sbir::Node::Group { mode: Mode::Together, .. } => NodeKind::Together,
+        sbir::Node::Group { mode: Mode::Race, .. } => NodeKind::Race,
+        sbir::Node::Group { mode: Mode::Try, .. } => NodeKind::Try,
         sbir::Node::Pick { .. } => NodeKind::Pick,
         sbir::Node::Include { .. } => NodeKind::Include,
         sbir::Node::Decorated { decorator, .. } => match decorator {
@@ -303,12 +351,13 @@ fn kind(world: &sbir::World, id: NodeId) -> NodeKind {
             Decorator::Computed(Measure::Repeat, _) => NodeKind::Repeat,
             Decorator::Retry(_) | Decorator::Computed(Measure::Retry, _) => NodeKind::Retry,
             Decorator::Timeout(_) | Decorator::Computed(Measure::Timeout, _) => NodeKind::Timeout,
-            Decorator::Cooldown(_) | Decorator::Computed(Measure::Cooldown, _) => {
-                NodeKind::Cooldown
-            }
+            Decorator::CooldownAfter(..)
+            | Decorator::Cooldown(_)
+            | Decorator::Computed(Measure::Cooldown, _) => NodeKind::Cooldown,
             Decorator::Chance(_) => NodeKind::Chance,
             Decorator::Weight(_) => NodeKind::Weight,
             Decorator::Find { .. } => NodeKind::Find,
+            Decorator::Each { .. } => NodeKind::Each,
             Decorator::RestartOn(_) => NodeKind::RestartOn,
             Decorator::RestartIfInterrupted => NodeKind::RestartIfInterrupted,
         },

@@ -1,6 +1,7 @@
 //! Gives one node its planes, sites, timers, draws and computations.
 
 use sbvm_bytecode::*;
+use sbvm_bytecode::{Comparison, Outcome};
 use sbvm_sbir::{self as sbir, Amount, Decorator, Measure, NodeId};
 
 use super::Placer;
@@ -75,6 +76,22 @@ impl Placer<'_, '_, '_> {
         Ok(())
     }
 
+    /// A lane that `may_recur` to it sends again in its next walk, and so cannot sleep.
+    #[inline(never)]
+    pub(super) fn send(
+        &mut self,
+        at: usize,
+        (event, to, text): (sbir::StrId, Option<sbir::ExprId>, sbir::StrId),
+        may_recur: bool,
+    ) -> Result {
+        let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
+        let hearers = to.map(|it| unit.formula(sbir::Formula::Expr(it), (0, 0))).transpose()?;
+        let target = (unit.compiler.pools.event_field(event), Number::NONE);
+        placed.computation = Some(unit.computation((at, Method::Send), hearers, target));
+        (placed.node.name, placed.wakes) = (unit.compiler.pools.string(text), may_recur);
+        Ok(())
+    }
+
     #[inline(never)]
     pub(super) fn decorator(&mut self, at: usize, decorator: Decorator) -> Result {
         let (unit, placed) = (&mut *self.unit, &mut self.layout.nodes[at]);
@@ -126,6 +143,16 @@ impl Placer<'_, '_, '_> {
                 self.counted(at, count, (1, counter))?;
             }
             Decorator::Computed(Measure::Timeout | Measure::Cooldown, it) => self.timed(at, it)?,
+            Decorator::CooldownAfter(outcome, it) => {
+                let outcome = if outcome == sbir::Outcome::Success {
+                    Outcome::Success
+                } else {
+                    Outcome::Failure
+                };
+                node.rounds = U32::new(1 + outcome as u32);
+                self.timed(at, it)?
+            }
+            Decorator::Each { list, .. } => self.each(at, list)?,
             Decorator::Chance(odds) => self.chance(at, odds)?,
             Decorator::Find { search, .. } => {
                 self.test(at, search)?;
@@ -168,6 +195,31 @@ impl Placer<'_, '_, '_> {
             self.unit.computation((at, Method::Show), value, (name.index() as u64, Number::NONE));
         }
         self.unit.compiler.lowering.purpose = Purpose::Run;
+        Ok(())
+    }
+
+    fn each(&mut self, at: usize, source: sbir::Condition) -> Result {
+        let (field, counter) = (self.next_field(), self.next_field());
+        self.layout.nodes[at].node.state = self.unit.bits(2);
+        let (list, terms) = (self.unit.compiler.cell(source.expr)?, &mut self.unit.compiler.terms);
+        let [position, length, first, step] =
+            [Term::Input(counter), Term::Length(list), Term::Constant(0), Term::Constant(1)]
+                .map(|it| terms.add(it));
+        let (class, comparison) = (Class::Int, Comparison::Lt);
+        let has_item =
+            terms.add(Term::Compare { class, comparison, left: position, right: length });
+        let item = terms.add(Term::Nth { ty: field.ty, list, position });
+        let next = terms.binary(class, position, Operator::Add, step);
+        let is_stale = self.keep(at, &[(item, field.ty)], field.name)?;
+        let key = (self.unit.compiler.pools.key(counter.name)?.get(), Number::NONE);
+        for position in [first, next] {
+            let position = self.unit.value(position, Type::Int)?;
+            self.unit.computation((at, Method::Keep), [position], key);
+        }
+        (self.layout.nodes[at].is_stale, self.layout.nodes[at].has_item) =
+            (Some(is_stale), Some(has_item));
+        self.conditions.push((at, has_item, source, self.unit.compiler.lowering.scope));
+        self.unit.compiler.lowering.enter_find(field);
         Ok(())
     }
 

@@ -62,7 +62,7 @@ pub(crate) enum Purpose {
     Show,
 }
 
-/// The `find` nodes around some code: the position of the innermost in [`Lowering::finds`].
+/// The `find` and `each` nodes around some code: the position of the innermost in [`Lowering::finds`].
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Scope(Option<usize>);
 

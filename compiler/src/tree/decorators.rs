@@ -1,7 +1,7 @@
 //! Control code for the nodes that have state of their own.
 
 use sbvm_bytecode::Instr::*;
-use sbvm_bytecode::Outcome::Failure;
+use sbvm_bytecode::Outcome::{Failure, Success};
 use sbvm_bytecode::{MaskReg, NodeKind, Number, Plane, Planes, U32};
 
 use super::{Emitter, Flow, Keeps, ONE, ZERO};
@@ -20,14 +20,14 @@ impl Emitter<'_, '_, '_> {
     }
 
     /// Brings what a node keeps up to date in the `stale` lanes, which then join `lanes` again.
-    fn refresh(&mut self, at: usize, stale: MaskReg, lanes: MaskReg) {
+    pub(super) fn refresh(&mut self, at: usize, stale: MaskReg, lanes: MaskReg) {
         let computation = self.layout.nodes[at].computation;
         self.unit.code.extend(computation.map(|computation| Compute { lanes: stale, computation }));
         self.emit([Merge { dst: lanes, src: stale }]);
     }
 
     /// Takes those of `lanes` in which a node's computation would write anything new, or may.
-    fn take_stale(&mut self, at: usize, lanes: MaskReg) -> Result<MaskReg> {
+    pub(super) fn take_stale(&mut self, at: usize, lanes: MaskReg) -> Result<MaskReg> {
         let Placed { is_stale, computation, .. } = self.layout.nodes[at];
         let Some((is_stale, computation)) = is_stale.zip(computation) else {
             return self.take(lanes, Number::NONE, ZERO);
@@ -41,6 +41,7 @@ impl Emitter<'_, '_, '_> {
         self.unit.code.extend(self.layout.nodes[at].wakes.then_some(Wake { lanes }));
     }
 
+    /// Also a `send`.
     pub(super) fn set(&mut self, at: usize, Flow { lanes, .. }: Flow) -> Result<Keeps> {
         let stale = self.take_stale(at, lanes)?;
         self.wake_if_needed(at, stale);
@@ -64,18 +65,6 @@ impl Emitter<'_, '_, '_> {
         self.wake_if_needed(at, due);
         self.emit([Merge { dst: lanes, src: due }]);
         Ok(true)
-    }
-
-    pub(super) fn find(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        if !self.test(at, flow)? {
-            return Ok(false);
-        }
-        let (lanes, stale) = (flow.lanes, self.take_stale(at, flow.lanes)?);
-        if self.layout.nodes[at].node.rounds == ONE {
-            self.emit([Forget { lanes: stale, planes: self.memory(at + 1) }]);
-        }
-        self.refresh(at, stale, lanes);
-        self.node(at + 1, flow)
     }
 
     pub(super) fn restart_on(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
@@ -132,6 +121,19 @@ impl Emitter<'_, '_, '_> {
         let (_, live) = self.start_on_entry(at, lanes)?;
         let waiting = self.take(lanes, Number::bit(live), ONE)?;
         self.emit([Rest { lanes: waiting }]);
+        Ok(true)
+    }
+
+    pub(super) fn wait_until(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
+        let (lanes, number) = (flow.lanes, self.layout.nodes[at].node.state);
+        self.emit([Retain { lanes, planes: Planes::new(number.range()) }]);
+        let (remembered, waiting) = (self.take(lanes, number, ONE)?, self.empty()?);
+        self.test(at, Flow { exit: waiting, ..flow })?;
+        self.emit([
+            Rest { lanes: waiting },
+            Assign { lanes, number, value: ONE },
+            Merge { dst: lanes, src: remembered },
+        ]);
         Ok(true)
     }
 
@@ -205,6 +207,7 @@ impl Emitter<'_, '_, '_> {
 
     pub(super) fn forever(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
         self.finish_child(at, flow)?;
+        self.await_round(at, flow.lanes);
         self.emit([
             Forget { lanes: flow.lanes, planes: self.memory(at + 1) },
             Clear { dst: flow.lanes },
@@ -234,6 +237,7 @@ impl Emitter<'_, '_, '_> {
             Increment { lanes, number: counter },
         ]);
         let last_round = self.take(lanes, counter, node.rounds)?;
+        self.await_round(at, lanes);
         self.emit([Copy { dst: lanes, src: remembered }, Merge { dst: lanes, src: last_round }]);
         Ok(true)
     }
@@ -256,6 +260,7 @@ impl Emitter<'_, '_, '_> {
             Take { lanes: failed, dst: spent, number: failures, value: node.rounds },
             Merge { dst: exit, src: spent },
         ]);
+        self.await_round(at, failed);
         Ok(true)
     }
 
@@ -278,17 +283,32 @@ impl Emitter<'_, '_, '_> {
         self.emit([Retain { lanes, planes: Planes::new(node.state.range()) }]);
         let remembered = self.take(lanes, succeeded, ONE)?;
         let resumed = self.take(lanes, inside, ONE)?;
+        let [after_failure, after_success] =
+            [Failure, Success].map(|it| node.rounds == 1 + it as u32);
+        self.emit([Branch { lanes, exit, plane: live, keep: false }]);
+        self.unit.code.extend((node.rounds == ZERO).then(|| clock.start(lanes)));
         self.emit([
-            Branch { lanes, exit, plane: live, keep: false },
-            clock.start(lanes),
             Assign { lanes, number: inside, value: ONE },
             Merge { dst: lanes, src: resumed },
         ]);
         let finished = self.passed_child(at, flow)?;
+        let mut stamped = if after_success { lanes } else { finished };
+        if after_failure {
+            stamped = self.temporary()?;
+            // Routes know no `remove`.
+            self.emit([
+                Assign { lanes, number: succeeded, value: ONE },
+                Copy { dst: resumed, src: finished },
+                Take { lanes: resumed, dst: stamped, number: succeeded, value: ZERO },
+            ]);
+        }
         self.emit([
-            clock.start(finished),
+            clock.start(stamped),
             Assign { lanes: finished, number: inside, value: ZERO },
-            Forget { lanes: finished, planes: self.memory(at + 1) },
+            Forget {
+                lanes: if after_success { lanes } else { finished },
+                planes: self.memory(at + 1),
+            },
             Assign { lanes, number: succeeded, value: ONE },
             Merge { dst: lanes, src: remembered },
         ]);

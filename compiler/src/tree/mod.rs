@@ -2,13 +2,17 @@
 //!
 //! A node's code takes a mask of lanes in place. When it ends, the mask holds the lanes with one
 //! outcome, those with the other have been added to an exit mask, and running lanes are gone:
-//! Running always reaches the root, so no node above has to see them.
+//! only a `together` or a `race` has to see them, and it knows which lanes it gave its child.
 
 mod decorators;
+mod forks;
+mod lists;
 
 use sbvm_bytecode::Instr::*;
 use sbvm_bytecode::Outcome::{Failure, Success};
-use sbvm_bytecode::{Fingerprint, Id, MaskReg, NodeKind, Number, Outcome, Planes, U32, Unit};
+use sbvm_bytecode::{
+    Fingerprint, Id, MaskReg, NodeKind, Number, Outcome, Planes, Stage, U32, Unit,
+};
 use sbvm_sbir as sbir;
 
 use crate::kept::Post;
@@ -66,6 +70,10 @@ struct Emitter<'e, 'c, 'a> {
 const ZERO: U32 = U32::ZERO;
 const ONE: U32 = U32::new(1);
 
+fn number_of(stage: Stage) -> U32 {
+    U32::new(stage as u32)
+}
+
 impl Emitter<'_, '_, '_> {
     fn emit<const N: usize>(&mut self, code: [sbvm_bytecode::Instr; N]) {
         self.unit.code.extend(code);
@@ -83,6 +91,34 @@ impl Emitter<'_, '_, '_> {
 
     fn take(&mut self, lanes: MaskReg, number: Number, value: U32) -> Result<MaskReg> {
         self.temporary().inspect(|&dst| self.emit([Take { lanes, dst, number, value }]))
+    }
+
+    /// Retains a node's [`Stage`], and sends the lanes on that remember a Failure. Takes those that
+    /// remember a Success.
+    fn take_finished(&mut self, at: usize, Flow { lanes, exit, .. }: Flow) -> Result<MaskReg> {
+        let stage = self.layout.nodes[at].node.state;
+        self.emit([Retain { lanes, planes: Planes::new(stage.range()) }]);
+        let taken = self.take(lanes, stage, number_of(Stage::Failed))?;
+        let value = number_of(Stage::Succeeded);
+        self.emit([
+            Merge { dst: exit, src: taken },
+            Take { lanes, dst: taken, number: stage, value },
+        ]);
+        Ok(taken)
+    }
+
+    fn set_stage(&mut self, at: usize, lanes: MaskReg, stage: Stage) {
+        self.emit([Assign {
+            lanes,
+            number: self.layout.nodes[at].node.state,
+            value: number_of(stage),
+        }]);
+    }
+
+    /// Leaves `lanes` Running until their next round. On their own they stay awake for that, but beside
+    /// an action or a `wait` they would sleep.
+    fn await_round(&mut self, at: usize, lanes: MaskReg) {
+        self.unit.code.extend(self.layout.nodes[at].is_beside.then_some(Wake { lanes }));
     }
 
     fn memory(&self, at: usize) -> Planes {
@@ -123,7 +159,7 @@ impl Emitter<'_, '_, '_> {
         Ok(keeps || !self.unit.compiler.optimises())
     }
 
-    /// A child of `then` that is remembered as a whole.
+    /// A child whose parent remembers it as a whole, once it has the outcome that stays in its lanes.
     fn latched(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
         let (lanes, number) = (flow.lanes, self.layout.nodes[at].node.latch);
         self.emit([Retain { lanes, planes: Planes::new(number.range()) }]);
@@ -134,12 +170,16 @@ impl Emitter<'_, '_, '_> {
     }
 
     fn unlatched(&mut self, at: usize, flow: Flow) -> Result<Keeps> {
-        let Placed { node, resource, .. } = &self.layout.nodes[at];
+        let Placed { node, resource, is_beside, .. } = &self.layout.nodes[at];
         let (Flow { lanes, exit, keep }, site) = (flow, U32::new(*resource as u32));
         let (natural, emit): (Outcome, Emit<Self>) = match node.kind {
             NodeKind::Condition => return self.test(at, flow),
             NodeKind::Action => {
-                self.emit([Act { lanes, exit, site, planes: node.state.first, keep }]);
+                let planes = node.state.first;
+                self.emit([match is_beside {
+                    true => ActBeside { lanes, exit, site, planes, keep },
+                    false => Act { lanes, exit, site, planes, keep },
+                }]);
                 return Ok(true);
             }
             NodeKind::Check => {
@@ -152,12 +192,15 @@ impl Emitter<'_, '_, '_> {
             NodeKind::Invert => return self.node(at + 1, Flow { keep: !keep, ..flow }),
             NodeKind::RestartOn => return self.restart_on(at, flow),
             NodeKind::Forever => return self.forever(at, flow),
-            NodeKind::Choose => (Failure, Self::children),
+            NodeKind::Choose | NodeKind::Try => (Failure, Self::children),
+            NodeKind::Together | NodeKind::Race => (Success, Self::fork),
+            NodeKind::Each => (Success, Self::each),
+            NodeKind::WaitUntil => (Success, Self::wait_until),
             NodeKind::Then => (Success, Self::children),
             NodeKind::If | NodeKind::Guard => (Success, Self::guarded),
             NodeKind::Find => (Success, Self::find),
             NodeKind::Wait => (Success, Self::wait),
-            NodeKind::Set => (Success, Self::set),
+            NodeKind::Set | NodeKind::Send => (Success, Self::set),
             NodeKind::Every => (Success, Self::every),
             NodeKind::Chance | NodeKind::Pick => (Success, Self::pick),
             NodeKind::On => (Success, Self::on),

@@ -9,7 +9,7 @@
 [(number) (time) (duration)] @number
 ["true" "false"] @boolean
 ["self" "other"] @variable.builtin
-["critical" "high" "normal" "low"] @constant.builtin
+["critical" "high" "normal" "low" "success" "failure"] @constant.builtin
 ["alive" "entity"] @function.builtin
 
 ["{" "}" "[" "]" "(" ")"] @punctuation.bracket
@@ -21,12 +21,13 @@
   "use" "character" "institution" "location" "template" "species" "enum" "relationship"
   "behavior" "schedule" "life_arc" "const" "event" "action" "state" "block" "override" "recurs"
   "from" "strict" "include" "includes" "uses" "behaviors" "schedules" "extends" "modifies" "as"
-  "with" "remove" "append" "on" "after" "enter" "day" "month" "season" "dates" "fn" "instant"
+  "with" "remove" "append" "on" "after" "enter" "exit" "day" "month" "season" "dates" "fn" "instant"
 ] @keyword
 
 [
   "choose" "then" "pick" "if" "when" "find" "wait" "chance" "weight" "repeat" "retry" "timeout"
   "cooldown" "invert" "succeed_always" "fail_always" "restart_on" "restart_if_interrupted" "every" "else"
+  "together" "race" "try" "each"
 ] @keyword.control
 
 ["tree" "priority" "by"] @property
@@ -49,7 +50,7 @@
 (include name: (_) @function)
 (link tree: (_) @function)
 (call name: (_) @function.call)
-((call name: (identifier) @keyword.control (arguments)) (#eq? @keyword.control "set"))
+((call name: (identifier) @keyword.control (arguments)) (#any-of? @keyword.control "set" "send" "wait"))
 (function name: (identifier) @function)
 (application name: (_) @function.call)
 

@@ -6,7 +6,7 @@ use super::{FieldFacts, Meaning, Mention, Place};
 use crate::Parsed;
 use crate::context::Span;
 use crate::notes::Note;
-use crate::resolve::{DeclId, OwnerId, Project, split_path};
+use crate::resolve::{BuiltIn, DeclId, OwnerId, Project, split_path};
 use crate::syntax::ast::{
     Block, Body, Category, Edit, Expr, ExprKind, Field, Import, Name, Node, NodeKind, State,
 };
@@ -163,7 +163,15 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn block(&mut self, block: &Block<'a>) {
-        block.action.into_iter().for_each(|name| self.add(name, Meaning::Action));
+        if let Some(name) = block.action {
+            self.add(name, Meaning::Action);
+            match self.project.included(name) {
+                None => {
+                    self.arguments(block.arguments, |_| Some(Meaning::Argument(name.to_string())))
+                }
+                behavior => self.given_to(behavior, block.arguments),
+            }
+        }
         self.fields(block.fields, None);
     }
 
@@ -172,7 +180,7 @@ impl<'a> Reader<'_, 'a> {
             states.iter().rev().map(|it| (it.name.text, Place::of(it.name.span))).collect();
         for state in states {
             self.define(state.name, Meaning::Declared(Place::of(state.name.span)));
-            for write in state.writes {
+            for write in state.writes.iter().chain(state.exits) {
                 self.add(write.field, Meaning::Field);
                 write.receiver.into_iter().chain([write.value]).for_each(|it| self.expr(it));
             }
@@ -189,8 +197,10 @@ impl<'a> Reader<'_, 'a> {
         for node in siblings {
             let known = self.locals.len();
             match node.kind {
-                NodeKind::Action(writes) if self.project.is_set(node) => {
-                    self.arguments(writes, |_| Some(Meaning::Field))
+                NodeKind::Action(arguments) if let Some(built_in) = self.project.built_in(node) => {
+                    self.arguments(arguments, |_| {
+                        matches!(built_in, BuiltIn::Set(_)).then_some(Meaning::Field)
+                    })
                 }
                 NodeKind::Action(arguments) => {
                     self.add(node.head, Meaning::Action);

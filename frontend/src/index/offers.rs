@@ -172,13 +172,21 @@ impl<'a> Offers<'_, 'a> {
             Hint::Argument(callee) if cx.text(callee) == "set" && names.action("set").is_none() => {
                 self.fields(self.project.everyone(), true)
             }
+            Hint::Argument(callee)
+                if cx.text(callee) == "send" && names.action("send").is_none() =>
+            {
+                names.all(&[Category::Event]).for_each(|id| self.declaration(id));
+                self.offer(Sort::Argument, ("to", true), "a reference, or a list of them");
+            }
             Hint::Argument(callee) => self.arguments(Name { text: cx.text(callee), span: callee }),
             Hint::Field(owner, access) => {
                 self.fields(self.project.holders_for(owner, access), false);
                 if access == Access::Bare {
                     self.words(Sort::Variable, CLOCK);
                     self.words(Sort::Function, built_in_names());
-                    names.all(&[Category::Fn]).for_each(|id| self.declaration(id));
+                    for category in [Category::Fn, Category::LifeArc] {
+                        names.all(&[category]).for_each(|id| self.declaration(id));
+                    }
                     self.words(Sort::Keyword, ["self", "true", "false", "alive"]);
                     self.words(Sort::Keyword, self.project.owners[owner].side.map(|_| "other"));
                 }
@@ -265,7 +273,12 @@ impl<'a> Offers<'_, 'a> {
                         self.words(Sort::State, states.iter().map(|state| state.name.text));
                     }
                 }
-                exprs.extend(states.iter().flat_map(|state| state.writes).map(|it| it.value));
+                exprs.extend(
+                    states
+                        .iter()
+                        .flat_map(|state| state.writes.iter().chain(state.exits))
+                        .map(|it| it.value),
+                );
             }
             Body::Fn(body) => exprs.push(body),
             Body::Record(record) => {

@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 use sbvm_base::Limit;
 use sbvm_sbir::Manner;
 
-use super::Project;
 use super::calls::Call;
 use super::names::{DeclId, Lookup};
+use super::{BuiltIn, Project};
 use crate::IndexSet;
 use crate::graph::{dependencies_first, show_cycle};
 use crate::syntax::ast::{Body, Category, Decorator, Name, Node, NodeKind};
@@ -97,7 +97,7 @@ impl<'a> Project<'a> {
     fn survey_node(&self, node: &Node<'a>, survey: &mut Survey<'a>) {
         let head = node.head;
         match node.kind {
-            NodeKind::Choose(_) | NodeKind::Then(_) | NodeKind::Pick
+            NodeKind::Group(..) | NodeKind::Choose(_) | NodeKind::Then(_) | NodeKind::Pick
                 if node.children.is_empty() =>
             {
                 (self.cx.error(head.span, format_args!("`{head}` needs at least one child")))
@@ -108,11 +108,17 @@ impl<'a> Project<'a> {
                 let included = self.names.require(name, &[Category::Behavior], "behavior");
                 survey.includes.extend(included.map(|id| (id, name)));
             }
-            NodeKind::Action(_) if self.is_set(node) => self.cx.extension(head.span, "`set`"),
+            NodeKind::Action(_) if let Some(built_in) = self.built_in(node) => match built_in {
+                BuiltIn::WaitUntil(_) => self.cx.extension(head.span, "`wait(until: ...)`"),
+                BuiltIn::Set(_) | BuiltIn::Send(_) => {
+                    self.cx.extension(head.span, format_args!("`{head}`"))
+                }
+            },
             NodeKind::Action(arguments) => survey.actions.push(Call { action: head, arguments }),
             NodeKind::Choose(_)
             | NodeKind::Then(_)
             | NodeKind::Pick
+            | NodeKind::Group(..)
             | NodeKind::Condition(_)
             | NodeKind::Wait(_) => {}
         }
@@ -132,7 +138,10 @@ impl<'a> Project<'a> {
     fn warn_of_repeated_labels(&self, siblings: &[Node<'a>]) {
         let mut seen = FxHashMap::default();
         for node in siblings {
-            let (NodeKind::Choose(Some(label)) | NodeKind::Then(Some(label))) = node.kind else {
+            let (NodeKind::Choose(Some(label))
+            | NodeKind::Then(Some(label))
+            | NodeKind::Group(_, Some(label))) = node.kind
+            else {
                 continue;
             };
             if let Some(first) = seen.insert(label.text, label.span) {

@@ -47,6 +47,12 @@ impl<'a> Project<'a> {
                 Constraint::Weekday(self.calendar_name(Period::Weekday, name.text, name.span))
             }
             ast::Constraint::Month(name) => Constraint::Month(self.month_or_weekday_of_month(name)),
+            ast::Constraint::Weekdays(first, last) => {
+                let [first, last] =
+                    [first, last].map(|it| self.calendar_name(Period::Weekday, it.text, it.span));
+                Constraint::Weekdays(first, last)
+            }
+            ast::Constraint::Date(only) => Constraint::Date(self.date(only)?),
             ast::Constraint::Dates(first, last) => {
                 let (first, last) = (self.date(first), self.date(last));
                 Constraint::Dates(first?, last?)

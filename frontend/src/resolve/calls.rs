@@ -7,7 +7,7 @@ use crate::syntax::ast::{Field, Name};
 use crate::{IndexMap, IndexSet};
 
 /// Words of nodes that a game may well have an action for.
-const VERBS: [&str; 3] = ["find", "pick", "set"];
+const VERBS: [&str; 6] = ["find", "pick", "race", "send", "set", "try"];
 
 /// One use of an action.
 #[derive(Clone, Copy)]
@@ -37,7 +37,9 @@ impl<'a> Project<'a> {
         }
         let (lack, node) = match word {
             "wait" => ("a duration", "wait(1s)".to_owned()),
-            "restart_if_interrupted" | "every" => ("a child", format!("{word} {{ ... }}")),
+            "restart_if_interrupted" | "every" | "together" => {
+                ("a child", format!("{word} {{ ... }}"))
+            }
             _ => ("an argument and a child", format!("{word}(...) {{ ... }}")),
         };
         self.cx

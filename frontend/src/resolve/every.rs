@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use sbvm_sbir::Manner;
 
-use super::{DeclId, Project};
+use super::{BuiltIn, DeclId, Project};
 use crate::syntax::ast::{Decorator, Name, Node, NodeKind};
 
 impl<'a> Project<'a> {
@@ -31,11 +31,10 @@ impl<'a> Project<'a> {
                     below.into_iter().for_each(|it| self.refuse_in_every(node.head, it));
                     None
                 }
-                NodeKind::Action(_)
-                    if self.is_set(node) || self.manner(node.head.text) != Manner::Lasting =>
-                {
-                    None
+                NodeKind::Action(_) if let Some(built_in) = self.built_in(node) => {
+                    matches!(built_in, BuiltIn::WaitUntil(_)).then_some(node.head)
                 }
+                NodeKind::Action(_) if self.manner(node.head.text) != Manner::Lasting => None,
                 NodeKind::Include(name, _) => {
                     self.included(name).and_then(|id| known.get(&id).copied())
                 }
@@ -57,8 +56,9 @@ impl<'a> Project<'a> {
             .cx
             .error(node.span, format_args!("`{node}` cannot stand in the `every` at {place}"));
         match crate::syntax::NODE_WORDS.contains(&node.text) {
-            true => error
-                .help("that holds only conditions, `set` and instant actions; move this outside"),
+            true => error.help(
+                "that holds only conditions, `set`, `send` and instant actions; move this outside",
+            ),
             false => error.help(format_args!(
                 "if it ends as it starts, declare it so: `action {node} instant`"
             )),

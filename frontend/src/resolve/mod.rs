@@ -36,6 +36,7 @@ pub(crate) use names::{DeclId, ENTITIES, Lookup, Names, RECEIVERS, VALUES};
 pub(crate) use names::{spellable, split_path};
 pub(crate) use owners::{FieldSource, Input, OwnerId, Owners};
 pub(crate) use schedules::{Activity, Block};
+pub(crate) use signatures::BuiltIn;
 
 use crate::IndexMap;
 use crate::config::Config;

@@ -27,6 +27,8 @@ pub(crate) struct Block<'a> {
 pub(crate) enum Activity<'a> {
     Behavior(DeclId),
     HostAction(&'a str),
+    /// Either, with arguments: as the `include` or the action that it stands for.
+    Call(&'a ast::Node<'a>),
 }
 
 /// A schedule with what it inherits, in declaration order.
@@ -140,7 +142,7 @@ impl<'a> Project<'a> {
     }
 
     fn block(&mut self, block: &ast::Block<'a>, constraints: Vec<Constraint>) -> Option<Block<'a>> {
-        let activity = block.action.and_then(|name| self.activity(name));
+        let activity = block.action.and_then(|name| self.activity(name, block.arguments));
         let (times, fields) = (self.times(block), self.object(block.fields, None, block.span));
         let ((start, end), fields) = (times?, fields?.value);
         if self.tables.facts(fields).has_range {
@@ -183,13 +185,25 @@ impl<'a> Project<'a> {
         start.zip(end_time)
     }
 
-    fn activity(&self, name: Name<'a>) -> Option<Activity<'a>> {
-        match self.names.lookup(name, &[Category::Behavior]) {
-            Lookup::Found(id) => self.without_parameters(id, name).map(Activity::Behavior),
-            Lookup::Failed => None,
-            Lookup::Missing if let Some(id) = self.names.action(name.text) => {
-                self.without_parameters(id, name).map(|_| Activity::HostAction(name.text))
+    fn activity(&self, name: Name<'a>, arguments: &'a [ast::Field<'a>]) -> Option<Activity<'a>> {
+        let call = |kind| {
+            Activity::Call(self.cx.arena.alloc(ast::Node { head: name, kind, children: &[] }))
+        };
+        let is_bare = |id: Option<DeclId>| {
+            arguments.is_empty() && id.is_none_or(|id| self.names[id].parameters.is_empty())
+        };
+        let action = |id| {
+            if is_bare(id) {
+                Activity::HostAction(name.text)
+            } else {
+                call(ast::NodeKind::Action(arguments))
             }
+        };
+        match self.names.lookup(name, &[Category::Behavior]) {
+            Lookup::Found(id) if is_bare(Some(id)) => Some(Activity::Behavior(id)),
+            Lookup::Found(_) => Some(call(ast::NodeKind::Include(name, arguments))),
+            Lookup::Failed => None,
+            Lookup::Missing if let id @ Some(_) = self.names.action(name.text) => Some(action(id)),
             Lookup::Missing => {
                 (self.cx.lenient(
                     name.span,
@@ -197,7 +211,7 @@ impl<'a> Project<'a> {
                 ))
                 .help("declare a behavior, even if it holds just that action")
                 .suggest(name.text, self.names.spellings(&[Category::Behavior]));
-                Some(Activity::HostAction(name.text))
+                Some(action(None))
             }
         }
     }

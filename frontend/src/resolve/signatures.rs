@@ -12,6 +12,14 @@ use crate::types::Ty;
 /// Types that a field cannot be declared as, since there they are symbols.
 const PARAMETER_TYPES: [(&str, Type); 2] = [("symbol", Type::Symbol), ("object", Type::Object)];
 
+/// A node that is written like an action, with its arguments.
+#[derive(Clone, Copy)]
+pub(crate) enum BuiltIn<'a> {
+    Set(&'a [Field<'a>]),
+    Send(&'a [Field<'a>]),
+    WaitUntil(&'a Expr<'a>),
+}
+
 impl<'a> Project<'a> {
     pub(super) fn resolve_parameters(&mut self) {
         let names = self.names;
@@ -91,25 +99,29 @@ impl<'a> Project<'a> {
         }
     }
 
-    /// Whether what reads as an action is a `set`, which it is unless the world has an action of that name.
-    pub fn is_set(&self, node: &Node<'a>) -> bool {
-        matches!(node.kind, NodeKind::Action([_, ..]))
-            && node.head.text == "set"
-            && self.names.action("set").is_none()
-            && !self.checks.contains("set")
+    /// Which of sbvm's own nodes one that reads as an action is, unless the world has an action of that name.
+    pub fn built_in(&self, node: &Node<'a>) -> Option<BuiltIn<'a>> {
+        let (NodeKind::Action(arguments @ [first, ..]), name) = (node.kind, node.head.text) else {
+            return None;
+        };
+        let built_in = match name {
+            "set" => BuiltIn::Set(arguments),
+            "send" => BuiltIn::Send(arguments),
+            "wait" if arguments.len() == 1 && first.name.text == "until" => {
+                BuiltIn::WaitUntil(first.value)
+            }
+            _ => return None,
+        };
+        (self.names.action(name).is_none() && !self.checks.contains(name)).then_some(built_in)
     }
 
-    /// `id`, unless it has parameters, which nobody would give where it is named.
+    /// `id`, unless it has parameters, which a link cannot give.
     pub(super) fn without_parameters(&self, id: DeclId, name: Name<'a>) -> Option<DeclId> {
         if self.names[id].parameters.is_empty() {
             return Some(id);
         }
-        let call = if self.names[id].category == Category::Behavior { "include " } else { "" };
-        (self.cx.error(
-            name.span,
-            format_args!("`{name}` has parameters, so it cannot be linked or scheduled"),
-        ))
-        .help(format_args!("name a behavior that gives them: `{call}{name}(...)`"));
+        (self.cx.error(name.span, format_args!("`{name}` has parameters, so it cannot be linked")))
+            .help(format_args!("name a behavior that gives them: `include {name}(...)`"));
         None
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 use sbvm_base::text::nearest;
-use sbvm_sbir::Role;
+use sbvm_sbir::{Mode, Role};
 
 use super::Project;
 use super::names::DeclId;
@@ -56,7 +56,9 @@ impl<'a> Project<'a> {
         {
             let name = node.head.text;
             match node.kind {
-                NodeKind::Action(_) if self.names.action(name).is_some() || self.is_set(node) => {}
+                NodeKind::Action(_)
+                    if self.names.action(name).is_some() || self.built_in(node).is_some() => {}
+                NodeKind::Group(Mode::Together | Mode::Race, _) => self.warn_of_fork(node),
                 NodeKind::Action([first, ..])
                     if first.position().is_some() && looks.next().is_some() =>
                 {
@@ -69,7 +71,9 @@ impl<'a> Project<'a> {
                         self.warn_of_missing_include(node.head, id, meant);
                     }
                 }
-                NodeKind::Choose(label) | NodeKind::Then(label) => self.warn_of_group(node, label),
+                NodeKind::Choose(label)
+                | NodeKind::Then(label)
+                | NodeKind::Group(Mode::Try, label) => self.warn_of_group(node, label),
                 NodeKind::Decorated(decorator) => self.warn_of_decorator(node, decorator),
                 _ => {}
             }
@@ -77,9 +81,12 @@ impl<'a> Project<'a> {
     }
 
     fn warn_of_misspelt_keyword(&self, action: Name<'a>) {
-        let near = // Too many short verbs are near `set`.
-nearest(action.text, NODE_WORDS.into_iter().filter(|&word| word != "set"))
-            .filter(|_| action.text.starts_with(char::is_lowercase));
+        // Too many short verbs are near these.
+        let words = NODE_WORDS
+            .into_iter()
+            .filter(|word| !["set", "send", "try", "race", "each"].contains(word));
+        let near =
+            nearest(action.text, words).filter(|_| action.text.starts_with(char::is_lowercase));
         if let Some(keyword) = near {
             (self.cx.warning(action.span, format_args!("`{action}` is an action of the host")))
                 .meant(action.text, keyword);
@@ -106,12 +113,12 @@ nearest(action.text, NODE_WORDS.into_iter().filter(|&word| word != "set"))
     }
 
     fn warn_of_group(&self, node: &Node<'a>, label: Option<Name<'a>>) {
-        let (head, is_choose) = (node.head, matches!(node.kind, NodeKind::Choose(_)));
+        let (head, is_choose) = (node.head, !matches!(node.kind, NodeKind::Then(_)));
         if let Some(label) =
             label.filter(|it| MODES.iter().any(|mode| it.text.eq_ignore_ascii_case(mode)))
         {
             (self.cx.warning(label.span, format_args!("`{label}` is only a label")))
-                .help(format_args!("`{head}` always takes its children in order, one at a time; choose another label, or draw one with `pick`"));
+                .help(format_args!("`{head}` always takes its children in order, one at a time; choose another label, draw one with `pick`, or run them with `together`"));
         }
         let ends_it = |child: &Node<'a>| match child.kind {
             NodeKind::Decorated(Decorator::Forever) => Some("never ends"),
@@ -121,7 +128,7 @@ nearest(action.text, NODE_WORDS.into_iter().filter(|&word| word != "set"))
             NodeKind::Wait(_) | NodeKind::Decorated(Decorator::Every(_)) if is_choose => {
                 Some("never fails")
             }
-            _ if is_choose && self.is_set(child) => Some("never fails"),
+            _ if is_choose && self.built_in(child).is_some() => Some("never fails"),
             NodeKind::Decorated(Decorator::FailAlways) if !is_choose => Some("never succeeds"),
             _ => None,
         };
@@ -134,11 +141,21 @@ nearest(action.text, NODE_WORDS.into_iter().filter(|&word| word != "set"))
         }
     }
 
+    fn warn_of_fork(&self, node: &Node<'a>) {
+        if let ([_], head) = (node.children, node.head) {
+            (self.cx.warning(
+                head.span,
+                format_args!("this `{head}` has only one child, so nothing runs beside it"),
+            ))
+            .help("put each node that is to run at the same time directly inside it");
+        }
+    }
+
     fn warn_of_decorator(&self, node: &Node<'a>, decorator: Decorator<'a>) {
         let ([child], head) = (node.children, node.head) else { return };
         let is_condition = matches!(child.kind, NodeKind::Condition(_));
         let (span, message, help) = match decorator {
-            Decorator::Cooldown(_) if let Some(condition) = leading_condition(child) => (
+            Decorator::Cooldown(_, None) if let Some(condition) = leading_condition(child) => (
                 condition.span,
                 "this condition spends the cooldown even when it is false",
                 "move it outside: `if(...) { cooldown(...) { ... } }`",

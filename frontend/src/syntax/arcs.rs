@@ -11,7 +11,8 @@ impl<'a> Parser<'a> {
             return self.fail_among("`state`", ["state"]);
         }
         let name = self.word("the state's name")?;
-        let (mut writes, mut transitions, mut prose) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut writes, mut exits, mut transitions, mut prose) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         self.items_with_prose(&mut prose, |parser| {
             if parser.eat_extension("after") {
                 return parser.transition(true).map(|transition| transitions.push(transition));
@@ -20,11 +21,16 @@ impl<'a> Parser<'a> {
                 let what = "`on enter { ... }` or `on condition -> state`";
                 return parser.fail_among(what, ["after"]);
             }
-            if parser.at_keyword("enter") && parser.peek(1).kind == Kind::OpenBrace {
-                parser.take();
-                return parser.items(Bracket::Brace, |parser| {
-                    parser.write().map(|write| writes.push(write))
-                });
+            for (keyword, block) in [("enter", &mut writes), ("exit", &mut exits)] {
+                if parser.at_keyword(keyword) && parser.peek(1).kind == Kind::OpenBrace {
+                    let span = parser.take().span;
+                    if keyword == "exit" {
+                        parser.cx.extension(span, "`on exit`");
+                    }
+                    return parser.items(Bracket::Brace, |parser| {
+                        parser.write().map(|write| block.push(write))
+                    });
+                }
             }
             parser.transition(false).map(|transition| transitions.push(transition))
         })?;
@@ -32,6 +38,7 @@ impl<'a> Parser<'a> {
             extent: self.span_from(start),
             name,
             writes: self.slice(writes),
+            exits: self.slice(exits),
             transitions: self.slice(transitions),
             prose: self.slice(prose),
         })

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use sbvm_sbir::{Comparison, Operator, Priority, Quantifier};
+use sbvm_sbir::{Comparison, Mode, Operator, Outcome, Priority, Quantifier};
 
 use crate::context::Span;
 use crate::sources::FileId;
@@ -217,6 +217,8 @@ pub struct Node<'a> {
 pub enum NodeKind<'a> {
     Choose(Option<Name<'a>>),
     Then(Option<Name<'a>>),
+    /// `together`, `race` or `try`.
+    Group(Mode, Option<Name<'a>>),
     Condition(&'a Expr<'a>),
     Action(&'a [Field<'a>]),
     Include(Name<'a>, &'a [Field<'a>]),
@@ -236,11 +238,14 @@ pub enum Decorator<'a> {
     Repeat(&'a Expr<'a>),
     Retry(&'a Expr<'a>),
     Timeout(&'a Expr<'a>),
-    Cooldown(&'a Expr<'a>),
+    /// With what follows `after:`.
+    Cooldown(&'a Expr<'a>, Option<Outcome>),
     Chance(&'a Expr<'a>),
     Weight(&'a Expr<'a>),
     /// With an `exists`, and what follows `by:`.
     Find(&'a Expr<'a>, Option<&'a Expr<'a>>),
+    /// With an `exists` whose condition is `true`.
+    Each(&'a Expr<'a>),
     Every(Option<&'a Expr<'a>>),
     RestartOn(&'a Expr<'a>),
     RestartIfInterrupted,
@@ -260,7 +265,8 @@ impl<'a> NodeKind<'a> {
                 | Repeat(it)
                 | Retry(it)
                 | Timeout(it)
-                | Cooldown(it)
+                | Cooldown(it, _)
+                | Each(it)
                 | Chance(it)
                 | Weight(it)
                 | Find(it, _)
@@ -279,15 +285,13 @@ impl<'a> Node<'a> {
         if let NodeKind::Decorated(Decorator::Find(_, key)) = self.kind { key } else { None }
     }
 
-    /// What a `find` calls its item.
+    /// What a `find` or an `each` calls its item.
     pub fn item(&self) -> Option<Name<'a>> {
-        match self.kind {
-            NodeKind::Decorated(Decorator::Find(
-                Expr { kind: ExprKind::Quantified { variable, .. }, .. },
-                _,
-            )) => Some(*variable),
-            _ => None,
-        }
+        let NodeKind::Decorated(Decorator::Find(items, _) | Decorator::Each(items)) = self.kind
+        else {
+            return None;
+        };
+        if let ExprKind::Quantified { variable, .. } = items.kind { Some(variable) } else { None }
     }
 }
 
@@ -312,6 +316,8 @@ pub struct Block<'a> {
     pub start: Option<Time<'a>>,
     pub end: Option<Time<'a>>,
     pub action: Option<Name<'a>>,
+    /// What `action` is given.
+    pub arguments: &'a [Field<'a>],
     pub constraints: &'a [Constraint<'a>],
     pub fields: &'a [Field<'a>],
 }
@@ -326,9 +332,12 @@ pub struct Time<'a> {
 pub enum Constraint<'a> {
     Season(Name<'a>),
     Weekday(Name<'a>),
+    Weekdays(Name<'a>, Name<'a>),
     Month(Name<'a>),
     /// The contents of two strings.
     Dates(Name<'a>, Name<'a>),
+    /// Likewise of one.
+    Date(Name<'a>),
 }
 
 pub struct State<'a> {
@@ -336,6 +345,8 @@ pub struct State<'a> {
     pub extent: Span,
     pub name: Name<'a>,
     pub writes: &'a [Write<'a>],
+    /// Its `on exit` writes.
+    pub exits: &'a [Write<'a>],
     pub transitions: &'a [Transition<'a>],
     pub prose: &'a [Prose<'a>],
 }

@@ -158,7 +158,8 @@ impl<'a> Parser<'a> {
     fn at_conditional(&self) -> bool {
         use Kind::{Minus, Number, OpenBracket, OpenParen, Path, String, Word};
         self.at_keyword("if")
-            && self.peek(2).kind != Kind::Colon && matches!(
+            && self.peek(2).kind != Kind::Colon
+            && matches!(
                 self.peek(1).kind,
                 Word | Path | Number | String | Minus | OpenParen | OpenBracket
             )
@@ -193,17 +194,22 @@ impl<'a> Parser<'a> {
         self.build(name.span, ExprKind::Call(name, arguments))
     }
 
+    /// `x in list`
+    pub(super) fn item_and_list(&mut self) -> Option<(Name<'a>, &'a Expr<'a>)> {
+        let variable = self.word("a name for each item")?;
+        if !self.eat_keyword("in") {
+            return self.fail("`in` and a list");
+        }
+        Some((variable, self.operand()?))
+    }
+
     /// `x in list: condition`
     pub(super) fn items_and_condition(
         &mut self,
         start: Span,
         quantifier: Quantifier,
     ) -> Parsed<'a> {
-        let variable = self.word("a name for each item")?;
-        if !self.eat_keyword("in") {
-            return self.fail("`in` and a list");
-        }
-        let list = self.operand()?;
+        let (variable, list) = self.item_and_list()?;
         let body = self.expression_after(Kind::Colon, "`:` and a condition")?;
         self.build(start, ExprKind::Quantified { quantifier, variable, list, body })
     }

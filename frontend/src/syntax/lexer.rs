@@ -13,12 +13,14 @@ const LONGEST_NAME: usize = 1024;
 #[rustfmt::skip]
 pub const KEYWORDS: &[&str] = &[
     "action", "after", "alive", "and", "append", "as", "behavior", "behaviors", "block", "by", "chance", "character",
-    "choose", "const", "cooldown", "critical", "dates", "day", "else", "end", "entity", "enter", "enum", "event",
-    "every", "exists", "extends", "fail_always", "false", "find", "fn", "forall", "from", "high", "if", "in", "include",
+    "choose", "const", "cooldown", "critical", "dates", "day", "each", "else", "end", "entity", "enter", "enum", "event",
+    "every", "exists", "exit",
+    "extends", "fail_always", "failure", "false", "find", "fn", "forall", "from", "high", "if", "in", "include",
     "includes", "instant", "institution", "invert", "is", "life_arc", "location", "low", "modifies", "month", "normal",
-    "not", "on", "or", "other", "override", "pick", "priority", "recurs", "relationship", "remove", "repeat",
-    "restart_if_interrupted", "restart_on", "retry", "schedule", "schedules", "season", "self", "set", "species",
-    "start", "state", "strict", "succeed_always", "template", "then", "timeout", "tree", "true", "use", "uses", "wait",
+    "not", "on", "or", "other", "override", "pick", "priority", "race", "recurs", "relationship", "remove", "repeat",
+    "restart_if_interrupted", "restart_on", "retry", "schedule", "schedules", "season", "self", "send", "set", "species",
+    "start", "state", "strict", "succeed_always", "success",
+    "template", "then", "timeout", "to", "together", "tree", "true", "try", "until", "use", "uses", "wait",
     "weight", "when", "with",
 ];
 

@@ -22,6 +22,9 @@ impl<'a> Parser<'a> {
         let digits = self.expect(Kind::Number, "a number")?;
         self.refuse_decimal_comma(digits)?;
         let literal = read_number(&format!("{sign}{digits}"));
+        if matches!(literal, Ok(Literal::Duration(_))) && digits.text.contains('.') {
+            self.cx.extension(digits.span, "a duration with a fraction");
+        }
         literal.map_err(|cause| self.cx.error(self.span_from(start), cause)).ok()
     }
 

@@ -1,8 +1,9 @@
 //! Blocks, recurrences and their constraints.
 
-use super::ast::{Block, Constraint, Name, Prose, Recurrence, Scalar, Schedule, Time};
+use super::ast::{Block, Constraint, Field, Name, Prose, Recurrence, Scalar, Schedule, Time};
 use super::lexer::Kind;
 use super::parser::{Bracket, Parser};
+use super::trees::Commas;
 use crate::text::{TimeError, parse_end_time, parse_time};
 
 impl<'a> Parser<'a> {
@@ -53,7 +54,7 @@ impl<'a> Parser<'a> {
             } else if parser.eat_key("end") {
                 parser.end_time(&mut end)
             } else if parser.eat_key("action") {
-                parser.once(&mut action, "`action`", |parser| parser.path("a behavior"))
+                parser.once(&mut action, "`action`", Self::block_action)
             } else if parser.eat_keyword("on") {
                 parser.constraint().map(|constraint| constraints.push(constraint))
             } else {
@@ -66,10 +67,29 @@ impl<'a> Parser<'a> {
             is_override,
             start,
             end,
-            action,
+            action: action.map(|it| it.0),
+            arguments: action.map_or(&[], |it| it.1),
             constraints: self.slice(constraints),
             fields: self.slice(fields),
         })
+    }
+
+    fn block_action(&mut self) -> Option<(Name<'a>, &'a [Field<'a>])> {
+        let name = self.path("a behavior")?;
+        if self.at(Kind::OpenParen) {
+            self.cx.extension(self.span(), "an `action:` with arguments");
+        }
+        Some((name, self.arguments(name, Commas::MayBeDecimal)?))
+    }
+
+    fn weekdays(&mut self) -> Option<Constraint<'a>> {
+        let first = self.word("a weekday")?;
+        if !self.at(Kind::DoubleDot) {
+            return Some(Constraint::Weekday(first));
+        }
+        let dots = self.take().span;
+        self.cx.extension(dots, "a range of weekdays");
+        Some(Constraint::Weekdays(first, self.word("the last weekday")?))
     }
 
     fn at_time_range(&self) -> bool {
@@ -111,16 +131,24 @@ impl<'a> Parser<'a> {
         if self.eat_keyword("season") {
             self.word("a season").map(Constraint::Season)
         } else if self.eat_keyword("day") {
-            self.word("a weekday").map(Constraint::Weekday)
+            self.weekdays()
         } else if self.eat_keyword("month") {
             self.word("a month").map(Constraint::Month)
         } else if self.eat_keyword("dates") {
             let first = self.date()?;
+            // After a dash or a space, a second date was meant as the last.
+            let is_range = [0, 1]
+                .iter()
+                .any(|&it| self.peek(it).kind == Kind::String && !self.peek(it).starts_line);
+            if !self.at(Kind::DoubleDot) && !is_range {
+                self.cx.extension(first.span, "a single date");
+                return Some(Constraint::Date(first));
+            }
             self.expect(Kind::DoubleDot, "`..` and the last date")?;
             Some(Constraint::Dates(first, self.date()?))
         } else if self.at_lone_word() {
             self.cx.extension(self.span(), "a weekday without `day`");
-            Some(Constraint::Weekday(self.take()))
+            self.weekdays()
         } else {
             self.fail_among(
                 "`season`, `day`, `month` or `dates`",

@@ -1,13 +1,13 @@
 //! Nodes of behavior trees.
 
-use sbvm_sbir::Quantifier;
+use sbvm_sbir::{Mode, Outcome, Quantifier};
 
-use super::ast::{Decorator, Expr, Field, Name, Node, NodeKind};
+use super::ast::{Decorator, Expr, ExprKind, Field, Literal, Name, Node, NodeKind};
 use super::lexer::{Kind, listed};
 use super::parser::{Bracket, Nesting, Parser};
 use crate::notes::Hint;
 
-pub(crate) const NODE_WORDS: [&str; 21] = [
+pub(crate) const NODE_WORDS: [&str; 26] = [
     "choose",
     "then",
     "if",
@@ -29,7 +29,15 @@ pub(crate) const NODE_WORDS: [&str; 21] = [
     "restart_if_interrupted",
     "every",
     "set",
+    "together",
+    "race",
+    "try",
+    "each",
+    "send",
 ];
+
+const GROUPS: [(&str, Mode); 3] =
+    [("together", Mode::Together), ("race", Mode::Race), ("try", Mode::Try)];
 
 /// How `1,5` is read among arguments.
 #[derive(Clone, Copy, PartialEq)]
@@ -96,7 +104,7 @@ impl<'a> Parser<'a> {
             "repeat" => NodeKind::Decorated(Decorator::Repeat(self.argument()?)),
             "retry" => NodeKind::Decorated(Decorator::Retry(self.argument()?)),
             "timeout" => NodeKind::Decorated(Decorator::Timeout(self.argument()?)),
-            "cooldown" => NodeKind::Decorated(Decorator::Cooldown(self.argument()?)),
+            "cooldown" => NodeKind::Decorated(self.cooldown()?),
             _ => match self.extension(head.text) {
                 Some(kind) => {
                     kind.inspect(|_| self.cx.extension(head.span, format_args!("`{head}`")))?
@@ -109,6 +117,18 @@ impl<'a> Parser<'a> {
 
     /// The rest of one of sbvm's own nodes, unless what follows `word` makes it an action's name.
     fn extension(&mut self, word: &str) -> Option<Option<NodeKind<'a>>> {
+        // An action of such a name may come before another node.
+        let is_labelled = self.at(Kind::Word)
+            && self.peek(1).kind == Kind::OpenBrace
+            && !self.peek(0).starts_line
+            && !NODE_WORDS.contains(&self.text(0));
+        if let Some(&(_, mode)) = GROUPS
+            .iter()
+            .find(|it| it.0 == word)
+            .filter(|_| is_labelled || self.at(Kind::OpenBrace))
+        {
+            return Some(Some(NodeKind::Group(mode, self.label())));
+        }
         let decorator: fn(&'a Expr<'a>) -> Decorator<'a> = match word {
             "pick" if self.at(Kind::OpenBrace) => return Some(Some(NodeKind::Pick)),
             "restart_if_interrupted" if self.at(Kind::OpenBrace) => {
@@ -117,6 +137,9 @@ impl<'a> Parser<'a> {
             _ if !self.at_expression_in_parentheses() => return None,
             "wait" => return Some(self.argument().map(NodeKind::Wait)),
             "find" => return Some(self.search().map(NodeKind::Decorated)),
+            "each" if self.peek(1).kind == Kind::Word && self.text(2) == "in" => {
+                return Some(self.each().map(NodeKind::Decorated));
+            }
             "on" => Decorator::On,
             "chance" => Decorator::Chance,
             "weight" => Decorator::Weight,
@@ -137,6 +160,39 @@ impl<'a> Parser<'a> {
             key = Some(self.expression()?);
         }
         self.finish_with(Kind::CloseParen, "`)`").map(|()| Decorator::Find(search, key))
+    }
+
+    fn each(&mut self) -> Option<Decorator<'a>> {
+        self.take();
+        let (variable, list) = self.item_and_list()?;
+        let body = self.build(self.gap(), ExprKind::Literal(Literal::Bool(true)))?;
+        let items = self.build(
+            variable.span,
+            ExprKind::Quantified { quantifier: Quantifier::Exists, variable, list, body },
+        )?;
+        if self.at(Kind::Colon) {
+            self.expected("`)`").help("`each` takes every item; to pass some over, test them inside: `choose { if(...) ... }`");
+            return None;
+        }
+        self.finish_with(Kind::CloseParen, "`)`").map(|()| Decorator::Each(items))
+    }
+
+    fn cooldown(&mut self) -> Option<Decorator<'a>> {
+        self.expect(Kind::OpenParen, "`(`")?;
+        let (duration, mut after) = (self.expression()?, None);
+        if self.eat(Kind::Comma) {
+            let start = self.span();
+            if !self.eat_key("after") {
+                return self.fail("`after: success` or `after: failure`");
+            }
+            self.cx.extension(start, "`after:`");
+            after = Some(match self.eat_keyword("success") {
+                true => Outcome::Success,
+                false if self.eat_keyword("failure") => Outcome::Failure,
+                false => return self.fail_among("`success` or `failure`", ["success", "failure"]),
+            });
+        }
+        self.finish_with(Kind::CloseParen, "`)`").map(|()| Decorator::Cooldown(duration, after))
     }
 
     pub(super) fn label(&mut self) -> Option<Name<'a>> {
@@ -215,7 +271,7 @@ impl<'a> Parser<'a> {
                 arguments.first().map(|it| it.value),
             )));
         }
-        if action.text != "set" {
+        if !matches!(action.text, "set" | "send") {
             self.note_unnamed(arguments);
         }
         let is_labelled = self.at(Kind::Word)

@@ -18,10 +18,10 @@ pub enum TimeError {
     #[error("minutes and seconds must be from 00 to 59")]
     Minute,
     #[error(
-        "a duration is whole numbers with the units `d`, `h`, `m`, `s` or `ms`, such as `1h30m`"
+        "a duration is numbers with the units `d`, `h`, `m`, `s` or `ms`, such as `1h30m` or `0.5s`"
     )]
     DurationFormat,
-    #[error("a duration has no fractions: one and a half hours is `1h30m`")]
+    #[error("a duration must come to whole milliseconds")]
     Fraction,
     #[error("the duration is too long")]
     TooLong,
@@ -57,24 +57,32 @@ pub(crate) fn is_meridiem(word: &str) -> bool {
     ["am", "pm", "a.m.", "p.m."].iter().any(|known| word.eq_ignore_ascii_case(known))
 }
 
-/// Reads a duration such as `16ms` or `2h30m` as milliseconds.
+/// Reads a duration such as `16ms`, `0.7s` or `2h30m` as milliseconds.
 pub fn parse_duration(text: &str) -> Result<i64, TimeError> {
     let mut rest = text.trim();
     let mut total: i64 = 0;
     loop {
         let (digits, tail) = split_while(rest, |c| c.is_ascii_digit());
+        let (decimals, tail) = tail
+            .strip_prefix('.')
+            .map_or(("0", tail), |it| split_while(it, |c| c.is_ascii_digit()));
         let (unit, tail) = split_while(tail, |c| !c.is_ascii_digit());
         let unit = match unit.trim() {
-            _ if digits.is_empty() => return Err(TimeError::DurationFormat),
+            _ if digits.is_empty() || decimals.is_empty() => return Err(TimeError::DurationFormat),
             "ms" => 1_i64,
             "s" => SECOND,
             "m" => MINUTE,
             "h" => HOUR,
             "d" => DAY,
-            "." | "," => return Err(TimeError::Fraction),
             _ => return Err(TimeError::DurationFormat),
         };
-        let part = digits.parse().ok().and_then(|count| unit.checked_mul(count));
+        // From the last digit on, each step must leave whole milliseconds for the sum to be whole.
+        let fraction = decimals.bytes().rev().try_fold(0, |sum, digit| {
+            let tenfold = sum + unit * i64::from(digit - b'0');
+            (tenfold % 10 == 0).then_some(tenfold / 10).ok_or(TimeError::Fraction)
+        })?;
+        let part =
+            digits.parse().ok().and_then(|count| unit.checked_mul(count)?.checked_add(fraction));
         total = part.and_then(|part| total.checked_add(part)).ok_or(TimeError::TooLong)?;
         if tail.is_empty() {
             return Ok(total);

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use sbvm_base::hidden::EVENT_SUFFIX;
 use sbvm_sbir::{
-    Condition, Decorator, Expr, ExprId, Manner, Measure, Node, NodeId, Quantifier, World,
+    Condition, Decorator, Expr, ExprId, Manner, Measure, Mode, Node, NodeId, Quantifier, World,
 };
 
 use super::{Wording, trees};
@@ -60,6 +60,9 @@ fn lasting(world: &World) -> Vec<Lasting> {
             Node::Action { action, .. } if world[action].manner == Manner::Lasting => {
                 Lasting::Maybe
             }
+            Node::WaitUntil(_) | Node::Decorated { decorator: Decorator::Each { .. }, .. } => {
+                Lasting::Maybe
+            }
             Node::Wait(_)
             | Node::Decorated {
                 decorator: Forever | Repeat(_, 2..) | Computed(Measure::Repeat, _),
@@ -94,7 +97,8 @@ impl<'s> Search<'s, '_> {
             {
                 self.report(search, "test the event outside the `find`");
             }
-            Node::Then { ref children, .. } => {
+            Node::Then { ref children, .. }
+            | Node::Group { mode: Mode::Together, ref children, .. } => {
                 for &child in &children[..children.iter().rposition(lasts).unwrap_or(0)] {
                     if let Node::Condition(condition) = self.world[child] {
                         self.report(condition, "put the nodes after it under the event");

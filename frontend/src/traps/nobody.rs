@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use sbvm_base::side::{COUNTERPART, PARTICIPANT, PARTNER, SHARED};
 use sbvm_sbir::{
-    ArcId, Condition, Decorator, Expr, ExprId, Node, NodeId, Role, StrId, Value, World,
+    ArcId, Condition, Decorator, Expr, ExprId, Mode, Node, NodeId, Role, StrId, Value, World,
 };
 
 use super::references::{Form, Test, tests};
@@ -158,7 +158,8 @@ impl<'s, 'a> Survey<'s, 'a> {
     fn node(&mut self, id: NodeId) -> Vec<Test> {
         let (node, outer) = (&self.world[id], self.guarded.len());
         let mut tests = match *node {
-            Node::Condition(it)
+            Node::WaitUntil(it)
+            | Node::Condition(it)
             | Node::Decorated {
                 decorator:
                     Decorator::If(it) | Decorator::On(it) | Decorator::Find { search: it, .. },
@@ -170,9 +171,11 @@ impl<'s, 'a> Survey<'s, 'a> {
         for &child in node.children() {
             let mut below = self.node(child);
             match node {
-                Node::Then { .. } => self.guard(&below, false),
+                Node::Then { .. } | Node::Group { mode: Mode::Together, .. } => {
+                    self.guard(&below, false)
+                }
                 // An earlier branch has taken the case of nobody.
-                Node::Choose { .. } => {
+                Node::Choose { .. } | Node::Group { mode: Mode::Try, .. } => {
                     let presence: Vec<_> =
                         below.iter().copied().filter(|it| it.form == Form::Presence).collect();
                     self.guard(&presence, true);

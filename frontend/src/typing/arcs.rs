@@ -38,7 +38,8 @@ impl<'a> Checker<'_, 'a> {
         positions: &FxHashMap<&str, u32>,
     ) -> Option<State> {
         self.steps += 1;
-        let writes: Vec<_> = state.writes.iter().map(|write| self.write(write)).collect();
+        let [writes, exits] = [state.writes, state.exits]
+            .map(|all| all.iter().map(|write| self.write(write)).collect::<Vec<_>>());
         let transitions: Vec<_> = (state.transitions.iter())
             .map(|it| {
                 Some(Transition {
@@ -50,6 +51,7 @@ impl<'a> Checker<'_, 'a> {
         Some(State {
             writes: writes.into_iter().collect::<Option<_>>()?,
             transitions: transitions.into_iter().collect::<Option<_>>()?,
+            exits: exits.into_iter().collect::<Option<_>>()?,
             name: self.typer.project.tables.string(state.name.text),
         })
     }
@@ -153,7 +155,7 @@ impl<'a> Checker<'_, 'a> {
 
     fn place(&mut self, write: &ast::Write<'a>) -> Option<Place> {
         let name = write.field;
-        self.refuse_event(name)?;
+        self.refuse_event(name).and(self.refuse_state(name))?;
         let receiver = write
             .receiver
             .map_or(Some(Receiver::Owner(Access::Bare)), |base| self.write_receiver(base))?;

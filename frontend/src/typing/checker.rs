@@ -143,6 +143,7 @@ impl<'t, 'a> Checker<'t, 'a> {
         self.is_derived = matches!(unit, Unit::Derived(_));
         let outcome = match unit {
             Unit::Behavior(id) => self.behavior(id).map(Outcome::Tree),
+            Unit::Call(node) => self.tree(node.head, std::slice::from_ref(node)).map(Outcome::Tree),
             Unit::Arc(id) => self.arc(id).map(Outcome::Arc),
             Unit::Function(id) => {
                 self.name_parameters(id);

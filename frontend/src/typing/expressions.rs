@@ -38,6 +38,9 @@ impl<'a> Checker<'_, 'a> {
         match expr.kind {
             ExprKind::Name(name) if !name.is_qualified() => self.name(name),
             ExprKind::Name(name) if let Some(event) = self.event(name) => event,
+            ExprKind::Name(name) if let Some(state) = self.own_state(Access::Bare, name, span) => {
+                state
+            }
             ExprKind::Alive(reference) => self.alive(reference, span),
             ExprKind::Call(name, arguments) => self.call(name, arguments, span),
             ExprKind::If(parts) => self.conditional(parts, span, None),
@@ -159,7 +162,7 @@ impl<'a> Checker<'_, 'a> {
             list,
             Type::List,
             "a list",
-            "`forall`, `exists`, `count` and `find` go over the items of a list",
+            "`forall`, `exists`, `count`, `find` and `each` go over the items of a list",
         )?;
         let item = self.typer.project.types.item(list.ty).unwrap_or_else(|| self.open_item(search));
         let (body, key) = self.with_item((variable, item), |checker| {
@@ -272,13 +275,16 @@ impl<'a> Checker<'_, 'a> {
         Some(Meaning::Declared(term))
     }
 
-    /// A variant, a reading of the clock, or else an input.
+    /// A variant, a reading of the clock, an arc's state, or else an input.
     pub fn undeclared(&mut self, name: Name<'a>) -> Option<Term> {
         if self.is_variant(name) {
             return Some(self.symbol(name, Type::Symbol.into()));
         }
         if let Some((reading, ty)) = clock(name.text) {
             return Some(self.term(Expr::Clock(reading), ty, name.span));
+        }
+        if let Some(state) = self.own_state(Access::Bare, name, name.span) {
+            return state;
         }
         let input = self.field_or_input(Access::Bare, name);
         self.read(input, name, name.span)

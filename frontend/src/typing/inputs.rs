@@ -1,7 +1,7 @@
 //! Inputs: fields that code uses and nobody declares.
 
 use rustc_hash::FxHashMap;
-use sbvm_base::hidden::EVENT_SUFFIX;
+use sbvm_base::hidden::{EVENT_SUFFIX, STATE_SUFFIX};
 use sbvm_sbir::{Role, Type};
 
 use super::Typer;
@@ -154,7 +154,7 @@ impl<'a> Typer<'a> {
                     Some(_) => false,
                     None => self.declarations.has(text),
                 };
-                if !is_expected && !text.ends_with(EVENT_SUFFIX) {
+                if !is_expected && !text.ends_with([EVENT_SUFFIX, STATE_SUFFIX]) {
                     strays.push((id, Name { text, span: input.first_use }, input.ty));
                 }
             }

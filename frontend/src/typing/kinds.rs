@@ -1,15 +1,17 @@
 //! Puts a kind together: its fields, its brain and its arcs.
 
 use rustc_hash::FxHashMap;
-use sbvm_base::hidden::EVENT_SUFFIX;
+use sbvm_base::hidden::{EVENT_SUFFIX, STATE_SUFFIX};
 use sbvm_sbir::{
     ArcId, Block, Field, Kind, Node, NodeId, Priority, Schedule, ScheduleId, Slot, Source, Tree,
+    Type,
 };
 
 use super::memo::{Outcome, Unit};
 use super::{Stage, Typer};
+use crate::context::Span;
 use crate::resolve::{self, Activity, DeclId, FieldSource, OwnerId};
-use crate::syntax::ast::{Category, Expr};
+use crate::syntax::ast::{self, Category, Expr, NodeKind};
 
 /// What a kind does.
 pub(super) struct Conduct {
@@ -65,10 +67,7 @@ impl<'a> Typer<'a> {
 
     fn tree(&mut self, owner: OwnerId, behavior: DeclId) -> Option<Tree> {
         let root = self.root(owner, behavior)?;
-        if self.counted.insert(root) {
-            let size = self.project.tables.nodes[root.index()].size;
-            self.project.cx.spend(size as usize, self.project.names[behavior].name.span)?;
-        }
+        self.count(root, self.project.names[behavior].name.span)?;
         Some(Tree { name: self.tree_name(behavior), root })
     }
 
@@ -88,6 +87,29 @@ impl<'a> Typer<'a> {
         };
         self.trees.insert(behavior, root);
         root
+    }
+
+    /// The tree of a block's `action:` with arguments.
+    fn call(&mut self, owner: OwnerId, node: &'a ast::Node<'a>) -> Option<Tree> {
+        let behavior = if let NodeKind::Include(name, _) = node.kind {
+            self.project.included(name)
+        } else {
+            None
+        };
+        behavior.into_iter().for_each(|it| _ = self.root(owner, it));
+        let Outcome::Tree(root) = self.instance(owner, Unit::Call(node)) else { return None };
+        self.count(root, node.head.span)?;
+        let name = match behavior {
+            Some(behavior) => self.tree_name(behavior),
+            None => self.project.tables.string(node.head.text),
+        };
+        Some(Tree { name, root })
+    }
+
+    /// Charges a tree's size, unless that has been done.
+    fn count(&mut self, root: NodeId, span: Span) -> Option<()> {
+        let size = self.counted.insert(root).then(|| self.project.tables.nodes[root.index()].size);
+        self.project.cx.spend(size.unwrap_or(0) as usize, span)
     }
 
     fn schedule(&mut self, owner: OwnerId) -> Option<ScheduleId> {
@@ -114,6 +136,7 @@ impl<'a> Typer<'a> {
         let resolve::Block { name, start, end, constraints, fields, activity, .. } = block;
         let tree = match activity {
             Some(Activity::Behavior(behavior)) => Some(self.tree(owner, behavior)?),
+            Some(Activity::Call(node)) => Some(self.call(owner, node)?),
             _ if self.stage == Stage::Infer => return None,
             Some(Activity::HostAction(name)) => {
                 let node = Node::Action { action: self.action(name), arguments: Vec::new() };
@@ -139,6 +162,10 @@ impl<'a> Typer<'a> {
     }
 
     pub(super) fn kind(&mut self, id: OwnerId, Conduct { brain, arcs }: Conduct) -> Option<Kind> {
+        let states = self
+            .state_fields(id)
+            .into_iter()
+            .map(|name| (name, Type::Symbol.into(), Some(Source::State)));
         let project = &mut self.project;
         let owner = &project.owners[id];
         let declared = owner.fields.iter().map(|(&name, field)| {
@@ -150,11 +177,15 @@ impl<'a> Typer<'a> {
             (name, field.ty, source)
         });
         let inputs = owner.inputs.iter().map(|(&name, input)| {
-            let source = if name.ends_with(EVENT_SUFFIX) { Source::Event } else { Source::Input };
+            let source = match name.chars().next_back() {
+                Some(EVENT_SUFFIX) => Source::Event,
+                Some(STATE_SUFFIX) => Source::State,
+                _ => Source::Input,
+            };
             (name, input.ty, Some(source))
         });
         let mut fields = Vec::new();
-        for (name, ty, source) in declared.chain(inputs) {
+        for (name, ty, source) in declared.chain(inputs).chain(states) {
             fields.push(Field {
                 name: project.tables.string(name),
                 ty: project.types.settle(ty),

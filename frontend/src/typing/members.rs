@@ -194,17 +194,25 @@ impl<'a> Checker<'_, 'a> {
         };
         match receiver {
             Receiver::Owner(access) => {
-                if access == Access::Own
-                    && self.binding(access, name).is_none_or(|it| it.storage == Storage::Input)
+                let is_undeclared =
+                    self.binding(access, name).is_none_or(|it| it.storage == Storage::Input);
+                if is_undeclared
+                    && access == Access::Own
                     && let Some(event) = self.event(name)
                 {
                     return event;
+                }
+                if is_undeclared && let Some(state) = self.own_state(access, name, span) {
+                    return state;
                 }
                 self.refuse_event(name)?;
                 let field = self.field_or_input(access, name);
                 self.read(field, name, span)
             }
             Receiver::Value(base) if self.is_point(base, name) => self.coordinate(base, name, span),
+            Receiver::Value(base) if let Some(state) = self.state_behind(base, name, span) => {
+                Some(state)
+            }
             Receiver::Value(base) => {
                 let ty = self.member_behind(base, name)?.ty;
                 let name = self.typer.project.tables.string(name.text);
@@ -221,7 +229,7 @@ impl<'a> Checker<'_, 'a> {
             return Some(());
         }
         (self.cx.error(name.span, format_args!("`{name}` is an event, and not a field")))
-            .help("only the host sends an event, and only its owner can test it");
+            .help("a tree or the host sends an event, and only its hearer can test it");
         None
     }
 

@@ -12,7 +12,7 @@ use super::view::{Answer, Query};
 use crate::IndexSet;
 use crate::context::Span;
 use crate::resolve::{DeclId, Names, OwnerId};
-use crate::syntax::ast::Expr;
+use crate::syntax::ast::{Expr, Node};
 use crate::types::Ty;
 
 /// Code that is typed for an owner.
@@ -20,6 +20,8 @@ use crate::types::Ty;
 pub(super) enum Unit<'a> {
     Behavior(DeclId),
     Arc(DeclId),
+    /// A block's `action:` with arguments.
+    Call(&'a Node<'a>),
     /// One that nothing calls.
     Function(DeclId),
     Guard(&'a Expr<'a>),
@@ -32,6 +34,7 @@ impl Unit<'_> {
         match self {
             Unit::Behavior(id) | Unit::Arc(id) | Unit::Function(id) => names[id].name.span,
             Unit::Guard(expr) | Unit::Derived(expr) => expr.span,
+            Unit::Call(node) => node.head.span,
         }
     }
 }

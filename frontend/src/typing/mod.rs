@@ -22,6 +22,8 @@ mod locals;
 mod members;
 mod memo;
 mod operators;
+mod sends;
+mod states;
 mod trees;
 mod view;
 
@@ -30,7 +32,7 @@ use sbvm_sbir::{Condition, NodeId, World};
 
 use crate::context::Span;
 use crate::resolve::{Constant, DeclId, OwnerId, Project};
-use crate::syntax::ast::Category;
+use crate::syntax::ast::{Category, Name};
 use crate::traps::{self, Wording};
 use crate::types::Ty;
 use arithmetic::Postponed;
@@ -64,6 +66,10 @@ struct Typer<'a> {
     counted: FxHashSet<NodeId>,
     /// The behaviors with parameters, and the functions, that have been checked where they are used.
     included: FxHashSet<DeclId>,
+    /// The arcs whose state is read, by the name of the field that holds it.
+    read_arcs: FxHashMap<&'a str, DeclId>,
+    /// The event of each `send` that anyone runs.
+    sent: Vec<Name<'a>>,
     // What is the same for every owner, and may be large, by its place.
     constants: FxHashMap<Span, Option<Constant>>,
     conditions: FxHashMap<Span, Condition>,
@@ -85,6 +91,8 @@ pub(crate) fn lower(project: Project<'_>) -> (Project<'_>, Option<World>) {
         postponed: Postponed::default(),
         counted: FxHashSet::default(),
         included: FxHashSet::default(),
+        read_arcs: FxHashMap::default(),
+        sent: Vec::new(),
         constants: FxHashMap::default(),
         conditions: FxHashMap::default(),
         wording: Wording::default(),
@@ -144,6 +152,7 @@ impl Typer<'_> {
         let kinds = owners.iter().zip(conducts).map(|(&owner, conduct)| self.kind(owner, conduct?));
         let kinds = kinds.collect::<Option<_>>()?;
         self.project.warn_of_misspelt_symbols();
+        self.warn_of_unheard_events();
         let (signatures, families) = (self.signatures(), self.project.lower_families()?);
         let Project { tables, names, enums, prose, .. } = &mut self.project;
         let (mut tables, prose) = (std::mem::take(tables), std::mem::take(prose));

@@ -24,17 +24,23 @@ impl<'a> Checker<'_, 'a> {
             ExprKind::Name(name) | ExprKind::Member(_, name) => Some(name.text),
             _ => None,
         };
-        let (left, right) = if is_equality
-            && self.is_undeclared_nobody(left)?
-            && !self.is_undeclared(right)?
-        {
-            let right = self.expr(right)?;
-            let is_empty = self.typer.is_reference(right.ty);
-            (if is_empty { self.nobody(left.span) } else { self.expr(left)? }, right)
-        } else {
-            let left = self.expr(left)?;
-            (left, if is_equality { self.counterpart(right, left.ty) } else { self.expr(right) }?)
-        };
+        let (left, right) =
+            if is_equality && self.is_undeclared_nobody(left)? && !self.is_undeclared(right)? {
+                let right = self.expr(right)?;
+                let is_empty = self.typer.is_reference(right.ty);
+                (if is_empty { self.nobody(left.span) } else { self.expr(left)? }, right)
+            } else if is_equality && let Some(reversed) = self.state_on_the_right(left, right) {
+                reversed?
+            } else {
+                let left = self.expr(left)?;
+                let right = match is_equality {
+                    true => self
+                        .state_meeting(left, right)
+                        .unwrap_or_else(|| self.counterpart(right, left.ty)),
+                    false => self.expr(right),
+                };
+                (left, right?)
+            };
         field.into_iter().for_each(|it| self.typer.project.symbols.compare(right.span, it));
         self.check_comparable(left, right, is_equality, span)?;
         Some(self.term(

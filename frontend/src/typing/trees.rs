@@ -1,21 +1,21 @@
 //! Behavior trees.
 
-use sbvm_base::Limit;
-use sbvm_sbir::{Decorator, Formula, Node, NodeId, StrId};
+use sbvm_base::{Limit, MAX_CHANNELS};
+use sbvm_sbir::{Condition, Decorator, Expr, Formula, Mode, Node, NodeId, StrId};
 
 use super::Typer;
 use super::checker::Checker;
 use super::items::Search;
 use super::locals::Local;
 use super::view::{Answer, Query};
-use crate::resolve::DeclId;
+use crate::resolve::{BuiltIn, DeclId};
 use crate::syntax::ast::{self, Category, ExprKind, Field, Name, NodeKind};
 use crate::types::{Reach, Ty};
 
 /// What of a node is lowered before those below it.
 #[derive(Default)]
 struct Head {
-    /// A `find`.
+    /// A `find` or an `each`.
     decorator: Option<Decorator>,
     /// Those of an `include`, but for ranges.
     arguments: Vec<(StrId, Formula)>,
@@ -30,9 +30,13 @@ impl Typer<'_> {
 impl<'a> Checker<'_, 'a> {
     pub fn behavior(&mut self, id: DeclId) -> Option<NodeId> {
         self.name_parameters(id);
-        let name = self.typer.project.names[id].name;
+        self.tree(self.typer.project.names[id].name, self.typer.project.roots(id))
+    }
+
+    /// A behavior's tree, or the one that a block's `action:` with arguments stands for.
+    pub fn tree(&mut self, name: Name<'a>, roots: &'a [ast::Node<'a>]) -> Option<NodeId> {
         self.locals.search = Some(Search { behavior: name.span, position: 0 });
-        let root = *self.nodes(self.typer.project.roots(id))?.first()?;
+        let root = *self.nodes(roots)?.first()?;
         let extent = self.typer.project.tables.nodes[root.index()];
         self.cx.fits(
             extent,
@@ -66,6 +70,9 @@ impl<'a> Checker<'_, 'a> {
             NodeKind::Decorated(ast::Decorator::Find(search, key)) => {
                 (node.children, Head { decorator: self.find(search, key), ..Head::default() })
             }
+            NodeKind::Decorated(ast::Decorator::Each(items)) => {
+                (node.children, Head { decorator: self.each(items), ..Head::default() })
+            }
             NodeKind::Include(name, given) => {
                 let mut head = Head::default();
                 (self.bind(name, given, &mut head.arguments).unwrap_or_default(), head)
@@ -97,6 +104,15 @@ impl<'a> Checker<'_, 'a> {
             ty: project.types.settle(item),
             search,
         })
+    }
+
+    /// It is typed as a `find` that takes any item.
+    fn each(&mut self, items: &'a ast::Expr<'a>) -> Option<Decorator> {
+        let Decorator::Find { name, ty, search } = self.find(items, None)? else { return None };
+        let Expr::Quantified { list, .. } = *self.typer.project.tables.expr_at(search.expr) else {
+            return None;
+        };
+        Some(Decorator::Each { name, ty, list: Condition { expr: list, ..search } })
     }
 
     /// The type of an item of a list that does not say what it holds.
@@ -157,10 +173,19 @@ impl<'a> Checker<'_, 'a> {
         let lowered = match node.kind {
             NodeKind::Choose(name) => Node::Choose { children: children?, label: label(name) },
             NodeKind::Then(name) => Node::Then { children: children?, label: label(name) },
+            NodeKind::Group(mode, name) => {
+                Node::Group { mode, children: children?, label: label(name) }
+            }
             NodeKind::Pick => Node::Pick { children: children? },
             NodeKind::Condition(expr) => Node::Condition(self.condition(expr)?),
             NodeKind::Wait(duration) => Node::Wait(self.duration("wait", duration)?),
-            NodeKind::Action(writes) if self.typer.project.is_set(node) => self.set(writes)?,
+            NodeKind::Action(_) if let Some(built_in) = self.typer.project.built_in(node) => {
+                match built_in {
+                    BuiltIn::Set(writes) => self.set(writes)?,
+                    BuiltIn::Send(arguments) => self.send(arguments)?,
+                    BuiltIn::WaitUntil(condition) => Node::WaitUntil(self.condition(condition)?),
+                }
+            }
             NodeKind::Action(arguments) => self.action(node.head, arguments)?,
             NodeKind::Include(name, _) => {
                 let behavior = self.typer.project.included(name)?;
@@ -182,7 +207,39 @@ impl<'a> Checker<'_, 'a> {
         if let Node::Decorated { decorator: Decorator::If(condition), .. } = lowered {
             self.typer.wording.add_keyword(condition, node.head.span);
         }
-        self.is_lowering().then(|| self.typer.project.tables.node(lowered))
+        self.is_lowering().then_some(())?;
+        if let Node::Group { mode: Mode::Race, children, .. } = &lowered {
+            self.warn_of_sprinter(node.children, children);
+        }
+        let id = self.typer.project.tables.node(lowered);
+        self.check_width(node.head, id).map(|()| id)
+    }
+
+    fn warn_of_sprinter(&self, written: &[ast::Node<'a>], children: &[NodeId]) {
+        let mut children = written.iter().zip(children);
+        if let Some((child, _)) =
+            children.find(|it| self.typer.project.tables.conduct(*it.1).ends_at_once)
+        {
+            let message = format!(
+                "`{}` always ends at once, and so ends the `race` as it starts",
+                child.head
+            );
+            self.cx.warning(child.head.span, message).help("to end the race once something holds, write `wait(until: ...)`; to do something first, put it before the `race` in a `then`");
+        }
+    }
+
+    fn check_width(&self, head: Name<'a>, node: NodeId) -> Option<()> {
+        let width = self.typer.project.tables.conduct(node).width;
+        if width <= MAX_CHANNELS {
+            return Some(());
+        }
+        let message = format!(
+            "this `{head}` could run {width} actions at once, and {MAX_CHANNELS} is the most"
+        );
+        self.cx.error(head.span, message).help(
+            "run some of them one after another, or declare those that end as they start `instant`",
+        );
+        None
     }
 
     fn decorator(&mut self, decorator: ast::Decorator<'a>) -> Option<Decorator> {
@@ -196,7 +253,10 @@ impl<'a> Checker<'_, 'a> {
             ast::Decorator::Repeat(count) => self.repeat(count)?,
             ast::Decorator::Retry(count) => self.retry(count)?,
             ast::Decorator::Timeout(duration) => self.timeout(duration)?,
-            ast::Decorator::Cooldown(duration) => self.cooldown(duration)?,
+            ast::Decorator::Cooldown(duration, None) => self.cooldown(duration)?,
+            ast::Decorator::Cooldown(duration, Some(outcome)) => {
+                Decorator::CooldownAfter(outcome, self.duration("cooldown", duration)?)
+            }
             ast::Decorator::Chance(odds) => Decorator::Chance(self.odds(odds)?),
             ast::Decorator::Weight(weight) => Decorator::Weight(self.weight(weight)?),
             ast::Decorator::RestartOn(key) => {
@@ -208,8 +268,8 @@ impl<'a> Checker<'_, 'a> {
             ast::Decorator::Every(Some(period)) => {
                 Decorator::Every(Some(self.duration("every", period)?))
             }
-            // It is lowered on the way down.
-            ast::Decorator::Find(..) => return None,
+            // They are lowered on the way down.
+            ast::Decorator::Find(..) | ast::Decorator::Each(_) => return None,
         })
     }
 }

@@ -102,7 +102,9 @@ impl<'a> Typer<'a> {
     fn declared(&self, owner: OwnerId, access: Access, name: &str) -> Option<Binding> {
         let owners = &self.project.owners;
         let on = |holder: OwnerId, route, name: &str| {
-            let field = owners[holder].fields.get(name)?;
+            let Some(field) = owners[holder].fields.get(name) else {
+                return self.state_field(holder, route, name);
+            };
             let storage = match field.source {
                 FieldSource::Derived(_, value) => {
                     Storage::Derived(value.filter(|_| holder == owner))

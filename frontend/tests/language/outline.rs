@@ -45,6 +45,7 @@ impl Show<'_> {
             Source::Zero => "zero".to_owned(),
             Source::Input => "input".to_owned(),
             Source::Event => "event".to_owned(),
+            Source::State => "state".to_owned(),
             Source::Derived(expr) => format!("derived {}", self.expr(expr)),
         };
         format!("{}: {} = {source}", &self.0[field.name], self.ty(field.ty))
@@ -153,6 +154,14 @@ impl Show<'_> {
             }
             Node::Choose { label, children } => composite("choose", label, children),
             Node::Then { label, children } => composite("then", label, children),
+            Node::Group { mode, label, children } => {
+                composite(["together", "race", "try"][*mode as usize], label, children)
+            }
+            Node::WaitUntil(condition) => format!("wait until {}", self.expr(condition.expr)),
+            Node::Send { event, to, .. } => {
+                let to = to.map(|to| format!(" to {}", self.expr(to))).unwrap_or_default();
+                format!("send {}{to}", &world[*event])
+            }
             Node::Pick { children } => composite("pick", &None, children),
             Node::Set { writes, .. } => {
                 format!(
@@ -183,6 +192,10 @@ impl Show<'_> {
                     Decorator::Weight(weight) => format!("weight {}", self.formula(weight.value)),
                     Decorator::Find { search, .. } => format!("find {}", self.expr(search.expr)),
                     Decorator::RestartOn(key) => format!("restart_on {}", self.expr(key.expr)),
+                    Decorator::Each { list, .. } => format!("each {}", self.expr(list.expr)),
+                    Decorator::CooldownAfter(outcome, it) => {
+                        format!("cooldown {} after {outcome:?}", self.formula(it.value))
+                    }
                     other => format!("{other:?}"),
                 };
                 format!("{decorator} {{ {} }}", self.node(*child))
@@ -213,6 +226,8 @@ impl Show<'_> {
             Constraint::Season(name) | Constraint::Weekday(name) | Constraint::Month(name) => {
                 format!(" on {}", &world[name])
             }
+            Constraint::Weekdays(first, last) => format!(" on {}..{}", &world[first], &world[last]),
+            Constraint::Date(date) => format!(" on {} {}", &world[date.month], date.day),
             Constraint::Dates(first, last) => format!(
                 " on {} {}..{} {}",
                 &world[first.month], first.day, &world[last.month], last.day
@@ -237,7 +252,8 @@ impl Show<'_> {
         let state = |state: &State| {
             let (writes, transitions) =
                 (join(&state.writes, "", write), join(&state.transitions, "", transition));
-            format!("{}.{}:{writes}{transitions}", &world[arc.name], &world[state.name])
+            let exits = join(&state.exits, "", |it| format!(" exit{}", write(it)));
+            format!("{}.{}:{writes}{exits}{transitions}", &world[arc.name], &world[state.name])
         };
         arc.states.iter().map(state).collect()
     }

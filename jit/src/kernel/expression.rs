@@ -260,6 +260,12 @@ impl<'a> Expressions<'a> {
                 let cell = self.operand(emit, list, Class::Int);
                 self.values.insert(dst.index(), self.outside.list(emit, cell).len);
             }
+            Op::Nth { class, dst, list, position, ty } => {
+                let [list, position] =
+                    [list, position].map(|it| self.operand(emit, it, Class::Int));
+                let cell = self.outside.nth(emit, list, position, ty);
+                self.values.insert(dst.index(), emit.cast(type_of(class), cell));
+            }
             Op::Rank { class, dst, depth, flag, key } => {
                 let best =
                     self.round(depth).best.expect("a loop that holds a `rank` has a best key");

@@ -283,6 +283,24 @@ impl Outside {
         List { cell, len: emit.builder.use_var(len), items: emit.builder.use_var(items) }
     }
 
+    /// The item at any position of any cell, for an `each` to keep; or 0.
+    pub fn nth(
+        self,
+        emit: &mut Emitter<'_>,
+        list: Value,
+        position: Value,
+        ty: sbvm_bytecode::Type,
+    ) -> Value {
+        let (list, zero) = (self.list(emit, list), emit.int(0));
+        let (result, done) = (emit.builder.declare_var(I64), emit.builder.create_block());
+        emit.builder.def_var(result, zero);
+        emit.proceed_below(position, list.len, done);
+        let item = self.item(emit, list, position, (ty, true));
+        emit.builder.def_var(result, item);
+        emit.join(done);
+        emit.builder.use_var(result)
+    }
+
     /// The item of a round, which is below the list's length, if it is a `ty`.
     pub fn item(
         self,

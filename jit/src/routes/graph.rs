@@ -148,7 +148,7 @@ impl Tracer<'_> {
 fn subject(instr: &Instr) -> Option<MaskReg> {
     use Instr::*;
     match *instr {
-        Clear { .. } | Copy { .. } | Merge { .. } => None,
+        Remove { .. } | Clear { .. } | Copy { .. } | Merge { .. } => None,
         Branch { lanes, .. }
         | Take { lanes, .. }
         | Assign { lanes, .. }
@@ -157,6 +157,8 @@ fn subject(instr: &Instr) -> Option<MaskReg> {
         | Retain { lanes, .. }
         | Skip { lanes, .. }
         | Act { lanes, .. }
+        | ActBeside { lanes, .. }
+        | Halt { lanes, .. }
         | Check { lanes, .. }
         | Stamp { lanes, .. }
         | Draw { lanes, .. }

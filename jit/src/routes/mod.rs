@@ -42,14 +42,15 @@ struct Role {
 }
 
 impl<'a> Plan<'a> {
-    /// Nothing, if the unit is an arc or its routes would be too large.
+    /// Nothing, if the unit is an arc, runs nodes side by side, or its routes would be too large.
     pub fn new(unit: Verified<'a>) -> Option<Self> {
         let code = &unit.tables()[unit.unit().code];
         let weight = |instr: &Instr| match *instr {
             Instr::Test { sensor, .. } => 1 + inlined(unit, sensor).map_or(0, size::kernel_size),
             _ => size::instruction_size(instr),
         };
-        let budget = size::route_budget(unit).filter(|_| unit.unit().states.is_empty())?;
+        let budget = size::route_budget(unit)
+            .filter(|_| unit.unit().states.is_empty() && !code.iter().any(is_of_fork))?;
         let graph = Graph::new(code, budget, weight)?;
         let inner = || {
             graph
@@ -139,6 +140,10 @@ fn push<T>(list: &mut Vec<T>, item: T) -> usize {
     list.len() - 1
 }
 
+fn is_of_fork(instr: &Instr) -> bool {
+    matches!(instr, Instr::Remove { .. } | Instr::ActBeside { .. } | Instr::Halt { .. })
+}
+
 /// Whether sorting takes every lane past an instruction.
 fn is_algebra(instr: Instr) -> bool {
     use Instr::*;
@@ -147,6 +152,7 @@ fn is_algebra(instr: Instr) -> bool {
         Test { .. } | Act { .. } | Check { .. } | Draw { .. } | Compute { .. } | Enter { .. } => {
             false
         }
+        Remove { .. } | ActBeside { .. } | Halt { .. } => unreachable!("a fork has no routes"),
         Clear { .. } | Copy { .. } | Merge { .. } | Branch { .. } | Take { .. } | Assign { .. } => {
             true
         }

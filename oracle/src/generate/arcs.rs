@@ -46,6 +46,11 @@ impl Generator<'_, '_> {
     /// The arc's first write goes through the first target.
     fn arc(&mut self, name: &str, targets: &[Target]) -> String {
         let count = self.dice.between(1, 4);
+        self.arc_of((name, count), targets)
+    }
+
+    /// Likewise with so many states.
+    pub(super) fn arc_of(&mut self, (name, count): (&str, usize), targets: &[Target]) -> String {
         let state = |position| {
             let mut writes = Vec::from_iter((position == 0).then(|| self.write(targets[0])));
             writes.extend(self.several(0, 3, |this, _| {
@@ -55,6 +60,13 @@ impl Generator<'_, '_> {
             let mut body = Vec::new();
             if !writes.is_empty() {
                 body.push(format!("on enter {{ {} }}", writes.join(", ")));
+            }
+            if self.extends(3) {
+                let exits = self.several(1, 2, |this, _| {
+                    let target = this.dice.pick(targets);
+                    this.write(target)
+                });
+                body.push(format!("on exit {{ {} }}", exits.join(", ")));
             }
             let least = usize::from(!self.dice.one_in(8));
             body.extend(self.several(least, 2, |this, at| {

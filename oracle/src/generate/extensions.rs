@@ -9,6 +9,7 @@ use super::trees::Budget;
 use super::values::{Ranges, duration_text};
 use super::vocabulary::{BASE_TEMPLATE, FOLK, ITEMS, OTHER_VIEW, OWN_VIEW, SHARED, Sort};
 use super::{Dialect, Generator, Manifest, braced};
+use crate::generate::vocabulary::TEMPLATES;
 use crate::{Spawn, Step};
 
 const EVENTS: [&str; 3] = ["Hit", "Call", "Omen"];
@@ -18,6 +19,8 @@ const SENDER: &str = "Talk";
 const KINSHIP: &str = "Kinship";
 /// A behavior with parameters.
 const ERRAND: &str = "Errand";
+/// An arc whose state is read, and how many it has.
+const SAGA: (&str, usize) = ("Saga", 3);
 
 impl Generator<'_, '_> {
     /// Whether to use an extension here, one time in `count`.
@@ -48,24 +51,34 @@ impl Generator<'_, '_> {
         text += &braced(&format!("relationship {KINSHIP}"), &body);
         text += &self.side_arc(&arc, Scope::side(Owner::KindOfSide));
         manifest.attachments.push((arc, KINSHIP.to_owned()));
+        text += &self.arc_of(SAGA, &[("self", FOLK)]);
+        manifest
+            .attachments
+            .push((SAGA.0.to_owned(), self.dice.pick(&[BASE_TEMPLATE, TEMPLATES[0]]).to_owned()));
         text
     }
 
     pub(super) fn extended_node(&mut self, depth: usize, budget: &mut Budget) -> String {
-        match self.dice.below(12) {
+        let has_room = depth > 0 && budget.nodes > 0;
+        match self.dice.below(22) {
+            12 => return self.send(),
+            13 => return format!("wait(until: {})", self.condition()),
+            14 | 15 if has_room => return self.each(depth, budget),
+            16.. if has_room => return self.group(depth, budget),
             8 => return self.instant(),
             9 => return self.set(),
             10 => return braced("fail_always", &[self.set()]),
             11 => return self.every(depth.min(2)),
             _ => {}
         }
-        let head = match self.dice.below(if depth == 0 || budget.nodes == 0 { 3 } else { 25 }) {
+        let head = match self.dice.below(if depth == 0 || budget.nodes == 0 { 3 } else { 27 }) {
             0 | 1 => return format!("wait({})", self.length()),
-            2 => {
-                let who = self.dotted_place(Sort::Folk);
-                let (times, keen) = (self.count(), self.condition());
-                return format!("include {ERRAND}(keen: ({keen}), who: {who}, times: {times})");
-            }
+            2 => return format!("include {}", self.errand()),
+            25 | 26 => format!(
+                "cooldown({}, after: {})",
+                self.length(),
+                self.dice.pick(&["success", "failure"])
+            ),
             3..=5 => return self.pick(depth, budget),
             6..=8 => return self.find(depth, budget),
             9 | 10 => format!("chance({})", self.share()),
@@ -84,6 +97,22 @@ impl Generator<'_, '_> {
         braced(&head, &[self.node(depth - 1, budget)])
     }
 
+    /// The behavior with parameters, and arguments for it.
+    pub(super) fn errand(&mut self) -> String {
+        let who = self.dotted_place(Sort::Folk);
+        let (times, keen) = (self.count(), self.condition());
+        format!("{ERRAND}(keen: ({keen}), who: {who}, times: {times})")
+    }
+
+    pub(super) fn send(&mut self) -> String {
+        let event = self.dice.pick(&EVENTS);
+        match self.dice.below(3) {
+            0 => format!("send({event})"),
+            1 => format!("send({event}, to: {})", self.item_or_place(Sort::Folk)),
+            _ => format!("send({event}, to: {})", self.place(Sort::List(ITEMS[1]))),
+        }
+    }
+
     fn pick(&mut self, depth: usize, budget: &mut Budget) -> String {
         let children = self.several(1, 4, |this, _| {
             let child = this.node(depth - 1, budget);
@@ -99,17 +128,27 @@ impl Generator<'_, '_> {
     }
 
     fn find(&mut self, depth: usize, budget: &mut Budget) -> String {
-        self.search(|this, (variable, item)| {
-            let mut body = this.node(depth - 1, budget);
-            if this.dice.one_in(2) {
-                let argument = format!("{item:?}0: {variable}").to_lowercase();
-                body = braced("then", &[format!("{SENDER}({argument})"), body]);
-            }
-            if this.dice.one_in(2) {
-                body = braced(&format!("restart_on({variable})"), &[body]);
-            }
-            body
-        })
+        self.search(|this, item| this.with_item(item, depth, budget))
+    }
+
+    /// The child of a node that gives it an item.
+    pub(super) fn with_item(
+        &mut self,
+        (variable, item): (&str, Sort),
+        depth: usize,
+        budget: &mut Budget,
+    ) -> String {
+        let mut body = self.node(depth - 1, budget);
+        if self.dice.one_in(2) {
+            let sort: String =
+                format!("{item:?}").chars().filter(char::is_ascii_alphabetic).collect();
+            body =
+                braced("then", &[format!("{SENDER}({}0: {variable})", sort.to_lowercase()), body]);
+        }
+        if self.dice.one_in(2) {
+            body = braced(&format!("restart_on({variable})"), &[body]);
+        }
+        body
     }
 
     /// A `find`, whose child is told the item's name and sort.
@@ -178,7 +217,9 @@ impl Generator<'_, '_> {
 
     pub(super) fn extended_test(&mut self) -> String {
         let reference = self.item_place(Sort::Folk).unwrap_or_else(|| self.place(Sort::Folk));
-        match self.dice.below(6) {
+        match self.dice.below(8) {
+            6 => format!("({} is stage{})", SAGA.0, self.dice.below(SAGA.1)),
+            7 => format!("({reference}.{} != stage{})", SAGA.0, self.dice.below(SAGA.1)),
             0..=2 if self.scope.hears_events => self.dice.pick(&EVENTS).to_owned(),
             3 => format!("({reference} {} nobody)", self.dice.pick(&["==", "!="])),
             _ => format!("alive({reference})"),

@@ -1,4 +1,4 @@
-//! The nodes that end in the walk that enters them: `set`, instant actions, and the `every` that holds them.
+//! The nodes that end in the walk that enters them: `set`, `send`, instant actions, and the `every` that holds them.
 
 use super::values::Ranges;
 use super::vocabulary::{FOLK, PLACES, Sort};
@@ -44,6 +44,7 @@ impl Generator<'_, '_> {
 
     fn brief_node(&mut self, depth: usize) -> String {
         match self.dice.below(if depth == 0 { 5 } else { 12 }) {
+            0 if self.dice.one_in(2) => self.send(),
             0 | 1 => self.set(),
             2 | 3 => self.instant(),
             4 => format!("if({})", self.condition()),

@@ -11,6 +11,7 @@ mod entities;
 mod exprs;
 mod extensions;
 mod functions;
+mod groups;
 mod memory;
 mod neighbours;
 mod pace;

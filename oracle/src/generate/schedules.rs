@@ -39,6 +39,8 @@ impl Generator<'_, '_> {
         let [start, end] = [start, end].map(|grain| clock_text(grain * BLOCK_GRAIN));
         let mut parts = vec![format!("{start} - {end}")];
         match self.dice.below(8) {
+            0 if self.extends(2) => parts.push(format!("action: {}", self.errand())),
+            6 if self.extends(2) => parts.push(format!("action: {}", self.action())),
             0..=5 => parts.push(format!("action: {}", self.behavior_name())),
             6 => parts.push(format!("action: {}", self.dice.pick(ACTIONS))),
             _ => parts.push(format!("pace: {}", self.dice.int(0, 3))),
@@ -50,8 +52,11 @@ impl Generator<'_, '_> {
     }
 
     fn constraint(&mut self) -> String {
+        let is_extended = self.extends(3);
         let [date, later] = [(); 2].map(|()| self.timing.nearby_date(&mut self.dice));
         match self.dice.below(6) {
+            0..=2 if is_extended => format!("on day {}..{}", date.weekday, later.weekday),
+            _ if is_extended => format!("on dates \"{:.3} {}\"", date.month.name, date.day),
             0 | 1 => format!("on day {}", date.weekday),
             2 => format!("on season {}", date.month.season),
             3 => format!("on month {}", date.month.name),

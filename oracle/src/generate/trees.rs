@@ -1,5 +1,7 @@
 //! Behavior trees.
 
+use sbvm_base::MAX_CHANNELS;
+
 use super::values::{Ranges, duration_text};
 use super::vocabulary::{ACTIONS, CHECKS, FOLK, Sort};
 use super::{Generator, braced};
@@ -7,6 +9,8 @@ use super::{Generator, braced};
 /// Bounds one tree, so that no input makes includes grow exponentially.
 pub(super) struct Budget<'a> {
     pub(super) nodes: usize,
+    /// How many actions may run at once under the node at hand.
+    pub(super) channels: usize,
     /// The written-out sizes of the behaviors that can be included.
     includable: &'a [usize],
 }
@@ -16,7 +20,7 @@ impl Generator<'_, '_> {
         let (mut text, mut sizes) = (String::new(), Vec::new());
         for index in 0..self.behavior_count {
             let nodes = self.dice.pick(&[6, 12, 20, 20, 40, 90]);
-            let mut budget = Budget { nodes, includable: &sizes };
+            let mut budget = Budget { nodes, channels: MAX_CHANNELS, includable: &sizes };
             let depth = self.dice.between(1, 5);
             let root = match self.dice.below(4) {
                 0 => self.node(depth, &mut budget),
@@ -79,8 +83,11 @@ impl Generator<'_, '_> {
     }
 
     fn include(&mut self, budget: &mut Budget) -> String {
-        let fitting =
-            budget.includable.iter().enumerate().filter(|(_, size)| **size <= budget.nodes);
+        let fitting = budget
+            .includable
+            .iter()
+            .enumerate()
+            .filter(|(_, size)| **size <= budget.nodes && budget.channels == MAX_CHANNELS);
         let Some((index, size)) = self.dice.pick_any(fitting) else { return self.action() };
         budget.nodes -= size;
         format!("include Tree{index}")

@@ -14,7 +14,7 @@ pub(super) struct Actor<'a, 'w> {
     pub(super) scene: Scene<'a, 'w>,
     pub(super) seed: u64,
     pub(super) body: &'a mut Body<'w>,
-    /// The item of each `find` node that the walk is in.
+    /// The item of each `find` or `each` node that the walk is in.
     pub(super) found: Vec<Value>,
     /// Hearers and events.
     pub(super) sent: &'a mut Vec<(Spawn, String)>,
@@ -31,6 +31,11 @@ impl<'w> Actor<'_, 'w> {
 
     pub(super) fn first(&self, search: Condition) -> Option<Value> {
         self.view().first(self.body, search.expr)
+    }
+
+    pub(super) fn item(&self, list: Condition, position: usize) -> Option<Value> {
+        let Value::List(items) = self.compute(list.expr) else { panic!("an `each` needs a list") };
+        items.into_iter().nth(position)
     }
 
     /// What a node or an `after` works out at `site`.

@@ -1,7 +1,8 @@
 //! What life arcs mean.
 
 use sbvm_base::hash;
-use sbvm_sbir::{Expr, LifeArc, Transition};
+use sbvm_base::hidden::STATE_SUFFIX;
+use sbvm_sbir::{Expr, LifeArc, State, Transition, Write};
 
 use super::actor::{Actor, DrawCounts};
 use crate::{Host, Spawn, Value};
@@ -60,23 +61,19 @@ impl<'w> ArcState<'w> {
         deferred: &mut Vec<DeferredWrite<'w>>,
     ) {
         let Some(position) = self.next_state(actor) else { return };
-        self.current = Some(position);
         let world = actor.scene.world;
         let (name, state) = (&world[self.arc.name], &self.arc.states[position as usize]);
-        host.enter(actor.body.entity, name, &world[state.name]);
-
-        for (index, write) in (0..).zip(&state.writes) {
-            let value =
-                actor.work_out(write.value, hash::site(name, position, index), &mut self.draws);
-            let (field, value) = (&world[write.field], actor.scene.typed(value, write.ty));
-            match write.target.map(|target| actor.compute(target)) {
-                None => actor.body.write(world, field, value),
-                Some(Value::Entity(Some(target))) => {
-                    deferred.push(DeferredWrite { target, field, value });
-                }
-                Some(_) => {}
-            }
+        if let Some(left) = self.current.replace(position) {
+            let State { writes, transitions, exits, .. } = &self.arc.states[left as usize];
+            self.write(actor, (left, writes.len() + transitions.len()), exits, deferred);
         }
+        host.enter(actor.body.entity, name, &world[state.name]);
+        let (field, symbol) =
+            (format!("{name}{STATE_SUFFIX}"), Value::Symbol(world[state.name].to_owned()));
+        if actor.body.can_store(&field, &symbol) {
+            actor.body.set(&field, symbol);
+        }
+        self.write(actor, (position, 0), &state.writes, deferred);
         let deadline = |(index, transition): (u32, &Transition)| {
             let Expr::After(duration) = world[transition.when.expr] else { return None };
             let site = hash::site(name, position, index);
@@ -84,6 +81,32 @@ impl<'w> ArcState<'w> {
         };
         self.deadlines =
             (state.writes.len() as u32..).zip(&state.transitions).map(deadline).collect();
+    }
+
+    /// Makes a block of a `state`'s writes, whose draws follow so many `earlier` ones.
+    fn write(
+        &mut self,
+        actor: &mut Actor<'_, 'w>,
+        (state, earlier): (u32, usize),
+        writes: &[Write],
+        deferred: &mut Vec<DeferredWrite<'w>>,
+    ) {
+        let world = actor.scene.world;
+        for (index, write) in (earlier as u32..).zip(writes) {
+            let value = actor.work_out(
+                write.value,
+                hash::site(&world[self.arc.name], state, index),
+                &mut self.draws,
+            );
+            let (field, value) = (&world[write.field], actor.scene.typed(value, write.ty));
+            match write.target.map(|target| actor.compute(target)) {
+                None => actor.body.write(world, field, value),
+                Some(Value::Entity(Some(target))) => {
+                    deferred.push(DeferredWrite { target, field, value })
+                }
+                Some(_) => {}
+            }
+        }
     }
 
     fn next_state(&self, actor: &Actor) -> Option<u32> {

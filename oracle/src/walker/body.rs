@@ -38,7 +38,9 @@ impl<'w> Body<'w> {
                         hash::draw(seed, entity.0, hash::site(name, 0, 0), count - 1)
                     })
                 }
-                Source::Zero | Source::Input | Source::Event => Value::zero(field.ty, world),
+                Source::Zero | Source::Input | Source::Event | Source::State => {
+                    Value::zero(field.ty, world)
+                }
                 Source::Derived(_) => continue,
             };
             stored.insert(name, (field.ty, value));

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use sbvm_sbir::{Schedule, Slot, Tree};
 
+use super::activities::Activities;
 use super::actor::Actor;
-use super::tree::{Activity, Progress, TreeKey, TreeState, Visit, Walk};
-use crate::Host;
+use super::tree::{Progress, TreeKey, TreeState, Visit, Walk};
+use crate::{Channel, Host};
 
 /// One entity's trees, and what they have it doing.
 #[derive(Default)]
@@ -14,29 +15,30 @@ pub(super) struct Brain<'w> {
     trees: BTreeMap<TreeKey, TreeState>,
     /// The block that the schedule slot found when it was last reached, and that time.
     block: Option<(usize, i64)>,
-    /// When its action was completed, if it has not been walked since.
+    /// When the first of its actions was completed since it was last walked.
     completed_at: Option<i64>,
     /// The trees that its last walk went into.
     walked: Vec<TreeKey>,
-    activity: Option<Activity<'w>>,
+    activities: Activities<'w>,
 }
 
 impl<'w> Brain<'w> {
-    pub(super) fn running_action(&self) -> Option<&'w str> {
-        self.activity.as_ref().map(|activity| activity.action)
+    pub(super) fn running_actions(&self) -> impl Iterator<Item = (&'w str, Channel)> {
+        self.activities.0.iter().map(|it| (it.action, it.channel))
     }
 
-    pub(super) fn complete(&mut self, success: bool, now: i64) -> bool {
-        let Some(activity) = self.activity.take_if(|it| it.is_pending) else { return false };
+    pub(super) fn complete(&mut self, channel: Channel, success: bool, now: i64) -> bool {
+        let Some(activity) = self.activities.take(|it| it.is_pending && it.channel == channel)
+        else {
+            return false;
+        };
         self.trees.entry(activity.tree).or_default().finish(activity.node, success.into());
-        self.completed_at = Some(now);
+        self.completed_at.get_or_insert(now);
         true
     }
 
     pub(super) fn walk(&mut self, actor: &mut Actor<'_, 'w>, host: &mut impl Host) {
-        if let Some(activity) = &mut self.activity {
-            activity.is_reached = false;
-        }
+        self.activities.0.iter_mut().for_each(|it| it.is_reached = false);
         let mut walked = Vec::new();
         let judged_at = self.completed_at.take().unwrap_or(actor.scene.now);
         let mut progress = Progress::Failure;
@@ -45,7 +47,7 @@ impl<'w> Brain<'w> {
             let state = self.trees.entry(key).or_default();
             let was_interrupted = !self.walked.contains(&key);
             let visit = Visit { tree, key, judged_at, was_interrupted };
-            progress = Walk::run(visit, state, &mut self.activity, actor, host);
+            progress = Walk::run(visit, state, &mut self.activities, actor, host);
             walked.push(key);
             if progress != Progress::Failure {
                 break;
@@ -55,9 +57,7 @@ impl<'w> Brain<'w> {
             walked.iter().for_each(|&key| self.forget(key));
         }
         self.walked = walked;
-        if let Some(activity) = self.activity.take_if(|it| !it.is_reached) {
-            host.halt(actor.body.entity, activity.action);
-        }
+        self.activities.halt(actor.body.entity, host, |it| !it.is_reached);
     }
 
     /// The tree that a slot runs now, unless it is passed over.
@@ -91,8 +91,6 @@ impl<'w> Brain<'w> {
 
     fn forget(&mut self, key: TreeKey) {
         self.trees.entry(key).or_default().forget();
-        if let Some(activity) = self.activity.as_mut().filter(|it| it.tree == key) {
-            activity.is_forgotten = true;
-        }
+        self.activities.forget(key, &(0..=u32::MAX));
     }
 }

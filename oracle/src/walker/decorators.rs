@@ -1,7 +1,7 @@
 //! What decorators, `wait` and `pick` mean.
 
 use sbvm_base::hash;
-use sbvm_sbir::{Amount, Condition, Decorator, Measure, Node, NodeId};
+use sbvm_sbir::{Amount, Condition, Decorator, Measure, Node, NodeId, Outcome, Type};
 
 use super::reads::{has, is_event, reads_item};
 use super::scene::whole;
@@ -75,6 +75,10 @@ impl<H: Host> Walk<'_, '_, '_, H> {
                 }
                 self.child(child, at)
             }
+            Decorator::Each { ty, list, .. } => self.each((ty, list), child, at),
+            Decorator::CooldownAfter(outcome, it) => {
+                self.cooldown_after((outcome == Outcome::Success).into(), it, child, at)
+            }
             Decorator::Every(period) => self.every(period, child, at),
             Decorator::RestartIfInterrupted => {
                 if self.visit.was_interrupted {
@@ -93,9 +97,7 @@ impl<H: Host> Walk<'_, '_, '_, H> {
     fn restart(&mut self, child: NodeId, parent: NodeNumber) {
         let (subtree, key) = (parent.0 + 1..=parent.0 + size(self.world, child), self.visit.key);
         self.previous.retain(|node, _| !subtree.contains(&node.0));
-        if let Some(activity) = self.activity {
-            activity.is_forgotten |= activity.tree == key && subtree.contains(&activity.node.0);
-        }
+        self.activities.forget(key, &subtree);
     }
 
     /// Likewise, unless the last walk saw this `value` here.
@@ -139,10 +141,15 @@ impl<H: Host> Walk<'_, '_, '_, H> {
     fn round(&mut self, child: NodeId, parent: NodeNumber) -> Progress {
         let result = self.child(child, parent);
         if result != Progress::Running {
-            let subtree = parent.0 + 1..=parent.0 + size(self.world, child);
-            self.state.memories.retain(|node, _| !subtree.contains(&node.0));
+            self.forget(child, parent);
         }
         result
+    }
+
+    /// Forgets a child that has been walked.
+    fn forget(&mut self, child: NodeId, parent: NodeNumber) {
+        let subtree = parent.0 + 1..=parent.0 + size(self.world, child);
+        self.state.memories.retain(|node, _| !subtree.contains(&node.0));
     }
 
     fn work_out(&mut self, given: Given, at: NodeNumber) -> Value {
@@ -240,6 +247,53 @@ impl<H: Host> Walk<'_, '_, '_, H> {
         }
         self.stamp(duration, at);
         if result == Progress::Success { self.state.finish(at, result) } else { result }
+    }
+
+    fn cooldown_after(
+        &mut self,
+        awaited: Progress,
+        duration: Amount,
+        child: NodeId,
+        at: NodeNumber,
+    ) -> Progress {
+        let is_cooling = self.state.stamps.get(&at).is_some_and(|&end| self.actor.scene.now < end);
+        if is_cooling && self.previous.get(&at) != Some(&Memory::ChildRunning) {
+            return Progress::Failure;
+        }
+        let result = self.child(child, at);
+        if result == awaited {
+            self.forget(child, at);
+            self.stamp(Given::Computed(duration), at);
+        }
+        match result {
+            Progress::Running => self.keep_running(at, Memory::ChildRunning),
+            Progress::Success => self.state.finish(at, result),
+            Progress::Failure => result,
+        }
+    }
+
+    fn each(&mut self, (ty, list): (Type, Condition), child: NodeId, at: NodeNumber) -> Progress {
+        let (position, seen) = match self.previous.get(&at) {
+            Some(Memory::Item(position, seen)) => (*position, seen.clone()),
+            _ => (0, None),
+        };
+        let Some(item) = self.actor.item(list, position) else {
+            return self.state.finish(at, Progress::Success);
+        };
+        let kept = Some(self.actor.scene.as_found(item.clone(), ty));
+        if kept != seen && reads_item(self.world, child, 0) {
+            self.restart(child, at);
+        }
+        self.actor.found.push(item);
+        let result = self.round(child, at);
+        self.actor.found.pop();
+        match result {
+            Progress::Running => self.keep_running(at, Memory::Item(position, kept)),
+            Progress::Success if self.actor.item(list, position + 1).is_some() => {
+                self.keep_running(at, Memory::Item(position + 1, None))
+            }
+            _ => self.state.finish(at, result),
+        }
     }
 
     fn stamp(&mut self, duration: Given, at: NodeNumber) {

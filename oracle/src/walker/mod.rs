@@ -1,11 +1,13 @@
 //! The reference walker: every entity, every tick, by plain recursion over SBIR.
 
+mod activities;
 mod actor;
 mod arc;
 mod body;
 mod brain;
 mod decorators;
 mod functions;
+mod groups;
 mod reads;
 mod scene;
 mod tree;
@@ -16,7 +18,7 @@ use sbvm_base::side;
 use sbvm_sbir::{Kind, World};
 
 use crate::relationships::{Ties, declared, pattern};
-use crate::{Calendar, Disturbance, Engine, Host, Spawn, TurnOffsets, Value};
+use crate::{Calendar, Channel, Disturbance, Engine, Host, Spawn, TurnOffsets, Value};
 use actor::Actor;
 use arc::ArcState;
 use body::Body;
@@ -38,10 +40,10 @@ pub struct Walker<'w> {
     bodies: BTreeMap<Spawn, Body<'w>>,
     minds: BTreeMap<Spawn, Mind<'w>>,
     ties: Ties,
-    /// What actions have sent in this tick.
+    /// What actions and `send` nodes have sent in this tick.
     sent: Vec<(Spawn, String)>,
     /// The actions of entities that despawned since the last tick.
-    abandoned: Vec<(Spawn, &'w str)>,
+    abandoned: Vec<(Spawn, &'w str, Channel)>,
 }
 
 /// What no other entity can read.
@@ -148,7 +150,9 @@ impl Engine for Walker<'_> {
     fn despawn(&mut self, entity: Spawn) {
         self.bodies.remove(&entity);
         let mind = self.minds.remove(&entity).expect("the entity is alive");
-        self.abandoned.extend(mind.brain.running_action().map(|action| (entity, action)));
+        self.abandoned.extend(
+            mind.brain.running_actions().map(|(action, channel)| (entity, action, channel)),
+        );
         for orphan in self.ties.cut(entity) {
             self.bodies.remove(&orphan);
             self.minds.remove(&orphan);
@@ -201,16 +205,18 @@ impl Engine for Walker<'_> {
         self.minds.get_mut(&entity).expect("the entity is alive").period = period;
     }
 
-    fn complete(&mut self, entity: Spawn, success: bool) -> bool {
-        self.minds.get_mut(&entity).is_some_and(|mind| mind.brain.complete(success, self.now))
+    fn complete(&mut self, entity: Spawn, channel: Channel, success: bool) -> bool {
+        self.minds
+            .get_mut(&entity)
+            .is_some_and(|mind| mind.brain.complete(channel, success, self.now))
     }
 
     /// The walker has no snapshots, program or tiers: it is what the others must still equal.
     fn disturb(&mut self, _: Disturbance) {}
 
     fn tick(&mut self, millis: i64, host: &mut (impl Host + Send)) {
-        for (entity, action) in self.abandoned.drain(..) {
-            host.halt(entity, action);
+        for (entity, action, channel) in self.abandoned.drain(..) {
+            host.halt(entity, action, channel);
         }
         let mut deferred = Vec::new();
         self.phase(|actor, mind| {

@@ -13,10 +13,13 @@ pub(super) fn has(world: &World, expr: ExprId, is_wanted: &dyn Fn(ExprId) -> boo
     is_wanted(expr) || world[expr].operands().into_iter().any(|it| has(world, it, is_wanted))
 }
 
-/// Whether a node, or any below it, reads the item of the `find` that is `depth` others away.
+/// Whether a node, or any below it, reads the item of the `find` or `each` that is `depth` others away.
 pub(super) fn reads_item(world: &World, node: NodeId, depth: u32) -> bool {
     let is_item = |expr| matches!(world[expr], Expr::Found { depth: it, .. } if it == depth);
-    let is_find = matches!(world[node], Node::Decorated { decorator: Decorator::Find { .. }, .. });
+    let is_find = matches!(
+        world[node],
+        Node::Decorated { decorator: Decorator::Find { .. } | Decorator::Each { .. }, .. }
+    );
     let is_include = matches!(world[node], Node::Include { .. });
     world[node]
         .formulas()

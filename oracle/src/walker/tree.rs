@@ -6,10 +6,11 @@
 use std::collections::BTreeMap;
 
 use sbvm_base::hash;
-use sbvm_sbir::{Decorator, Formula, Manner, Node, NodeId, StrId, Tree, World};
+use sbvm_sbir::{Decorator, ExprId, Formula, Manner, Mode, Node, NodeId, StrId, Tree, World};
 
+use super::activities::{Activities, Activity, Arm};
 use super::actor::{Actor, DrawCounts};
-use crate::{Call, Host, Status, Value};
+use crate::{Call, Channel, Fields, Host, Status, Value};
 
 /// What walking a node gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,20 +37,6 @@ pub(super) enum TreeKey {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct NodeNumber(pub(super) u32);
 
-/// An entity's running action.
-pub(super) struct Activity<'w> {
-    pub(super) tree: TreeKey,
-    pub(super) node: NodeNumber,
-    pub(super) action: &'w str,
-    pub(super) is_pending: bool,
-    /// Whether this tick's walk has come to it.
-    pub(super) is_reached: bool,
-    /// Whether its tree has started afresh, so that it must too.
-    pub(super) is_forgotten: bool,
-    /// The arguments that it started with, for the draws among them.
-    arguments: Vec<(String, Value)>,
-}
-
 /// One entity's state in one tree.
 #[derive(Default)]
 pub(super) struct TreeState {
@@ -71,6 +58,8 @@ pub(super) enum Memory {
     Drawn(usize),
     /// What a `restart_on` saw.
     Seen(Value),
+    /// The position of an `each`, and the item there if its child is running.
+    Item(usize, Option<Value>),
     /// The child of a `cooldown` or an `on` is running.
     ChildRunning,
 }
@@ -104,22 +93,35 @@ pub(super) struct Walk<'a, 's, 'w, H> {
     pub(super) visit: Visit,
     pub(super) previous: BTreeMap<NodeNumber, Memory>,
     pub(super) state: &'a mut TreeState,
-    pub(super) activity: &'a mut Option<Activity<'w>>,
+    pub(super) activities: &'a mut Activities<'w>,
+    /// Those that the walk is in, and the first channel of the innermost.
+    pub(super) arms: Vec<Arm>,
+    pub(super) channel: Channel,
     pub(super) actor: &'a mut Actor<'s, 'w>,
-    host: &'a mut H,
+    pub(super) host: &'a mut H,
 }
 
 impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
     pub(super) fn run(
         visit: Visit,
         state: &'a mut TreeState,
-        activity: &'a mut Option<Activity<'w>>,
+        activities: &'a mut Activities<'w>,
         actor: &'a mut Actor<'s, 'w>,
         host: &'a mut H,
     ) -> Progress {
         let (world, previous) = (actor.scene.world, std::mem::take(&mut state.memories));
-        Walk { world, visit, previous, state, activity, actor, host }
-            .node(visit.tree.root, NodeNumber(0))
+        Walk {
+            world,
+            visit,
+            previous,
+            state,
+            activities,
+            arms: Vec::new(),
+            channel: Channel(0),
+            actor,
+            host,
+        }
+        .node(visit.tree.root, NodeNumber(0))
     }
 
     pub(super) fn site(&self, at: NodeNumber, position: u32) -> u64 {
@@ -136,12 +138,16 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
             Node::Action { action, ref arguments } if world[action].is_check() => {
                 let arguments = &self.arguments(arguments, at, None);
                 let (entity, action) = (self.actor.body.entity, &world[world[action].name]);
-                self.host.check(Call { entity, action, arguments }, self.actor).into()
+                self.host
+                    .check(Call { entity, action, channel: Channel(0), arguments }, self.actor)
+                    .into()
             }
             Node::Action { action, ref arguments } if world[action].manner == Manner::Instant => {
                 let arguments = &self.arguments(arguments, at, None);
                 let (entity, action) = (self.actor.body.entity, &world[world[action].name]);
-                let status = self.host.start(Call { entity, action, arguments }, self.actor);
+                let status = self
+                    .host
+                    .start(Call { entity, action, channel: Channel(0), arguments }, self.actor);
                 self.state.finish(at, (status == Status::Success).into())
             }
             Node::Set { ref writes, .. } => {
@@ -180,8 +186,29 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
                 self.decorated(Decorator::Include(name), child, at)
             }
             Node::Wait(duration) => self.wait(duration, at),
+            Node::WaitUntil(condition) if self.actor.holds(condition) => {
+                self.state.finish(at, Progress::Success)
+            }
+            Node::WaitUntil(_) => Progress::Running,
+            Node::Send { event, to, .. } => self.send(&world[event], to),
+            Node::Group { mode: Mode::Try, ref children, .. } => self.attempt(children, at),
+            Node::Group { mode, .. } => self.fork(id, mode, at),
             Node::Pick { ref children } => self.pick(children, at),
         }
+    }
+
+    fn send(&mut self, event: &str, to: Option<ExprId>) -> Progress {
+        let hearers = match to.map(|it| self.actor.compute(it)) {
+            None => vec![Value::Entity(Some(self.actor.body.entity))],
+            Some(Value::List(items)) => items,
+            Some(one) => vec![one],
+        };
+        for hearer in hearers {
+            if let Value::Entity(Some(hearer)) = hearer {
+                self.actor.send(hearer, event);
+            }
+        }
+        Progress::Success
     }
 
     fn action(
@@ -190,20 +217,21 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
         formulas: &[(StrId, Formula)],
         at: NodeNumber,
     ) -> Progress {
-        let (entity, tree) = (self.actor.body.entity, self.visit.key);
+        let (entity, tree, channel) = (self.actor.body.entity, self.visit.key, self.channel);
         let is_this = |it: &Activity| (it.tree, it.node) == (tree, at) && !it.is_forgotten;
-        let (status, arguments) = match self.activity.take() {
-            Some(this) if is_this(&this) && this.is_pending => (Status::Pending, this.arguments),
-            Some(this) if is_this(&this) => {
+        let (status, arguments) = match self.activities.take(is_this) {
+            Some(this) if this.is_pending => (Status::Pending, this.arguments),
+            Some(this) => {
                 let arguments = &self.arguments(formulas, at, Some(&this.arguments));
-                (self.host.poll(Call { entity, action, arguments }, self.actor), this.arguments)
+                (
+                    self.host.poll(Call { entity, action, channel, arguments }, self.actor),
+                    this.arguments,
+                )
             }
-            other => {
-                if let Some(other) = other {
-                    self.host.halt(entity, other.action);
-                }
+            None => {
+                self.activities.halt(entity, self.host, |it| !it.is_beside(tree, &self.arms));
                 let arguments = self.arguments(formulas, at, None);
-                let call = Call { entity, action, arguments: &arguments };
+                let call = Call { entity, action, channel, arguments: &arguments };
                 (self.host.start(call, self.actor), arguments)
             }
         };
@@ -211,10 +239,12 @@ impl<'a, 's, 'w, H: Host> Walk<'a, 's, 'w, H> {
             return self.state.finish(at, (status == Status::Success).into());
         }
         let is_pending = status == Status::Pending;
-        *self.activity = Some(Activity {
+        self.activities.add(Activity {
             tree,
             node: at,
             action,
+            channel,
+            arms: self.arms.clone(),
             is_pending,
             is_reached: true,
             is_forgotten: false,
@@ -261,11 +291,16 @@ pub(super) fn size(world: &World, node: NodeId) -> u32 {
     1 + world[node].children().iter().map(|&child| size(world, child)).sum::<u32>()
 }
 
-fn is_pure(world: &World, node: NodeId) -> bool {
+pub(super) fn is_pure(world: &World, node: NodeId) -> bool {
     use Decorator::{FailAlways, Find, If, Include, Invert, SucceedAlways};
     match world[node] {
         Node::Condition(_) | Node::Decorated { decorator: Decorator::Every(_), .. } => true,
-        Node::Set { .. } | Node::Wait(_) | Node::Pick { .. } => false,
+        Node::Send { .. }
+        | Node::WaitUntil(_)
+        | Node::Group { .. }
+        | Node::Set { .. }
+        | Node::Wait(_)
+        | Node::Pick { .. } => false,
         Node::Include { child, .. } => is_pure(world, child),
         Node::Action { action, .. } => world[action].is_check(),
         Node::Choose { ref children, .. } | Node::Then { ref children, .. } => {

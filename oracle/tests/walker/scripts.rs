@@ -1,7 +1,8 @@
 //! Playing a script.
 
 use sbvm_oracle::{
-    Completion, Event, Outcome, Plan, Reply, Run, Script, Status, Step, Tick, Value, play_on_walker,
+    Channel, Completion, Event, Outcome, Plan, Reply, Run, Script, Status, Step, Tick, Value,
+    play_on_walker,
 };
 
 use crate::stage::{ADA, BO, Stage};
@@ -28,12 +29,18 @@ fn events(run: &Run) -> Vec<Event> {
 #[test]
 fn a_pending_action_is_completed_when_due_even_if_it_was_halted() {
     let action = "Wait".to_owned();
-    let start = Event::Start { action: action.clone(), arguments: vec![], status: Status::Pending };
+    let channel = Channel(0);
+    let start = Event::Start {
+        channel,
+        action: action.clone(),
+        arguments: vec![],
+        status: Status::Pending,
+    };
     let completion = |accepted| Event::Complete { success: true, accepted };
     assert_eq!(events(&run(&[])), [start.clone(), completion(true)]);
     assert_eq!(run(&[]).fields[&ADA]["alert"], Value::Bool(true));
     let halted = run(&[Step::Despawn(ADA)]);
-    assert_eq!(events(&halted), [start, Event::Halt { action }, completion(false)]);
+    assert_eq!(events(&halted), [start, Event::Halt { channel, action }, completion(false)]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Builds small worlds, and tells their ticks as text.
 
 use sbvm_base::Limits;
+use sbvm_oracle::Channel;
 use sbvm_oracle::{Call, Engine, Fields, Host, Spawn, Status, Value, Walker};
 use sbvm_sbir::{self as sbir, *};
 
@@ -149,7 +150,7 @@ impl Host for Narrator {
         fields.get("alert") == Some(Value::Bool(true))
     }
 
-    fn halt(&mut self, _: Spawn, action: &str) {
+    fn halt(&mut self, _: Spawn, action: &str, _: Channel) {
         self.0.push(format!("-{action}"));
     }
 

@@ -1,6 +1,7 @@
 //! Trees and brains.
 
 use sbvm_base::hash;
+use sbvm_oracle::Channel;
 use sbvm_oracle::{Engine, Value, Walker};
 use sbvm_sbir::{self as sbir, Decorator, Formula, Node};
 
@@ -48,7 +49,7 @@ fn a_sequence_forgets_its_work_when_its_condition_drops() {
     assert_eq!(story(walker, 2), "+Win +Wait|");
     set_alert(walker, false);
     assert_eq!(story(walker, 1), "-Wait");
-    assert!(!walker.complete(ADA, true));
+    assert!(!walker.complete(ADA, Channel(0), true));
     set_alert(walker, true);
     assert_eq!(story(walker, 1), "+Win +Wait");
 }
@@ -67,7 +68,7 @@ fn a_preempted_slot_resumes_and_keeps_a_completion() {
     assert_eq!(story(walker, 1), "-Knead +Flee");
     set_alert(walker, false);
     assert_eq!(story(walker, 1), "-Flee +Knead");
-    assert!(walker.complete(ADA, true));
+    assert!(walker.complete(ADA, Channel(0), true));
     set_alert(walker, true);
     assert_eq!(story(walker, 1), "+Flee");
     set_alert(walker, false);
@@ -80,7 +81,7 @@ fn a_despawn_halts_at_the_next_tick() {
     let root = stage.action("Spin", &[]);
     let walker = &mut stage.solo(root);
     assert_eq!(story(walker, 2), "+Spin|~Spin");
-    assert!(!walker.complete(ADA, true), "only a pending action can be completed");
+    assert!(!walker.complete(ADA, Channel(0), true), "only a pending action can be completed");
     walker.despawn(ADA);
     assert_eq!(story(walker, 2), "-Spin|");
 }

@@ -38,7 +38,7 @@ fn deferred_writes_land_last_in_spawn_order() {
         let value = Formula::Expr(literal(&mut stage, sbir::Value::Int(amount)));
         let writes = vec![Write { target, field: gold.name, ty: Type::Int, value }];
         let arc = ArcId(stage.world.arcs.len() as u32);
-        let states = vec![State { name, writes, transitions: vec![] }];
+        let states = vec![State { name, writes, transitions: vec![], exits: vec![] }];
         stage.world.arcs.push(LifeArc { name, states });
         let kind = stage.character(owner, &[]);
         kind.fields.push(gold);

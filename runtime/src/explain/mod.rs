@@ -99,7 +99,7 @@ pub struct NodeReport<'a> {
     pub time_left: Option<Duration>,
     /// The rounds that a `repeat` or a `retry` has left.
     pub rounds_left: Option<u32>,
-    /// The item that a `find` has found.
+    /// The item that a `find` has found, or that an `each` is at.
     pub found: Option<Value>,
     /// The parameters of an `include` that the walk reached, with their values.
     pub parameters: Vec<(&'a str, Value)>,
@@ -117,7 +117,8 @@ pub struct ConditionReport<'a> {
     pub line: u32,
     /// Its column, from 1.
     pub column: u32,
-    /// Its result. That of a `restart_on` is whether the value has changed.
+    /// Its result. That of a `restart_on` is whether the value has changed, and that of an `each` whether
+    /// there is an item.
     pub holds: bool,
     /// For an `after`, the time until it holds.
     pub time_left: Option<Duration>,

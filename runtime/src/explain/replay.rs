@@ -5,7 +5,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::time::Duration;
 
-use sbvm_bytecode::{Computation, Id, Method, Node, NodeKind, Number, Slot, Tables, Timer, Unit};
+use sbvm_bytecode::{
+    Computation, Id, Method, Node, NodeKind, Number, Slot, Stage, Tables, Timer, Unit,
+};
 use sbvm_interp::Service;
 
 use super::title::title;
@@ -68,7 +70,7 @@ pub(super) fn brain<'a>(
             restarted: 0..0,
         };
         replay.describe();
-        let status = if is_open { replay.walk(0) } else { NotReached };
+        let status = if is_open { replay.walk(0, Success) } else { NotReached };
         replay.describe_untested(latest);
         let Replay { latest: now_latest, reports: mut nodes, .. } = replay;
         let guard = (tables[unit.nodes][0].kind == NodeKind::Guard)
@@ -115,10 +117,11 @@ impl<'r, 'a> Replay<'r, 'a> {
         Some((&timers[index], index))
     }
 
-    /// The position of a node's computation.
+    /// The position of a node's first computation.
     fn computation(&self, at: usize) -> Option<usize> {
         let all = &self.tables[self.unit.computations];
-        all.binary_search_by_key(&at, |it| it.node.get() as usize).ok()
+        let first = all.partition_point(|it| (it.node.get() as usize) < at);
+        all.get(first).is_some_and(|it| it.node.get() as usize == at).then_some(first)
     }
 
     /// The position of the draw of a `repeat(a..b)`.
@@ -200,20 +203,27 @@ impl<'r, 'a> Replay<'r, 'a> {
         self.call(service, site.ok())
     }
 
-    fn walk(&mut self, at: usize) -> NodeStatus {
-        let remembered = self.remembered(at);
+    /// `latched` is the result that its parent remembers.
+    fn walk(&mut self, at: usize, latched: NodeStatus) -> NodeStatus {
+        let remembered = self.remembered(at, latched);
         let status = remembered.unwrap_or_else(|| self.enter(at));
         (self.reports[at].status, self.reports[at].is_remembered) = (status, remembered.is_some());
         status
     }
 
     /// The result that a node gives without being entered.
-    fn remembered(&self, at: usize) -> Option<NodeStatus> {
+    fn remembered(&self, at: usize, latched: NodeStatus) -> Option<NodeStatus> {
         let node = self.node(at);
         let (state, rounds) = (self.before(at, node.state), u64::from(node.rounds.get()));
         let (flag, counter) = (state & 1 != 0, state >> 1);
         match node.kind {
-            _ if self.before(at, node.latch) != 0 => Some(Success),
+            _ if self.before(at, node.latch) != 0 => Some(latched),
+            NodeKind::WaitUntil if flag => Some(Success),
+            NodeKind::Together | NodeKind::Race | NodeKind::Each
+                if state >= Stage::Failed as u64 =>
+            {
+                Some(if state == Stage::Failed as u64 { Failure } else { Success })
+            }
             NodeKind::Action if flag => Some(if counter != 0 { Success } else { Failure }),
             NodeKind::Repeat if state == rounds => Some(Success),
             NodeKind::RepeatDrawn if flag && counter == rounds => Some(Success),
@@ -244,7 +254,11 @@ impl<'r, 'a> Replay<'r, 'a> {
                     .map(|call| call.after.number(self.part, node.state));
                 [Next, Failure, Running, Success][called.unwrap_or(state) as usize % 4]
             }
-            NodeKind::Choose => self.children(at, Failure),
+            NodeKind::Choose | NodeKind::Try => self.children(at, Failure),
+            NodeKind::Together | NodeKind::Race => self.fork(at),
+            NodeKind::Each => self.each(at),
+            NodeKind::Send => Success,
+            NodeKind::WaitUntil if self.test(at) => Success,
             NodeKind::Then => self.children(at, Success),
             NodeKind::If | NodeKind::Guard if !self.test(at) => Failure,
             NodeKind::On if state == 0 => self.on(at),
@@ -254,7 +268,7 @@ impl<'r, 'a> Replay<'r, 'a> {
             }
             NodeKind::Cooldown if state == 0 && self.is_live(at) => Failure,
             NodeKind::Wait if state != 0 && !self.is_live(at) => Success,
-            NodeKind::Wait => Running,
+            NodeKind::Wait | NodeKind::WaitUntil => Running,
             NodeKind::Set => {
                 self.call(Service::Compute, self.computation(at));
                 Success
@@ -316,9 +330,45 @@ impl<'r, 'a> Replay<'r, 'a> {
     }
 
     fn find(&mut self, at: usize) -> NodeStatus {
-        if !self.test(at) {
-            return Failure;
+        if self.test(at) { self.with_item(at) } else { Failure }
+    }
+
+    fn each(&mut self, at: usize) -> NodeStatus {
+        let [reset, advance] = [1, 2].map(|nth| self.computation(at).map(|keep| keep + nth));
+        if self.before(at, self.node(at).state) == Stage::Fresh as u64
+            && self.call(Service::Compute, reset).is_none()
+        {
+            return Next;
         }
+        if !self.test(at) {
+            return Success;
+        }
+        match (self.with_item(at), self.node(at).condition.get()) {
+            (Success, Some(has_item)) if self.call(Service::Compute, advance).is_some() => {
+                let has_more =
+                    self.scene.condition(self.part, &self.tables[has_item], self.latest).holds;
+                if has_more { Running } else { Success }
+            }
+            (Success, _) => Next,
+            (other, _) => other,
+        }
+    }
+
+    fn fork(&mut self, at: usize) -> NodeStatus {
+        let (is_race, mut status) = (self.node(at).kind == NodeKind::Race, Success);
+        for child in self.positions(at) {
+            match self.walk(child, Success) {
+                Success if !is_race => {}
+                finished @ (Success | Failure) => return finished,
+                _ if status == Running => {}
+                unfinished => status = unfinished,
+            }
+        }
+        status
+    }
+
+    /// Walks the child of a `find` or an `each` that has an item.
+    fn with_item(&mut self, at: usize) -> NodeStatus {
         let keep = self.computation(at);
         if self.call(Service::Compute, keep).is_some() && self.node(at).rounds != 0 {
             self.restart_below(at);
@@ -359,15 +409,13 @@ impl<'r, 'a> Replay<'r, 'a> {
     fn pick(&mut self, at: usize) -> NodeStatus {
         let Some(drawn) = self.entered(at, self.node(at).state) else { return Next };
         let chosen = self.positions(at).nth((drawn as usize).wrapping_sub(1));
-        chosen.map_or(Failure, |child| self.walk(child))
+        chosen.map_or(Failure, |child| self.walk(child, Success))
     }
 
     /// The positions of a node's children.
     fn positions(&self, parent: usize) -> impl Iterator<Item = usize> + use<'a> {
-        let nodes = &self.tables[self.unit.nodes];
-        let after = move |at: usize| at + 1 + nodes[at].descendants.get() as usize;
-        let within = move |at: usize| (at < after(parent)).then_some(at);
-        std::iter::successors(within(parent + 1), move |&child| within(after(child)))
+        let tables = self.tables;
+        Node::children(&tables[self.unit.nodes], parent)
     }
 
     fn round(&mut self, at: usize, left: u64) -> NodeStatus {
@@ -388,7 +436,7 @@ impl<'r, 'a> Replay<'r, 'a> {
 
     /// Walks children until one returns something other than `goes_on`.
     fn children(&mut self, parent: usize, goes_on: NodeStatus) -> NodeStatus {
-        let mut statuses = self.positions(parent).map(|child| self.walk(child));
+        let mut statuses = self.positions(parent).map(|child| self.walk(child, goes_on));
         statuses.find(|&status| status != goes_on).unwrap_or(goes_on)
     }
 }

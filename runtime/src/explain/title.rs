@@ -1,6 +1,6 @@
 //! A node as it is written, without its children.
 
-use sbvm_bytecode::{self as bytecode, Id, Node, NodeKind, Tables, Timer};
+use sbvm_bytecode::{self as bytecode, Id, Node, NodeKind, Outcome, Tables, Timer};
 
 use crate::{Millis, Value};
 
@@ -26,6 +26,12 @@ pub(super) fn title(
         NodeKind::Action | NodeKind::Check => name.to_owned(),
         NodeKind::Choose => format!("choose {name}").trim_end().to_owned(),
         NodeKind::Then => format!("then {name}").trim_end().to_owned(),
+        NodeKind::Together => format!("together {name}").trim_end().to_owned(),
+        NodeKind::Race => format!("race {name}").trim_end().to_owned(),
+        NodeKind::Try => format!("try {name}").trim_end().to_owned(),
+        NodeKind::Each => format!("each({condition})"),
+        NodeKind::WaitUntil => format!("wait(until: {condition})"),
+        NodeKind::Send => format!("send({name})"),
         NodeKind::Include => format!("include {name}"),
         NodeKind::Invert => "invert".to_owned(),
         NodeKind::SucceedAlways => "succeed_always".to_owned(),
@@ -39,7 +45,11 @@ pub(super) fn title(
         NodeKind::Repeat => format!("repeat({argument})"),
         NodeKind::Retry => format!("retry({argument})"),
         NodeKind::Timeout => format!("timeout({argument})"),
-        NodeKind::Cooldown => format!("cooldown({argument})"),
+        NodeKind::Cooldown if rounds == 0 => format!("cooldown({argument})"),
+        NodeKind::Cooldown => {
+            let outcome = if rounds == 1 + Outcome::Success as u32 { "success" } else { "failure" };
+            format!("cooldown({argument}, after: {outcome})")
+        }
         NodeKind::Set => format!("set({name})"),
         NodeKind::Every if timer.is_none() => "every".to_owned(),
         NodeKind::Every => format!("every({argument})"),

@@ -4,6 +4,7 @@ use sbvm_bytecode::Manner;
 
 use super::answers::Answer;
 use super::call::{Argument, Call, Request};
+use crate::action::Channel;
 use crate::error::Result;
 use crate::store::{EventField, Overrides};
 use crate::{
@@ -39,6 +40,12 @@ impl<'a> Batch<'a> {
     #[inline]
     pub fn is_poll(&self) -> bool {
         self.is_poll
+    }
+
+    /// Where the action runs, for all these entities. It means nothing for an instant one.
+    #[inline]
+    pub fn channel(&self) -> Channel {
+        self.call.channel
     }
 
     /// Whether the action is declared `instant`. Its entities must then succeed or fail at once.
@@ -170,6 +177,12 @@ impl<'a> Actor<'_, 'a> {
     /// Whether it was told [`Status::Running`] before, and is not starting.
     pub fn is_poll(&self) -> bool {
         self.is_poll
+    }
+
+    /// See [`Batch::channel`].
+    #[inline]
+    pub fn channel(&self) -> Channel {
+        self.call.channel
     }
 
     /// The current value of an argument.

@@ -7,6 +7,7 @@ use sbvm_interp::{Cells, Columns, Mask, Page, Roster, Seat, WIDE};
 use zerocopy::{FromBytes, Immutable};
 
 use super::answers::Answers;
+use crate::action::Channel;
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::store::{
@@ -196,6 +197,7 @@ pub(crate) struct Call<'a> {
     pub arguments: &'a [bytecode::Argument],
     /// What this tick's tickets are made from.
     pub activity: Activity,
+    pub channel: Channel,
     pub entities: &'a [Entity],
     pub answers: &'a mut Answers,
     /// For each argument, a cell for each entity.

@@ -40,7 +40,7 @@ pub trait Host {
     /// Answers one check for many entities. Each is false unless it is told otherwise.
     fn check(&mut self, _checks: &mut Checks<'_>) {}
 
-    /// Learns that a running action was cut off: once, and before its entity starts another.
+    /// Learns that a running action was cut off: once, and before its entity starts another in its place.
     /// Halts from a despawn or a reload between ticks come first in the next tick.
     fn halt(&mut self, _halted: Halted) {}
 

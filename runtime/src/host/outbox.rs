@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use crate::action::Channel;
 use crate::{
     Action, Batch, Checks, Entered, Entity, Field, Halted, Host, Key, Program, Status, Ticket,
     Value,
@@ -20,6 +21,8 @@ pub struct Started {
     pub key: Option<Key>,
     /// The action.
     pub action: Action,
+    /// Where it runs.
+    pub channel: Channel,
     /// What completes it. An instant action has succeeded already, so its ticket is late.
     pub ticket: Ticket,
     /// Its arguments, in declared or else source order.
@@ -110,6 +113,7 @@ impl Host for Outbox {
                 entity: actor.entity(),
                 key: actor.key(),
                 action,
+                channel: actor.channel(),
                 ticket,
                 arguments,
             }));

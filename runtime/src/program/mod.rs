@@ -133,6 +133,12 @@ impl Program {
         self.0.jit.report()
     }
 
+    /// The most actions that any of its entities can run at once. Each [`Channel`](crate::Channel) is below that.
+    pub fn most_actions_at_once(&self) -> usize {
+        let tables = self.tables();
+        crate::store::channels_of(tables.units.iter().map(|unit| &tables[unit.nodes]))
+    }
+
     /// Its templates, entities and relationships, in source order.
     pub fn declarations(&self) -> impl Iterator<Item = (&str, Role)> {
         let tables = self.tables();

@@ -1,15 +1,19 @@
 //! Puts one group's series in their places.
 
+use sbvm_base::hash::name_key;
+use sbvm_base::hidden::STATE_SUFFIX;
 use sbvm_bytecode::{Packing, Tables, Type, Unit};
 use sbvm_interp::{LANES, Mask, Page, WIDE};
 use smallvec::SmallVec;
 
 use super::afters::{Afters, Unstarted};
+use super::format::channel_of;
 use super::format::*;
 use super::groups::Group;
 use super::losses::Losses;
 use super::mapping::{Lookup, Mapping};
 use super::values::{Values, is_sound};
+use crate::action::Channel;
 use crate::error::Result;
 use crate::store::{Block, Flag, Store, Target, first_value_bytes, is_counted, to_run};
 use crate::{Entity, Key};
@@ -39,6 +43,8 @@ pub(super) struct Filler<'f> {
     refused: SmallVec<[Option<Box<Lanes>>; 16]>,
     is_filled: SmallVec<[bool; 64]>,
     pub tickets: Vec<u64>,
+    /// The channel of those.
+    pub channel: Channel,
     /// See [`Variable::Keys`].
     keys: Vec<u64>,
     pub afters: Afters,
@@ -67,6 +73,7 @@ impl<'f> Filler<'f> {
             refused,
             is_filled,
             tickets: Vec::new(),
+            channel: Channel(0),
             keys: Vec::new(),
             afters: Afters::default(),
         }
@@ -74,7 +81,8 @@ impl<'f> Filler<'f> {
 
     pub fn series(&mut self, variable: Variable, bytes: &[u8]) -> Result {
         match variable {
-            Variable::Tickets => self.tickets = self.words(bytes)?.collect(),
+            Variable::Tickets => self.tickets(0, bytes)?,
+            Variable::TicketsOn(channel) => self.tickets(channel, bytes)?,
             Variable::Keys => self.keys(bytes)?,
             Variable::Running { tree, node, action } => {
                 self.running((tree, node), action, self.lanes(bytes)?)?
@@ -129,6 +137,11 @@ impl<'f> Filler<'f> {
             lanes.as_deref().map_or(Ok(()), |&lanes| initialise(lanes, &|field| field == at))?;
         }
         initialise(group.lanes, &|field| !is_filled[field])
+    }
+
+    fn tickets(&mut self, channel: u8, bytes: &[u8]) -> Result {
+        (self.channel, self.tickets) = (channel_of(channel)?, self.words(bytes)?.collect());
+        Ok(())
     }
 
     fn keys(&mut self, bytes: &[u8]) -> Result {
@@ -328,13 +341,20 @@ impl<'f> Filler<'f> {
         let Some(part) = at(&self.mapping.arcs, arc)?.as_ref().map(|it| self.part(it.part)) else {
             return Ok(());
         };
-        let Some(state) = self.lookup.state(part.id, self.values.cell(Type::Text, state)?) else {
+        let name = self.values.cell(Type::Text, state)?;
+        let Some(state) = self.lookup.state(part.id, name) else {
             *self.losses.arcs.entry(arc).or_default() += lanes.count();
             return Ok(());
         };
         for (bit, plane) in part.unit.current.range().enumerate() {
             let is_set = (state as u64 + 1) >> bit & 1 != 0;
             self.assign(part.planes + plane, lanes, if is_set { lanes } else { Lanes::EMPTY });
+        }
+        let key = name_key(&format!("{}{STATE_SUFFIX}", self.tables.text(part.unit.name)));
+        if let Some(&field) =
+            self.store.population.layouts.form(&self.page).for_code(key, Type::Symbol)
+        {
+            lanes.lanes().for_each(|lane| self.store.write(self.page.seat(lane), &field, name));
         }
         self.stay((arc, part), state, lanes);
         Ok(())

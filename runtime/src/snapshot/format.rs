@@ -9,6 +9,7 @@ use sbvm_bytecode::{Kind, NodeKind, Origin, Part, Slot, Tables, Type, Unit};
 use sbvm_interp::{Mask, WIDE};
 use serde::{Deserialize, Serialize};
 
+use crate::action::Channel;
 use crate::error::Result;
 use crate::store::{Tagged, is_counted};
 use crate::{Error, ErrorKind};
@@ -119,6 +120,8 @@ pub(super) enum Variable {
     ArcTimer { arc: u32, state: u64, nth: u32 },
     /// Words: each entity's key plus 1, or 0. It comes before the running actions.
     Keys,
+    /// As `Tickets`, for a later channel than the first.
+    TicketsOn(u8),
 }
 
 impl<'a> SavedKind<'a> {
@@ -224,4 +227,8 @@ pub(super) fn take_len(bytes: &mut &[u8]) -> Result<usize> {
 
 pub(super) fn at<T>(list: &[T], position: u32) -> Result<&T> {
     list.get(position as usize).ok_or_else(|| invalid("a position is past the end of its list"))
+}
+
+pub(super) fn channel_of(number: u8) -> Result<Channel> {
+    require(usize::from(number) < Channel::COUNT, "a channel is wrong").map(|()| Channel(number))
 }

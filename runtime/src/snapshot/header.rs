@@ -9,10 +9,12 @@ use sbvm_bytecode::Type;
 use sbvm_interp::{Positions, Row};
 use serde::Deserialize;
 
+use super::format::channel_of;
 use super::format::*;
 use super::sketch::Sketches;
 use super::values::Values;
 use super::version_1;
+use crate::action::Channel;
 use crate::entity::MAX_NUMBER;
 use crate::error::Result;
 use crate::sorting::sort_by_number;
@@ -113,16 +115,15 @@ impl<'a> Header<'a> {
         };
         ties.join(store)?;
         let count = take_len(&mut self.rest)?;
-        store.program.limits().check(Limit::Entities, count as u64 / 2)?;
+        check_halts(store, count)?;
         for _ in 0..count {
             let (entity, action, ticket) = take(&mut self.rest)?;
             let (action, ticket) = (Action::from_bits(action), Ticket::from_bits(ticket));
-            let key = if self.version == Version::Three {
-                take::<Option<u32>>(&mut self.rest)?.map(Key)
-            } else {
-                None
-            };
-            store.halts.push(Halted { entity: handle(store, entity)?, key, action, ticket });
+            let (key, channel): (Option<u32>, u8) =
+                if self.version == Version::Three { take(&mut self.rest)? } else { (None, 0) };
+            let (entity, key, channel) =
+                (handle(store, entity)?, key.map(Key), channel_of(channel)?);
+            store.halts.push(Halted { entity, key, action, channel, ticket, is_new: false });
         }
         (self.version != Version::One).then(|| take(&mut self.rest)).transpose()
     }
@@ -145,6 +146,11 @@ impl<'a> Header<'a> {
         }
         Ok(ties)
     }
+}
+
+/// Bounds the halts that wait for the next tick: those of despawned entities, and those of a restore.
+pub(super) fn check_halts(store: &Store, count: usize) -> Result {
+    Ok(store.program.limits().check(Limit::Entities, (count / (2 * Channel::COUNT)) as u64)?)
 }
 
 /// The entity of a handle that the snapshot's world may have given out.

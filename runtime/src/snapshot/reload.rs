@@ -90,6 +90,7 @@ fn is_stored_alike(
     let [was, is] =
         layouts.map(|(layouts, form)| (layouts.forms.get(form), layouts.shape_of(form).1));
     (was.1.counts, was.1.activity, was.1.identity) == (is.1.counts, is.1.activity, is.1.identity)
+        && was.1.channels() == is.1.channels()
         && stored_fields(before, page.kind, was.0).eq(stored_fields(now, kind, is.0))
         && mapping.is_verbatim(is.1.parts.len())
         && was.1.parts.iter().zip(&is.1.parts).all(|(was, is)| {
@@ -146,8 +147,7 @@ fn reserve((old, index): (&Store, usize), new: &mut Store, id: Id<Kind>) -> Resu
     let block = population.page(index).block as usize;
     let to = &mut population.seating.blocks[block];
     let flags =
-        [Flag::Pending, Flag::Busy, Flag::Paused, Flag::Expired, Flag::Completed, Flag::Spared]
-            .map(|flag| flag as usize);
+        [Flag::Paused, Flag::Expired, Flag::Completed, Flag::Spared].map(|flag| flag as usize);
     // The other planes are of sensors, which an edit may have changed.
     let (shape, tables) = (old.population.layouts.shape(from), old.program.tables());
     let parts = shape.parts.iter().flat_map(|part| {
@@ -156,6 +156,10 @@ fn reserve((old, index): (&Store, usize), new: &mut Store, id: Id<Kind>) -> Resu
     let timers = shape.timers.iter().map(|timer| timer.live as usize);
     for plane in flags.into_iter().chain(parts).chain(timers) {
         to.assign(plane, Mask([u64::MAX; WIDE]), from.plane(plane));
+    }
+    for (old, new) in shape.tracks().zip(population.layouts.shape_of(kind.1).1.tracks()) {
+        to.assign(new.pending, Mask([u64::MAX; WIDE]), from.plane(old.pending));
+        to.assign(new.busy, Mask([u64::MAX; WIDE]), from.plane(old.busy));
     }
     (to.paces, to.notes.alarm) = (from.paces.clone(), from.notes.alarm);
     let mut keyed = old

@@ -16,10 +16,11 @@ use super::format::*;
 use super::sketch::Sketcher;
 use super::values::SavedValues;
 use crate::Ticket;
+use crate::action::Channel;
 use crate::entity::Activity;
 use crate::sorting::sort_by_number;
 use crate::store::{
-    Block, Flag, Part, Run, Shape, Sharing, Store, Target, from_run, is_counted, span_of,
+    Block, Flag, Part, Run, Shape, Sharing, Store, Target, Track, from_run, is_counted, span_of,
 };
 use crate::tick::Ticker;
 
@@ -83,6 +84,7 @@ pub(super) fn save_some(ticker: &Ticker, user_data: &[u8], pages: Option<&[bool]
             it.action.to_bits(),
             it.ticket.map_or(0, Ticket::to_bits),
             it.key.map(|key| key.0),
+            it.channel.0,
         )
     });
     append(&mut out, &(halts.collect::<Vec<_>>(), digests.len() as u64));
@@ -174,11 +176,13 @@ impl<'s, 'a> Saver<'s, 'a> {
             self.arc(arc, part);
             self.draws(part, |site| Variable::ArcDraws { arc, site });
         }
-        let mut busy = self.tickets();
         for (tree, part) in (0..).zip(trees) {
             self.tree(tree, part);
-            self.running(tree, part, &mut busy);
             self.draws(part, |site| Variable::TreeDraws { tree, site });
+        }
+        for track in self.shape.tracks() {
+            let mut busy = self.tickets(track);
+            (0..).zip(trees).for_each(|tree| self.running(tree, track, &mut busy));
         }
         self.lanes(Variable::Paused, self.plane(Flag::Paused as usize));
         self.lanes(Variable::Expired, self.plane(Flag::Expired as usize));
@@ -373,29 +377,30 @@ impl<'s, 'a> Saver<'s, 'a> {
         }
     }
 
-    /// Writes the tickets, and returns the lanes that have one.
-    fn tickets(&mut self) -> Mask<WIDE> {
-        let [busy, pending] = [Flag::Busy, Flag::Pending].map(|flag| self.plane(flag as usize));
+    /// Writes the tickets of one channel, and returns the lanes that have one.
+    fn tickets(&mut self, track: Track) -> Mask<WIDE> {
+        let [busy, pending] = [track.busy, track.pending].map(|plane| self.plane(plane));
         if !busy.is_empty() {
             let ticket = |(lane, &cell): (usize, &u64)| {
                 let ticket = 2 * Activity(cell).stamp() + u64::from(pending.contains(lane));
                 ticket * u64::from(busy.contains(lane))
             };
+            let Channel(channel) = track.channel;
             self.words(
-                Variable::Tickets,
-                self.column(self.shape.activity).iter().enumerate().map(ticket),
+                if channel == 0 { Variable::Tickets } else { Variable::TicketsOn(channel) },
+                self.column(track.column).iter().enumerate().map(ticket),
             );
         }
         busy
     }
 
-    /// Writes which of the `busy` lanes run each of a tree's actions, and takes them out.
-    fn running(&mut self, tree: u32, part: &Part, busy: &mut Mask<WIDE>) {
+    /// Writes which of the `busy` lanes run each of a tree's actions on one channel, and takes them out.
+    fn running(&mut self, (tree, part): (u32, &Part), track: Track, busy: &mut Mask<WIDE>) {
         let (tables, unit) = (self.tables, &self.tables[part.unit]);
         for site in tables[unit.sites].iter().filter(|site| !tables[site.action].is_check()) {
             let done = part.planes + site.plane.index();
             let lanes = (*busy & self.plane(done + 1)) - self.plane(done);
-            if !lanes.is_empty() {
+            if !lanes.is_empty() && self.shape.strand(done).channel == track.channel {
                 let node = site.node.get().wrapping_sub(root(tables, unit) as u32);
                 self.lanes(
                     Variable::Running { tree, node, action: tables[site.action].key.get() },

@@ -23,7 +23,8 @@ pub(super) struct SavedNode {
     pub descendants: U32,
     /// A hash of all that it and those below it mean; 0 if the image does not say.
     pub fingerprint: U32,
-    /// Its most rounds, or the milliseconds of a fixed duration; else 0.
+    /// Its most rounds, the milliseconds of a fixed duration, or the key of the field with an `each`'s
+    /// position; else 0.
     pub amount: U64,
     /// The key of the field that it keeps, or 0.
     pub field: U64,
@@ -190,6 +191,7 @@ pub(super) fn nodes(tables: &Tables<'_>, unit: &Unit) -> Vec<SavedNode> {
     }
     for computation in &tables[unit.computations] {
         match (nodes.get_mut(computation.node.get() as usize), computation.method) {
+            (Some(node), Method::Keep) if node.field != 0 => node.amount = computation.target,
             (Some(node), Method::Keep | Method::Echo) => node.field = computation.target,
             (Some(node), Method::Count) => node.label = U32::new(!node.label.get()),
             _ => {}

@@ -1,16 +1,16 @@
 //! Puts the saved state of a group's trees in the nodes that they are now.
 
-use sbvm_base::Limit;
-use sbvm_bytecode::{Manner, Node, NodeKind, Number};
+use sbvm_bytecode::{Manner, Node, NodeKind, Number, Stage};
 use sbvm_interp::{LANES, Row};
 use smallvec::SmallVec;
 
 use super::fill::{Filler, Lanes, Site};
 use super::format::*;
+use super::header::check_halts;
 use super::units::NodeHeir;
 use crate::entity::Activity;
 use crate::error::Result;
-use crate::store::{Flag, to_run};
+use crate::store::to_run;
 use crate::{Action, Entity, Halted};
 
 /// What a saved node is now.
@@ -116,14 +116,16 @@ impl<'f> Filler<'f> {
             .map(|it| &sites[it])
             .filter(|site| self.tables[site.action].manner == Manner::Lasting);
         let done = part.planes + site.ok_or_else(|| invalid("a node is no action"))?.plane.index();
-        let busy = to_run(lanes, self.page.base.into()) & self.block().flag(Flag::Busy);
-        require(busy.is_empty(), "an entity runs two actions")?;
-        let column = self.column(self.store.population.layouts.shape_of(self.page.form).1.activity);
+        let shape = self.store.population.layouts.shape_of(self.page.form).1;
+        let track = shape.track(shape.strand(done).channel);
+        let busy = to_run(lanes, self.page.base.into()) & self.block().plane(track.busy);
+        require(busy.is_empty(), "an entity runs two actions on one channel")?;
+        let column = self.column(track.column);
         lanes.lanes().for_each(|lane| column[lane] = Activity::new(stamps[lane], done).0);
         self.assign(done, lanes, Lanes::EMPTY);
         self.raise(done + 1, lanes);
-        self.raise(Flag::Busy as usize, lanes);
-        self.raise(Flag::Pending as usize, pending);
+        self.raise(track.busy, lanes);
+        self.raise(track.pending, pending);
         Ok(())
     }
 
@@ -133,11 +135,18 @@ impl<'f> Filler<'f> {
             let ticket = pending
                 .contains(lane)
                 .then(|| Activity::new(stamps[lane], 0).ticket(Row::of(handle)));
-            let halted = Halted { entity: Entity::of(handle), key: self.key(lane), action, ticket };
+            let halted = Halted {
+                entity: Entity::of(handle),
+                key: self.key(lane),
+                action,
+                channel: self.channel,
+                ticket,
+                is_new: false,
+            };
             self.store.halts.extend(lanes.contains(lane).then_some(halted));
             Ok(())
         })?;
-        Ok(self.store.program.limits().check(Limit::Entities, self.store.halts.len() as u64 / 2)?)
+        check_halts(self.store, self.store.halts.len())
     }
 }
 
@@ -175,7 +184,12 @@ fn can_be(node: &Node, bits: &[Lanes]) -> bool {
         }
         NodeKind::Repeat | NodeKind::Chance | NodeKind::Pick => is_at_most(bits, rounds),
         NodeKind::RepeatDrawn | NodeKind::Retry => is_at_most(rest, rounds),
-        NodeKind::Timeout | NodeKind::On | NodeKind::Wait => is_at_most(bits, 1),
+        NodeKind::WaitUntil | NodeKind::Timeout | NodeKind::On | NodeKind::Wait => {
+            is_at_most(bits, 1)
+        }
+        NodeKind::Together | NodeKind::Race | NodeKind::Each => {
+            is_at_most(bits, Stage::Succeeded as u64)
+        }
         NodeKind::Cooldown => is_at_most(bits, 0b10),
         _ => is_at_most(bits, 0),
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use sbvm_base::Limit;
-use sbvm_bytecode::{Id, Unit};
+use sbvm_bytecode::{Id, NodeKind, Unit};
 
 use super::format::invalid;
 use super::heirs;
@@ -120,10 +120,14 @@ impl NodeHeirs {
         let field = |(old, heir): (&SavedNode, &Option<usize>)| {
             (old.field.get(), heir.map(|it| new[it].field.get()))
         };
+        let position = |(old, heir): (&SavedNode, &Option<usize>)| {
+            (old.amount.get(), heir.map(|it| new[it].amount.get()))
+        };
+        let positions = pairs().filter(|(old, _)| old.kind == NodeKind::Each as u8).map(position);
         let meaning = |it: &SavedNode| (it.label, it.amount, it.field);
         NodeHeirs {
             of: pairs().map(heir).collect(),
-            fields: pairs().filter(|(old, _)| old.field != 0).map(field).collect(),
+            fields: pairs().filter(|(old, _)| old.field != 0).map(field).chain(positions).collect(),
             has_same_shape,
             is_verbatim: old.iter().map(meaning).eq(new.iter().map(meaning)),
         }

@@ -13,14 +13,14 @@ use super::layout::shape::{Part, Shape};
 use super::layout::target::{Marks, Target};
 use super::route_balance::RouteBalance;
 use crate::FieldType;
-use crate::entity::Activity;
+use crate::entity::{Activity, Running};
 
 /// The planes that every block starts with.
 #[derive(Clone, Copy)]
 pub(crate) enum Flag {
-    /// The running action waits for the host.
+    /// The action on its first channel waits for the host.
     Pending,
-    /// It has a running action.
+    /// An action runs on that channel.
     Busy,
     /// Its brain must be walked.
     BrainAwake,
@@ -32,7 +32,7 @@ pub(crate) enum Flag {
     Outdated,
     /// What it remembers of the schedule is from an earlier day.
     Expired,
-    /// Its action was completed after the last tick. Only a shape with timeouts keeps this.
+    /// An action of its was completed after the last tick. Only a shape with timeouts keeps this.
     Completed,
     /// Likewise before the last tick, and it has not been walked since. Its timeouts wait for that.
     Spared,
@@ -202,8 +202,10 @@ impl Notes {
 pub(crate) struct Block {
     pub columns: Columns,
     pub planes: Words,
-    /// Its shape's [`Shape::activity`] and [`Shape::has_timeouts`], which are all that a completion needs.
+    /// Its shape's [`Shape::activity`], [`Shape::channels`] and [`Shape::has_timeouts`], which are all that
+    /// a completion needs unless there are several channels.
     pub activity: u32,
+    pub channels: u8,
     pub has_timeouts: bool,
     /// The words of each plane.
     words: u8,
@@ -233,6 +235,7 @@ impl Block {
             shape: id,
             words: mask_words(lanes) as u8,
             activity: shape.activity,
+            channels: shape.channels(),
             has_timeouts: shape.has_timeouts,
             notes,
             paces: Vec::new(),
@@ -339,10 +342,14 @@ impl Block {
         planes.fold(0, |sum, plane| sum << 1 | u64::from(self.bit(part.planes + plane, lane)))
     }
 
-    /// What a lane's running action is, if it has one.
+    /// A lane's running actions, in the tree's order.
     #[inline]
-    pub fn activity(&self, lane: usize) -> Option<Activity> {
-        self.has(Flag::Busy, lane).then(|| Activity(self.columns.words(self.activity)[lane]))
+    pub fn running(&self, shape: &Shape, lane: usize) -> impl Iterator<Item = Running> {
+        shape.tracks().filter(move |track| self.bit(track.busy, lane)).map(move |track| Running {
+            channel: track.channel,
+            activity: Activity(self.columns.word(track.column, lane)),
+            is_pending: self.bit(track.pending, lane),
+        })
     }
 
     /// Starts loading one of its planes.

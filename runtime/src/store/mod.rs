@@ -25,6 +25,7 @@ use sbvm_base::Limit;
 pub(crate) use block::{Block, Flag, Notes, Open, REMOTE, add, bits, from_run, remove, to_run};
 pub(crate) use due::Due;
 pub(crate) use keys::Keys;
+pub(crate) use layout::channels::{Forks, Strand, Track, channels_of};
 pub(crate) use layout::form::Form;
 pub(crate) use layout::layouts::Layouts;
 pub(crate) use layout::leads::Lead;

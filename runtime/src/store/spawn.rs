@@ -5,14 +5,13 @@ use sbvm_base::text::Plain;
 use sbvm_bytecode::{Id, Kind, Tables};
 use sbvm_interp::{Mask, Page, WIDE};
 
-use super::block::Flag;
 use super::layout::shape::Shape;
 use super::layout::target::Target;
 use super::population::Sharing;
 use super::values::codec::{Codec, Dice};
 use super::values::heap::{ENTRY_BYTES, is_counted};
 use super::{Referents, Seating, Store};
-use crate::entity::Activity;
+use crate::entity::Running;
 use crate::error::Result;
 use crate::sorting::sort_by_number;
 use crate::store::Encoded;
@@ -85,11 +84,11 @@ pub(crate) fn first_value_bytes(
 pub(crate) fn halt_of(
     (tables, shape): (&Tables<'_>, &Shape),
     (entity, key): (Entity, Option<Key>),
-    activity: Activity,
-    is_pending: bool,
+    running: Running,
 ) -> Option<Halted> {
-    let action = Action::of(&tables[tables[shape.site(activity.plane())?].action]);
-    Some(Halted { entity, key, action, ticket: is_pending.then(|| activity.ticket(entity.row())) })
+    let action = Action::of(&tables[tables[shape.site(running.activity.plane())?].action]);
+    let (channel, ticket) = (running.channel, running.ticket(entity));
+    Some(Halted { entity, key, action, channel, ticket, is_new: false })
 }
 
 /// The first value of each field of a kind that is not drawn for each entity.
@@ -201,15 +200,8 @@ impl Store {
         let Ok((&page, seat)) = self.population.find(entity) else { return };
         let block = &self.population.seating.blocks[seat.block];
         let (shape, key) = (self.population.layouts.shape(block), self.keys.remove(entity.row()));
-        if let Some(activity) = block.activity(seat.lane) {
-            let is_pending = block.has(Flag::Pending, seat.lane);
-            self.halts.extend(halt_of(
-                (self.program.tables(), shape),
-                (entity, key),
-                activity,
-                is_pending,
-            ));
-        }
+        let halt = |running| halt_of((self.program.tables(), shape), (entity, key), running);
+        self.halts.extend(block.running(shape, seat.lane).filter_map(halt));
         for target in self.population.layouts.form(&page).counted() {
             let cell = block.columns.get(target.place, seat.lane);
             super::writes::single::let_go(target, cell, &self.heap, |it| self.rosters.release(it));

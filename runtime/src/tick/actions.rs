@@ -1,6 +1,6 @@
-//! Starts, polls and halts actions, and asks checks.
+//! Starts and polls actions, and asks checks.
 
-use sbvm_bytecode::{Argument, Manner, Site, Unit};
+use sbvm_bytecode::{Manner, Site, Unit};
 use sbvm_interp::Mask;
 
 use super::phase::Phase;
@@ -8,8 +8,8 @@ use super::visit::{Roll, Serving, Visit};
 use super::worker::Workspace;
 use crate::entity::Activity;
 use crate::host::{Call, Whereabouts};
-use crate::store::{Flag, add, halt_of, remove};
-use crate::{Batch, Checks, Entity, Host, Status};
+use crate::store::{Flag, Strand, Track, add};
+use crate::{Batch, Checks, Host, Status};
 
 /// What the host has said of an action in some lanes.
 #[derive(Clone, Copy)]
@@ -32,42 +32,14 @@ impl<const W: usize> Answered<W> {
     /// Each plane that tells how the action goes, and those of the lanes in which that is now set. The
     /// action's own start at `done`.
     #[inline(always)]
-    pub fn planes(self, done: usize) -> [(usize, Mask<W>); 4] {
+    pub fn planes(self, done: usize, track: Track) -> [(usize, Mask<W>); 4] {
         let busy = self.running | self.pending;
         [
             (done, self.lanes - busy),
             (done + 1, self.lanes - (self.failed - busy)),
-            (Flag::Busy as usize, busy),
-            (Flag::Pending as usize, self.pending),
+            (track.busy, busy),
+            (track.pending, self.pending),
         ]
-    }
-}
-
-impl<'a, const W: usize> Visit<'a, W> {
-    /// Halts the running action of each of `lanes`.
-    #[inline(always)]
-    pub(super) fn halt(&mut self, lanes: Mask<W>) {
-        if lanes.is_empty() {
-            return;
-        }
-        let (block, pending) = (&self.block, self.block.flag(Flag::Pending).get());
-        remove(block.flag(Flag::Busy), lanes);
-        remove(block.flag(Flag::Pending), lanes);
-        let activities = block.columns.words(block.shape.activity);
-        for lane in lanes.lanes() {
-            let (entity, activity) = (Entity::of(block.handles[lane]), Activity(activities[lane]));
-            // The action is fresh again, even in a slot that keeps its state.
-            let flags = &block.planes[activity.plane() + 1];
-            flags.set(flags.get() - Mask::only(lane));
-            let key = self.phase.around.reader.codec.keys.of_row(entity.row());
-            let halted = halt_of(
-                (self.tables, block.shape),
-                (entity, key),
-                activity,
-                pending.contains(lane),
-            );
-            halted.into_iter().for_each(|halted| self.host.halt(halted));
-        }
     }
 }
 
@@ -84,24 +56,27 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         if self.visit.tables[site.action].manner == Manner::Instant {
             return self.act_at_once(site, done, lanes);
         }
-        let polled = lanes & self.visit.block.planes[done + 1].get();
+        let (block, running) = (&self.visit.block, self.visit.block.planes[done + 1].get());
+        let strand = block.shape.strand(done);
+        let polled =
+            (lanes & running) - block.planes[block.shape.track(strand.channel).pending].get();
         if !polled.is_empty() {
-            self.run_action(site, done, polled, Roll::Same);
+            self.run_action((site, strand), done, polled, Roll::Same);
         }
-        let started = lanes - polled;
+        let started = lanes - running;
         if !started.is_empty() {
-            self.visit.halt(started & self.visit.block.flag(Flag::Busy).get());
-            self.run_action(site, done, started, Roll::Anew);
+            self.make_way(strand, started);
+            self.run_action((site, strand), done, started, Roll::Anew);
         }
         self.visit.absorb_writes();
     }
 
-    /// Carries out an instant action, which leaves the running one be.
+    /// Carries out an instant action, which leaves running ones be.
     #[inline(never)]
     fn act_at_once(&mut self, site: &'a Site, done: usize, lanes: Mask<W>) {
         let ask =
             |host: &mut dyn Host, call: Call<'_>| host.act(&mut Batch { call, is_poll: false });
-        if self.call((site, Roll::Anew), lanes, Status::Success, ask) {
+        if self.call((site, Strand::default(), Roll::Anew), lanes, Status::Success, ask) {
             let Visit { block, workspace, .. } = self.visit;
             let Answered { failed, running, pending, .. } = workspace.answered(lanes);
             if !(running | pending).is_empty() {
@@ -114,30 +89,41 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     }
 
     #[inline(always)]
-    fn run_action(&mut self, site: &'a Site, done: usize, lanes: Mask<W>, roll: Roll) {
+    fn run_action(
+        &mut self,
+        (site, strand): (&'a Site, Strand),
+        done: usize,
+        lanes: Mask<W>,
+        roll: Roll,
+    ) {
         let is_poll = roll == Roll::Same;
         let ask = |host: &mut dyn Host, call: Call<'_>| host.act(&mut Batch { call, is_poll });
-        if !self.call((site, roll), lanes, Status::Success, ask) {
+        if !self.call((site, strand, roll), lanes, Status::Success, ask) {
             return;
         }
         let Visit { phase, block, workspace, .. } = self.visit;
-        let answered = workspace.answered(lanes);
-        for (plane, set) in answered.planes(done) {
+        let (answered, track) = (workspace.answered(lanes), block.shape.track(strand.channel));
+        for (plane, set) in answered.planes(done, track) {
             block.planes[plane].set((block.planes[plane].get() - lanes) | set);
         }
         if (answered.running | answered.pending).is_empty() {
             return;
         }
         // It means nothing in a lane that is not busy.
-        let activity = Activity::new(phase.stamp, done);
-        let column = block.columns.words_mut(block.shape.activity);
+        let activity = Activity::new(strand.stamp(phase.stamp), done);
+        let column = block.columns.words_mut(track.column);
         workspace.listing.lanes().for_each(|lane| column[lane] = activity.0);
     }
 
     #[inline(never)]
     pub(super) fn check(&mut self, index: usize, lanes: Mask<W>) -> Mask<W> {
         let ask = |host: &mut dyn Host, call: Call<'_>| host.check(&mut Checks(call));
-        if !self.call((self.site(index), Roll::Same), lanes, Status::Failure, ask) {
+        if !self.call(
+            (self.site(index), Strand::default(), Roll::Same),
+            lanes,
+            Status::Failure,
+            ask,
+        ) {
             return Mask::EMPTY;
         }
         let failed = self.visit.workspace.answered(lanes).failed;
@@ -151,7 +137,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     #[inline(always)]
     fn call(
         &mut self,
-        (site, roll): (&'a Site, Roll),
+        (site, strand, roll): (&'a Site, Strand, Roll),
         lanes: Mask<W>,
         unanswered: Status,
         ask: impl FnOnce(&mut dyn Host, Call<'_>),
@@ -168,7 +154,7 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         let Visit { phase, block, workspace, host, .. } = self.visit;
         let call = workspace.begin_call(
             phase,
-            (self.unit, site, arguments),
+            (self.unit, site, strand),
             Whereabouts::Visited(block.columns),
             unanswered,
         );
@@ -194,20 +180,22 @@ impl Workspace {
     pub(super) fn begin_call<'c>(
         &'c mut self,
         phase: &'c Phase<'c>,
-        (unit, site, arguments): (&'c Unit, &'c Site, &'c [Argument]),
+        (unit, site, strand): (&'c Unit, &'c Site, Strand),
         whereabouts: Whereabouts<'c>,
         unanswered: Status,
     ) -> Call<'c> {
         let (Workspace { senser, listing, buffers, answers, effects, .. }, reader) =
             (self, &phase.around.reader);
         answers.begin(listing.handles().len(), unanswered);
-        let (action, activity) = (&reader.codec.tables[site.action], Activity::new(phase.stamp, 0));
+        let (action, activity) =
+            (&reader.codec.tables[site.action], Activity::new(strand.stamp(phase.stamp), 0));
         Call {
             reader,
             unit,
             site,
             action,
-            arguments,
+            arguments: &reader.codec.tables[site.arguments],
+            channel: strand.channel,
             activity: if action.manner == Manner::Instant { activity.void() } else { activity },
             entities: zerocopy::transmute_ref!(listing.handles()),
             answers,

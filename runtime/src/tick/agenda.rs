@@ -34,11 +34,13 @@ const ORDINALS: [&str; 4] = ["first_", "second_", "third_", "fourth_"];
 enum Rule {
     /// The position of a month that has this season.
     Season(usize),
-    Weekday(usize),
+    /// The first and the last, which may wrap.
+    Weekdays(usize, usize),
     Month(usize),
     /// The weekday in this week of the month; in the last, for `None`.
     Nth(Option<u32>, usize),
     Dates((usize, u32), (usize, u32)),
+    Date((usize, u32)),
 }
 
 /// A block's rules in groups. Each group must have one that holds.
@@ -50,13 +52,14 @@ impl Rules {
         calendar: &Calendar,
         constraints: &[Constraint],
     ) -> Result<Self, String> {
-        let (mut groups, mut are_alternatives) = (vec![Vec::new(), Vec::new(), Vec::new()], false);
+        let (mut groups, mut are_alternatives) = (Vec::from([(); 4].map(|()| Vec::new())), false);
         for constraint in constraints {
             match Rule::new(tables, calendar, constraint)? {
                 None => are_alternatives = true,
-                Some(rule @ Rule::Weekday(_)) if are_alternatives => groups[0].push(rule),
+                Some(rule @ Rule::Weekdays(..)) if are_alternatives => groups[0].push(rule),
                 Some(rule @ Rule::Season(_)) if are_alternatives => groups[1].push(rule),
                 Some(rule @ Rule::Month(_)) if are_alternatives => groups[2].push(rule),
+                Some(rule @ Rule::Date(_)) if are_alternatives => groups[3].push(rule),
                 Some(rule) => groups.push(vec![rule]),
             }
         }
@@ -258,7 +261,9 @@ impl Rule {
             Period::Season => {
                 find("season", name, calendar.months.iter().map(|it| &it.season)).map(Rule::Season)
             }
-            Period::Weekday => weekday(name).map(Rule::Weekday),
+            Period::Weekday => weekday(name).map(|only| Rule::Weekdays(only, only)),
+            Period::Weekdays => Ok(Rule::Weekdays(weekday(name)?, weekday(last_name)?)),
+            Period::Date => date(name, constraint.days[0].get()).map(Rule::Date),
             Period::Month => month(name).map(Rule::Month).or_else(|problem| {
                 let mut weeks = (0..).map(Some).zip(ORDINALS).chain([(None, "last_")]);
                 let nth =
@@ -280,13 +285,18 @@ impl Rule {
             Rule::Season(month) => {
                 calendar.months[month].season == calendar.months[day.month].season
             }
-            Rule::Weekday(weekday) => weekday == day.weekday,
+            Rule::Weekdays(first, last) => is_between(day.weekday, first, last),
             Rule::Month(month) => month == day.month,
             Rule::Nth(_, weekday) if weekday != day.weekday => false,
             Rule::Nth(Some(nth), _) => (day.of_month - 1) / week == nth,
             Rule::Nth(None, _) => calendar.months[day.month].days - day.of_month < week,
-            Rule::Dates(first, last) if first <= last => (first..=last).contains(&date),
-            Rule::Dates(first, last) => date >= first || date <= last,
+            Rule::Dates(first, last) => is_between(date, first, last),
+            Rule::Date(only) => date == only,
         }
     }
+}
+
+/// Whether `day` is in a stretch with both ends, which wraps if it ends before it starts.
+fn is_between<T: Ord>(day: T, first: T, last: T) -> bool {
+    if first <= last { first <= day && day <= last } else { first <= day || day <= last }
 }

@@ -101,6 +101,9 @@ impl Phase<'_> {
         if is_dense(awake) {
             return prefetch_all(handles);
         }
+        for track in shape.tracks().skip(1).filter(|_| self.stage == Stage::Brains) {
+            awake.lanes().for_each(|lane| prefetch_at(block.columns.words(track.column), lane));
+        }
         for lane in awake.lanes() {
             prefetch_at(handles, lane);
             prefetch_at(activities.unwrap_or(handles), lane);

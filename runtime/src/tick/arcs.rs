@@ -1,9 +1,10 @@
 //! Steps life arcs, and enters their states.
 
-use sbvm_bytecode::{Method, Role};
+use std::cell::Cell;
+
+use sbvm_bytecode::{Computation, Method, Role, Write};
 use sbvm_interp::{Mask, Walker};
 
-use super::missed::OverLimit;
 use super::visit::{Serving, Visit};
 use crate::store::{Flag, add};
 use crate::{Entered, Entity};
@@ -32,19 +33,58 @@ impl<const W: usize> Visit<'_, W> {
     }
 }
 
-impl<const W: usize> Serving<'_, '_, W> {
+impl<'a, const W: usize> Serving<'_, 'a, W> {
+    /// Has `lanes` leave their states, and enter the one at `index`.
     #[inline(never)]
-    pub(super) fn enter(&mut self, index: usize, lanes: Mask<W>) -> Result<(), OverLimit> {
+    pub(super) fn enter(&mut self, index: usize, lanes: Mask<W>) {
+        let (mut unsorted, mut without_exit) = (lanes, lanes);
+        while let Some(lane) =
+            unsorted.lanes().next().filter(|_| !self.unit.computations.is_empty())
+        {
+            let (number, alike) = self.in_state_of(lane, unsorted);
+            let exit = |state| self.computations_of(state).find(|it| it.method == Method::Set);
+            if let Some(exit) = number.checked_sub(1).and_then(exit) {
+                self.pass(&self.visit.tables[exit.writes()], index, alike);
+                without_exit -= alike;
+            }
+            unsorted -= alike;
+        }
+        if !without_exit.is_empty() {
+            self.pass(&[], index, without_exit);
+        }
+    }
+
+    /// A lane's [`Unit::current`](sbvm_bytecode::Unit::current), and those of `lanes` that have the same.
+    fn in_state_of(&self, lane: usize, lanes: Mask<W>) -> (usize, Mask<W>) {
+        let planes = self.visit.block.planes[self.part.planes..][self.unit.current.range()]
+            .iter()
+            .map(Cell::get);
+        planes.rev().fold((0, lanes), |(number, alike), plane| match plane.contains(lane) {
+            true => (2 * number + 1, alike & plane),
+            false => (2 * number, alike - plane),
+        })
+    }
+
+    fn computations_of(
+        &self,
+        state: usize,
+    ) -> impl Iterator<Item = &'a Computation> + Clone + use<'a, W> {
+        let all = &self.visit.tables[self.unit.computations];
+        let later = &all[all.partition_point(|it| (it.node.get() as usize) < state)..];
+        later.iter().take_while(move |it| it.node.get() as usize == state)
+    }
+
+    /// Likewise for lanes whose state has these `exits`.
+    fn pass(&mut self, exits: &[Write], index: usize, lanes: Mask<W>) {
         let tables = self.visit.tables;
         let state = &tables[self.unit.states][index];
         self.visit.list(lanes);
-        let computations = &tables[self.unit.computations];
-        let later =
-            &computations[computations.partition_point(|it| (it.node.get() as usize) < index)..];
-        let own = later.iter().take_while(|it| it.node.get() as usize == index);
-        let afters =
-            own.filter(|it| it.method == Method::Start && tables.loops(&tables[it.values][0]));
-        self.write_all(&tables[state.writes], afters)?;
+        let afters = self
+            .computations_of(index)
+            .filter(|it| it.method == Method::Start && tables.loops(&tables[it.values][0]));
+        if self.write_all([exits, &tables[state.writes]], afters).is_err() {
+            return self.miss(lanes);
+        }
         // The new state's transitions may hold already.
         add(self.visit.block.flag(Flag::ArcsAwake), lanes);
         self.visit.workspace.entered |= lanes.resize();
@@ -53,8 +93,7 @@ impl<const W: usize> Serving<'_, '_, W> {
         let Visit { phase, block, workspace, host, .. } = self.visit;
         let entities: &[Entity] = zerocopy::transmute_ref!(workspace.listing.handles());
         if tables[block.shape.kind].role != Role::Side {
-            host.enter(Entered { arc, state, entities, relationship: None });
-            return Ok(());
+            return host.enter(Entered { arc, state, entities, relationship: None });
         }
         let entity = |row| Entity::of(phase.around.reader.directory.handle(row));
         for (tie, participant) in
@@ -63,6 +102,5 @@ impl<const W: usize> Serving<'_, '_, W> {
             let (entities, relationship) = (&[entity(participant)], Some(entity(tie)));
             host.enter(Entered { arc, state, entities, relationship });
         }
-        Ok(())
     }
 }

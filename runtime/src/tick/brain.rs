@@ -106,7 +106,7 @@ impl<const W: usize> Visit<'_, W> {
         if !lanes.is_empty() {
             restless |= self.restart(&shape.parts[shape.arcs..], lanes);
         }
-        self.halt((walked & self.block.flag(Flag::Busy).get()) - held);
+        self.halt_unreached(walked, held);
         if !self.phase.recorded.is_empty() {
             self.workspace.recorder.note_sensors(self.index, walked, &self.block);
         }
@@ -116,9 +116,24 @@ impl<const W: usize> Visit<'_, W> {
         // The next walk repeats this one, to no effect, if it waits for a pending action or a timer,
         // or if it ended with nothing to forget.
         let running = walked - progress.succeeded - lanes;
-        let polled = running - self.block.flag(Flag::Pending).get() - progress.waiting;
+        let mut polled = running - self.block.flag(Flag::Pending).get() - progress.waiting;
+        if shape.forks.is_some() {
+            polled = self.polled_beside(walked, polled);
+        }
         add(self.block.flag(Flag::BrainAwake), restless | polled);
         remove(self.block.flag(Flag::Fresh), walked);
+    }
+
+    /// Those of the `walked` lanes that must be polled on any channel, and those of the `restless` that
+    /// wait on none.
+    #[inline(never)]
+    fn polled_beside(&self, walked: Mask<W>, mut restless: Mask<W>) -> Mask<W> {
+        let mut polled = Mask::EMPTY;
+        for track in self.block.shape.tracks() {
+            let [busy, pending] = [track.busy, track.pending].map(|it| self.block.planes[it].get());
+            (polled, restless) = (polled | (busy - pending), restless - pending);
+        }
+        (polled & walked) | restless
     }
 
     /// Forgets what is under a `restart_if_interrupted`, in the `lanes` that pass its slot by.

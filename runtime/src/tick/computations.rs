@@ -1,10 +1,12 @@
-//! What nodes work out when they are entered: counts, choices, durations and values to keep.
+//! What nodes work out when they are entered: counts, choices, durations, values to keep, and hearers.
 
-use sbvm_bytecode::{Class, Computation, Formula, Method, Number};
+use sbvm_base::Limit;
+use sbvm_bytecode::{Class, Computation, Formula, Method, Number, Type};
 use sbvm_interp::{Cells, Mask};
 
 use super::missed::OverLimit;
 use super::visit::{Roll, Serving, Visit};
+use super::worker::Workspace;
 use crate::Entity;
 use crate::host::Request;
 use crate::store::{EventField, remove};
@@ -51,12 +53,14 @@ impl<const W: usize> Serving<'_, '_, W> {
                 let mut kept = values.iter().enumerate();
                 let kept =
                     kept.try_for_each(|(buffer, it)| self.write(it.ty.key(target), it.ty, buffer));
-                let written = kept
-                    .and_then(|()| self.write_all(&tables[computation.writes()], [].into_iter()));
+                let written = kept.and_then(|()| {
+                    self.write_all([&tables[computation.writes()], &[]], [].into_iter())
+                });
                 self.visit.absorb_writes();
                 written?;
             }
             Method::Show => {}
+            Method::Send => self.send(EventField(target), values.first().map(|it| it.ty))?,
             Method::Echo => {
                 let workspace = &mut *self.visit.workspace;
                 let asked = workspace.listing.handles().iter().zip(&workspace.buffers[0].0);
@@ -64,6 +68,35 @@ impl<const W: usize> Serving<'_, '_, W> {
                 let request = |(&it, _)| (Entity::of(it), Request::Echo(EventField(target)));
                 workspace.effects.requests.extend(echoes.map(request));
             }
+        }
+        Ok(())
+    }
+
+    /// Has an event sent to the listed lanes; or to the `hearers` in the first buffer, if it has any.
+    fn send(&mut self, event: EventField, hearers: Option<Type>) -> Result<(), OverLimit> {
+        let reader = &self.visit.phase.around.reader;
+        let Workspace { senser, listing, buffers, effects, is_out_of_room, .. } =
+            self.visit.workspace;
+        let (senders, is_list) = (listing.handles(), hearers == Some(Type::List));
+        let cells = hearers.map_or(senders, |_| &buffers[0].0[..senders.len()]);
+        let length = |cell| if is_list { reader.outside.length(cell) } else { 1 };
+        let count: usize = cells.iter().map(|&cell| length(cell)).sum();
+        senser.tools.fuel -= if is_list { count as i64 } else { 0 };
+        if senser.tools.ran_out() {
+            return Err(OverLimit);
+        }
+        let bytes = (effects.requests.len() + count) * size_of::<(Entity, Request)>();
+        if reader.codec.program.limits().check(Limit::WorldBytes, bytes as u64).is_err() {
+            *is_out_of_room = true;
+            return Err(OverLimit);
+        }
+        for (&sender, &cell) in senders.iter().zip(cells) {
+            let hearer =
+                |at| if is_list { reader.outside.item(cell, at, Type::Entity) } else { cell };
+            let hearers = (0..length(cell)).filter_map(|at| Entity::from_bits(hearer(at)));
+            effects
+                .requests
+                .extend(hearers.map(|it| (Entity::of(sender), Request::Send(it, event))));
         }
         Ok(())
     }

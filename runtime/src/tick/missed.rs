@@ -7,7 +7,6 @@
 use sbvm_interp::Mask;
 
 use super::visit::{Serving, Visit};
-use crate::entity::Activity;
 use crate::store::{Flag, Part, add, remove};
 
 /// A step has run out of quantifier steps or of room.
@@ -51,12 +50,7 @@ impl<const W: usize> Visit<'_, W> {
         }
         add(block.flag(Flag::BrainAwake), lanes);
         add(block.flag(Flag::ArcsAwake), lanes);
-        let is_forgotten = |&lane: &usize| {
-            let activity = Activity(block.columns.word(block.shape.activity, lane));
-            !block.planes[activity.plane() + 1].get().contains(lane)
-        };
-        let left = (lanes & block.flag(Flag::Busy).get()).lanes().filter(is_forgotten).collect();
-        self.halt(left);
+        self.halt_forgotten(lanes, Mask::EMPTY);
         lanes
     }
 }

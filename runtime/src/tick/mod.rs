@@ -9,6 +9,7 @@ mod brain;
 mod clock;
 mod computations;
 mod guard;
+mod halts;
 mod listing;
 mod missed;
 mod parking;

@@ -11,9 +11,9 @@ pub(super) struct Progress<const W: usize> {
     /// The lanes whose walk has succeeded, and those of them that had something to forget.
     pub succeeded: Mask<W>,
     pub remembered: Mask<W>,
-    /// Those whose walk has ended in an action that is still running.
+    /// Those whose walk has come to an action that is still running.
     pub held: Mask<W>,
-    /// Those whose walk has ended in a `wait`.
+    /// Those whose walk has come to a `wait` that is not over.
     pub waiting: Mask<W>,
     /// While it is parked, a bit for each start of the part that lanes are at.
     pub starts: u64,

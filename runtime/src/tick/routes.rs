@@ -115,7 +115,7 @@ impl<const W: usize> Visit<'_, W> {
             return Passage::Through(routes.end(planes, marks, self.block.notes.not_missed(lanes)));
         }
         // Most actions that few lanes start go pending, so that is noted now, for all at once.
-        self.halt(started & self.block.flag(Flag::Busy).get());
+        self.halt(started);
         add(self.block.flag(Flag::Busy), started);
         add(self.block.flag(Flag::Pending), started);
         add(&marks[Mark::Held as usize], started);

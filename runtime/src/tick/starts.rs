@@ -11,7 +11,7 @@ use super::phase::Phase;
 use super::worker::Workspace;
 use crate::entity::Activity;
 use crate::host::{Answer, Whereabouts};
-use crate::store::{Block, Part, Shape, bits};
+use crate::store::{Block, Part, Shape, Strand, Track, bits};
 use crate::{Batch, Host, Status};
 
 /// One entity of a batch: the position of its walk, and its lane.
@@ -123,19 +123,24 @@ impl<'a> Handover<'a> {
 
     #[inline(always)]
     fn call(&mut self, start: Start, host: &mut dyn Host) {
-        let (phase, (site, arguments)) = (self.phase, self.site(start));
+        let (phase, (site, _)) = (self.phase, self.site(start));
         let unit = &phase.around.reader.codec.tables[self.part().unit];
         let whereabouts =
             Whereabouts::Blocks { first: self.first, blocks: self.blocks, due: phase.due };
-        let call =
-            self.workspace.begin_call(phase, (unit, site, arguments), whereabouts, Status::Success);
+        let call = self.workspace.begin_call(
+            phase,
+            (unit, site, Strand::default()),
+            whereabouts,
+            Status::Success,
+        );
         host.act(&mut Batch { call, is_poll: false });
     }
 
     /// Gives `count` starters their real answers.
     #[inline(never)]
     fn amend(&mut self, start: Start, count: usize) {
-        let done = self.part().planes + start.plane as usize;
+        let (done, track) =
+            (self.part().planes + start.plane as usize, Track::first(self.shape.activity));
         let Workspace { answers, starters, .. } = self.workspace;
         answers.spread();
         for (at, &Starter { walk, lane }) in starters[..count].iter().enumerate() {
@@ -146,7 +151,9 @@ impl<'a> Handover<'a> {
             }
             if status != Status::Pending {
                 let (block, lane) = (&mut self.blocks[walk.block - self.first], usize::from(lane));
-                for (plane, lanes) in Answered::all(status, Mask::<NARROW>::only(0)).planes(done) {
+                for (plane, lanes) in
+                    Answered::all(status, Mask::<NARROW>::only(0)).planes(done, track)
+                {
                     block.set_bit(plane, lane, !lanes.is_empty());
                 }
             }

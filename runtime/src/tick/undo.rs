@@ -1,4 +1,4 @@
-//! Takes back an `on enter` block or a `set` that a limit has stopped half way, so that no write is made twice.
+//! Takes back the writes of a transition or a `set` that a limit has stopped half way, so that no write is made twice.
 
 use sbvm_bytecode::{Type, Write};
 
@@ -20,24 +20,24 @@ pub(super) struct Undo {
 impl<const W: usize> Serving<'_, '_, W> {
     /// Notes what `writes` will overwrite, if any of them can pass a limit, or what `follows` can.
     #[inline(always)]
-    pub(super) fn prepare_undo(&mut self, writes: &[Write], follows: bool) {
+    pub(super) fn prepare_undo(&mut self, writes: [&[Write]; 2], follows: bool) {
         let tables = self.visit.tables;
         let can_fail = |it: &Write| {
             it.deferred
                 || matches!(it.value.ty, Type::List | Type::Point)
                 || tables.loops(&it.value)
         };
-        if follows || writes.iter().any(can_fail) {
+        if follows || writes.into_iter().flatten().any(can_fail) {
             self.note_cells(writes);
         }
     }
 
     #[inline(never)]
-    fn note_cells(&mut self, writes: &[Write]) {
+    fn note_cells(&mut self, writes: [&[Write]; 2]) {
         let Visit { phase, block, workspace, listed, .. } = self.visit;
         let Workspace { undo, effects, deferred, .. } = workspace;
         let form = phase.around.reader.layouts.forms.get(block.shape.form);
-        let own = writes.iter().filter(|it| !it.deferred);
+        let own = writes.into_iter().flatten().filter(|it| !it.deferred);
         undo.targets.clear();
         undo.targets.extend(own.filter_map(|it| form.for_code(it.key.get(), it.value.ty)));
         undo.targets.sort_unstable_by_key(|target| target.key);

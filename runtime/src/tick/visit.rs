@@ -1,7 +1,7 @@
 //! One phase of a tick for one block: all that runs between the engines and the host.
 //!
 //! A lane sleeps while walking it would change nothing. It wakes when a sensor that it watches
-//! flips, its action is completed, a timer runs out or its schedule turns.
+//! flips, an action is completed, a timer runs out or its schedule turns.
 
 use std::cell::Cell;
 
@@ -219,7 +219,8 @@ impl<'v, 'a, const W: usize> Serving<'v, 'a, W> {
             Service::Wake => add(self.visit.block.flag(Flag::BrainAwake), *lanes),
             Service::Rest => self.visit.rested |= *lanes,
             Service::Compute => self.carry_out(index, *lanes)?,
-            Service::Enter => self.enter(index, *lanes)?,
+            Service::Enter => self.enter(index, *lanes),
+            Service::Halt => self.halt_under(index, *lanes),
         }
         Ok(())
     }
@@ -252,10 +253,13 @@ impl<const W: usize> Services<W> for Recorded<'_, '_, W> {
         let Recorded(serving) = self;
         // Explanations retrace none of these, and would miss what was sensed after such a step.
         let is_silent = match service {
-            Service::Sense | Service::Stamp | Service::Wake | Service::Rest => true,
+            Service::Sense | Service::Stamp | Service::Wake | Service::Rest | Service::Halt => true,
             Service::Compute => {
                 let computations = &serving.visit.tables[serving.unit.computations];
-                matches!(computations[index as usize].method, Method::Start | Method::Echo)
+                matches!(
+                    computations[index as usize].method,
+                    Method::Start | Method::Echo | Method::Send
+                )
             }
             Service::Act | Service::Check | Service::Draw | Service::Enter => false,
         };

@@ -1,4 +1,4 @@
-//! Code's writes to fields: of `on enter`, of `set`, and of what nodes keep.
+//! Code's writes to fields: of `on enter` and `on exit`, of `set`, and of what nodes keep.
 
 use sbvm_base::Limit;
 use sbvm_bytecode::{Computation, Type, Write};
@@ -11,15 +11,18 @@ use crate::Entity;
 use crate::store::Marks;
 
 impl<const W: usize> Serving<'_, '_, W> {
-    /// Makes `writes` in the listed lanes, and then sets the deadlines of some `afters`: all, or none.
+    /// Makes two blocks of `writes` in the listed lanes, and then sets the deadlines of some `afters`: all, or none.
     #[inline(always)]
     pub(super) fn write_all<'c>(
         &mut self,
-        writes: &[Write],
+        writes: [&[Write]; 2],
         mut afters: impl Iterator<Item = &'c Computation> + Clone,
     ) -> Result<(), OverLimit> {
         self.prepare_undo(writes, afters.clone().next().is_some());
-        let written = Write::by_field(writes).try_for_each(|writes| self.write_field(writes));
+        let written = writes
+            .into_iter()
+            .flat_map(Write::by_field)
+            .try_for_each(|writes| self.write_field(writes));
         let timed = written.and_then(|()| {
             afters.try_for_each(|after| {
                 let value = &self.visit.tables[after.values][0];

@@ -104,7 +104,8 @@ impl Targets {
                 Op::Arithmetic { dst, .. }
                 | Op::Apply { dst, .. }
                 | Op::Locate { dst, .. }
-                | Op::Length { dst, .. } => self.registers[dst.index()] = 0..0,
+                | Op::Length { dst, .. }
+                | Op::Nth { dst, .. } => self.registers[dst.index()] = 0..0,
                 _ => {}
             }
         }

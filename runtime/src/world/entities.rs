@@ -50,7 +50,7 @@ impl World {
         &self.ticker.spawned
     }
 
-    /// Removes an entity, and returns whether it was alive. Its running action is halted, and it
+    /// Removes an entity, and returns whether it was alive. Its running actions are halted, and it
     /// leaves its relationships. A relationship ends with its last participant.
     pub fn despawn(&mut self, who: impl Who) -> bool {
         who.referent(&self.store().keys).is_some_and(|entity| self.ticker.store.despawn(entity))

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use sbvm_bytecode::{NodeKind, Number, Timer};
 
+use crate::action::Channel;
 use crate::error::Result;
 use crate::sorting::{sort_by_number, sort_by_text};
-use crate::store::{Flag, Part};
+use crate::store::Part;
 use crate::{Action, Entity, Error, Explanation, Millis, ScheduleBlock, Ticket, World};
 
 /// An action that has started and not ended.
@@ -17,6 +18,8 @@ pub struct RunningAction<'a> {
     pub action: Action,
     /// Its name.
     pub name: &'a str,
+    /// Where it runs.
+    pub channel: Channel,
     /// Its ticket, if it is pending and not polled.
     pub ticket: Option<Ticket>,
     /// The behavior, then each labelled node and included behavior down to the action.
@@ -91,17 +94,26 @@ impl World {
         blocks
     }
 
-    /// What an entity is doing.
+    /// What an entity is doing: the first of its [running actions](World::running_actions).
     pub fn running_action(&self, entity: Entity) -> Result<Option<RunningAction<'_>>> {
+        Ok(self.running_actions(entity)?.next())
+    }
+
+    /// All that an entity is doing, in the tree's order. Only a `together` or a `race` runs several.
+    pub fn running_actions(
+        &self,
+        entity: Entity,
+    ) -> Result<impl Iterator<Item = RunningAction<'_>>> {
         let (tables, (block, shape, lane)) =
             (self.program().tables(), self.store().population.block(entity)?);
-        Ok(block.activity(lane).and_then(|activity| {
-            let (part, site) = shape.site_at(activity.plane())?;
+        Ok(block.running(shape, lane).filter_map(move |running| {
+            let (part, site) = shape.site_at(running.activity.plane())?;
             let action = &tables[tables[site].action];
             Some(RunningAction {
                 action: Action::of(action),
                 name: tables.text(action.name),
-                ticket: block.has(Flag::Pending, lane).then(|| activity.ticket(entity.row())),
+                channel: running.channel,
+                ticket: running.ticket(entity),
                 path: tables.path_to(&tables[shape.parts[part].unit], &tables[site]),
             })
         }))
@@ -121,7 +133,7 @@ impl World {
             let until = Duration::from_millis(block.columns.words(part.timer_column(timer))[lane]);
             Some(Waiting { behavior: tables.text(unit.name), until })
         };
-        let is_idle = block.activity(lane).is_none();
+        let is_idle = block.running(shape, lane).next().is_none();
         Ok(shape.parts[shape.arcs..].iter().filter(|_| is_idle).find_map(wait_in))
     }
 

@@ -43,13 +43,11 @@ impl World {
     }
 
     /// Ends a pending action. Returns false, and does nothing, if the ticket is late: its action
-    /// was halted or completed, or its entity despawned. A key ends whichever action its entity has pending.
+    /// was halted or completed, or its entity despawned. A key ends the action that its entity has
+    /// pending. Where that may be several, give a key and a [`Channel`](crate::Channel): a key alone then ends none.
     #[inline(always)]
     pub fn complete(&mut self, ticket: impl Completion, outcome: Outcome) -> bool {
-        match Completing::sort(&[ticket]) {
-            Ok(tickets) => self.ticker.store.complete(tickets[0], outcome),
-            Err(keys) => self.ticker.store.complete_by_key(keys[0], outcome).is_some(),
-        }
+        self.ticker.store.complete(ticket.named(), outcome).is_some()
     }
 
     /// [`World::complete`] for many tickets, which is faster in a large world. `completed` is
@@ -61,30 +59,30 @@ impl World {
         completed: impl FnMut(Entity),
     ) {
         let store = &mut self.ticker.store;
-        match Completing::sort(tickets) {
-            Ok(tickets) => store.complete_many(tickets, outcome, completed),
-            Err(keys) => keys
+        match Completing::tickets(tickets) {
+            Some(tickets) => store.complete_many(tickets, outcome, completed),
+            None => tickets
                 .iter()
-                .filter_map(|&key| store.complete_by_key(key, outcome))
+                .filter_map(|it| store.complete(it.named(), outcome))
                 .for_each(completed),
         }
     }
 
-    /// Has the next tick poll an entity's pending action, and returns whether it has one. Its
-    /// ticket is late from now on. After [`World::restore`], this hands the game the actions that
+    /// Has the next tick poll an entity's pending actions, and returns whether it has any. Their
+    /// tickets are late from now on. After [`World::restore`], this hands the game the actions that
     /// were under way, with their arguments, so that it need not save them itself.
     pub fn reissue(&mut self, entity: Entity) -> Result<bool> {
-        let (block, _, lane) = self.store().population.block(entity)?;
-        let is_pending = block.has(Flag::Pending, lane);
+        let (block, shape, lane) = self.store().population.block(entity)?;
+        let is_pending = block.running(shape, lane).any(|it| it.is_pending);
         if is_pending {
-            let (block, ..) = self.ticker.store.population.touch(entity)?;
-            block.set(Flag::Pending, lane, false);
+            let (block, shape, _) = self.ticker.store.population.touch(entity)?;
+            shape.tracks().for_each(|track| block.set_bit(track.pending, lane, false));
             block.set(Flag::BrainAwake, lane, true);
         }
         Ok(is_pending)
     }
 
-    /// Stops or resumes ticking an entity. Its action is not halted, its fields can be written, and
+    /// Stops or resumes ticking an entity. Its actions are not halted, its fields can be written, and
     /// its timers go on with the clock.
     pub fn set_paused(&mut self, entity: Entity, paused: bool) -> Result {
         let (block, shape, lane) = self.ticker.store.population.touch(entity)?;

@@ -1,6 +1,6 @@
 //! Actions, trees, schedules and life arcs, apart from who owns them.
 
-use sbvm_base::Limit;
+use sbvm_base::{Limit, MAX_CHANNELS};
 
 use super::{Checker, Extent, conform, each, entry, require};
 use crate::{
@@ -11,10 +11,12 @@ use crate::{
 #[derive(Clone, Copy)]
 pub(super) struct NodeFacts {
     pub(super) extent: Extent,
-    /// How many `find` nodes must lie above it.
+    /// How many `find` or `each` nodes must lie above it.
     finds_needed: u64,
     /// Whether it may stand in an `every`.
     is_brief: bool,
+    /// See [`Node::width`].
+    width: usize,
 }
 
 impl Checker<'_> {
@@ -46,10 +48,14 @@ impl Checker<'_> {
 
     fn node_facts(&self, node: &Node) -> Result<NodeFacts, Cause> {
         self.check_node(node)?;
-        let mut facts =
-            NodeFacts { extent: Extent::LEAF, finds_needed: 0, is_brief: self.is_brief(node) };
+        let mut facts = NodeFacts {
+            extent: Extent::LEAF,
+            finds_needed: 0,
+            is_brief: self.is_brief(node),
+            width: 0,
+        };
         let is_every = matches!(node, Node::Decorated { decorator: Decorator::Every(_), .. });
-        let binds = matches!(node, Node::Decorated { decorator: Decorator::Find { .. }, .. });
+        let binds = node.binds_item();
         for &child in node.children() {
             let child = self.node(child)?;
             require(child.is_brief || !is_every, Cause::NotBrief)?;
@@ -58,6 +64,8 @@ impl Checker<'_> {
             facts.finds_needed =
                 facts.finds_needed.max(child.finds_needed.saturating_sub(binds.into()));
         }
+        facts.width = node.width(|it| self.world[it].manner, |it| self.nodes[it.index()].width);
+        require(facts.width <= MAX_CHANNELS, Cause::TooWide)?;
         for formula in node.formulas() {
             let Formula::Expr(expr) = formula else {
                 facts.extent.grow(1);
@@ -78,7 +86,7 @@ impl Checker<'_> {
                 decorator,
                 Include(_) | If(_) | Find { .. } | Invert | SucceedAlways | FailAlways | Every(_)
             ),
-            Node::Wait(_) | Node::Pick { .. } => false,
+            Node::WaitUntil(_) | Node::Group { .. } | Node::Wait(_) | Node::Pick { .. } => false,
             _ => true,
         }
     }
@@ -86,7 +94,13 @@ impl Checker<'_> {
     /// All of a node but its children.
     fn check_node(&self, node: &Node) -> Result<(), Cause> {
         match *node {
-            Node::Condition(condition) => self.condition(condition),
+            Node::Condition(condition) | Node::WaitUntil(condition) => self.condition(condition),
+            Node::Send { event, to, text } => {
+                if let Some(ty) = to.map(|it| self.root(it)).transpose()? {
+                    conform(Type::List, ty).or_else(|_| conform(Type::Entity, ty))?;
+                }
+                self.strings([event, text])
+            }
             Node::Action { action, ref arguments } => {
                 let is_check =
                     entry(Table::Actions, &self.world.actions, action.index())?.is_check();
@@ -109,7 +123,9 @@ impl Checker<'_> {
                 }
                 Ok(())
             }
-            Node::Choose { label, ref children } | Node::Then { label, ref children } => {
+            Node::Choose { label, ref children }
+            | Node::Then { label, ref children }
+            | Node::Group { label, ref children, .. } => {
                 self.strings(label)?;
                 require(!children.is_empty(), Cause::Empty)
             }
@@ -158,9 +174,9 @@ impl Checker<'_> {
             Computed(Measure::Repeat | Measure::Retry, count) => {
                 conform(Type::Int, self.amount(count)?)
             }
-            Computed(Measure::Timeout | Measure::Cooldown, duration) | Every(Some(duration)) => {
-                conform(Type::Duration, self.amount(duration)?)
-            }
+            Computed(Measure::Timeout | Measure::Cooldown, duration)
+            | CooldownAfter(_, duration)
+            | Every(Some(duration)) => conform(Type::Duration, self.amount(duration)?),
             Chance(odds) => {
                 require(matches!(odds.value, Formula::Expr(_)), Cause::UnexpectedRange)?;
                 conform(Type::Float, self.amount(odds)?)
@@ -179,6 +195,10 @@ impl Checker<'_> {
                     Expr::Quantified { quantifier: Quantifier::Exists, .. } | Expr::Least { .. }
                 );
                 require(searches, Cause::NotASearch)
+            }
+            Each { name, ty, list } => {
+                self.typed_name(name, ty)?;
+                self.place(list).and(conform(Type::List, self.root(list.expr)?))
             }
             RestartOn(key) => self.place(key).and(self.root(key.expr).map(drop)),
         }
@@ -211,9 +231,12 @@ impl Checker<'_> {
         self.strings(block.name)?;
         require(block.start != block.end, Cause::EmptyBlock)?;
         for constraint in &block.constraints {
-            if let Constraint::Dates(first, last) = constraint {
-                require(first.day > 0 && last.day > 0, Cause::NotPositive)?;
-            }
+            let days = match constraint {
+                Constraint::Dates(first, last) => first.day.min(last.day),
+                Constraint::Date(only) => only.day,
+                _ => continue,
+            };
+            require(days > 0, Cause::NotPositive)?;
         }
         self.constant(block.fields)?;
         conform(Type::Object, self.world[block.fields].ty())?;
@@ -228,7 +251,7 @@ impl Checker<'_> {
             names.clear();
             for state in &arc.states {
                 self.unique(&mut names, state.name)?;
-                state.writes.iter().try_for_each(|write| self.write(write))?;
+                state.all_writes().try_for_each(|write| self.write(write))?;
                 for transition in &state.transitions {
                     self.transition(transition.when)?;
                     let target = transition.target;
@@ -264,6 +287,8 @@ fn calendar_names(constraint: Constraint) -> impl Iterator<Item = StrId> {
             Some([name; 2])
         }
         Constraint::Dates(first, last) => Some([first.month, last.month]),
+        Constraint::Weekdays(first, last) => Some([first, last]),
+        Constraint::Date(only) => Some([only.month; 2]),
         Constraint::Alternatives => None,
     };
     names.into_iter().flatten()

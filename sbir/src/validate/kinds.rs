@@ -50,6 +50,7 @@ impl Checker<'_> {
                     self.outside_trees(expr)?;
                 }
                 Source::Event => conform(Type::Bool, field.ty)?,
+                Source::State => conform(Type::Symbol, field.ty)?,
                 Source::Zero | Source::Input => {}
             }
         }

@@ -148,8 +148,8 @@ impl<'a> Program<'a> {
             }
             Part::Arc(arc) => {
                 for state in &checker.world[arc].states {
-                    self.charge(1 + state.writes.len() as u64)?;
-                    for write in &state.writes {
+                    self.charge(1 + state.all_writes().count() as u64)?;
+                    for write in state.all_writes() {
                         match write.target {
                             Some(target) => self.add_expr(target, &mut roots)?,
                             None => known.push((write.field, write.ty)),

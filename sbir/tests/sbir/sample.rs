@@ -120,7 +120,10 @@ fn arc() -> LifeArc {
     let writes =
         vec![Write { target: None, field: GOLD, ty: Type::Int, value: Formula::Draw(RANGE) }];
     let transitions = vec![Transition { when: condition(BOOL), target: 0 }];
-    LifeArc { name: CAPITALIZED, states: vec![State { name: MONDAY, writes, transitions }] }
+    LifeArc {
+        name: CAPITALIZED,
+        states: vec![State { name: MONDAY, writes, transitions, exits: vec![] }],
+    }
 }
 
 pub fn kind(name: u32, role: Role, fields: Vec<Field>) -> Kind {

@@ -1,11 +1,13 @@
 //! What happens to one entity.
 
-use sbvm_runtime::{Action, Batch, Entity, Outcome, Value};
+use sbvm_runtime::{Action, Batch, Channel, Entity, Outcome, Value};
 
 /// Something that happened to one entity.
 pub struct Event {
     /// To whom.
     pub entity: Entity,
+    /// Where its action runs; the first, if it is of none.
+    pub channel: Channel,
     /// What it was.
     pub what: What,
 }
@@ -32,6 +34,10 @@ impl Event {
             (batch.action(), batch.path().into_iter().map(str::to_owned).collect());
         let actor = batch.actor(index);
         let arguments = actor.arguments().map(|(name, value)| (name.to_owned(), value)).collect();
-        Event { entity: actor.entity(), what: What::Started { action, arguments, path } }
+        Event {
+            entity: actor.entity(),
+            channel: actor.channel(),
+            what: What::Started { action, arguments, path },
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
-use sbvm_runtime::{Action, Batch, Entered, Entity, Outcome};
+use sbvm_runtime::{Action, Batch, Channel, Entered, Entity, Outcome};
 
 use super::event::{Event, What};
 
@@ -79,6 +79,8 @@ pub struct News {
 pub struct Starts {
     /// What they started.
     pub action: Action,
+    /// Where it runs.
+    pub channel: Channel,
     /// The behavior that it is in.
     pub behavior: String,
     /// Who did.
@@ -104,14 +106,19 @@ impl Log {
             entities.iter().copied().filter(|it| self.sample.contains(it)).collect();
         if !sampled.is_empty() {
             let (action, behavior) = (batch.action(), batch.path()[0].to_owned());
-            self.news.sampled.push(Starts { action, behavior, entities: sampled });
+            self.news.sampled.push(Starts {
+                action,
+                channel: batch.channel(),
+                behavior,
+                entities: sampled,
+            });
         }
         let followed = (0..entities.len()).filter(|&at| self.follow.includes(entities[at]));
         self.news.events.extend(followed.map(|at| Event::start(batch, at)));
     }
 
     /// Notes how an action ended.
-    pub fn end(&mut self, entity: Entity, what: What) {
+    pub fn end(&mut self, entity: Entity, channel: Channel, what: What) {
         match what {
             What::Halted(_) => self.news.tally.halts += 1,
             What::Finished(_, Outcome::Failure) | What::Completed(_, Outcome::Failure) => {
@@ -120,7 +127,7 @@ impl Log {
             _ => {}
         }
         if self.follow.includes(entity) {
-            self.news.events.push(Event { entity, what });
+            self.news.events.push(Event { entity, channel, what });
         }
     }
 
@@ -128,6 +135,10 @@ impl Log {
         self.news.tally.enter(arc, state, entities.len() as u64);
         let what = || What::Entered { arc: arc.into(), state: state.into(), relationship };
         let followed = entities.iter().filter(|&&entity| self.follow.includes(entity));
-        self.news.events.extend(followed.map(|&entity| Event { entity, what: what() }));
+        self.news.events.extend(followed.map(|&entity| Event {
+            entity,
+            channel: Channel(0),
+            what: what(),
+        }));
     }
 }

@@ -36,17 +36,24 @@ pub struct Simulation<'s> {
     stages: Vec<Stage<'s>>,
     ledger: std::sync::Arc<Ledger>,
     jitters: Vec<Writes<'s>>,
+    /// Whether an entity may have several actions due at once.
+    is_concurrent: bool,
 }
 
 impl<'s> Simulation<'s> {
     /// Goes on from where `world` was saved, if it was.
     pub fn new(mut world: World, script: &'s Script, threads: usize) -> Result<Self> {
-        let ledger = std::sync::Arc::new(Ledger::new(script, world.program().limits())?);
+        let ledger = std::sync::Arc::new(Ledger::new(script, world.program())?);
         let mut stages: Vec<_> = (0..threads).map(|_| Stage::new(script, ledger.clone())).collect();
-        ledger.restore(script, Saved::read(world.user_data())?.progress, &mut stages[0])?;
+        ledger.restore(
+            (script, &world),
+            Saved::read(world.user_data())?.progress,
+            &mut stages[0],
+        )?;
         world.set_parallel_writes(threads > 1);
         let jitters = script.jitters.iter().map(|jitter| Writes::new(jitter, script)).collect();
-        Ok(Simulation { world, script, stages, ledger, jitters })
+        let is_concurrent = world.program().most_actions_at_once() > 1;
+        Ok(Simulation { world, script, stages, ledger, jitters, is_concurrent })
     }
 
     /// The world as it is now.
@@ -64,8 +71,11 @@ impl<'s> Simulation<'s> {
     /// Completes what is due, makes the writes, and runs a tick.
     pub fn step(&mut self) -> Result {
         let (tick, world, script) = (self.world.ticks(), &mut self.world, self.script);
-        for stage in &mut self.stages {
-            stage.begin(tick, world);
+        let shows_order =
+            || self.stages[0].log.is_some() || script.deeds.iter().any(|it| !it.writes.is_empty());
+        match self.is_concurrent && shows_order() {
+            true => Stage::begin_in_order(&mut self.stages, tick, world),
+            false => self.stages.iter_mut().for_each(|stage| stage.begin(tick, world)),
         }
         self.jitters.iter().try_for_each(|writes| writes.apply(world))?;
         for cue in script.cues_at(tick) {

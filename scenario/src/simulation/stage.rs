@@ -6,7 +6,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use sbvm_base::hash;
 use sbvm_runtime::{
-    Action, Actor, Batch, Checks, Entered, Entity, Halted, Host, Outcome, Status, Ticket, World,
+    Action, Actor, Batch, Channel, Checks, Entered, Entity, Halted, Host, Outcome, Status, Ticket,
+    World,
 };
 
 use super::OUTCOMES;
@@ -25,20 +26,27 @@ const HALT: u64 = 3;
 const ENTER: u64 = 4;
 
 /// A pending action: when it is due, and how it will end.
-pub type Pending = (u64, Action, Outcome, Ticket);
+#[derive(Clone, Copy)]
+pub struct Pending {
+    pub due: u64,
+    pub action: Action,
+    pub outcome: Outcome,
+    pub channel: Channel,
+    pub ticket: Ticket,
+}
 
 /// The pending starts of one action that will end one way. All take equally long, so they are due
 /// in the order that they began.
 #[derive(Default)]
 struct Queue {
     tickets: VecDeque<Ticket>,
-    /// When each run of tickets is due, and how long it is.
-    runs: VecDeque<(u64, usize)>,
+    /// When each run of tickets is due and on which channel, and how long it is.
+    runs: VecDeque<((u64, Channel), usize)>,
 }
 
 impl Queue {
     #[inline]
-    fn extend(&mut self, due: u64, tickets: impl ExactSizeIterator<Item = Ticket>) {
+    fn extend(&mut self, due: (u64, Channel), tickets: impl ExactSizeIterator<Item = Ticket>) {
         match self.runs.back_mut() {
             Some((last, count)) if *last == due => *count += tickets.len(),
             _ => self.runs.push_back((due, tickets.len())),
@@ -84,22 +92,52 @@ impl<'s> Stage<'s> {
 
     /// Completes the actions that are due before `tick`.
     pub fn begin(&mut self, tick: u64, world: &mut World) {
+        self.take_due(tick, |stage, alike, tickets| stage.complete(world, alike, tickets));
+    }
+
+    /// Likewise for all `stages`, and each entity's in the order that they started.
+    pub fn begin_in_order(stages: &mut [Self], tick: u64, world: &mut World) {
+        let mut all = Vec::new();
+        for stage in stages.iter_mut() {
+            stage.take_due(tick, |stage, alike, tickets| {
+                let length = stage
+                    .deed(alike.action)
+                    .map_or(0, |it| if let Pace::Pending(ticks) = it.pace { ticks } else { 0 });
+                all.extend(tickets.iter().map(|&ticket| {
+                    (alike.due.saturating_sub(length), Pending { ticket, ..alike })
+                }));
+            });
+        }
+        // One entity's tickets of one tick sort as its starts do.
+        all.sort_unstable_by_key(|&(start, pending)| (start, pending.ticket));
+        all.into_iter().for_each(|(_, it)| stages[0].complete(world, it, &[it.ticket]));
+    }
+
+    fn deed(&self, action: Action) -> Option<&'s Deed> {
+        self.deeds.get(&action).map(|&at| &self.script.deeds[at])
+    }
+
+    /// Moves on to `tick`, and hands out the tickets that are due by then, with the first of those alike.
+    #[inline]
+    fn take_due(&mut self, tick: u64, mut take: impl FnMut(&mut Self, Pending, &[Ticket])) {
         self.tick = tick;
-        while let Some((_, action, outcome, ticket)) = self.carried.pop_front_if(|it| it.0 <= tick)
-        {
-            let deed = self.deeds.get(&action).map(|&at| &self.script.deeds[at]);
-            self.complete(world, (action, deed, outcome), &[ticket]);
+        while let Some(pending) = self.carried.pop_front_if(|it| it.due <= tick) {
+            take(self, pending, &[pending.ticket]);
         }
         let mut queues = std::mem::take(&mut self.queues);
-        for (deed, queues) in self.script.deeds.iter().zip(&mut queues) {
+        for (&Deed { action, .. }, queues) in self.script.deeds.iter().zip(&mut queues) {
             for (queue, outcome) in queues.iter_mut().zip(OUTCOMES) {
-                if let Some((_, count)) = queue.runs.pop_front_if(|(due, _)| *due <= tick) {
+                while let Some(((due, channel), count)) =
+                    queue.runs.pop_front_if(|((due, _), _)| *due <= tick)
+                {
                     let (front, back) = queue.tickets.as_slices();
                     for tickets in [
                         &front[..count.min(front.len())],
                         &back[..count.saturating_sub(front.len())],
                     ] {
-                        self.complete(world, (deed.action, Some(deed), outcome), tickets);
+                        if let Some(&ticket) = tickets.first() {
+                            take(self, Pending { due, action, outcome, channel, ticket }, tickets);
+                        }
                     }
                     queue.tickets.drain(..count);
                 }
@@ -112,11 +150,13 @@ impl<'s> Stage<'s> {
     fn complete(
         &mut self,
         world: &mut World,
-        (action, deed, outcome): (Action, Option<&Deed>, Outcome),
+        Pending { action, outcome, channel, .. }: Pending,
         tickets: &[Ticket],
     ) {
-        let writes =
-            deed.filter(|_| outcome == Outcome::Success).map_or(&[][..], |deed| &deed.writes);
+        let writes = self
+            .deed(action)
+            .filter(|_| outcome == Outcome::Success)
+            .map_or(&[][..], |deed| &deed.writes);
         let (mut sum, mut completed) = (0_u64, std::mem::take(&mut self.completed));
         let is_listed = self.log.is_some() || !writes.is_empty();
         world.complete_many(tickets, outcome, |entity| {
@@ -126,7 +166,7 @@ impl<'s> Stage<'s> {
         for entity in completed.drain(..) {
             // An entity without such a field is not written.
             writes.iter().for_each(|(field, value)| _ = world.set(entity, *field, value));
-            self.record(entity, || What::Completed(action, outcome));
+            self.record(entity, channel, || What::Completed(action, outcome));
         }
         self.completed = completed;
         self.add(outcome as u64, action.to_bits(), sum);
@@ -141,7 +181,13 @@ impl<'s> Stage<'s> {
             .flat_map(|(deed, it)| it.iter().zip(OUTCOMES).map(move |it| (deed, it)));
         let queued = queues.flat_map(|(deed, (queue, outcome))| {
             let dues = queue.runs.iter().flat_map(|&(due, count)| std::iter::repeat_n(due, count));
-            dues.zip(&queue.tickets).map(move |(due, &ticket)| (due, deed.action, outcome, ticket))
+            dues.zip(&queue.tickets).map(move |((due, channel), &ticket)| Pending {
+                due,
+                action: deed.action,
+                outcome,
+                channel,
+                ticket,
+            })
         });
         queued.chain(self.carried.iter().copied())
     }
@@ -164,9 +210,9 @@ impl<'s> Stage<'s> {
     }
 
     #[inline]
-    fn record(&mut self, entity: Entity, what: impl FnOnce() -> What) {
+    fn record(&mut self, entity: Entity, channel: Channel, what: impl FnOnce() -> What) {
         if let Some(log) = &mut self.log {
-            log.end(entity, what());
+            log.end(entity, channel, what());
         }
     }
 
@@ -180,7 +226,7 @@ impl<'s> Stage<'s> {
         let (entity, tick, plan) =
             (actor.entity(), self.tick, deed.map(|at| &self.script.deeds[at]));
         let outcome = match deed.zip(plan) {
-            _ if actor.is_poll() => self.ledger.poll(entity, tick),
+            _ if actor.is_poll() => self.ledger.poll(actor, tick),
             None => Some(Outcome::Success),
             Some((at, plan)) => {
                 let outcome =
@@ -188,13 +234,13 @@ impl<'s> Stage<'s> {
                 match plan.pace {
                     Pace::AtOnce => Some(outcome),
                     Pace::Polled(ticks) => {
-                        self.ledger.begin_poll(entity, tick.saturating_add(ticks), outcome);
+                        self.ledger.begin_poll(actor, tick.saturating_add(ticks), outcome);
                         None
                     }
                     Pace::Pending(ticks) => {
                         let ticket = [actor.defer()].into_iter();
                         self.queues[at][outcome as usize]
-                            .extend(tick.saturating_add(ticks), ticket);
+                            .extend((tick.saturating_add(ticks), actor.channel()), ticket);
                         return Status::Pending;
                     }
                 }
@@ -205,7 +251,7 @@ impl<'s> Stage<'s> {
             plan.filter(|_| outcome == Outcome::Success).into_iter().flat_map(|plan| &plan.writes);
         writes.for_each(|(field, value)| _ = actor.set(*field, value));
         self.add(outcome as u64, action.to_bits(), weight(entity));
-        self.record(entity, || What::Finished(action, outcome));
+        self.record(entity, actor.channel(), || What::Finished(action, outcome));
         outcome.into()
     }
 }
@@ -228,7 +274,7 @@ impl Host for Stage<'_> {
                 {
                     let tickets = batch.defer_all();
                     return self.queues[at][results[0] as usize]
-                        .extend(self.tick.saturating_add(*ticks), tickets);
+                        .extend((self.tick.saturating_add(*ticks), batch.channel()), tickets);
                 }
                 None if self.log.is_none() => {
                     return self.add(Outcome::Success as u64, action.to_bits(), weight);
@@ -258,7 +304,7 @@ impl Host for Stage<'_> {
 
     fn halt(&mut self, halted: Halted) {
         self.add(HALT, halted.action.to_bits(), weight(halted.entity));
-        self.record(halted.entity, || What::Halted(halted.action));
+        self.record(halted.entity, halted.channel, || What::Halted(halted.action));
     }
 
     fn enter(&mut self, entered: Entered<'_>) {

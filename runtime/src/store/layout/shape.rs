@@ -2,7 +2,8 @@
 //!
 //! A block's planes are, in order: the [flags](Flag); one for each cause, and one for each exported
 //! field, with the lanes in which it has changed; the watchers of each sensor; then for each part its
-//! unit's planes, and two more for each of its sensors that follows references.
+//! unit's planes, and two more for each of its sensors that follows references; and two for
+//! each [channel](super::channels) but the first.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use sbvm_bytecode::{
 use sbvm_interp::{Bound, Counts, Exposure, Place, Threshold, Topic};
 
 use super::audience::Audience;
+use super::channels::{Forks, channels_of};
 use super::leads::{Lead, leads};
 use super::placement::Placement;
 use super::sensor::{Remote, Sensor, Test};
@@ -127,8 +129,9 @@ pub(crate) struct Shape {
     /// See [`Placement::identity`].
     pub identity: Option<Place>,
     pub planes: usize,
-    /// The column of running actions, if it has a brain.
+    /// The first of the columns of running actions, if it has a brain: one for each channel.
     pub activity: u32,
+    pub forks: Option<Box<Forks>>,
     /// Its arcs, then its brain.
     pub parts: Box<[Part]>,
     pub arcs: usize,
@@ -188,8 +191,11 @@ impl Shape {
         let has_brain = kind.parts.len() > arcs;
         let activity =
             if has_brain { builder.counts.add(Packing::Word).index } else { Shape::NO_ACTIVITY };
+        let later_channels =
+            channels_of(tables[kind.parts].iter().map(|it| &tables[tables[it.unit].nodes])) - 1;
+        builder.counts.0[Packing::Word as usize] += later_channels as u32;
         let parts = (0..).zip(&tables[kind.parts]).map(|(at, it)| builder.part(at, it, placement));
-        Shape {
+        let mut shape = Shape {
             kind: id,
             form,
             schedule: kind.schedule,
@@ -197,8 +203,9 @@ impl Shape {
             counts: builder.counts,
             spare: placement.spare,
             identity: placement.identity,
-            planes: builder.planes,
+            planes: builder.planes + 2 * later_channels,
             activity,
+            forks: None,
             arcs,
             has_timeouts: builder.timers.iter().any(|timer| timer.is_timeout),
             timers: builder.timers.into(),
@@ -218,7 +225,9 @@ impl Shape {
             position: placement.position.map(|at| (placement.places[at].index, marks[at].bits().1)),
             named,
             marks: placement.used.iter().map(|&field| marks[field]).collect(),
-        }
+        };
+        shape.forks = Forks::of(tables, &shape, builder.planes);
+        shape
     }
 
     /// The bytes that it takes, without its exposure.
@@ -236,15 +245,19 @@ impl Shape {
             + size_of_val(&*self.timers)
             + size_of_val(&*self.feeds)
             + self.audience.bytes()
+            + self.forks.as_ref().map_or(0, |it| it.bytes())
             + size_of_val(&*self.events)
             + size_of_val(&*self.marks);
         (size_of::<Shape>() + tables + parts) as u64
     }
 
-    /// The part of that which lists its timers.
+    /// The part of that which does not count towards a world's limit; see [`Block::charge`](crate::store::Block::charge).
     pub fn uncharged_bytes(&self) -> u64 {
         let positions = self.parts.len() * size_of::<usize>();
-        (size_of_val(&self.timers) + size_of_val(&*self.timers) + positions) as u64
+        (size_of_val(&self.timers)
+            + size_of_val(&*self.timers)
+            + size_of_val(&self.forks)
+            + positions) as u64
     }
 
     /// The plane of the lanes that watch the sensor at `index`.
@@ -262,7 +275,12 @@ impl Shape {
     /// The site of the action whose first plane this is.
     #[inline(always)]
     pub fn site(&self, plane: usize) -> Option<Id<Site>> {
-        self.sites.get(plane.checked_sub(self.watchers(self.sensors.len()))? / 2)?.get()
+        self.sites.get(self.site_index(plane)?)?.get()
+    }
+
+    #[inline(always)]
+    pub(super) fn site_index(&self, plane: usize) -> Option<usize> {
+        Some(plane.checked_sub(self.watchers(self.sensors.len()))? / 2)
     }
 
     /// Each cause, with the position of its bit.

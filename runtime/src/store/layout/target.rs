@@ -212,7 +212,9 @@ pub(super) fn refusal(
     fits: fn(Type) -> bool,
 ) -> Error {
     let tables = program.tables();
-    match found.filter(|it| !matches!(it.origin, Origin::Hidden | Origin::Event | Origin::Kept)) {
+    match found.filter(|it| {
+        !matches!(it.origin, Origin::Hidden | Origin::Event | Origin::Kept | Origin::State)
+    }) {
         Some(target) if !fits(target.ty) => wrong_type(tables.text(target.name), target.ty, wanted),
         Some(target) => {
             let name = Plain(tables.text(target.name));

@@ -7,42 +7,92 @@ use sbvm_bytecode::Packing;
 use sbvm_interp::{NARROW, Place, Seat, WIDE};
 
 use super::share::{MANY_ENTITIES, STAGE, Share};
+use crate::action::Channel;
 use crate::entity::Activity;
 use crate::store::block::{Block, Flag};
 use crate::store::due::Due;
-use crate::store::layout::shape::Shape;
-use crate::store::{Seating, Store};
+use crate::store::{Layouts, Population, Seating, Store, Track};
 use crate::{Entity, Key, Outcome, Ticket};
 
-/// A [`Ticket`]; or a [`Key`], for whichever action its entity has pending.
+/// What names a pending action: a [`Ticket`]; a [`Key`] and a [`Channel`]; or just a [`Key`], if its
+/// entity has only one pending.
 pub trait Completion: Completing {}
 
 impl<T: Completing> Completion for T {}
 
+/// A [`Completion`] of any type.
+pub enum Named {
+    Ticket(Ticket),
+    Key(Key, Option<Channel>),
+}
+
 /// What seals [`Completion`].
 pub trait Completing: Copy {
-    /// The same, as a ticket or as a key.
     #[doc(hidden)]
-    fn sort(all: &[Self]) -> Result<&[Ticket], &[Key]>;
+    fn named(self) -> Named;
+
+    /// The same, if they are tickets.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn tickets(_all: &[Self]) -> Option<&[Ticket]> {
+        None
+    }
 }
 
 impl Completing for Ticket {
     #[inline(always)]
-    fn sort(all: &[Self]) -> Result<&[Ticket], &[Key]> {
-        Ok(all)
+    fn named(self) -> Named {
+        Named::Ticket(self)
+    }
+
+    #[inline(always)]
+    fn tickets(all: &[Self]) -> Option<&[Ticket]> {
+        Some(all)
     }
 }
 
 impl Completing for Key {
     #[inline(always)]
-    fn sort(all: &[Self]) -> Result<&[Ticket], &[Key]> {
-        Err(all)
+    fn named(self) -> Named {
+        Named::Key(self, None)
+    }
+}
+
+impl Completing for (Key, Channel) {
+    #[inline(always)]
+    fn named(self) -> Named {
+        Named::Key(self.0, Some(self.1))
     }
 }
 
 /// Ends a lane's pending action, and returns whether the ticket was still good.
 #[inline(always)]
-fn complete(seat: (&mut Block, usize), ending: (Ticket, Outcome), due: &Due) -> bool {
+fn complete(
+    (block, lane): (&mut Block, usize),
+    ending: (Ticket, Outcome),
+    (layouts, due): (&Layouts, &Due),
+) -> bool {
+    match block.channels {
+        1 => {
+            let track = Track::first(block.activity);
+            complete_on((block, track, lane), ending, due)
+        }
+        0 => false,
+        _ => complete_on_any((block, lane), ending, (layouts, due)),
+    }
+}
+
+#[inline(never)]
+fn complete_on_any(
+    (block, lane): (&mut Block, usize),
+    ending: (Ticket, Outcome),
+    (layouts, due): (&Layouts, &Due),
+) -> bool {
+    layouts.shape(block).tracks().any(|track| complete_on((block, track, lane), ending, due))
+}
+
+#[inline(always)]
+fn complete_on(seat: (&mut Block, Track, usize), ending: (Ticket, Outcome), due: &Due) -> bool {
     match seat.0.words() {
         WIDE => complete_in::<WIDE>(seat, ending, due),
         _ => complete_in::<NARROW>(seat, ending, due),
@@ -52,24 +102,23 @@ fn complete(seat: (&mut Block, usize), ending: (Ticket, Outcome), due: &Due) -> 
 /// Likewise in a block whose planes have `W` words.
 #[inline(always)]
 fn complete_in<const W: usize>(
-    (block, lane): (&mut Block, usize),
+    (block, track, lane): (&mut Block, Track, usize),
     (ticket, outcome): (Ticket, Outcome),
     due: &Due,
 ) -> bool {
     let (planes, word) = (block.planes.as_chunks_mut::<W>().0, lane / 64 % W);
-    let Some(flags) = planes.first_chunk_mut::<{ Flag::COUNT }>() else { return false };
-    if block.activity == Shape::NO_ACTIVITY {
+    if planes.len() < Flag::COUNT {
         return false;
     }
     // Many tickets are of actions that were halted, so whether one is good must not be a branch.
-    let activity = Activity(block.columns.word(block.activity, lane));
+    let activity = Activity(block.columns.word(track.column, lane));
     let is_latest = activity.ticket(ticket.row()) == ticket;
-    let bit = flags[Flag::Pending as usize][word] & u64::from(is_latest) << (lane % 64);
-    flags[Flag::Pending as usize][word] &= !bit;
-    flags[Flag::Busy as usize][word] &= !bit;
-    flags[Flag::BrainAwake as usize][word] |= bit;
+    let bit = planes[track.pending][word] & u64::from(is_latest) << (lane % 64);
+    planes[track.pending][word] &= !bit;
+    planes[track.busy][word] &= !bit;
+    planes[Flag::BrainAwake as usize][word] |= bit;
     if block.has_timeouts {
-        flags[Flag::Completed as usize][word] |= bit;
+        planes[Flag::Completed as usize][word] |= bit;
     }
     let Some([done, flag, ..]) = planes.get_mut(activity.plane()..) else { return false };
     done[word] |= bit;
@@ -81,6 +130,20 @@ fn complete_in<const W: usize>(
         block.wake(due);
     }
     bit != 0
+}
+
+/// The ticket of an entity's pending action, on one channel or on any, if there is just one.
+#[inline(always)]
+fn sole_ticket(
+    (block, lane): (&Block, usize),
+    (entity, channel): (Entity, Option<Channel>),
+    layouts: &Layouts,
+) -> Option<Ticket> {
+    let running = block
+        .running(layouts.shape(block), lane)
+        .filter(|it| channel.is_none_or(|wanted| wanted == it.channel));
+    let mut tickets = running.filter_map(|it| it.ticket(entity));
+    tickets.next().filter(|_| tickets.next().is_none())
 }
 
 impl Share<'_> {
@@ -108,7 +171,11 @@ impl Share<'_> {
             }
             for &(position, seat) in &staged {
                 let block = &mut self.blocks[seat.block - self.first];
-                if complete((block, seat.lane), (tickets[position], outcome), self.due) {
+                if complete(
+                    (block, seat.lane),
+                    (tickets[position], outcome),
+                    (self.layouts, self.due),
+                ) {
                     done(position, seat);
                 }
             }
@@ -117,22 +184,22 @@ impl Share<'_> {
 }
 
 impl Store {
-    /// Ends whichever action the entity with this key has pending, and returns that entity if it has one.
+    /// Ends a pending action, and returns its entity unless it has no such action.
     #[inline(always)]
-    pub fn complete_by_key(&mut self, key: Key, outcome: Outcome) -> Option<Entity> {
-        let (entity, Seating { blocks, directory, due, .. }) =
-            (self.keys.entity(key)?, &mut self.population.seating);
-        let (_, Seat { block, lane }) = directory.seat(entity.row())?;
-        let ticket = blocks[block].activity(lane)?.ticket(entity.row());
-        complete((&mut blocks[block], lane), (ticket, outcome), due).then_some(entity)
-    }
-
-    /// Ends a pending action, and returns whether its ticket was still good.
-    #[inline(always)]
-    pub fn complete(&mut self, ticket: Ticket, outcome: Outcome) -> bool {
-        let Seating { blocks, directory, due, .. } = &mut self.population.seating;
-        let Some((_, Seat { block, lane })) = directory.seat(ticket.row()) else { return false };
-        complete((&mut blocks[block], lane), (ticket, outcome), due)
+    pub fn complete(&mut self, named: Named, outcome: Outcome) -> Option<Entity> {
+        let Population { seating: Seating { blocks, directory, due, .. }, layouts, .. } =
+            &mut self.population;
+        let (Seat { block, lane }, ticket) = match named {
+            Named::Ticket(ticket) => (directory.seat(ticket.row())?.1, ticket),
+            Named::Key(key, channel) => {
+                let entity = self.keys.entity(key)?;
+                let (_, seat) = directory.seat(entity.row())?;
+                (seat, sole_ticket((&blocks[seat.block], seat.lane), (entity, channel), layouts)?)
+            }
+        };
+        let is_good = complete((&mut blocks[block], lane), (ticket, outcome), (layouts, due));
+        is_good
+            .then(|| Entity::of(directory.faces()[block].handle(lane).copied().unwrap_or_default()))
     }
 
     pub fn complete_many<F: FnMut(Entity)>(

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 use std::time::Duration;
 
-use sbvm::{Entity, Explanation, Value, World};
+use sbvm::{Channel, Entity, Explanation, Value, World};
 use sbvm_base::text::Plain;
 use sbvm_scenario::{Follow, Names, Simulation};
 
@@ -24,7 +24,8 @@ struct Heading {
     when: String,
     time: Duration,
     notes: Vec<String>,
-    doing: String,
+    /// A line for each channel.
+    doing: Vec<String>,
     setbacks: Vec<String>,
     /// When the fields had the values that are shown.
     fields: &'static str,
@@ -46,19 +47,20 @@ fn as_saved(setup: &Setup<'_>, path: &Path) -> Result {
     let world = setup.open_saved(path)?;
     let names = Names::new(&world);
     let entity = Cast::new(&world, &names, setup.entities)?.members[0];
-    let doing = match (world.running_action(entity)?, world.waiting(entity)?) {
-        (Some(running), _) => format!("is busy with {}", running.name),
-        (None, Some(waiting)) => {
+    let idle = match world.waiting(entity)? {
+        Some(waiting) => {
             let end = world.calendar().date(waiting.until);
             format!("waits until {}, {}", words::day(&end), words::time(&end))
         }
-        (None, None) => "has no action under way".into(),
+        None => "has no action under way".into(),
     };
+    let busy =
+        world.running_actions(entity)?.map(|it| (it.channel, format!("is busy with {}", it.name)));
     let heading = Heading {
         when: format!("as saved, before tick {}", world.ticks()),
         time: world.now(),
         notes: Vec::new(),
-        doing: format!("now: {doing}"),
+        doing: in_lanes("now:", busy.collect(), idle),
         setbacks: Vec::new(),
         fields: "as saved",
     };
@@ -84,7 +86,7 @@ fn at_tick(setup: &Setup<'_>, wanted: u64) -> Result {
     let (tick, news) = loop {
         let (tick, news) = simulation.advance()?;
         failures.note(&news.events, tick, names);
-        halts.note(&news.events);
+        halts.note(&news.events, simulation.world(), names);
         if tick.number >= wanted {
             break (tick, news);
         }
@@ -95,24 +97,46 @@ fn at_tick(setup: &Setup<'_>, wanted: u64) -> Result {
         return Err(despawned(names, entity));
     }
     let beats = Beat::all(&news.events, world.program(), names);
-    let deeds = beats.iter().map(|beat| format!("{} {}", beat.verb.words(), beat.call()));
-    let wait = world.waiting(entity)?.map(|waiting| {
-        format!("waits for another {}", words::duration(waiting.until.saturating_sub(tick.time)))
-    });
-    let deeds = match world.running_action(entity)? {
-        _ if !beats.is_empty() || wait.is_some() => listed(deeds.chain(wait), usize::MAX),
-        Some(running) => format!("goes on with {}", running.name),
-        None => "does nothing".into(),
-    };
+    let mut deeds = Vec::from_iter(
+        beats.iter().map(|it| (it.channel, format!("{} {}", it.verb.words(), it.call()))),
+    );
+    deeds.extend(world.waiting(entity)?.map(|waiting| {
+        (
+            Channel(0),
+            format!(
+                "waits for another {}",
+                words::duration(waiting.until.saturating_sub(tick.time))
+            ),
+        )
+    }));
+    let quiet = world
+        .running_actions(entity)?
+        .filter(|it| beats.iter().all(|beat| beat.channel != it.channel));
+    deeds.extend(quiet.map(|it| (it.channel, format!("goes on with {}", it.name))));
     let heading = Heading {
         when: format!("at tick {wanted}"),
         time: tick.time,
         notes,
-        doing: format!("this tick: {deeds}"),
+        doing: in_lanes("this tick:", deeds, "does nothing".into()),
         setbacks: [failures.take_old(world, entity, tick), halts.take_starved(names)].concat(),
         fields: "after the tick",
     };
     write(&heading, world, entity, names)
+}
+
+/// A line for the `deeds` of each channel, of which the first follows `lead`.
+fn in_lanes(lead: &str, mut deeds: Vec<(Channel, String)>, otherwise: String) -> Vec<String> {
+    deeds.extend(deeds.is_empty().then_some((Channel(0), otherwise)));
+    deeds.sort_by_key(|deed| deed.0);
+    let leads = std::iter::once(lead).chain(std::iter::repeat("and"));
+    let line = |(word, alike): (&str, &[(Channel, String)])| {
+        format!(
+            "{word:>width$} {}",
+            listed(alike.iter().map(|it| &it.1), usize::MAX),
+            width = lead.len()
+        )
+    };
+    leads.zip(deeds.chunk_by(|a, b| a.0 == b.0)).map(line).collect()
 }
 
 fn write(heading: &Heading, world: &World, entity: Entity, names: &Names) -> Result {
@@ -121,7 +145,8 @@ fn write(heading: &Heading, world: &World, entity: Entity, names: &Names) -> Res
     let (name, day, time) = (names.of(entity), words::day(&date), words::time(&date));
     writeln!(out, "{BOLD}{}{BOLD:#}", Plain(&format!("{name} {when}: {day}, {time}")))?;
     notes.iter().try_for_each(|note| writeln!(out, "{FAINT}{}{FAINT:#}", Plain(note)))?;
-    writeln!(out, "\n{}\n", Plain(doing))?;
+    doing.iter().try_for_each(|line| write!(out, "\n{}", Plain(line)))?;
+    writeln!(out, "\n")?;
     for setback in setbacks {
         writeln!(out, "{BAD}{}{BAD:#}\n", Plain(&format!("{name} {setback}.")))?;
     }

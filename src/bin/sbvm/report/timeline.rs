@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sbvm::{ArcReport, Entity, Verdict, World};
+use sbvm::{ArcReport, Channel, Entity, Verdict, World};
 use sbvm_scenario::{Names, News, Tick, What};
 use serde::Serialize;
 use serde_json::json;
@@ -11,7 +11,7 @@ use super::brain;
 use super::clock::Clock;
 use super::diary::{Diary, LONGEST_PROSE};
 use super::pool::{Pool, Track};
-use crate::census::occupation;
+use crate::census::{Occupation, occupations};
 use crate::failure::Result;
 use crate::story::beat::{Beat, Verb, Waits, clipped};
 
@@ -31,7 +31,8 @@ pub struct Timeline {
     prose: Vec<(String, String)>,
     blocks: Track,
     behaviors: Track,
-    actions: Track,
+    /// For each channel so far.
+    actions: Vec<Track>,
     arcs: BTreeMap<String, Track>,
     /// How many life arcs have no lane.
     more_arcs: usize,
@@ -48,8 +49,8 @@ pub struct Timeline {
 /// When things last happened, since the moment before.
 #[derive(Default)]
 struct Step {
-    /// An action that went on, or a wait.
-    began: Option<Tick>,
+    /// On each channel, an action that went on or a wait.
+    began: [Option<Tick>; Channel::COUNT],
     entered: BTreeMap<State, Tick>,
     found_gone: Option<Tick>,
 }
@@ -63,7 +64,7 @@ impl Timeline {
             prose: prose.map(|(tag, text)| (tag.into(), clipped(text, LONGEST_PROSE))).collect(),
             blocks: Track::default(),
             behaviors: Track::default(),
-            actions: Track::default(),
+            actions: vec![Track::default()],
             arcs: BTreeMap::new(),
             more_arcs: 0,
             brains: Track::default(),
@@ -86,7 +87,7 @@ impl Timeline {
         let wait = self.waits.begun(world, self.entity, tick);
         for beat in Beat::all(events, world.program(), names).into_iter().chain(wait) {
             if matches!(beat.verb, Verb::Starts | Verb::Waits) {
-                self.step.began = Some(tick);
+                self.step.began[beat.channel.index()] = Some(tick);
             }
             self.beats.hear(tick, beat);
         }
@@ -108,9 +109,8 @@ impl Timeline {
         let mut stamp = |tick: Option<Tick>, pool: &mut Pool| Some(clock.stamp(tick?, world, pool));
         if !world.is_alive(self.entity) {
             self.despawned = self.despawned.or(stamp(step.found_gone, pool));
-            let tracks =
-                [&mut self.blocks, &mut self.behaviors, &mut self.actions, &mut self.brains];
-            let tracks = tracks.into_iter().chain(self.arcs.values_mut());
+            let tracks = [&mut self.blocks, &mut self.behaviors, &mut self.brains];
+            let tracks = tracks.into_iter().chain(&mut self.actions).chain(self.arcs.values_mut());
             tracks.for_each(|track| track.set(moment, None, None));
             return Ok(());
         }
@@ -122,12 +122,19 @@ impl Timeline {
         let winner = explanation.slots.iter().find(|slot| slot.verdict == Verdict::Won);
         let winner = winner.map(|it| pool.add(json!({ "name": it.tree, "within": it.priority })));
         self.behaviors.set(moment, winner, None);
-        let action = occupation(world, self.entity)?.map(|(name, path)| {
-            pool.add(json!({ "name": name, "within": path.join(" › "), "hue": path[0] }))
-        });
-        match stamp(step.began, pool) {
-            None => self.actions.set(moment, action, None),
-            since => self.actions.restart(moment, action, since),
+        let occupations = occupations(world, self.entity)?;
+        let channels = occupations.last().map_or(0, |it| it.channel.index() + 1);
+        self.actions.resize_with(self.actions.len().max(channels), Track::default);
+        for (at, track) in self.actions.iter_mut().enumerate() {
+            let action = occupations.iter().find(|it| it.channel.index() == at).map(
+                |Occupation { name, path, .. }| {
+                    pool.add(json!({ "name": name, "within": path.join(" › "), "hue": path[0] }))
+                },
+            );
+            match stamp(step.began[at], pool) {
+                None => track.set(moment, action, None),
+                since => track.restart(moment, action, since),
+            }
         }
 
         self.more_arcs = self.more_arcs.max(explanation.arcs.len().saturating_sub(MOST_ARCS));

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sbvm::{Entity, Millis, NodeReport, NodeStatus, Outcome, Program, Value, World};
+use sbvm::{Channel, Entity, Millis, NodeReport, NodeStatus, Outcome, Program, Value, World};
 use sbvm_scenario::{Event, Names, Tick, What};
 
 use crate::words::listed;
@@ -42,6 +42,7 @@ impl Verb {
 #[derive(Clone)]
 pub struct Beat {
     pub verb: Verb,
+    pub channel: Channel,
     /// The action or the state.
     pub subject: String,
     arguments: Vec<(String, Value)>,
@@ -61,11 +62,15 @@ impl Beat {
         names: &Names,
     ) -> Vec<Beat> {
         let mut beats: Vec<Beat> = Vec::new();
-        for Event { what, .. } in events {
-            match (what, beats.last_mut().filter(|last| last.verb == Verb::Starts)) {
+        for Event { what, channel, .. } in events {
+            let is_its_start = |last: &&mut Beat| {
+                let is_same = matches!(*what, What::Finished(action, _) if names.action(action) == last.subject);
+                is_same && (last.verb, last.channel) == (Verb::Starts, *channel)
+            };
+            match (what, beats.last_mut().filter(is_its_start)) {
                 (What::Finished(_, Outcome::Success), Some(start)) => start.verb = Verb::Does,
                 (What::Finished(_, Outcome::Failure), Some(start)) => start.verb = Verb::Fails,
-                _ => beats.push(Beat::of(what, program, names)),
+                _ => beats.push(Beat { channel: *channel, ..Beat::of(what, program, names) }),
             }
         }
         beats
@@ -74,6 +79,7 @@ impl Beat {
     fn of(what: &What, program: &Program, names: &Names) -> Beat {
         let bare = |verb, subject: &str| Beat {
             verb,
+            channel: Channel(0),
             subject: subject.to_owned(),
             arguments: Vec::new(),
             place: String::new(),
@@ -103,6 +109,7 @@ impl Beat {
         let length = Value::Duration(Millis(length.as_millis() as i64));
         Beat {
             verb: Verb::Waits,
+            channel: Channel(0),
             subject: String::new(),
             arguments: vec![(String::new(), length)],
             place: behavior.to_owned(),
@@ -141,7 +148,7 @@ impl Beat {
     fn is_of(&self, node: &NodeReport<'_>) -> bool {
         match self.verb {
             _ if node.is_remembered || node.status == NodeStatus::NotReached => false,
-            Verb::Waits => node.title.starts_with("wait("),
+            Verb::Waits => node.title.starts_with("wait(") && node.condition.is_none(),
             _ => node.title == self.subject,
         }
     }

@@ -13,7 +13,7 @@ use std::io::{self, Write};
 
 use clap::builder::styling::Style;
 use indicatif::HumanCount;
-use sbvm::{Change, ChangeKind, Entity, World};
+use sbvm::{Change, ChangeKind, Channel, Entity, World};
 use sbvm_base::text::Plain;
 use sbvm_scenario::{Names, News, Order, Script, Tally, Tick, What};
 
@@ -48,7 +48,7 @@ pub struct Story<'s, W> {
     script: &'s Script,
     cast: &'s Cast,
     /// For each member of the cast.
-    routines: Vec<Routine>,
+    routines: Vec<[Routine; Channel::COUNT]>,
     failures: Vec<Failures>,
     halts: Vec<Halts>,
     waits: Vec<Waits>,
@@ -77,7 +77,7 @@ impl<'s, W: Write> Story<'s, W> {
             page,
             script,
             cast,
-            routines: cast.members.iter().map(|_| Routine::default()).collect(),
+            routines: cast.members.iter().map(|_| Default::default()).collect(),
             failures: cast.members.iter().map(|_| Failures::default()).collect(),
             halts: cast.members.iter().map(|_| Halts::default()).collect(),
             waits: cast.members.iter().map(|&entity| Waits::under_way(world, entity)).collect(),
@@ -125,12 +125,10 @@ impl<'s, W: Write> Story<'s, W> {
         for (member, &entity) in self.cast.members.iter().enumerate() {
             let events = news.events.iter().filter(|event| event.entity == entity);
             self.failures[member].note(events.clone(), tick, &self.script.names);
-            self.halts[member].note(events.clone());
+            self.halts[member].note(events.clone(), world, &self.script.names);
             let mut beats = Beat::all(events, world.program(), &self.script.names);
             for beat in beats.iter_mut().filter(|beat| beat.verb == Verb::Halts) {
-                beat.place.extend(
-                    setbacks::timeout(world, entity, &beat.subject).map(|it| it + " ran out"),
-                );
+                beat.place.extend(setbacks::cause_of_halt(world, entity, &beat.subject));
             }
             beats.extend(self.waits[member].begun(world, entity, tick));
             Beat::locate(&mut beats, world, entity);
@@ -139,7 +137,7 @@ impl<'s, W: Write> Story<'s, W> {
             }
             // That an action went well goes without saying.
             for beat in beats.iter().filter(|beat| beat.verb != Verb::Finishes) {
-                if !self.routines[member].folds(beat) {
+                if !self.routines[member][beat.channel.index()].folds(beat) {
                     self.sum_up_repeats(member)?;
                     self.page.beat(self.script.names.of(entity), beat)?;
                 }
@@ -211,12 +209,19 @@ impl<'s, W: Write> Story<'s, W> {
 
     fn sum_up_repeats(&mut self, member: usize) -> io::Result<()> {
         let describe = |(what, count)| format!("{what} ×{}", HumanCount(count));
-        let folded = self.routines[member].take_folded();
-        if folded.is_empty() {
-            return Ok(());
+        for (channel, routine) in (0..).map(Channel).zip(&mut self.routines[member]) {
+            let folded = listed(routine.take_folded().into_iter().map(describe), MOST_REPEATS);
+            if !folded.is_empty() {
+                let deed = format!("{}repeated: {folded}", page::lane(channel));
+                self.page.line(
+                    self.script.names.of(self.cast.members[member]),
+                    FAINT,
+                    &deed,
+                    "",
+                )?;
+            }
         }
-        let deed = format!("repeated: {}", listed(folded.into_iter().map(describe), MOST_REPEATS));
-        self.page.line(self.script.names.of(self.cast.members[member]), FAINT, &deed, "")
+        Ok(())
     }
 
     fn sum_up_crowd(&mut self, world: &World, news: &News) -> Result {

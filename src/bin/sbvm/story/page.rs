@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use clap::builder::styling::Style;
-use sbvm::Date;
+use sbvm::{Channel, Date};
 use sbvm_base::text::Plain;
 
 use super::beat::{Beat, Verb, clipped};
@@ -15,6 +15,11 @@ use crate::words;
 const WIDEST_NAME: usize = 24;
 const DEED_WIDTH: usize = 28;
 const LONGEST_PROSE: usize = 200;
+
+/// What sets the actions of a channel apart from those that they run beside.
+pub fn lane(channel: Channel) -> String {
+    "│ ".repeat(channel.index())
+}
 
 pub struct Page<W> {
     pub out: W,
@@ -63,7 +68,8 @@ impl<W: Write> Page<W> {
             Verb::Enters => CHANGE,
             Verb::Starts | Verb::Does | Verb::Finishes | Verb::Waits => Style::new(),
         };
-        self.line(who, style, &format!("{} {}", beat.verb.words(), beat.call()), &beat.place)?;
+        let deed = format!("{}{} {}", lane(beat.channel), beat.verb.words(), beat.call());
+        self.line(who, style, &deed, &beat.place)?;
         beat.prose.iter().try_for_each(|prose| {
             let prose = prose.split_whitespace().collect::<Vec<_>>().join(" ");
             self.line("", Style::new().italic(), &clipped(&prose, LONGEST_PROSE), "")

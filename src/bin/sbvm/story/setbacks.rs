@@ -30,12 +30,20 @@ fn find<'e>(
     })
 }
 
-/// The timeout that has just broken off a watched entity's action, if one has.
-pub fn timeout(world: &World, entity: Entity, action: &str) -> Option<String> {
+/// What has just broken off a watched entity's action, if that is a timeout or the end of a fork.
+pub fn cause_of_halt(world: &World, entity: Entity, action: &str) -> Option<String> {
+    let explanation = world.explain(entity).ok()?;
     let ran_out = |node: &NodeReport<'_>| {
         node.status == NodeStatus::Failure && node.time_left == Some(Duration::ZERO)
     };
-    find(&world.explain(entity).ok()?, action, ran_out).map(str::to_owned)
+    let timeout = find(&explanation, action, ran_out).map(|it| format!("{it} ran out"));
+    timeout.or_else(|| find(&explanation, action, is_ended_fork).map(|it| format!("{it} ended")))
+}
+
+fn is_ended_fork(node: &NodeReport<'_>) -> bool {
+    let has_ended =
+        !node.is_remembered && matches!(node.status, NodeStatus::Success | NodeStatus::Failure);
+    has_ended && matches!(node.title.split(' ').next(), Some("together" | "race"))
 }
 
 /// The actions that have failed for one entity and not been started since, each with that tick.
@@ -94,19 +102,31 @@ struct Streak {
 }
 
 impl Halts {
-    /// Takes in the events of one tick.
-    pub fn note<'e>(&mut self, events: impl IntoIterator<Item = &'e Event>) {
-        let mut halted = None;
-        for Event { what, .. } in events {
+    /// Takes in a watched entity's events of the tick that `world` has just run.
+    pub fn note<'e>(
+        &mut self,
+        events: impl IntoIterator<Item = &'e Event>,
+        world: &World,
+        names: &Names,
+    ) {
+        let mut halted = Vec::new();
+        for &Event { ref what, entity, .. } in events {
+            // A background task is meant to be broken off.
+            let is_outlasted = |action| {
+                world
+                    .explain(entity)
+                    .is_ok_and(|it| find(&it, names.action(action), is_ended_fork).is_some())
+            };
             match *what {
+                What::Halted(action) if is_outlasted(action) => _ = self.0.remove(&action),
                 What::Halted(action) => {
                     let streak = self.0.entry(action).or_default();
-                    (streak.count, streak.rival, halted) = (streak.count + 1, None, Some(action));
+                    (streak.count, streak.rival) = (streak.count + 1, None);
+                    halted.push(action);
                 }
                 What::Started { action, .. } => {
-                    let other = halted.take().filter(|&halted| halted != action);
-                    if let Some(streak) = other.and_then(|it| self.0.get_mut(&it)) {
-                        streak.rival = Some(action);
+                    for other in halted.drain(..).filter(|&halted| halted != action) {
+                        self.0.entry(other).and_modify(|streak| streak.rival = Some(action));
                     }
                 }
                 What::Finished(action, _) | What::Completed(action, _) => {

@@ -35,8 +35,11 @@ function plot(bands, tops) {
  */
 function drawChart(chart, caption, wholes) {
   const bands = bandsOf(chart);
-  const peak = Math.max(...totalsOf(chart));
-  const svg = plot(bands, wholes ?? moments.map(() => peak));
+  const totals = totalsOf(chart);
+  const peak = Math.max(...totals);
+  // NPCs that run several actions make shares add up to more than all.
+  const scale = Math.max(1, ...totals.map((total, at) => total / (wholes?.[at] || Infinity)));
+  const svg = plot(bands, wholes?.map((whole) => whole * scale) ?? moments.map(() => peak));
   svg.setAttribute("aria-label", `${chart.title} over time. The list after it has the current values.`);
   const legend = element("ul", "legend");
   const label = element("div", "", element("h3", "", chart.title), element("p", "faint", caption));

@@ -13,7 +13,7 @@
  * @typedef {{title: string, series: [string, number[]][], others: number[] | null, names: string[],
  *   leaders: [name: number, count: number][][]}} Chart
  * @typedef {[moment: number, beats: [tick: number, beat: Ref][], omitted: number]} Entry
- * @typedef {{name: string, prose: [string, string][], blocks: Track, behaviors: Track, actions: Track,
+ * @typedef {{name: string, prose: [string, string][], blocks: Track, behaviors: Track, actions: Track[],
  *   arcs: Record<string, Track>, moreArcs: number, brains: Track, beats: Entry[], despawned: number | null}} Timeline
  * @typedef {{stride: number, moments: number[], stamps: Record<number, [day: Ref, time: string]>}} Clock
  * @typedef {{npcs: number, sample: number, alive: number[], started: number, failed: number, halted: number,

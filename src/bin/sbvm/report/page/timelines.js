@@ -64,7 +64,9 @@ function drawTimeline(timeline) {
     addRow("schedule", drawTrack(timeline.blocks, "", () => "var(--hue-other)"));
   }
   addRow("behavior", drawTrack(timeline.behaviors, "tall", (it) => hueOf(crowd.behaviors, it.name)));
-  addRow("action", drawTrack(timeline.actions, "", (it) => hueOf(crowd.behaviors, it.hue ?? "")));
+  timeline.actions.forEach((track, channel) => {
+    addRow(channel === 0 ? "action" : "beside it", drawTrack(track, "", (it) => hueOf(crowd.behaviors, it.hue ?? "")));
+  });
   addRow("", drawMarks(timeline));
   for (const [arc, track] of Object.entries(timeline.arcs)) {
     const states = [...new Set(track.map(([, state]) => state !== null && run.pool[state].name))];
