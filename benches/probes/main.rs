@@ -19,6 +19,7 @@ mod period;
 mod pursuit;
 mod resume;
 mod save;
+mod side_by_side;
 mod stage;
 mod thinned;
 mod turns;
@@ -72,6 +73,9 @@ const PROBES: &[(&str, Probe)] = &[
     ("pursuit_lists", pursuit::long_lists),
     ("pursuit_one_target", pursuit::one_target),
     ("pursuit_teleports", pursuit::teleports),
+    ("two_actions", side_by_side::long_actions),
+    ("two_actions_brief", side_by_side::brief_actions),
+    ("two_actions_small", side_by_side::small_crowd),
     ("thinned_tick", thinned::tick),
     ("thinned_write", thinned::write),
     ("thinned_save", thinned::save),

@@ -3,7 +3,7 @@
 [(number) (time) (duration)] @constant.numeric
 ["true" "false"] @constant.builtin.boolean
 
-["tree" "priority" "by"] @variable.other.member
+["tree" "priority" "by" "to" "until"] @variable.other.member
 (link "when" @variable.other.member)
 (field name: (identifier) @variable.other.member)
 (member name: (identifier) @variable.other.member)

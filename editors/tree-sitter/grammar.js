@@ -14,8 +14,8 @@ const FIELD_NAMES = [
 ];
 // Words of sbvm's own nodes, which may also name an action.
 const ACTION_NAMES = [
-  "chance", "each", "every", "find", "on", "pick", "race", "restart_if_interrupted", "restart_on", "set", "together",
-  "try", "wait", "weight",
+  "chance", "each", "every", "find", "on", "pick", "race", "restart_if_interrupted", "restart_on", "send", "set",
+  "together", "try", "wait", "weight",
 ];
 
 /**
@@ -54,6 +54,7 @@ module.exports = grammar({
     [$.decorator, $._action_name],
     [$.find, $._action_name],
     [$.each, $._action_name],
+    [$.send, $._action_name],
     [$.group, $._action_name],
   ],
 
@@ -127,7 +128,7 @@ module.exports = grammar({
 
     behavior: ($) => seq("behavior", field("name", $.identifier), optional($.parameters), $.children),
     children: ($) =>
-      body($, choice($.group, $.condition, $.decorator, $.find, $.each, $.wait, $.include, $.call)),
+      body($, choice($.group, $.condition, $.decorator, $.find, $.each, $.send, $.wait, $.include, $.call)),
     group: ($) =>
       choice(
         seq(choice("choose", "then", "together", "race", "try"), optional(field("label", $.identifier)), $.children),
@@ -148,7 +149,9 @@ module.exports = grammar({
       ),
     find: ($) => prec.dynamic(1, seq("find", "(", $._search, optional(seq(",", "by", ":", $._expression)), ")", $.children)),
     each: ($) => prec.dynamic(1, seq("each", "(", field("item", $.identifier), "in", $._expression, ")", $.children)),
-    wait: ($) => prec.dynamic(1, seq("wait", $._argument)),
+    send: ($) =>
+      prec.dynamic(1, seq("send", "(", field("event", $._name), optional(seq(",", "to", ":", $._expression)), ")")),
+    wait: ($) => prec.dynamic(1, seq("wait", "(", optional(seq("until", ":")), $._expression, ")")),
     include: ($) => seq("include", field("name", $._name), optional($.arguments)),
     call: ($) => seq(field("name", $._action_name), optional($.arguments)),
     _action_name: ($) => choice(wordOr($, ACTION_NAMES), $.path),

@@ -153,7 +153,11 @@ fn look_at(world: &World, entity: Entity, notes: &mut String) {
     note(notes, world.arcs(entity).map(Iterator::collect::<Vec<_>>));
     note(
         notes,
-        (world.running_actions(entity).map(Vec::from_iter), world.waiting(entity), world.schedule_block(entity)),
+        (
+            world.running_actions(entity).map(Vec::from_iter),
+            world.waiting(entity),
+            world.schedule_block(entity),
+        ),
     );
     note(notes, world.explain(entity).map(|explanation| explanation.to_string()));
     for relationship in world.relationships(entity).into_iter().flatten() {
@@ -169,14 +173,14 @@ fn stir(world: &mut World, entity: Entity, tick: u64) {
             Ok(Value::Int(number)) => Value::Int(number.wrapping_add(tick as i64 - 3)),
             Ok(Value::Float(number)) => Value::Float(0.75 - number),
             Ok(Value::Point(it)) => Value::Point([it.y + 1.5, it.z, it.x].into()),
-Ok(Value::Entity(_)) => entity.into(),
+            Ok(Value::Entity(_)) => entity.into(),
             Ok(Value::List(_)) => Value::List(vec![entity.into(), 1.into(), "one".into()]),
             _ => continue,
         };
         _ = world.set(entity, field, &changed);
     }
     _ = world.set_key(entity, sbvm::Key((entity.number() % 64) as u32));
-let program = world.program().clone();
+    let program = world.program().clone();
     if let Some(event) = program.events().nth(tick as usize % 2) {
         world.send(entity, sbvm::EventId::named(event)).unwrap();
     }
@@ -233,7 +237,9 @@ impl Game {
 impl Host for Game {
     fn act(&mut self, batch: &mut Batch<'_>) {
         let (action, first, is_instant) = (batch.action(), batch.entities()[0], batch.is_instant());
-        let site = digest(format!("{:?}", (batch.name(), batch.path(), batch.is_poll(), batch.channel())).bytes());
+        let site = digest(
+            format!("{:?}", (batch.name(), batch.path(), batch.is_poll(), batch.channel())).bytes(),
+        );
         batch.each(|actor| {
             let entity = actor.entity();
             self.hear(entity, site);
@@ -243,7 +249,7 @@ impl Host for Game {
             match self.roll(entity, action) % 5 {
                 0 => Status::Failure,
                 _ if is_instant => Status::Success,
-1 => Status::Running,
+                1 => Status::Running,
                 2 => {
                     self.tickets.push((entity, actor.defer()));
                     Status::Pending

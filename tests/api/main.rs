@@ -17,6 +17,7 @@ mod programs;
 mod queries;
 mod relationships;
 mod reload;
+mod side_by_side;
 mod snapshots;
 mod sparse;
 mod steady_cost;

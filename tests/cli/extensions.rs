@@ -154,7 +154,8 @@ fn portable_warns_and_with_strict_refuses() {
 #[test]
 fn the_stored_files_of_each_version_go_on_as_they_did() {
     let desk = Desk::new();
-    for (folder, name) in [("tests/fixtures/v2", "warren"), ("tests/fixtures/v3", "mill")] {
+    for (folder, name) in [("v2", "warren"), ("v3", "mill"), ("v3", "fete")] {
+        let folder = &format!("tests/fixtures/{folder}");
         desk.copy(folder);
         let stem = format!("{folder}/{name}");
         for form in ["sb", "sbir", "sbc"] {

@@ -19,6 +19,7 @@ mod output;
 mod report;
 mod scenario_mistakes;
 mod scenarios;
+mod side_by_side;
 mod story;
 mod traps;
 mod watch;

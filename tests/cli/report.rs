@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::harness::{Desk, VILLAGE, assert_has};
 
-fn data(desk: &Desk, arguments: &str) -> Value {
+pub fn data(desk: &Desk, arguments: &str) -> Value {
     desk.ok(&format!("run {arguments} --report out.html"));
     let page = desk.text("out.html");
     let (_, rest) = page.split_once(r#"type="application/json">"#).unwrap();

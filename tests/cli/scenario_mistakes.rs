@@ -52,7 +52,7 @@ fn in_keys_and_shapes() {
 #[test]
 fn in_the_clock() {
     error("tick = 5m", "1:8", &["in quotes: `\"5m\"`"]);
-    error("tick = '1.5h'", "1:8", &["`1h30m`"]);
+    error("tick = '1,5h'", "1:8", &["`1h30m`"]);
     error("tick = '5 minutes'", "1:8", &["the units `d`, `h`, `m`, `s` or `ms`"]);
     error("start = 06:00", "1:9", &["in quotes: `\"06:00\"`"]);
     error("start = '5:00 PM'", "1:9", &["no AM or PM"]);

@@ -178,7 +178,7 @@ fn explanations_agree_with_the_engines_and_watching_changes_nothing() {
     let mut seen = watched::Seen::new();
     // These test a condition just after a timer is started, and then write what it read.
     let plain = seeds(640..760).chain([1043, 1461]).map(|seed| (seed, Case::from_seed(seed)));
-    for (seed, case) in plain.chain(seeds(760..900).map(|seed| (seed, Case::extended(seed)))) {
+    for (seed, case) in plain.chain(seeds(760..1000).map(|seed| (seed, Case::extended(seed)))) {
         println!("seed {seed}");
         let mut sources = sbvm::Sources::new();
         sources.add("world.sb", &case.source).add("sbvm.toml", &case.manifest);

@@ -27,10 +27,10 @@
 [
   "choose" "then" "pick" "if" "when" "find" "wait" "chance" "weight" "repeat" "retry" "timeout"
   "cooldown" "invert" "succeed_always" "fail_always" "restart_on" "restart_if_interrupted" "every" "else"
-  "together" "race" "try" "each"
+  "together" "race" "try" "each" "send"
 ] @keyword.control
 
-["tree" "priority" "by"] @property
+["tree" "priority" "by" "to" "until"] @property
 (link "when" @property)
 (field name: (identifier) @property)
 (member name: (identifier) @property)
@@ -50,7 +50,7 @@
 (include name: (_) @function)
 (link tree: (_) @function)
 (call name: (_) @function.call)
-((call name: (identifier) @keyword.control (arguments)) (#any-of? @keyword.control "set" "send" "wait"))
+((call name: (identifier) @keyword.control (arguments)) (#eq? @keyword.control "set"))
 (function name: (identifier) @function)
 (application name: (_) @function.call)
 

@@ -120,7 +120,6 @@ impl<'a> Parser<'a> {
         // An action of such a name may come before another node.
         let is_labelled = self.at(Kind::Word)
             && self.peek(1).kind == Kind::OpenBrace
-            && !self.peek(0).starts_line
             && !NODE_WORDS.contains(&self.text(0));
         if let Some(&(_, mode)) = GROUPS
             .iter()

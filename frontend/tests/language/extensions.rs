@@ -129,10 +129,7 @@ fn what_the_new_forms_cannot_be() {
         ("behavior A { find(x in §3: x > 1) { Hum } }", "expected a list"),
         ("behavior A { if(alive(§3)) }", "only an entity can be alive"),
         ("behavior A { wait(§2s..1s) }", "starts above its end"),
-        (
-            "behavior A(n: int) { Hum } template T { uses behaviors: §A }",
-            "cannot be linked or scheduled",
-        ),
+        ("behavior A(n: int) { Hum } template T { uses behaviors: §A }", "cannot be linked"),
         ("behavior A(n: int) { Hum } behavior B { include §A }", "needs the argument `n`"),
         ("behavior A(n: §itn) { Hum }", "did you mean `int`"),
         ("template T { } action Go(to: §T)", "write `entity(T)`"),
@@ -144,7 +141,7 @@ fn what_the_new_forms_cannot_be() {
         ("event Hit template T { hurt: not §Hit }", "derived field cannot read the event"),
         (
             "event Hit template T { foe: entity, uses behaviors: A } behavior A { if(foe.§Hit) }",
-            "only its owner can test it",
+            "only its hearer can test it",
         ),
         (
             "event Hit template T { } life_arc A { state a { on enter { T.§Hit: true } } }",

@@ -109,7 +109,7 @@ fn times_and_durations_are_milliseconds() {
             .map(Err)
     );
     assert_eq!(
-        ["0,5s", "5", "-1s", ""].map(parse_duration),
+        ["0.0005s", "5", "-1s", ""].map(parse_duration),
         [
             TimeError::Fraction,
             TimeError::DurationFormat,

@@ -5,6 +5,7 @@ mod errors;
 mod extensions;
 mod files;
 mod functions;
+mod groups;
 mod harness;
 mod limits;
 mod lowering;

@@ -22,7 +22,7 @@ fn literals() {
         ("character Wren { supper: §24:00 }", "the hour must be from 0 to 23"),
         ("character Wren { supper: §18:60 }", "from 00 to 59"),
         ("character Wren { supper: §18:5 }", "`HH:MM` or `HH:MM:SS`"),
-        ("character Wren { nap: §1.5h }", "no fractions"),
+        ("character Wren { nap: §1.5ms }", "whole milliseconds"),
         ("character Wren { nap: §5min }", "invalid duration"),
         ("character Wren { nap: §-5m }", "cannot be negative"),
         ("character Wren { nap: §9999999999999999d }", "too long"),

@@ -31,7 +31,7 @@ fn the_documented_example_is_exact() {
     };
     let payload =
         b"\x02\x02Bo\x03age\0\x01\x0a\x01\x8c\x01\0\0\0\0\0\x01\0\0\x01\x01\x01\x01\0\0\0\0\0";
-    assert_eq!(encode(&world)[HEADER_BYTES..], [&payload[..], &[0; 3]].concat());
+    assert_eq!(encode(&world)[HEADER_BYTES..], [&payload[..], &[0; 4]].concat());
 }
 
 #[test]
