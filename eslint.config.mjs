@@ -2,9 +2,9 @@ import js from "@eslint/js";
 import globals from "globals";
 
 export default [
-  { ignores: ["**/target", "**/dist", "src", "tests/browser/report.test.js"] },
+  { ignores: ["**/target", "**/dist", "report/src/web/{brain,charts,controls,data,timelines}.js", "tests/browser/report.test.js"] },
   js.configs.recommended,
-  { files: ["examples/web/**", "tests/browser/**"], languageOptions: { globals: globals.browser } },
+  { files: ["examples/web/**", "report/**", "tests/browser/**"], languageOptions: { globals: globals.browser } },
   { files: ["tests/**"], languageOptions: { globals: globals.node } },
   { files: ["editors/**"], languageOptions: { sourceType: "commonjs", globals: globals.node } },
   {

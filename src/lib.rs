@@ -109,12 +109,13 @@
 //! | ask about an NPC | [`World::arc_state`], [`World::schedule_block`], [`World::prose`] |
 //! | relate NPCs | [`World::add_relationship`], [`World::relationships`], [`World::bond`] |
 //! | learn why an NPC does something | [`World::explain`] |
+//! | write a report of a running game | `Recorder` |
 //! | bound what a mod may cost | [`Limits`] |
 //!
 //! # Features
 //!
-//! `compile` compiles sources, `jit` compiles hot code to machine code, and `cli` builds the `sbvm`
-//! command. All are on by default. Without them, a game loads `.sbc` images and interprets them.
+//! `compile` compiles sources, `jit` compiles hot code to machine code, `report` adds the `Recorder`,
+//! and `cli` builds the `sbvm` command. All are on by default. Without them, a game loads `.sbc` images and interprets them.
 
 #[cfg(feature = "compile")]
 mod compile;
@@ -124,14 +125,17 @@ pub use compile::{CompileError, Compiled, Compiler, Sources, compile_path, compi
 pub use sbvm_base::{Limit, Limits};
 #[cfg(feature = "compile")]
 pub use sbvm_frontend::{Diagnostic, Severity};
+#[cfg(feature = "report")]
+pub use sbvm_report::Recorder;
 pub use sbvm_runtime::{
-    Action, ActionInfo, Actor, ArcReport, Argument, AsTemplate, Batch, Calendar, Change,
-    ChangeKind, Channel, Checks, Completion, ConditionReport, Date, Element, Engine, Entered,
-    Entity, Error, ErrorKind, Event, EventId, Explanation, Field, FieldInfo, FieldOrigin,
-    FieldType, Group, Halted, Handlers, Host, JitReport, Key, Millis, NodeReport, NodeStatus,
-    Outbox, Outcome, Participant, Place, Point, Program, Reference, Role, RunningAction,
-    ScheduleBlock, SlotReport, Started, Status, Template, Ticket, Timing, Value, ValueType,
-    Variant, Verdict, Waiting, Wakeups, Who, World, WorldBuilder,
+    Action, ActionInfo, Actor, ArcOutline, ArcReport, Argument, AsTemplate, Batch, BlockOutline,
+    Calendar, Change, ChangeKind, Channel, Checks, Completion, ConditionReport, Date, Element,
+    Engine, Entered, Entity, Error, ErrorKind, Event, EventId, Explanation, Field, FieldInfo,
+    FieldOrigin, FieldType, Group, Halted, Handlers, Host, JitReport, Key, Millis, NodeOutline,
+    NodeReport, NodeStatus, Outbox, Outcome, Outline, Participant, Place, Point, Program,
+    Reference, Role, RunningAction, ScheduleBlock, SlotReport, Started, StateOutline, Status,
+    Template, Ticket, Timing, TreeOutline, Value, ValueType, Variant, Verdict, Waiting, Wakeups,
+    Who, World, WorldBuilder,
 };
 
 #[cfg(all(doctest, feature = "compile"))]
@@ -145,6 +149,14 @@ struct Recipes;
 #[cfg(all(doctest, feature = "compile"))]
 #[doc = include_str!("../docs/limits.md")]
 struct LimitsPage;
+
+#[cfg(all(doctest, feature = "compile"))]
+#[doc = include_str!("../docs/tutorial.md")]
+struct Tutorial;
+
+#[cfg(all(doctest, feature = "compile", feature = "report"))]
+#[doc = include_str!("../docs/debugging.md")]
+struct Debugging;
 
 #[cfg(all(doctest, feature = "compile"))]
 #[doc = include_str!("../README.md")]

@@ -8,6 +8,7 @@ mod cast;
 #[path = "../common/mod.rs"]
 mod common;
 mod crowd;
+mod errands;
 mod figure;
 mod growth;
 mod hut;
@@ -17,6 +18,7 @@ mod memory;
 mod neighbourhood;
 mod period;
 mod pursuit;
+mod recording;
 mod resume;
 mod save;
 mod side_by_side;
@@ -76,6 +78,8 @@ const PROBES: &[(&str, Probe)] = &[
     ("two_actions", side_by_side::long_actions),
     ("two_actions_brief", side_by_side::brief_actions),
     ("two_actions_small", side_by_side::small_crowd),
+    ("recorded", recording::long_actions),
+    ("recorded_brief", recording::brief_actions),
     ("thinned_tick", thinned::tick),
     ("thinned_write", thinned::write),
     ("thinned_save", thinned::save),

@@ -45,7 +45,8 @@ pub use entity::{Entity, Key, Ticket};
 pub use error::{Error, ErrorKind};
 pub use event::EventId;
 pub use explain::{
-    ArcReport, ConditionReport, Explanation, NodeReport, NodeStatus, SlotReport, Verdict,
+    ArcOutline, ArcReport, BlockOutline, ConditionReport, Explanation, NodeOutline, NodeReport,
+    NodeStatus, Outline, SlotReport, StateOutline, TreeOutline, Verdict,
 };
 pub use host::{
     Actor, Argument, Batch, Checks, Entered, Event, Handlers, Host, Outbox, Reference, Started,

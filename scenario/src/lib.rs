@@ -11,5 +11,8 @@ mod scenario;
 mod simulation;
 
 pub use error::Error;
-pub use scenario::{Cue, Name, Names, Order, Scenario, Script, count_npcs, improvise};
-pub use simulation::{Event, Follow, News, Simulation, Starts, Tally, Tick, What};
+pub use sbvm_report::{Event, Follow, Naming, News, Tally, Tick, What};
+pub use scenario::{
+    Claim, Clock, Cue, Expectation, Name, Names, Order, Scenario, Script, count_npcs, improvise,
+};
+pub use simulation::Simulation;

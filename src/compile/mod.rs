@@ -84,6 +84,13 @@ pub struct Compiler {
 }
 
 impl Compiler {
+    /// Where the parts of a project are written, for the `sbvm` command.
+    #[cfg(feature = "cli")]
+    #[doc(hidden)]
+    pub fn atlas(&self, sources: &Sources) -> sbvm_frontend::index::Atlas {
+        sbvm_frontend::index::Atlas::new(&sources.0, &self.options)
+    }
+
     /// The default settings.
     pub fn new() -> Self {
         Self::default()

@@ -12,7 +12,7 @@ fn a_million_spawn_with_overrides() {
     assert!(world.entities_of("Guard").unwrap().eq(guards.iter().copied()));
     let health = world.get_many::<i64>(&guards, world.program().field("health").unwrap()).unwrap();
     assert!(health.len() == 1_000_000 && health.iter().all(|&health| health == 7));
-    assert_ne!(world.read::<i64>(guards[0], "luck"), world.read(guards[999_999], "luck"));
+    assert_ne!(world.read::<i64>(guards[0], "luck"), world.read::<i64>(guards[999_999], "luck"));
 }
 
 #[test]

@@ -15,6 +15,8 @@ mod overload;
 mod patches;
 mod programs;
 mod queries;
+#[cfg(feature = "report")]
+mod recorder;
 mod relationships;
 mod reload;
 mod side_by_side;

@@ -174,6 +174,32 @@ test("it fits a phone", () =>
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 400);
   }));
 
+const town = report("town", "examples/town");
+
+for (const [colorScheme, width] of /** @type {const} */ ([["light", 1440], ["dark", 1440], ["light", 400], ["dark", 400]])) {
+  test(`the world's structure is drawn in ${colorScheme}, ${width} wide`, () =>
+    visit(town, { colorScheme, width }, async (page) => {
+      /** @type {(view: string, title: string) => Promise<import("playwright-core").Locator>} */
+      const figure = async (view, title) => {
+        await page.locator("#tabs").getByText(view).click();
+        assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), width, view);
+        await page.evaluate(() => document.getElementById("structure")?.scrollIntoView());
+        await screenshot(page, `${view}-${colorScheme}-${width}`);
+        return page.locator("#figures figure").filter({ has: page.locator(`figcaption b:text-is("${title}")`) }).first();
+      };
+      const bake = await figure("Trees", "Bake");
+      assert.deepEqual(await bake.locator(".never text").allTextContents(), ["Rest"]);
+      const leaves = await bake.locator(".leaf text").evaluateAll((all) => all.map((it) => ({ name: it.textContent, y: Number(it.getAttribute("y")) })));
+      assert.deepEqual(leaves.sort((a, b) => a.y - b.y).map((it) => it.name), ["GoTo", "BakeBread", "OpenShop", "Rest", "Serve"]);
+
+      assert.deepEqual(await (await figure("Life arcs", "LostLocket")).locator(".never text").allTextContents(), ["failed"]);
+      const week = await figure("Weeks", "Pim");
+      assert.equal(await week.locator('.span[title*="Study"]').count(), 10, "before and after lunch, on five days");
+      await figure("Relationships", "");
+      assert.match((await page.locator("#figures").textContent()) ?? "", /suitor[^]*Courtship/);
+    }));
+}
+
 test("markup in names, prose and values stays text", () => {
   const markup = "</script><!--<script><img src=x onerror=console.log(1)>&amp;{data}";
   const name = "<img src=x onerror=console.log(2)>";
@@ -188,7 +214,7 @@ test("markup in names, prose and values stays text", () => {
     assert.equal(await text(page, "h1"), name);
     assert.deepEqual(await page.locator(".prose").allInnerTexts(), [markup, markup]);
     for (const place of ["#day", ".beats", ".won"]) assert.ok((await text(page, place)).includes(markup.slice(0, 50)));
-    assert.deepEqual([await page.locator("img").count(), await page.locator("script").count()], [0, 2]);
+    assert.deepEqual([await page.locator("img").count(), await page.locator("script").count()], [0, 3]);
   });
 });
 

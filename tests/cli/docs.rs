@@ -4,13 +4,15 @@
 //! - A `toml` block with a scenario's keys must suit that world, or else the village. It becomes
 //!   `scenario.toml`.
 //! - A `console` block that begins with `$ sbvm` must print what it shows. A line of `...` stands
-//!   for any lines.
+//!   for any lines. What follows a prompt of `sbvm debug` is typed there.
 
 use std::path::{Path, PathBuf};
 
 use crate::harness::{Desk, repository, squeezed};
 
-const SCENARIO_KEYS: [&str; 12] = [
+const SCENARIO_KEYS: [&str; 14] = [
+    "until",
+    "expect",
     "ticks",
     "tick",
     "start",
@@ -39,7 +41,7 @@ fn every_example_works() {
     for page in pages {
         println!("{}", page.display());
         let (desk, mut world) = (Desk::village(), "examples/village");
-        desk.copy("benches/workloads");
+        ["benches/workloads", "examples/town"].into_iter().for_each(|folder| desk.copy(folder));
         let text = std::fs::read_to_string(&page).unwrap().replace('\r', "");
         for block in text.split("\n```").skip(1).step_by(2) {
             match block.split_once('\n').unwrap_or_default() {
@@ -74,8 +76,13 @@ fn replay(desk: &Desk, exchange: &str) {
     let line = line.strip_prefix("sbvm ").expect("only sbvm can be run");
     // A benchmark's figures differ each time, so a small crowd shows its form as well.
     let is_timed = line.starts_with("bench");
-    let ran = desk.run(&if is_timed { line.replace("000000", "000") } else { line.into() });
-    assert_eq!(ran.code == Some(0), !shown.contains("error"), "sbvm {line}\n{}", ran.err);
+    let typed = shown
+        .lines()
+        .filter_map(|it| Some(format!("{}\n", it.strip_prefix('(')?.split_once(") ")?.1)));
+    let line = if is_timed { line.replace("000000", "000") } else { line.into() };
+    let ran = desk.fed(&line, &String::from_iter(typed));
+    let should_fail = shown.contains("error") || shown.contains("FAIL");
+    assert_eq!(ran.code == Some(0), !should_fail, "sbvm {line}\n{}", ran.err);
     let printed = ran.err + &ran.out;
     let [shown, actual] =
         [shown, &printed].map(|it| if is_timed { form(it) } else { squeezed(it) });

@@ -154,7 +154,7 @@ fn portable_warns_and_with_strict_refuses() {
 #[test]
 fn the_stored_files_of_each_version_go_on_as_they_did() {
     let desk = Desk::new();
-    for (folder, name) in [("v2", "warren"), ("v3", "mill"), ("v3", "fete")] {
+    for (folder, name) in [("v2", "warren"), ("v3", "mill"), ("v3", "fete"), ("v3", "stall")] {
         let folder = &format!("tests/fixtures/{folder}");
         desk.copy(folder);
         let stem = format!("{folder}/{name}");

@@ -84,6 +84,12 @@ impl Desk {
         finish(&mut self.command(line))
     }
 
+    /// Runs a command that reads `input`.
+    pub fn fed(&self, line: &str, input: &str) -> Ran {
+        self.write(".input", input);
+        finish(self.command(line).stdin(fs::File::open(self.path(".input")).unwrap()))
+    }
+
     /// The standard output of a command that must succeed.
     #[track_caller]
     pub fn ok(&self, line: &str) -> String {

@@ -4,8 +4,10 @@ mod bench;
 #[cfg(unix)]
 mod clashes;
 mod commands;
+mod debug;
 mod docs;
 mod editor;
+mod effects;
 mod explain;
 mod extensions;
 mod files;
@@ -21,5 +23,6 @@ mod scenario_mistakes;
 mod scenarios;
 mod side_by_side;
 mod story;
+mod testing;
 mod traps;
 mod watch;

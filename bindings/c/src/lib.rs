@@ -21,6 +21,7 @@ mod population;
 mod profile;
 mod program;
 mod query;
+mod recording;
 mod relationships;
 mod snapshot;
 mod status;

@@ -23,6 +23,8 @@ pub struct Ticker {
     desks: Vec<Desk>,
     threads: usize,
     pub pool: Option<Pool>,
+    #[cfg(feature = "report")]
+    pub recorder: Option<sbvm::Recorder>,
     /// The last tick's events, and its list of batches once that is asked for.
     events: Arena,
 }
@@ -30,7 +32,15 @@ pub struct Ticker {
 impl Ticker {
     pub fn new() -> Self {
         let (callbacks, events) = Default::default();
-        Ticker { callbacks, desks: vec![Desk::default()], threads: 1, pool: None, events }
+        Ticker {
+            callbacks,
+            desks: vec![Desk::default()],
+            threads: 1,
+            pool: None,
+            #[cfg(feature = "report")]
+            recorder: None,
+            events,
+        }
     }
 
     /// The events of all threads, in an order that does not depend on how they shared the work.
@@ -65,11 +75,15 @@ pub extern "C" fn sbvm_world_tick(
             desk.batches.clear();
             games.push(Game { desk, callbacks, limits, thread, result: Ok(()) });
         }
+        let threads = &mut games[..ticker.threads];
         let ticked = match &ticker.pool {
-            Some(pool) => {
-                pool.install(|| world.tick_parallel(elapsed, &mut games[..ticker.threads]))
-            }
-            None => world.tick(elapsed, &mut games[0]),
+            #[cfg(feature = "report")]
+            pool if let Some(recorder) = &mut ticker.recorder => match pool {
+                Some(pool) => pool.install(|| recorder.tick_parallel(world, elapsed, threads)),
+                None => recorder.tick(world, elapsed, &mut threads[0]),
+            },
+            Some(pool) => pool.install(|| world.tick_parallel(elapsed, threads)),
+            None => world.tick(elapsed, &mut threads[0]),
         };
         let answered = games
             .into_iter()

@@ -810,13 +810,30 @@ static void actions_side_by_side(void) {
     program = usual;
 }
 
+static void recordings(void) {
+    SbvmText page;
+    GIVES(INVALID_ARGUMENT, sbvm_world_report(world, "Keep", &page));
+    for (uint32_t threads = 1; threads <= 2; threads++) {
+        OK(sbvm_world_set_threads(world, threads));
+        OK(sbvm_world_record(world, 50, guards, 1));
+        OK(sbvm_set_int(world, guards[0], field("health"), threads == 1 ? 5 : 90));
+        EXPECT(tick() > 0);
+        GIVES(STALE_ENTITY, sbvm_world_record(world, 50, &(SbvmEntity){0}, 1));
+        OK(sbvm_world_report(world, "Keep", &page));
+        EXPECT(strstr(page, "Guard#") && strstr(page, threads == 1 ? "health = 5" : "health = 90"));
+        OK(sbvm_free(page));
+    }
+    OK(sbvm_world_record(world, 0, NULL, 0));
+    GIVES(INVALID_ARGUMENT, sbvm_world_report(world, "Keep", &page));
+}
+
 int main(void) {
     void (*const tests[])(void) = {
         listings, images_and_limits, typed_fields, values,    actions_and_tickets,      checks_and_threads,
         queries,  relationships,     calendars,    snapshots, null_and_stale_arguments,
         groups_and_lists, any_byte_but_zero_is_true, batches_on_threads, sends_and_signatures,
         actions_within_the_tick, an_image_in_place, a_compilers_options, costs, waits_edits_and_user_data,
-        keys_and_points, actions_side_by_side,
+        keys_and_points, actions_side_by_side, recordings,
     };
     program = compile("Look", &(SbvmLimit){"tree-depth", 16});
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {

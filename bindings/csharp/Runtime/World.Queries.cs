@@ -79,6 +79,23 @@ namespace Sbvm
             return Results.Take(text);
         }
 
+        /// <summary>Keeps the last so many ticks for <see cref="Report"/>, and follows these entities. 0 ticks end that.</summary>
+        public void Record(uint ticks, params Entity[] followed)
+        {
+            if (followed == null) throw new ArgumentNullException(nameof(followed));
+            fixed (Entity* first = followed)
+                Check(Native.sbvm_world_record(Handle, ticks, (ulong*)first, (UIntPtr)followed.Length));
+        }
+
+        /// <summary>A page of HTML about what was recorded.</summary>
+        public string Report(string title)
+        {
+            SbvmText html;
+            using (var scratch = new Scratch())
+                Check(Native.sbvm_world_report(Handle, scratch.Text(title), &html));
+            return Results.Take(html);
+        }
+
         /// <summary>Relates entities, in the declared roles; despawning the result ends that. An undeclared name makes a plain bond.</summary>
         public Entity Relate(string name, params Entity[] entities)
         {

@@ -230,7 +230,9 @@ sealed class Tests : IDisposable
     public void TestQueriesSavesAndCalendars()
     {
         world.Watch(guards[0]);
+        world.Record(10, guards[1]);
         world.Tick(Second);
+        Expect(world.Report("Keep").Contains("Guard#"));
         Expect(world.NameOf(guards[0]) == "Guard" && world.Prose(guards[0], "past") == "A déserteur." && world.Prose(guards[0], "x") == null);
         Expect(world.Arcs(guards[0])["Career"] == "green" && world.ScheduleBlock(guards[0])["place"].Equals("wall"));
         Expect(world.Explain(guards[0]).Contains("Walk"));

@@ -1,6 +1,7 @@
 //! What an editor needs to know of a project: its mistakes, its outline, what each name means, and
 //! what could stand at the cursor. It comes from the passes that compile, and outlives them.
 
+mod atlas;
 mod fields;
 mod mentions;
 mod offers;
@@ -10,6 +11,7 @@ use std::ops::Range;
 
 use bumpalo::Bump;
 
+pub use self::atlas::{Atlas, Spot};
 use crate::context::{Context, Span};
 use crate::notes::Notebook;
 use crate::sources::FileId;

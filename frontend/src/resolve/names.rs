@@ -260,7 +260,11 @@ impl<'a> Names<'a> {
 
     fn unimported(&self, name: Name<'a>, candidates: impl Iterator<Item = DeclId>) -> Lookup {
         let lookup = self.only(name, candidates);
+        // `Edda.Quest` reads as a field does, and needs no import either.
+        let is_state =
+            |id| self[id].category == Category::LifeArc && self.cx.follows_dot(name.span);
         if let Lookup::Found(id) = lookup
+            && !is_state(id)
             && self.cx.is_new(format_args!("use {} {name}", name.span.file.0))
         {
             self.warn_of_missing_import(name, id);

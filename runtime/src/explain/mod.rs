@@ -1,6 +1,7 @@
 //! Why an entity does what it does.
 
 mod display;
+mod outline;
 mod replay;
 mod scene;
 mod title;
@@ -10,6 +11,9 @@ use std::time::Duration;
 use sbvm_bytecode as bytecode;
 use sbvm_interp::Row;
 
+pub use self::outline::{
+    ArcOutline, BlockOutline, NodeOutline, Outline, StateOutline, TreeOutline,
+};
 use self::replay::Walk;
 use self::scene::{Budget, Scene};
 use crate::error::Result;
@@ -57,6 +61,8 @@ pub struct SlotReport<'a> {
     pub priority: &'static str,
     /// The behavior's name; empty if nothing is scheduled.
     pub tree: &'a str,
+    /// Its position among [`Outline::trees`]; none if nothing is scheduled.
+    pub position: Option<usize>,
     /// What became of it.
     pub verdict: Verdict,
     /// The link's `when`.
@@ -151,15 +157,16 @@ const MOST_OUTRANKED: usize = 8;
 pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>> {
     let (store, budget) = (&ticker.store, Budget::new(&ticker.store.program));
     let (scene, present) = Scene::new(ticker, entity, &budget)?;
-    let recording = ticker.recordings.iter().find(|recording| recording.entity == entity);
+    let found = ticker.recordings.binary_search_by_key(&entity.to_bits(), |it| it.entity.to_bits());
+    let recording = found.ok().map(|at| &ticker.recordings[at]);
     let walk = match recording {
         Some(it) => Walk { before: &it.before, after: &present, steps: &it.steps },
         None => Walk { before: &present, after: &present, steps: &[] },
     };
     let kind = (store, store.kind_of(entity)?);
     let mut blocks = ticker.agenda.blocks_at(kind, &ticker.calendar, scene.now);
-    let (current, block) = blocks.next().unzip();
-    let outranked = blocks.take(MOST_OUTRANKED).map(|(_, block)| block).collect();
+    let block = blocks.next();
+    let outranked = blocks.take(MOST_OUTRANKED).collect();
 
     let mut arcs = arcs_of(&scene, &present, (None, &[]));
     for (relationship, side) in store.relationships.of(entity.row()) {
@@ -172,7 +179,7 @@ pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>
         let (scene, present) = Scene::new(ticker, side, &budget)?;
         arcs.extend(arcs_of(&scene, &present, (name, &others)));
     }
-    let slots = replay::brain(&scene, walk, current);
+    let slots = replay::brain(&scene, walk, block.as_ref().map(|it| it.position));
     Ok(Explanation { is_recorded: recording.is_some(), block, outranked, slots, arcs })
 }
 

@@ -1,7 +1,6 @@
 //! Retraces one entity's walk over the node table. Nothing is asked, and what the walk reached comes
 //! from the planes, so this cannot disagree with the engines about a condition or an action.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::time::Duration;
 
@@ -10,7 +9,7 @@ use sbvm_bytecode::{
 };
 use sbvm_interp::Service;
 
-use super::title::title;
+use super::title::{Draws, priority, timer_of, titles};
 use super::{NodeReport, NodeStatus, Scene, SlotReport, Verdict};
 use crate::Value;
 use crate::store::Part;
@@ -35,18 +34,13 @@ pub(super) fn brain<'a>(
     let mut lacks_block =
         !parts.iter().any(|part| part.slot == Slot::Schedule && part.is_current(block));
     for (position, part) in parts.iter().enumerate().skip(scene.shape.arcs) {
-        let priority = match part.slot {
-            Slot::Critical => "critical",
-            Slot::High => "high",
-            Slot::Schedule => "schedule",
-            Slot::Normal | Slot::Arc => "normal",
-            Slot::Low => "low",
-        };
+        let priority = priority(part.slot);
         if !part.is_current(block) {
             if std::mem::take(&mut lacks_block) {
                 slots.push(SlotReport {
                     priority,
                     tree: "",
+                    position: None,
                     verdict: Verdict::NothingScheduled,
                     guard: None,
                     nodes: Vec::new(),
@@ -55,7 +49,7 @@ pub(super) fn brain<'a>(
             continue;
         }
         let unit = &tables[part.unit];
-        let draws = tables[unit.draws].iter().map(|draw| draw.counter).zip(0..).collect();
+        let draws = Draws::of(tables, unit);
         let reports = Vec::new();
         let mut replay = Replay {
             scene,
@@ -84,7 +78,15 @@ pub(super) fn brain<'a>(
             _ => Verdict::Won,
         };
         (latest, is_open) = (now_latest, status == Failure);
-        slots.push(SlotReport { priority, tree: tables.text(unit.name), verdict, guard, nodes });
+        let position = Some(position - scene.shape.arcs);
+        slots.push(SlotReport {
+            priority,
+            tree: tables.text(unit.name),
+            position,
+            verdict,
+            guard,
+            nodes,
+        });
     }
     slots
 }
@@ -98,8 +100,7 @@ struct Replay<'r, 'a> {
     position: usize,
     part: &'a Part,
     unit: &'a Unit,
-    /// The position of the draw that each counter belongs to.
-    draws: HashMap<Number, usize>,
+    draws: Draws,
     reports: Vec<NodeReport<'a>>,
     /// The nodes that a restart has had forget what they remembered.
     restarted: Range<usize>,
@@ -112,9 +113,7 @@ impl<'r, 'a> Replay<'r, 'a> {
 
     /// A node's timer, and its position.
     fn timer(&self, at: usize) -> Option<(&'a Timer, usize)> {
-        let timers = &self.tables[self.unit.timers];
-        let index = timers.binary_search_by_key(&at, |timer| timer.node.get() as usize).ok()?;
-        Some((&timers[index], index))
+        timer_of(self.tables, self.unit, at)
     }
 
     /// The position of a node's first computation.
@@ -124,19 +123,15 @@ impl<'r, 'a> Replay<'r, 'a> {
         all.get(first).is_some_and(|it| it.node.get() as usize == at).then_some(first)
     }
 
-    /// The position of the draw of a `repeat(a..b)`.
-    fn draw(&self, node: &Node) -> Option<usize> {
-        self.draws.get(&node.state.rest()).copied()
-    }
-
     /// Lists all nodes as not reached.
     fn describe(&mut self) {
-        let mut open: Vec<usize> = Vec::new();
-        for (at, node) in self.tables[self.unit.nodes].iter().enumerate() {
-            while open.pop_if(|end| *end < at).is_some() {}
+        let titles = titles(self.tables, self.unit, &self.draws);
+        for ((at, node), (depth, title)) in
+            self.tables[self.unit.nodes].iter().enumerate().zip(titles)
+        {
             let after = self.record.after;
             let (timer, is_computed) = (self.timer(at), self.computation(at).is_some());
-            let least = self.draw(node).map(|it| self.tables[self.unit.draws][it].range);
+
             let counter = match node.kind {
                 NodeKind::Repeat => Some(node.state),
                 NodeKind::RepeatDrawn if after.number(self.part, node.state) == 0 => None,
@@ -145,8 +140,8 @@ impl<'r, 'a> Replay<'r, 'a> {
             };
             let counter = counter.filter(|&it| !is_computed || after.number(self.part, it) != 0);
             self.reports.push(NodeReport {
-                depth: open.len(),
-                title: title(self.tables, node, timer.map(|it| it.0), least),
+                depth,
+                title,
                 found: None,
                 parameters: Vec::new(),
                 status: NotReached,
@@ -157,7 +152,6 @@ impl<'r, 'a> Replay<'r, 'a> {
                 rounds_left: counter
                     .map(|it| node.rounds.get().saturating_sub(after.number(self.part, it) as u32)),
             });
-            open.push(at + node.descendants.get() as usize);
         }
     }
 
@@ -300,7 +294,7 @@ impl<'r, 'a> Replay<'r, 'a> {
             }
             NodeKind::RepeatDrawn => {
                 let drawn = self
-                    .call(Service::Draw, self.draw(node))
+                    .call(Service::Draw, self.draws.find(node))
                     .map(|it| it.after.number(self.part, node.state));
                 self.round(at, rounds.saturating_sub(drawn.unwrap_or(state) >> 1))
             }

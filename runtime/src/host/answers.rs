@@ -80,6 +80,11 @@ impl Answers {
         }
     }
 
+    #[inline]
+    pub fn get(&self, position: usize) -> Answer {
+        self.common.unwrap_or(self.each[position])
+    }
+
     /// One entity's answer, once they are [spread](Answers::spread).
     #[inline(always)]
     pub fn at(&mut self, position: usize) -> &mut Answer {

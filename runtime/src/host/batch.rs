@@ -127,6 +127,19 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// The status that one entity has been given so far.
+    #[inline]
+    pub fn status(&self, index: usize) -> Status {
+        assert!(index < self.call.entities.len(), "there is no entity at {index}");
+        self.call.answers.get(self.call.first + index).status()
+    }
+
+    /// Whether any of its entities may be [watched](crate::World::watch). It is false for most batches of a crowd.
+    #[inline]
+    pub fn may_be_watched(&self) -> bool {
+        self.call.may_be_watched
+    }
+
     /// Asks `act` for each entity's status.
     #[inline]
     pub fn each(&mut self, mut act: impl FnMut(&mut Actor<'_, 'a>) -> Status) {

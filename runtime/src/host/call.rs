@@ -198,6 +198,7 @@ pub(crate) struct Call<'a> {
     /// What this tick's tickets are made from.
     pub activity: Activity,
     pub channel: Channel,
+    pub may_be_watched: bool,
     pub entities: &'a [Entity],
     pub answers: &'a mut Answers,
     /// For each argument, a cell for each entity.

@@ -151,14 +151,14 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
             self.miss(lanes);
             return false;
         }
-        let Visit { phase, block, workspace, host, .. } = self.visit;
+        let Visit { phase, block, workspace, host, watched, .. } = self.visit;
         let call = workspace.begin_call(
             phase,
             (self.unit, site, strand),
             Whereabouts::Visited(block.columns),
             unanswered,
         );
-        ask(*host, call);
+        ask(*host, Call { may_be_watched: !watched.is_empty(), ..call });
         true
     }
 }
@@ -201,6 +201,7 @@ impl Workspace {
             answers,
             values: buffers,
             first: 0,
+            may_be_watched: false,
             whereabouts,
             tools: &mut senser.tools,
             effects,

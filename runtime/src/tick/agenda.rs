@@ -16,6 +16,8 @@ use crate::{Calendar, Error, ErrorKind, Millis, Value};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ScheduleBlock<'a> {
+    /// Its position among [`Outline::blocks`](crate::Outline::blocks).
+    pub position: usize,
     /// The schedule's name.
     pub schedule: &'a str,
     /// The block's name, if it has one.
@@ -159,18 +161,19 @@ impl Agenda {
         kind.schedule.get().is_some_and(|id| self.schedules[id.index()].blocks[block].is_over)
     }
 
-    /// The blocks of a kind's schedule that hold at any time, each with its position. The first is current.
+    /// The blocks of a kind's schedule that hold at any time. The first is current.
     pub fn blocks_at<'a>(
         &'a self,
         (store, kind): (&'a Store, &Kind),
         calendar: &'a Calendar,
         now: i64,
-    ) -> impl Iterator<Item = (usize, ScheduleBlock<'a>)> + use<'a> {
+    ) -> impl Iterator<Item = ScheduleBlock<'a>> + use<'a> {
         let (codec, tables) = (store.codec().unbounded(), store.program.tables());
-        let describe = move |block: &sbvm_bytecode::Block| {
+        let describe = move |position, block: &sbvm_bytecode::Block| {
             let fields =
                 codec.instantiate(block.fields, &store.population.declared, &mut Dice::default());
             ScheduleBlock {
+                position,
                 schedule: tables.text(block.schedule),
                 name: Some(tables.text(block.name)).filter(|name| !name.is_empty()),
                 start: Millis(block.start.get().into()),
@@ -180,7 +183,7 @@ impl Agenda {
         };
         kind.schedule.get().into_iter().flat_map(move |schedule| {
             let positions = self.schedules[schedule.index()].blocks_at(calendar, now);
-            positions.map(move |at| (at, describe(&tables[tables[schedule].blocks][at])))
+            positions.map(move |at| describe(at, &tables[tables[schedule].blocks][at]))
         })
     }
 }

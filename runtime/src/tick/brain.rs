@@ -16,14 +16,8 @@ impl<const W: usize> Visit<'_, W> {
         if shape.has_timeouts {
             self.spare_timeouts(walked);
         }
-        if !self.phase.recorded.is_empty() && !walked.is_empty() {
-            let directory = self.phase.around.reader.directory;
-            self.workspace.recorder.begin(
-                (self.phase.recorded, directory),
-                self.index,
-                walked,
-                &self.block,
-            );
+        if !self.watched.is_empty() {
+            self.workspace.recorder.begin(self.watched, walked, &self.block);
         }
         self.choose_routes(walked);
         Progress::new(walked, shape.arcs)
@@ -107,7 +101,7 @@ impl<const W: usize> Visit<'_, W> {
             restless |= self.restart(&shape.parts[shape.arcs..], lanes);
         }
         self.halt_unreached(walked, held);
-        if !self.phase.recorded.is_empty() {
+        if !self.watched.is_empty() {
             self.workspace.recorder.note_sensors(self.index, walked, &self.block);
         }
         let first = shape.parts.get(shape.arcs).map_or(shape.sensors.len(), |it| it.sensors.start);

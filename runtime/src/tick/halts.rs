@@ -7,13 +7,22 @@ use super::visit::{Serving, Visit};
 use crate::entity::{Activity, Entity, Running};
 use crate::store::{Forks, Strand, Track, halt_of, remove};
 
+/// What becomes of a running action.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Halted,
+    Kept,
+    /// Kept while its node is remembered, or the fork whose stage has this plane is under way.
+    KeptUnlessForgotten(Option<usize>),
+}
+
 impl<const W: usize> Visit<'_, W> {
     /// Halts all that `lanes` run.
     #[inline(always)]
     pub(super) fn halt(&mut self, lanes: Mask<W>) {
         match self.block.shape.forks {
             None => self.halt_on(Track::first(self.block.shape.activity), lanes),
-            Some(_) => self.halt_where(lanes, |_, _| true),
+            Some(_) => self.block.shape.tracks().for_each(|track| self.halt_on(track, lanes)),
         }
     }
 
@@ -23,26 +32,48 @@ impl<const W: usize> Visit<'_, W> {
         match self.block.shape.forks {
             None => self.halt(walked - held),
             // An action that is not reached is forgotten, unless its whole tree was passed by.
-            Some(_) => self.halt_forgotten(walked, walked - held),
+            Some(_) => {
+                self.halt(walked - held);
+                self.halt_forgotten(walked & held);
+            }
         }
     }
 
-    /// Halts the actions of `lanes` whose nodes are forgotten, and all those of the `idle` ones.
-    pub(super) fn halt_forgotten(&mut self, lanes: Mask<W>, idle: Mask<W>) {
-        let planes = self.block.planes;
-        self.halt_where(lanes, |done, lane| {
-            idle.contains(lane) | !planes[done + 1].get().contains(lane)
-        });
+    /// Halts the actions of `lanes` whose nodes are forgotten.
+    #[inline(always)]
+    pub(super) fn halt_forgotten(&mut self, lanes: Mask<W>) {
+        self.halt_by(lanes, |_| Fate::KeptUnlessForgotten(None));
     }
 
-    /// Halts those actions of `lanes` that are picked by their first plane and their lane, in the tree's order.
-    #[inline(never)]
-    fn halt_where(&mut self, lanes: Mask<W>, is_picked: impl Fn(usize, usize) -> bool) {
-        for track in self.block.shape.tracks() {
-            let (busy, column) =
-                (self.block.planes[track.busy].get(), self.block.columns.words(track.column));
-            let picked =
-                (lanes & busy).filter(|lane| is_picked(Activity(column[lane]).plane(), lane));
+    /// Halts some actions of `lanes`, in the tree's order. `fate` is given each one's first plane.
+    #[inline(always)]
+    fn halt_by(&mut self, lanes: Mask<W>, fate: impl Fn(usize) -> Fate) {
+        let (shape, planes) = (self.block.shape, self.block.planes);
+        let actions = shape.forks.as_ref().map_or(&[][..], |it| &it.actions);
+        for track in shape.tracks() {
+            let mut doubtful = lanes & planes[track.busy].get();
+            if doubtful.is_empty() {
+                continue;
+            }
+            // Most are kept, and where the lanes outnumber the actions, masks show that sooner.
+            if actions.len() <= 4 * doubtful.count() {
+                let own = actions.iter().filter(|it| it.1 == track.channel).map(|it| it.0 as usize);
+                for done in own.filter(|&done| fate(done) != Fate::Halted) {
+                    doubtful -= planes[done + 1].get() - planes[done].get();
+                }
+            }
+            let column = self.block.columns.words(track.column);
+            let picked = doubtful.filter(|lane| {
+                let (done, is_set) =
+                    (Activity(column[lane]).plane(), |it: usize| planes[it].get().contains(lane));
+                match fate(done) {
+                    Fate::Halted => true,
+                    Fate::Kept => false,
+                    Fate::KeptUnlessForgotten(stage) => {
+                        !is_set(done + 1) && !stage.is_some_and(is_set)
+                    }
+                }
+            });
             self.halt_on(track, picked);
         }
     }
@@ -86,16 +117,16 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
     /// A neighbour is in another child of a fork that has not been forgotten since the neighbour started.
     #[inline(never)]
     fn halt_all_but_neighbours(&mut self, forks: &Forks, strand: Strand, lanes: Mask<W>) {
-        let (planes, node_of) = (self.visit.block.planes, self.node_finder());
-        let is_neighbour = |done: usize, lane: usize| {
+        let node_of = self.node_finder();
+        let stage_beside = |done| {
             let node = node_of(done)?;
             let arm = forks.arms(strand).find(|arm| arm.fork.contains(&node))?;
-            // The fork has no stage yet in the walk that enters it, but its actions have their flags.
-            let is_unbroken =
-                [arm.stage, done + 1].iter().any(|&it| planes[it].get().contains(lane));
-            Some(is_unbroken && !arm.nodes.contains(&node))
+            (!arm.nodes.contains(&node)).then_some(arm.stage)
         };
-        self.visit.halt_where(lanes, |done, lane| is_neighbour(done, lane) != Some(true));
+        // The fork has no stage yet in the walk that enters it, but its actions have their flags.
+        self.visit.halt_by(lanes, |done| {
+            stage_beside(done).map_or(Fate::Halted, |it| Fate::KeptUnlessForgotten(Some(it)))
+        });
     }
 
     #[inline(never)]
@@ -103,7 +134,8 @@ impl<'a, const W: usize> Serving<'_, 'a, W> {
         let below =
             node..=node + self.visit.tables[self.unit.nodes][node].descendants.get() as usize;
         let node_of = self.node_finder();
-        self.visit.halt_where(lanes, |done, _| node_of(done).is_some_and(|it| below.contains(&it)));
+        let is_below = |done| node_of(done).is_some_and(|it| below.contains(&it));
+        self.visit.halt_by(lanes, |done| if is_below(done) { Fate::Halted } else { Fate::Kept });
     }
 
     /// Leads from an action's first plane to its node, if it is of this part.

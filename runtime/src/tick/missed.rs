@@ -50,7 +50,7 @@ impl<const W: usize> Visit<'_, W> {
         }
         add(block.flag(Flag::BrainAwake), lanes);
         add(block.flag(Flag::ArcsAwake), lanes);
-        self.halt_forgotten(lanes, Mask::EMPTY);
+        self.halt_forgotten(lanes);
         lanes
     }
 }

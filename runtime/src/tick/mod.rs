@@ -25,6 +25,8 @@ mod visit;
 mod worker;
 mod writes;
 
+use crate::sorting::sort_by_number;
+use recording::Watched;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
@@ -45,7 +47,6 @@ use self::phase::{Phase, Stage};
 use crate::entity::Activity;
 use crate::error::Result;
 use crate::host::{Effects, Request};
-use crate::sorting::sort_by_number;
 use crate::store::{Codec, Flag, Part, Reader, Seating, Store, fuel_for};
 use crate::tier::Tier;
 use crate::watch::{Board, Interned, Present, Surroundings};
@@ -61,9 +62,11 @@ pub(crate) struct Ticker {
     pub clock: Clock,
     pub tier: Tier,
     pub workers: Vec<Worker>,
-    /// The entities whose walks are recorded, and the last tick's records.
+    /// The entities whose walks are recorded, and the last tick's records; both by entity.
     pub recorded: Vec<Entity>,
     pub recordings: Vec<Recording>,
+    /// Where those entities are during a tick, by block.
+    watched: Vec<Watched>,
     /// What actions spawned in the last tick: who asked, and the new entity.
     pub spawned: Vec<(Entity, Entity)>,
     /// Quantifier steps beyond the limit, for testing again all that a restored world had tested.
@@ -88,6 +91,7 @@ impl Ticker {
             workers: Vec::new(),
             recorded: Vec::new(),
             recordings: Vec::new(),
+            watched: Vec::new(),
             spawned: Vec::new(),
             spare_fuel: 0,
             is_interrupted: false,
@@ -196,6 +200,7 @@ impl Ticker {
             self.tier.promote(self.store.program.jit(), &mut worker.workspace.senser.heat);
             worker.workspace.recorder.hand_over(&mut self.recordings);
         }
+        sort_by_number(&mut self.recordings, |it| it.entity.to_bits());
         let granted = self.grant_requests();
         self.store.halts.drain(..).for_each(|halted| hosts.halt(halted, &panics));
         self.clock.tick(elapsed);
@@ -224,6 +229,12 @@ impl Ticker {
             let touched = population.touch(entity);
             touched.map(|(block, _, lane)| block.set(Flag::BrainAwake, lane, true)).is_ok()
         });
+        let directory = &population.seating.directory;
+        let seated =
+            |&entity: &Entity| Some(Watched { entity, seat: directory.find(entity.to_bits())?.1 });
+        self.watched.clear();
+        self.watched.extend(self.recorded.iter().filter_map(seated));
+        sort_by_number(&mut self.watched, |it| it.seat.block as u64);
         compiled
     }
 
@@ -284,7 +295,7 @@ impl Ticker {
             agenda: &self.agenda,
             declared: &population.declared,
             relationships,
-            recorded: &self.recorded,
+            watched: &self.watched,
             panics,
             seed: *seed,
             now: self.clock.now,

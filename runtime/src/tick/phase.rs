@@ -1,5 +1,6 @@
 //! One phase of a tick, for the blocks of one thread.
 
+use super::recording::Watched;
 use std::cell::Cell;
 
 use arrayvec::ArrayVec;
@@ -11,11 +12,11 @@ use super::routes::Routed;
 use super::timers::ring_timers;
 use super::visit::Visit;
 use super::worker::{Worker, Workspace};
+use crate::Host;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Block, Due, Flag, Open, Part, Relationships, Shape};
 use crate::tier::Edition;
 use crate::watch::{Senser, Sensing, Surroundings};
-use crate::{Entity, Host};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {
@@ -32,7 +33,7 @@ pub(crate) struct Phase<'a> {
     pub relationships: &'a Relationships,
     /// Each kind's declared entity.
     pub declared: &'a [u64],
-    pub recorded: &'a [Entity],
+    pub watched: &'a [Watched],
     pub panics: &'a Panics,
     pub seed: u64,
     pub now: i64,
@@ -203,6 +204,7 @@ impl Phase<'_> {
             phase: self,
             tables: reader.codec.tables,
             resting: self.resting(block),
+            watched: Watched::in_block(self.watched, index),
             block: block.open::<W>(shape, handles),
             index,
             current: self.agenda.current(shape.schedule),

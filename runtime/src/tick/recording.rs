@@ -1,7 +1,7 @@
 //! Records an entity's walk: its state before, and after each call on the runtime.
 
 use sbvm_bytecode::{Number, Plane, Slot};
-use sbvm_interp::{Columns, Directory, Mask, Seat, Service};
+use sbvm_interp::{Columns, Mask, Seat, Service};
 
 use crate::Entity;
 use crate::store::{Block, Flag, Open, Part, Shape};
@@ -59,6 +59,22 @@ impl Moment {
     }
 }
 
+/// A watched entity, and where it is during this tick.
+#[derive(Clone, Copy)]
+pub(crate) struct Watched {
+    pub entity: Entity,
+    pub seat: Seat,
+}
+
+impl Watched {
+    /// Those of `all`, which are sorted by block, that are in one.
+    #[inline(always)]
+    pub fn in_block(all: &[Watched], block: usize) -> &[Watched] {
+        let rest = &all[all.partition_point(|it| it.seat.block < block)..];
+        &rest[..rest.iter().take_while(|it| it.seat.block == block).count()]
+    }
+}
+
 /// A part's position, a service, and the index of what it served.
 type Request = (usize, Service, usize);
 
@@ -92,14 +108,12 @@ impl Recorder {
     #[cold]
     pub fn begin<const W: usize>(
         &mut self,
-        (recorded, directory): (&[Entity], &Directory),
-        index: usize,
+        watched: &[Watched],
         walked: Mask<W>,
         block: &Open<'_, W>,
     ) {
-        for &entity in recorded {
-            let Some((_, seat)) = directory.find(entity.to_bits()) else { continue };
-            if seat.block == index && walked.contains(seat.lane) {
+        for &Watched { entity, seat } in watched {
+            if walked.contains(seat.lane) {
                 let before = Moment::new(
                     planes_of(block, seat.lane),
                     (block.shape, block.columns),

@@ -34,10 +34,10 @@ impl<const W: usize> Visit<'_, W> {
     /// Decides whether the `walked` lanes take routes, which do not record a walk.
     #[inline(always)]
     pub(super) fn choose_routes(&mut self, walked: Mask<W>) {
-        let Visit { phase, block, .. } = self;
+        let Visit { phase, block, watched, .. } = self;
         block.notes.is_routed = W == WIDE
             && phase.around.tier.most_marks > 0
-            && phase.recorded.is_empty()
+            && watched.is_empty()
             && (1..=MOST_LANES).contains(&walked.count())
             && phase.parts(block.shape).iter().any(|part| phase.routed(part).is_some())
             && block.notes.route_balance.admit();

@@ -3,6 +3,7 @@
 //! A lane sleeps while walking it would change nothing. It wakes when a sensor that it watches
 //! flips, an action is completed, a timer runs out or its schedule turns.
 
+use super::recording::Watched;
 use std::cell::Cell;
 
 use sbvm_bytecode::{Formula, Method, Source, Tables, Unit};
@@ -25,6 +26,8 @@ pub(super) struct Visit<'a, const W: usize> {
     /// The position of the current schedule block.
     pub current: Option<usize>,
     pub resting: Mask<W>,
+    /// Those of the block whose walks are recorded.
+    pub watched: &'a [Watched],
     /// For each of the shape's sensors, the lanes that have come to it on this walk. While a part takes
     /// routes, their marks follow its last sensor's.
     pub reached: &'a [Cell<Mask<W>>],
@@ -95,7 +98,7 @@ impl<'a, const W: usize> Visit<'a, W> {
     #[inline(always)]
     pub fn run(&mut self, walker: &mut Walker, position: usize, lanes: Mask<W>) -> Passage<W> {
         let (around, part) = (&self.phase.around, &self.block.shape.parts[position]);
-        let (edition, is_recorded) = (Edition::new(part.unit, W), !self.phase.recorded.is_empty());
+        let (edition, is_recorded) = (Edition::new(part.unit, W), !self.watched.is_empty());
         if W == WIDE && !is_recorded {
             self.sensing().watch_exact(part.sensors.clone(), lanes);
         }

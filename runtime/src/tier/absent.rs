@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use sbvm_base::Limits;
 use sbvm_bytecode::{Formula, Image};
-use sbvm_interp::{Cells, Frame, Inputs, Mask, Routes, Services, Sorted, Stopped, Walked};
+use sbvm_interp::{Cells, Frame, Inputs, Mask, Routes, Sorted, Stopped};
 
 use super::Edition;
 use crate::error::Result;

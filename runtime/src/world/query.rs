@@ -69,12 +69,18 @@ impl World {
 
     /// The block of an entity's schedule that holds at [`World::now`].
     pub fn schedule_block(&self, entity: Entity) -> Result<Option<ScheduleBlock<'_>>> {
+        self.schedule_block_at(entity, self.now())
+    }
+
+    /// Likewise at any time since the start of day 0.
+    pub fn schedule_block_at(
+        &self,
+        entity: Entity,
+        time: Duration,
+    ) -> Result<Option<ScheduleBlock<'_>>> {
         let (ticker, kind) = (&self.ticker, (self.store(), self.store().kind_of(entity)?));
-        Ok(ticker
-            .agenda
-            .blocks_at(kind, &ticker.calendar, ticker.clock.now)
-            .next()
-            .map(|(_, block)| block))
+        let millis = i64::try_from(time.as_millis()).unwrap_or(i64::MAX);
+        Ok(ticker.agenda.blocks_at(kind, &ticker.calendar, millis).next())
     }
 
     /// The schedule and the start of each block that begins only after the calendar's day has ended,
@@ -140,8 +146,12 @@ impl World {
     /// Starts or stops recording an entity's walks for [`World::explain`]. That changes no result.
     pub fn watch(&mut self, entity: Entity, on: bool) -> Result {
         self.store().population.find(entity)?;
-        self.ticker.recorded.retain(|&recorded| recorded != entity);
-        self.ticker.recorded.extend(on.then_some(entity));
+        match (self.ticker.recorded.binary_search_by_key(&entity.to_bits(), |it| it.to_bits()), on)
+        {
+            (Err(at), true) => self.ticker.recorded.insert(at, entity),
+            (Ok(at), false) => _ = self.ticker.recorded.remove(at),
+            _ => {}
+        }
         Ok(())
     }
 

@@ -12,6 +12,7 @@ pub type Value = Spanned<toml::Value>;
 #[serde(deny_unknown_fields)]
 pub struct File {
     pub ticks: Option<u64>,
+    pub until: Option<Value>,
     pub tick: Option<Spanned<String>>,
     pub start: Option<Spanned<String>>,
     #[serde(default)]
@@ -31,6 +32,8 @@ pub struct File {
     pub despawn: Vec<Despawn>,
     #[serde(default)]
     pub jitter: Vec<Jitter>,
+    #[serde(default)]
+    pub expect: Vec<Spanned<Expect>>,
 }
 
 #[derive(Deserialize)]
@@ -58,8 +61,49 @@ pub struct Action {
     pub poll: bool,
     pub results: Option<Spanned<Vec<Result>>>,
     #[serde(default)]
-    pub set: BTreeMap<Name, Value>,
+    pub set: Values,
+    #[serde(default)]
+    pub add: Values,
+    #[serde(default)]
+    pub subtract: Values,
+    pub send: Option<Name>,
+    /// By the argument that names whom they befall.
+    #[serde(default)]
+    pub to: BTreeMap<Name, Effect>,
+    pub fails: Option<Spanned<f64>>,
     pub field: Option<Name>,
+}
+
+/// By field.
+pub type Values = BTreeMap<Name, Value>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Effect {
+    #[serde(default)]
+    pub set: Values,
+    #[serde(default)]
+    pub add: Values,
+    #[serde(default)]
+    pub subtract: Values,
+    pub send: Option<Name>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Expect {
+    pub entity: Option<Name>,
+    pub template: Option<Name>,
+    pub starts: Option<Name>,
+    pub finishes: Option<Name>,
+    pub enters: Option<Name>,
+    pub field: Option<Name>,
+    pub value: Option<Value>,
+    pub at: Option<Value>,
+    pub from: Option<Value>,
+    pub by: Option<Value>,
+    #[serde(default)]
+    pub never: bool,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -72,7 +116,8 @@ pub enum Result {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Set {
-    pub tick: u64,
+    pub tick: Option<u64>,
+    pub at: Option<Value>,
     pub entity: Name,
     pub field: Name,
     pub value: Value,
@@ -81,7 +126,8 @@ pub struct Set {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Send {
-    pub tick: u64,
+    pub tick: Option<u64>,
+    pub at: Option<Value>,
     pub entity: Name,
     pub event: Name,
 }
@@ -89,7 +135,8 @@ pub struct Send {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Despawn {
-    pub tick: u64,
+    pub tick: Option<u64>,
+    pub at: Option<Value>,
     pub entity: Name,
 }
 
@@ -103,4 +150,9 @@ pub struct Jitter {
     pub range: Option<Value>,
     pub to: Option<Name>,
     pub items: Option<Spanned<u32>>,
+}
+
+/// A tick or a time, as it is written.
+pub fn text(when: &Value) -> String {
+    when.as_ref().as_str().map_or_else(|| when.as_ref().to_string(), str::to_owned)
 }

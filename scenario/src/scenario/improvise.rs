@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use sbvm_base::hash;
 use sbvm_runtime::{Entity, FieldInfo, FieldOrigin, Outcome, Point, Role, Value, ValueType, World};
 
-use super::{Answer, Crowd, Deed, Jitter, Pace, Script, Spread};
+use super::{Answer, Crowd, Deed, Effect, Jitter, Pace, Script, Spread};
 use crate::error::Result;
 
 /// Of the entities that have a field, this share gets a new value for it on each tick.
@@ -33,9 +33,14 @@ pub fn actions(script: &mut Script, world: &World) {
         };
         match info.is_check {
             true => script.answers.push((info.action, Answer::Random)),
-            false => {
-                script.deeds.push(Deed { action: info.action, pace, results, writes: Vec::new() })
-            }
+            false => script.deeds.push(Deed {
+                action: info.action,
+                pace,
+                results,
+                fails: 0.0,
+                own: Effect::default(),
+                others: Vec::new(),
+            }),
         }
     }
 }

@@ -4,6 +4,9 @@
 //! world to give a [`Script`].
 
 mod bind;
+mod clock;
+mod effect;
+mod expectation;
 mod file;
 pub mod improvise;
 mod names;
@@ -11,8 +14,13 @@ mod populate;
 mod script;
 mod values;
 
+use sbvm_report::Tick;
+use std::ops::Range;
 use std::time::Duration;
 
+pub use clock::Clock;
+pub(crate) use effect::{Arguments, Effect};
+pub use expectation::{Claim, Expectation};
 pub use names::{Name, Names};
 pub use populate::count_npcs;
 use sbvm_frontend::{Diagnostic, Severity, SourceFile, parse_duration, parse_time};
@@ -89,6 +97,20 @@ impl Scenario {
         })
     }
 
+    /// Whether a file's bytes are TOML with an `expect`. It is an error if they are no TOML at all.
+    pub fn is_test(name: &str, bytes: &[u8]) -> Result<bool> {
+        let table = SourceFile::decode(name, bytes).and_then(|it| it.parse_toml::<toml::Table>());
+        Ok(table.map_err(|it| Error::Mistakes(vec![it]))?.contains_key("expect"))
+    }
+
+    fn clock(&self) -> Clock<'_> {
+        Clock {
+            calendar: &self.calendar,
+            origin: Tick { number: 0, time: self.start },
+            step: self.tick,
+        }
+    }
+
     fn seed(&self) -> u64 {
         self.file.seed as u64
     }
@@ -100,7 +122,7 @@ struct Notes<'a> {
     diagnostics: Vec<Diagnostic>,
 }
 
-type Span = std::ops::Range<usize>;
+type Span = Range<usize>;
 
 impl<'a> Notes<'a> {
     /// More would not be read, and each costs a search for a likely name.
@@ -138,6 +160,11 @@ impl<'a> Notes<'a> {
     ) -> Option<Duration> {
         self.take(text.span(), parse(text.as_ref()))
             .map(|millis| Duration::from_millis(millis.unsigned_abs()))
+    }
+
+    /// The ticks that a number or a time means.
+    fn ticks(&mut self, clock: &Clock<'_>, when: &file::Value) -> Option<Range<u64>> {
+        self.take(when.span(), clock.ticks(&file::text(when)))
     }
 
     /// What a scenario leaves out of its calendar is as in the default one.

@@ -1,11 +1,12 @@
 //! What a scenario and a trace call entities and actions.
 
+use sbvm_report::Naming;
 use std::collections::HashMap;
 use std::fmt;
 
 use rustc_hash::FxHashMap;
 use sbvm_base::text::Plain;
-use sbvm_runtime::{Action, Entity, Explanation, Role, Value, World};
+use sbvm_runtime::{Action, Entity, Role, World};
 
 use crate::saved::{Departed, Saved};
 
@@ -86,11 +87,6 @@ impl Names {
         self.families.iter().filter_map(of).collect()
     }
 
-    /// The template or the declaration that an entity is of.
-    pub fn owner(&self, entity: Entity) -> &str {
-        self.of(entity).family
-    }
-
     /// One that was not alive when these names were made is `despawned#` and its spawn number.
     pub fn of(&self, entity: Entity) -> Name<'_> {
         let run = self.runs[..self.runs.partition_point(|run| run.0 <= entity.number())].last();
@@ -102,40 +98,6 @@ impl Names {
                 .then_some(Name { family: &family.name, copy })
         });
         named.unwrap_or(Name { family: "despawned", copy: Some(entity.number() as usize) })
-    }
-
-    /// An action's name.
-    pub fn action(&self, action: Action) -> &str {
-        self.actions.get(&action).map_or("an action that is gone", |name| name)
-    }
-
-    /// `value` with names in place of entities, to be shown.
-    pub fn spell(&self, value: &Value) -> Value {
-        match value {
-            &Value::Entity(Some(entity)) => Value::Symbol(self.of(entity).to_string()),
-            Value::List(items) => Value::List(items.iter().map(|it| self.spell(it)).collect()),
-            Value::Object(members) => {
-                Value::Object(members.iter().map(|(it, is)| (it.clone(), self.spell(is))).collect())
-            }
-            other => other.clone(),
-        }
-    }
-
-    /// Likewise for every value that an explanation shows.
-    pub fn spell_all<'a>(&self, mut explanation: Explanation<'a>) -> Explanation<'a> {
-        let nodes = explanation.slots.iter_mut().flat_map(|slot| &mut slot.nodes);
-        let others = explanation.arcs.iter_mut().flat_map(|arc| &mut arc.others);
-        for value in nodes.flat_map(|node| &mut node.found).chain(others.map(|(who, _)| who)) {
-            *value = self.spell(value);
-        }
-        let in_slots = explanation.slots.iter_mut().flat_map(|slot| {
-            slot.nodes.iter_mut().flat_map(|node| &mut node.condition).chain(&mut slot.guard)
-        });
-        let in_arcs = explanation.arcs.iter_mut().flat_map(|arc| &mut arc.transitions);
-        for condition in in_slots.chain(in_arcs.map(|(_, condition)| condition)) {
-            condition.values.iter_mut().for_each(|(_, value)| *value = self.spell(value));
-        }
-        explanation
     }
 
     /// All that were spawned from a template or a declaration, in spawn order.
@@ -192,6 +154,20 @@ impl Names {
     /// The memory that the names take.
     pub(crate) fn bytes(&self) -> usize {
         self.families.iter().map(|family| size_of_val(&*family.members)).sum()
+    }
+}
+
+impl Naming for Names {
+    fn name(&self, entity: Entity) -> String {
+        self.of(entity).to_string()
+    }
+
+    fn owner(&self, entity: Entity) -> &str {
+        self.of(entity).family
+    }
+
+    fn action(&self, action: Action) -> &str {
+        self.actions.get(&action).map_or("an action that is gone", |name| name)
     }
 }
 

@@ -3,10 +3,14 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
+use sbvm_base::text::Plain;
 use sbvm_frontend::Diagnostic;
-use sbvm_runtime::{Action, Entity, EventId, Field, Outcome, Point, Value};
+use sbvm_report::{Naming, Tick};
+use sbvm_runtime::{Action, Entity, EventId, Field, Outcome, Point, Value, World};
 
-use super::Names;
+use super::effect::argument;
+use super::values::{Converter, did_you_mean};
+use super::{Arguments, Clock, Effect, Names};
 
 /// All that the game does to one world.
 pub struct Script {
@@ -37,9 +41,54 @@ impl Script {
         &due[..due.partition_point(|cue| cue.tick == tick)]
     }
 
+    /// When its ticks run, from the next of `world` on.
+    pub fn clock<'w>(&self, world: &'w World) -> Clock<'w> {
+        Clock { calendar: world.calendar(), origin: Tick::next_of(world), step: self.tick }
+    }
+
+    /// The actions that write a field when they succeed.
+    pub fn writers_of(&self, field: Field<Value>) -> impl Iterator<Item = Action> {
+        self.deeds
+            .iter()
+            .filter(move |it| it.fields().any(|it| it.to_bits() == field.to_bits()))
+            .map(|it| it.action)
+    }
+
+    /// The order to write a field. Its value is as in a scenario, where a name needs no quotes.
+    pub fn order_to_set(
+        &self,
+        world: &World,
+        entity: Entity,
+        name: &str,
+        value: &str,
+    ) -> Result<Order, String> {
+        let explain = |(message, help): (String, Option<String>)| {
+            help.map_or(message.clone(), |help| format!("{message}; {help}"))
+        };
+        let (owner, program) = (self.names.owner(entity), world.program());
+        let fields = program.fields(owner).map_err(|it| it.to_string())?;
+        let missing = || {
+            (
+                format!("`{}` has no field `{}`", Plain(owner), Plain(name)),
+                did_you_mean(name, fields.iter().map(|it| it.name)),
+            )
+        };
+        let info = fields.iter().find(|it| it.name == name).ok_or_else(missing).map_err(explain)?;
+        let toml = value
+            .parse()
+            .unwrap_or_else(|_| toml::Value::from(if value == "nobody" { "" } else { value }));
+        let value =
+            Converter { world, names: &self.names }.for_field(info, &toml).map_err(explain)?;
+        Ok(Order::Set {
+            name: name.into(),
+            field: program.field(name).map_err(|it| it.to_string())?,
+            value,
+        })
+    }
+
     /// The [bits](Field::to_bits) of each field that it writes for anyone.
     pub fn written_fields(&self) -> HashSet<u64> {
-        let by_actions = self.deeds.iter().flat_map(|it| &it.writes).map(|it| it.0.to_bits());
+        let by_actions = self.deeds.iter().flat_map(Deed::fields).map(Field::to_bits);
         let jittered = self.jitters.iter().filter_map(|jitter| match jitter.spread {
             Spread::Floats(field, ..) => Some(field.to_bits()),
             Spread::Ints(field, ..) => Some(field.to_bits()),
@@ -64,8 +113,50 @@ pub struct Deed {
     pub pace: Pace,
     /// By the entity's count of starts; the last one repeats.
     pub results: Vec<Outcome>,
-    /// What it writes when it succeeds, where the entity has such a field of such a type.
-    pub writes: Vec<(Field<Value>, Value)>,
+    /// The odds that a start fails, whatever those say.
+    pub fails: f64,
+    /// What its success does to the entity that acts, and to those in each of these arguments.
+    pub own: Effect,
+    pub others: Vec<(String, Effect)>,
+}
+
+impl Deed {
+    pub fn has_effect(&self) -> bool {
+        !self.own.is_empty() || !self.others.is_empty()
+    }
+
+    pub fn needs_arguments(&self) -> bool {
+        self.own.needs_arguments() || !self.others.is_empty()
+    }
+
+    /// Whether all that start it fare alike, with nothing to keep for each.
+    pub fn is_uniform(&self) -> bool {
+        self.results.len() == 1 && self.fails == 0.0 && !self.needs_arguments()
+    }
+
+    fn fields(&self) -> impl Iterator<Item = Field<Value>> {
+        self.others
+            .iter()
+            .map(|it| &it.1)
+            .chain([&self.own])
+            .flat_map(|it| &it.changes)
+            .map(|it| it.field)
+    }
+
+    /// Has its success befall those whom `doer` gave it.
+    pub fn affect_others(&self, world: &mut World, doer: Entity, arguments: &Arguments) {
+        for (name, effect) in &self.others {
+            let given = match argument(arguments, name) {
+                Some(Value::List(items)) => &items[..],
+                one => one.map(std::slice::from_ref).unwrap_or_default(),
+            };
+            for value in given {
+                if let &Value::Entity(Some(entity)) = value {
+                    effect.apply(&mut (&mut *world, entity), doer, arguments);
+                }
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -101,6 +192,19 @@ pub enum Order {
     Send { name: String, event: EventId },
     /// Despawns the entity.
     Despawn,
+}
+
+impl Cue {
+    /// Does it now.
+    pub(crate) fn carry_out(&self, world: &mut World) -> Result<(), sbvm_runtime::Error> {
+        match &self.order {
+            _ if !world.is_alive(self.entity) => {}
+            Order::Set { field, value, .. } => world.set(self.entity, *field, value)?,
+            &Order::Send { event, .. } => world.send(self.entity, event)?,
+            Order::Despawn => _ = world.despawn(self.entity),
+        }
+        Ok(())
+    }
 }
 
 /// Random writes to one field, or sends of one event, on every tick.

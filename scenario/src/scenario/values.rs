@@ -2,6 +2,7 @@
 
 use sbvm_base::text::{Plain, nearest};
 use sbvm_frontend::{parse_duration, parse_time};
+use sbvm_report::Naming;
 use sbvm_runtime::{FieldInfo, FieldOrigin, Millis, Value, ValueType, World};
 use toml::Value as Toml;
 

@@ -1,6 +1,7 @@
 //! What the game's part remembers of each entity.
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
 use sbvm_base::Limit;
@@ -8,8 +9,8 @@ use sbvm_runtime::{Action, Actor, Channel, Entity, Outcome, Program, Ticket, Wor
 
 use super::stage::{Pending, Stage};
 use crate::error::{Error, Result};
-use crate::saved::Progress;
-use crate::scenario::{Pace, Script};
+use crate::saved::{Progress, SavedArguments, flatten, unflatten};
+use crate::scenario::{Arguments, Pace, Script};
 
 /// Indexed by spawn number. One thread at a time acts for an entity, so the atomics only share the
 /// tables and order nothing.
@@ -19,6 +20,8 @@ pub struct Ledger {
     /// For each entity and each of the `channels`, its polled action: twice the tick at which it ends, plus 1 if it fails.
     polls: Vec<AtomicU64>,
     channels: usize,
+    /// What each pending action was started with, if its effect needs that.
+    arguments: Mutex<FxHashMap<Ticket, Arguments>>,
 }
 
 /// Where a saved poll has its channel.
@@ -37,7 +40,12 @@ impl Ledger {
         limits.check(Limit::WorldBytes, bytes).map_err(Error::TooManyCounts)?;
         let starts =
             starts.into_iter().map(|len| (0..len).map(|_| AtomicU32::new(0)).collect()).collect();
-        Ok(Ledger { starts, polls: (0..polls).map(|_| AtomicU64::new(0)).collect(), channels })
+        Ok(Ledger {
+            starts,
+            polls: (0..polls).map(|_| AtomicU64::new(0)).collect(),
+            channels,
+            arguments: Mutex::default(),
+        })
     }
 
     /// Counts a start of the deed at `deed`, and returns how many came before.
@@ -69,6 +77,31 @@ impl Ledger {
             .poll_of(actor.entity().number(), actor.channel())
             .map_or(0, |poll| poll.load(Relaxed));
         (poll >> 1 <= tick).then_some(super::OUTCOMES[poll as usize & 1])
+    }
+
+    pub fn arguments(&self) -> MutexGuard<'_, FxHashMap<Ticket, Arguments>> {
+        self.arguments.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn save_arguments(&self) -> Vec<SavedArguments> {
+        let save = |(ticket, all): (&Ticket, &Arguments)| {
+            (ticket.to_bits(), all.iter().map(|(name, it)| (name.clone(), flatten(it))).collect())
+        };
+        let mut saved: Vec<SavedArguments> = self.arguments().iter().map(save).collect();
+        saved.sort_unstable_by_key(|it| it.0);
+        saved
+    }
+
+    pub fn restore_arguments(&self, saved: Vec<SavedArguments>) -> Result {
+        for (ticket, all) in saved {
+            let all = all
+                .into_iter()
+                .map(|(name, it)| Some((name, unflatten(it)?)))
+                .collect::<Option<_>>();
+            let (ticket, all) = Ticket::from_bits(ticket).zip(all).ok_or(Error::DamagedSnapshot)?;
+            self.arguments().insert(ticket, all);
+        }
+        Ok(())
     }
 
     pub fn bytes(&self) -> usize {

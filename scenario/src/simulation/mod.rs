@@ -1,32 +1,23 @@
 //! Plays a script against a world, as a game would.
 
 mod checksum;
-mod event;
+
 mod jitter;
 mod ledger;
-mod log;
+
 mod stage;
 
 use sbvm_runtime::{Entity, Outcome, World};
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::saved::Saved;
-use crate::scenario::{Order, Script};
-pub use event::{Event, What};
+use crate::scenario::{Cue, Deed, Script};
 use jitter::Writes;
 use ledger::Ledger;
-use log::Log;
-pub use log::{Follow, News, Starts, Tally};
-use stage::Stage;
+use sbvm_report::{Follow, Log, News, Tick};
 
-/// A tick, and when it ran.
-#[derive(Clone, Copy)]
-pub struct Tick {
-    /// From 0.
-    pub number: u64,
-    /// From the start of day 0.
-    pub time: std::time::Duration,
-}
+use stage::Stage;
 
 /// A world, and the game's part in it.
 pub struct Simulation<'s> {
@@ -34,7 +25,7 @@ pub struct Simulation<'s> {
     script: &'s Script,
     /// One host for each thread.
     stages: Vec<Stage<'s>>,
-    ledger: std::sync::Arc<Ledger>,
+    ledger: Arc<Ledger>,
     jitters: Vec<Writes<'s>>,
     /// Whether an entity may have several actions due at once.
     is_concurrent: bool,
@@ -43,17 +34,41 @@ pub struct Simulation<'s> {
 impl<'s> Simulation<'s> {
     /// Goes on from where `world` was saved, if it was.
     pub fn new(mut world: World, script: &'s Script, threads: usize) -> Result<Self> {
-        let ledger = std::sync::Arc::new(Ledger::new(script, world.program())?);
-        let mut stages: Vec<_> = (0..threads).map(|_| Stage::new(script, ledger.clone())).collect();
-        ledger.restore(
-            (script, &world),
-            Saved::read(world.user_data())?.progress,
-            &mut stages[0],
-        )?;
+        let (ledger, stages) = Self::stages(&world, script, threads)?;
         world.set_parallel_writes(threads > 1);
         let jitters = script.jitters.iter().map(|jitter| Writes::new(jitter, script)).collect();
         let is_concurrent = world.program().most_actions_at_once() > 1;
         Ok(Simulation { world, script, stages, ledger, jitters, is_concurrent })
+    }
+
+    fn stages(
+        world: &World,
+        script: &'s Script,
+        threads: usize,
+    ) -> Result<(Arc<Ledger>, Vec<Stage<'s>>)> {
+        let ledger = Arc::new(Ledger::new(script, world.program())?);
+        let mut stages: Vec<_> = (0..threads).map(|_| Stage::new(script, ledger.clone())).collect();
+        let Saved { progress, arguments, .. } = Saved::read(world.user_data())?;
+        ledger.restore((script, world), progress, &mut stages[0])?;
+        ledger.restore_arguments(arguments)?;
+        Ok((ledger, stages))
+    }
+
+    /// Goes back to what [`Simulation::save`] gave. It observes nobody from then on.
+    pub fn rewind(&mut self, snapshot: &[u8]) -> Result {
+        self.world.restore(snapshot)?;
+        (self.ledger, self.stages) = Self::stages(&self.world, self.script, self.stages.len())?;
+        Ok(())
+    }
+
+    /// Does what the script does not say, at once.
+    pub fn obey(&mut self, cue: &Cue) -> Result {
+        Ok(cue.carry_out(&mut self.world)?)
+    }
+
+    /// Has the world [watch](World::watch) those of `entities` that are alive, or stop that.
+    pub fn watch(&mut self, entities: &[Entity], on: bool) {
+        entities.iter().for_each(|&entity| _ = self.world.watch(entity, on));
     }
 
     /// The world as it is now.
@@ -72,56 +87,40 @@ impl<'s> Simulation<'s> {
     pub fn step(&mut self) -> Result {
         let (tick, world, script) = (self.world.ticks(), &mut self.world, self.script);
         let shows_order =
-            || self.stages[0].log.is_some() || script.deeds.iter().any(|it| !it.writes.is_empty());
-        match self.is_concurrent && shows_order() {
+            || self.stages[0].log.is_some() || script.deeds.iter().any(Deed::has_effect);
+        let reaches_others = script.deeds.iter().any(|it| !it.others.is_empty());
+        match reaches_others || (self.is_concurrent && shows_order()) {
             true => Stage::begin_in_order(&mut self.stages, tick, world),
             false => self.stages.iter_mut().for_each(|stage| stage.begin(tick, world)),
         }
         self.jitters.iter().try_for_each(|writes| writes.apply(world))?;
-        for cue in script.cues_at(tick) {
-            match &cue.order {
-                _ if !world.is_alive(cue.entity) => {}
-                Order::Set { field, value, .. } => world.set(cue.entity, *field, value)?,
-                &Order::Send { event, .. } => world.send(cue.entity, event)?,
-                Order::Despawn => _ = world.despawn(cue.entity),
-            }
-        }
-        Ok(world.tick_parallel(script.tick, &mut self.stages)?)
+        script.cues_at(tick).iter().try_for_each(|cue| cue.carry_out(world))?;
+        let ticked = world.tick_parallel(script.tick, &mut self.stages);
+        let mut owed =
+            Vec::from_iter(self.stages.iter_mut().flat_map(|stage| stage.owed.drain(..)));
+        owed.sort_by_key(|&(doer, ..)| doer);
+        owed.iter().for_each(|(doer, deed, arguments)| deed.affect_others(world, *doer, arguments));
+        Ok(ticked?)
     }
 
     /// Keeps news from now on, with the events of `follow`.
     pub fn observe(&mut self, follow: &Follow) {
-        self.stages.iter_mut().for_each(|stage| stage.log = Some(Log::new(follow.clone())));
+        self.stages.iter_mut().for_each(|stage| stage.log = Some(Log::new(follow)));
     }
 
     /// Has the news that is [observed](Simulation::observe) say what `entities` start.
     pub fn sample(&mut self, entities: &[Entity]) {
         for log in self.stages.iter_mut().filter_map(|stage| stage.log.as_mut()) {
-            log.sample = entities.iter().copied().collect();
+            log.sample(entities);
         }
     }
 
     /// Draws and steps, and returns the tick that ran with its news.
     pub fn advance(&mut self) -> Result<(Tick, News)> {
-        let tick = Tick { number: self.world.ticks(), time: self.world.now() };
+        let tick = Tick::next_of(&self.world);
         self.draw();
-        self.step().map(|()| (tick, self.take_news()))
-    }
-
-    /// Events are by entity in spawn order, whatever the threads.
-    fn take_news(&mut self) -> News {
-        let mut news = News::default();
-        for log in self.stages.iter_mut().filter_map(|stage| stage.log.as_mut()) {
-            news.events.append(&mut log.news.events);
-            news.sampled.append(&mut log.news.sampled);
-            news.tally.add(&std::mem::take(&mut log.news.tally));
-        }
-        news.events.sort_by_key(|event| match event.what {
-            What::Completed(..) => (event.entity, 0, None),
-            What::Entered { relationship, .. } => (event.entity, 1, relationship),
-            _ => (event.entity, 2, None),
-        });
-        news
+        self.step()?;
+        Ok((tick, News::take(self.stages.iter_mut().filter_map(|stage| stage.log.as_mut()))))
     }
 
     /// Since this simulation was made.
@@ -148,7 +147,9 @@ impl<'s> Simulation<'s> {
     pub fn save(&mut self) -> Result<Vec<u8>> {
         let progress = self.ledger.save(self.script, &self.stages);
         let departed = self.script.names.departed(&self.world);
-        self.world.set_user_data(Saved { progress, departed }.to_bytes()?);
+        self.world.set_user_data(
+            Saved { progress, departed, arguments: self.ledger.save_arguments() }.to_bytes()?,
+        );
         Ok(self.world.save()?)
     }
 }

@@ -1,5 +1,6 @@
 //! The host of one thread: carries actions out as a script says.
 
+use sbvm_report::{Log, What};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -12,10 +13,10 @@ use sbvm_runtime::{
 
 use super::OUTCOMES;
 use super::checksum::{of_events, total_weight, weight};
-use super::event::What;
+
 use super::ledger::Ledger;
-use super::log::Log;
-use crate::scenario::{Answer, Deed, Pace, Script};
+
+use crate::scenario::{Answer, Arguments, Deed, Pace, Script};
 
 /// A random answer stands for this many ticks.
 const ANSWER_TICKS: u64 = 16;
@@ -68,6 +69,8 @@ pub struct Stage<'s> {
     /// Who was just completed, where more than a checksum needs to know.
     completed: Vec<Entity>,
     tick: u64,
+    /// The successes of this tick that are yet to befall others, each with who acted.
+    pub owed: Vec<(Entity, &'s Deed, Arguments)>,
     pub started: u64,
     pub checksum: u64,
     pub log: Option<Log>,
@@ -84,6 +87,7 @@ impl<'s> Stage<'s> {
             carried: VecDeque::new(),
             completed: Vec::new(),
             tick: 0,
+            owed: Vec::new(),
             started: 0,
             checksum: 0,
             log: None,
@@ -150,22 +154,27 @@ impl<'s> Stage<'s> {
     fn complete(
         &mut self,
         world: &mut World,
-        Pending { action, outcome, channel, .. }: Pending,
+        alike @ Pending { action, outcome, channel, .. }: Pending,
         tickets: &[Ticket],
     ) {
-        let writes = self
-            .deed(action)
-            .filter(|_| outcome == Outcome::Success)
-            .map_or(&[][..], |deed| &deed.writes);
+        let deed = self.deed(action);
+        let arguments = match tickets {
+            _ if !deed.is_some_and(Deed::needs_arguments) => Arguments::new(),
+            [ticket] => self.ledger.arguments().remove(ticket).unwrap_or_default(),
+            _ => return tickets.chunks(1).for_each(|one| self.complete(world, alike, one)),
+        };
+        let effective = deed.filter(|it| outcome == Outcome::Success && it.has_effect());
         let (mut sum, mut completed) = (0_u64, std::mem::take(&mut self.completed));
-        let is_listed = self.log.is_some() || !writes.is_empty();
+        let is_listed = self.log.is_some() || effective.is_some();
         world.complete_many(tickets, outcome, |entity| {
             sum = sum.wrapping_add(weight(entity));
             completed.extend(is_listed.then_some(entity));
         });
         for entity in completed.drain(..) {
-            // An entity without such a field is not written.
-            writes.iter().for_each(|(field, value)| _ = world.set(entity, *field, value));
+            if let Some(deed) = effective {
+                deed.own.apply(&mut (&mut *world, entity), entity, &arguments);
+                deed.affect_others(world, entity, &arguments);
+            }
             self.record(entity, channel, || What::Completed(action, outcome));
         }
         self.completed = completed;
@@ -229,8 +238,21 @@ impl<'s> Stage<'s> {
             _ if actor.is_poll() => self.ledger.poll(actor, tick),
             None => Some(Outcome::Success),
             Some((at, plan)) => {
-                let outcome =
-                    plan.results[self.ledger.count_start(at, entity).min(plan.results.len() - 1)];
+                let odds = || {
+                    let site = hash::combine(action.to_bits(), actor.channel().0.into());
+                    hash::float_between(
+                        hash::draw(self.script.seed, entity.number(), site, tick),
+                        0.0,
+                        1.0,
+                    )
+                };
+                let outcome = match plan.fails > 0.0 && odds() <= plan.fails {
+                    true => Outcome::Failure,
+                    false => {
+                        plan.results
+                            [self.ledger.count_start(at, entity).min(plan.results.len() - 1)]
+                    }
+                };
                 match plan.pace {
                     Pace::AtOnce => Some(outcome),
                     Pace::Polled(ticks) => {
@@ -238,7 +260,11 @@ impl<'s> Stage<'s> {
                         None
                     }
                     Pace::Pending(ticks) => {
-                        let ticket = [actor.defer()].into_iter();
+                        let ticket = actor.defer();
+                        if plan.needs_arguments() {
+                            self.ledger.arguments().insert(ticket, arguments_of(actor));
+                        }
+                        let ticket = [ticket].into_iter();
                         self.queues[at][outcome as usize]
                             .extend((tick.saturating_add(ticks), actor.channel()), ticket);
                         return Status::Pending;
@@ -247,13 +273,20 @@ impl<'s> Stage<'s> {
             }
         };
         let Some(outcome) = outcome else { return Status::Running };
-        let writes =
-            plan.filter(|_| outcome == Outcome::Success).into_iter().flat_map(|plan| &plan.writes);
-        writes.for_each(|(field, value)| _ = actor.set(*field, value));
+        if let Some(plan) = plan.filter(|_| outcome == Outcome::Success) {
+            let arguments =
+                if plan.needs_arguments() { arguments_of(actor) } else { Arguments::new() };
+            plan.own.apply(actor, entity, &arguments);
+            self.owed.extend((!plan.others.is_empty()).then_some((entity, plan, arguments)));
+        }
         self.add(outcome as u64, action.to_bits(), weight(entity));
         self.record(entity, actor.channel(), || What::Finished(action, outcome));
         outcome.into()
     }
+}
+
+fn arguments_of(actor: &Actor<'_, '_>) -> Arguments {
+    actor.arguments().map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
 impl Host for Stage<'_> {
@@ -269,8 +302,8 @@ impl Host for Stage<'_> {
             }
             // Where all entities fare alike, the batch is answered as one.
             match deed.map(|at| (at, &self.script.deeds[at])) {
-                Some((at, Deed { pace: Pace::Pending(ticks), results, .. }))
-                    if results.len() == 1 =>
+                Some((at, deed @ Deed { pace: Pace::Pending(ticks), results, .. }))
+                    if deed.is_uniform() =>
                 {
                     let tickets = batch.defer_all();
                     return self.queues[at][results[0] as usize]

@@ -1,6 +1,7 @@
 //! Whom a story or a report follows.
 
-use sbvm::{Entity, Role, World};
+use crate::census::is_relationship;
+use sbvm::{Entity, World};
 use sbvm_base::text::Plain;
 use sbvm_scenario::Names;
 
@@ -49,10 +50,6 @@ impl Cast {
 
 pub fn despawned(names: &Names, entity: Entity) -> Failure {
     Failure::new(format!("`{}` has been despawned by then", Plain(&names.of(entity).to_string())))
-}
-
-pub fn is_relationship(role: Role) -> bool {
-    matches!(role, Role::Relationship | Role::RelationshipTemplate)
 }
 
 /// Everyone, if they are few; else the declared entities; else the first of some templates.

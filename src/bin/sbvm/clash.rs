@@ -19,6 +19,7 @@ enum Purpose {
     Trace,
     Report,
     Save,
+    Lcov,
 }
 
 /// The files of a command.
@@ -30,7 +31,18 @@ struct Uses {
 }
 
 pub fn refuse(command: &Command) -> Result {
-    let Uses { inputs, outputs, prints } = Uses::of(command);
+    refuse_uses(Uses::of(command))
+}
+
+/// Likewise for the debugger's `save`.
+pub fn refuse_save(debug: &cli::Debug, path: &Path) -> Result {
+    refuse_uses(Uses {
+        outputs: vec![(Purpose::Save, path.to_owned())],
+        ..Uses::playing(&debug.world, &debug.stand_in, None)
+    })
+}
+
+fn refuse_uses(Uses { inputs, outputs, prints }: Uses) -> Result {
     let clash = |one: String, other: &(Purpose, PathBuf)| {
         Err(Failure::Usage(format!("{one} and {} are one file; write to another", describe(other))))
     };
@@ -65,6 +77,19 @@ impl Uses {
             Command::Bench(bench) => Uses::playing(&bench.world, &bench.game.stand_in, None),
             Command::Explain(it) => {
                 Uses::playing(&it.world, &it.stand_in, it.start.resume.as_deref())
+            }
+            Command::Debug(it) => {
+                Uses::playing(&it.world, &it.stand_in, it.start.resume.as_deref())
+            }
+            Command::Test(test) => {
+                let mut uses = Uses::reading(&test.world);
+                let scenarios = test
+                    .scenarios
+                    .iter()
+                    .cloned()
+                    .chain(test.world.toml_files().unwrap_or_default());
+                uses.inputs.extend(scenarios.map(|path| (Purpose::Scenario, path)));
+                Uses { outputs: given([(Purpose::Lcov, test.lcov.as_deref())]).collect(), ..uses }
             }
             Command::Run(run) => Uses {
                 outputs: given([
@@ -113,6 +138,7 @@ fn describe((purpose, path): &(Purpose, PathBuf)) -> String {
         Purpose::Trace => "--trace",
         Purpose::Report => "--report",
         Purpose::Save => "--save",
+        Purpose::Lcov => "--lcov",
     };
     format!("`{flag} {}`", Plain(&path))
 }

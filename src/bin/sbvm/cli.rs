@@ -41,6 +41,12 @@ pub enum Command {
     /// Shows why an entity does what it does at one tick
     #[command(after_help = "Example:\n  sbvm explain my-world --entity Tansy --tick 60")]
     Explain(Explain),
+    /// Checks what a world's scenarios expect, and says why not
+    #[command(after_help = "Example:\n  sbvm test my-world --coverage")]
+    Test(Test),
+    /// Steps through a run, forwards and backwards
+    #[command(after_help = "Example:\n  sbvm debug my-world")]
+    Debug(Debug),
     /// Times each engine on the same work
     #[command(after_help = "Example:\n  sbvm bench my-world --npcs 1000000")]
     Bench(Bench),
@@ -161,6 +167,9 @@ pub struct Game {
     /// The tick to stop before, in place of the scenario's
     #[arg(long, value_name = "N")]
     pub ticks: Option<u64>,
+    /// The same as a time, such as "Sunday 22:00", "day 3" or "Jan 6 18:30"
+    #[arg(long, value_name = "TIME", conflicts_with = "ticks", visible_alias = "at")]
+    pub until: Option<String>,
     /// Threads to tick on
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=256))]
     pub threads: u16,
@@ -240,10 +249,44 @@ pub struct Explain {
     /// The tick to explain, as the story's first column has it [default: 0, or with --resume, the snapshot as it is]
     #[arg(long, value_name = "N")]
     pub tick: Option<u64>,
+    /// The same as a time, such as "Tuesday 10:00", "day 3 06:00" or "Jan 6 18:30"
+    #[arg(long, value_name = "TIME", conflicts_with = "tick")]
+    pub at: Option<String>,
     #[command(flatten)]
     pub stand_in: StandIn,
     #[command(flatten)]
     pub start: Start,
+}
+
+#[derive(Args)]
+pub struct Test {
+    #[command(flatten)]
+    pub world: World,
+    /// A scenario to run; repeat it for more [default: each .toml file of the folder that has an [[expect]]]
+    #[arg(long = "scenario", value_name = "FILE")]
+    pub scenarios: Vec<PathBuf>,
+    /// Also list each branch, action, block and state that never ran
+    #[arg(long)]
+    pub coverage: bool,
+    /// Write how often each ran, in LCOV, for an editor
+    #[arg(long, value_name = "FILE")]
+    pub lcov: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Debug {
+    #[command(flatten)]
+    pub world: World,
+    #[command(flatten)]
+    pub stand_in: StandIn,
+    #[command(flatten)]
+    pub start: Start,
+    /// Tell the story of only this entity, such as Pip or Fisher#3; repeat it for more
+    #[arg(long = "entity", value_name = "NAME", value_delimiter = ',')]
+    pub entities: Vec<String>,
+    /// Begin at this time, such as "Tuesday 10:00"
+    #[arg(long, value_name = "TIME")]
+    pub at: Option<String>,
 }
 
 #[derive(Args)]

@@ -1,11 +1,12 @@
 //! Opens a world, whichever of its forms the path holds, and its scenario.
 
+use sbvm_base::text::Plain;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use sbvm::{Compiler, Limit, Limits, Program, Sources};
+use sbvm::{Compiler, Limit, Limits, Program, Sources, World};
 use sbvm_base::envelope::Format;
-use sbvm_scenario::Scenario;
+use sbvm_scenario::{Scenario, Script};
 
 use crate::failure::{Failure, Result, show};
 use crate::{cli, files};
@@ -43,6 +44,23 @@ pub fn scenario(path: &Path, limits: &Limits) -> Result<Scenario> {
     Ok(Scenario::parse(&path.to_string_lossy(), &bytes)?)
 }
 
+/// The tick that a time on the command line means.
+pub fn tick_at(time: &str, script: &Script, world: &World) -> Result<u64> {
+    script.clock(world).ticks(time).map(|it| it.start).map_err(Failure::new)
+}
+
+impl cli::Game {
+    /// The tick to stop before, if the command line gives one.
+    pub fn end(&self, script: &Script, world: &World) -> Result<Option<u64>> {
+        Ok(self
+            .until
+            .as_deref()
+            .map(|time| tick_at(time, script, world))
+            .transpose()?
+            .or(self.ticks))
+    }
+}
+
 impl cli::StandIn {
     /// The scenario to play `world` with, if any.
     pub fn scenario_for(&self, world: &cli::World) -> Option<PathBuf> {
@@ -65,6 +83,29 @@ impl cli::World {
         let named = entries.filter(|it| it.file_name().eq_ignore_ascii_case("scenario.toml"));
         // A broken link is read, and so reported; a pipe or a device would never end.
         named.map(|it| it.path()).filter(|path| path.is_file() || !path.exists()).max()
+    }
+
+    /// All that may be its scenarios: the `.toml` files of its folder, or the `scenario.toml` beside its file.
+    pub fn toml_files(&self) -> Result<Vec<PathBuf>> {
+        if !self.path.is_dir() {
+            return Ok(Vec::from_iter(
+                Some(self.path.with_file_name("scenario.toml")).filter(|it| it.is_file()),
+            ));
+        }
+        let is_shown = |it: &walkdir::DirEntry| {
+            it.depth() == 0 || !it.file_name().to_string_lossy().starts_with(['.', '#', '~'])
+        };
+        let mut paths = Vec::new();
+        for entry in
+            walkdir::WalkDir::new(&self.path).sort_by_file_name().into_iter().filter_entry(is_shown)
+        {
+            let path = entry
+                .map_err(|error| Failure::at(&self.path, Plain(&error.to_string())))?
+                .into_path();
+            let is_toml = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml"));
+            paths.extend((is_toml && (path.is_file() || !path.exists())).then_some(path));
+        }
+        Ok(paths)
     }
 
     pub fn compiler(&self) -> Compiler {

@@ -1,26 +1,26 @@
 //! The `sbvm` command. It runs worlds through the same public API that a game uses.
 
+mod absent;
 mod cast;
-mod census;
 mod clash;
 mod cli;
 mod commands;
 mod failure;
 mod files;
+mod inquiry;
 mod json;
 mod load;
 mod paint;
-mod report;
 mod session;
 mod story;
 mod threads;
 mod trace;
-mod words;
 
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
+use sbvm_report::{census, words};
 
 use crate::cli::{Cli, Command};
 use crate::failure::{Failure, Result};
@@ -47,6 +47,8 @@ fn run(command: Command) -> Result {
         Command::Disasm(options) => commands::disasm::run(&options),
         Command::Run(options) => commands::run::run(&options),
         Command::Explain(options) => commands::explain::run(&options),
+        Command::Test(options) => commands::test::run(&options),
+        Command::Debug(options) => commands::debug::run(&options),
         Command::Bench(options) => commands::bench::run(&options),
         Command::Completions(options) => commands::completions::run(&options),
     }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use sbvm::{Outcome, Value};
-use sbvm_scenario::{Event, Names, What};
+use sbvm_scenario::{Event, Names, Naming, What};
 use serde::Serialize;
 
 #[derive(Default, Serialize)]

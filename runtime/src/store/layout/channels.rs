@@ -52,6 +52,8 @@ pub(crate) struct Forks {
     /// As [`Shape::sites`].
     strands: Box<[Strand]>,
     arms: Box<[Arm]>,
+    /// The first plane and the channel of each action under a fork.
+    pub actions: Box<[(u32, Channel)]>,
 }
 
 impl Track {
@@ -91,39 +93,45 @@ impl Forks {
         let forked = Vec::from_iter(shape.parts.iter().filter(|part| has_fork(nodes_of(part))));
         forked.first()?;
         let channels = channels_of(forked.iter().map(|part| nodes_of(part)));
-        let (mut strands, mut arms, mut serial) = (Vec::new(), Vec::new(), 0);
+        let (mut strands, mut arms, mut actions) = (Vec::new(), Vec::new(), Vec::new());
         for part in forked {
             let places = place_nodes(nodes_of(part), part.planes, &mut arms);
             for site in
                 tables[tables[part.unit].sites].iter().filter(|it| !tables[it.action].is_check())
             {
                 let Place { channel, arm, is_forked } = places[site.node.get() as usize];
-                let at = shape.site_index(part.planes + site.plane.index())?;
+                let plane = part.planes + site.plane.index();
+                let at = shape.site_index(plane)?;
                 strands.resize(strands.len().max(at + 1), Strand::default());
-                serial += u32::from(is_forked);
+
                 // An instant action, which needs none, may come after all that have a channel.
                 let channel = Channel(channel.min(channels - 1) as u8);
+                actions.extend(is_forked.then_some((plane as u32, channel)));
                 strands[at] = Strand {
                     channel,
                     serial_bits: 0,
-                    serial: if is_forked { serial } else { 0 },
+                    serial: if is_forked { actions.len() as u32 } else { 0 },
                     arm,
                 };
             }
         }
         strands
             .iter_mut()
-            .for_each(|it| it.serial_bits = (u32::BITS - serial.leading_zeros()) as u8);
+            .for_each(|it| it.serial_bits = (usize::BITS - actions.len().leading_zeros()) as u8);
         Some(Box::new(Forks {
             channels: channels as u8,
             planes,
             strands: strands.into(),
             arms: arms.into(),
+            actions: actions.into(),
         }))
     }
 
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of_val(&*self.strands) + size_of_val(&*self.arms)
+        size_of::<Self>()
+            + size_of_val(&*self.strands)
+            + size_of_val(&*self.arms)
+            + size_of_val(&*self.actions)
     }
 
     /// The arms that an action is in, from the innermost.
@@ -175,13 +183,15 @@ impl Shape {
     /// That of one of its channels.
     #[inline(always)]
     pub fn track(&self, channel: Channel) -> Track {
-        match (&self.forks, usize::from(channel.0)) {
-            (Some(forks), later @ 1..) => {
-                let pending = forks.planes + 2 * (later - 1);
-                Track { channel, pending, busy: pending + 1, column: self.activity + later as u32 }
-            }
-            _ => Track::first(self.activity),
-        }
+        let first = Track::first(self.activity);
+        let Some(forks) = &self.forks else { return first };
+        let later = forks.planes + 2 * channel.index() - 2;
+        let (pending, busy) = std::hint::select_unpredictable(
+            channel.0 == 0,
+            (first.pending, first.busy),
+            (later, later + 1),
+        );
+        Track { channel, pending, busy, column: self.activity + u32::from(channel.0) }
     }
 
     #[inline(always)]

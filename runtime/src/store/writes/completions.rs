@@ -1,5 +1,6 @@
 //! Ends pending actions.
 
+use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arrayvec::ArrayVec;
@@ -82,13 +83,21 @@ fn complete(
     }
 }
 
-#[inline(never)]
+#[inline(always)]
 fn complete_on_any(
     (block, lane): (&mut Block, usize),
     ending: (Ticket, Outcome),
     (layouts, due): (&Layouts, &Due),
 ) -> bool {
-    layouts.shape(block).tracks().any(|track| complete_on((block, track, lane), ending, due))
+    // Tickets come in any order of their channels, so which one has this must not be a branch.
+    let ticket_on = |channel: u8| {
+        Activity(block.columns.word(block.activity + u32::from(channel), lane))
+            .ticket(ending.0.row())
+    };
+    let channel = (1..block.channels)
+        .fold(0, |found, it| select_unpredictable(ticket_on(it) == ending.0, it, found));
+    let track = layouts.shape(block).track(Channel(channel));
+    complete_on((block, track, lane), ending, due)
 }
 
 #[inline(always)]

@@ -20,8 +20,9 @@ impl Binder<'_> {
             sets.into_iter().filter_map(|it| Some((&it.entity, self.set(it)?))).collect();
         cues.sort_by_key(|(name, _)| name.span().start);
         cues.extend(file.send.iter().filter_map(|it| Some((&it.entity, self.send(it)?))));
-        cues.extend(file.despawn.iter().filter_map(|file::Despawn { tick, entity }| {
-            Some((entity, Cue { tick: *tick, entity: self.entity(entity)?, order: Order::Despawn }))
+        cues.extend(file.despawn.iter().filter_map(|file::Despawn { tick, at, entity }| {
+            let tick = self.tick(entity, *tick, at)?;
+            Some((entity, Cue { tick, entity: self.entity(entity)?, order: Order::Despawn }))
         }));
         cues.sort_by_key(|(_, cue)| cue.tick);
 
@@ -40,7 +41,23 @@ impl Binder<'_> {
         cues.into_iter().map(|(_, cue)| cue).collect()
     }
 
-    fn entity(&mut self, name: &Name) -> Option<Entity> {
+    /// When something is done to the entity called `name`.
+    fn tick(&mut self, name: &Name, tick: Option<u64>, at: &Option<file::Value>) -> Option<u64> {
+        match (tick, at) {
+            (Some(tick), None) => Some(tick),
+            (None, Some(at)) => self.notes.ticks(&self.clock, at).map(|it| it.start),
+            (Some(_), Some(at)) => {
+                self.refuse(at.span(), "this has a `tick` already", "give `tick` or `at`, not both")
+            }
+            (None, None) => self.refuse(
+                name.span(),
+                "this needs a `tick` or an `at`",
+                "such as `at = \"Tuesday 10:00\"`",
+            ),
+        }
+    }
+
+    pub(super) fn entity(&mut self, name: &Name) -> Option<Entity> {
         self.notes.has_room(Severity::Error).then_some(())?;
         self.notes.take(name.span(), self.converter.names.find(self.converter.world, name.as_ref()))
     }
@@ -53,7 +70,7 @@ impl Binder<'_> {
         let name = field.name;
         let field = (*self.handles.entry(name).or_insert_with(|| self.program.field(name).ok()))?;
         Some(Cue {
-            tick: set.tick,
+            tick: self.tick(&set.entity, set.tick, &set.at)?,
             entity,
             order: Order::Set { name: name.to_owned(), field, value },
         })
@@ -62,7 +79,11 @@ impl Binder<'_> {
     fn send(&mut self, send: &file::Send) -> Option<Cue> {
         let entity = self.entity(&send.entity)?;
         let (name, event) = (send.event.as_ref().clone(), self.event(&send.event, Some(entity))?);
-        Some(Cue { tick: send.tick, entity, order: Order::Send { name, event } })
+        Some(Cue {
+            tick: self.tick(&send.entity, send.tick, &send.at)?,
+            entity,
+            order: Order::Send { name, event },
+        })
     }
 
     /// The event called `name`, which `hearer` is to be sent.

@@ -80,7 +80,12 @@ impl Binder<'_> {
         self.notes.take(span, self.program.limits().check(Limit::WorldBytes, self.jittered))
     }
 
-    fn refuse<T>(&mut self, span: Span, message: impl ToString, help: &str) -> Option<T> {
+    pub(super) fn refuse<T>(
+        &mut self,
+        span: Span,
+        message: impl ToString,
+        help: &str,
+    ) -> Option<T> {
         self.notes.error(span, message, Some(help.into()));
         None
     }

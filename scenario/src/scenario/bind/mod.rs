@@ -1,29 +1,27 @@
 //! Checks a scenario against a world.
 
 mod cues;
+mod deeds;
+mod expectations;
 mod jitter;
 
 use std::collections::HashMap;
 
 use sbvm_base::text::Plain;
 use sbvm_frontend::Severity;
-use sbvm_runtime::{ActionInfo, Field, FieldInfo, Outcome, Program, Value, World};
+use sbvm_runtime::{Field, FieldInfo, Program, Value, World};
 
-use super::file::{self, Name};
-use super::script::{Answer, Deed, Order, Pace, Script};
+use super::file::Name;
+use super::script::{Order, Script};
 use super::values::{Converter, Problem, did_you_mean};
-use super::{DEFAULT_TICKS, Names, Notes, Scenario, Span};
+use super::{Clock, DEFAULT_TICKS, Names, Notes, Scenario, Span};
 use crate::error::Result;
 
 impl Scenario {
     /// The script for `world`, whose crowd has been spawned.
     pub fn script(&self, world: &World) -> Result<Script> {
         let (file, program, names) = (&self.file, world.program(), Names::new(world));
-        let converter = Converter { world, names: &names };
-        let (notes, (fields, last_owner, handles, jittered)) =
-            (Notes::new(&self.source), Default::default());
-        let mut binder =
-            Binder { notes, program, converter, fields, last_owner, handles, jittered };
+        let mut binder = Binder::new(self, world, &names);
 
         let known: HashMap<_, _> = program.actions().map(|info| (info.name, info)).collect();
         let (mut deeds, mut answers) = (Vec::new(), Vec::new());
@@ -46,7 +44,19 @@ impl Scenario {
         }
         let cues = binder.cues(file);
         let jitters = file.jitter.iter().filter_map(|jitter| binder.jitter(jitter)).collect();
-        let (warnings, ticks) = (binder.notes.finish()?, file.ticks.unwrap_or(DEFAULT_TICKS));
+        let ticks = match (file.ticks, &file.until) {
+            (Some(_), Some(until)) => binder.refuse(
+                until.span(),
+                "a scenario has `ticks` or `until`, not both",
+                "leave one out",
+            ),
+            (None, Some(until)) => binder.notes.ticks(&binder.clock, until).map(|it| it.start),
+            (ticks, None) => ticks,
+        };
+        let (warnings, ticks) = (
+            binder.notes.finish()?,
+            ticks.unwrap_or_else(|| self.last_expected().max(DEFAULT_TICKS)),
+        );
         let has_departures = cues.iter().any(|cue| matches!(cue.order, Order::Despawn))
             || !names.departed(world).is_empty();
         Ok(Script {
@@ -68,6 +78,7 @@ struct Binder<'a> {
     notes: Notes<'a>,
     program: &'a Program,
     converter: Converter<'a>,
+    clock: Clock<'a>,
     /// For each name, a field of each type that it has anywhere. Filled when it is first needed.
     fields: HashMap<&'a str, Vec<FieldInfo<'a>>>,
     /// The owner that was last asked about, and its fields by name.
@@ -78,6 +89,19 @@ struct Binder<'a> {
 }
 
 impl<'a> Binder<'a> {
+    fn new(scenario: &'a Scenario, world: &'a World, names: &'a Names) -> Self {
+        Binder {
+            notes: Notes::new(&scenario.source),
+            program: world.program(),
+            converter: Converter { world, names },
+            clock: scenario.clock(),
+            fields: HashMap::new(),
+            last_owner: None,
+            handles: HashMap::new(),
+            jittered: 0,
+        }
+    }
+
     fn accept<T>(&mut self, span: Span, result: Result<T, Problem>) -> Option<T> {
         result.map_err(|(message, help)| self.notes.error(span, message, help)).ok()
     }
@@ -123,80 +147,5 @@ impl<'a> Binder<'a> {
             );
         }
         fields
-    }
-
-    fn answer(&mut self, name: &Name, entry: &file::Action) -> Option<Answer> {
-        if entry.ticks > 0 || entry.poll || entry.results.is_some() || !entry.set.is_empty() {
-            let message =
-                format!("`{}` is a check, so it takes only `field`", Plain(name.as_ref()));
-            self.notes.error(
-                name.span(),
-                message,
-                Some("name the bool field that answers it".into()),
-            );
-        }
-        let field = entry.field.as_ref()?;
-        self.notes.take(field.span(), self.program.field(field.as_ref())).map(Answer::Field)
-    }
-
-    fn deed(&mut self, name: &Name, info: &ActionInfo<'_>, entry: &file::Action) -> Deed {
-        if let Some(field) = &entry.field {
-            let help =
-                format!("add `checks = [\"{}\"]` to the project's sbvm.toml", Plain(info.name));
-            self.notes.error(
-                field.span(),
-                format!("`{}` is not a check", Plain(info.name)),
-                Some(help),
-            );
-        }
-        if let Some(results) = entry.results.as_ref().filter(|results| results.as_ref().is_empty())
-        {
-            self.notes.error(
-                results.span(),
-                "`results` is empty",
-                Some("leave it out, and the action succeeds".into()),
-            );
-        }
-        let outcome = |result: &file::Result| match result {
-            file::Result::Success => Outcome::Success,
-            file::Result::Failure => Outcome::Failure,
-        };
-        let results = entry
-            .results
-            .as_ref()
-            .map_or(vec![Outcome::Success], |it| it.as_ref().iter().map(outcome).collect());
-        let mut writes = Vec::new();
-        for (name, toml) in &entry.set {
-            // Owners may type one name differently, and it is enough that the value suits some.
-            let values = self
-                .fields_named(name)
-                .into_iter()
-                .map(|it| self.converter.for_field(&it, toml.as_ref()));
-            let (mut values, problems): (Vec<_>, Vec<_>) = values.partition(Result::is_ok);
-            values.extend(problems.into_iter().take(usize::from(values.is_empty())));
-            for value in values {
-                writes.extend(
-                    self.program.field(name.as_ref()).ok().zip(self.accept(toml.span(), value)),
-                );
-            }
-        }
-        if info.is_instant && entry.ticks > 0 {
-            let message = format!("`{}` is instant, so it cannot have `ticks`", Plain(info.name));
-            self.notes.error(name.span(), message, Some("leave `ticks` out".into()));
-        }
-        if entry.poll && entry.ticks == 0 {
-            let help = "say for how many `ticks` it is polled";
-            self.notes.warning(
-                name.span(),
-                "`poll` does nothing without `ticks`",
-                Some(help.into()),
-            );
-        }
-        let pace = match (entry.ticks, entry.poll) {
-            (0, _) => Pace::AtOnce,
-            (ticks, true) => Pace::Polled(ticks),
-            (ticks, false) => Pace::Pending(ticks),
-        };
-        Deed { action: info.action, pace, results, writes }
     }
 }

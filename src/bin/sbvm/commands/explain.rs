@@ -1,19 +1,21 @@
 //! `sbvm explain`
 
+use sbvm_report::Naming;
+use sbvm_report::beat::{Beat, brief};
 use std::io::Write;
 use std::path::Path;
 use std::time::Duration;
 
 use sbvm::{Channel, Entity, Explanation, Value, World};
 use sbvm_base::text::Plain;
-use sbvm_scenario::{Follow, Names, Simulation};
+use sbvm_scenario::{Event, Follow, Names, Simulation, Tick};
 
 use crate::cast::{Cast, despawned};
 use crate::cli::Explain;
 use crate::failure::{Failure, Result};
+use crate::load;
 use crate::paint::{self, BAD, BOLD, BUSY, FAINT, GOOD};
 use crate::session::{Game, Session, Setup};
-use crate::story::beat::{Beat, brief};
 use crate::story::preface;
 use crate::story::setbacks::{Failures, Halts};
 use crate::words::{self, listed};
@@ -32,13 +34,13 @@ struct Heading {
 }
 
 pub fn run(options: &Explain) -> Result {
-    let Explain { world, start, stand_in, entity, tick } = options;
+    let Explain { world, start, stand_in, entity, tick, at } = options;
     let scenario = stand_in.scenario_for(world);
     let game = scenario.as_deref().map_or(Game::Improvised, Game::Scenario);
     let setup = Setup { world, start, game, entities: std::slice::from_ref(entity) };
     match (&start.resume, tick) {
-        (Some(path), None) => as_saved(&setup, path),
-        _ => at_tick(&setup, tick.unwrap_or(0)),
+        (Some(path), None) if at.is_none() => as_saved(&setup, path),
+        _ => at_tick(&setup, *tick, at.as_deref()),
     }
 }
 
@@ -47,6 +49,11 @@ fn as_saved(setup: &Setup<'_>, path: &Path) -> Result {
     let world = setup.open_saved(path)?;
     let names = Names::new(&world);
     let entity = Cast::new(&world, &names, setup.entities)?.members[0];
+    as_it_stands(&world, entity, &names, "as saved")
+}
+
+/// Explains an entity whose last walk is not known. `how` is such as `as saved`.
+pub fn as_it_stands(world: &World, entity: Entity, names: &Names, how: &'static str) -> Result {
     let idle = match world.waiting(entity)? {
         Some(waiting) => {
             let end = world.calendar().date(waiting.until);
@@ -57,20 +64,21 @@ fn as_saved(setup: &Setup<'_>, path: &Path) -> Result {
     let busy =
         world.running_actions(entity)?.map(|it| (it.channel, format!("is busy with {}", it.name)));
     let heading = Heading {
-        when: format!("as saved, before tick {}", world.ticks()),
+        when: format!("{how}, before tick {}", world.ticks()),
         time: world.now(),
         notes: Vec::new(),
         doing: in_lanes("now:", busy.collect(), idle),
         setbacks: Vec::new(),
-        fields: "as saved",
+        fields: how,
     };
-    write(&heading, &world, entity, &names)
+    write(&heading, world, entity, names)
 }
 
-fn at_tick(setup: &Setup<'_>, wanted: u64) -> Result {
+fn at_tick(setup: &Setup<'_>, tick: Option<u64>, at: Option<&str>) -> Result {
     const AS_SAVED: &str = "without --tick, it is shown as it was saved";
     let Session { mut world, script, cast } = setup.open()?;
     let (entity, names, first) = (cast.members[0], &script.names, world.ticks());
+    let wanted = at.map_or(Ok(tick.unwrap_or(0)), |time| load::tick_at(time, &script, &world))?;
     if wanted < first {
         let problem = format!("the snapshot goes on from tick {first}, not {wanted}; {AS_SAVED}");
         return Err(Failure::new(problem));
@@ -96,7 +104,18 @@ fn at_tick(setup: &Setup<'_>, wanted: u64) -> Result {
     if !world.is_alive(entity) {
         return Err(despawned(names, entity));
     }
-    let beats = Beat::all(&news.events, world.program(), names);
+    let setbacks = [failures.take_old(world, entity, tick), halts.take_starved(names)].concat();
+    after_tick((world, entity, names), (tick, &news.events), notes, setbacks)
+}
+
+/// Explains the tick that `world` has just run, in which a watched entity had these `events`.
+pub fn after_tick(
+    (world, entity, names): (&World, Entity, &Names),
+    (tick, events): (Tick, &[Event]),
+    notes: Vec<String>,
+    setbacks: Vec<String>,
+) -> Result {
+    let beats = Beat::all(events, world.program(), names);
     let mut deeds = Vec::from_iter(
         beats.iter().map(|it| (it.channel, format!("{} {}", it.verb.words(), it.call()))),
     );
@@ -114,11 +133,11 @@ fn at_tick(setup: &Setup<'_>, wanted: u64) -> Result {
         .filter(|it| beats.iter().all(|beat| beat.channel != it.channel));
     deeds.extend(quiet.map(|it| (it.channel, format!("goes on with {}", it.name))));
     let heading = Heading {
-        when: format!("at tick {wanted}"),
+        when: format!("at tick {}", tick.number),
         time: tick.time,
         notes,
         doing: in_lanes("this tick:", deeds, "does nothing".into()),
-        setbacks: [failures.take_old(world, entity, tick), halts.take_starved(names)].concat(),
+        setbacks,
         fields: "after the tick",
     };
     write(&heading, world, entity, names)

@@ -1,5 +1,6 @@
 //! A crowd in a few lines.
 
+use sbvm_report::Naming;
 use std::cmp::Reverse;
 
 use indicatif::HumanCount;
@@ -19,8 +20,8 @@ fn ranked<T, N: Ord + Copy>(counts: impl IntoIterator<Item = (T, N)>) -> Vec<(T,
 }
 
 /// What it is doing now, if anything; then what has happened since the last summary.
-pub fn summary(now: &Count<'_>, since: &Tally, names: &Names) -> Vec<String> {
-    let share = |(action, count): (&&str, &u64)| match 100.0 * *count as f64 / now.alive as f64 {
+pub fn summary(now: &Count, since: &Tally, names: &Names) -> Vec<String> {
+    let share = |(action, count): (&String, &u64)| match 100.0 * *count as f64 / now.alive as f64 {
         ..1.0 => format!("<1% {action}"),
         percent => format!("{percent:.0}% {action}"),
     };

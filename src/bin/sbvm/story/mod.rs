@@ -1,7 +1,7 @@
 //! Tells a run in lines that a person can read. It keeps a few beats for each entity that it
 //! follows, and counts for the rest, so its memory does not grow with the crowd or the run.
 
-pub mod beat;
+use sbvm_report::Naming;
 mod crowd;
 mod page;
 pub mod preface;
@@ -18,13 +18,13 @@ use sbvm_base::text::Plain;
 use sbvm_scenario::{Names, News, Order, Script, Tally, Tick, What};
 
 use crate::cast::Cast;
-use crate::census::Census;
+use crate::census::{Census, SAMPLE};
 use crate::failure::Result;
 use crate::paint::{BAD, BOLD, FAINT};
 use crate::words::{self, counted, listed};
-use beat::{Beat, Verb, Waits, brief};
 use page::Page;
 use routine::Routine;
+use sbvm_report::beat::{Beat, Verb, Waits, brief};
 use setbacks::{Failures, Halts};
 
 /// A run's crowd is summed up about this often.
@@ -64,7 +64,7 @@ pub struct Story<'s, W> {
 
 impl<'s, W: Write> Story<'s, W> {
     pub fn new(out: W, world: &World, script: &'s Script, cast: &'s Cast, extent: Extent) -> Self {
-        let census = Census::new(world, &script.names);
+        let census = Census::new(world, SAMPLE);
         let acts = |entity: &&Entity| acts(world, &script.names, **entity);
         let has_crowd = !cast.is_chosen && census.npcs > cast.members.iter().filter(acts).count();
         let speakers = cast.members.iter().copied().chain(script.cues.iter().map(|cue| cue.entity));
@@ -123,7 +123,7 @@ impl<'s, W: Write> Story<'s, W> {
         self.page.turn_to(tick.number, &world.calendar().date(tick.time));
         self.tell_cues(world, tick)?;
         for (member, &entity) in self.cast.members.iter().enumerate() {
-            let events = news.events.iter().filter(|event| event.entity == entity);
+            let events = news.events_of(entity).iter();
             self.failures[member].note(events.clone(), tick, &self.script.names);
             self.halts[member].note(events.clone(), world, &self.script.names);
             let mut beats = Beat::all(events, world.program(), &self.script.names);

@@ -8,9 +8,9 @@ use clap::builder::styling::Style;
 use sbvm::{Channel, Date};
 use sbvm_base::text::Plain;
 
-use super::beat::{Beat, Verb, clipped};
 use crate::paint::{BAD, BOLD, BUSY, CHANGE, FAINT, NAME};
 use crate::words;
+use sbvm_report::beat::{Beat, Verb, clipped};
 
 const WIDEST_NAME: usize = 24;
 const DEED_WIDTH: usize = 28;

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::beat::{Beat, Verb};
+use sbvm_report::beat::{Beat, Verb};
 
 /// The longest loop that is noticed.
 const MEMORY: usize = 24;

@@ -1,6 +1,7 @@
 //! What holds an entity back and no one event shows: a timeout that runs out, a failure that stays
 //! remembered, and an action that is never let finish.
 
+use sbvm_report::Naming;
 use std::collections::BTreeMap;
 use std::time::Duration;
 

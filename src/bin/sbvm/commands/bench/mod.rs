@@ -59,7 +59,8 @@ impl Bencher<'_> {
     fn measure(&self) -> Result<Report> {
         let (world, script) = self.prepare(&self.program)?;
         show(&script.warnings);
-        let (npcs, ticks) = (count_npcs(&world), self.options.game.ticks.unwrap_or(script.ticks));
+        let (npcs, ticks) =
+            (count_npcs(&world), self.options.game.end(&script, &world)?.unwrap_or(script.ticks));
         if npcs == 0 || ticks == 0 {
             let lack = if ticks == 0 {
                 "no tick is to be run"

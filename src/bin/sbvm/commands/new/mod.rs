@@ -25,7 +25,8 @@ pub fn run(New { folder }: &New) -> Result {
         std::io::stdout(),
         "Wrote world.sb and scenario.toml in {folder}. Try:\n\n  \
          sbvm run {folder}\n  \
-         sbvm explain {folder} --entity Tansy --tick 60\n  \
+         sbvm test {folder}\n  \
+         sbvm explain {folder} --entity Tansy --at 10:30\n  \
          sbvm run {folder} --report report.html\n  \
          sbvm bench {folder} --npcs 1000000"
     )?)

@@ -3,16 +3,18 @@
 mod narrator;
 mod watch;
 
+use sbvm_report::Report;
 use std::path::Path;
 
 use sbvm::Change;
 use sbvm_scenario::{Follow, Simulation};
 
-use crate::census::Census;
+use crate::absent;
+use crate::census::{Census, SAMPLE};
 use crate::cli::{self, Run};
 use crate::failure::{Failure, Result, say};
 use crate::files;
-use crate::report::Report;
+
 use crate::session::{Game, Session, Setup};
 use crate::story::{Extent, preface};
 use crate::threads::on_threads;
@@ -32,7 +34,10 @@ pub fn run(options: &Run) -> Result {
     let watcher = options.watch.then(|| Watcher::new(&setup, options.pace));
     let mut session = setup.open()?;
     let is_endless = options.watch && !options.writes_files();
-    let end = options.game.ticks.or((!is_endless).then_some(session.script.ticks));
+    let end = options
+        .game
+        .end(&session.script, &session.world)?
+        .or((!is_endless).then_some(session.script.ticks));
     let mut runner = Runner {
         options,
         setup: &setup,
@@ -80,7 +85,17 @@ impl Runner<'_> {
         let Runner { options, setup, extent, .. } = *self;
         let notes = preface::notes(setup.game, &world, &script);
         let mut report = match options.report.as_deref().zip(extent.end) {
-            Some((path, end)) => Some((Report::new(&mut world, &script, &cast, end)?, path)),
+            Some((path, end)) => {
+                let (ticks, notes) = (
+                    world.ticks()..end,
+                    [notes.clone(), absent::notes(&world, &script.names, &cast)].concat(),
+                );
+                Some((
+                    Report::new(&mut world, &script.names, &cast.in_report(), ticks)?,
+                    path,
+                    notes,
+                ))
+            }
             None => None,
         };
         if self.trace.is_none() {
@@ -89,7 +104,7 @@ impl Runner<'_> {
         }
         let follow = match self.trace.is_some() && !cast.is_chosen {
             true => Follow::All,
-            false if report.is_some() => Follow::Only(cast.in_report()),
+            false if let Some((report, ..)) = &report => Follow::Only(report.subjects()),
             false => Follow::Only(cast.members.clone()),
         };
         let mut narrator = Narrator::new(self.trace.as_mut(), &world, &script, &cast, extent);
@@ -98,14 +113,14 @@ impl Runner<'_> {
         let mut simulation = Simulation::new(world, &script, options.game.threads.into())?;
         simulation.observe(&follow);
         if options.trace.is_none() || report.is_some() {
-            simulation.sample(&Census::new(simulation.world(), &script.names).sample());
+            simulation.sample(&Census::new(simulation.world(), SAMPLE).sample());
         }
 
         while extent.end.is_none_or(|end| simulation.world().ticks() < end) {
             let (tick, news) = simulation.advance()?;
             narrator.tell(simulation.world(), tick, &news)?;
-            if let Some((report, _)) = &mut report {
-                report.record(simulation.world(), tick, &news)?;
+            if let Some((report, ..)) = &mut report {
+                report.record(simulation.world(), &script.names, tick, &news)?;
             }
             if !self.has_told_refusal
                 && let Some(why) = simulation.world().program().jit_report().refusal
@@ -124,8 +139,12 @@ impl Runner<'_> {
         if let Some(path) = &options.save {
             files::write(path, &simulation.save()?)?;
         }
-        if let Some((report, path)) = report {
-            files::write(path, report.into_page(&options.world.path, &notes).as_bytes())?;
+        if let Some((report, path, notes)) = report {
+            let whole = std::path::absolute(&options.world.path)
+                .unwrap_or_else(|_| options.world.path.clone());
+            let title =
+                whole.file_name().unwrap_or(options.world.path.as_os_str()).to_string_lossy();
+            files::write(path, report.into_html(&title, notes, script.tick).as_bytes())?;
         }
         narrator.conclude(simulation.world()).map(|()| None)
     }

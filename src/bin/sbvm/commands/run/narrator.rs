@@ -51,6 +51,7 @@ enum Voice<'s> {
 pub struct Narrator<'s> {
     voice: Voice<'s>,
     script: &'s Script,
+    cast: &'s Cast,
     is_live: bool,
     /// Whether the run goes on when the pipe closes, as it must if it has files to write.
     pub outlives_reader: bool,
@@ -69,7 +70,7 @@ impl<'s> Narrator<'s> {
             Voice::Story(Box::new(Story::new(out, world, script, cast, extent)))
         };
         let voice = trace.map_or_else(story, Voice::Trace);
-        Narrator { voice, script, is_live: extent.is_live, outlives_reader: false }
+        Narrator { voice, script, cast, is_live: extent.is_live, outlives_reader: false }
     }
 
     pub fn begin(&mut self, notes: &[String], reloaded: Option<&[Change]>) -> Result {
@@ -86,11 +87,16 @@ impl<'s> Narrator<'s> {
     }
 
     pub fn tell(&mut self, world: &World, tick: Tick, news: &News) -> Result {
-        let (names, is_live) = (&self.script.names, self.is_live);
+        let (names, cast, is_live) = (&self.script.names, self.cast, self.is_live);
         self.speak(|voice| match voice {
             Voice::Story(story) => story.tell(world, tick, news),
             Voice::Trace(trace) => trace.write(|mut out| {
-                for event in &news.events {
+                // A report watches more than those who were asked for.
+                for event in news
+                    .events
+                    .iter()
+                    .filter(|it| !cast.is_chosen || cast.members.contains(&it.entity))
+                {
                     trace::write(&mut out, tick.number, event, names)?;
                 }
                 if is_live { out.flush() } else { Ok(()) }
