@@ -112,7 +112,7 @@ def contest(example: str, *arguments: str) -> list[Json]:
 
 def army() -> None:
     rows = []
-    for hz, npcs, ticks in ((5, 2000, 600), (5, 20_000, 300), (5, 200_000, 100), (60, 20_000, 600), (60, 200_000, 200)):
+    for hz, npcs, ticks in ((5, 2000, 6000), (5, 20_000, 300), (5, 200_000, 100), (60, 20_000, 600), (60, 200_000, 200)):
         flags = (f"--hz={hz}", f"--npcs={npcs}", f"--ticks={ticks}", "--engine=jit,interp", "--json")
         report = json.loads(run(RELEASE / "army-peers", *flags))
         jit, interp = (report["engines"][engine]["ns_per_npc_tick"] for engine in ("jit", "interp"))

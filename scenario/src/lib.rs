@@ -13,6 +13,7 @@ mod simulation;
 pub use error::Error;
 pub use sbvm_report::{Event, Follow, Naming, News, Tally, Tick, What};
 pub use scenario::{
-    Claim, Clock, Cue, Expectation, Name, Names, Order, Scenario, Script, count_npcs, improvise,
+    Claim, Clock, Cue, Expectation, Name, Names, Order, Scenario, Script, Written, count_npcs,
+    improvise,
 };
 pub use simulation::Simulation;

@@ -3,10 +3,10 @@
 use crate::game::Play;
 use std::time::Duration;
 
-use sbvm::{Entity, Event, Outbox, Outcome, Recorder, World};
+use sbvm::{Entity, Outbox, Recorder, World};
 
 const MILL: &str = "template Hand { sacks: 0, uses behaviors: Work }
-    behavior Work { choose { if(sacks > 0) { Carry(load: sacks) } Sweep } }";
+    behavior Work { choose { if(sacks > 0) { restart_on(sacks) { Carry(load: sacks) } } Sweep } }";
 const FRAME: Duration = Duration::from_millis(100);
 
 fn mill() -> (World, Vec<Entity>) {
@@ -29,12 +29,7 @@ fn play(
             Some(recorder) => recorder.tick(world, FRAME, &mut outbox).unwrap(),
             None => world.tick(FRAME, &mut outbox).unwrap(),
         }
-        for event in outbox.drain() {
-            events.push(format!("{event:?}"));
-            if let Event::Started(start) = event {
-                world.complete(start.ticket, Outcome::Success);
-            }
-        }
+        events.extend(outbox.drain().map(|event| format!("{event:?}")));
     }
     events.sort();
     events

@@ -74,7 +74,10 @@ fn tickets_stay_good_through_a_save_a_reload_and_a_pause() {
 fn a_tree_of_another_shape_halts_each_once() {
     let (mut world, ..) = under_way(world(STORY));
     assert_eq!(
-        world.reload(&compile(&STORY.replace("race { Talk, Listen }", "Talk"))).unwrap().len(),
+        world
+            .reload(&compile(&STORY.replace("race { Talk, Listen }", "then { Talk, Listen }")))
+            .unwrap()
+            .len(),
         1
     );
     assert_eq!(world.step(), ["-Walk", "-Talk", "-Listen", "+Walk", "+Talk"]);

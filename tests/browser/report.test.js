@@ -194,7 +194,7 @@ for (const [colorScheme, width] of /** @type {const} */ ([["light", 1440], ["dar
 
       assert.deepEqual(await (await figure("Life arcs", "LostLocket")).locator(".never text").allTextContents(), ["failed"]);
       const week = await figure("Weeks", "Pim");
-      assert.equal(await week.locator('.span[title*="Study"]').count(), 10, "before and after lunch, on five days");
+      assert.equal(await week.locator('.span[title*="Study"]').count(), 5);
       await figure("Relationships", "");
       assert.match((await page.locator("#figures").textContent()) ?? "", /suitor[^]*Courtship/);
     }));

@@ -4,8 +4,20 @@ use serde_json::{Value, json};
 
 use crate::harness::{Desk, VILLAGE, assert_has, finish};
 
-const COMMANDS: [&str; 10] =
-    ["new", "check", "fmt", "lsp", "compile", "disasm", "run", "explain", "bench", "completions"];
+const COMMANDS: [&str; 12] = [
+    "new",
+    "check",
+    "fmt",
+    "lsp",
+    "compile",
+    "disasm",
+    "run",
+    "explain",
+    "test",
+    "debug",
+    "bench",
+    "completions",
+];
 const WITH_INPUT: &str = "character Ada { uses behaviors: B }\nbehavior B { if(wet) { Dry } }";
 
 #[test]
@@ -86,7 +98,7 @@ fn a_new_world_is_strict_and_its_suggestions_work() {
     let advice = desk.ok("new 'a b/my world'");
     assert_eq!(desk.run("check --strict 'a b/my world'").err, "");
     let suggestions: Vec<_> = advice.lines().filter_map(|it| it.strip_prefix("  sbvm ")).collect();
-    assert_eq!(suggestions.len(), 4);
+    assert_eq!(suggestions.len(), 5);
     for suggestion in suggestions {
         let ran = desk.run(&suggestion.replace("1000000", "100"));
         assert_eq!((ran.code, &*ran.err), (Some(0), ""), "{suggestion}");

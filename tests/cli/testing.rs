@@ -34,7 +34,8 @@ fn the_towns_week_is_as_expected() {
     let desk = town();
     assert_has(&desk.ok("test examples/town --strict"), "9 passed, and 0 failed");
     desk.ok("compile examples/town -o town.sbc");
-    assert_has(&desk.ok("test town.sbc --scenario examples/town/scenario.toml"), "9 passed");
+    let refusal = desk.refused("test town.sbc --scenario examples/town/scenario.toml");
+    assert_has(&refusal, "a compiled world does not say who derives from `Child`");
 }
 
 #[test]
@@ -42,16 +43,32 @@ fn a_fault_in_the_bakers_schedule_is_named() {
     let (desk, file) = (town(), "examples/town/people/bakery.sb");
     let sound = desk.text(file);
     for (right, wrong, cause) in [
-        ("block sleep { 22:00 - 5:00", "block night { 22:00 - 5:00", "world/days.sb"),
-        ("5:00 - 14:00", "15:00 - 19:00", "people/bakery.sb:15"),
-        ("action: Bake }", "action: Work }", "no link or block of Marta leads to `OpenShop`"),
-        ("action: Bake }", "action: Bake, on day sunday }", "people/bakery.sb:15"),
+        (
+            "block sleep { 22:00 - 5:00",
+            "block night { 22:00 - 5:00",
+            "the block `sleep` (22:00 - 06:00) won over the block `work`",
+        ),
+        (
+            "5:00 - 14:00",
+            "15:00 - 19:00",
+            "outside the hours of the block `work` (15:00 - 19:00) [people/bakery.sb:15:5]",
+        ),
+        (
+            "action: Bake }",
+            "action: Bake, on day sunday }",
+            "does not hold on that day [people/bakery.sb:15:5]",
+        ),
     ] {
         let ran = desk.write(file, sound.replace(right, wrong)).run("test examples/town");
         assert_eq!(ran.code, Some(1), "{wrong}");
         assert_has(&ran.out, "Marta finishes OpenShop by Monday 07:30");
         assert_has(ran.out.split_once("why not:").unwrap().1, cause);
     }
+    desk.write(file, sound.replace("action: Bake }", "action: Work }"));
+    assert_has(
+        &desk.refused("test examples/town"),
+        "it is in `Bake`, at behaviors/work.sb:9:9, which no link",
+    );
 }
 
 #[test]

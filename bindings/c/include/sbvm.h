@@ -1201,6 +1201,16 @@ SbvmStatus sbvm_watch(SbvmWorld world, SbvmEntity entity, bool on);
 // Why an entity does what it does, as text for people.
 SbvmStatus sbvm_explain(SbvmWorld world, SbvmEntity entity, SbvmText *text);
 
+// Keeps the world's last `ticks` for sbvm_world_report(): what the `followed` do, and samples of the crowd.
+// It starts over with each call, and after a restore or a reload. 0 ticks end the recording.
+SbvmStatus sbvm_world_record(SbvmWorld world,
+                             uint32_t ticks,
+                             const SbvmEntity *followed,
+                             size_t count);
+
+// The page of `sbvm run --report` about what was recorded: one file of HTML, which uses no network.
+SbvmStatus sbvm_world_report(SbvmWorld world, SbvmText title, SbvmText *html);
+
 // Lists an entity's relationships, oldest first; unless `other` is 0, only those with that one.
 // Read "bond" and the other shared fields from each as from any entity.
 SbvmStatus sbvm_relationships(SbvmWorld world,

@@ -736,6 +736,19 @@ namespace Sbvm.Interop
         internal static extern SbvmStatus sbvm_explain(ulong world, ulong entity, SbvmText* text);
 
         /// <summary>
+        ///  Keeps the world's last `ticks` for sbvm_world_report(): what the `followed` do, and samples of the crowd.
+        ///  It starts over with each call, and after a restore or a reload. 0 ticks end the recording.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_world_record", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_world_record(ulong world, uint ticks, ulong* followed, System.UIntPtr count);
+
+        /// <summary>
+        ///  The page of `sbvm run --report` about what was recorded: one file of HTML, which uses no network.
+        /// </summary>
+        [DllImport(__DllName, EntryPoint = "sbvm_world_report", CallingConvention = CallingConvention.Cdecl, ExactSpelling = true)]
+        internal static extern SbvmStatus sbvm_world_report(ulong world, SbvmText title, SbvmText* html);
+
+        /// <summary>
         ///  Lists an entity's relationships, oldest first; unless `other` is 0, only those with that one.
         ///  Read "bond" and the other shared fields from each as from any entity.
         /// </summary>

@@ -41,7 +41,7 @@ fn mistakes_name_their_cause_and_place() {
         &[
             ("§together { A, B, C, race { D, E, F }, G, H, I }", "could run 9 actions at once"),
             ("send(§Gong)", "`Gong`"),
-            ("send(§to: cell)", "needs the name of an event first"),
+            ("send(to: §cell)", "needs the name of an event first"),
             ("send(Bell, §at: cell)", "takes only `to:`"),
             ("send(Bell, to: §age)", "goes to a reference"),
             ("each(one in §age) { Pray }", "a list"),

@@ -13,6 +13,7 @@ impl Generator<'_, '_> {
             budget.channels /= count;
         }
         let mut children = self.several(count, count, |this, _| match this.dice.below(6) {
+            0 | 2 if head == "try" => braced("fail_always", &[this.node(depth - 1, budget)]),
             0 | 1 => this.action(),
             2 => braced("repeat", &[this.node(depth - 1, budget)]),
             _ => this.node(depth - 1, budget),

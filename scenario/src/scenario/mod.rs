@@ -18,6 +18,7 @@ use sbvm_report::Tick;
 use std::ops::Range;
 use std::time::Duration;
 
+pub use bind::expectations::Written;
 pub use clock::Clock;
 pub(crate) use effect::{Arguments, Effect};
 pub use expectation::{Claim, Expectation};

@@ -46,12 +46,14 @@ impl Script {
         Clock { calendar: world.calendar(), origin: Tick::next_of(world), step: self.tick }
     }
 
-    /// The actions that write a field when they succeed.
-    pub fn writers_of(&self, field: Field<Value>) -> impl Iterator<Item = Action> {
-        self.deeds
-            .iter()
-            .filter(move |it| it.fields().any(|it| it.to_bits() == field.to_bits()))
-            .map(|it| it.action)
+    /// The actions whose success writes a field of one whom they are given, or with `is_own`, of the one who acts.
+    pub fn writers_of(&self, field: Field<Value>, is_own: bool) -> impl Iterator<Item = Action> {
+        let writes =
+            move |it: &Effect| it.changes.iter().any(|it| it.field.to_bits() == field.to_bits());
+        let deeds = self.deeds.iter().filter(move |it| {
+            it.others.iter().any(|it| writes(&it.1)) || is_own && writes(&it.own)
+        });
+        deeds.map(|it| it.action)
     }
 
     /// The order to write a field. Its value is as in a scenario, where a name needs no quotes.
@@ -135,12 +137,8 @@ impl Deed {
     }
 
     fn fields(&self) -> impl Iterator<Item = Field<Value>> {
-        self.others
-            .iter()
-            .map(|it| &it.1)
-            .chain([&self.own])
-            .flat_map(|it| &it.changes)
-            .map(|it| it.field)
+        let effects = self.others.iter().map(|it| &it.1).chain([&self.own]);
+        effects.flat_map(|it| &it.changes).map(|it| it.field)
     }
 
     /// Has its success befall those whom `doer` gave it.

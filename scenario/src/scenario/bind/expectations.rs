@@ -14,20 +14,25 @@ use crate::scenario::file::{self, Name};
 use crate::scenario::values::did_you_mean;
 use crate::scenario::{Claim, Expectation, Scenario, Script};
 
-/// For each template, the templates and entities that derive from it.
-type Families = BTreeMap<String, Vec<String>>;
+/// What only a world's sources say.
+pub struct Written<'a> {
+    /// For each template, the templates and entities that derive from it.
+    pub families: &'a BTreeMap<String, Vec<String>>,
+    /// For each action, a behavior that has it and its place there.
+    pub homes: BTreeMap<&'a str, (&'a str, String)>,
+}
 
 impl Scenario {
-    /// What it expects of the run of `script`. `families` says who derives from each template.
+    /// What it expects of the run of `script`. A compiled world has nothing `written`.
     pub fn expectations(
         &self,
         world: &World,
         script: &Script,
-        families: &Families,
+        written: Option<&Written<'_>>,
     ) -> Result<Vec<Expectation>> {
         let mut binder = Binder::new(self, world, &script.names);
         let all =
-            self.file.expect.iter().filter_map(|it| binder.expectation(it, script.ticks, families));
+            self.file.expect.iter().filter_map(|it| binder.expectation(it, script.ticks, written));
         let all = all.collect();
         binder.notes.finish().map(|_| all)
     }
@@ -54,13 +59,13 @@ impl Binder<'_> {
         &mut self,
         table: &Spanned<file::Expect>,
         end: u64,
-        families: &Families,
+        written: Option<&Written<'_>>,
     ) -> Option<Expectation> {
         let (expect, span) = (table.as_ref(), table.span());
         let (entities, who) = match (&expect.entity, &expect.template) {
             (Some(name), None) => (self.entity(name).map(|it| vec![it]), name.as_ref().clone()),
             (None, Some(name)) => (
-                self.members(name, families),
+                self.members(name, written),
                 format!("{} {name}", if expect.never { "no" } else { "some" }),
             ),
             _ => {
@@ -79,10 +84,10 @@ impl Binder<'_> {
             &expect.value,
         ) {
             (Some(it), None, None, None, None) => {
-                (self.action(it).map(Claim::Starts), "starts", it.to_string())
+                (self.action(it, written).map(Claim::Starts), "starts", it.to_string())
             }
             (None, Some(it), None, None, None) => {
-                (self.action(it).map(Claim::Finishes), "finishes", it.to_string())
+                (self.action(it, written).map(Claim::Finishes), "finishes", it.to_string())
             }
             (None, None, Some(it), None, None) => (self.state(it), "enters", it.to_string()),
             (None, None, None, Some(field), Some(value)) => (
@@ -117,10 +122,15 @@ impl Binder<'_> {
         })
     }
 
-    fn members(&mut self, template: &Name, families: &Families) -> Option<Vec<Entity>> {
+    fn members(&mut self, template: &Name, written: Option<&Written<'_>>) -> Option<Vec<Entity>> {
         let name = template.as_ref();
         let mut owners = BTreeSet::from_iter(self.program.family(name));
-        match families.get(name) {
+        if written.is_none() && owners.is_empty() {
+            let message =
+                format!("a compiled world does not say who derives from `{}`", Plain(name));
+            return self.refuse(template.span(), message, "test its sources, or name an `entity`");
+        }
+        match written.and_then(|it| it.families.get(name)) {
             Some(heirs) => owners.extend(heirs.iter().map(String::as_str)),
             None => {
                 _ = owners.insert(
@@ -142,7 +152,18 @@ impl Binder<'_> {
         Some(members)
     }
 
-    fn action(&mut self, name: &Name) -> Option<Action> {
+    fn action(&mut self, name: &Name, written: Option<&Written<'_>>) -> Option<Action> {
+        if let Some((behavior, place)) = written.and_then(|it| it.homes.get(&**name.as_ref()))
+            && self.program.action(name.as_ref()).is_err()
+        {
+            let help =
+                format!("it is in `{behavior}`, at {place}, which no link or block leads to");
+            return self.refuse(
+                name.span(),
+                format!("nobody runs `{}`", Plain(name.as_ref())),
+                &help,
+            );
+        }
         let action = self.notes.take(name.span(), self.program.action(name.as_ref()))?;
         if self.program.actions().any(|it| it.action == action && it.is_check) {
             return self.refuse(

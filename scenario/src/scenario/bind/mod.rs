@@ -2,7 +2,7 @@
 
 mod cues;
 mod deeds;
-mod expectations;
+pub(super) mod expectations;
 mod jitter;
 
 use std::collections::HashMap;

@@ -23,6 +23,16 @@ struct Open<'a> {
 }
 
 impl Places {
+    /// None if the world was not read from its sources.
+    pub fn written(&self) -> Option<sbvm_scenario::Written<'_>> {
+        let Atlas { behaviors, families, .. } = &self.0;
+        let heads = behaviors.iter().flat_map(|(name, heads)| {
+            heads.iter().map(move |it| (&*it.0, (&**name, it.1.to_string())))
+        });
+        (!behaviors.is_empty() || !families.is_empty())
+            .then(|| sbvm_scenario::Written { families, homes: heads.collect() })
+    }
+
     pub fn block<'a>(&'a self, outline: &Outline<'_>, at: usize) -> Option<&'a Spot> {
         let schedule = outline.blocks[at].schedule;
         self.0

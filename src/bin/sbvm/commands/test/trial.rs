@@ -31,7 +31,7 @@ impl<'p> Trial<'p> {
         let world = populated(&scenario, program)?;
         let script = scenario.script(&world)?;
         show(&script.warnings);
-        let expectations = scenario.expectations(&world, &script, &places.0.families)?;
+        let expectations = scenario.expectations(&world, &script, places.written().as_ref())?;
         Ok(Trial { program, scenario, script, expectations, world })
     }
 

@@ -100,16 +100,17 @@ impl Case<'_> {
         )
     }
 
-    /// All that would make its claim hold for an owner.
-    fn goals(&self, outline: &Outline<'_>) -> Vec<Goal> {
+    /// All that an owner can do to make the claim hold: for itself, if it `is_subject`, or for another.
+    fn goals(&self, outline: &Outline<'_>, is_subject: bool) -> Vec<Goal> {
         let (script, claim) = (&self.trial.script, &self.expectation.claim);
         let is_wanted = |title: &str, is_action: bool| match *claim {
             Claim::Starts(action) | Claim::Finishes(action) => {
                 is_action && title == script.names.action(action)
             }
             Claim::Has { field, .. } if is_action => {
-                script.writers_of(field).any(|it| script.names.action(it) == title)
+                script.writers_of(field, is_subject).any(|it| script.names.action(it) == title)
             }
+            _ if !is_subject => false,
             Claim::Has { ref name, .. } => {
                 title.starts_with(&format!("set({name}:"))
                     || (title.starts_with("set(") && title.contains(&format!(", {name}:")))
@@ -122,7 +123,7 @@ impl Case<'_> {
                 it.nodes.iter().enumerate().filter(|(_, it)| is_wanted(&it.title, it.is_action));
             goals.extend(nodes.map(|(node, _)| Goal::Node { tree, node }));
         }
-        for (arc, it) in outline.arcs.iter().enumerate() {
+        for (arc, it) in outline.arcs.iter().enumerate().filter(|_| is_subject) {
             let states = it.states.iter().enumerate().filter(|&(at, own)| match claim {
                 Claim::Enters { arc, state } => it.name == arc && own.name == state,
                 // The first state has had its say.
@@ -137,8 +138,11 @@ impl Case<'_> {
     /// For what should never have happened.
     fn why(&self, entity: Entity, wanted: Tick) -> Result<Complaint> {
         let (outline, names) = (self.trial.outline(entity)?, &self.trial.script.names);
-        let (scene, goals, mut lines) =
-            (Scene { outline: &outline, places: self.places }, self.goals(&outline), Vec::new());
+        let (scene, goals, mut lines) = (
+            Scene { outline: &outline, places: self.places },
+            self.goals(&outline, true),
+            Vec::new(),
+        );
         self.trial.play(&[], &[entity], |world, tick, _| {
             if !world.is_alive(entity) || !(tick.number..=tick.number + 1).contains(&wanted.number)
             {
@@ -187,7 +191,23 @@ impl Case<'_> {
             expectation.entities.iter().step_by(expectation.entities.len().div_ceil(MOST_WITNESSES))
         {
             let outline = self.trial.outline(entity)?;
-            witnesses.push((entity, self.goals(&outline), outline));
+            witnesses.push((entity, self.goals(&outline, true), outline));
+        }
+        let subjects = Vec::from_iter(witnesses.iter().map(|it| it.0));
+        if matches!(expectation.claim, Claim::Has { .. }) {
+            let others = self
+                .trial
+                .world
+                .program()
+                .declarations()
+                .filter_map(|it| names.members(it.0).first());
+            for &entity in others.filter(|it| !subjects.contains(it)) {
+                let outline = self.trial.outline(entity)?;
+                let goals = self.goals(&outline, false);
+                if !goals.is_empty() && witnesses.len() < 2 * MOST_WITNESSES {
+                    witnesses.push((entity, goals, outline));
+                }
+            }
         }
         let entities = Vec::from_iter(witnesses.iter().map(|it| it.0));
         let (mut inquiry, mut instead, mut was_there, mut gone) =
@@ -200,7 +220,9 @@ impl Case<'_> {
                     gone.get_or_insert((*entity, tick));
                     continue;
                 }
-                instead.note(self, (world, news), *entity, tick)?;
+                if subjects.contains(entity) {
+                    instead.note(self, (world, news), *entity, tick)?;
+                }
                 let (explanation, scene) = (
                     names.spell_all(world.explain(*entity)?),
                     Scene { outline, places: self.places },
@@ -261,7 +283,9 @@ impl Case<'_> {
             Claim::Starts(action) | Claim::Finishes(action) => names.action(*action),
             Claim::Enters { arc, .. } => return vec![format!("`{arc}` does not run for {who}")],
             Claim::Has { name, .. } => {
-                return vec![format!("no action, `set` or later state of {who} writes `{name}`")];
+                return vec![format!(
+                    "no action writes `{name}`, and no `set` or later state of {who}"
+                )];
             }
         };
         let homes =
