@@ -47,7 +47,7 @@ fn mistakes_name_their_cause_and_place() {
             ("each(one in §age) { Pray }", "a list"),
             ("each(one in choir§: one.age > 1) { Pray }", "takes every item"),
             ("cooldown(1s, after: §sucess) { Pray }", "`success` or `failure`"),
-            ("wait(until: §age)", "bool"),
+            ("wait(until: §age)", "expected a condition"),
             ("every { §wait(until: age > 1) }", "`every`"),
             ("if(Vow is §swarn)", "not a state of `Vow`"),
             ("if(cell.Vow is §swarn)", "not a state of `Vow`"),
