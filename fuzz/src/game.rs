@@ -47,7 +47,7 @@ pub fn inspect(program: &Program) {
 /// How a game is set up, which decides how machine code walks its trees.
 #[derive(Clone, Copy, PartialEq)]
 enum Way {
-    /// Some entities' walks are recorded, so all are walked as masks, in the interpreter's batches.
+    /// All entities' walks are recorded, so they are walked as masks, in the interpreter's batches.
     Watched,
     /// Few enough are awake at a time to take routes.
     Thinned,
@@ -103,9 +103,9 @@ fn play(mut world: World, origin: Origin, way: Way) -> Result<String, Error> {
     let sample: Vec<_> = sample(&world);
     for tick in 0..TICKS {
         if way == Way::Watched {
-            // Anew for each tick, since those of the last may be gone.
-            let some: Vec<_> = world.entities().take(2).collect();
-            some.into_iter().try_for_each(|entity| world.watch(entity, true))?;
+            // Anew for each tick, since a restore may have come between.
+            let all: Vec<_> = world.entities().collect();
+            all.into_iter().try_for_each(|entity| world.watch(entity, true))?;
         }
         game.dice = tick;
         // A tick that passes a limit is whole, but the engines may have left out different entities.

@@ -46,14 +46,7 @@ namespace Sbvm
         /// <summary>An entity's key, or -1.</summary>
         public int Key(int index) => unchecked((int)It->batch.keys[At(index)]);
 
-        public BatchArgument Argument(string name)
-        {
-            for (int at = 0; at < (int)It->batch.argument_count; at++)
-            {
-                if (Results.Is(It->batch.arguments[at].name, name)) return new BatchArgument(It->batch.arguments[at], It->batch.count, loan);
-            }
-            throw Arguments.Unknown(name);
-        }
+        public BatchArgument Argument(string name) => BatchArgument.Of(&It->batch, name, loan);
 
         public void SetProgress(int index, Progress progress) { It->progress[At(index)] = (byte)progress; }
 
@@ -152,7 +145,16 @@ namespace Sbvm
         readonly UIntPtr count;
         readonly Loan loan;
 
-        internal BatchArgument(SbvmArgument it, UIntPtr count, Loan loan)
+        internal static BatchArgument Of(SbvmBatch* batch, string name, Loan loan)
+        {
+            for (int at = 0; at < (int)batch->argument_count; at++)
+            {
+                if (Results.Is(batch->arguments[at].name, name)) return new BatchArgument(batch->arguments[at], batch->count, loan);
+            }
+            throw Arguments.Unknown(name);
+        }
+
+        BatchArgument(SbvmArgument it, UIntPtr count, Loan loan)
         {
             this.it = it;
             this.count = count;

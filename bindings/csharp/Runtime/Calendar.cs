@@ -4,7 +4,30 @@ using Sbvm.Interop;
 
 namespace Sbvm
 {
-    /// <summary>A game's own calendar. Day 0 is the first weekday, and the first day of the first month.</summary>
+    /// <summary>A moment, in a world's calendar.</summary>
+    public sealed unsafe class Date
+    {
+        /// <summary>From 0.</summary>
+        public long Day { get; }
+        public TimeSpan SinceMidnight { get; }
+        public string Weekday { get; }
+        public string Month { get; }
+        /// <summary>From 1.</summary>
+        public int DayOfMonth { get; }
+        public string Season { get; }
+
+        internal Date(SbvmDate* date)
+        {
+            Day = date->day;
+            SinceMidnight = Values.Span(date->millis_since_midnight);
+            Weekday = Results.Read(date->weekday);
+            Month = Results.Read(date->month);
+            DayOfMonth = (int)date->day_of_month;
+            Season = Results.Read(date->season);
+        }
+    }
+
+/// <summary>A game's own calendar. Day 0 is the first weekday, and the first day of the first month.</summary>
     public sealed unsafe class Calendar
     {
         readonly TimeSpan day;

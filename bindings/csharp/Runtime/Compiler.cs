@@ -89,18 +89,29 @@ namespace Sbvm
         /// <summary>Compiles texts by their paths in the project, which may include "sbvm.toml".</summary>
         public Program Compile(IReadOnlyDictionary<string, string> files)
         {
-            using (var scratch = new Scratch())
+            ulong program = 0;
+            using (var scratch = new Scratch()) return Finish(Native.sbvm_compiler_compile(Handle, Write(scratch, files), (UIntPtr)files.Count, &program), program);
+        }
+
+        /// <summary>Likewise, to the bytes of an `.sbir` file.</summary>
+        public byte[] CompileToSbir(IReadOnlyDictionary<string, string> files)
+        {
+            byte* bytes = null;
+            UIntPtr count = UIntPtr.Zero;
+            using (var scratch = new Scratch()) Warnings(Native.sbvm_compiler_write_sbir(Handle, Write(scratch, files), (UIntPtr)files.Count, &bytes, &count));
+            return Results.Take(bytes, count);
+        }
+
+        static SbvmSource* Write(Scratch scratch, IReadOnlyDictionary<string, string> files)
+        {
+            var pairs = files.ToArray();
+            var sources = (SbvmSource*)scratch.Allocate(pairs.Length, sizeof(SbvmSource));
+            for (int at = 0; at < pairs.Length; at++)
             {
-                var pairs = files.ToArray();
-                var sources = (SbvmSource*)scratch.Allocate(pairs.Length, sizeof(SbvmSource));
-                for (int at = 0; at < pairs.Length; at++)
-                {
-                    var bytes = Encoding.UTF8.GetBytes(pairs[at].Value);
-                    sources[at] = new SbvmSource { path = scratch.Text(pairs[at].Key), bytes = scratch.Copy(bytes), size = (UIntPtr)bytes.Length };
-                }
-                ulong program = 0;
-                return Finish(Native.sbvm_compiler_compile(Handle, sources, (UIntPtr)pairs.Length, &program), program);
+                var bytes = Encoding.UTF8.GetBytes(pairs[at].Value);
+                sources[at] = new SbvmSource { path = scratch.Text(pairs[at].Key), bytes = scratch.Copy(bytes), size = (UIntPtr)bytes.Length };
             }
+            return sources;
         }
 
         public Program Compile(string source) => Compile(new Dictionary<string, string> { ["world.sb"] = source });
@@ -118,14 +129,17 @@ namespace Sbvm
             fixed (byte* bytes = sbir) return Finish(Native.sbvm_compiler_compile_sbir(Handle, bytes, Arrays.Count(sbir, Arrays.All), &program), program);
         }
 
-        Program Finish(SbvmStatus status, ulong program)
+        Program Finish(SbvmStatus status, ulong program) => new Program(program, Warnings(status));
+
+        /// <summary>Throws, with the diagnostics, if the compilation failed.</summary>
+        Diagnostic[] Warnings(SbvmStatus status)
         {
             SbvmDiagnostic* all;
             UIntPtr count;
             Check(Native.sbvm_compiler_diagnostics(Handle, &all, &count));
             var items = all;
             var diagnostics = Results.Take(all, count, at => new Diagnostic(items[at]));
-            if (status == SbvmStatus.Ok) return new Program(program, diagnostics);
+            if (status == SbvmStatus.Ok) return diagnostics;
             throw new SbvmException((ErrorKind)status, Results.Read(Native.sbvm_last_error())) { Diagnostics = diagnostics };
         }
     }

@@ -5,7 +5,15 @@ using Sbvm.Interop;
 
 namespace Sbvm
 {
-    /// <summary>Verified bytecode, which any number of worlds share. They go on when it is disposed of.</summary>
+    /// <summary>How much was compiled to machine code, in what time, and why not, if the system refused.</summary>
+    public sealed class JitReport
+    {
+        public int Compiled { get; internal set; }
+        public double Seconds { get; internal set; }
+        public string Refusal { get; internal set; }
+    }
+
+/// <summary>Verified bytecode, which any number of worlds share. They go on when it is disposed of.</summary>
     public sealed unsafe class Program : Resource
     {
         static readonly Dictionary<Type, SbvmType[]> FieldTypes = new Dictionary<Type, SbvmType[]>
@@ -59,7 +67,57 @@ namespace Sbvm
             return new Program(program, Array.Empty<Diagnostic>());
         }
 
-        public byte[] ToImage()
+        /// <summary>
+        /// Verifies an image in native memory, and uses it in place. That must stay as it is until the program and all its
+        /// worlds have been disposed of.
+        /// </summary>
+        public static Program LoadInPlace(IntPtr image, int size, Limits limits = null)
+        {
+            ulong program;
+            if (limits == null) limits = new Limits();
+            using (var scratch = new Scratch())
+                SbvmException.Check(Native.sbvm_program_load_in_place((byte*)image, (UIntPtr)checked((uint)size), limits.Write(scratch), limits.Count, null, null, &program));
+            return new Program(program, Array.Empty<Diagnostic>());
+        }
+
+        /// <summary>The native library's, such as "1.2.3".</summary>
+        public static string LibraryVersion => Results.Read(Native.sbvm_version());
+
+        /// <summary>The bytecode as text, for people to read.</summary>
+        public string Disassembly()
+        {
+            SbvmText text;
+            Check(Native.sbvm_program_disassembly(Handle, &text));
+            return Results.Take(text);
+        }
+
+        /// <summary>What the JIT has done for it so far.</summary>
+        public JitReport JitReport()
+        {
+            SbvmJitReport* it;
+            Check(Native.sbvm_program_jit_report(Handle, &it));
+            return Results.Take(it, new JitReport { Compiled = (int)it->compiled, Seconds = it->nanos / 1e9, Refusal = Results.Read(it->refusal) });
+        }
+
+        /// <summary>The text of a declaration's prose block, or null. A state's owner is "Arc.state".</summary>
+        public string Prose(string owner, string tag)
+        {
+            SbvmText text;
+            using (var scratch = new Scratch()) Check(Native.sbvm_program_prose(Handle, scratch.Text(owner), scratch.Text(tag), &text));
+            return Results.Take(text);
+        }
+
+        /// <summary>The names of its events.</summary>
+        public string[] Events()
+        {
+            SbvmText* all;
+            UIntPtr count;
+            Check(Native.sbvm_program_events(Handle, &all, &count));
+            var items = all;
+            return Results.Take(all, count, at => Results.Read(items[at]));
+        }
+
+public byte[] ToImage()
         {
             byte* bytes;
             UIntPtr count;

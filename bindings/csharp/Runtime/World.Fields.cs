@@ -62,6 +62,31 @@ namespace Sbvm
 
         public void Set(Entity entity, Field<string> field, Variant value) => Check(Native.sbvm_set_variant(Handle, entity.Bits, field.Bits, value.Bits));
 
+        /// <summary>Writes a field of all of a template's entities, in the order of <see cref="Entities"/>.</summary>
+        public void SetColumn(string template, Field<double> field, double[] values, int count = Arrays.All)
+        {
+            using (var scratch = new Scratch())
+                fixed (double* all = values) Check(Native.sbvm_set_float_column(Handle, scratch.Text(template), field.Bits, all, Arrays.Count(values, count)));
+        }
+
+        public void SetColumn(string template, Field<long> field, long[] values, int count = Arrays.All)
+        {
+            using (var scratch = new Scratch())
+                fixed (long* all = values) Check(Native.sbvm_set_int_column(Handle, scratch.Text(template), field.Bits, all, Arrays.Count(values, count)));
+        }
+
+        public void SetColumn(string template, Field<bool> field, bool[] values, int count = Arrays.All)
+        {
+            using (var scratch = new Scratch())
+                fixed (bool* all = values) Check(Native.sbvm_set_bool_column(Handle, scratch.Text(template), field.Bits, (byte*)all, Arrays.Count(values, count)));
+        }
+
+        public void SetColumn(string template, Field<Entity> field, Entity[] values, int count = Arrays.All)
+        {
+            using (var scratch = new Scratch())
+                fixed (Entity* all = values) Check(Native.sbvm_set_reference_column(Handle, scratch.Text(template), field.Bits, (ulong*)all, Arrays.Count(values, count)));
+        }
+
         public void Set<T>(Entity entity, Field<T> field, T value)
         {
             using (var scratch = new Scratch())

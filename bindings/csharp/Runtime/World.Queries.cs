@@ -68,7 +68,17 @@ namespace Sbvm
             return block == null ? null : Results.Take(block, Values.ReadNamed(block->fields, block->field_count));
         }
 
-        /// <summary>Starts or stops recording an entity's walks, so that <see cref="Explain"/> can show them whole.</summary>
+        /// <summary>When the `wait` that an entity is in ends, as <see cref="Now"/> counts; or null.</summary>
+        public TimeSpan? WaitingUntil(Entity entity)
+        {
+            SbvmWaiting* waiting;
+            Check(Native.sbvm_waiting(Handle, entity.Bits, &waiting));
+            if (waiting == null) return null;
+            bool isFar = waiting->until_millis >= (ulong)(TimeSpan.MaxValue.Ticks / TimeSpan.TicksPerMillisecond);
+            return Results.Take(waiting, isFar ? TimeSpan.MaxValue : Values.Span((long)waiting->until_millis));
+        }
+
+/// <summary>Starts or stops recording an entity's walks, so that <see cref="Explain"/> can show them whole.</summary>
         public void Watch(Entity entity, bool on = true) => Check(Native.sbvm_watch(Handle, entity.Bits, Convert.ToByte(on)));
 
         /// <summary>Why an entity does what it does, for people.</summary>

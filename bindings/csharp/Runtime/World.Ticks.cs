@@ -23,10 +23,18 @@ namespace Sbvm
         /// If a handler throws or a limit is passed, the tick is still whole; the exception then comes from here, and the events from
         /// <see cref="LastEvents"/>.
         /// </summary>
-        public Events Tick(TimeSpan elapsed)
+        public Events Tick(double seconds)
         {
-            const ulong NanosPerTick = 100;
-            ulong world = Handle, nanos = checked((ulong)elapsed.Ticks * NanosPerTick);
+            if (!(seconds >= 0 && seconds < 1e10)) throw new ArgumentOutOfRangeException(nameof(seconds));
+            return TickNanos((ulong)Math.Round(seconds * 1e9));
+        }
+
+        /// <summary>Likewise. On Mono, `TimeSpan.FromSeconds` rounds to milliseconds, so give a frame's time as seconds.</summary>
+        public Events Tick(TimeSpan elapsed) => TickNanos(checked((ulong)elapsed.Ticks * 100));
+
+        Events TickNanos(ulong nanos)
+        {
+            ulong world = Handle;
             SbvmEvent* events = null;
             UIntPtr count = UIntPtr.Zero;
             Handlers.IsTicking = true;

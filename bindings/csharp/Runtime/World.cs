@@ -31,13 +31,26 @@ namespace Sbvm
         {
             lastTick.Recall();
             Check(Native.sbvm_world_free(taken));
+            Threads.Note(taken, false);
             callbacks?.Dispose();
         }
 
         public void SetEngine(Engine engine) => Check(Native.sbvm_world_set_engine(Handle, (uint)engine));
 
         /// <summary>Spreads ticks and large writes over threads of the world's own. Handlers then run on several at once.</summary>
-        public void SetThreads(int threads) => Check(Native.sbvm_world_set_threads(Handle, unchecked((uint)threads)));
+        public void SetThreads(int threads)
+        {
+            Check(Native.sbvm_world_set_threads(Handle, unchecked((uint)threads)));
+            Threads.Note(Handle, threads > 1);
+        }
+
+        /// <summary>The date at which the next tick runs.</summary>
+        public Date Date()
+        {
+            SbvmDate* date;
+            Check(Native.sbvm_world_date(Handle, &date));
+            return Results.Take(date, new Date(date));
+        }
 
         /// <summary>When the next tick runs, since the start of day 0.</summary>
         public TimeSpan Now
@@ -110,7 +123,14 @@ namespace Sbvm
 
         public void SetPaused(Entity entity, bool paused) => Check(Native.sbvm_set_paused(Handle, (ulong*)&entity, (UIntPtr)1, Convert.ToByte(paused)));
 
-        /// <summary>Ticks an entity only every <paramref name="period"/> ticks.</summary>
+        public bool IsPaused(Entity entity)
+        {
+            bool isPaused;
+            Check(Native.sbvm_is_paused(Handle, entity.Bits, &isPaused));
+            return isPaused;
+        }
+
+/// <summary>Ticks an entity only every <paramref name="period"/> ticks.</summary>
         public void SetTickPeriod(Entity entity, int period) => Check(Native.sbvm_set_tick_period(Handle, (ulong*)&entity, (UIntPtr)1, checked((uint)period)));
 
         /// <summary>Has the next tick hand out an entity's running action again, with a new ticket. It is meant for after a restore.</summary>
@@ -145,6 +165,29 @@ namespace Sbvm
             return Messages(changes, count);
         }
 
-        static string[] Messages(SbvmChange* changes, UIntPtr count) => Results.Take(changes, count, at => Results.Read(changes[at].message));
+        /// <summary>The fields whose first value was edited, as of the last restore or reload. Entities keep their values.</summary>
+        public string[] IgnoredEdits()
+        {
+            SbvmChange* changes;
+            UIntPtr count;
+            Check(Native.sbvm_world_ignored_edits(Handle, &changes, &count));
+            return Messages(changes, count);
+        }
+
+        /// <summary>Copies bytes of the game's own, which snapshots carry along.</summary>
+        public void SetUserData(byte[] data)
+        {
+            fixed (byte* bytes = data) Check(Native.sbvm_world_set_user_data(Handle, bytes, Arrays.Count(data, Arrays.All)));
+        }
+
+        public byte[] UserData()
+        {
+            byte* bytes;
+            UIntPtr count;
+            Check(Native.sbvm_world_user_data(Handle, &bytes, &count));
+            return Results.Take(bytes, count);
+        }
+
+static string[] Messages(SbvmChange* changes, UIntPtr count) => Results.Take(changes, count, at => Results.Read(changes[at].message));
     }
 }

@@ -5,6 +5,7 @@ using System.Collections.Generic;
 using System.Linq;
 using System.Reflection;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Sbvm;
 
 sealed class Tests : IDisposable
@@ -92,7 +93,58 @@ sealed class Tests : IDisposable
         Fails(ErrorKind.Io, () => Program.CompilePath("no/such/project"));
     }
 
-    void RoundTrip<T>(string name, T value)
+    public void TestImagesAndListings()
+    {
+        var image = program.ToImage();
+        var pinned = GCHandle.Alloc(image, GCHandleType.Pinned);
+        using (var same = Program.LoadInPlace(pinned.AddrOfPinnedObject(), image.Length))
+            Expect(same.Disassembly().Contains("Duty") && same.Events().Single() == "Hit" && same.Prose("Guard", "past") == "A déserteur.");
+        pinned.Free();
+        using (var compiler = new Compiler())
+        using (var other = compiler.CompileSbir(compiler.CompileToSbir(new Dictionary<string, string> { ["w.sb"] = "event Bell" })))
+            Expect(other.Events().Single() == "Bell");
+        world.SetEngine(Engine.Jit);
+        Expect(program.JitReport().Compiled > 0 && Program.LibraryVersion.Split('.').Length == 3);
+    }
+
+    public void TestTheClockUserDataAndCosts()
+    {
+        world.SetProfiling(true);
+        for (int frame = 0; frame < 600; frame++) world.Tick(1 / 60.0);
+        Expect(world.Date().SinceMidnight == TimeSpan.FromSeconds(10) && world.Date().Weekday == "monday" && world.Date().DayOfMonth == 1);
+        Throws<ArgumentOutOfRangeException>(() => world.Tick(double.NaN));
+        world.SetColumn("Guard", health, new long[] { 5, 50 });
+        world.Tick(1);
+        Expect(world.Profile().Any(it => it.Name == "Duty" && !it.IsArc) && world.Wakeups().Any(it => it.Field == "health" && it.Tested > 0));
+        world.SetUserData(new byte[] { 4, 2 });
+        world.SetPaused(guards[1], true);
+        using (var edited = Compile(Story.Replace("pace: 1.5", "pace: 2.5").Replace("{ Flinch }", "{ wait(9s) }")))
+        using (var other = new World(edited))
+        {
+            other.Restore(world.Save());
+            Expect(other.UserData()[1] == 2 && other.IgnoredEdits().Single().Contains("pace") && other.IsPaused(guards[1]) && other.MemoryBytes() > 0);
+            other.Send(guards[0], edited.Event("Hit"));
+            other.Tick(1);
+            Expect(other.WaitingUntil(guards[0]) == TimeSpan.FromSeconds(20) && other.WaitingUntil(guards[1]) == null);
+        }
+    }
+
+    public void TestBatchesAfterTheTick()
+    {
+        world.SetBatched(walk);
+        world.SetColumn("Guard", program.Field<double>("pace"), new[] { 1.0, 2.0 });
+        world.SetColumn("Guard", program.Field<bool>("armed"), new[] { false, true });
+        world.SetColumn("Guard", program.Field<Entity>("post"), guards);
+        Expect(world.Get(guards[1], program.Field<double>("pace")) == 2 && world.Get(guards[1], program.Field<bool>("armed")));
+        world.Tick(1);
+        var starts = world.Batches().Single();
+        Expect(starts.Action == walk && starts.Count == 2 && starts[1] == guards[1] && starts.Key(1) == -1 && world.Complete(starts.Ticket(0)));
+        Expect(starts.Argument("to").Entity(1) == guards[1]);
+        world.Tick(1);
+        Throws<InvalidOperationException>(() => starts.Key(0));
+    }
+
+void RoundTrip<T>(string name, T value)
     {
         world.Set(guards[0], program.Field<T>(name), value);
         Expect(world.Get(guards[0], program.Field<T>(name)).Equals(value));

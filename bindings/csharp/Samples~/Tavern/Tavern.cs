@@ -7,7 +7,7 @@ static class Tavern
 {
     static void Main(string[] arguments)
     {
-        using (var program = Program.CompilePath(arguments[0]))
+        using (var program = Sbvm.Program.CompilePath(arguments[0]))
         using (var world = new World(program))
         {
             world.Spawn("Patron", 3);

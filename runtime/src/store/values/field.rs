@@ -388,8 +388,7 @@ pub(crate) fn wrong_type(name: &str, ty: Type, given: impl fmt::Display) -> Erro
 /// | `Field<i64>` | `i64`, `i32`, `i16`, `i8`, `u32`, `u16`, `u8` |
 /// | `Field<Option<Entity>>` | `Option<Entity>`, `Entity` |
 /// | `Field<Point>` | `[f32; 2]`, `[f32; 3]`, and all else that is `Into<Point>` |
-/// | `Field<Option<Key>>` | `Option<Key>`, `Key` |
-/// | `Field<bool>`, `Field<Millis>`, `Field<Variant>` | the same |
+/// | `Field<bool>`, `Field<Millis>` | the same |
 pub trait Element<T>: Widen<T> {}
 
 impl<T, E: Widen<T>> Element<T> for E {}
@@ -415,10 +414,8 @@ elements! {
     f64: f64, f32;
     i64: i64, i32, i16, i8, u32, u16, u8;
     Option<Entity>: Option<Entity>, Entity;
-    Option<Key>: Option<Key>, Key;
     bool: bool;
     Millis: Millis;
-    Variant: Variant;
 }
 
 impl<E: Into<Point> + Copy + Sync> Widen<Point> for E {
