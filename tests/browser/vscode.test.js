@@ -16,16 +16,16 @@ test("a writer sees a warning, takes its fix, jumps to a field and formats", asy
 
   const flags = ["--auth=none", "--bind-addr=127.0.0.1:0", "--disable-telemetry", "--disable-update-check", "--disable-workspace-trust"];
   const server = spawn("code", flags, { detached: true, stdio: ["ignore", "pipe", "inherit"], env: { ...process.env, EXTENSIONS_GALLERY: "{}" } });
-  t.after(() => process.kill(-server.pid));
+  process.on("exit", () => process.kill(-server.pid));
+  server.unref();
   let address;
   for await (const line of createInterface(server.stdout)) {
     if ((address = line.match(/http:\/\/127\.0\.0\.1:\d+/)?.[0])) break;
   }
-  server.stdout.resume();
+  server.stdout.resume().unref();
   const browser = await chromium.launch({ executablePath: process.env.CHROMIUM, args: ["--disable-gpu"] });
-  t.after(() => browser.close());
   const page = await browser.newPage();
-  page.setDefaultTimeout(60_000);
+  t.after(() => page.screenshot({ path: "target/screenshots/vscode.png" }).finally(() => browser.close()));
   await page.route((url) => url.origin !== address, (route) => route.abort());
   await page.goto(`${address}/?folder=${encodeURIComponent(folder)}`);
 
@@ -51,7 +51,8 @@ test("a writer sees a warning, takes its fix, jumps to a field and formats", asy
   await line("Hen").waitFor();
   await page.keyboard.press("Control+Shift+I");
   await line(/Hen\s\{\seggs/).waitFor();
-  await page.keyboard.press("Control+S");
-  await page.locator(".tab.active:not(.dirty)").waitFor();
-  assert.equal(readFileSync(join(folder, "farm.sb"), "utf8"), "template Hen { eggs: 7, uses behaviors: Live }\n");
+  await page.keyboard.press("Control+s");
+  const [saved, formatted] = [() => readFileSync(join(folder, "farm.sb"), "utf8"), "template Hen { eggs: 7, uses behaviors: Live }\n"];
+  for (let tries = 0; tries < 100 && saved() !== formatted; tries++) await page.waitForTimeout(100);
+  assert.equal(saved(), formatted);
 });
