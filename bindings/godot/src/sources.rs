@@ -11,11 +11,14 @@ use sbvm::{CompileError, Compiled, Compiler, Diagnostic, Program, Severity, Sour
 /// Of the empty file that makes its folder a project.
 pub const EXTENSION: &str = "sbproj";
 
+/// When a file was saved, and its size.
+type Stamp = (SystemTime, u64);
+
 pub struct Folder {
     /// As Godot spells it.
     name: GString,
     path: PathBuf,
-    seen: Option<Vec<(PathBuf, Option<(SystemTime, u64)>)>>,
+    seen: Option<Vec<(PathBuf, Option<Stamp>)>>,
 }
 
 impl Folder {
