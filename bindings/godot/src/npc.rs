@@ -63,7 +63,9 @@ impl INode for SbvmNpc {
         let id = || self.base().instance_id();
         match (what, self.stage.upgrade()) {
             (Is::ENTER_TREE, None) => self.base_mut().request_ready(),
-            (Is::ENTER_TREE, Some(stage)) => stage.recast(self.casting()),
+            (Is::ENTER_TREE | Is::PATH_RENAMED, Some(stage)) if self.base().is_inside_tree() => {
+                stage.recast(self.casting())
+            }
             (Is::PAUSED | Is::UNPAUSED | Is::DISABLED | Is::ENABLED, Some(stage)) => {
                 stage.set_active(id(), self.base().is_inside_tree() && self.base().can_process());
             }

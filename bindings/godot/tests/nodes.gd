@@ -146,8 +146,8 @@ func test_a_save_finds_its_nodes_again() -> void:
 	var source := STORY.replace("character Abbot from Monk { }", "")
 	var world := world_of(source)
 	var monk := Monk.new()
-	monk.name = "Cuthbert"
 	cast(monk, "Monk").set_field("afraid", true)
+	monk.name = "Cuthbert"
 	tick(world)
 	var saves := [world.save(), FileAccess.get_file_as_bytes("res://tests/monk.save")]
 	if OS.has_environment("SBVM_WRITE_SAVE"):

@@ -47,6 +47,10 @@ local reach_squared = ffi.new("int32_t[7]", 900, 2500, 48400, 10000, 0, 0, 0)
 -- A state's `slot` and `life` are whom it is about; one that waits has its end in `life`.
 local minds = ffi.new("Mind[?]", count)
 -- What changes from call to call lives in C memory, where traces need not check its type.
+---@class Run: ffi.cdata*
+---@field starts any
+---@field started integer
+---@field tick integer
 local run = ffi.new("struct { Start *starts; int32_t started, tick; }")
 
 ---@param me integer
@@ -56,8 +60,8 @@ local function has(me, flags)
     return band(news[me], flags) ~= 0
 end
 
----@param one ffi.cdata*
----@param other ffi.cdata*
+---@param one {x: integer, y: integer}
+---@param other {x: integer, y: integer}
 ---@return integer
 local function gap_squared(one, other)
     local dx, dy = one.x - other.x, one.y - other.y

@@ -154,7 +154,7 @@ impl Stage {
         Ok(entity)
     }
 
-    /// For a node that is back in the tree, perhaps under another parent.
+    /// For a node that has another path, or is back in the tree, perhaps under another parent.
     pub fn recast(&self, casting: Casting) {
         logged(|| {
             let (world, mut cast) = (self.world()?, self.cast.borrow_mut());
