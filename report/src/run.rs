@@ -59,9 +59,8 @@ impl Report {
         if !is_moment && self.page.is_moment(tick.number + 1) {
             self.census.glance(world)?;
         }
-        let see = |it: &mut Subject| {
-            it.see((world, names), (tick, news.events_of(it.entity)), is_moment, None)
-        };
+        let see =
+            |it: &mut Subject| it.see((world, names), (tick, news.events_of(it.entity)), is_moment);
         let frame = Frame {
             tick,
             sights: self.subjects.iter_mut().map(see).collect::<Result<_>>()?,

@@ -4,7 +4,7 @@ pub(crate) mod brain;
 
 use std::sync::Arc;
 
-use sbvm_runtime::{Channel, Entity, Explanation, NodeStatus, Verdict, World};
+use sbvm_runtime::{Channel, Entity, NodeStatus, Verdict, World};
 
 use crate::beat::{Beat, Waits, clipped};
 use crate::census::{Count, occupations};
@@ -87,7 +87,6 @@ impl Subject {
         (world, names): (&World, &impl Naming),
         (tick, events): (Tick, &[Event]),
         is_due: bool,
-        explained: Option<Explanation<'_>>,
     ) -> Result<Sight> {
         let state = |event: &Event| match &event.what {
             What::Entered { arc, state, relationship } => Some((
@@ -108,8 +107,7 @@ impl Subject {
         if !world.is_alive(self.entity) {
             self.view = None;
         } else if is_due || has_turned || self.view.is_none() {
-            let explanation = explained.map_or_else(|| world.explain(self.entity), Ok)?;
-            self.view = Some(Arc::new(View::of(world, self.entity, names.spell_all(explanation))?));
+            self.view = Some(Arc::new(View::of(world, names, self.entity)?));
         }
         Ok(Sight {
             beats,
@@ -120,7 +118,8 @@ impl Subject {
 }
 
 impl View {
-    fn of(world: &World, entity: Entity, explanation: Explanation<'_>) -> Result<View> {
+    fn of(world: &World, names: &impl Naming, entity: Entity) -> Result<View> {
+        let explanation = names.spell_all(world.explain(entity)?);
         let stretch =
             |name: &str, within: &str| Stretch { name: name.into(), within: within.into() };
         let winner = explanation.slots.iter().find(|slot| slot.verdict == Verdict::Won);

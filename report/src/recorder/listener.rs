@@ -1,8 +1,8 @@
 //! Learns what happens in a game's tick, by standing between the world and its host.
 
 use sbvm_runtime::{
-    Action, Batch, Channel, Checks, Entered, Entity, Explanation, Halted, Host, NodeStatus,
-    Outcome, Program, Status, World,
+    Action, Batch, Channel, Checks, Entered, Entity, Halted, Host, NodeStatus, Outcome, Program,
+    Status, World,
 };
 
 use crate::{Event, Log, Naming, Result, What};
@@ -85,11 +85,10 @@ impl Underway {
     }
 
     /// Moves on by a tick, and puts the completions that came before it in front of its `events`.
-    /// If that takes an explanation, it leaves it in `explained`.
-    pub fn with_completions<'w>(
+    pub fn with_completions(
         &mut self,
-        (world, names): (&'w World, &impl Naming),
-        (entity, explained): (Entity, &mut Option<Explanation<'w>>),
+        (world, names): (&World, &impl Naming),
+        entity: Entity,
         mut events: Vec<Event>,
     ) -> Vec<Event> {
         let before = std::mem::replace(self, Underway::of(world, entity));
@@ -107,9 +106,7 @@ impl Underway {
                 })
                 .next();
             if is_completed.unwrap_or(self.0[channel.index()] != Some(action)) {
-                *explained = explained.take().or_else(|| world.explain(entity).ok());
-                let what =
-                    What::Completed(action, outcome(explained.as_ref(), names.action(action)));
+                let what = What::Completed(action, outcome(world, entity, names.action(action)));
                 events.insert(0, Event { entity, channel, what });
             }
         }
@@ -118,8 +115,9 @@ impl Underway {
 }
 
 /// The first walk after a completion remembers its outcome.
-fn outcome(explanation: Option<&Explanation<'_>>, action: &str) -> Outcome {
-    let mut nodes = explanation.iter().flat_map(|it| &it.slots).flat_map(|slot| &slot.nodes);
+fn outcome(world: &World, entity: Entity, action: &str) -> Outcome {
+    let slots = world.explain(entity).map(|it| it.slots).unwrap_or_default();
+    let mut nodes = slots.iter().flat_map(|slot| &slot.nodes);
     let last = nodes.rfind(|it| it.is_remembered && it.title == action);
     if last.is_some_and(|it| it.status == NodeStatus::Failure) {
         Outcome::Failure

@@ -218,13 +218,8 @@ impl Take {
         let mut sights = Vec::with_capacity(self.subjects.len());
         for (subject, underway) in self.subjects.iter_mut().zip(&mut self.underway) {
             let own = news.events.extract_if(.., |it| it.entity == subject.entity);
-            let mut explained = None;
-            let events = underway.with_completions(
-                (world, &names),
-                (subject.entity, &mut explained),
-                own.collect(),
-            );
-            sights.push(subject.see((world, &names), (tick, &events), is_counted, explained)?);
+            let events = underway.with_completions((world, &names), subject.entity, own.collect());
+            sights.push(subject.see((world, &names), (tick, &events), is_counted)?);
         }
         let count = is_counted.then(|| self.census.count(world, &names, &news)).transpose()?;
         self.frames.push_back(Frame { tick, sights, tally: news.tally, count });

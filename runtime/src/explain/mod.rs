@@ -180,7 +180,6 @@ pub(crate) fn explain(ticker: &Ticker, entity: Entity) -> Result<Explanation<'_>
         arcs.extend(arcs_of(&scene, &present, (name, &others)));
     }
     let slots = replay::brain(&scene, walk, block.as_ref().map(|it| it.position));
-    budget.release(&store.program);
     Ok(Explanation { is_recorded: recording.is_some(), block, outranked, slots, arcs })
 }
 

@@ -35,13 +35,6 @@ impl Budget {
         }
     }
 
-    /// Leaves its evaluators to the next explanation, which a recorder asks for on most ticks.
-    pub fn release(self, program: &Program) {
-        program
-            .spare_evaluators()
-            .extend([self.showing, self.sensing].map(|it| it.into_inner().evaluator));
-    }
-
     pub fn is_spent(&self) -> bool {
         self.showing.borrow().fuel <= 0
     }

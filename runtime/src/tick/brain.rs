@@ -16,10 +16,8 @@ impl<const W: usize> Visit<'_, W> {
         if shape.has_timeouts {
             self.spare_timeouts(walked);
         }
-        if self.watched.iter().any(|it| walked.contains(it.seat.lane)) {
+        if !self.watched.is_empty() {
             self.workspace.recorder.begin(self.watched, walked, &self.block);
-        } else {
-            self.watched = &[];
         }
         self.choose_routes(walked);
         Progress::new(walked, shape.arcs)

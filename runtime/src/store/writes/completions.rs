@@ -170,9 +170,9 @@ impl Share<'_> {
             for (position, ticket) in (stage * STAGE..).zip(some) {
                 let Some((_, seat)) = self.directory.seat(ticket.row()) else { continue };
                 let Some(block) = self.own(seat.block).map(|at| &self.blocks[at]) else { continue };
-                for index in block.activity..block.activity + u32::from(block.channels) {
-                    block.columns.prefetch(Place { index, packing: Packing::Word }, seat.lane);
-                }
+                block
+                    .columns
+                    .prefetch(Place { index: block.activity, packing: Packing::Word }, seat.lane);
                 [Flag::Pending, Flag::Busy, Flag::BrainAwake]
                     .into_iter()
                     .for_each(|it| block.prefetch_plane(it as usize));
